@@ -1,0 +1,1 @@
+"""The objects that users hold: thin fronts on the layers below."""

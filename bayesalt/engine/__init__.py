@@ -1,0 +1,1 @@
+"""The mathematics, written once in PyTensor: exposure, likelihood, quantities."""

@@ -1,0 +1,1 @@
+"""Reading and writing data, model and plan files."""

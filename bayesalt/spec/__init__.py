@@ -1,0 +1,1 @@
+"""Plain, validated, immutable descriptions of data, models, questions and plans."""

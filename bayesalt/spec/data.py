@@ -1,0 +1,264 @@
+"""What was seen of each unit, and under which stresses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, frozen, labels, natural_order
+from bayesalt.base.errors import DataError, suggest
+from bayesalt.spec.stress_profiles import StressProfile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STATUSES = ("failed", "right", "left", "interval")
+FAILED, RIGHT, LEFT, INTERVAL = range(4)
+_ROW_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit", "rows")
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Data:
+    """Life test data: one row for a unit or a group of like units. `read` builds it from a file.
+
+    Args:
+        time: When the unit failed, was last seen working, or (for `left`) was found failed.
+        status: `failed`, `right`, `left` or `interval` for each row; all failed if left out.
+        time_upper: The end of each `interval` row.
+        count: The units in each row.
+        entry: The age at which each unit came under observation.
+        columns: Stresses and other columns by name, as numbers or text.
+        profiles: One stress profile for all rows, or several by name.
+        profile: Each row's profile name; empty for a row at constant stress.
+        mode: Each failure's mode.
+        unit: Each row's unit, where a unit has one row for each mode.
+        time_unit: A label for times, such as `h`.
+        source: Where the data came from.
+        notes: How the source was read.
+        rows: Each row's number in the source, for messages.
+    """
+
+    time: Array
+    status: Array  # positions in STATUSES
+    time_upper: Array
+    count: Array
+    entry: Array
+    columns: Mapping[str, Array]
+    profiles: Mapping[str, StressProfile]
+    profile: Array | None
+    mode: Array | None
+    unit: Array | None
+    time_unit: str | None
+    source: str | None
+    notes: tuple[str, ...]
+    rows: Array
+
+    def __init__(
+        self,
+        time: Any,
+        status: Any = None,
+        *,
+        time_upper: Any = None,
+        count: Any = None,
+        entry: Any = None,
+        columns: Mapping[str, Any] | None = None,
+        profiles: StressProfile | Mapping[str, StressProfile] | None = None,
+        profile: Any = None,
+        mode: Any = None,
+        unit: Any = None,
+        time_unit: str | None = None,
+        source: str | None = None,
+        notes: Sequence[str] = (),
+        rows: Any = None,
+    ) -> None:
+        size = np.size(time)
+        if size == 0:
+            raise DataError("The data have no rows. Give one row for each unit or group of units.")
+        if isinstance(profiles, StressProfile):
+            profiles, profile = {"all": profiles}, "all"
+        self._set(rows=_column("rows", np.arange(1, size + 1) if rows is None else rows, size, int))
+        self._set(
+            time=_column("time", time, size, float),
+            status=self._status_codes(FAILED if status is None else status),
+            time_upper=_column("time_upper", np.nan if time_upper is None else time_upper, size, float),
+            count=_column("count", 1 if count is None else count, size, float),
+            entry=_column("entry", 0 if entry is None else entry, size, float),
+            columns={name: _stress(name, values, size) for name, values in (columns or {}).items()},
+            profiles=dict(profiles or {}),
+            time_unit=time_unit,
+            source=source,
+            notes=tuple(notes),
+        )
+        for name, values in (("profile", profile), ("mode", mode), ("unit", unit)):
+            self._set(**{name: None if values is None else _column(name, labels(values), size, str)})
+        self._check_times()
+        self._check_profiles()
+        self._check_units()
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __repr__(self) -> str:
+        return f"<Data: {len(self)} rows, {self.units} units, {self.failures} failures>"
+
+    @property
+    def units(self) -> int:
+        """The number of units on test."""
+        if self.unit is None:
+            return int(self.count.sum())
+        return int(self.count[np.unique(self.unit, return_index=True)[1]].sum())
+
+    @property
+    def failures(self) -> int:
+        """The number of failures, those found at inspections included."""
+        return int(self.count[self.status != RIGHT].sum())
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        """The names of the failure modes, in order."""
+        if self.mode is None:
+            return ()
+        named = self.mode if self.unit is not None else self.mode[self.status != RIGHT]
+        return tuple(sorted(set(named.tolist()) - {""}, key=natural_order))
+
+    @property
+    def last_seen(self) -> Array:
+        """Each row's latest time: the end of an interval, or else its time."""
+        return np.where(self.status == INTERVAL, self.time_upper, self.time)
+
+    def replace(self, **changes: Any) -> Data:
+        """A copy with some arguments changed."""
+        return Data(**{**vars(self), **changes})
+
+    def select(self, which: Any) -> Data:
+        """The rows picked by a mask or by positions."""
+        picked = {name: getattr(self, name)[which] for name in _ROW_FIELDS if getattr(self, name) is not None}
+        return self.replace(**picked, columns={name: each[which] for name, each in self.columns.items()})
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as a DataFrame in the layout that `read` takes."""
+        import pandas as pd
+
+        table: dict[str, Any] = {"time": self.time, "status": np.array(STATUSES)[self.status]}
+        if (self.status == INTERVAL).any():
+            table["time_upper"] = self.time_upper
+        table["count"] = self.count.astype(np.int64)
+        if self.entry.any():
+            table["entry"] = self.entry
+        if self.profile is not None and (self.profile != "all").any():
+            table["profile"] = self.profile
+        table |= {name: getattr(self, name) for name in ("mode", "unit") if getattr(self, name) is not None}
+        return pd.DataFrame(table | {name: each for name, each in self.columns.items() if name not in table})
+
+    def refuse(self, bad: Array, message: str, values: Array | None = None) -> None:
+        """Raise for the first bad row, with its entry of `values` in the place of `{}`."""
+        if not bad.any():
+            return
+        first, others = int(np.argmax(bad)), int(bad.sum()) - 1
+        if values is not None:
+            shown = values[first]
+            message = message.replace("{}", shown if isinstance(shown, str) else f"{shown:.12g}", 1)
+        more = f" ({others} more row{'s have' if others > 1 else ' has'} this fault.)" if others else ""
+        raise DataError(f"Row {self.rows[first]}: {message}{more}")
+
+    def _set(self, **fields: Any) -> None:
+        vars(self).update(fields)
+
+    def _status_codes(self, status: Any) -> Array:
+        given = _column("status", status, len(self.rows), None)
+        # 0 and 1 mean opposite things in different tools, so only our own codes pass as numbers.
+        if given.dtype == np.int8 or status is FAILED:
+            return frozen(given, np.int8)
+        names = labels(given)
+        codes = np.full(len(names), -1, dtype=np.int8)
+        for code, name in enumerate(STATUSES):
+            codes[names == name] = code
+        self.refuse(codes < 0, "the status '{}' is unknown. Use failed, right, left or interval.", names)
+        return frozen(codes)
+
+    def _check_times(self) -> None:
+        time, upper, count, entry = self.time, self.time_upper, self.count, self.entry
+        interval, ended = self.status == INTERVAL, (self.status == FAILED) | (self.status == LEFT)
+        self.refuse(np.isnan(time), "the time is missing. Fill it in, or remove the row.")
+        self.refuse((time < 0) | np.isinf(time), "the time is {}. Give a finite, positive time.", time)
+        self.refuse(
+            ended & (time == 0),
+            "the failure time is 0. Give a positive time; for a unit found dead at the first "
+            "inspection, give that inspection's time and the status 'left'.",
+        )
+        self.refuse(
+            interval & ~np.isfinite(upper),
+            "an interval needs time_upper. Fill it in, or use the status 'right' for a survivor.",
+        )
+        self.refuse(
+            interval & (upper <= time),
+            "time_upper ({}) is not above time. Swap them, or use the status 'failed' for an exact time.",
+            upper,
+        )
+        self.refuse(
+            ~interval & np.isfinite(upper) & (upper != time),
+            "time_upper is {}, but the status is not 'interval'. Change the status, or empty the cell.",
+            upper,
+        )
+        self.refuse(np.isnan(count), "the count is missing. Give the number of units in the row.")
+        whole = np.isfinite(count) & (count >= 0) & (count == np.floor(count)) & (count < 2**53)
+        self.refuse(~whole, "the count is {}. Give a whole number of units, 0 or more.", count)
+        if not count.any():
+            raise DataError("Every count is 0, so the data hold no units. Correct the count column.")
+        self.refuse(~(entry >= 0), "the entry age is {}. Give 0 for a unit watched from new.", entry)
+        self.refuse(
+            (entry > time) | (ended & (entry == time)),
+            "the entry age ({}) is not before the time. Count both from the start of the unit's life.",
+            entry,
+        )
+
+    def _check_profiles(self) -> None:
+        if self.profile is None:
+            if self.profiles:
+                raise DataError(
+                    f"There are profiles named {', '.join(self.profiles)}, but the data have no "
+                    "'profile' column. Add one that names each row's profile."
+                )
+            return
+        unknown = ~np.isin(self.profile, ["", *self.profiles])
+        if unknown.any():
+            choices = suggest(self.profile[unknown][0], self.profiles)
+            cure = choices if self.profiles else "Give the profile file with --profile."
+            self.refuse(unknown, "there is no profile named '{}'. " + cure, self.profile)
+        last_seen = self.last_seen
+        for name, profile in self.profiles.items():
+            self.refuse(
+                (self.profile == name) & (last_seen > profile.end * (1 + 1e-12)),
+                f"the time {{}} is past the end of its stress profile ({profile.end:.12g}). "
+                "Extend the profile's last step, or correct the time.",
+                last_seen,
+            )
+
+    def _check_units(self) -> None:
+        if self.unit is None:
+            return
+        if self.mode is None:
+            raise DataError("--id is for data with one row for each unit and mode. Add --modes COLUMN.")
+        self.refuse(self.unit == "", "the unit's id is missing. Fill it in.")
+        self.refuse(self.mode == "", "the mode is missing. With --id, every row names its mode.")
+        repeated = np.ones(len(self), dtype=bool)
+        repeated[np.unique(np.char.add(np.char.add(self.unit, "\n"), self.mode), return_index=True)[1]] = False
+        self.refuse(repeated, "unit '{}' has a second row for this mode. Give each unit its own id.", self.unit)
+
+
+def _column(name: str, values: Any, size: int, dtype: Any) -> Array:
+    try:
+        return frozen(np.broadcast_to(np.asarray(values, dtype=dtype), (size,)))
+    except (TypeError, ValueError):
+        kind = "numbers" if dtype is float else "values"
+        raise DataError(f"'{name}' must hold {size} {kind}, one for each row.") from None
+
+
+def _stress(name: str, values: Any, size: int) -> Array:
+    given = np.asarray(values)
+    if given.dtype.kind in "fiub":
+        return _column(name, given, size, float)
+    return _column(name, labels(given), size, str)

@@ -1,0 +1,1 @@
+"""The model and plan files of the five published methods."""
