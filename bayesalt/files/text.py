@@ -1,0 +1,100 @@
+"""Bytes and text from a file, however it was saved."""
+
+from __future__ import annotations
+
+import codecs
+import difflib
+import os
+import re
+import sys
+from pathlib import Path
+
+from bayesalt.base.errors import FileError
+
+type PathLike = str | os.PathLike[str]
+
+MAX_BYTES = 500_000_000
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+def source_name(path: PathLike) -> str:
+    """What messages call a file."""
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+def read_text(path: PathLike) -> str:
+    """A file's text with `\\n` line ends, from UTF-8 (with or without BOM), UTF-16 or Windows-1252."""
+    return decode(read_bytes(path), source_name(path))
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """A file's content, or standard input's for `-`."""
+    name = source_name(path)
+    try:
+        if path == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise FileError("'-' reads standard input, but nothing is piped in. Give a file's name.")
+            content = sys.stdin.buffer.read(MAX_BYTES + 1)
+        else:
+            with open(os.path.expanduser(path), "rb") as file:
+                _check_size(os.fstat(file.fileno()).st_size, name)
+                content = file.read(MAX_BYTES + 1)  # a pipe has no size to check first
+    except FileNotFoundError:
+        raise FileError(f"There is no file '{name}'. {_near_name(Path(path))}") from None
+    except IsADirectoryError:
+        raise FileError(f"'{name}' is a folder. Name a file in it.") from None
+    except OSError as error:
+        raise FileError(f"Cannot read '{name}': {error.strerror or error}.") from None
+    _check_size(len(content), name)
+    return content
+
+
+def decode(content: bytes, name: str) -> str:
+    """Text with `\\n` line ends."""
+    for encoding in _encodings(content):
+        try:
+            text = content.decode(encoding)
+            break
+        except UnicodeDecodeError:
+            continue
+    else:
+        raise FileError(f"'{name}' is damaged, or is not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+    text = text.rstrip("\x00\x1a")  # loggers pad with zeros, and DOS ends a file with Ctrl-Z
+    if "\x00" in text or _CONTROL.search(text, 0, 100_000):
+        raise FileError(f"'{name}' is damaged, or is not a text file. Save it again as UTF-8 text.")
+    # Files joined end to end keep their byte order marks.
+    return re.sub(r"\r+\n", "\n", text.replace("\r\n", "\n")).replace("\r", "\n").replace("\ufeff", "")
+
+
+def _encodings(content: bytes) -> tuple[str, ...]:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return (encoding,)
+    head = content[:2000]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return ("utf-16-le" if odd > even else "utf-16-be",)
+    return ("utf-8", "cp1252")
+
+
+def _check_size(size: int, name: str) -> None:
+    if size > MAX_BYTES:
+        raise FileError(
+            f"'{name}' is over the limit of {MAX_BYTES / 1e6:g} MB. Group like rows with a count column."
+        )
+
+
+def _near_name(path: Path) -> str:
+    try:
+        names = {each.casefold(): each for each in os.listdir(path.parent)}
+    except OSError:
+        return f"There is no folder '{path.parent}' either."
+    near = difflib.get_close_matches(path.name.casefold(), names, n=1, cutoff=0.7)
+    return f"Did you mean '{path.parent / names[near[0]]}'?" if near else "Check its name and folder."
