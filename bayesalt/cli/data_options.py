@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _OPTIONS = {
     "profile": ("FILE", "stress over time, for step and ramp tests"),
     "sheet": ("NAME", "the sheet of a workbook, by name or number"),
+    "profile_sheet": ("NAME", "the sheet that holds the profile: in --profile, or else in the data file"),
     "time": ("COL", "the column of times, or of the starts of intervals"),
     "time_upper": ("COL", "the column of the ends of intervals"),
     "status": ("COL", "the column that tells failures from survivors; 'none' if every unit failed"),
@@ -21,6 +22,10 @@ _OPTIONS = {
     "entry": ("COL", "the column of the ages at which units came under observation"),
     "modes": ("COL", "the column of failure modes; each mode gets its own fit"),
     "id": ("COL", "the column that names the unit, where a unit has one row for each mode"),
+    "failures": ("COL", "in a readout table, the column of new failures at each readout"),
+    "cumulative_failures": ("COL", "in a readout table, the column of running totals of failures"),
+    "removed": ("COL", "in a readout table, the column of working units taken off test"),
+    "group": ("COL", "in a readout table, a column that tells sets of units apart; repeat it for several"),
     "decimal": ("MARK", "'point' or 'comma': the decimal mark, where 1,250 could be read two ways"),
     "time_unit": ("UNIT", "a label for times, such as h; by default taken from the header"),
 }

@@ -1,25 +1,126 @@
-"""Tables from files."""
+"""Reading a table from a file, standard input or a DataFrame."""
 
 from __future__ import annotations
 
-import csv
-from typing import Any
+import math
+import numbers
+import os
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.files.text import read_text
+from bayesalt.base.errors import DataError, FileError
+from bayesalt.files.cells import Cell, Column
+from bayesalt.files.delimited import read_delimited
+from bayesalt.files.layout import check_size, column_letter, keep_rows
+from bayesalt.files.table import MARK_NAMES, Table
+from bayesalt.files.text import PathLike, decode, read_bytes, read_text, source_name
 
-__all__ = ["read_columns", "read_text"]
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Source", "read_columns", "read_table", "read_text"]
+
+type Source = PathLike | pd.DataFrame
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    b"\x1f\x8b": "a compressed file",
+    b"%PDF": "a PDF file",
+}
 
 
-def read_columns(source: Any, **options: Any) -> dict[str, Array]:
-    """A table's columns by name."""
-    text = source.to_csv(index=False) if hasattr(source, "to_csv") else read_text(source)
-    found = {}
-    for name, *cells in zip(*csv.reader(text.splitlines()), strict=True):
+def read_columns(
+    source: Source,
+    *,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    needed: Iterable[str] | None = None,
+) -> dict[str, Array]:
+    """Read any table, such as draws from a prior, in any of the layouts that `read` takes.
+
+    Args:
+        source: A CSV, TSV or xlsx file, `-` for standard input, or a DataFrame.
+        sheet: The sheet of a workbook, by name or number.
+        decimal: `point` or `comma`, where a number such as 1,250 could be read two ways.
+        needed: The columns that will be used. Those that are present must hold a number in every row,
+            and are found in any case or punctuation. The others are not checked.
+
+    Returns:
+        Each named column: as floats (NaN where empty) if it holds only numbers, and otherwise as text.
+    """
+    table = read_table(source, sheet=sheet, decimal=decimal)
+    if needed is None:
+        used = table.match_all(column.name for column in table.columns)
+    else:
+        used = table.match_all(needed)
+    table.witnesses = [column for column in used if column.mostly_numbers]
+    for column in used if needed is not None else ():
+        table.numbers(column, filled=True)
+    return table.named_values(table.columns, used)
+
+
+def read_table(
+    source: Source, *, sheet: str | int | None = None, decimal: str | None = None, sheet_flag: str = "sheet"
+) -> Table:
+    """The cells of a table, not yet interpreted."""
+    marks = {spelling: mark for mark, name in MARK_NAMES.items() for spelling in (mark, name)}
+    if decimal is not None and decimal not in marks:
+        raise DataError(f"'{decimal}' is not a decimal mark. Use --decimal point or --decimal comma.")
+    if isinstance(source, str | os.PathLike):
+        table = _read_file(source, sheet, sheet_flag)
+    elif "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
+        table = _read_frame(source)
+    else:
+        raise DataError(f"Cannot read a table from a {type(source).__name__}. Give a path or a DataFrame.")
+    table.decimal = None if decimal is None else marks[decimal]
+    return table
+
+
+def _read_file(path: PathLike, sheet: str | int | None, sheet_flag: str) -> Table:
+    content = read_bytes(path)
+    name = source_name(path) if path == "-" else f"'{source_name(path)}'"
+    if content.startswith(b"PK\x03\x04"):
+        from bayesalt.files.workbook import read_workbook
+
+        return read_workbook(content, name, sheet, sheet_flag)
+    for signature, kind in _OTHER_FORMATS.items():
+        if content.startswith(signature):
+            raise FileError(f"Cannot read {name}: it is {kind}. Save the table as plain .xlsx or CSV.")
+    if sheet is not None:
+        raise FileError(f"There are no sheets in {name}, which is not a workbook. Leave out --{sheet_flag}.")
+    return read_delimited(decode(content, source_name(path)), name)
+
+
+def _read_frame(frame: pd.DataFrame) -> Table:
+    check_size(*frame.shape, "the DataFrame")
+    # Messages name a row as the frame prints it, if that is by number.
+    numbered = frame.index.dtype.kind in "iu" and not frame.index.hasnans
+    rows = frame.index.to_numpy(dtype=np.int64) if numbered else np.arange(1, len(frame) + 1)
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    if levels:
+        frame, rows = frame.reset_index(levels), np.arange(1, len(frame) + 1)
+    columns = []
+    distinct: Any
+    for position, (name, series) in enumerate(frame.items()):
         try:
-            found[name] = np.array([cell or "nan" for cell in cells], dtype=float)
-        except ValueError:
-            found[name] = np.array(cells)
-    return found
+            index, distinct = series.factorize(use_na_sentinel=False)
+        except TypeError:  # cells that cannot be hashed, such as lists
+            index, distinct = series.astype(str).factorize()
+        cells = ["" if gap else _frame_cell(each) for each, gap in zip(distinct, distinct.isna(), strict=True)]
+        columns.append(Column(" ".join(str(name).split()), column_letter(position), cells, index))
+    table = Table("the DataFrame", columns, rows, comma_separated=True)
+    keep_rows(table, np.any([~column.empty for column in columns], axis=0))
+    return table
+
+
+def _frame_cell(value: Any) -> Cell:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else float(value)
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
+        return str(value).strip()
+    # A long serial number would lose digits as a float.
+    return str(value) if abs(float(value)) >= 1e15 else float(value)

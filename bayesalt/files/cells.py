@@ -1,0 +1,216 @@
+"""A column of cells, and the numbers that its text can stand for."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, label
+from bayesalt.files.headers import Role, role_of, stress_unit, time_unit
+
+type Cell = str | float  # a float was stored as a number, so no decimal mark applies to it
+
+POINT, COMMA = ".", ","
+_NO_VALUE = frozenset(
+    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—", "."]
+)
+_LONGEST_NUMBER = 80
+_GAPS = " '’\u00a0\u2009\u202f"
+_CELL = re.compile(
+    rf"(?P<side>[<>]=?|[≤≥])?\s*(?P<number>[-+−–]?(?:[.,]?\d(?:[\d.,{_GAPS}]*\d)?[.,]?(?:e[-+−]?\d+)?|"
+    r"inf(?:inity)?|∞))\s*(?P<unit>[^\d\s+][^\d+]*?)?\s*(?P<plus>\+)?",
+    re.IGNORECASE,
+)
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d*|[1-9]\d{{0,2}}(?P<gap>[{other}{_GAPS}])(?:\d{{3}}(?P=gap))*\d{{3}}{lakhs})"
+        rf"(?:[{mark}]\d*)?(?:e[-+]?\d+)?|inf(?:inity)?)"
+    )
+    for mark, other, lakhs in ((POINT, COMMA, r"|[1-9]\d?(?:,\d\d)+,\d{3}"), (COMMA, POINT, ""))
+}
+_NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-\n{mark}]") for mark in (POINT, COMMA)}
+_GUARDED_FORMULA = re.compile(r"(?:^|(?<=[;\t\n]))'(?=[\s\"]*[=+\-@])")
+
+
+class Spelling(NamedTuple):
+    """A number as typed. `point` and `comma` are its value under each decimal mark, or NaN."""
+
+    point: float
+    comma: float
+    side: int = 0  # 1 for `1000+` and `>1000`, -1 for `<1000`
+    unit: str | None = None
+
+
+def spell(cell: Cell) -> Spelling | None:
+    """The ways to read a cell as a number, or None if there are none."""
+    if not isinstance(cell, str):
+        return Spelling(cell, cell)
+    found = _CELL.fullmatch(cell) if len(cell) <= _LONGEST_NUMBER else None
+    if found is None or (found["side"] and found["plus"]):
+        return None
+    unit = found["unit"] and (time_unit(found["unit"]) or stress_unit(found["unit"]))
+    number = re.sub("[−–]", "-", found["number"]).replace("∞", "inf").lower()
+    point, comma = _value(number, POINT), _value(number, COMMA)
+    if (found["unit"] and not unit) or (math.isnan(point) and math.isnan(comma)):
+        return None
+    side = 1 if found["plus"] else 0 if not found["side"] else 1 if found["side"][0] in ">≥" else -1
+    return Spelling(point, comma, side, unit)
+
+
+def _value(number: str, mark: str) -> float:
+    if not _NUMBER[mark].fullmatch(number):
+        return math.nan
+    return float(re.sub(f"[{COMMA if mark == POINT else POINT}{_GAPS}]", "", number).replace(COMMA, POINT))
+
+
+def has_no_value(cell: Cell) -> bool:
+    """Whether a cell is empty, or holds a stand-in such as `N/A`."""
+    return isinstance(cell, str) and cell.casefold() in _NO_VALUE
+
+
+def cell_label(cell: Cell) -> str:
+    """A cell as a name: `1` for `1.0`, and without the apostrophe that guards a formula."""
+    if not isinstance(cell, str):
+        return label(cell)
+    whole = re.fullmatch(r"(\d+)[.,]0{1,2}", cell)
+    return whole[1] if whole else _GUARDED_FORMULA.sub("", cell)
+
+
+@dataclass(eq=False)
+class Column:
+    """Each distinct cell is held and interpreted once; `index` gives each row's place in `cells`."""
+
+    name: str
+    letter: str
+    cells: list[Cell]
+    index: Array
+    merged: bool = False  # some cells repeat the top of a merged range
+
+    def __str__(self) -> str:
+        return f"'{self.name}'" if self.name else f"column {self.letter}"
+
+    @property
+    def key(self) -> str:
+        """What an option calls this column."""
+        return self.name or f"column {self.letter}"
+
+    @cached_property
+    def role(self) -> Role | None:
+        return role_of(self.name)
+
+    @cached_property
+    def text(self) -> str:
+        """All the text, for searching at once."""
+        return "\n".join([cell for cell in self.cells if isinstance(cell, str)])
+
+    @cached_property
+    def empty(self) -> Array:
+        """For each row, whether it holds nothing at all."""
+        if "" not in self.cells:
+            return np.zeros(len(self.index), dtype=bool)
+        return np.array([cell == "" for cell in self.cells])[self.index]
+
+    @cached_property
+    def missing(self) -> Array:
+        """For each row, whether it is empty or a stand-in such as `N/A`."""
+        if self._plain is not None:
+            return self.empty
+        return np.array([has_no_value(cell) for cell in self.cells])[self.index]
+
+    @cached_property
+    def is_number(self) -> Array:
+        """For each row, whether it can be read as a number."""
+        if self._plain is not None:
+            return ~self.empty
+        return np.array([each is not None for each in self._spellings])[self.index]
+
+    @property
+    def mostly_numbers(self) -> bool:
+        return bool(2 * self.is_number.sum() >= (~self.missing).sum())
+
+    @cached_property
+    def sides(self) -> Array:
+        """For each row, 1 if its number is marked as exceeded, and -1 if as not reached."""
+        if self._plain is not None:
+            return np.zeros(len(self.index), dtype=np.int8)
+        return np.array([each.side if each else 0 for each in self._spellings], dtype=np.int8)[self.index]
+
+    @cached_property
+    def units(self) -> list[str | None]:
+        """The units typed after the numbers, in order; None stands for numbers without one."""
+        if self._plain is not None:
+            return [None]
+        return list(dict.fromkeys(each.unit for each in self._spellings if each))
+
+    @cached_property
+    def evidence(self) -> dict[str, Cell]:
+        """For each decimal mark that some cell demands, the first such cell."""
+        found: dict[str, Cell] = {}
+        for cell, spelling in self._with_marks():
+            if math.isnan(spelling.point) or math.isnan(spelling.comma):
+                found.setdefault(COMMA if math.isnan(spelling.point) else POINT, cell)
+                if self._plain is not None:
+                    break
+        return found
+
+    @cached_property
+    def ambiguous(self) -> Cell | None:
+        """The first cell, such as `1,250`, whose value depends on the decimal mark."""
+        return next((cell for cell, each in self._with_marks() if abs(each.point - each.comma) > 0), None)
+
+    def cell(self, position: int) -> str:
+        """One row's cell, for a message."""
+        text = label(self.cells[self.index[position]])
+        return text if len(text) <= 60 else text[:57] + "..."
+
+    def labels(self) -> Array:
+        """Each row's text."""
+        names = [cell_label(cell) for cell in self.cells]
+        # NumPy gives every row the width of the longest, so one long note must not take all the memory.
+        width = max(100, 50_000_000 // len(self.index))
+        return np.array([name[:width] for name in names], dtype=str)[self.index]
+
+    def read_as(self, mark: str) -> Array:
+        """Each row's value under a decimal mark, or NaN."""
+        if self._plain is not None and (COMMA if mark == POINT else POINT) not in self.text:
+            return self._plain[self.index]
+        values = [
+            np.nan if not each else each.point if mark == POINT else each.comma for each in self._spellings
+        ]
+        return np.array(values)[self.index]
+
+    def select(self, keep: Array) -> Column:
+        """The rows picked by a mask."""
+        index = self.index[keep]
+        used = np.bincount(index, minlength=len(self.cells)) > 0
+        cells = [cell for cell, wanted in zip(self.cells, used.tolist(), strict=True) if wanted]
+        return replace(self, cells=cells, index=(np.cumsum(used) - 1)[index])
+
+    @cached_property
+    def _plain(self) -> Array | None:
+        """The values, if all are bare numbers with one kind of mark. It only spares calls to `spell`."""
+        mark = COMMA if COMMA in self.text else POINT
+        if _NOT_PLAIN[mark].search(self.text):
+            return None
+        cells = self.cells
+        if mark == COMMA:
+            cells = [cell.replace(COMMA, POINT) if isinstance(cell, str) else cell for cell in cells]
+        try:
+            return np.array([np.nan if cell == "" else float(cell) for cell in cells])
+        except ValueError:
+            return None
+
+    @cached_property
+    def _spellings(self) -> list[Spelling | None]:
+        return [spell(cell) for cell in self.cells]
+
+    def _with_marks(self) -> Iterator[tuple[Cell, Spelling]]:
+        if POINT in self.text or COMMA in self.text:
+            spellings = self._spellings if self._plain is None else map(spell, self.cells)
+            yield from ((cell, each) for cell, each in zip(self.cells, spellings, strict=True) if each)

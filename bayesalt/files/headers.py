@@ -1,0 +1,157 @@
+"""What a column's name says: its role, and its unit."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from enum import Enum, auto
+
+
+class Role(Enum):
+    TIME = auto()
+    START = auto()
+    END = auto()
+    UPPER = auto()  # an end that can belong with a plain time column
+    ENTRY = auto()
+    COUNT = auto()
+    MAYBE_COUNT = auto()  # as often a serial number or a stress
+    ON_TEST = auto()
+    FAILURES = auto()
+    CUMULATIVE = auto()
+    REMOVED = auto()
+    FAILED = auto()  # 1 and yes mean a failure
+    EVENT = auto()  # the same, but never a number of failures
+    SURVIVED = auto()  # 1 and yes mean a survivor
+    STATUS = auto()  # the name does not say what 1 means
+    PROFILE = auto()
+
+
+_TIME_UNITS = {
+    spelling: unit
+    for unit, spellings in {
+        "s": "s sec secs second seconds",
+        "ms": "ms milliseconds",
+        "min": "min mins minute minutes",
+        "h": "h hr hrs hour hours",
+        "kh": "kh khr khrs",
+        "days": "d day days",
+        "weeks": "wk wks week weeks",
+        "months": "month months",
+        "years": "y yr yrs year years",
+        "cycles": "cyc cycle cycles",
+        "kilocycles": "kcycles kilocycles",
+        "km": "km kilometers kilometres",
+        "miles": "mi miles",
+        "revolutions": "rev revs revolutions",
+        "operations": "ops operations actuations",
+    }.items()
+    for spelling in spellings.split()
+}
+_STRESS_UNITS = {
+    "°c": "C", "degc": "C", "c": "C", "℃": "C", "°f": "F", "degf": "F", "℉": "F", "k": "K", "°": "°",
+    "%": "%", "%rh": "%", "v": "V", "vdc": "V", "kv": "kV", "kv/mm": "kV/mm", "ma": "mA", "hz": "Hz",
+    "khz": "kHz", "rpm": "rpm", "kpa": "kPa", "mpa": "MPa", "psi": "psi", "ksi": "ksi", "bar": "bar",
+    "kn": "kN", "kg": "kg", "mm": "mm",
+}  # fmt: skip
+
+# Names are matched after `_phrase` has turned every word for a span of time into "time".
+_TIME = "(time|t|age|life|lifetime|duration)"
+_FAILURE = "(fail|failed|failure|breakdown|event)"
+_NUMBER = "(number|no|num|nr|n|qty|quantity|count|units|samples|parts|devices)( of)?( units| samples)?"
+_FAILURES = "(failures|fails|rejects|deaths)"
+_GONE = "(removed|withdrawn|suspended|censored|pulled)"
+_REMOVALS = "(removals|withdrawals|suspensions)"
+
+
+def _bound(words: str) -> str:
+    return f"(({_TIME}|interval|state) (at )?)?({words})( ({_TIME}|bound|limit))?"
+
+
+_PATTERNS = {
+    Role.TIME: f"((total|test|elapsed|operating|running|run|service|survival|observed|exposure|stress|"
+    f"fatigue|cumulative|readout|read|inspection|{_FAILURE}) )*{_TIME}( {_TIME})?( count)?"
+    f"( (to|at|until|of|before) ({_FAILURE}|f)( (or )?(suspension|censoring|removal|s))?| {_FAILURE}|"
+    f" on test| in test| in service| tested| run| elapsed)?|{_NUMBER} time( to failure)?|ttf|tbd|nf|"
+    "readout|read ?point|mileage",
+    Role.START: _bound("start|begin|from|lower|left|last (inspected|inspection|good|ok|pass|passed|seen)"),
+    Role.UPPER: _bound("upper"),
+    Role.END: _bound("end|stop|to|until|right|finish|exit|first (fail|failed|bad)|found failed") + "|time max",
+    Role.ENTRY: _bound("entry|entered|(left )?truncation"),
+    Role.COUNT: "counts?|qty|quantity|(unit|sample) count|number in (state|group)|"
+    "(number|no|num|nr|n) (of )?(units|samples|items|parts|devices|specimens)",
+    Role.MAYBE_COUNT: "n|num|number|units|samples|freq|frequency|weights?",
+    Role.ON_TEST: f"({_NUMBER} )?(on test|in test|under test|at risk|tested|inspected)|sample size|ss",
+    Role.FAILURES: f"(new )?{_FAILURES}|{_NUMBER} (failed|fail|failing|{_FAILURES})|"
+    "(fail|failed|failure) (count|qty|quantity|units)",
+    Role.CUMULATIVE: f"(cum|cumul|cumulative|total) ({_NUMBER} )?(failed|fail|{_FAILURES})",
+    Role.REMOVED: f"removed|withdrawn|pulled|{_REMOVALS}|{_NUMBER} ({_GONE}|{_REMOVALS})",
+    Role.FAILED: "((is|has|unit) )?(failed|fail|failure)( flag| indicator| y n| yes no)?",
+    Role.EVENT: "(is )?(event|dead|died|broken)( observed| flag| indicator)?",
+    Role.SURVIVED: "(is )?((right )?censored|suspended|suspension|survived|survivor|(still )?running|"
+    "alive|passed|pass|run ?out)( flag| y n| yes no)?",
+    Role.STATUS: "((unit|test|failure|final|censor|censoring|event) )?(status|state|result|outcome)( f (or )?s)?|"
+    "(cens|censor|censoring)( type| code| indicator| flag)?|event type|f (or )?s|pass fail|p f|"
+    "(failed|failure) (or )?(suspended|suspension|censored)",
+    Role.PROFILE: "(stress )?profile( name| id)?",
+}
+_BRACKET = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*", re.DOTALL)
+_LONGEST_NAME = 200
+
+
+def words(text: str) -> list[str]:
+    """`Temp (°C)`, `TempC` and `temp_c` all give `["temp", "c"]`."""
+    text = unicodedata.normalize("NFKC", text.replace("º", "°"))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).replace("#", " number ").replace("%", " percent ")
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def split_bracket(name: str) -> tuple[str, str]:
+    """`Time (h)` as `("Time", "h")`."""
+    found = _BRACKET.fullmatch(name) if len(name) <= _LONGEST_NAME else None
+    return (found[1], found[2].strip()) if found else (name, "")
+
+
+def role_of(name: str) -> Role | None:
+    """The role that a column's name suggests."""
+    stem, bracket = split_bracket(name)
+    if len(name) > _LONGEST_NAME or stress_unit(bracket):
+        return None
+    phrase = _phrase(stem)
+    if re.search("cum|total", bracket, re.IGNORECASE):
+        phrase = "cumulative " + phrase
+    role = next((role for role, pattern in _PATTERNS.items() if re.fullmatch(pattern, phrase)), None)
+    if time_unit(bracket) and role in (Role.FAILED, Role.EVENT, Role.MAYBE_COUNT, Role.COUNT):
+        return Role.TIME  # as in "Failure (h)" and "N (cycles)"
+    return role
+
+
+def time_unit(text: str) -> str | None:
+    """The usual label for a unit of time, or None if the text is not one."""
+    return _TIME_UNITS.get(text.casefold().strip(" ."))
+
+
+def stress_unit(text: str) -> str | None:
+    """The usual label for a common unit of stress, or None if the text is not one."""
+    return _STRESS_UNITS.get(re.sub(r"[\s.]", "", text).replace("º", "°").casefold())
+
+
+def time_unit_in_name(name: str) -> str | None:
+    """The unit in a name such as `Hours`, `time_min` or `Life (1000 cycles)`."""
+    stem, bracket = split_bracket(name)
+    if time_unit(bracket) or any(map(time_unit, words(bracket))):
+        return time_unit(bracket) or bracket
+    parts = words(stem)
+    if parts[-3:] == ["f", "or", "s"]:
+        return None
+    unit = next((time_unit(word) for word in reversed(parts) if time_unit(word)), None)
+    return f"{unit} ({bracket})" if unit and re.search(r"\d|thousand|million", bracket) else unit
+
+
+def _phrase(stem: str) -> str:
+    parts = words(stem)
+    if parts[-2:] in (["f", "s"], ["or", "s"]) or parts in (["t", "min"], ["cycle", "time"]):
+        return " ".join(parts)
+    if len(parts) > 1 and time_unit(parts[-1]) and len(parts[-1]) == 1:
+        parts[-1] = "time"
+    phrase = " ".join("time" if len(word) > 1 and time_unit(word) else word for word in parts)
+    return re.sub(rf"(\b{_TIME}\b.*?|ttf)( in)? time$", r"\1", phrase)

@@ -1,0 +1,215 @@
+"""Finding the table in a grid of cells: its header, and the rows that are not data."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import DataError, FileError
+from bayesalt.files.cells import Cell, Column, cell_label, has_no_value, spell
+from bayesalt.files.headers import role_of, split_bracket, stress_unit, time_unit, words
+from bayesalt.files.table import Table, listed
+
+type Row = Sequence[Cell]
+
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 50_000_000
+HEAD_ROWS = 200  # the header must be among these
+_CHUNK_ROWS = 500  # few enough that the garbage collector never finds many rows alive
+_SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|mean|average)\W*", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"(notes?|source|end of|exported|generated|printed)\b|\*", re.IGNORECASE)
+
+# How sure it is that a row is the header.
+NO_NUMBERS_BELOW, NUMBERS_BELOW, KNOWN_NAME_ABOVE_NUMBER = range(3)
+
+
+class Header(NamedTuple):
+    position: int
+    certainty: int
+    names: list[str]
+    height: int  # 2 with a row of units
+
+
+def check_size(rows: int, columns: int, source: str) -> None:
+    """Refuse a table over the limits."""
+    for size, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if size > limit:
+            raise FileError(
+                f"There are more {what} in {source} than the limit of {limit:,}. "
+                "Remove unused columns, or group like rows with a count column."
+            )
+
+
+def column_letter(position: int) -> str:
+    """A spreadsheet's name for a column: A, B, ..., AA."""
+    return (column_letter(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
+
+
+def find_header(head: Sequence[Row]) -> Header | None:
+    """The likeliest header among the first rows, or None if every row has numbers."""
+    stripped = ([_strip(cell) for cell in row[:MAX_COLUMNS]] for row in head)
+    filled = [(position, row) for position, row in enumerate(stripped) if any(cell != "" for cell in row)]
+    best: tuple[tuple[int, ...], Header] | None = None
+    rows_of_numbers = 0
+    for place, (position, row) in enumerate(filled):
+        numbers = sum(spell(cell) is not None for cell in row)
+        named = sum(cell != "" for cell in row) - numbers
+        if numbers >= named:
+            # "Samples, 40" in a title block has a label; rows without one are data, so the header is past.
+            rows_of_numbers += spell(next(cell for cell in row if cell != "")) is not None
+            if rows_of_numbers > 1:
+                break
+            continue
+        names = [" ".join(cell_label(cell).split()) for cell in row]
+        below = [each for _, each in filled[place + 1 : place + 4]]
+        height = 1
+        if below and filled[place + 1][0] == position + 1 and _is_unit_row(below[0]):
+            units = itertools.chain(map(str, below.pop(0)), itertools.repeat(""))
+            names, height = [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)], 2
+        below = [each for each in below if not _is_comment(each) and not _is_rule(each)]
+        known = [role_of(name) is not None for name in names]
+        number_below = [spell(cell) is not None for cell in below[0]] if below else []
+        if any(a and b for a, b in zip(known, number_below, strict=False)) and not numbers:
+            return Header(position, KNOWN_NAME_ABOVE_NUMBER, names, height)
+        certainty = NUMBERS_BELOW if any(number_below) and not numbers else NO_NUMBERS_BELOW
+        rank = (sum(known) > 1, certainty, named)
+        if (not numbers or sum(known) > 1) and (best is None or rank > best[0]):
+            best = (rank, Header(position, certainty, names, height))
+    return best[1] if best else None
+
+
+def build_table(grid: Iterable[Row], source: str, *, fixed_width: bool) -> Table:
+    """The table in a grid. With `fixed_width`, a row may not reach beyond the header."""
+    rest = iter(grid)
+    head = list(itertools.islice(rest, HEAD_ROWS))
+    header = find_header(head)
+    if header is None:
+        if not any(_strip(cell) != "" for row in head for cell in row):
+            raise DataError(f"There is nothing in {source}. It needs a row of column names, then the data.")
+        raise DataError(f"There is no header in {source}. Add a first row that names the columns.")
+    first = header.position + header.height
+    columns = _encode(itertools.chain(head[first:], rest), header.names, source)
+    table = Table(source, columns, np.arange(len(columns[0].index)) + first + 1)
+    if header.position:
+        table.dialect.append(f"header in row {header.position + 1}")
+    _drop_other_rows(table, [_strip(cell) for cell in head[header.position]])
+    if fixed_width:
+        for column in table.columns[len(header.names) :]:
+            table.refuse(
+                ~column.empty,
+                column,
+                f"'{{}}' lies beyond the {len(header.names)} column(s) of the header in row "
+                f"{header.position + 1}. Name its column, or put quotes round any cell that holds the "
+                'separator, such as "1,250".',
+            )
+    table.columns = [column for column in table.columns if column.name or not column.empty.all()]
+    return table
+
+
+def keep_rows(table: Table, keep: Array) -> None:
+    """Drop the other rows of a table, which must not leave it empty."""
+    if not keep.any():
+        names = listed(column for column in table.columns if column.name)
+        raise DataError(f"There are no rows of data in {table.source}, below the header ({names}).")
+    if not keep.all():
+        table.columns = [column.select(keep) for column in table.columns]
+        table.rows = table.rows[keep]
+
+
+def _strip(cell: Cell) -> Cell:
+    return cell.strip().strip("\u200b") if isinstance(cell, str) else cell
+
+
+def _is_unit_row(row: Row) -> bool:
+    units = [str(cell) for cell in row if not has_no_value(cell)]
+    return bool(units) and all(
+        re.fullmatch(r"[(\[].*[)\]]", unit) or stress_unit(unit) or (time_unit(unit) and unit.islower())
+        for unit in units
+    )
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit.strip("()[] ")
+    said = split_bracket(name)[1] == unit or (words(unit) and words(name)[-1:] == words(unit))
+    return name if not name or has_no_value(unit) or said else f"{name} ({unit})"
+
+
+def _is_comment(row: Row) -> bool:
+    # "#7" beside a time is a unit's name.
+    return str(row[0]).startswith("#") and not str(row[0]).isupper() and not any(map(spell, row))
+
+
+def _is_rule(row: Row) -> bool:
+    return bool(re.fullmatch(r"[-=_]{3,}", "".join(map(str, row))))
+
+
+def _encode(rows: Iterator[Row], names: list[str], source: str) -> list[Column]:
+    """Number the distinct cells of each column, a chunk of rows at a time."""
+    codes: list[defaultdict[Cell, int]] = []
+    parts: list[list[Array]] = []
+    size = 0
+    while True:
+        chunk = list(itertools.islice(rows, _CHUNK_ROWS))
+        lengths = set(map(len, chunk))
+        width = max(len(names), len(codes), *lengths)
+        check_size(size + len(chunk), width, source)
+        while len(codes) < width:
+            codes.append(defaultdict(itertools.count().__next__))
+            parts.append([np.full(size, codes[-1][""] if size else 0, dtype=np.int32)])
+        if not chunk:
+            break
+        if lengths != {width}:
+            chunk = [[*row, *[""] * (width - len(row))] for row in chunk]
+        for code, part, cells in zip(codes, parts, zip(*chunk, strict=True), strict=True):
+            part.append(np.fromiter(map(code.__getitem__, cells), np.int32, len(chunk)))
+        size += len(chunk)
+    return [
+        Column(name, column_letter(position), [_strip(cell) for cell in code], np.concatenate(part))
+        for position, (name, code, part) in enumerate(itertools.zip_longest(names, codes, parts, fillvalue=""))
+        if not isinstance(code, str) and not isinstance(part, str)
+    ]
+
+
+def _drop_other_rows(table: Table, header: Row) -> None:
+    """Drop empty rows, comments, repeats of the header, and totals and footnotes at the end."""
+
+    def row_at(position: int) -> list[Cell]:
+        return [column.cells[column.index[position]] for column in table.columns]
+
+    filled = sum((~column.empty for column in table.columns), np.zeros(len(table.rows), dtype=int))
+    skipped = np.zeros(len(filled), dtype=bool)
+    lead = next(position for position, cell in enumerate(header) if cell != "")
+    for column in {table.columns[0], table.columns[lead]}:
+        if any(sign in column.text for sign in ("#", "---", "===", "___", str(header[lead]))):
+            suspects = [cell == header[lead] or str(cell).startswith(tuple("#-=_")) for cell in column.cells]
+            for position in np.flatnonzero(np.array(suspects)[column.index]).tolist():
+                row = row_at(position)
+                skipped[position] = _is_comment(row) or _is_rule(row) or row[: len(header)] == list(header)
+    positions = np.flatnonzero((filled > 0) & ~skipped)
+    footer: list[int] = []
+    for position in positions[:0:-1]:
+        cells = [cell for cell in row_at(position) if cell != ""]
+        is_text = not any(map(spell, cells))
+        if _SUMMARY.fullmatch(str(cells[0])) or (is_text and _FOOTNOTE.match(str(cells[0]))):
+            skipped[[*footer, position]] = True
+        elif is_text and len(cells) == 1 < len(header) and " " in str(cells[0]):
+            footer.append(position)
+            skipped[footer] |= filled[position - 1] == 0  # other prose counts only below a gap
+        else:
+            break
+    if skipped.any():
+        table.remarks.append(
+            f"Skipped as not data: row{'s' * (skipped.sum() > 1)} {listed(table.rows[skipped])}."
+        )
+    keep_rows(table, (filled > 0) & ~skipped)

@@ -1,0 +1,263 @@
+"""Telling failures from survivors."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import DataError
+from bayesalt.files.cells import Column, cell_label, has_no_value
+from bayesalt.files.headers import Role, split_bracket, words
+from bayesalt.files.table import Table, listed, option
+from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, STATUSES
+
+_WORDS = {
+    word: code
+    for code, spellings in {
+        FAILED: "failed, f, fail, fails, failure, exact, event, dead, died, broken, broke, uncensored, "
+        "not censored, breakdown",
+        RIGHT: "right, s, c, r, rc, right censored, censored, censor, cens, suspended, suspension, susp, "
+        "survived, survivor, surviving, running, still running, working, alive, ok, pass, passed, p, "
+        "removed, withdrawn, unfailed, not failed, no failure, no fail, did not fail, runout, run out",
+        LEFT: "left, l, lc, left censored",
+        INTERVAL: "interval, i, ic, interval censored",
+    }.items()
+    for word in spellings.split(", ")
+}
+_ANSWERS = dict.fromkeys(["1", "yes", "y", "true", "t"], True) | dict.fromkeys(["0", "no", "n", "false"], False)
+_MEANINGS = {FAILED: "failed", RIGHT: "survived", LEFT: "failed earlier", INTERVAL: "failed in the interval"}
+_YES_MEANS = {
+    Role.FAILED: FAILED,
+    Role.EVENT: FAILED,
+    Role.FAILURES: FAILED,
+    Role.SURVIVED: RIGHT,
+    Role.REMOVED: RIGHT,
+}
+_NAME_HINT = re.compile(r"\b(cens\w*|susp\w*|surviv\w*|status|failed|failures|fails|delta)\b")
+_SURVIVAL_IN_NOTE = re.compile(
+    r"\b(censored|suspended|suspension|survived|survivor|still (running|working|ok|alive)|unfailed|"
+    r"no fail(ure)?|not fail(ed)?|run-?out|removed|withdrawn)\b",
+    re.IGNORECASE,
+)
+_UNKNOWN = -1
+
+
+class Status(NamedTuple):
+    column: Column
+    codes: Array
+    key: str  # what each value was taken for; empty for our own four words
+
+
+def read_status(table: Table, column: Column, failed_values: Sequence[str] = ()) -> Status:
+    """Each row's status, from words, from what the header says, or from the values that mean failed."""
+    texts = [cell_label(cell) for cell in column.cells]
+    keys = [_key(text) for text in texts]
+    if failed_values:
+        meaning = _given_meanings(table, column, dict(zip(keys, texts, strict=True)), failed_values)
+    else:
+        meaning = _usual_meanings(column, set(keys))
+    codes = np.array([meaning.get(key, _UNKNOWN) for key in keys], dtype=np.int8)[column.index]
+    if (codes == _UNKNOWN).any():
+        _refuse_unknown(table, column, codes, keys)
+    shown = {key: text or "empty" for key, text in zip(keys, texts, strict=True) if key not in STATUSES}
+    groups = {code: [text for key, text in shown.items() if meaning[key] == code] for code in _MEANINGS}
+    key = ", ".join(f"{listed(group, 4)} = {_MEANINGS[code]}" for code, group in groups.items() if group)
+    return Status(column, codes, key)
+
+
+def status_from_modes(column: Column) -> Status:
+    """A row with a failure mode failed, and a row without one survived."""
+    survived = [has_no_value(cell) or _names_survival(cell_label(cell)) for cell in column.cells]
+    codes = np.where(survived, RIGHT, FAILED).astype(np.int8)[column.index]
+    return Status(column, codes, "a mode = failed, none = survived")
+
+
+def find_status(table: Table, free: list[Column], failed_values: Sequence[str]) -> Status | None:
+    """The status, from the free columns that are named or filled like one."""
+    named = [column for column in free if column.role is Role.STATUS or column.role in _YES_MEANS]
+    exact = [column for column in named if column.name == "status"]
+    if len(exact) == 1 and {_key(cell_label(cell)) for cell in exact[0].cells} <= set(STATUSES):
+        named = exact
+    candidates = named or [column for column in free if _spells_status(column)]
+    if failed_values and len(candidates) != 1:
+        raise DataError("--failed-value needs to know which column holds the status. Add --status COLUMN.")
+    readings, faults = [], []
+    for column in candidates:
+        try:
+            readings.append(read_status(table, column, failed_values))
+        except DataError as error:
+            # Beside a readable status, a column of descriptions called "Failure" or "Result" is a note.
+            faults.append((error, column))
+    for fault, column in faults:
+        if not readings:
+            raise fault
+        if _holds_status_values(column):
+            raise DataError(
+                f"Both {readings[0].column} and {column} in {table.source} look like the status. "
+                f"Choose one, as in {option('status', readings[0].column)}."
+            )
+    for other in readings[1:]:
+        first = readings[0]
+        table.refuse(
+            first.codes != other.codes,
+            other.column,
+            f"{first.column} and {other.column} disagree on whether the unit failed. Correct the row, or "
+            f"choose with {option('status', first.column)} or {option('status', other.column)}.",
+        )
+    return readings[0] if readings else None
+
+
+def refuse_unused_status(table: Table, free: list[Column], modes: Column | None) -> None:
+    """Every row is about to be taken for a failure: make sure that no column says otherwise."""
+    everyone = "If every unit failed, add --status none."
+    if modes is not None:
+        survived = status_from_modes(modes).codes == RIGHT
+        table.refuse(
+            survived | (modes.labels() == "0"),
+            modes,
+            f"there is no status column, and {modes} may mark a survivor here. If it does, add "
+            f"{option('status', modes)} (and leave survivors' modes empty). {everyone}",
+        )
+    for column in free:
+        name = " ".join(words(column.name))
+        mode_with_gaps = re.search(r"\b(mode|cause|failure)\b", name) and 0 < column.missing.mean() < 1
+        if (
+            _holds_status_values(column)
+            or mode_with_gaps
+            or (_NAME_HINT.search(name.removeprefix("delta t")) and not column.missing.all())
+            or _SURVIVAL_IN_NOTE.search(column.text)
+        ):
+            values = listed((f"'{cell_label(cell)[:30]}'" for cell in column.cells[:50]), 4)
+            raise DataError(
+                f"There is no status column in {table.source}, but {column} ({values}) may tell failures "
+                f"from survivors. If it does, add {option('status', column)}. {everyone}"
+            )
+
+
+def _key(text: str) -> str:
+    """Case and punctuation do not matter in a word, but they do in `-1` and `+`."""
+    return " ".join(words(text.casefold())) if text[:1].isalpha() and "?" not in text else text
+
+
+def _names_survival(text: str) -> bool:
+    return len(text) > 1 and _WORDS.get(_key(text)) == RIGHT
+
+
+def _distinct_keys(column: Column) -> set[str]:
+    if len(column.cells) > 50:
+        return set()
+    return {_key(cell_label(cell)) for cell in column.cells if not has_no_value(cell)}
+
+
+def _spells_status(column: Column) -> bool:
+    """Whole words for both outcomes leave no doubt, whatever the header."""
+    keys = _distinct_keys(column)
+    meanings = {_WORDS.get(key) if len(key) > 2 else None for key in keys}
+    return None not in meanings and {FAILED, RIGHT} <= meanings and not column.missing.any()
+
+
+def _holds_status_values(column: Column) -> bool:
+    keys = _distinct_keys(column)
+    gaps = bool(column.missing.any())
+    if keys and keys <= {*_ANSWERS, "f", "x", "*", "+", "-1", "✓"}:
+        return len(keys) > 1 or gaps
+    known = {key for key in keys if key in _WORDS}
+    if known == keys:
+        return any(_WORDS[key] != FAILED for key in keys) or (bool(keys) and gaps)
+    return ("f" in known and len(keys) <= 3 and keys != {"m", "f"}) or any(len(key) > 3 for key in known)
+
+
+def _usual_meanings(column: Column, keys: set[str]) -> dict[str, int]:
+    meaning = dict(_WORDS)
+    answers = _ANSWERS | ({"f": False} if "t" in keys else {})
+    if "t" in keys:
+        del meaning["f"]
+    yes = _YES_MEANS.get(column.role) if column.role else None
+    # A header such as "Status (1 = failed)" explains its own codes, and outranks the name.
+    bracket = split_bracket(column.name)[1]
+    legend = {}
+    for code, word in re.findall(r"(\w+)\s*[=:]\s*([a-z]+(?: [a-z]+)*)(?!\w*\s*[=:])", bracket.casefold()):
+        if word in _WORDS:
+            legend[code] = _WORDS[word]
+        elif word in _ANSWERS and yes is not None:
+            legend[code] = yes if _ANSWERS[word] else _opposite(yes)
+    if re.search("[=:]", bracket):
+        said = (
+            code if answers[key] else _opposite(code)
+            for key, code in legend.items()
+            if key in answers and code in (FAILED, RIGHT)
+        )
+        yes = next(said, None)
+    if yes is not None:
+        meaning |= {key: yes if answer else _opposite(yes) for key, answer in answers.items()}
+    return meaning | legend
+
+
+def _opposite(code: int) -> int:
+    return RIGHT if code == FAILED else FAILED
+
+
+def _given_meanings(
+    table: Table, column: Column, texts: dict[str, str], failed_values: Sequence[str]
+) -> dict[str, int]:
+    failed = {_key(value) for value in failed_values}
+    # A frame's True is the 1 that the user means.
+    failed |= {key for key in texts for value in failed if _ANSWERS.get(key, key) == _ANSWERS.get(value, value)}
+    survivors_only = len(texts) == 1 and {*texts, *failed} <= {*_ANSWERS, *_WORDS}
+    if not failed & set(texts) and not survivors_only:
+        raise DataError(
+            f"No row of {column} in {table.source} holds the --failed-value {listed(failed_values)}. "
+            f"Its values are {listed(repr(text) for text in texts.values())}."
+        )
+    meaning = dict(_WORDS)
+    if failed & {"t", "true"}:
+        del meaning["f"]
+    others = [key for key in texts if key not in failed and key not in meaning]
+    # One other value must be the survivors'. Of two, either may be a slip or a second kind of failure.
+    if len(others) == 1 and not any(meaning.get(key) == RIGHT for key in texts.keys() - failed):
+        meaning[others[0]] = RIGHT
+    elif others:
+        rare = (
+            min(others, key=lambda key: int((column.labels() == texts[key]).sum()))
+            if len(others) < 20
+            else others[0]
+        )
+        table.refuse(
+            column.labels() == texts[rare],
+            column,
+            f"{column} holds '{{}}', and besides the failures its values are "
+            f"{listed(repr(texts[key]) for key in texts if key not in failed)}. Give all survivors one "
+            "value, and repeat --failed-value for each value that means failed.",
+        )
+    return meaning | dict.fromkeys(failed, FAILED)
+
+
+def _refuse_unknown(table: Table, column: Column, codes: Array, keys: list[str]) -> None:
+    unknown = codes == _UNKNOWN
+    values = sorted(set(keys))
+    if unknown.all() and len(values) <= 2 and not column.missing.any():
+        sizes = [int(np.array([key == value for key in keys])[column.index].sum()) for value in values]
+        choices = [
+            f"{option('failed-value', value)} makes {size} of the {len(codes)} rows failures"
+            for value, size in zip(values, sizes, strict=True)
+        ]
+        if values in (["0"], ["1"]):
+            choices.append(f"--failed-value {1 - int(values[0])} makes them all survivors")
+        raise DataError(
+            f"The name of {column} in {table.source} does not say which of its values means failed: "
+            f"{', and '.join(choices)}. Add the right one."
+        )
+    cure = (
+        "Use failed, right (a survivor), left or interval, or say which value means failed with --failed-value."
+    )
+    table.refuse(unknown & ~column.empty, column, f"the status '{{}}' in {column} is unknown. {cure}")
+    table.refuse(
+        unknown,
+        column,
+        f"the status in {column} is empty. Fill it in. If empty cells are the survivors, "
+        "say which value means failed with --failed-value.",
+    )

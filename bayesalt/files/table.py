@@ -1,0 +1,213 @@
+"""A table of cells under their headers, whatever it was read from."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, label
+from bayesalt.base.errors import DataError, suggest
+from bayesalt.base.temperature import unit_in_name
+from bayesalt.files.cells import COMMA, POINT, Cell, Column, spell
+from bayesalt.files.headers import split_bracket, stress_unit, time_unit, time_unit_in_name, words
+
+MARK_NAMES = {POINT: "point", COMMA: "comma"}
+
+
+def option(flag: str, value: Column | str) -> str:
+    """An option as it would be typed, for a message."""
+    text = value.key if isinstance(value, Column) else value
+    return f"--{flag} {text}" if re.fullmatch(r"[\w.]+", text) else f'--{flag} "{text}"'
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """`a, b and c`, cut short if long."""
+    names = [str(each) for each in items]
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+@dataclass(eq=False)
+class Table:
+    """Columns, with the rows' numbers as a spreadsheet shows them."""
+
+    source: str
+    columns: list[Column]
+    rows: Array
+    dialect: list[str] = field(default_factory=list)  # how the file was laid out, in a few words each
+    remarks: list[str] = field(default_factory=list)  # sentences on what was skipped or assumed
+    decimal: str | None = None  # the mark that the user named
+    comma_separated: bool = False
+    witnesses: list[Column] = field(default_factory=list)  # the columns that may settle the decimal mark
+
+    def match(self, name: str) -> Column | None:
+        """The column with this name, in any case or punctuation."""
+        comparisons: list[tuple[object, Callable[[str], object]]] = [
+            (name.strip(), str),
+            (name.casefold(), str.casefold),
+            (words(name), words),
+            # A header may lose its bracket, unless the model must find a temperature's unit there.
+            (words(name), lambda key: None if unit_in_name(key) else words(split_bracket(key)[0])),
+        ]
+        for wanted, normal in comparisons:
+            found = [column for column in self.columns if wanted and normal(column.key) == wanted]
+            if len(found) > 1:
+                raise DataError(
+                    f"Columns {listed(each.letter for each in found)} of {self.source} are all called "
+                    f"{found[0]}. Rename all but one."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def find(self, name: str, purpose: str) -> Column:
+        """The column with this name, which must be there."""
+        column = self.match(str(name))
+        if column is None:
+            choices = suggest(name, (each.key for each in self.columns))
+            raise DataError(f"There is no column '{name}' for {purpose} in {self.source}. {choices}")
+        return column
+
+    def refuse(self, bad: Array, column: Column, message: str) -> None:
+        """Raise for the first bad row, with its cell in the place of `{}`."""
+        if bad.any():
+            self.refuse_row(int(np.argmax(bad)), message.replace("{}", column.cell(int(np.argmax(bad))), 1))
+
+    def refuse_row(self, position: int, message: str) -> NoReturn:
+        raise DataError(f"Row {self.rows[position]} of {self.source}: {message}")
+
+    def numbers(self, column: Column, *, sides: bool = False, filled: bool = False) -> Array:
+        """A column that must hold numbers; NaN where it is empty, unless it must be `filled`."""
+        fault = f"'{{}}' in {column} is not a number."
+        unread = ~column.is_number & ~column.missing
+        if unread.any() and re.search(r"\d[:/.-]\d+[:/.-]\d|\d:\d\d", column.cell(int(np.argmax(unread)))):
+            self.refuse(unread, column, f"{fault} Turn dates and clock times into a number, such as hours.")
+        self.refuse(unread, column, f"{fault} Correct the cell, or remove the row.")
+        if not sides:
+            self.refuse(column.sides != 0, column, f"{fault} Remove the sign that marks it as a bound.")
+        if filled:
+            self.refuse(column.missing, column, f"{column} has no value. Fill it in, or remove the row.")
+        self._check_units(column)
+        mark = self._decimal_mark(column)
+        values = column.read_as(mark)
+        self.refuse(
+            np.isnan(values) & column.is_number,
+            column,
+            f"'{{}}' in {column} is not a number with a decimal {MARK_NAMES[mark]}, which "
+            + ("--decimal asks for. Correct the cell or the option." if self.decimal else "the others have."),
+        )
+        if mark == COMMA and COMMA in column.text and "decimal commas" not in self.dialect:
+            self.dialect.append("decimal commas")
+        return values
+
+    def whole_numbers(self, column: Column, *, filled: bool = False) -> Array:
+        """A column of numbers of units."""
+        values = self.numbers(column, filled=filled)
+        whole = (values >= 0) & (values == np.floor(values)) & (values < 2**53)
+        self.refuse(
+            ~whole & ~column.missing, column, f"{column} is {{}}. Give a whole number of units, 0 or more."
+        )
+        return values
+
+    def values(self, column: Column, *, needed: bool) -> Array:
+        """Numbers if the column holds nothing else, and otherwise text.
+
+        Doubt about a number is refused only in a `needed` column; any other stays text.
+        """
+        if not (column.is_number | column.missing).all() or column.sides.any():
+            return column.labels()
+        try:
+            return self.numbers(column)
+        except DataError:
+            if needed:
+                raise
+        self.remarks.append(f"{column} is kept as text: its decimal mark (see --decimal) or unit is in doubt.")
+        return column.labels()
+
+    def named_values(self, columns: Iterable[Column], needed: dict[Column, str]) -> dict[str, Array]:
+        """`values` by header. A needed column goes under the name by which it was asked for."""
+        named = [column for column in columns if column.name or column in needed]
+        repeats = Counter(column.name for column in named)
+        found = {}
+        for column in named:
+            name = column.name if repeats[column.name] == 1 else f"{column.name} (column {column.letter})"
+            found[needed.get(column, name)] = self.values(column, needed=column in needed)
+        return found
+
+    def match_all(self, names: Iterable[str]) -> dict[Column, str]:
+        """The columns that some of these names find, each with the name that found it."""
+        found: dict[Column, str] = {}
+        for name in [names] if isinstance(names, str) else names:
+            column = self.match(name)
+            if column is not None and found.get(column) != column.name:
+                found[column] = name
+        return found
+
+    def time_unit(self, *columns: Column | None) -> str | None:
+        """The unit that these columns of times state, in their headers or cells."""
+        stated = {
+            unit: column
+            for column in columns
+            if column is not None
+            for unit in (time_unit_in_name(column.name), *column.units)
+            if unit
+        }
+        if len(stated) > 1:
+            both = listed(f"{unit} in {column}" for unit, column in stated.items())
+            raise DataError(f"The times in {self.source} are in different units: {both}. Convert them to one.")
+        for unit, column in stated.items():
+            if unit in column.units and not time_unit(unit):
+                raise DataError(f"{column} in {self.source} is in {unit}, which is not a unit of time.")
+        return next(iter(stated), None)
+
+    def _check_units(self, column: Column) -> None:
+        typed = [unit for unit in column.units if unit]
+        if not typed:
+            return
+        header = time_unit_in_name(column.name) if time_unit(typed[0]) else None
+        last_word = "".join(words(column.name)[1:][-1:])
+        header = header or stress_unit(split_bracket(column.name)[1] or last_word) or unit_in_name(column.name)
+        # "10K" may be kelvin or ten thousand, and a bare number beside "5 min" may be hours.
+        expected = header or (typed[0] if typed[0] not in ("K", "C") and None not in column.units else None)
+        wrong = [(each := spell(cell)) and each.unit not in (None, expected) for cell in column.cells]
+        self.refuse(
+            np.array(wrong, dtype=bool)[column.index],
+            column,
+            f"'{{}}' does not clearly share its unit with the rest of {column}. "
+            "Give plain numbers in one unit, and name the unit in the header.",
+        )
+
+    def _decimal_mark(self, column: Column) -> str:
+        if self.decimal:
+            return self.decimal
+        if len(column.evidence) == 2:
+            first, second = column.evidence.values()
+            self.refuse_row(
+                self._position(column, second),
+                f"{column} mixes decimal marks: '{second}' here and '{first}' in row "
+                f"{self.rows[self._position(column, first)]}. Use one mark throughout.",
+            )
+        if column.evidence or column.ambiguous is None:
+            return next(iter(column.evidence), POINT)
+        marks = {mark for witness in self.witnesses for mark in witness.evidence}
+        if self.comma_separated and COMMA not in column.text:
+            marks.add(POINT)
+        if len(marks) == 1:
+            return marks.pop()
+        readings = spell(column.ambiguous)
+        assert readings is not None
+        self.refuse_row(
+            self._position(column, column.ambiguous),
+            f"'{column.ambiguous}' in {column} can be read two ways: {label(readings.point)} with "
+            f"--decimal point, or {label(readings.comma)} with --decimal comma. Add one of these.",
+        )
+
+    @staticmethod
+    def _position(column: Column, cell: Cell) -> int:
+        return int(np.argmax(column.index == column.cells.index(cell)))
