@@ -1,0 +1,147 @@
+"""A row-valued function of the parameters, with derivatives from PyTensor.
+
+A builder writes the graph for one parameter vector, held as a 1 x (P + 1) row that ends in a constant 1 so
+that offsets ride in the design matrices. Data enter by name, so one graph serves every data set of its kind.
+"""
+
+from __future__ import annotations
+
+import functools
+import sys
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+
+from bayesalt.base.arrays import Array, Tensor
+from bayesalt.base.graph import Program
+
+CHUNK = 8000  # rows x stack in one call; more falls out of the processor's cache
+
+
+class Inputs:
+    """Hands a builder its data by name: placeholders, or constants if `values` are given."""
+
+    def __init__(self, values: Mapping[str, Array] | None = None) -> None:
+        self.values = values
+        self.variables: dict[str, Tensor] = {}
+
+    def __call__(self, name: str, *shape: int | None) -> Tensor:
+        if name not in self.variables:
+            if self.values is None:
+                self.variables[name] = pt.tensor(dtype="float64", shape=shape)
+            else:
+                self.variables[name] = pt.constant(np.ascontiguousarray(self.values[name], dtype=float))
+        return self.variables[name]
+
+
+type Builder = Callable[..., Tensor]
+
+
+class Derivatives(NamedTuple):
+    """A stack of values, gradients and Hessians."""
+
+    value: Array
+    gradient: Array
+    hessian: Array
+
+
+def _gradient(cost: Tensor, variable: Tensor) -> Tensor:
+    return pt.grad(cost.sum(), variable, disconnected_inputs="ignore", return_disconnected="zero")
+
+
+@functools.lru_cache(maxsize=512)
+def _program(build: Builder, structure: tuple[Hashable, ...], want: str) -> tuple[tuple[str, ...], Program]:
+    # PyTensor differentiates by recursion, and each step of a profile deepens the graph.
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 50_000))
+    inputs = Inputs()
+    theta, direction, weights = (pt.tensor(dtype="float64", shape=(1, None)) for _ in range(3))
+    with pytensor.config.change_flags(traceback__limit=0):
+        rows = build(theta, inputs, *structure)
+        if want == "values":
+            given, outputs = [theta], [rows]
+        else:
+            gradient = _gradient(weights * rows, theta)
+            given = [theta, direction, weights]
+            if want == "jacobian":
+                outputs = [rows, _gradient(gradient * direction, weights)]
+            else:
+                outputs = [rows, gradient, _gradient(gradient * direction, theta)]
+    return tuple(inputs.variables), Program([*given, *inputs.variables.values()], outputs)
+
+
+@functools.cache
+def _directions(size: int, rank: int) -> Array:
+    return np.eye(size, size + 1).reshape(size, *[1] * (rank - 2), size + 1)
+
+
+def _augmented(theta: Array) -> Array:
+    row = np.ones((*theta.shape[:-1], 1, theta.shape[-1] + 1))
+    row[..., 0, :-1] = theta
+    return row
+
+
+class Expression:
+    """A builder, the structure that it is cached by, and data for `size` rows.
+
+    `theta` has shape (..., P). The data may have leading axes too, no more of them than theta has.
+    """
+
+    def __init__(self, build: Builder, structure: tuple[Hashable, ...], arrays: Mapping[str, Array], size: int):
+        self.build, self.structure, self.arrays, self.size = build, structure, arrays, size
+        self._bound: dict[str, tuple[Program, list[Array]]] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_bound": {}}
+
+    def _run(self, want: str, *given: Array) -> list[Array]:
+        if want not in self._bound:
+            names, program = _program(self.build, self.structure, want)
+            self._bound[want] = program, [self.arrays[name] for name in names]
+        program, arrays = self._bound[want]
+        return program(*given, *arrays)
+
+    def _whole(self, rows: Array, theta: Array) -> Array:
+        shape = (*np.broadcast_shapes(rows.shape[:-2], theta.shape[:-1]), self.size)
+        return (
+            rows[..., 0, :]
+            if rows.shape[:-2] + rows.shape[-1:] == shape
+            else np.broadcast_to(rows[..., 0, :], shape)
+        )
+
+    def values(self, theta: Array) -> Array:
+        """Shape (..., rows)."""
+        return self._whole(self._run("values", _augmented(theta))[0], theta)
+
+    def jacobian(self, theta: Array) -> tuple[Array, Array]:
+        """The values, and each row's gradient with shape (..., rows, P)."""
+        size = theta.shape[-1]
+        directions = _directions(size, theta.ndim + 2)
+        rows, slopes = self._run("jacobian", _augmented(theta), directions, np.ones((1, self.size)))
+        values = self._whole(rows, theta)
+        return values, np.moveaxis(np.broadcast_to(slopes[..., 0, :], (size, *values.shape)), 0, -1)
+
+    def derivatives(self, theta: Array, weights: Array) -> Derivatives:
+        """Those of the weighted sum of the rows, for theta (S, P) and weights (rows,) or (S, rows)."""
+        count, size = theta.shape
+        weights = weights[..., None, :]
+        rows, gradient, products = self._run("derivatives", _augmented(theta), _directions(size, 4), weights)
+        if products.shape != (size, count, 1, size + 1):  # parts that are constant come back unstacked
+            rows = np.broadcast_to(rows, (count, 1, self.size))
+            gradient = np.broadcast_to(gradient, (count, 1, size + 1))
+            products = np.broadcast_to(products, (size, count, 1, size + 1))
+        value = np.add.reduce(weights * rows, (1, 2))
+        return Derivatives(value, gradient[:, 0, :-1], products[:, :, 0, :-1].swapaxes(0, 1))
+
+    def symbolic(self, theta: Tensor) -> Tensor:
+        """The rows as a vector, for a vector `theta` in somebody's graph. The data become constants."""
+        row = pt.concatenate([theta, np.ones(1)])[None, :]
+        return pt.broadcast_to(self.build(row, Inputs(self.arrays), *self.structure)[0], (self.size,))
+
+
+def stack_slices(count: int, rows: int) -> list[slice]:
+    """Pieces of a stack that keep each call near `CHUNK` elements."""
+    step = max(1, CHUNK // max(rows, 1))
+    return [slice(start, start + step) for start in range(0, count, step)]

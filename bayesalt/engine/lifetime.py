@@ -1,0 +1,120 @@
+"""The life of a unit under one stress history, over all of its failure modes."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesalt.base.arrays import Array, Tensor
+from bayesalt.base.roots import increasing_root
+from bayesalt.engine import exposure
+from bayesalt.engine.exposure import Loading
+from bayesalt.engine.expression import Expression, Inputs
+from bayesalt.engine.layout import Component
+from bayesalt.engine.schedule import History, Schedule
+
+
+def _at_time(
+    theta: Tensor, inputs: Inputs, function: str, loadings: tuple[Loading, ...], given: bool
+) -> Tensor:
+    def states(prefix: str) -> list[exposure.State]:
+        return [exposure.state(theta, inputs, each, f"{prefix}{k}.") for k, each in enumerate(loadings)]
+
+    if function == "log_hazard":
+        return functools.reduce(lambda a, b: a + pt.softplus(b - a), (each.log_hazard() for each in states("")))
+    log_survival = sum(each.log_survival() for each in states(""))
+    if given:
+        log_survival -= sum(each.log_survival() for each in states("given."))
+    return log_survival if function == "log_survival" else -pt.log(-log_survival)
+
+
+def _at_stress(theta: Tensor, inputs: Inputs, function: str, loading: Loading) -> Tensor:
+    distribution = loading.form.distribution
+    log_scale, shapes, log_fraction = exposure.parameters(theta, inputs, loading.form, loading.narrow)
+    if function == "log_scale":
+        return log_scale
+    if function == "log_mean":
+        return log_scale + distribution.log_mean(*shapes)
+    log_survival = inputs("log_survival", 1, None)
+    if log_fraction is None:
+        return log_scale + distribution.log_age(pt.log(-log_survival), *shapes)
+    share = -pt.expm1(log_survival) * pt.exp(-log_fraction)  # of those that can fail
+    reached = share < 1
+    age = distribution.log_age(pt.log(-pt.log1p(-pt.switch(reached, share, 0.5))), *shapes)
+    return pt.switch(reached, log_scale + age, np.inf)
+
+
+class Lifetime:
+    """Survival, hazard and quantiles. `theta` is (..., P) and times are (..., n); leading axes broadcast.
+
+    With `given`, the unit has survived to that age, and times count from it.
+    """
+
+    def __init__(self, components: Sequence[Component], history: History, given: float = 0.0) -> None:
+        self.components, self.given = tuple(components), given
+        columns = {name for each in components for name in each.model.columns}
+        if isinstance(history, Schedule) and not history.changes(columns):
+            history = {name: values[..., :1] for name, values in history.first.items()}
+        self.history = history
+
+    @property
+    def is_plain(self) -> bool:
+        """One mode, from new, at constant stress: quantiles then have a formula."""
+        return len(self.components) == 1 and not self.given and not isinstance(self.history, Schedule)
+
+    def _whole(self, values: Array) -> Array:
+        """With a last axis as long as the stresses'."""
+        stresses = () if isinstance(self.history, Schedule) else self.history.values()
+        size = max([values.shape[-1], *(each.shape[-1] for each in stresses)])
+        return values if size == values.shape[-1] else np.broadcast_to(values, (*values.shape[:-1], size))
+
+    def at_time(self, function: str, time: Array) -> Expression:
+        """`log_survival`, `log_hazard`, or `reliability` as -log(-log R)."""
+        time = self._whole(time)
+        arrays, loadings = {}, []
+        for k, component in enumerate(self.components):
+            loading, own = exposure.prepare(component, self.history, time + self.given, f"{k}.")
+            if self.given:
+                start = np.full(time.shape[-1], self.given)
+                own |= exposure.prepare(component, self.history, start, f"given.{k}.")[1]
+            arrays |= own
+            loadings.append(loading)
+        return Expression(_at_time, (function, tuple(loadings), bool(self.given)), arrays, time.shape[-1])
+
+    def at_stress(self, function: str, log_survival: Array | None = None) -> Expression:
+        """For a plain lifetime: `log_scale`, `log_mean`, or `log_quantile` where log S takes some values."""
+        level = self._whole(np.zeros(1) if log_survival is None else log_survival)
+        loading, arrays = exposure.prepare(self.components[0], self.history, np.ones(level.shape[-1]))
+        arrays["log_survival"] = level[..., None, :]
+        return Expression(_at_stress, (function, loading), arrays, level.shape[-1])
+
+    def log_survival(self, theta: Array, time: Array) -> Array:
+        return self.at_time("log_survival", time).values(theta)
+
+    def log_hazard(self, theta: Array, time: Array) -> Array:
+        return self.at_time("log_hazard", time).values(theta)
+
+    def log_time_at(self, theta: Array, log_survival: Array) -> Array:
+        """The log of the time at which log S falls to each negative value; infinite if it never does."""
+        if self.is_plain:
+            return self.at_stress("log_quantile", log_survival).values(theta)
+        target = np.log(-log_survival)
+
+        def excess(log_time: Array) -> Array:
+            return np.log(np.abs(self.log_survival(theta, np.exp(log_time)))) - target
+
+        return increasing_root(excess, self._first_guess(theta, log_survival), step=0.5, limit=650.0)
+
+    def _first_guess(self, theta: Array, log_survival: Array) -> Array:
+        """The earliest of the modes' own quantiles, at the first stress."""
+        history = self.history
+        stresses = (
+            history.stress(np.zeros(1, int), np.full(1, 0.5)) if isinstance(history, Schedule) else history
+        )
+        with np.errstate(all="ignore"):
+            own = [Lifetime([each], stresses).log_time_at(theta, log_survival) for each in self.components]
+        earliest = functools.reduce(np.fmin, own)
+        return np.where(np.abs(earliest) < 600, earliest, 0.0)

@@ -1,0 +1,129 @@
+"""Starting values for a single failure mode's fit. They depend on the data, not on their order or units."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.engine.schedule import Schedule
+from bayesalt.spec.data import RIGHT
+from bayesalt.spec.families import BUILT_IN
+
+
+def is_flexible(likelihood: Likelihood) -> bool:
+    """Whether several maxima and ridges are to be expected."""
+    for component in likelihood.layout.components:
+        free_shapes = sum(bool(each) for each in component.positions[1:])
+        shapes_move = any(each.terms for each in component.predictors[1:])
+        if (
+            free_shapes > 1
+            or component.form.limited
+            or (shapes_move and len(component.form.distribution.shapes) > 1)
+        ):
+            return True
+    return False
+
+
+def start_count(likelihood: Likelihood) -> int:
+    (component,) = likelihood.layout.components
+    if is_flexible(likelihood):
+        return 8 * max(sum(bool(each) for each in component.positions[1:]), 2)
+    varying = any(isinstance(group.history, Schedule) for group in likelihood.groups)
+    custom = component.form.distribution.name not in BUILT_IN
+    # Otherwise this is a regression on log time with log-concave errors, which has one maximum.
+    simple = not (
+        varying or custom or likelihood.data.entry.any() or any(each.terms for each in component.predictors[1:])
+    )
+    return 1 if simple else 3
+
+
+def starting_points(likelihood: Likelihood, count: int) -> Array:
+    """(count, P): the best guess first, then others spread around it."""
+    layout, data = likelihood.layout, likelihood.data
+    (component,) = layout.components
+    distribution = component.form.distribution
+    guess, spread, log_time = _regression(likelihood)
+    theta = np.tile(guess, (count, 1))
+    scatter = np.zeros_like(theta)
+    if count > 1:
+        scatter[1::2] = np.random.default_rng(0).standard_normal((count // 2, layout.size))
+        scatter[2::2] = -scatter[1:-1:2]
+        scatter[1:3] = np.sign(scatter[1:3])
+    share = max(data.failures, 0.5) / (data.units + 1)
+    reached = np.full(count, max(share / 2, 1e-12))  # about this share has failed by the typical failure time
+
+    shapes = {}
+    for index, (predictor, positions) in enumerate(zip(component.predictors, component.positions, strict=True)):
+        has_intercept = predictor.coefficients[0].name not in component.model.fixed
+        slopes = positions[has_intercept:]
+        theta[:, slopes] += scatter[:, slopes] * (1.0 if index == 0 else 0.7)
+        if index == 0:
+            continue
+        if has_intercept and predictor.target == "fraction":
+            theta[:, positions[0]] = np.log(1.2 * share / (1 - share)) + 2 * np.abs(scatter[:, positions[0]])
+        elif has_intercept and distribution.spread and predictor.target == distribution.spread[0]:
+            theta[:, positions[0]] = distribution.spread[1] * np.log(spread) + 0.6 * scatter[:, positions[0]]
+        elif has_intercept:
+            theta[:, positions[0]] = 2 * scatter[:, positions[0]]
+        shapes[predictor.target] = np.exp(_typical(likelihood, index, theta))
+    if "fraction" in shapes:
+        reached = np.minimum(reached * (1 + 1 / shapes.pop("fraction")), 0.5)
+
+    if component.predictors[0].coefficients[0].name not in component.model.fixed:
+        shapes = {name: np.clip(values, 1e-6, 1e6) for name, values in shapes.items()}
+        with np.errstate(all="ignore"):
+            unit_life = distribution.inverse_logsf(
+                np.log1p(-reached), **{distribution.time_parameter: 1.0}, **shapes
+            )
+            log_scale = log_time - np.clip(np.log(unit_life), -200, 200)
+        wanted = (
+            log_scale / distribution.scale_exponent(*shapes.values()) if component.form.own_time else log_scale
+        )
+        theta[:, component.positions[0][0]] += wanted - _typical(likelihood, 0, theta)
+    return theta
+
+
+def _typical(likelihood: Likelihood, index: int, theta: Array) -> Array:
+    """A predictor, averaged over the test."""
+    coverage = likelihood.layout.coverage
+    assert coverage is not None
+    design = likelihood.layout.components[0].design(index, coverage.stresses, len(coverage.weights))
+    mean = design[:, 0] if design.shape[1] == 1 else design @ coverage.weights / coverage.weights.sum()
+    return theta @ mean[:-1] + mean[-1]
+
+
+def _regression(likelihood: Likelihood) -> tuple[Array, float, float]:
+    """Least squares of log time on the time scale's terms: (theta, scatter, typical log failure time)."""
+    layout, data = likelihood.layout, likelihood.data
+    (component,) = layout.components
+    assert layout.coverage is not None
+    theta, positions = np.zeros(layout.size), component.positions[0]
+    rows, history, _ = likelihood.groups[0]
+    if (
+        isinstance(history, Schedule)
+        or component.form.own_time
+        or not component.predictors[0].terms
+        or not positions
+    ):
+        rows = np.flatnonzero(data.count)
+        design, shift = None, 0.0
+    else:
+        design = component.design(0, history, len(rows))
+    time, failed = data.last_seen[rows], data.status[rows] != RIGHT
+    weights = data.count[rows] * np.where(failed, 1.0, 0.02) * (time > 0)
+    weights = weights / max(weights.sum(), 1e-300)
+    residuals = np.log(np.where(time > 0, time, 1.0))
+    if design is not None:
+        terms = design[positions]
+        weighted = terms * weights
+        theta[positions] = np.linalg.solve(
+            weighted @ terms.T + 1e-3 * np.eye(len(positions)), weighted @ (residuals - design[-1])
+        )
+        fitted = theta[positions] @ terms + design[-1]
+        residuals, shift = residuals - fitted, float(fitted @ data.count[rows] / data.count[rows].sum())
+    centre = float(weights @ residuals)
+    residuals = (residuals - centre) * (time > 0)
+    # No unit may start far out in the upper tail, from where Newton's steps are short.
+    spread = max(float(np.sqrt(weights @ residuals**2)), float(residuals.max()) / 2.5, 0.05)
+    return theta, spread, centre + shift

@@ -1,0 +1,164 @@
+"""A result in words and tables, apart from how it is shown: as text, in a notebook or in a report."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from bayesalt.base.errors import Notice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+WIDTH = 100
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A number to read aloud: 22,800 and 0.8379 and 1.083e-05."""
+    if value is None or math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
+    if value == 0:
+        return "0"
+    rounded = float(f"{value:.{digits}g}")
+    if not 1e-3 <= abs(rounded) < 1e9:
+        return f"{value:.{digits - 1}e}"
+    return f"{rounded:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
+
+
+def share(value: float | None, digits: int = 3) -> str:
+    """A probability, with enough places to show how far it is from 1."""
+    if value is None or not 0.9 < value < 1:
+        return "1" if value == 1 else number(value, digits + 1)
+    places = digits - 1 - math.floor(math.log10(1 - value))
+    return f"{value:.{places}f}" if places <= 10 else f"1 - {1 - value:.1e}"
+
+
+def percent(value: float) -> str:
+    return f"{100 * value:.10g} %"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text. `align` has an l or an r for each column; by default all but the first go right."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str = ""
+
+    @property
+    def sides(self) -> str:
+        return self.align or "l" + "r" * (len(self.header) - 1)
+
+    def __str__(self) -> str:
+        lines = [[_printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        pad = {"l": str.ljust, "r": str.rjust}
+        return "\n".join(
+            "  ".join(
+                pad[side](cell, width) for cell, side, width in zip(row, self.sides, widths, strict=True)
+            ).rstrip()
+            for row in lines
+        )
+
+    def html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            sides = ("left" if side == "l" else "right" for side in self.sides)
+            inner = (
+                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+                for cell, side in zip(cells, sides, strict=True)
+            )
+            return f"<tr>{''.join(inner)}</tr>"
+
+        body = "".join(row(each, "td") for each in self.rows)
+        return f"<table><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(list(self.rows), columns=list(self.header))
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading over paragraphs and tables. `kind` tells a report which plots belong with it."""
+
+    title: str
+    blocks: Sequence[str | Table]
+    kind: str = ""
+
+    def __str__(self) -> str:
+        parts = [
+            textwrap.indent(str(each), "  ") if isinstance(each, Table) else _wrapped(each)
+            for each in self.blocks
+        ]
+        return "\n".join([_printable(self.title), *parts])
+
+    def html(self, level: int = 2) -> str:
+        parts = (
+            each.html() if isinstance(each, Table) else f"<p>{html.escape(each)}</p>" for each in self.blocks
+        )
+        return f"<h{level}>{html.escape(self.title)}</h{level}>{''.join(parts)}"
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """A result for people. Print it, or show it in a notebook.
+
+    Attributes:
+        title: What was done.
+        headline: The answer in a sentence.
+        sections: The tables and paragraphs, in reading order.
+        warnings: What the reader must know before using the answer.
+    """
+
+    title: str
+    headline: str
+    sections: Sequence[Section]
+    warnings: Sequence[Notice] = ()
+
+    def __str__(self) -> str:
+        parts = [_wrapped(self.title, ""), *map(str, self.sections)]
+        if self.warnings:
+            parts.append(
+                "\n".join(["Warnings", *(_wrapped(_labelled(each), "  - ") for each in self.warnings)])
+            )
+        return "\n\n".join([*parts, _wrapped(self.headline, "")] if self.headline else parts)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        warnings = "".join(f"<li>{html.escape(_labelled(each))}</li>" for each in self.warnings)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><h3>{html.escape(self.title)}</h3>'
+            f"<p><strong>{html.escape(self.headline)}</strong></p>"
+            + (f"<h4>Warnings</h4><ul>{warnings}</ul>" if warnings else "")
+            + "".join(each.html(4) for each in self.sections)
+            + "</div>"
+        )
+
+
+def _labelled(warning: Notice) -> str:
+    return f"{'DO NOT TRUST THIS RESULT. ' if warning.serious else ''}{warning.message} [{warning.code}]"
+
+
+def _printable(text: str) -> str:
+    """Users' text must not move the terminal's cursor."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _wrapped(text: str, indent: str = "  ") -> str:
+    return textwrap.fill(
+        _printable(text),
+        WIDTH,
+        initial_indent=indent,
+        subsequent_indent=" " * len(indent),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )

@@ -1,0 +1,197 @@
+"""What every lifetime distribution is: a curve in z = log(time / scale), written in PyTensor."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+
+from bayesalt.base.arrays import Array, Tensor
+from bayesalt.base.errors import ModelError
+from bayesalt.base.graph import Program
+from bayesalt.base.roots import increasing_root
+from bayesalt.base.special import log1mexp
+
+
+class Distribution:
+    """A lifetime distribution. `logsf`, `cdf`, `ppf` and the like give plain numbers, named as in SciPy.
+
+    A subclass gives `log_survival(z, *shapes)`; every other formula has a default that it may replace
+    with a quicker or more exact one. Parameters are positive.
+    """
+
+    name: str
+    parameters: tuple[str, ...] = ("scale", "shape")
+    time_parameter = "scale"  # the one that sets the time scale; the others are shapes
+    spread: tuple[str, int] | None = ("shape", -1)  # this shape goes as (scatter of log life) ** power
+    meanings: ClassVar[Mapping[str, str]] = {}
+
+    def __repr__(self) -> str:
+        return f"<Distribution {self.name}({', '.join(self.parameters)})>"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    @property
+    def shapes(self) -> tuple[str, ...]:
+        """The parameters other than the time parameter, in the order that the formulas take them."""
+        return tuple(name for name in self.parameters if name != self.time_parameter)
+
+    # Formulas in z, on tensors
+
+    def log_survival(self, z: Tensor, /, *shapes: Tensor) -> Tensor:
+        """log S at z."""
+        raise NotImplementedError
+
+    def log_failed(self, z: Tensor, /, *shapes: Tensor) -> Tensor:
+        """log F at z."""
+        return log1mexp(self.log_survival(z, *shapes))
+
+    def log_hazard(self, z: Tensor, /, *shapes: Tensor) -> Tensor:
+        """The log hazard of z (not of time)."""
+        z = _broadcast(z, *shapes, z)
+        return pt.log(-pt.grad(self.log_survival(z, *shapes).sum(), z))
+
+    def log_density(self, z: Tensor, /, *shapes: Tensor) -> Tensor:
+        """The log density of z (not of time)."""
+        return self.log_hazard(z, *shapes) + self.log_survival(z, *shapes)
+
+    def log_age(self, log_cumulative_hazard: Tensor, /, *shapes: Tensor) -> Tensor:
+        """The z at which log(-log S) takes a value."""
+        given = (log_cumulative_hazard, *shapes)
+        whole = [disconnected_grad(_broadcast(each, *given)) for each in given]
+        z = disconnected_grad(_NumericalAge(self)(*whole))
+        # From an exact root, two Newton steps leave it in place and give it two exact derivatives.
+        for _ in range(2):
+            reached = pt.log(-self.log_survival(z, *shapes))
+            z = z - (reached - log_cumulative_hazard) * pt.exp(reached - self.log_hazard(z, *shapes))
+        return z
+
+    def log_mean(self, *shapes: Tensor) -> Tensor | None:
+        """The log mean at scale 1, or None where it must be found by integration."""
+        return None
+
+    def scale_exponent(self, *shapes: Tensor) -> Any:
+        """scale = time_parameter ** this."""
+        return 1.0
+
+    # Formulas in time and the distribution's own parameters
+
+    def formula(self, name: str, x: Tensor, *parameters: Tensor) -> Tensor:
+        """`logpdf`, `logcdf` or `logsf` at a time, or `inverse_logsf` at a log survival, as a tensor."""
+        given = dict(zip(self.parameters, parameters, strict=True))
+        shapes = [given[each] for each in self.shapes]
+        log_scale = self.scale_exponent(*shapes) * pt.log(given[self.time_parameter])
+        if name == "inverse_logsf":
+            inside = (x < 0) & (x > -np.inf)
+            z = self.log_age(pt.log(-pt.switch(inside, x, -1.0)), *shapes)
+            edge = pt.switch(pt.eq(x, 0), 0.0, pt.switch(x < 0, np.inf, np.nan))
+            return pt.switch(inside, pt.exp(z + log_scale), edge)
+        inside = (x > 0) & (x < np.inf)
+        log_time = pt.log(pt.switch(inside, x, 1.0))
+        z = log_time - log_scale
+        if name == "logpdf":
+            value, before, after = self.log_density(z, *shapes) - log_time, -np.inf, -np.inf
+        elif name == "logcdf":
+            value, before, after = self.log_failed(z, *shapes), -np.inf, 0.0
+        else:
+            value, before, after = self.log_survival(z, *shapes), 0.0, -np.inf
+        return pt.switch(inside, value, pt.switch(x <= 0, before, pt.switch(x > 0, after, np.nan)))
+
+    # Plain numbers
+
+    def logpdf(self, time: Any, **parameters: Any) -> Array:
+        """The log density."""
+        return self._numbers("logpdf", time, parameters)
+
+    def logcdf(self, time: Any, **parameters: Any) -> Array:
+        """The log of the share failed."""
+        return self._numbers("logcdf", time, parameters)
+
+    def logsf(self, time: Any, **parameters: Any) -> Array:
+        """The log of the share surviving."""
+        return self._numbers("logsf", time, parameters)
+
+    def pdf(self, time: Any, **parameters: Any) -> Array:
+        """The density."""
+        return np.exp(self.logpdf(time, **parameters))
+
+    def cdf(self, time: Any, **parameters: Any) -> Array:
+        """The share failed."""
+        return np.exp(self.logcdf(time, **parameters))
+
+    def sf(self, time: Any, **parameters: Any) -> Array:
+        """The share surviving."""
+        return np.exp(self.logsf(time, **parameters))
+
+    def inverse_logsf(self, log_survival: Any, **parameters: Any) -> Array:
+        """The time at which the log of the share surviving takes a value."""
+        return self._numbers("inverse_logsf", log_survival, parameters)
+
+    def ppf(self, probability: Any, **parameters: Any) -> Array:
+        """The time by which a share has failed."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.inverse_logsf(np.log1p(-np.asarray(probability, dtype=float)), **parameters)
+
+    def rvs(self, size: Any = None, *, seed: Any = None, **parameters: Any) -> Array:
+        """Random lives."""
+        if size is None:
+            size = np.broadcast_shapes(*(np.shape(each) for each in parameters.values()))
+        return self.inverse_logsf(-np.random.default_rng(seed).exponential(size=size), **parameters)
+
+    def _numbers(self, name: str, x: Any, parameters: Mapping[str, Any]) -> Array:
+        if set(parameters) != set(self.parameters):
+            raise ModelError(f"{self.name} takes exactly these parameters: {', '.join(self.parameters)}.")
+        values = [np.asarray(parameters[each], dtype=float) for each in self.parameters]
+        for each, value in zip(self.parameters, values, strict=True):
+            if not (np.isfinite(value) & (value > 0)).all():
+                raise ModelError(f"The {self.name} parameter '{each}' must be positive and finite.")
+        return _formula_program(self, name)(np.asarray(x, dtype=float), *values)[0][()]
+
+
+def _broadcast(value: Tensor, *others: Tensor) -> Tensor:
+    return functools.reduce(lambda result, other: pt.second(other, result), others, value)
+
+
+@functools.cache
+def _formula_program(distribution: Distribution, name: str) -> Program:
+    inputs = [pt.dscalar() for _ in range(1 + len(distribution.parameters))]
+    return Program(inputs, [distribution.formula(name, *inputs)])
+
+
+@functools.cache
+def _survival_program(distribution: Distribution) -> Program:
+    inputs = [pt.dscalar() for _ in distribution.parameters]
+    return Program(inputs, [pt.log(-distribution.log_survival(*inputs))])
+
+
+class _NumericalAge(Op):
+    """Inverts a survival function by search. All inputs have one shape."""
+
+    __props__ = ("distribution",)
+
+    def __init__(self, distribution: Distribution) -> None:
+        self.distribution = distribution
+
+    def make_node(self, *inputs: Tensor) -> Apply:
+        inputs = tuple(pt.cast(each, "float64") for each in inputs)
+        return Apply(self, inputs, [inputs[0].type()])
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        return [arguments[-1][0]]
+
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Any]]) -> None:
+        outputs[0][0] = np.asarray(self.vectorised(*inputs))
+
+    def vectorised(self, target: Array, *shapes: Array) -> Array:
+        program = _survival_program(self.distribution)
+        return increasing_root(lambda z: program(z, *shapes)[0] - target, np.zeros(()), limit=1e6)

@@ -1,0 +1,300 @@
+"""A model: a lifetime distribution, and how stress moves its parameters."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import ModelError, suggest
+from bayesalt.base.links import IDENTITY, LOG, LOGIT, Link
+from bayesalt.spec import families
+from bayesalt.spec.distribution import Distribution
+from bayesalt.spec.relations import Stresses, Term
+from bayesalt.spec.stress_profiles import Conditions, DutyCycle, as_level
+from bayesalt.spec.term_text import parse_term
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """A reported parameter. sign x link(value) x its covariate is its share of a predictor."""
+
+    name: str
+    meaning: str
+    unit: str = ""
+    link: Link = IDENTITY
+    sign: float = 1.0
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """The log of one distribution parameter (the logit, for `fraction`): an intercept, then the terms."""
+
+    target: str
+    terms: tuple[Term, ...]
+    coefficients: tuple[Coefficient, ...]
+
+    @functools.cached_property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for term in self.terms for name in term.columns))
+
+    def covariates(self, stresses: Stresses) -> list[Any]:
+        """What multiplies each coefficient's working value."""
+        found = [1.0, *(each for term in self.terms for each in term.covariates(stresses))]
+        return [x if c.sign == 1 else -x for c, x in zip(self.coefficients, found, strict=True)]
+
+    def offset(self, stresses: Stresses) -> Any:
+        return sum(term.offset(stresses) for term in self.terms)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Model:
+    """A distribution and its stress terms.
+
+    >>> Model("weibull", "arrhenius(temp_c)", use={"temp_c": 50}).free
+    ('intercept', 'Ea', 'shape')
+
+    Args:
+        distribution: A name such as `weibull`, or a `Distribution`.
+        stress: Terms, as objects or as text.
+        use: The use conditions: a value for each stress, or a `DutyCycle`.
+        fix: Parameters to hold at given values.
+        limited_failure: Whether only a share of the units, `fraction`, can fail at all.
+        names: Other names for coefficients, as `new: "old"`. `exp(old)`, `log(old)`, `-old` and `1/old`
+            also change the scale on which one is reported.
+        priors: Priors that `sample` uses unless it is given others.
+        description: A line for people.
+    """
+
+    distribution: Distribution
+    stress: tuple[Term, ...]
+    use: Conditions
+    fix: Mapping[str, float]
+    limited_failure: bool
+    names: Mapping[str, str]
+    priors: Mapping[str, Any]
+    description: str
+
+    def __init__(
+        self,
+        distribution: str | Distribution = "weibull",
+        *stress: Term | str | Iterable[Term | str],
+        use: Conditions | None = None,
+        fix: Mapping[str, float] | None = None,
+        limited_failure: bool = False,
+        names: Mapping[str, str] | None = None,
+        priors: Mapping[str, Any] | None = None,
+        description: str = "",
+    ) -> None:
+        given = [each for item in stress for each in ([item] if isinstance(item, Term | str) else item)]
+        vars(self).update(
+            distribution=families.distribution(distribution),
+            stress=tuple(parse_term(each) if isinstance(each, str) else each for each in given),
+            use=as_conditions(use),
+            fix={name: _number(name, value) for name, value in (fix or {}).items()},
+            limited_failure=bool(limited_failure),
+            names=dict(names or {}),
+            priors=dict(priors or {}),
+            description=description,
+        )
+        targets = [
+            *dict.fromkeys(("scale", *self.distribution.parameters)),
+            *["fraction"] * self.limited_failure,
+        ]
+        for term in self.stress:
+            if term.on not in targets:
+                raise ModelError(
+                    f"{term}: this model has no parameter '{term.on}'. {suggest(term.on, targets)}"
+                )
+            if self.stress.count(term) > 1:
+                raise ModelError(f"The term {term} is given twice. Remove one.")
+
+    def __repr__(self) -> str:
+        return f"<Model: {self}>"
+
+    def __str__(self) -> str:
+        text = self.distribution.name + (", limited failure" if self.limited_failure else "")
+        text += (" with " + " + ".join(map(str, self.stress))) if self.stress else ""
+        return text + "".join(f", {name} = {value:g}" for name, value in self.fix.items())
+
+    def replace(self, **changes: Any) -> Model:
+        """A copy with some arguments changed."""
+        given = {name: getattr(self, name) for name in self.__dataclass_fields__} | changes
+        return Model(given.pop("distribution"), given.pop("stress"), **given)
+
+    def updated(self, *, use: Conditions | None = None, fix: Mapping[str, float] | None = None) -> Model:
+        """A copy with more use stresses and more fixed parameters."""
+        return self.replace(use=merge_conditions(self.use, use), fix={**self.fix, **(fix or {})})
+
+    def resolve(self, stresses: Stresses) -> Model:
+        """The model with its factors' levels taken from the data."""
+        terms = tuple(term.resolve(stresses) for term in self.stress)
+        return self if terms == self.stress else self.replace(stress=terms)
+
+    @property
+    def modes(self) -> Mapping[str, Model]:
+        """Its failure modes by name: one, without a name."""
+        return {"": self}
+
+    @functools.cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The stress columns that it reads."""
+        return tuple(dict.fromkeys(name for term in self.stress for name in term.columns))
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        """The names of the parameters to estimate."""
+        return tuple(each.name for each in self.coefficients if each.name not in self.fixed)
+
+    @functools.cached_property
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        """Every reported parameter, free or fixed."""
+        found = [each for predictor in self.predictors for each in predictor.coefficients]
+        order = {name: position for position, name in enumerate(self.names)}
+        return tuple(sorted(found, key=lambda each: order.get(each.name, len(order))))
+
+    @functools.cached_property
+    def predictors(self) -> tuple[Predictor, ...]:
+        """One for the time scale, one for each shape, and one for `fraction` if there is one."""
+        targets = [self._time_target(), *self.distribution.shapes, *["fraction"] * self.limited_failure]
+        found = _renamed([self._predictor(target) for target in targets], self.names)
+        names = [each.name for predictor in found for each in predictor.coefficients]
+        for name in names:
+            if names.count(name) > 1:
+                raise ModelError(
+                    f"Two parameters would be named '{name}'. Remove or rename one of their terms."
+                )
+        return tuple(found)
+
+    @functools.cached_property
+    def fixed(self) -> Mapping[str, float]:
+        """The value of every parameter that is held."""
+        coefficients = {each.name: each for each in self.coefficients}
+        predictors = {each.target: each for each in self.predictors}
+        held: dict[str, float] = {}
+        for name, value in self.fix.items():
+            if name in coefficients:
+                held[name] = value
+            elif name in predictors and not (name == "scale" and predictors[name].terms):
+                # A distribution's parameter, held at one value at every stress.
+                first, *slopes = predictors[name].coefficients
+                working = (LOGIT if name == "fraction" else LOG).working(value)
+                held[first.name] = float(first.link.natural(first.sign * working))
+                held |= {each.name: float(each.link.natural(0.0)) for each in slopes}
+            else:
+                raise ModelError(f"Cannot fix '{name}': no such parameter. {suggest(name, coefficients)}")
+        for name, value in held.items():
+            link = coefficients[name].link
+            if not (np.isfinite(link.working(value)) or (link is LOGIT and value == 1)):
+                needs = "above 0 and at most 1" if link is LOGIT else "positive"
+                raise ModelError(f"Cannot fix '{name}' at {self.fix.get(name, value):g}: it must be {needs}.")
+        return held
+
+    def _time_target(self) -> str:
+        """`scale`, or the family's own time parameter where no stress rescales time."""
+        own = self.distribution.time_parameter
+        targets = {term.on for term in self.stress}
+        if own != "scale" and {own, "scale"} <= targets:
+            raise ModelError(f"Terms act on both 'scale' and '{own}', which set each other. Choose one.")
+        mentioned = {*targets, *self.fix, *(_renaming(each)[1] for each in self.names.values())}
+        return "scale" if mentioned & {"scale", "intercept"} else own
+
+    def _predictor(self, target: str) -> Predictor:
+        terms = tuple(term for term in self.stress if term.on == target)
+        meaning = self.distribution.meanings.get(target, target)
+        if target == "scale":
+            where = " where every term is 0" if terms else ""
+            first = Coefficient("intercept", f"log of the scale{where}")
+        elif terms:
+            scale = "log odds" if target == "fraction" else "log"
+            first = Coefficient(f"{target}_intercept", f"{scale} of {target} where every term is 0")
+        elif target == "fraction":
+            first = Coefficient(target, "share of the units that can fail", link=LOGIT)
+        else:
+            first = Coefficient(target, meaning, link=LOG)
+        slopes = [(term, slope) for term in terms for slope in term.slopes()]
+        names = [slope.name for _, slope in slopes]
+        prefix, suffix = ("", "") if target == "scale" else (f"{target}_", f", acting on {target}")
+        rest = [
+            Coefficient(
+                prefix + slope.name + (f"_{term.columns[0]}" if names.count(slope.name) > 1 else ""),
+                slope.meaning + suffix,
+                slope.unit,
+                slope.link,
+            )
+            for term, slope in slopes
+        ]
+        return Predictor(target, terms, (first, *rest))
+
+
+def _renaming(text: str) -> tuple[str, str]:
+    """(operation, old name) from text such as `exp(old)`."""
+    match = re.fullmatch(r"\s*(?:(exp|log)\((.+)\)|(-|1/)?\s*(.+?))\s*", text)
+    return (match[1] or match[3] or "", match[2] or match[4]) if match else ("", text)
+
+
+def _renamed(predictors: list[Predictor], names: Mapping[str, str]) -> list[Predictor]:
+    known = {each.name: each for predictor in predictors for each in predictor.coefficients}
+    changed: dict[str, Coefficient] = {}
+    for new, text in names.items():
+        operation, old = _renaming(text)
+        if old not in known or old in changed:
+            raise ModelError(
+                f"names: '{new}' refers to '{old}', which is unknown or named twice. {suggest(old, known)}"
+            )
+        before = known[old]
+        needs, link, sign = {
+            "": (before.link, before.link, 1.0),
+            "exp": (IDENTITY, LOG, 1.0),
+            "log": (LOG, IDENTITY, 1.0),
+            "-": (IDENTITY, IDENTITY, -1.0),
+            "1/": (LOG, LOG, -1.0),
+        }[operation]
+        if before.link is not needs:
+            kind = "positive" if needs is LOG else "unbounded"
+            raise ModelError(f"names: {new} = {text} needs '{old}' to be a {kind} parameter.")
+        meaning = before.meaning
+        if operation:
+            meaning = meaning.removeprefix("log of ") if operation == "exp" and "log of " in meaning else text
+        changed[old] = Coefficient(new, meaning, "" if operation else before.unit, link, sign)
+    return [
+        replace(predictor, coefficients=tuple(changed.get(each.name, each) for each in predictor.coefficients))
+        for predictor in predictors
+    ]
+
+
+def _number(name: str, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ModelError(f"Cannot fix '{name}' at {value!r}. Give a finite number.")
+    return number
+
+
+def as_conditions(given: Conditions | None) -> Conditions:
+    if isinstance(given, DutyCycle):
+        return given
+    try:
+        return {name: as_level(value) for name, value in (given or {}).items()}
+    except (TypeError, AttributeError):
+        raise ModelError("Give use conditions as one value for each stress, such as {'temp_c': 50}.") from None
+
+
+def merge_conditions(base: Conditions, changes: Conditions | Mapping[str, Array] | None) -> Any:
+    """`changes`, with the stresses that it leaves out taken from `base`."""
+    if not changes:
+        return base
+    if isinstance(changes, DutyCycle):
+        left_out = {} if isinstance(base, DutyCycle) else base
+        return changes.holding({k: v for k, v in left_out.items() if k not in changes.profile.columns})
+    if not isinstance(base, DutyCycle):
+        return {**base, **changes}
+    return changes if set(base.profile.columns) <= set(changes) else base.holding(changes)  # type: ignore[arg-type]

@@ -1,0 +1,65 @@
+"""Reads terms such as `shape: power(v, reference=30)^2`."""
+
+from __future__ import annotations
+
+import functools
+import operator
+import re
+from dataclasses import fields
+from typing import Any
+
+from bayesalt.base.errors import ModelError, suggest
+from bayesalt.spec.relations import RELATIONS, Term
+
+
+def parse_term(text: str) -> Term:
+    prefix = re.match(r"\s*(\w+)\s*:", text)
+    on, body = (prefix[1], text[prefix.end() :]) if prefix else ("scale", text)
+    parts = _split(re.sub(r"\)\s*\*\*", ")^", body), "*")
+    return functools.reduce(operator.mul, (_relation(part, on, text) for part in parts))
+
+
+def _relation(part: str, on: str, text: str) -> Term:
+    match = re.fullmatch(r"(\w+)\s*\((.+)\)\s*(?:\^\s*(\d+))?", part)
+    if not match or len(_split(part, "+")) > 1:
+        raise ModelError(
+            f"Cannot read the stress term '{text}'. Write one relation and its column, such as "
+            "arrhenius(temp_c) or power(voltage), and give each further term on its own."
+        )
+    keyword = match[1].lower()
+    if keyword not in RELATIONS:
+        raise ModelError(f"'{match[1]}' in '{text}' is not a relation. {suggest(keyword, RELATIONS)}")
+    source, *given = _split(match[2], ",")
+    allowed = [each.name for each in fields(RELATIONS[keyword]) if each.name not in ("column", "minus", "on")]
+    options: dict[str, Any] = {}
+    for option in given:
+        name, _, value = (each.strip() for each in option.partition("="))
+        if name not in allowed or not value:
+            takes = f"It takes {', '.join(f'{each}=' for each in allowed)}." if allowed else "It takes none."
+            raise ModelError(f"'{option}' in '{text}' is not an option of {keyword}. {takes}")
+        options[name] = tuple(map(_unquoted, _split(value, "|"))) if name == "levels" else _unquoted(value)
+    column, *minus = map(_unquoted, _split(source, " - "))
+    if len(minus) > 1 or not column:
+        raise ModelError(f"'{source}' in '{text}' must be one column, or one column minus another.")
+    relation = RELATIONS[keyword](column, minus=minus[0] if minus else None, on=on, **options)
+    return relation ** int(match[3] or 1)
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """Split outside brackets and quotes."""
+    parts, depth, quote, start = [], 0, "", 0
+    for position, letter in enumerate(text):
+        if quote:
+            quote = "" if letter == quote else quote
+        elif letter in "\"'":
+            quote = letter
+        elif letter in "()":
+            depth += 1 if letter == "(" else -1
+        elif depth == 0 and position >= start and text.startswith(separator, position):
+            parts.append(text[start:position])
+            start = position + len(separator)
+    return [part.strip() for part in (*parts, text[start:])]
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'" else text
