@@ -40,7 +40,7 @@ def main() -> None:
             seconds.append(time.process_time() - start)
         assert (data.units, data.failures) == (ROWS, failures)
         print(
-            f"{ROWS:,} rows, {path.stat().st_size / 1e6:.0f} MB: {np.median(seconds):.2f} s of CPU (median of 3)"
+            f"{ROWS:,} rows, {path.stat().st_size / 1e6:.0f} MB: {np.median(seconds):.2f} s of CPU, median of 3"
         )
 
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ _NO_VALUE = frozenset(
 )
 _LONGEST_NUMBER = 80
 _GAPS = " '’\u00a0\u2009\u202f"
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # from full-width forms
 _CELL = re.compile(
     rf"(?P<side>[<>]=?|[≤≥])?\s*(?P<number>[-+−–]?(?:[.,]?\d(?:[\d.,{_GAPS}]*\d)?[.,]?(?:e[-+−]?\d+)?|"
     r"inf(?:inity)?|∞))\s*(?P<unit>[^\d\s+][^\d+]*?)?\s*(?P<plus>\+)?",
@@ -51,7 +52,7 @@ def spell(cell: Cell) -> Spelling | None:
     """The ways to read a cell as a number, or None if there are none."""
     if not isinstance(cell, str):
         return Spelling(cell, cell)
-    found = _CELL.fullmatch(cell) if len(cell) <= _LONGEST_NUMBER else None
+    found = _CELL.fullmatch(cell.translate(_NARROW)) if len(cell) <= _LONGEST_NUMBER else None
     if found is None or (found["side"] and found["plus"]):
         return None
     unit = found["unit"] and (time_unit(found["unit"]) or stress_unit(found["unit"]))
@@ -107,7 +108,10 @@ class Column:
     @cached_property
     def text(self) -> str:
         """All the text, for searching at once."""
-        return "\n".join([cell for cell in self.cells if isinstance(cell, str)])
+        try:
+            return "\n".join(cast(list[str], self.cells))
+        except TypeError:
+            return "\n".join([cell for cell in self.cells if isinstance(cell, str)])
 
     @cached_property
     def empty(self) -> Array:
@@ -166,7 +170,7 @@ class Column:
 
     def cell(self, position: int) -> str:
         """One row's cell, for a message."""
-        text = label(self.cells[self.index[position]])
+        text = " ".join(label(self.cells[self.index[position]]).split())
         return text if len(text) <= 60 else text[:57] + "..."
 
     def labels(self) -> Array:
@@ -201,8 +205,10 @@ class Column:
         cells = self.cells
         if mark == COMMA:
             cells = [cell.replace(COMMA, POINT) if isinstance(cell, str) else cell for cell in cells]
+        if "" in cells:
+            cells = [np.nan if cell == "" else cell for cell in cells]
         try:
-            return np.array([np.nan if cell == "" else float(cell) for cell in cells])
+            return np.fromiter(map(float, cells), float, len(cells))
         except ValueError:
             return None
 
@@ -211,6 +217,6 @@ class Column:
         return [spell(cell) for cell in self.cells]
 
     def _with_marks(self) -> Iterator[tuple[Cell, Spelling]]:
-        if POINT in self.text or COMMA in self.text:
+        if self._plain is None or POINT in self.text or COMMA in self.text:
             spellings = self._spellings if self._plain is None else map(spell, self.cells)
             yield from ((cell, each) for cell, each in zip(self.cells, spellings, strict=True) if each)

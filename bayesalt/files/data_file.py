@@ -101,8 +101,9 @@ def read(
     roles = Roles(table, named, stresses)
     roles.take_times()
     roles.take("entry", [c for c in roles.free if c.name == "entry"] or roles.numeric(Role.ENTRY))
-    unit = _time_unit(roles, time_unit)
-    profiles = _read_profiles(profile, profile_sheet, decimal, stresses, unit, table)
+    profiles, unit = _read_profiles(
+        profile, profile_sheet, decimal, stresses, _time_unit(roles, time_unit), table
+    )
     profiles = _assign_profiles(roles, profiles)
 
     failed_values = _texts(failed_value)
@@ -253,17 +254,18 @@ def _time_unit(roles: Roles, given: str | None) -> str | None:
 
 def _read_profiles(
     given: Any, sheet: str | int | None, decimal: str | None, stresses: list[str], unit: str | None, data: Table
-) -> Profiles | None:
+) -> tuple[Profiles | None, str | None]:
+    """The profiles, and the unit of time that they share with the data."""
     if given is None or isinstance(given, StressProfile):
-        return given
+        return given, unit
     if isinstance(given, Mapping):
         found = {}
         for name, each in given.items():
-            one = _read_profiles(each, sheet, decimal, stresses, unit, data)
+            one, unit = _read_profiles(each, sheet, decimal, stresses, unit, data)
             if not isinstance(one, StressProfile):
                 raise DataError(f"Profile '{name}' must be one profile, in a table with no 'profile' column.")
             found[label(name)] = one
-        return found or None
+        return found or None, unit
     table = read_table(given, sheet=sheet, decimal=decimal, sheet_flag="profile-sheet")
     profiles, own_unit = profiles_in(table, stresses)
     if unit and own_unit and own_unit != (headers.time_unit(unit) or unit):
@@ -273,7 +275,7 @@ def _read_profiles(
         )
     data.remarks.append(f"The stress profile is from {_with_dialect(table)}.")
     data.remarks += [f"In the profile: {remark}" for remark in table.remarks]
-    return profiles
+    return profiles, unit or own_unit
 
 
 def _assign_profiles(roles: Roles, profiles: Profiles | None) -> Profiles | None:
@@ -313,8 +315,8 @@ def _notes(roles: Roles, status_key: str) -> list[str]:
     parts += [f"{name} from {column}" for column, name in roles.stresses.items() if name != column.name]
     line = f"Read {_with_dialect(table)}: {', '.join(parts)}"
     line += f"; {status_key}." if status_key and "status" not in roles.taken else "."
+    remarks = list(dict.fromkeys(table.remarks))
     unused = [column for column in roles.free if not column.empty.all()]
-    remarks = table.remarks + (
-        [f"Not used: {listed(unused)}."] if unused and roles.stresses and not is_readout else []
-    )
-    return [line, " ".join(dict.fromkeys(remarks))] if remarks else [line]
+    if unused and not is_readout:
+        remarks.append(f"{'Not used' if roles.stresses else 'Other columns'}: {listed(unused)}.")
+    return [line, " ".join(remarks)] if remarks else [line]

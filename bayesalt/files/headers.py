@@ -77,7 +77,7 @@ _PATTERNS = {
     Role.UPPER: _bound("upper"),
     Role.END: _bound("end|stop|to|until|right|finish|exit|first (fail|failed|bad)|found failed") + "|time max",
     Role.ENTRY: _bound("entry|entered|(left )?truncation"),
-    Role.COUNT: "counts?|qty|quantity|(unit|sample) count|number in (state|group)|"
+    Role.COUNT: "counts?|qty|quantity|pcs|pieces|(unit|sample) count|number in (state|group)|"
     "(number|no|num|nr|n) (of )?(units|samples|items|parts|devices|specimens)",
     Role.MAYBE_COUNT: "n|num|number|units|samples|freq|frequency|weights?",
     Role.ON_TEST: f"({_NUMBER} )?(on test|in test|under test|at risk|tested|inspected)|sample size|ss",
@@ -89,7 +89,8 @@ _PATTERNS = {
     Role.EVENT: "(is )?(event|dead|died|broken)( observed| flag| indicator)?",
     Role.SURVIVED: "(is )?((right )?censored|suspended|suspension|survived|survivor|(still )?running|"
     "alive|passed|pass|run ?out)( flag| y n| yes no)?",
-    Role.STATUS: "((unit|test|failure|final|censor|censoring|event) )?(status|state|result|outcome)( f (or )?s)?|"
+    Role.STATUS: "((unit|test|failure|final|censor|censoring|event) )?(status|state|result|outcome)"
+    "( f (or )?s)?|"
     "(cens|censor|censoring)( type| code| indicator| flag)?|event type|f (or )?s|pass fail|p f|"
     "(failed|failure) (or )?(suspended|suspension|censored)",
     Role.PROFILE: "(stress )?profile( name| id)?",

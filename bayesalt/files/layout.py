@@ -6,7 +6,7 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -131,9 +131,18 @@ def _strip(cell: Cell) -> Cell:
     return cell.strip().strip("\u200b") if isinstance(cell, str) else cell
 
 
+def _stripped(cells: list[Any]) -> list[Cell]:
+    try:
+        text = "".join(cells)
+    except TypeError:  # a workbook's numbers
+        text = " "
+    # Most long columns are bare numbers, and a call for each cell would take longer than reading them.
+    return cells if text.isascii() and text.split() == [text] else [_strip(cell) for cell in cells]
+
+
 def _is_unit_row(row: Row) -> bool:
-    units = [str(cell) for cell in row if not has_no_value(cell)]
-    return bool(units) and all(
+    units = [str(cell) for cell in row if cell not in ("", "-", "–")]
+    return all(
         re.fullmatch(r"[(\[].*[)\]]", unit) or stress_unit(unit) or (time_unit(unit) and unit.islower())
         for unit in units
     )
@@ -174,10 +183,10 @@ def _encode(rows: Iterator[Row], names: list[str], source: str) -> list[Column]:
         for code, part, cells in zip(codes, parts, zip(*chunk, strict=True), strict=True):
             part.append(np.fromiter(map(code.__getitem__, cells), np.int32, len(chunk)))
         size += len(chunk)
+    names = names + [""] * (len(codes) - len(names))
     return [
-        Column(name, column_letter(position), [_strip(cell) for cell in code], np.concatenate(part))
-        for position, (name, code, part) in enumerate(itertools.zip_longest(names, codes, parts, fillvalue=""))
-        if not isinstance(code, str) and not isinstance(part, str)
+        Column(name, column_letter(position), _stripped(list(code)), np.concatenate(part))
+        for position, (name, code, part) in enumerate(zip(names, codes, parts, strict=True))
     ]
 
 
@@ -209,7 +218,6 @@ def _drop_other_rows(table: Table, header: Row) -> None:
         else:
             break
     if skipped.any():
-        table.remarks.append(
-            f"Skipped as not data: row{'s' * (skipped.sum() > 1)} {listed(table.rows[skipped])}."
-        )
+        rows = "rows" if skipped.sum() > 1 else "row"
+        table.remarks.append(f"Skipped as not data: {rows} {listed(table.rows[skipped])}.")
     keep_rows(table, (filled > 0) & ~skipped)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -74,13 +74,10 @@ def profiles_in(table: Table, stresses: Iterable[str]) -> tuple[Profiles, str | 
     end = _only(table, free, "end", Role.END, Role.UPPER)
     names = _only(table, free, "profile", Role.PROFILE) if any(c.role is Role.PROFILE for c in free) else None
     rest = [column for column in table.columns if column.name and column not in (start, end, names)]
-    ramps = _ramp_columns(table, rest)
-    levels = [
-        column
-        for column in rest
-        if column in needed or (column not in ramps.values() and not _is_note(column, bool(needed), ramps))
-    ]
-    table.witnesses = [start, end, *(needed or levels), *ramps.values()]
+    ramps = _ramp_columns(table, rest, needed)
+    levels = [column for column in rest if column in needed or column not in ramps.values()]
+    levels = [column for column in levels if column in needed or not _NOTES & set(words(column.name))]
+    table.witnesses = [c for c in (start, end, *(needed or levels), *ramps.values()) if c.mostly_numbers]
     values = {}
     for column in levels:
         table.match(column.name)  # refuses a repeated header
@@ -96,13 +93,18 @@ def profiles_in(table: Table, stresses: Iterable[str]) -> tuple[Profiles, str | 
     for position, name in enumerate(labels.tolist()):
         members.setdefault(name, []).append(position)
 
+    def is_stress(column: Column, gaps: Array) -> bool:
+        """Profiles in one file need not vary the same stresses, and a column with gaps may be a note."""
+        if column in needed or column in ramps:
+            return names is None or not gaps.all()
+        return not gaps.any() or (not needed and column.mostly_numbers and not gaps.all())
+
     def profile(rows: list[int]) -> StressProfile:
         last = starts[rows].max()
         for row in rows:
             if np.isnan(ends[row]) and starts[row] < last:
                 table.refuse_row(row, f"{end} is empty. Only a profile's last step may be left open.")
-        # Profiles in one file need not vary the same stresses.
-        own = [column for column in levels if names is None or not column.empty[rows].all()]
+        own = [column for column in levels if is_stress(column, column.empty[rows])]
         segments = (
             Segment(
                 starts[row],
@@ -138,15 +140,17 @@ def _only(table: Table, columns: list[Column], name: str, *roles: Role) -> Colum
     return found[0]
 
 
-def _ramp_columns(table: Table, columns: list[Column]) -> dict[Column, Column]:
+def _ramp_columns(table: Table, columns: list[Column], needed: Container[Column]) -> dict[Column, Column]:
     """Each stress that has ramps, with the column of the values at which they end."""
     ramps: dict[Column, Column] = {}
     for column in columns:
         parts = words(column.name)
-        if not {"end", "final"} & set(parts) or not column.mostly_numbers:
+        if not {"end", "final"} & set(parts):
             continue
         stem = [word for word in parts if word not in ("end", "final", "at")]
         stresses = [each for each in columns if words(each.name) == stem]
+        if not stresses and (column in needed or not column.is_number.any()):
+            continue
         if len(stresses) != 1 or stresses[0] in ramps:
             # Read as a stress of its own, it would turn a ramp into a step.
             raise DataError(
@@ -155,12 +159,3 @@ def _ramp_columns(table: Table, columns: list[Column]) -> dict[Column, Column]:
             )
         ramps[stresses[0]] = column
     return ramps
-
-
-def _is_note(column: Column, stresses_known: bool, ramps: Mapping[Column, Column]) -> bool:
-    """Whether a column that no model has asked for should be left out of the profile."""
-    if column in ramps:
-        return False
-    if column.missing.all() or _NOTES & set(words(column.name)):
-        return True
-    return bool(column.missing.any()) and (stresses_known or not column.mostly_numbers)

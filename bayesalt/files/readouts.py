@@ -22,6 +22,7 @@ _NOTE = re.compile(
     r"\b(notes?|comments?|remarks?|date|operator|inspector|technician|initials|cum\w*|percent|pct|fraction|"
     r"rate|yield|surviv\w*|remaining|pass\w*|good|mode|cause)\b"
 )
+MAX_READOUTS = 20_000
 _MOST_GROUPING_COLUMNS = 6
 
 
@@ -58,7 +59,8 @@ def is_readout_table(roles: Roles, failed_value_given: bool) -> bool:
         raise DataError(
             f"{failures} in {table.source} seems to count failures, but no column gives the number on test. "
             f"For a readout table, name that column with --count. If each row is just a group of failures, "
-            f"use {option('count', failures)} --status none. If these are codes, give --failed-value."
+            f"use {option('count', failures)} --status none. If these are codes, name the status with "
+            "--status, and its failures with --failed-value."
         )
     gone = [c for c in roles.numeric(Role.SURVIVED) if re.search("cens|susp", c.name, re.IGNORECASE)]
     roles.take("removed", roles.numeric(Role.REMOVED) + gone)
@@ -71,7 +73,9 @@ def _counts_failures(roles: Roles, failed: Column, sizes: list[Column]) -> bool:
     size = np.nan_to_num(table.numbers(sizes[0])) if sizes else np.ones(len(values))
     others = [column for column in roles.free if column.role is Role.STATUS]
     if size.max() <= 1:
-        return bool(values.max() > 1) and not others
+        # Beside a status, a running total only ranks the failures.
+        has_status = any(column.role in (Role.STATUS, Role.EVENT, Role.SURVIVED) for column in roles.free)
+        return bool(values.max() > 1) and not (has_status and failed.role is Role.CUMULATIVE)
     named = failed.role is not Role.FAILED or sizes[0].role is Role.ON_TEST
     if not others and (named or not (set(values) <= {0, 1} or set(values) == {1, 2})):
         return True
@@ -95,6 +99,11 @@ def read_readouts(roles: Roles, group: Sequence[str] | None) -> tuple[Outcomes, 
                 f"A readout table cannot use {roles.taken[part]} as its {part} column. "
                 "Give one row for each interval and its count instead."
             )
+    if len(roles.table.rows) > MAX_READOUTS:
+        raise DataError(
+            f"The readout table has {len(roles.table.rows):,} rows; the limit is {MAX_READOUTS:,}. "
+            "Give one row for each interval and its count instead."
+        )
     readouts = _Readouts(roles)
     keys, series = readouts.choose_series(group)
     parts = [readouts.outcomes(positions) for positions in series]

@@ -22,7 +22,8 @@ _WORDS = {
         "not censored, breakdown",
         RIGHT: "right, s, c, r, rc, right censored, censored, censor, cens, suspended, suspension, susp, "
         "survived, survivor, surviving, running, still running, working, alive, ok, pass, passed, p, "
-        "removed, withdrawn, unfailed, not failed, no failure, no fail, did not fail, runout, run out",
+        "removed, withdrawn, unfailed, not failed, no failure, no event, no fail, did not fail, "
+        "runout, run out",
         LEFT: "left, l, lc, left censored",
         INTERVAL: "interval, i, ic, interval censored",
     }.items()
@@ -35,9 +36,8 @@ _YES_MEANS = {
     Role.EVENT: FAILED,
     Role.FAILURES: FAILED,
     Role.SURVIVED: RIGHT,
-    Role.REMOVED: RIGHT,
 }
-_NAME_HINT = re.compile(r"\b(cens\w*|susp\w*|surviv\w*|status|failed|failures|fails|delta)\b")
+_NAME_HINT = re.compile(r"\b(cens\w*|susp\w*|surviv\w*|status|failed|failures|fails)\b")
 _SURVIVAL_IN_NOTE = re.compile(
     r"\b(censored|suspended|suspension|survived|survivor|still (running|working|ok|alive)|unfailed|"
     r"no fail(ure)?|not fail(ed)?|run-?out|removed|withdrawn)\b",
@@ -78,7 +78,7 @@ def status_from_modes(column: Column) -> Status:
 
 def find_status(table: Table, free: list[Column], failed_values: Sequence[str]) -> Status | None:
     """The status, from the free columns that are named or filled like one."""
-    named = [column for column in free if column.role is Role.STATUS or column.role in _YES_MEANS]
+    named = [column for column in free if column.role in (Role.STATUS, Role.REMOVED, *_YES_MEANS)]
     exact = [column for column in named if column.name == "status"]
     if len(exact) == 1 and {_key(cell_label(cell)) for cell in exact[0].cells} <= set(STATUSES):
         named = exact
@@ -95,7 +95,7 @@ def find_status(table: Table, free: list[Column], failed_values: Sequence[str]) 
     for fault, column in faults:
         if not readings:
             raise fault
-        if _holds_status_values(column):
+        if _holds_status_values(column) or (column.is_number.any() and column.mostly_numbers):
             raise DataError(
                 f"Both {readings[0].column} and {column} in {table.source} look like the status. "
                 f"Choose one, as in {option('status', readings[0].column)}."
@@ -128,7 +128,7 @@ def refuse_unused_status(table: Table, free: list[Column], modes: Column | None)
         if (
             _holds_status_values(column)
             or mode_with_gaps
-            or (_NAME_HINT.search(name.removeprefix("delta t")) and not column.missing.all())
+            or (_NAME_HINT.search(name) and not column.missing.all())
             or _SURVIVAL_IN_NOTE.search(column.text)
         ):
             values = listed((f"'{cell_label(cell)[:30]}'" for cell in column.cells[:50]), 4)
@@ -258,6 +258,6 @@ def _refuse_unknown(table: Table, column: Column, codes: Array, keys: list[str])
     table.refuse(
         unknown,
         column,
-        f"the status in {column} is empty. Fill it in. If empty cells are the survivors, "
-        "say which value means failed with --failed-value.",
+        f"the status in {column} is empty. Fill it in. If an empty cell has a meaning, "
+        'say which value means failed with --failed-value ("" for empty cells).',
     )

@@ -93,7 +93,12 @@ class Table:
             self.refuse(column.sides != 0, column, f"{fault} Remove the sign that marks it as a bound.")
         if filled:
             self.refuse(column.missing, column, f"{column} has no value. Fill it in, or remove the row.")
-        self._check_units(column)
+        self.refuse(
+            _in_other_unit(column),
+            column,
+            f"'{{}}' does not clearly share its unit with the rest of {column}. "
+            "Give plain numbers in one unit, and name the unit in the header.",
+        )
         mark = self._decimal_mark(column)
         values = column.read_as(mark)
         self.refuse(
@@ -122,6 +127,8 @@ class Table:
         """
         if not (column.is_number | column.missing).all() or column.sides.any():
             return column.labels()
+        if _in_other_unit(column).any() and not _unit_in_header(column):
+            return column.labels()  # lots called 1C and 2H are not measurements
         try:
             return self.numbers(column)
         except DataError:
@@ -166,23 +173,6 @@ class Table:
                 raise DataError(f"{column} in {self.source} is in {unit}, which is not a unit of time.")
         return next(iter(stated), None)
 
-    def _check_units(self, column: Column) -> None:
-        typed = [unit for unit in column.units if unit]
-        if not typed:
-            return
-        header = time_unit_in_name(column.name) if time_unit(typed[0]) else None
-        last_word = "".join(words(column.name)[1:][-1:])
-        header = header or stress_unit(split_bracket(column.name)[1] or last_word) or unit_in_name(column.name)
-        # "10K" may be kelvin or ten thousand, and a bare number beside "5 min" may be hours.
-        expected = header or (typed[0] if typed[0] not in ("K", "C") and None not in column.units else None)
-        wrong = [(each := spell(cell)) and each.unit not in (None, expected) for cell in column.cells]
-        self.refuse(
-            np.array(wrong, dtype=bool)[column.index],
-            column,
-            f"'{{}}' does not clearly share its unit with the rest of {column}. "
-            "Give plain numbers in one unit, and name the unit in the header.",
-        )
-
     def _decimal_mark(self, column: Column) -> str:
         if self.decimal:
             return self.decimal
@@ -211,3 +201,20 @@ class Table:
     @staticmethod
     def _position(column: Column, cell: Cell) -> int:
         return int(np.argmax(column.index == column.cells.index(cell)))
+
+
+def _unit_in_header(column: Column) -> str | None:
+    last = split_bracket(column.name)[1] or "".join(words(column.name)[1:][-1:])
+    return stress_unit(last) or unit_in_name(column.name) or time_unit_in_name(column.name)
+
+
+def _in_other_unit(column: Column) -> Array:
+    """For each row, whether a unit is typed after its number that the column does not clearly have."""
+    typed = [unit for unit in column.units if unit]
+    if not typed:
+        return np.zeros(len(column.index), dtype=bool)
+    # "10K" may be kelvin or ten thousand, and a bare number beside "5 min" may be hours.
+    is_clear = typed[0] not in ("K", "C") and None not in column.units
+    expected = _unit_in_header(column) or (typed[0] if is_clear else None)
+    wrong = [(each := spell(cell)) and each.unit not in (None, expected) for cell in column.cells]
+    return np.array(wrong, dtype=bool)[column.index]

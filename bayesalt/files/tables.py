@@ -59,7 +59,9 @@ def read_columns(
         used = table.match_all(needed)
     table.witnesses = [column for column in used if column.mostly_numbers]
     for column in used if needed is not None else ():
-        table.numbers(column, filled=True)
+        table.refuse(
+            np.isinf(table.numbers(column, filled=True)), column, f"{column} is {{}}. Give a finite number."
+        )
     return table.named_values(table.columns, used)
 
 

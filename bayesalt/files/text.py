@@ -69,8 +69,9 @@ def decode(content: bytes, name: str) -> str:
     text = text.rstrip("\x00\x1a")  # loggers pad with zeros, and DOS ends a file with Ctrl-Z
     if "\x00" in text or _CONTROL.search(text, 0, 100_000):
         raise FileError(f"'{name}' is damaged, or is not a text file. Save it again as UTF-8 text.")
-    # Files joined end to end keep their byte order marks.
-    return re.sub(r"\r+\n", "\n", text.replace("\r\n", "\n")).replace("\r", "\n").replace("\ufeff", "")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "")  # files joined end to end keep their byte order marks
 
 
 def _encodings(content: bytes) -> tuple[str, ...]:
