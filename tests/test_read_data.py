@@ -160,6 +160,11 @@ def test_rows_are_read_as_meant(tmp_path, text, options, expected):
         ("time,Failed,Censored / 1,1,0 / 2,1,1", {}, "Row 3 .*disagree"),
         ("time,Failed,Removed / 1,1,0 / 2,1,3", {}, "Both 'Failed' and 'Removed'"),
         ("time,Failures,Status / 1,3,F / 2,1,F", {}, "seems to count failures"),
+        ("Hours,No. failed,No. survived / 5,1,0 / 9,0,8", {}, "If they count units"),
+        ("time,Zustand / 5,1 / 9,2 / 9,2", {}, "--status Zustand"),
+        ("time,Ausfall / 5,ja / 9,nein", {}, "--status Ausfall"),
+        ("time,why / 5,crack / 9,end of test", {}, "--status why"),
+        ("Duration,Temp / 1000,85 /  / Hours,Status / 5,F", {}, "Row 4 .*second table"),
         ("time,flag / 1,1 / 2,0", {}, "--status flag.*--status none"),
         ("time,type / 1,F / 2,S", {}, "--status type"),
         ("time,mark / 1,x / 2,", {}, "--status mark"),
@@ -210,6 +215,11 @@ def test_other_columns_are_numbers_or_text(tmp_path):
     assert data.columns["Rev"].tolist() == ["1,250", "1,300"]
     assert data.mode.tolist() == ["1", "2"]
     assert "temp_c from 'Temp (°C)'" in data.notes[0]
+
+
+def test_a_stress_with_stray_text_keeps_its_numbers_plain(tmp_path):
+    data = read(saved(tmp_path, "time;v / 1;8,5 / 2;9 / 3;high"), stresses=["v"])
+    assert data.columns["v"].tolist() == ["8.5", "9", "high"]
 
 
 def test_notes_say_how_the_file_was_read(tmp_path, monkeypatch):

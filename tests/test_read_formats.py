@@ -112,6 +112,15 @@ def test_doubtful_and_broken_files_are_refused(tmp_path, content, options, messa
         read(saved(tmp_path, content), **options)
 
 
+def test_a_long_file_keeps_every_row_in_place(tmp_path):
+    times = np.arange(1, 60_001) / 8
+    lines = [f"{time},{position % 3}" for position, time in enumerate(times)]
+    lines[55_000:55_000] = ["", "time,x"]
+    data = read(saved(tmp_path, "\n".join(["time,x", *lines])))
+    np.testing.assert_array_equal([data.time, data.columns["x"]], [times, np.arange(60_000) % 3])
+    assert data.rows[[0, 54_999, 55_000]].tolist() == [2, 55_001, 55_004]
+
+
 def test_a_workbook_reads_as_it_looks(tmp_path):
     rows = [["Damp heat"], [], [None, "Hours", "Failed", "RH", "Temp (°C)", "Date"]]
     rows += [[None, 1.125, True, 0.85, 85, datetime.date(2024, 1, 2)], [None, "2,5", False, 0.57]]

@@ -85,7 +85,7 @@ def cell_label(cell: Cell) -> str:
 
 @dataclass(eq=False)
 class Column:
-    """Each distinct cell is held and interpreted once; `index` gives each row's place in `cells`."""
+    """`index` gives each row's place in `cells`, so that repeats need be interpreted only once."""
 
     name: str
     letter: str

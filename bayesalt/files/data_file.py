@@ -171,7 +171,7 @@ def _read_units(roles: Roles, failed_values: list[str]) -> tuple[Outcomes, str]:
     if upper is not None:
         _read_intervals(roles, status, time, ends, codes)
     if status is None and "status" not in roles.given and not (codes == RIGHT).any():
-        refuse_unused_status(table, roles.free, roles.get("modes"))
+        refuse_unused_status(table, roles.free, roles.get("modes"), time)
         key = key or "no status column, so every unit failed"
     counts = None if count is None else table.numbers(count)
     return Outcomes(np.arange(len(time)), time, ends, codes, counts), key

@@ -88,7 +88,8 @@ _PATTERNS = {
     Role.FAILED: "((is|has|unit) )?(failed|fail|failure)( flag| indicator| y n| yes no)?",
     Role.EVENT: "(is )?(event|dead|died|broken)( observed| flag| indicator)?",
     Role.SURVIVED: "(is )?((right )?censored|suspended|suspension|survived|survivor|(still )?running|"
-    "alive|passed|pass|run ?out)( flag| y n| yes no)?",
+    "alive|passed|pass|run ?out)( flag| y n| yes no)?|survivors|"
+    f"{_NUMBER} (survived|surviving|survivors|passed|running|good)",
     Role.STATUS: "((unit|test|failure|final|censor|censoring|event) )?(status|state|result|outcome)"
     "( f (or )?s)?|"
     "(cens|censor|censoring)( type| code| indicator| flag)?|event type|f (or )?s|pass fail|p f|"

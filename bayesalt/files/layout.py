@@ -23,6 +23,7 @@ MAX_COLUMNS = 1_000
 MAX_CELLS = 50_000_000
 HEAD_ROWS = 200  # the header must be among these
 _CHUNK_ROWS = 500  # few enough that the garbage collector never finds many rows alive
+_MOST_DISTINCT = 50_000  # past this, looking for repeats costs more than it saves
 _SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|mean|average)\W*", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(notes?|source|end of|exported|generated|printed)\b|\*", re.IGNORECASE)
 
@@ -163,31 +164,41 @@ def _is_rule(row: Row) -> bool:
     return bool(re.fullmatch(r"[-=_]{3,}", "".join(map(str, row))))
 
 
+class _Encoder:
+    """Numbers the distinct cells of a column as they arrive."""
+
+    def __init__(self, empty_rows: int) -> None:
+        self.codes: defaultdict[Cell, int] = defaultdict(itertools.count().__next__)
+        self.parts = [np.full(empty_rows, self.codes[""] if empty_rows else 0, dtype=np.int32)]
+        self.rest: list[Cell] = []
+
+    def add(self, cells: Row) -> None:
+        if len(self.codes) > _MOST_DISTINCT:
+            self.rest += cells
+        else:
+            self.parts.append(np.fromiter(map(self.codes.__getitem__, cells), np.int32, len(cells)))
+
+    def column(self, name: str, position: int) -> Column:
+        index = np.concatenate([*self.parts, len(self.codes) + np.arange(len(self.rest), dtype=np.int32)])
+        return Column(name, column_letter(position), _stripped([*self.codes, *self.rest]), index)
+
+
 def _encode(rows: Iterator[Row], names: list[str], source: str) -> list[Column]:
-    """Number the distinct cells of each column, a chunk of rows at a time."""
-    codes: list[defaultdict[Cell, int]] = []
-    parts: list[list[Array]] = []
+    """Turn rows into columns, a chunk at a time."""
+    encoders = [_Encoder(0) for _ in names]
     size = 0
-    while True:
-        chunk = list(itertools.islice(rows, _CHUNK_ROWS))
+    while chunk := list(itertools.islice(rows, _CHUNK_ROWS)):
         lengths = set(map(len, chunk))
-        width = max(len(names), len(codes), *lengths)
+        width = max(len(encoders), *lengths)
         check_size(size + len(chunk), width, source)
-        while len(codes) < width:
-            codes.append(defaultdict(itertools.count().__next__))
-            parts.append([np.full(size, codes[-1][""] if size else 0, dtype=np.int32)])
-        if not chunk:
-            break
+        encoders += [_Encoder(size) for _ in range(width - len(encoders))]
         if lengths != {width}:
             chunk = [[*row, *[""] * (width - len(row))] for row in chunk]
-        for code, part, cells in zip(codes, parts, zip(*chunk, strict=True), strict=True):
-            part.append(np.fromiter(map(code.__getitem__, cells), np.int32, len(chunk)))
+        for encoder, cells in zip(encoders, zip(*chunk, strict=True), strict=True):
+            encoder.add(cells)
         size += len(chunk)
-    names = names + [""] * (len(codes) - len(names))
-    return [
-        Column(name, column_letter(position), _stripped(list(code)), np.concatenate(part))
-        for position, (name, code, part) in enumerate(zip(names, codes, parts, strict=True))
-    ]
+    names = names + [""] * (len(encoders) - len(names))
+    return [encoder.column(names[position], position) for position, encoder in enumerate(encoders)]
 
 
 def _drop_other_rows(table: Table, header: Row) -> None:

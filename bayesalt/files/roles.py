@@ -129,7 +129,7 @@ class Roles:
         if not column.is_number.any() or column.units != [None]:
             return False
         readings = [column.read_as(mark)[column.is_number] for mark in ".,"]
-        whole = [values for values in readings if (values == np.floor(values)).all()]
+        whole = [values for values in readings if (np.isfinite(values) & (values == np.floor(values))).all()]
         return bool(whole) and not (len(whole[0]) > 3 and (np.diff(np.sort(whole[0])) == 1).all())
 
     def _refuse_bounds(self, time: Column, starts: list[Column], ends: list[Column]) -> None:

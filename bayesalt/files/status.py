@@ -37,10 +37,12 @@ _YES_MEANS = {
     Role.FAILURES: FAILED,
     Role.SURVIVED: RIGHT,
 }
-_NAME_HINT = re.compile(r"\b(cens\w*|susp\w*|surviv\w*|status|failed|failures|fails)\b")
+_NAME_HINT = re.compile(
+    r"\b(cens\w*|susp\w*|surviv\w*|status|failed|failures|fails)\b|^(code|flag|(end )?reason)$"
+)
 _SURVIVAL_IN_NOTE = re.compile(
     r"\b(censored|suspended|suspension|survived|survivor|still (running|working|ok|alive)|unfailed|"
-    r"no fail(ure)?|not fail(ed)?|run-?out|removed|withdrawn)\b",
+    r"no fail(ure)?|not fail(ed)?|run-?out|removed|withdrawn|end of test|stopped|terminated)\b",
     re.IGNORECASE,
 )
 _UNKNOWN = -1
@@ -98,7 +100,8 @@ def find_status(table: Table, free: list[Column], failed_values: Sequence[str]) 
         if _holds_status_values(column) or (column.is_number.any() and column.mostly_numbers):
             raise DataError(
                 f"Both {readings[0].column} and {column} in {table.source} look like the status. "
-                f"Choose one, as in {option('status', readings[0].column)}."
+                f"Choose one, as in {option('status', readings[0].column)}. If they count units, give "
+                "failures and survivors rows of their own, with a status and a count."
             )
     for other in readings[1:]:
         first = readings[0]
@@ -111,7 +114,7 @@ def find_status(table: Table, free: list[Column], failed_values: Sequence[str]) 
     return readings[0] if readings else None
 
 
-def refuse_unused_status(table: Table, free: list[Column], modes: Column | None) -> None:
+def refuse_unused_status(table: Table, free: list[Column], modes: Column | None, time: Array) -> None:
     """Every row is about to be taken for a failure: make sure that no column says otherwise."""
     everyone = "If every unit failed, add --status none."
     if modes is not None:
@@ -128,6 +131,7 @@ def refuse_unused_status(table: Table, free: list[Column], modes: Column | None)
         if (
             _holds_status_values(column)
             or mode_with_gaps
+            or _marks_end_of_test(column, time)
             or (_NAME_HINT.search(name) and not column.missing.all())
             or _SURVIVAL_IN_NOTE.search(column.text)
         ):
@@ -163,12 +167,20 @@ def _spells_status(column: Column) -> bool:
 def _holds_status_values(column: Column) -> bool:
     keys = _distinct_keys(column)
     gaps = bool(column.missing.any())
-    if keys and keys <= {*_ANSWERS, "f", "x", "*", "+", "-1", "✓"}:
+    if keys and keys <= {*_ANSWERS, "ja", "nein", "oui", "non", "si", "f", "x", "*", "+", "-1", "✓"}:
         return len(keys) > 1 or gaps
     known = {key for key in keys if key in _WORDS}
     if known == keys:
         return any(_WORDS[key] != FAILED for key in keys) or (bool(keys) and gaps)
     return ("f" in known and len(keys) <= 3 and keys != {"m", "f"}) or any(len(key) > 3 for key in known)
+
+
+def _marks_end_of_test(column: Column, time: Array) -> bool:
+    """Whether one value singles out several units that share the longest time, as survivors do."""
+    last = time == time.max()
+    if not 1 < last.sum() < len(time):
+        return False
+    return bool(((column.index == column.index[np.argmax(last)]) == last).all())
 
 
 def _usual_meanings(column: Column, keys: set[str]) -> dict[str, int]:

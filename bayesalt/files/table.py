@@ -10,11 +10,19 @@ from typing import NoReturn
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, label
+from bayesalt.base.arrays import Array, label, labels
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.files.cells import COMMA, POINT, Cell, Column, spell
-from bayesalt.files.headers import split_bracket, stress_unit, time_unit, time_unit_in_name, words
+from bayesalt.files.headers import (
+    Role,
+    role_of,
+    split_bracket,
+    stress_unit,
+    time_unit,
+    time_unit_in_name,
+    words,
+)
 
 MARK_NAMES = {POINT: "point", COMMA: "comma"}
 
@@ -86,7 +94,12 @@ class Table:
         """A column that must hold numbers; NaN where it is empty, unless it must be `filled`."""
         fault = f"'{{}}' in {column} is not a number."
         unread = ~column.is_number & ~column.missing
-        if unread.any() and re.search(r"\d[:/.-]\d+[:/.-]\d|\d:\d\d", column.cell(int(np.argmax(unread)))):
+        first = column.cell(int(np.argmax(unread)))
+        if role_of(first) in (Role.TIME, Role.START):
+            self.refuse(
+                unread, column, "'{}' seems to head a second table. Keep one table in each file or sheet."
+            )
+        if re.search(r"\d[:/.-]\d+[:/.-]\d|\d:\d\d", first):
             self.refuse(unread, column, f"{fault} Turn dates and clock times into a number, such as hours.")
         self.refuse(unread, column, f"{fault} Correct the cell, or remove the row.")
         if not sides:
@@ -126,7 +139,12 @@ class Table:
         Doubt about a number is refused only in a `needed` column; any other stays text.
         """
         if not (column.is_number | column.missing).all() or column.sides.any():
-            return column.labels()
+            text = column.labels()
+            if needed and column.mostly_numbers and list(column.evidence) == [COMMA]:
+                # A model that wants numbers should point at the stray text, not at the first "85,5".
+                numbers = column.read_as(COMMA)
+                return np.where(np.isnan(numbers) | (column.sides != 0), text, labels(numbers))
+            return text
         if _in_other_unit(column).any() and not _unit_in_header(column):
             return column.labels()  # lots called 1C and 2H are not measurements
         try:

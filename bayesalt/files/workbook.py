@@ -12,7 +12,7 @@ from typing import Any
 
 from bayesalt.base.errors import BayesaltError, FileError, suggest
 from bayesalt.files.cells import Cell
-from bayesalt.files.layout import HEAD_ROWS, NUMBERS_BELOW, build_table, find_header
+from bayesalt.files.layout import HEAD_ROWS, MAX_ROWS, NUMBERS_BELOW, build_table, find_header
 from bayesalt.files.table import Table, listed, option
 
 MAX_UNPACKED_BYTES = 500_000_000
@@ -107,7 +107,8 @@ def _cell(cell: Any) -> Cell:
 
 def _refuse_uncalculated(values: Any, formulas: Any, source: str) -> None:
     """A formula that was never calculated reads as empty, and an empty cell can mean a survivor."""
-    for value_row, formula_row in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
+    rows = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
+    for value_row, formula_row in itertools.islice(rows, MAX_ROWS):
         for value, formula in zip(value_row, formula_row, strict=True):
             if formula.data_type == "f" and value.value is None and value.data_type == "n":
                 raise FileError(
