@@ -10,12 +10,18 @@ from bayesalt.base.arrays import Array
 
 
 def increasing_root(
-    function: Callable[[Array], Array], start: Array, *, step: float = 1.0, limit: float = 700.0
+    function: Callable[[Array], Array],
+    start: Array,
+    *,
+    step: float = 1.0,
+    limit: float = 700.0,
+    tolerance: float = 1e-15,
 ) -> Array:
     """Where an increasing function crosses zero, element by element; infinite if not within +-`limit`.
 
     The function always gets whole arrays, because it is a graph whose other inputs are aligned with them.
     SciPy's elementwise solver passes subsets, so this is Chandrupatla's method (1997) written out.
+    It stops early where the function comes within `tolerance` of zero.
     """
     with np.errstate(all="ignore"):
         fa = function(np.asarray(start, dtype=float))
@@ -29,19 +35,19 @@ def increasing_root(
             searching &= (fa * heading < 0) & (np.abs(a) < limit)
             step *= 3
         missing = np.isnan(fa) | (fa * heading < 0)
-        root = _close_in(function, a, fa, b, fb, missing)
+        root = _close_in(function, a, fa, b, fb, missing, tolerance)
         return np.where(missing, np.where(np.isnan(fa), np.nan, heading * np.inf), root)
 
 
 def _close_in(
-    function: Callable[[Array], Array], a: Array, fa: Array, b: Array, fb: Array, done: Array
+    function: Callable[[Array], Array], a: Array, fa: Array, b: Array, fb: Array, done: Array, tolerance: float
 ) -> Array:
     share = np.clip(np.nan_to_num(fa / (fa - fb), nan=0.5), 0.01, 0.99)
     best = a
     for _ in range(200):
         best = np.where(done, best, np.where(np.abs(fa) < np.abs(fb), a, b))
         least = 1e-14 * (1 + np.abs(best)) / np.abs(b - a)
-        done = done | (least > 0.5) | (np.minimum(np.abs(fa), np.abs(fb)) < 1e-15) | np.isnan(fa)
+        done = done | (least > 0.5) | (np.minimum(np.abs(fa), np.abs(fb)) < tolerance) | np.isnan(fa)
         if done.all():
             break
         x = np.where(done, best, a + np.clip(share, least, 1 - least) * (b - a))

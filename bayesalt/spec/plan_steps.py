@@ -2,27 +2,46 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError, suggest
 from bayesalt.spec.relations import Factor, Relation
 from bayesalt.spec.term_text import parse_term
 
 type Setting = float | str  # a number, or the name of a variable
 type Variables = Mapping[str, Any]  # numbers, or arrays that stand for many candidate plans
-type Fault = tuple[Any, str, tuple[Any, ...]]  # where a rule is broken, a message, and the numbers in it
 
 MAX_STEPS = 200
 MAX_INSPECTIONS = 2000
-TIME_SLACK = 1e-12
+SLACK = 1e-9  # for rounding, where a rule may be met exactly
+
+
+class Rule(NamedTuple):
+    """Something that a plan must meet. Its numbers may be arrays, for many candidate plans.
+
+    Attributes:
+        room: By how much it is met, relative to its size. The rule is broken unless this is positive.
+        message: What to say then, with a place for each of `numbers`.
+    """
+
+    room: Any
+    message: str
+    numbers: tuple[Any, ...] = ()
+
+
+def room_below(value: Any, limit: Any) -> Any:
+    """How far `value` is below `limit`, from -1 to 1."""
+    with np.errstate(all="ignore"):
+        room = np.subtract(limit, value) / (np.abs(limit) + np.abs(value) + 1e-300)
+    return np.where(np.isnan(room), np.where(value < limit, 1.0, -1.0), room)
 
 
 def setting(value: Any, what: str) -> Setting:
@@ -264,39 +283,42 @@ class Group:
         looks = [filled(each, variables) for each in self.inspect]
         return Group(steps, filled(self.share, variables), self.units, table(self.start), looks)
 
-    def faults(self, variables: Variables) -> Iterator[Fault]:
+    def rules(self, variables: Variables) -> Iterator[Rule]:
         """The rules that need no model. Those that involve an open variable are left out."""
         cure = "Times and shares count from the start of the test."
         reached: dict[str, Any] = {"time": 0.0, "failed": 0.0}
-        earliest: Array | float = 0.0  # at which the step can begin
+        earliest: Any = 0.0  # at which the step can begin
         for index, step in enumerate(self.steps):
             where = f"step {index + 1}"
             until = {key: filled(value, variables) for key, value in (step.until or {}).items()}
             rate, ramp = filled(step.rate, variables), self.ramp_time(index, variables)
             if is_known(rate):
-                yield rate <= 0, f"{where}: the rate is {{:g}}. Give a positive one, also to go down.", (rate,)
+                message = f"{where}: the rate is {{:g}}. Give a positive one, also to go down."
+                yield Rule(np.sign(rate), message, (rate,))
             if is_known(until.get("failed")):
                 message = f"{where}: until.failed is {{:g}}. Give a share of the group, such as 0.9."
-                yield until["failed"] > 1, message, (until["failed"],)
+                yield Rule(1 + SLACK - until["failed"], message, (until["failed"],))
             for key, value in until.items():
                 if is_known(value):
                     message = f"{where}: until.{key} is {{:g}}, but must be above {{:g}}. {cure}"
-                    yield value <= reached[key], message, (value, reached[key])
+                    yield Rule(room_below(reached[key], value), message, (value, reached[key]))
                     reached[key] = value
             if is_known(ramp, rate, until.get("time")):
-                message = (
-                    f"{where}: the ramp cannot end before time {{:g}}, but the step ends at {{:g}}. "
-                    "Raise the rate, end the step later, or ramp less far."
-                )
-                yield (
-                    earliest + ramp > until["time"] * (1 + TIME_SLACK),
-                    message,
-                    (earliest + ramp, until["time"]),
-                )
+                yield ramp_rule(where, earliest + ramp, until["time"])
             if "failed" not in until and is_known(until.get("time")):
                 earliest = until["time"]
             elif is_known(ramp):
                 earliest = earliest + ramp
         looks = [0.0, *(x for each in self.inspect if is_known(x := filled(each, variables)))]
-        for before, after in zip(looks, looks[1:], strict=False):
-            yield after <= before, "inspect: {:g} follows {:g}. Give rising, positive times.", (after, before)
+        for before, after in itertools.pairwise(looks):
+            message = "inspect: {:g} follows {:g}. Give rising, positive times."
+            yield Rule(room_below(before, after), message, (after, before))
+
+
+def ramp_rule(where: str, ramp_end: Any, step_end: Any) -> Rule:
+    """A ramp must end before its step does."""
+    message = (
+        f"{where}: the ramp cannot end before time {{:g}}, but the step ends at {{:g}}. "
+        "Raise the rate, end the step later, or ramp less far."
+    )
+    return Rule(room_below(ramp_end, step_end) + SLACK, message, (ramp_end, step_end))

@@ -13,9 +13,10 @@ import numpy as np
 from bayesalt.base.errors import PlanError, suggest
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_steps import (
+    SLACK,
     Between,
-    Fault,
     Group,
+    Rule,
     Step,
     Variables,
     filled,
@@ -32,7 +33,6 @@ AVERAGES = ("mean", "log")
 CONSTRAINTS = ("min_share", "min_failures", "max_duration")
 MAX_GROUPS = 100
 MAX_VARIABLES = 20
-_SHARE_SLACK = 1e-9
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,8 +88,8 @@ class Plan:
         vars(self).update(groups=groups, units=whole(units, "The plan's 'units'", 1))
         self._check_aim()
         self._check_variables()
-        for bad, message, numbers in self.faults({}):
-            if bad:
+        for room, message, numbers in self.rules({}):
+            if not room > 0:
                 raise PlanError(message.format(*map(float, numbers)))
 
     def __repr__(self) -> str:
@@ -136,7 +136,7 @@ class Plan:
         if self.variables:
             flags = " ".join(f"--set {name}=X" for name in self.variables)
             raise PlanError(
-                f"The plan leaves {', '.join(self.variables)} open. Add {flags}, or use plan.set(...) in Python."
+                f"The plan leaves {', '.join(self.variables)} open. Add {flags}, or use plan.set() in Python."
             )
 
     def shares(self, variables: Variables = MappingProxyType({})) -> list[Any]:
@@ -165,26 +165,26 @@ class Plan:
         vary = {name: span for name, span in self.vary.items() if name in used}
         return replace(self, groups=groups, units=int(sum(counts)), vary=vary)
 
-    def faults(self, variables: Variables) -> Iterator[Fault]:
-        """Each rule that needs no model, and where these values of the variables break it."""
+    def rules(self, variables: Variables) -> Iterator[Rule]:
+        """Each rule that needs no model, at these values of the variables."""
         for number, group in enumerate(self.groups, 1):
-            for bad, message, numbers in group.faults(variables):
-                yield bad, f"Group {number}, {message}", numbers
+            for rule in group.rules(variables):
+                yield rule._replace(message=f"Group {number}, {rule.message}")
         known = []
         for number, (group, share) in enumerate(zip(self.groups, self.shares(variables), strict=True), 1):
             if share is not None and (group.share is not None or group.units is not None):
                 known.append(share)
                 if group.units is None:
                     message = f"Group {number}: the share is {{:g}}. Give one from 0 to 1, or give 'units'."
-                    yield (share < 0) | (share > 1), message, (share,)
+                    yield Rule(np.minimum(share, 1 - share) + SLACK, message, (share,))
         total, complete = sum(known), len(known) == len(self.groups)
-        bad = (total > 1 + _SHARE_SLACK) | (complete & (total < 1 - _SHARE_SLACK))
+        room = SLACK + (-abs(1 - total) if complete else 1 - total)
         cure = "Correct them" + (", or leave one out so that its group takes the rest." if complete else ".")
         if all(each.share is None for each in self.groups):
             message = f"The groups' units sum to {{:.0f}}, but the plan has {self.units}. {cure}"
-            yield bad, message, (total * self.units,)
+            yield Rule(room, message, (total * self.units,))
         else:
-            yield bad, f"The groups' shares sum to {{:.10g}}, but must sum to 1. {cure}", (total,)
+            yield Rule(room, f"The groups' shares sum to {{:.10g}}, but must sum to 1. {cure}", (total,))
 
     def _check_aim(self) -> None:
         for what, value, choices in (

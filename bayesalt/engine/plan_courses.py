@@ -1,0 +1,188 @@
+"""Joins a model to a plan: the stress that each group is expected to see, and when its test stops."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, labels
+from bayesalt.base.errors import PlanError, suggest
+from bayesalt.engine.histories import terms_of
+from bayesalt.engine.layout import Component, Coverage, Layout
+from bayesalt.engine.lifetime import Lifetime
+from bayesalt.engine.outcomes import Course
+from bayesalt.engine.schedule import Schedule
+from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.plan_steps import Between, Group, Rule, Variables, filled, ramp_rule
+from bayesalt.spec.plans import Plan
+from bayesalt.spec.relations import Factor, relations_in
+
+
+def _factors(model: AnyModel) -> set[str]:
+    return {each.column for term in terms_of(model) for each in relations_in(term) if isinstance(each, Factor)}
+
+
+def bind_plan(plan: Plan, model: AnyModel) -> AnyModel:
+    """The model with its factors' levels taken from the plan, which must set every stress that it reads."""
+    factors = _factors(model)
+    seen: dict[str, list[Any]] = {name: [] for name in plan.columns}
+    for number, group in enumerate(plan.groups, 1):
+        ramped = {group.ramped(index) for index in range(len(group.steps))}
+        for name, value in (item for each in group.levels() for item in each.items()):
+            is_category = isinstance(value, str) and value not in plan.variables
+            if name in factors and (name in ramped or (isinstance(value, str | Between) and not is_category)):
+                raise PlanError(f"Group {number}: '{name}' is a factor, so it can neither ramp nor vary.")
+            if is_category and name not in factors and (name in model.columns or name in ramped):
+                raise PlanError(
+                    f"Group {number}: the variable '{value}' has no range. Add it to 'vary', or set it "
+                    f"with --set {value}=X. If it is a category, use factor({name})."
+                )
+            seen[name].append(value)
+    model = model.resolve({name: np.array(values, dtype=object) for name, values in seen.items()})
+    for number, group in enumerate(plan.groups, 1):
+        given = group.levels()[0]
+        for name in model.columns:
+            if name not in given:
+                raise PlanError(
+                    f"Group {number} does not set the model's stress '{name}'. {suggest(name, given)}"
+                )
+    return model
+
+
+def _stacked(model: AnyModel, levels: Sequence[Mapping[str, Any]], count: int) -> dict[str, Array]:
+    """(count, len(levels)) for each of the model's stresses."""
+    found = {}
+    for name in model.columns:
+        values = [each[name] for each in levels]
+        if any(isinstance(each, str) for each in values):
+            found[name] = np.broadcast_to(labels(np.array(values, dtype=object)), (count, len(values)))
+        else:
+            found[name] = _columns(values, count)
+    return found
+
+
+def _columns(values: Sequence[Any], count: int) -> Array:
+    found = np.empty((count, len(values)))
+    for position, value in enumerate(values):
+        found[:, position] = value
+    return found
+
+
+def plan_layout(plan: Plan, model: AnyModel) -> Layout:
+    """Coordinates that are centred on the stresses that a plan may visit. The model must be bound."""
+    spread = np.array([0.25, 0.5, 0.75])
+    variables = {name: low + (high - low) * spread for name, (low, high) in plan.vary.items()}
+    levels = [each for group in plan.groups for each in group.levels(variables)]
+    stresses = {name: each.ravel() for name, each in _stacked(model, levels, len(spread)).items()}
+    usable = np.ones(len(levels) * len(spread), dtype=bool)
+    for term in terms_of(model):
+        fault = term.fault(stresses)
+        usable &= True if fault is None else ~fault.bad
+    if not usable.any():
+        return Layout(model)
+    return Layout(
+        model, Coverage({name: each[usable] for name, each in stresses.items()}, usable[usable] * 1.0)
+    )
+
+
+def stress_rules(plan: Plan, model: AnyModel, variables: Variables, count: int) -> Iterator[Rule]:
+    """Every stress must be one that the model's terms can take."""
+    terms = terms_of(model)
+    for number, group in enumerate(plan.groups, 1):
+        levels = group.levels(variables)
+        ramped = group.ramped(0)
+        for ramp_end, checked in ((False, levels[1:]), (True, levels[:1] if ramped else [])):
+            for term in terms if checked else ():
+                if ramp_end and ramped not in term.columns:
+                    continue
+                fault = term.fault(_stacked(model, checked, count), ramp_end=ramp_end)
+                bad = np.zeros((count, 1), bool) if fault is None else fault.bad.reshape(count, -1)
+                message = ""
+                if fault is not None:
+                    value = fault.values.ravel()[np.argmax(bad)]
+                    message = fault.message.replace("{}", value if isinstance(value, str) else f"{value:g}", 1)
+                text = f"Group {number}: {message}".replace("{", "{{").replace("}", "}}")
+                yield Rule(np.where(bad.any(axis=1), -1.0, 1.0), text)
+
+
+class Expected(NamedTuple):
+    """A group's test if each share fails at the time at which it is expected to.
+
+    Attributes:
+        ends: (B, steps): when each step ends, and never after the stop.
+        rules: Those of a plan's rules that depend on the parameters.
+    """
+
+    course: Course
+    ends: Array
+    rules: list[Rule]
+
+
+def expected_course(
+    layout: Layout, group: Group, variables: Variables, theta: Array, where: str = ""
+) -> Expected:
+    """For theta (B, P), and variables that are numbers or of shape (B,).
+
+    A ramp that cannot end in time breaks a rule, and is given the time that it needs. That keeps the
+    criterion continuous just beyond the rule, where a search will step.
+    """
+    count, model, components = len(theta), layout.model, layout.components
+    levels, last = group.levels(variables), group.steps[-1]
+    looks = [filled(each, variables) for each in group.inspect]
+    limit = filled(last.time, variables) if last.time is not None else np.inf
+    limit = np.broadcast_to(looks[-1] if looks and last.until is None else limit, count)
+    ramped = [group.ramped(index) for index in range(len(group.steps))]
+    segments: list[tuple[Any, Mapping[str, Any], Mapping[str, Any], bool]] = []
+
+    def schedule() -> Schedule:
+        ends, starts, finishes, ramps = zip(*segments, strict=True)
+        moving = {name: each for name, each in _stacked(model, finishes, count).items() if name in ramped}
+        ends = (*ends[:-1], np.inf)
+        return Schedule(
+            _columns(ends, count), _stacked(model, starts, count), moving if any(ramps) else {}, np.array(ramps)
+        )
+
+    start: Any = np.zeros(count)
+    ends, ramps = [], []
+    for index, step in enumerate(group.steps):
+        before, after = levels[index : index + 2]
+        settled = start + group.ramp_time(index, variables)
+        if ramped[index] in model.columns:
+            segments.append((settled, after | {ramped[index]: before[ramped[index]]}, after, True))  # type: ignore[dict-item,index]
+        segments.append((np.inf, after, after, False))
+        end = limit if step.time is None else np.minimum(filled(step.time, variables), limit)
+        if step.failed is not None:
+            share = np.broadcast_to(filled(step.failed, variables), count)
+            end = np.minimum(end, time_at_share(components, schedule(), theta, share))
+        if ramped[index] is not None:
+            ramps.append((index, start, settled))
+        ends.append(end)
+        start = np.maximum(end, settled)
+        segments[-1] = (start, after, after, False)
+
+    stop = ends[-1]
+    step_ends = np.minimum(np.maximum.accumulate(_columns(ends, count), axis=1), stop[:, None])
+    rules = []
+    if any(step.failed is not None for step in group.steps):
+        for index, begun, settled in ramps:
+            rule = ramp_rule(f"{where}step {index + 1}", settled, step_ends[:, index])
+            rules.append(rule._replace(room=np.where(begun < stop, rule.room, 1.0)))
+    if all(each.form.limited for each in components) or looks:
+        message = (
+            f"{where}the test never ends, because the share that it waits for never fails. "
+            "Give its last step an until.time."
+        )
+        rules.append(Rule(np.where(np.isfinite(stop), 1.0, -1.0), message))
+    inspections = np.minimum(_columns([*looks, stop], count), stop[:, None]) if looks else None
+    return Expected(Course(schedule(), stop, inspections), step_ends, rules)
+
+
+def time_at_share(components: Sequence[Component], schedule: Schedule, theta: Array, share: Array) -> Array:
+    """(B,): when a share is expected to have failed; infinite if it never does."""
+    some = share < 1
+    log_survival = np.log1p(-np.where(some, np.maximum(share, 1e-300), 0.5))[:, None]
+    with np.errstate(all="ignore"):
+        time = np.exp(Lifetime(components, schedule).log_time_at(theta, log_survival)[:, 0])
+    return np.where(some, time, np.inf)
