@@ -1,0 +1,95 @@
+"""Published data sets that ship as examples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayesalt.base.errors import DataError, suggest
+
+if TYPE_CHECKING:
+    from bayesalt.spec.data import Data
+    from bayesalt.spec.model import Model
+
+
+@dataclass(frozen=True)
+class Example:
+    """A published data set, with a model that suits it. Times are in hours."""
+
+    name: str
+    description: str
+    credit: str
+    distribution: str
+    stress: tuple[str, ...]
+    use: dict[str, float]
+
+    @property
+    def path(self) -> Path:
+        """Its CSV file."""
+        return Path(__file__).with_name(f"{self.name}.csv")
+
+    @property
+    def profile_path(self) -> Path | None:
+        """Its stress profile's CSV file, if it has one."""
+        path = self.path.with_name(f"{self.name}_profile.csv")
+        return path if path.exists() else None
+
+    @property
+    def model(self) -> Model:
+        """The model that `bayesalt fit --example` uses."""
+        from bayesalt.spec.model import Model
+
+        return Model(self.distribution, self.stress, use=self.use)
+
+    def read(self, *, modes: str | None = None) -> Data:
+        """Its data."""
+        from bayesalt.files.data_file import read
+
+        return self.credited(read(self.path, profile=self.profile_path, modes=modes, time_unit="h"))
+
+    def credited(self, data: Data) -> Data:
+        """The data, with their source in the place of the file's path."""
+        return data.replace(source=self.name, notes=[f"{self.description}. Source: {self.credit}."])
+
+
+EXAMPLES = {
+    each.name: each
+    for each in (
+        Example(
+            "motorettes",
+            "Class B motor insulation at four temperatures",
+            "Nelson and Hahn (1972), as imotor in R's survival package",
+            "lognormal",
+            ("arrhenius(temp_c)",),
+            {"temp_c": 130},
+        ),
+        Example(
+            "glass_capacitors",
+            "Glass capacitors at two temperatures and four voltages",
+            "Zelen (1959), as capacitor in R's survival package",
+            "weibull",
+            ("arrhenius(temp_c)", "power(voltage)"),
+            {"temp_c": 150, "voltage": 150},
+        ),
+        Example(
+            "solar_lighting",
+            "Solar lighting devices under one temperature step, with two failure modes",
+            "Han and Kundu (2014)",
+            "weibull",
+            ("arrhenius(temp_c)",),
+            {"temp_c": 19.85},
+        ),
+    )
+}
+
+
+def example(name: str) -> Example:
+    """A shipped data set: `motorettes`, `glass_capacitors` or `solar_lighting`.
+
+    >>> example("motorettes").read()
+    <Data: 16 rows, 40 units, 17 failures>
+    """
+    if name not in EXAMPLES:
+        raise DataError(f"There is no example named '{name}'. {suggest(name, EXAMPLES)}")
+    return EXAMPLES[name]

@@ -70,7 +70,7 @@ def history_at(layout: Layout, at: Any, components: Sequence[Component]) -> Hist
     conditions = merge_conditions(layout.model.use, at)
     given = conditions.profile.columns if isinstance(conditions, DutyCycle) else conditions
     for name in given:
-        if name not in layout.model.columns:
+        if name not in layout.stress_names:
             choices = (
                 suggest(name, layout.model.columns) if layout.model.columns else "It has no --stress term."
             )

@@ -142,7 +142,10 @@ def mode_likelihoods(likelihood: Likelihood) -> dict[str, Likelihood]:
     if "" in likelihood.model.modes:
         return {"": likelihood}
     modes = likelihood.model.modes.items()
-    return {mode: Likelihood(model, mode_data(likelihood.data, mode)[0]) for mode, model in modes}
+    found = {mode: Likelihood(model, mode_data(likelihood.data, mode)[0]) for mode, model in modes}
+    for each in found.values():
+        each.layout.stress_names = likelihood.layout.stress_names
+    return found
 
 
 def joint_maximum(likelihood: Likelihood, parts: dict[str, tuple[Likelihood, Maximum]]) -> Maximum:

@@ -221,3 +221,43 @@ def parse_quantity(text: str) -> Quantity:
     if match[2]:
         return (Reliability if match[2] == "R" else Hazard)(float(match[3]), mode=match[4])
     return Mean(mode=match[4])
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A target for a quantity at use: at least `value`, or at most."""
+
+    quantity: Quantity
+    at_least: bool
+    value: float
+
+    def __post_init__(self) -> None:
+        check_target(self.quantity, self.value)
+
+    def __str__(self) -> str:
+        return f"{self.quantity.key}{'>=' if self.at_least else '<='}{self.value:.12g}"
+
+
+def parse_requirement(text: str) -> Requirement:
+    """From text such as `B10>=20000`, `R(5000)>=0.99` or `h(1000)<=1e-7`."""
+    match = re.fullmatch(r"(.+?)(>=?|<=?|≥|≤)(.+)", text)
+    if not match:
+        raise ModelError(f"Cannot read the requirement '{text}'. Write it as B10>=20000, in quotes in a shell.")
+    return Requirement(parse_quantity(match[1]), match[2][0] in ">≥", _target_value(match[3], text))
+
+
+def parse_stress_for(text: str) -> StressFor:
+    """From text such as `temp_c: B50=20000`."""
+    match = re.fullmatch(r"\s*(.+?)\s*:([^:=]+)=(.+)", text)
+    if not match:
+        raise ModelError(f"Cannot read --solve '{text}'. Write it as 'temp_c: B50=20000'.")
+    return StressFor(match[1], parse_quantity(match[2]), _target_value(match[3], text))
+
+
+def _target_value(number: str, text: str) -> float:
+    try:
+        return float(number)
+    except ValueError:
+        raise ModelError(
+            f"'{number.strip()}' in '{text}' must be a plain number, such as 20000 or 0.99."
+        ) from None

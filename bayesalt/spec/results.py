@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
+from bayesalt.base.links import Link
 
 BOUNDS = ("both", "lower", "upper")
 
@@ -99,3 +101,82 @@ def strict_json(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [strict_json(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True)
+class Band:
+    """Estimates and intervals of one quantity at one or more points, on its own scale."""
+
+    estimate: Array
+    se: Array
+    lower: Array
+    upper: Array
+    interval: str
+    open_below: Array
+    open_above: Array
+
+    @classmethod
+    def from_working(cls, link: Link, estimate: Any, se: Any, lower: Any, upper: Any, interval: str) -> Band:
+        """From a link's working scale, where an end without a bound is infinite."""
+        estimate, se, lower, upper = np.broadcast_arrays(*np.atleast_1d(estimate, se, lower, upper))
+        value, low, high = (link.natural(each) for each in (estimate, lower, upper))
+        with np.errstate(invalid="ignore"):
+            own_se = se * link.slope(estimate)
+        return cls(value, own_se, low, high, interval, lower == -np.inf, (upper == np.inf) | (high == np.inf))
+
+    @classmethod
+    def joined(cls, bands: Sequence[Band]) -> Band:
+        arrays = {
+            name: np.concatenate([getattr(each, name) for each in bands])
+            for name in vars(bands[0])
+            if name != "interval"
+        }
+        return cls(**arrays, interval=bands[0].interval)
+
+    def first(self, key: str, confidence: Confidence) -> Estimate:
+        lower, upper = (side in confidence.sides for side in (-1, 1))
+        open_ends = {"lower": lower and self.open_below[0], "upper": upper and self.open_above[0]}
+        return Estimate(
+            key,
+            float(self.estimate[0]),
+            float(self.se[0]),
+            float(self.lower[0]) if lower else None,
+            float(self.upper[0]) if upper else None,
+            confidence.level,
+            self.interval,
+            tuple(end for end, is_open in open_ends.items() if is_open),
+        )
+
+
+@dataclass(frozen=True)
+class Check:
+    """A likelihood-ratio test of one of the model's assumptions."""
+
+    code: str
+    statistic: float
+    df: int
+    p_value: float
+    mode: str = ""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether the data show that a requirement is met.
+
+    Attributes:
+        requirement: Such as `B10>=20000`.
+        shown: Whether the one-sided bound is on the right side of the target.
+        bound: That bound.
+        probability: From a posterior, the probability that the requirement is met.
+    """
+
+    requirement: str
+    shown: bool
+    estimate: float
+    bound: float
+    level: float
+    interval: str
+    probability: float | None = None
+
+    def __bool__(self) -> bool:
+        return self.shown

@@ -19,6 +19,11 @@ def parse_term(text: str) -> Term:
     return functools.reduce(operator.mul, (_relation(part, on, text) for part in parts))
 
 
+def split_terms(text: str) -> list[str]:
+    """The terms of a sum such as `arrhenius(temp_c) + power(voltage)`."""
+    return _split(text, "+")
+
+
 def _relation(part: str, on: str, text: str) -> Term:
     match = re.fullmatch(r"(\w+)\s*\((.+)\)\s*(?:\^\s*(\d+))?", part)
     if not match or len(_split(part, "+")) > 1:

@@ -1,0 +1,3 @@
+from bayesalt.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,164 @@
+"""Several models on one data set, side by side."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+from bayesalt.api.fit import Fit, fit
+from bayesalt.api.presentable import Presentable, warnings_json
+from bayesalt.api.result import Result
+from bayesalt.base.errors import ModelError, NotEstimableError, Notice
+from bayesalt.inference.checks import likelihood_ratio
+from bayesalt.inference.nesting import is_nested
+from bayesalt.report import comparisons
+from bayesalt.report.comparisons import NestedTest, Ranked
+from bayesalt.report.document import Summary
+from bayesalt.spec.data import Data
+from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.quantities import Quantity
+from bayesalt.spec.results import strict_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CLOSE = 4.0  # models within this much AICc fit about alike
+
+
+def compare(
+    models: Iterable[AnyModel] | Mapping[str, AnyModel],
+    data: Data,
+    *quantities: Quantity | str,
+    **questions: Any,
+) -> Comparison:
+    """Fit several models to the same data, and rank them by AICc.
+
+    Args:
+        models: The models, in a list or by name.
+        data: From `read`.
+        quantities: What to show side by side; by default B10, B50 and the mean.
+        questions: `level`, `bound` and `interval`, as for `Fit.estimate`.
+    """
+    fits, refused = {}, []
+    for name, model in named_models(models).items():
+        try:
+            fits[name] = fit(model, data).asking(*quantities, **questions)
+        except NotEstimableError as error:
+            refused.append(Notice("not_estimable", f"{name} could not be fitted. {error}"))
+    if not fits:
+        raise NotEstimableError(refused[0].message)
+    return Comparison(fits, refused)
+
+
+def named_models(models: Iterable[AnyModel] | Mapping[str, AnyModel]) -> dict[str, AnyModel]:
+    """Short names that still tell the models apart."""
+    listed = list(models.values() if isinstance(models, Mapping) else models)
+    if len(listed) < 2:
+        raise ModelError(
+            "A comparison needs two or more models. Give --dist, --relation or --model more than once."
+        )
+    if isinstance(models, Mapping):
+        return dict(models)
+    firsts = [next(iter(each.modes.values())) for each in listed]
+    families = [each.distribution.name for each in firsts]
+    terms = [" + ".join(map(str, each.stress)) or "no stress" for each in firsts]
+    for names in (families, terms, list(map(str, listed))):
+        if len(set(names)) == len(listed):
+            return dict(zip(names, listed, strict=True))
+    raise ModelError("The same model is given twice. Remove one.")
+
+
+class Comparison(Presentable):
+    """Fits of several models to one data set, from `compare`.
+
+    Attributes:
+        fits: Each model's `Fit`, by name.
+    """
+
+    def __init__(self, fits: Mapping[str, Fit], refused: Iterable[Notice] = ()) -> None:
+        self.fits, self._refused = dict(fits), list(refused)
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {', '.join(self.fits)}>"
+
+    def _ranking(self) -> list[Ranked]:
+        rows = []
+        for name, each in self.fits.items():
+            answers = each._answers()  # first, since profiling may move a fit
+            size, units, loglik = len(each.model.free), each.data.units, each._reported_loglik()
+            correction = 2 * size * (size + 1) / (units - size - 1) if units > size + 1 else math.inf
+            aicc, bic = 2 * size - 2 * loglik + correction, size * math.log(units) - 2 * loglik
+            rows.append(Ranked(name, size, loglik, aicc, bic, each.converged, answers))
+        return sorted(rows, key=lambda each: (not each.converged, each.aicc))
+
+    @property
+    def best(self) -> Result:
+        """The fit with the least AICc among those that have a maximum."""
+        return self.fits[self._ranking()[0].name]
+
+    def _tests(self) -> list[NestedTest]:
+        found = []
+        for (one, narrow), (other, wide) in itertools.permutations(self.fits.items(), 2):
+            if narrow.converged and wide.converged and is_nested(narrow._likelihood, wide._likelihood):
+                check = likelihood_ratio(
+                    "nested", wide.loglik, narrow.loglik, len(wide.model.free) - len(narrow.model.free)
+                )
+                found.append(NestedTest(one, other, check.statistic, check.df, check.p_value))
+        return found
+
+    @property
+    def warnings(self) -> list[Notice]:  # type: ignore[override]
+        """The best model's own warnings, the others' serious ones, and whether close models disagree at use."""
+        ranking = self._ranking()
+        found = list(self._refused)
+        for place, row in enumerate(ranking):
+            own = [each for each in self.fits[row.name].warnings if each.serious or place == 0]
+            found += [
+                replace(each, message=f"{row.name}: {each.message}", serious=each.serious and place == 0)
+                for each in own
+            ]
+        close = [
+            each
+            for each in ranking
+            if each.converged and each.aicc < ranking[0].aicc + _CLOSE and each.answers.quantities
+        ]
+        return found + comparisons.disagreement({each.name: each.answers for each in close})
+
+    def summary(self) -> Summary:
+        """The ranking, the tests between nested models, and each model's answers at use."""
+        return comparisons.summary(self._ranking(), self._tests(), self.warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The comparison as the command's `--json` gives it."""
+        ranking = self._ranking()
+        models = {
+            each.name: self.fits[each.name].to_dict() | {"aicc": each.aicc, "bic": each.bic} for each in ranking
+        }
+        tests = [asdict(each) for each in self._tests()]
+        return strict_json(
+            {
+                "kind": "comparison",
+                "best": ranking[0].name,
+                "models": models,
+                "tests": tests,
+                "warnings": warnings_json(self.warnings),
+            }
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each model, best first."""
+        import pandas as pd
+
+        rows = [
+            {name: getattr(each, name) for name in ("name", "parameters", "loglik", "aicc", "bic", "converged")}
+            | {
+                f"{found.key} {end}".removesuffix(" estimate"): getattr(found, end)
+                for _, found in each.answers.quantities
+                for end in ("estimate", "lower", "upper")
+            }
+            for each in self._ranking()
+        ]
+        return pd.DataFrame(rows).set_index("name")

@@ -1,0 +1,251 @@
+"""Demonstration tests: how many units, or how long, to show a reliability target."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesalt.api.presentable import Presentable
+from bayesalt.base.errors import ModelError, Notice, PlanError
+from bayesalt.engine.layout import Layout
+from bayesalt.engine.quantities import target
+from bayesalt.report.document import Section, Summary, Table, number, percent, share
+from bayesalt.spec.model import Model
+from bayesalt.spec.quantities import AccelerationFactor
+from bayesalt.spec.results import strict_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MARGINS = (1, 1.5, 2, 3, 5, 10)
+_MOST_UNITS = 10**12
+
+
+@dataclass(frozen=True)
+class Demonstration(Presentable):
+    """A pass-or-fail test that shows R(`time`) >= `reliability` at use, from `demonstrate`.
+
+    Attributes:
+        units: How many to test.
+        test_time: For how long, at the test stress.
+        failures: The most failures with which the test is passed.
+        factor: The assumed acceleration factor.
+        achieved_level: The confidence that a pass gives, at or above `level` because units are whole.
+    """
+
+    reliability: float
+    time: float
+    level: float
+    failures: int
+    distribution: str
+    shapes: Mapping[str, float]
+    factor: float
+    units: int
+    test_time: float
+    true_lives: Sequence[float] = ()
+    time_unit: str | None = None
+    warnings: Sequence[Notice] = ()
+
+    @property
+    def achieved_level(self) -> float:
+        return 1 - self.chance_of_passing(self.time)
+
+    def chance_of_passing(self, true_life: float) -> float:
+        """For a product whose reliability falls to the target at `true_life`, not at `time`."""
+        from scipy.special import betaincc
+
+        if not 0 < true_life < math.inf:
+            raise PlanError(f"A true life must be a positive time, not {true_life:g}.")
+        life = _Life(self.distribution, self.shapes, self.reliability)
+        failing = life.failed_by(self.factor * self.test_time / true_life)
+        return float(betaincc(self.failures + 1, self.units - self.failures, failing))
+
+    def _chances(self) -> list[dict[str, float]]:
+        lives = self.true_lives or [each * self.time for each in _MARGINS]
+        return [{"true_life": each, "chance_of_passing": self.chance_of_passing(each)} for each in lives]
+
+    def summary(self) -> Summary:
+        """The test to run, what it assumes, and the chance that a product passes it."""
+        unit = f" {self.time_unit}" if self.time_unit else ""
+        goal = f"R({self.time:,.12g}{unit}) = {self.reliability:.12g}"
+        allowed = (
+            "no unit fails"
+            if not self.failures
+            else f"at most {self.failures} fail{'s' * (self.failures == 1)}"
+        )
+        headline = (
+            f"Test {self.units:,} unit{'s' * (self.units > 1)} for {_rounded_up(self.test_time)}{unit}. If {allowed}, "
+            f"{goal} is shown with {percent(self.level)} confidence."
+        )
+        shapes = "".join(f", {name} = {value:g}" for name, value in self.shapes.items())
+        assumed = (
+            f"Life is {self.distribution}{shapes}, and the test runs {number(self.factor)} times faster than use, so it "
+            f"covers {number(self.factor * self.test_time / self.time, 3)} times the target life. The claim is only as good "
+            f"as these values. The confidence achieved is {100 * self.achieved_level:.1f} %."
+        )
+        rows = [
+            [
+                number(each["true_life"]),
+                f"{each['true_life'] / self.time:.3g}",
+                share(each["chance_of_passing"], 2),
+            ]
+            for each in self._chances()
+        ]
+        table = Table(
+            [f"true life at R = {self.reliability:.12g}", "times the target", "chance of passing"], rows, "rrr"
+        )
+        note = "A product that only just meets the target will usually fail the test, so design in a margin."
+        return Summary(
+            f"Demonstration test for {goal}",
+            headline,
+            [Section("Assumed", [assumed]), Section("Will it pass?", [table, note])],
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as the command's `--json` gives it."""
+        own = {name: value for name, value in asdict(self).items() if name != "true_lives"}
+        return strict_json(
+            {"kind": "demonstration", **own, "achieved_level": self.achieved_level, "chances": self._chances()}
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The chance of passing for each true life."""
+        import pandas as pd
+
+        return pd.DataFrame(self._chances())
+
+
+def _rounded_up(time: float) -> str:
+    """A shorter test would not show the target."""
+    step = 10.0 ** (math.floor(math.log10(time)) - 3)
+    return f"{math.ceil(time / step - 1e-9) * step:,.12g}"
+
+
+class _Life:
+    """A distribution, with time in multiples of the life at which reliability falls to the target."""
+
+    def __init__(self, name: str, shapes: Mapping[str, float], reliability: float) -> None:
+        self.family = Model(name).distribution
+        self.parameters = {self.family.time_parameter: 1.0, **shapes}
+        self.life = float(self.family.inverse_logsf(math.log(reliability), **self.parameters))
+
+    def failed_by(self, multiple: float) -> float:
+        return float(self.family.cdf(multiple * self.life, **self.parameters))
+
+    def multiple_at(self, failed: float) -> float:
+        return float(self.family.ppf(failed, **self.parameters)) / self.life
+
+
+def demonstrate(
+    model: Model,
+    reliability: float,
+    time: float,
+    *,
+    level: float = 0.9,
+    failures: int = 0,
+    units: int | None = None,
+    test_time: float | None = None,
+    factor: float | None = None,
+    at: Mapping[str, Any] | None = None,
+    true_lives: Sequence[float] = (),
+    time_unit: str | None = None,
+) -> Demonstration:
+    """Plan a test that shows R(`time`) >= `reliability` at use. Give `units` or `test_time`; it finds the other.
+
+    >>> demonstrate(Model("weibull", fix={"shape": 2}), 0.9, 10_000, factor=10, test_time=1500).units
+    10
+
+    Args:
+        model: With every parameter but the intercept fixed at its assumed value.
+        level: The one-sided confidence.
+        failures: The most failures with which the test is passed.
+        factor: The acceleration factor. Or give the test's stresses as `at`, and the model works it out.
+        true_lives: Lives at the target reliability for which to show the chance of passing.
+    """
+    from scipy.special import betaincc, betaincinv
+
+    for name, value in (("reliability", reliability), ("level", level)):
+        if not 0 < value < 1:
+            raise PlanError(f"The {name} must lie between 0 and 1, such as 0.9, not {value:g}.")
+    for name, given in (
+        ("time", time),
+        ("test time", test_time),
+        ("factor", factor),
+        ("number of units", units),
+    ):
+        if given is not None and not 0 < given < math.inf:
+            raise PlanError(f"The {name} must be positive, not {given:g}.")
+    if (units is None) == (test_time is None):
+        raise PlanError("Give --units or --test-time, one of the two; the other is worked out.")
+    if (
+        failures < 0
+        or failures != int(failures)
+        or (units is not None and (units <= failures or units != int(units)))
+    ):
+        raise PlanError(
+            "The failures allowed and the units must be whole numbers, with more units than failures."
+        )
+    shapes, factor = _assumed(model, factor, at)
+    life = _Life(model.distribution.name, shapes, reliability)
+    if test_time is None:
+        assert units is not None
+        test_time = life.multiple_at(betaincinv(failures + 1, units - failures, level)) * time / factor
+    else:
+        failing = life.failed_by(factor * test_time / time)
+        too_few, units = failures, _MOST_UNITS
+        if betaincc(failures + 1, units - failures, failing) > 1 - level:
+            raise PlanError("No number of units can show this in so short a test. Test longer or harder.")
+        while units - too_few > 1:
+            middle = (units + too_few) // 2
+            enough = betaincc(failures + 1, middle - failures, failing) <= (1 - level) * (1 + 1e-12)
+            too_few, units = (too_few, middle) if enough else (middle, units)
+    return Demonstration(
+        reliability,
+        time,
+        level,
+        int(failures),
+        model.distribution.name,
+        shapes,
+        factor,
+        int(units),
+        float(test_time),
+        tuple(true_lives),
+        time_unit,
+    )
+
+
+def _assumed(
+    model: Model, factor: float | None, at: Mapping[str, Any] | None
+) -> tuple[dict[str, float], float]:
+    if (
+        not isinstance(model, Model)
+        or model.limited_failure
+        or any(each.terms for each in model.predictors[1:])
+    ):
+        raise ModelError(
+            "A demonstration test needs one failure mode, in which stress acts on the scale alone and every unit can fail."
+        )
+    loose = [name for name in model.free if name != model.predictors[0].coefficients[0].name]
+    if loose:
+        raise ModelError(
+            f"A demonstration test rests on assumed values. Add {' '.join(f'--fix {name}=VALUE' for name in loose)}."
+        )
+    if (factor is not None and (at or model.stress)) or bool(at) != bool(model.stress):
+        raise ModelError(
+            "Give the acceleration as --factor, or else as --stress, --fix, --use and --at, but not both."
+        )
+    shapes = {
+        each.target: math.exp(c.sign * c.link.working(model.fixed[c.name]))
+        for each in model.predictors[1:]
+        for c in each.coefficients
+    }
+    if not at:
+        return shapes, float(factor or 1.0)
+    layout = Layout(model)
+    return shapes, float(
+        np.exp(target(layout, AccelerationFactor(at)).values(np.zeros((1, layout.size)))).item()
+    )

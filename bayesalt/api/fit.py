@@ -1,0 +1,252 @@
+"""Maximum likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesalt.api.result import Result
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import BayesaltError, ModelError, NotEstimableError, Notice
+from bayesalt.engine.histories import check_profiles_used
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.inference import mle
+from bayesalt.inference.analysis import Analysis, Maximiser, Resampling
+from bayesalt.inference.mode_checks import mode_warnings
+from bayesalt.inference.newton import Ending
+from bayesalt.report import fits
+from bayesalt.report.document import Section
+from bayesalt.report.fits import Assumption
+from bayesalt.report.life import Answers
+from bayesalt.spec.data import Data
+from bayesalt.spec.model import Model
+from bayesalt.spec.modes import AnyModel, CompetingModes
+from bayesalt.spec.quantities import Quantity
+from bayesalt.spec.results import Band, Check, Confidence
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def fit(
+    model: AnyModel,
+    data: Data,
+    *,
+    information: str = "observed",
+    failure_terminated: bool = False,
+    engine: str = "numpy",
+) -> Fit:
+    """Fit a model by maximum likelihood.
+
+    Args:
+        model: A `Model`, which serves for each mode if the data have modes, or `CompetingModes`.
+        data: From `read`. A path or a DataFrame in the plain layout is read first.
+        information: `observed`, or `expected` where the data show their plan, for standard errors.
+        failure_terminated: The test stopped at a failure, not at a time. Only the chi-square bound cares.
+        engine: `numpy` runs the PyTensor graph directly. `pymc` uses `pm.find_MAP` on `to_pymc`'s model,
+            which is slower and gives the same answer.
+    """
+    maximiser: Maximiser = mle.maximum_likelihood
+    if engine == "pymc":
+        from bayesalt.bayes.plain_fit import pymc_maximum as maximiser
+    elif engine != "numpy":
+        raise ModelError(f"engine must be 'numpy' or 'pymc', not '{engine}'.")
+    likelihood = likelihood_of(model, data)
+    return Fit(Analysis(likelihood, maximiser, information=information, failure_terminated=failure_terminated))
+
+
+def likelihood_of(model: AnyModel, data: Any) -> Likelihood:
+    """The checked start of every analysis."""
+    if not isinstance(model, Model | CompetingModes):
+        raise ModelError(
+            f"The first argument must be a Model, such as Model('weibull', 'arrhenius(temp_c)'), not {type(model).__name__}."
+        )
+    if not isinstance(data, Data):
+        from bayesalt.files.data_file import read
+
+        data = read(data, stresses=model.columns)
+    likelihood = Likelihood(model, data)
+    check_profiles_used(likelihood.model, data)
+    return likelihood
+
+
+class Fit(Result):
+    """A maximum-likelihood fit, from `fit` or `load`. Look at `converged` and `warnings` before using it."""
+
+    _method = "maximum likelihood"
+
+    def __init__(self, analysis: Analysis) -> None:
+        super().__init__(analysis.likelihood)
+        self._analysis = analysis
+
+    def __repr__(self) -> str:
+        return f"<Fit: {self.model}; {f'log-likelihood {self.loglik:.4f}' if self.converged else 'NO MAXIMUM FOUND'}>"
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood on the time scale, without combinatorial constants."""
+        return self._analysis.maximum.loglik
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return 2 * len(self.model.free) - 2 * self.loglik
+
+    @property
+    def converged(self) -> bool:
+        """Whether a finite maximum was found, or, without failures, an exact bound applies."""
+        return self._analysis.converged
+
+    @property
+    def warnings(self) -> list[Notice]:  # type: ignore[override]
+        """What to know before using the answers, the serious first. The model checks run on first use."""
+        found = self._analysis.warnings + mode_warnings(self._likelihood, self._centre())
+        return sorted(found, key=lambda each: not each.serious)
+
+    @property
+    def checks(self) -> list[Check]:
+        """The likelihood-ratio tests of the relation and of a common shape that the data allow."""
+        return self._analysis.checks
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Each free parameter's estimate; NaN where it has no finite one."""
+        return self._analysis.values()
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The inverse information in the reported parameters; NaN without a maximum."""
+        import pandas as pd
+
+        layout, maximum = self._likelihood.layout, self._analysis.maximum
+        jacobian = layout.jacobian(maximum.theta) if maximum.converged else np.full((layout.size,) * 2, np.nan)
+        names = pd.Index(layout.names)
+        return pd.DataFrame(jacobian @ self._analysis.covariance @ jacobian.T, index=names, columns=names)
+
+    def parameter_draws(self, count: int = 1000, seed: int = 0) -> dict[str, Array]:
+        """Draws from the normal approximation, with positive parameters on the log scale."""
+        maximum = self._analysis.maximum
+        if not maximum.converged:
+            raise NotEstimableError("This fit has no finite maximum to draw around. Use a posterior (--bayes).")
+        rng = np.random.default_rng(seed)
+        thetas = rng.multivariate_normal(maximum.theta, self._analysis.covariance, count, method="cholesky")
+        return self._likelihood.layout.values(thetas)
+
+    def _bands(
+        self, quantities: Sequence[Quantity], confidence: Confidence, interval: str | None, **options: Any
+    ) -> list[Band]:
+        return self._analysis.bands(quantities, confidence, interval, Resampling(**options))
+
+    def _curve_interval(self, interval: str | None) -> str | None:
+        # With a failure or two under assumed values, a Wald band would be far too hopeful.
+        return None if interval == "wald" and self._analysis.exact else interval
+
+    def _state(self) -> int:
+        return self._analysis.total_moves
+
+    def _centre(self) -> Array | None:
+        if self._analysis.exact and not self.data.failures:
+            return np.zeros(1)  # assumed values alone set the acceleration factors
+        return self._analysis.maximum.theta if self._analysis.maximum.converged else None
+
+    def _forecast_draws(self, seed: int) -> tuple[Array, Mapping[int, Array]]:
+        analysis, exact = self._analysis, self._analysis.exact
+        if not self.converged:
+            raise NotEstimableError("A forecast needs a fit with a finite maximum. Use a posterior (--bayes).")
+        centre = analysis.maximum.theta[None]
+        if exact:
+            rng = np.random.default_rng(seed)
+            counts = {-1: exact.failures, 1: exact.pessimistic}
+            thetas = {side: exact.theta_at(rng.standard_gamma(r, (4000, 1))) for side, r in counts.items()}
+            return centre, {side: np.clip(each, -300, 300) for side, each in thetas.items()}
+        if not analysis.maximum.converged:
+            raise NotEstimableError("A forecast needs failures in every mode. Use a posterior (--bayes).")
+        options = {**self._questions.options, "seed": seed}
+        draws = analysis.refits(Resampling(**options)) if centre.size else centre
+        return centre, {-1: draws, 1: draws}
+
+    def _assumptions(self, answers: Answers) -> list[Assumption]:
+        """How the first answer moves when each assumed value does."""
+        if not (self._analysis.exact and answers.quantities):
+            return []
+        asked, found = self._questions, []
+        question = answers.quantities[0].quantity
+        units = {each.name: each.unit for each in self.model.coefficients}
+        for name, value in self.model.fixed.items():
+            step = 0.1 if units[name] == "eV" else 0.2 * abs(value) or 0.1
+            for other in (value - step, value + step):
+                try:
+                    model = self.model.modes[""].replace(fix={**self.model.fixed, name: other})
+                    refit = fit(model, self.data, failure_terminated=self._analysis.failure_terminated)
+                    answer = refit.estimate(
+                        question, interval=asked.interval, level=asked.level, bound=asked.bound
+                    )
+                except BayesaltError:
+                    continue
+                found.append(Assumption(name, value, other, answer))
+        return found
+
+    def _equivalent_time(self) -> float | None:
+        return self._analysis.exact.equivalent_time() if self._analysis.exact and self._has_use() else None
+
+    def _own_sections(self, answers: Answers) -> list[Section]:
+        analysis = self._analysis
+        sections = [
+            fits.checks_section(answers, self._reported_loglik(), self.aic, self.checks, analysis.information)
+        ]
+        if analysis.exact:
+            degrees = 2 * analysis.exact.pessimistic
+            sections.append(
+                fits.assumptions_section(answers, degrees, self._equivalent_time(), self._assumptions(answers))
+            )
+        return sections
+
+    def _reported_loglik(self) -> float:
+        return self.loglik if self._analysis.maximum.ending <= Ending.PLATEAU else np.nan
+
+    def _own_json(self, answers: Answers) -> dict[str, Any]:
+        loglik = self._reported_loglik()
+        found = {"kind": "fit", "loglik": loglik, "aic": self.aic + 0 * loglik, "converged": self.converged}
+        found["checks"] = [asdict(each) for each in self.checks]
+        found["modes"] = {
+            mode: {"loglik": Fit(part)._reported_loglik(), "converged": part.converged}
+            for mode, part in self._analysis.parts.items()
+        }
+        if self._analysis.exact:
+            found["equivalent_time"] = self._equivalent_time()
+            found["assumptions"] = [
+                each._asdict() | {"answer": each.answer.to_dict()} for each in self._assumptions(answers)
+            ]
+        return found
+
+    def profile_curve(self, quantity: Quantity | str, *, level: float = 0.99, points: int = 25) -> pd.DataFrame:
+        """The profile log-likelihood of a quantity across its interval, beside the normal approximation.
+
+        Both `profile` and `normal` are measured from the maximum.
+        """
+        import pandas as pd
+
+        question = self._quantity(quantity)
+        found = self.estimate(question, interval="profile", level=level)
+        analysis = self._analysis
+        if analysis.maximum.ending > Ending.PLATEAU or not analysis.layout.size:
+            raise NotEstimableError("This fit has no likelihood to profile.")
+        target = analysis.target(question)
+        low, middle, high = target.link.working(np.array([found.lower, found.estimate, found.upper]))
+        known = [each for each in (low, middle, high) if np.isfinite(each)]
+        if not known:
+            raise NotEstimableError(f"The data say nothing about {found.key}, so it has no profile to draw.")
+        reach = 3 * (np.ptp(known) or 2 * target.unit)
+        aims = np.linspace(
+            low if np.isfinite(low) else min(known) - reach,
+            high if np.isfinite(high) else max(known) + reach,
+            points,
+        )
+        values, logliks = analysis.profiler(Confidence(level).z).curve(target, aims)
+        normal = -0.5 * ((values - middle) * target.link.slope(middle) / found.se) ** 2
+        return pd.DataFrame(
+            {found.key: target.link.natural(values), "profile": logliks - self.loglik, "normal": normal}
+        )

@@ -1,0 +1,395 @@
+"""What a fit and a posterior share: every question that can be put to either."""
+
+from __future__ import annotations
+
+import copy
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from bayesalt.api.presentable import Presentable, warnings_json
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import ModelError
+from bayesalt.engine.levels import stress_levels
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.engine.quantities import PointByPoint, history_at, target
+from bayesalt.inference.checks import extrapolations
+from bayesalt.inference.forecast import Fleet, Forecast, forecast
+from bayesalt.inference.mode_checks import mode_failures
+from bayesalt.report import life
+from bayesalt.report.document import Section, Summary
+from bayesalt.report.life import Answer, Answers
+from bayesalt.spec.data import Data
+from bayesalt.spec.modes import AnyModel, of_mode
+from bayesalt.spec.quantities import (
+    AccelerationFactor,
+    Hazard,
+    Mean,
+    ModeShare,
+    Parameter,
+    Quantile,
+    Quantity,
+    Reliability,
+    Requirement,
+    parse_quantity,
+    parse_requirement,
+)
+from bayesalt.spec.results import Band, Confidence, Estimate, Verdict, strict_json
+from bayesalt.spec.stress_profiles import DutyCycle
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What a result's summary, report and saved file answer."""
+
+    quantities: tuple[Quantity, ...] = ()
+    level: float = 0.95
+    bound: str = "both"
+    interval: str | None = None
+    require: tuple[Requirement, ...] = ()
+    fleet: Fleet | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)  # of the interval method, such as its seed
+
+
+class Result(Presentable):
+    """Life at use and at any other stress, from a fit or a posterior.
+
+    A subclass sets `_likelihood` by calling `__init__`, and gives the abstract methods.
+    """
+
+    _method: str  # for titles, such as "maximum likelihood"
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self._likelihood = likelihood
+        self._questions = Questions()
+        self._known: dict[str, Estimate] = {}
+
+    @property
+    def model(self) -> AnyModel:
+        """The model, with its modes and its factors' levels as the data gave them."""
+        return self._likelihood.model
+
+    @property
+    def data(self) -> Data:
+        """The data."""
+        return self._likelihood.data
+
+    @property
+    @abstractmethod
+    def values(self) -> dict[str, float]:
+        """Each free parameter's estimate."""
+
+    @abstractmethod
+    def parameter_draws(self, count: int = 1000, seed: int = 0) -> dict[str, Array]:
+        """Draws of the free parameters that express their uncertainty, for planning the next test."""
+
+    @abstractmethod
+    def _bands(
+        self, quantities: Sequence[Quantity], confidence: Confidence, interval: str | None, **options: Any
+    ) -> list[Band]:
+        """One band for each quantity. May raise `PointByPoint`."""
+
+    @abstractmethod
+    def _centre(self) -> Array | None:
+        """A central theta, or None if there is no estimate."""
+
+    @abstractmethod
+    def _forecast_draws(self, seed: int) -> tuple[Array, Mapping[int, Array]]:
+        """The thetas that give a forecast's expected count, and those behind its ends (-1 and 1)."""
+
+    @abstractmethod
+    def _own_sections(self, answers: Answers) -> list[Section]:
+        """What only this kind of result prints, between the parameters and the answer."""
+
+    @abstractmethod
+    def _own_json(self, answers: Answers) -> dict[str, Any]:
+        """Its own JSON keys. Those under `modes` are merged into each mode's."""
+
+    def _probability(self, requirement: Requirement) -> float | None:
+        """The probability that a requirement is met, where there is such a thing."""
+        return None
+
+    def _state(self) -> object:
+        """Changes whenever earlier answers go out of date."""
+        return None
+
+    # Questions
+
+    def estimate(
+        self,
+        quantity: Quantity | str,
+        *,
+        interval: str | None = None,
+        level: float = 0.95,
+        bound: str = "both",
+        **options: Any,
+    ) -> Estimate:
+        """A quantity or a parameter, with its interval.
+
+        Args:
+            quantity: Such as `Quantile(0.1)`, or its key (`"B10"`), or a parameter's name.
+            interval: For a fit: `profile`, `wald`, `bootstrap` or `chi_square`. The default is the profile,
+                or the chi-square bound where only the intercept of an exponential or Weibull model is free.
+            level: The confidence.
+            bound: `both`, or `lower` or `upper` to give the whole level to one side.
+            options: For the bootstrap: `resamples`, `seed` and `executor`.
+        """
+        return self._estimates([self._quantity(quantity)], Confidence(level, bound), interval, options)[0]
+
+    def curve(
+        self,
+        quantity: Quantity,
+        *,
+        interval: str | None = "wald",
+        level: float = 0.95,
+        bound: str = "both",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """A quantity over an array of times, shares or stresses, such as `Reliability([100, 200, 500])`.
+
+        A fit's bands are pointwise, and Wald by default because that is quick for hundreds of points.
+        """
+        import pandas as pd
+
+        confidence = Confidence(level, bound)
+        interval = self._curve_interval(interval)
+        try:
+            (band,) = self._bands([quantity], confidence, interval, **options)
+        except PointByPoint:
+            band = Band.joined(self._bands(quantity.points(), confidence, interval, **options))
+        size = len(quantity.points())
+        ends = {
+            "lower": band.lower if -1 in confidence.sides else np.nan,
+            "upper": band.upper if 1 in confidence.sides else np.nan,
+        }
+        columns = {"estimate": band.estimate, "se": band.se, **ends}
+        return pd.DataFrame(
+            quantity.varying() | {name: np.broadcast_to(x, size) for name, x in columns.items()}
+        )
+
+    def _curve_interval(self, interval: str | None) -> str | None:
+        """A posterior has one kind of interval, so it ignores the default."""
+        return None if interval == "wald" else interval
+
+    def verdict(
+        self, requirement: str, *, interval: str | None = None, level: float = 0.95, **options: Any
+    ) -> Verdict:
+        """Whether the data show a requirement such as `"B10>=20000"` at a one-sided confidence."""
+        return self._verdict(parse_requirement(requirement), level, interval, options)
+
+    def _verdict(
+        self, wanted: Requirement, level: float, interval: str | None, options: Mapping[str, Any]
+    ) -> Verdict:
+        confidence = Confidence(level, "lower" if wanted.at_least else "upper")
+        (found,) = self._estimates([wanted.quantity], confidence, interval, options)
+        bound = found.lower if wanted.at_least else found.upper
+        assert bound is not None
+        shown = bound >= wanted.value if wanted.at_least else bound <= wanted.value
+        return Verdict(
+            str(wanted), shown, found.estimate, bound, level, found.interval, self._probability(wanted)
+        )
+
+    def forecast(self, fleet: Fleet, *, level: float = 0.95, bound: str = "both", seed: int = 0) -> Forecast:
+        """The failures to expect in a fleet by each time ahead, with a prediction interval."""
+        confidence = Confidence(level, bound)
+        return forecast(self._likelihood.layout, fleet, confidence, *self._forecast_draws(seed), seed)
+
+    def asking(
+        self,
+        *quantities: Quantity | str,
+        interval: str | None = None,
+        level: float | None = None,
+        bound: str | None = None,
+        require: str | Sequence[str] = (),
+        fleet: Fleet | None = None,
+        **options: Any,
+    ) -> Self:
+        """The same result, with the questions that its summary, report and saved file will answer.
+
+        The arguments are those of `estimate`, with requirements for `verdict` and a fleet for `forecast`.
+        Whatever is left out stays as it was; at first that is B10, B50 and the mean, two-sided at 95 %.
+        """
+        before = self._questions
+        requirements = tuple(map(parse_requirement, [require] if isinstance(require, str) else require))
+        asked = copy.copy(self)
+        asked._questions = Questions(
+            tuple(map(self._quantity, quantities)) or before.quantities,
+            before.level if level is None else level,
+            bound or before.bound,
+            interval or before.interval,
+            requirements or before.require,
+            fleet or before.fleet,
+            {**before.options, **options},
+        )
+        return asked
+
+    def _quantity(self, given: Quantity | str) -> Quantity:
+        if isinstance(given, Quantity):
+            if given.varying():
+                raise ModelError(f"{given.key} holds an array. Use curve() for that.")
+            return given
+        if not isinstance(given, str):
+            raise ModelError(f"{given!r} is not a quantity. Use one such as Quantile(0.1), 'B10' or 'Ea'.")
+        try:
+            return Parameter(given) if given in self.model.free else parse_quantity(given)
+        except ModelError:
+            if given[:1] in "BRh" and given[1:2] in "(.0123456789":
+                raise
+            return Parameter(given)
+
+    def _estimates(
+        self,
+        quantities: Sequence[Quantity],
+        confidence: Confidence,
+        interval: str | None,
+        options: Mapping[str, Any],
+    ) -> list[Estimate]:
+        settings = (confidence, interval, sorted((k, v) for k, v in options.items() if k != "executor"))
+        while True:
+            state = self._state()
+            keys = [repr((each, settings, state)) for each in quantities]
+            new = {key: each for key, each in zip(keys, quantities, strict=True) if key not in self._known}
+            bands = self._bands(list(new.values()), confidence, interval, **options) if new else []
+            if self._state() == state:
+                self._known |= {
+                    key: band.first(new[key].key, confidence) for key, band in zip(new, bands, strict=True)
+                }
+                return [self._known[key] for key in keys]
+
+    # Presentation
+
+    def summary(self, *quantities: Quantity | str, **questions: Any) -> Summary:
+        """The result in words and tables. The arguments are those of `asking`."""
+        asked = self.asking(*quantities, **questions)
+        answers = asked._answers()
+        return life.summary(answers, asked._own_sections(answers), asked.warnings)
+
+    def to_dict(self, *quantities: Quantity | str, **questions: Any) -> dict[str, Any]:
+        """The result as the command's `--json` gives it. The arguments are those of `asking`."""
+        asked = self.asking(*quantities, **questions)
+        answers = asked._answers()
+        own = asked._own_json(answers)
+        own_modes = own.pop("modes", {})
+        found = life.answers_json(answers) | own | {"warnings": warnings_json(asked.warnings)}
+        for mode, extra in own_modes.items():
+            found["modes"][mode] |= extra
+        found["extrapolation"] = [each._asdict() for each in answers.extrapolations]
+        if answers.verdicts:
+            found["verdicts"] = [asdict(each) for each in answers.verdicts]
+        return strict_json(found)
+
+    def to_frame(self, *quantities: Quantity | str, **questions: Any) -> pd.DataFrame:
+        """The parameters and quantities, one to a row, at full precision. The arguments are those of `asking`."""
+        import pandas as pd
+
+        answers = self.asking(*quantities, **questions)._answers()
+        rows = [*answers.parameters.values(), *(each.estimate for each in answers.every_quantity())]
+        return pd.DataFrame(
+            [asdict(each) | {"unbounded": " ".join(each.unbounded)} for each in rows]
+        ).set_index("key")
+
+    def _has_use(self) -> bool:
+        use = self.model.use
+        return set(self.model.columns) <= set(use.profile.columns if isinstance(use, DutyCycle) else use)
+
+    def _answers(self) -> Answers:
+        while True:  # a fit that moves to a better maximum starts again
+            state, answers = self._state(), self._answer_once()
+            if self._state() == state:
+                return answers
+
+    def _answer_once(self) -> Answers:
+        asked, likelihood = self._questions, self._likelihood
+        confidence = Confidence(asked.level, asked.bound)
+        quantities = list(asked.quantities)
+        if self.model.use and not quantities:
+            history_at(
+                likelihood.layout, None, likelihood.layout.components
+            )  # refuses a use that is half given
+        if self._has_use():
+            quantities = (
+                quantities or [each.quantity for each in asked.require] or [Quantile(0.1), Quantile(0.5)]
+            )
+            quantities += [Mean(given=quantities[0].given)]
+            if not self.model.columns and "intercept" in self.model.free:
+                quantities.append(Parameter("scale"))
+        quantities = list({repr(each): each for each in quantities}.values())
+        modes = [mode for mode in self.model.modes if mode]
+        whole = [
+            each
+            for each in quantities
+            if isinstance(each, Quantile | Reliability | Hazard | Mean) and not (each.mode or each.without)
+        ]
+        by_mode = {mode: [replace(each, mode=mode) for each in whole] for mode in modes}
+        if len(modes) > 1 and whole:
+            time = self._share_time(whole)
+            for mode in modes:
+                by_mode[mode] += (
+                    [ModeShare(time, mode=mode, at=whole[0].at, given=whole[0].given)] if time else []
+                )
+                by_mode[mode] += [replace(whole[0], without=mode)]
+
+        parameters = [Parameter(name) for name in self.model.free]
+        everything = [*parameters, *quantities, *(each for group in by_mode.values() for each in group)]
+        found = iter(self._estimates(everything, confidence, asked.interval, asked.options))
+        levels = stress_levels(likelihood)
+        seed = asked.options.get("seed", 0)
+        return Answers(
+            method=self._method,
+            model=self.model,
+            data=self.data,
+            confidence=confidence,
+            parameters={name: next(found) for name in self.model.free},
+            quantities=[Answer(each, next(found)) for each in quantities],
+            modes={mode: [Answer(each, next(found)) for each in group] for mode, group in by_mode.items()},
+            mode_failures=mode_failures(likelihood) if modes else {},
+            levels=levels,
+            level_values=self._level_values([each.stress | dict(each.ramp_to) for each in levels]),
+            extrapolations=extrapolations(likelihood) if self._has_use() else [],
+            verdicts=[
+                self._verdict(each, asked.level, asked.interval, asked.options) for each in asked.require
+            ],
+            forecast=self.forecast(asked.fleet, level=asked.level, bound=asked.bound, seed=seed)
+            if asked.fleet
+            else None,
+        )
+
+    def _at_centre(self, quantity: Quantity) -> Array:
+        theta = self._centre()
+        if theta is None:
+            return np.full(1, np.nan)
+        found = target(self._likelihood.layout, quantity, theta)
+        return found.link.natural(found.values(theta[None])[0])
+
+    def _share_time(self, quantities: list[Quantity]) -> float | None:
+        """The first time that was asked about, or else the first quantile's estimate, rounded."""
+        times = [each.time for each in quantities if isinstance(each, Reliability | Hazard)]
+        time = times[0] if times else float(f"{self._at_centre(quantities[0]).item():.3g}")
+        return time if 0 < time < np.inf else None
+
+    def _level_values(self, levels: list[Mapping[str, Any]]) -> dict[str, Array]:
+        """At each level: the acceleration factor, and any parameter but the scale that stress moves."""
+        if not levels or not self.model.columns:
+            return {}
+        found = {}
+        for mode, model in self.model.modes.items():
+            questions: dict[str, Any] = {"AF": AccelerationFactor} if self._has_use() else {}
+            for each in model.predictors:
+                if each.terms and each.target != "scale":
+                    questions[each.target] = lambda name=each.target, **where: Parameter(name, **where)
+            for name, question in questions.items():
+                values = [self._at_level(question(at=level, mode=mode)) for level in levels]
+                found[of_mode(name, mode)] = np.array(values)
+        return found
+
+    def _at_level(self, quantity: Quantity) -> float:
+        try:
+            return self._at_centre(quantity).item()
+        except ModelError:  # a ramp may end at the edge of a relation's domain
+            return np.nan

@@ -1,0 +1,260 @@
+"""Options that several commands share. Nothing heavy is imported until a command runs."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import shlex
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from bayesalt.base.errors import ModelError
+
+if TYPE_CHECKING:
+    from bayesalt.api.presentable import Presentable
+    from bayesalt.spec.modes import AnyModel
+
+
+def assignments(given: Iterable[str] | None, option: str, *, text: bool = False) -> dict[str, Any]:
+    """NAME=X pairs as numbers. With `text`, a value that is no number stays text."""
+    found: dict[str, Any] = {}
+    for each in given or ():
+        name, _, value = (part.strip() for part in each.partition("="))
+        if not name or not value:
+            raise ModelError(f"{option} {each}: write it as NAME=VALUE.")
+        if name in found:
+            raise ModelError(f"{option} gives '{name}' twice. Keep one.")
+        try:
+            found[name] = float(value)
+        except ValueError:
+            found[name] = math.nan
+        if not math.isfinite(found[name]):
+            if not text:
+                raise ModelError(f"{option} {each}: '{value}' must be a plain number, such as 0.7 or 1e5.")
+            found[name] = value
+    return found
+
+
+def seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"'{text}' must be a whole number, 0 or more")
+    return int(text)
+
+
+def add_model_options(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
+    group = parser.add_argument_group("model")
+    many: dict[str, Any] = {"action": "append"} if several else {}
+    group.add_argument(
+        "--dist",
+        metavar="NAME",
+        help="exponential, weibull (the default), lognormal, loglogistic, gamma, burr12, burr3, "
+        "generalized_burr, kumaraswamy_weibull or gamma_dual_weibull",
+        **many,
+    )
+    group.add_argument(
+        "--stress",
+        action="append",
+        metavar="TERM",
+        help='a term such as "arrhenius(temp_c)"; also eyring, power, linear, logit and factor. Repeat for more',
+    )
+    group.add_argument("--model", metavar="FILE", help="a model file, or the name of a published model", **many)
+    add_use_options(group)
+    group.add_argument("--fix", action="append", metavar="NAME=X", help="hold a parameter at a value")
+    group.add_argument(
+        "--limited-failure", action="store_true", help="only a fraction of the units can fail at all"
+    )
+
+
+def add_use_options(group: Any) -> None:
+    group.add_argument("--use", action="append", metavar="COL=X", help="a stress at normal use")
+    group.add_argument(
+        "--use-cycle", metavar="FILE", help="a profile file with one period of a repeating duty cycle"
+    )
+
+
+def use_conditions(options: argparse.Namespace) -> Any:
+    use = assignments(options.use, "--use", text=True)
+    if not options.use_cycle:
+        return use
+    from bayesalt.files.profile_file import read_profiles
+    from bayesalt.spec.stress_profiles import DutyCycle, StressProfile
+
+    profile = read_profiles(options.use_cycle)
+    if not isinstance(profile, StressProfile):
+        raise ModelError("--use-cycle takes one profile. Remove the file's 'profile' column.")
+    for name in use.keys() & set(profile.columns):
+        raise ModelError(f"'{name}' is in both --use and --use-cycle. Keep one.")
+    return DutyCycle(profile).holding(use)
+
+
+def build_model(options: argparse.Namespace, default: AnyModel | None = None) -> AnyModel:
+    """From --model, or from --dist and --stress over a `default`, with --use, --fix and the rest."""
+    from bayesalt.spec.model import Model
+    from bayesalt.spec.modes import CompetingModes
+
+    if options.model:
+        if options.dist or options.stress:
+            raise ModelError("--model names the distribution and the terms itself. Remove --dist and --stress.")
+        from bayesalt.files.model_file import read_model
+
+        model = read_model(options.model)
+    else:
+        model = default or Model("weibull")
+    given = {
+        "distribution": options.dist,
+        "stress": options.stress,
+        "limited_failure": options.limited_failure or None,
+    }
+    changes = {name: value for name, value in given.items() if value is not None}
+    if changes:
+        modes = {mode: each.replace(**changes) for mode, each in model.modes.items()}
+        model = modes[""] if "" in modes else CompetingModes(modes, description=model.description)
+    if options.stress is not None and isinstance(model, Model) and isinstance(model.use, dict):
+        model = model.replace(use={name: x for name, x in model.use.items() if name in model.columns})
+    return model.updated(use=use_conditions(options), fix=assignments(options.fix, "--fix"))
+
+
+def add_question_options(parser: argparse.ArgumentParser, *, verdicts: bool = True) -> None:
+    group = parser.add_argument_group("questions (by default B10, B50 and the mean life)")
+    group.add_argument(
+        "--quantile", action="append", type=float, metavar="P", help="the time by which a share P has failed"
+    )
+    group.add_argument(
+        "--reliability", action="append", type=float, metavar="T", help="the share that survives to time T"
+    )
+    group.add_argument("--hazard", action="append", type=float, metavar="T", help="the failure rate at time T")
+    group.add_argument(
+        "--solve", action="append", metavar='"COL: B50=X"', help="the stress that meets a target"
+    )
+    group.add_argument(
+        "--given", type=float, metavar="AGE", help="for units that have survived to AGE; times count from then"
+    )
+    group.add_argument("--level", type=float, metavar="P", help="the confidence (default 0.95)")
+    group.add_argument("--bound", choices=("both", "lower", "upper"), help="give the whole level to one side")
+    group.add_argument(
+        "--interval",
+        choices=("profile", "wald", "bootstrap", "chi_square"),
+        help="default: profile, or chi_square where only the intercept of an exponential or Weibull is free",
+    )
+    if verdicts:
+        group.add_argument("--require", action="append", metavar='"B10>=X"', help="a verdict on a requirement")
+        group.add_argument(
+            "--fleet", metavar="FILE", help="forecast failures for cohorts: count, age and any stresses"
+        )
+        group.add_argument("--ahead", action="append", type=float, metavar="T", help="a time ahead for --fleet")
+        group.add_argument(
+            "--warranty", type=float, metavar="AGE", help="failures after this age do not count for --fleet"
+        )
+
+
+def questions(options: argparse.Namespace) -> tuple[list[Any], dict[str, Any]]:
+    """The arguments of `Result.asking`."""
+    from bayesalt.spec import quantities as q
+    from bayesalt.spec.results import Confidence
+
+    given = {"given": options.given or 0.0}
+    asked: list[Any] = [q.parse_stress_for(each) for each in options.solve or ()]
+    asked = [q.StressFor(each.column, each.quantity, each.value, **given) for each in asked]
+    if len({each.column for each in asked}) < len(asked):
+        raise ModelError(
+            "--solve names one stress twice, but its answer is keyed by the stress. Ask one at a time."
+        )
+    for kind, values in (
+        (q.Quantile, options.quantile),
+        (q.Reliability, options.reliability),
+        (q.Hazard, options.hazard),
+    ):
+        asked += [kind(each, **given) for each in values or ()]
+    if options.given and not asked:
+        asked = [q.Quantile(0.1, **given), q.Quantile(0.5, **given)]
+    Confidence(
+        0.95 if options.level is None else options.level, options.bound or "both"
+    )  # refuse before the work
+    settings = {name: getattr(options, name) for name in ("level", "bound", "interval")}
+    if getattr(options, "require", None):
+        if options.given:
+            raise ModelError("--require is about new units, so it cannot take --given. Ask them apart.")
+        settings["require"] = [str(q.parse_requirement(each)) for each in options.require]
+    if getattr(options, "fleet", None):
+        from bayesalt.files.tables import read_columns
+        from bayesalt.inference.forecast import Fleet
+
+        settings["fleet"] = Fleet(
+            read_columns(options.fleet, decimal=getattr(options, "decimal", None)),
+            options.ahead or (),
+            options.warranty,
+        )
+    elif getattr(options, "ahead", None) or getattr(options, "warranty", None):
+        raise ModelError("--ahead and --warranty are for a forecast. Add --fleet FILE.")
+    return asked, settings
+
+
+def add_output_options(parser: argparse.ArgumentParser, *, save: bool = True, plots: bool = True) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+    group.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
+    if plots:
+        group.add_argument("--plots", metavar="DIR", help="write the report's figures to a folder")
+        group.add_argument(
+            "--plot-format", choices=("png", "svg"), default="png", help="for --plots (default png)"
+        )
+    if save:
+        group.add_argument("--save", metavar="FILE", help="keep the result, for `bayesalt show`")
+    group.add_argument("--table", metavar="FILE", help="write the result's numbers as .csv or .xlsx")
+
+
+def check_outputs(options: argparse.Namespace, inputs: Sequence[Any] = ()) -> None:
+    """Refuse an output that cannot be written, or that is an input, before the work starts."""
+    from pathlib import Path
+
+    from bayesalt.base.errors import FileError
+    from bayesalt.files.output import check_output, table_suffix
+
+    named = (getattr(options, name, None) for name in ("profile", "model", "use_cycle", "fleet"))
+    taken = [
+        each for item in (*inputs, *named) for each in (item if isinstance(item, list) else [item]) if each
+    ]
+    for name in ("report", "save", "table"):
+        path = getattr(options, name, None)
+        if path:
+            check_output(path, taken)
+            taken.append(path)
+    if getattr(options, "table", None):
+        table_suffix(options.table)
+    if getattr(options, "plots", None):
+        try:
+            Path(options.plots).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise FileError(f"--plots {options.plots}: cannot make that folder ({error.strerror}).") from None
+        check_output(Path(options.plots, "figure.png"))
+
+
+def emit(result: Presentable, options: argparse.Namespace) -> int:
+    """Print the result, write the files that were asked for, and give the exit status."""
+    # Printing comes first, so that a file that fails does not take the answer with it.
+    print(
+        json.dumps(result.to_dict(), indent=2, allow_nan=False) if options.json else result.summary(),
+        flush=True,
+    )
+    command = shlex.join(["bayesalt", *getattr(options, "words", ())])
+    if getattr(options, "save", None):
+        from bayesalt.api.saved import save
+
+        save(result, options.save, command=command)
+    if getattr(options, "table", None):
+        from bayesalt.files.output import write_table
+
+        frame = result.to_frame()  # type: ignore[attr-defined]
+        write_table(frame.reset_index(drop=frame.index.name is None), options.table)
+    if options.report or getattr(options, "plots", None):
+        from bayesalt.api.reporting import write_outputs
+
+        write_outputs(
+            result,
+            options.report,
+            getattr(options, "plots", None),
+            getattr(options, "plot_format", "png"),
+            command,
+        )
+    return 3 if any(each.serious for each in result.warnings) else 0

@@ -1,0 +1,84 @@
+"""`bayesalt compare`."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayesalt.cli import common, fit
+from bayesalt.cli.data_options import add_data_options
+
+if TYPE_CHECKING:
+    from bayesalt.spec.modes import AnyModel
+
+USUAL = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        f"Repeat --dist, --relation or --model. With none of them repeated, it compares {', '.join(USUAL)}."
+    )
+    fit.add_source(parser)
+    common.add_model_options(parser, several=True)
+    group = parser.add_argument_group("comparison")
+    group.add_argument(
+        "--relation",
+        action="append",
+        metavar='"TERM + TERM"',
+        help='one choice of terms, added to those of --stress, which all models share; "none" adds nothing',
+    )
+    fit.add_bootstrap_options(group)
+    common.add_question_options(parser, verdicts=False)
+    add_data_options(parser)
+    common.add_output_options(parser, save=False)
+
+
+def _models(options: argparse.Namespace) -> dict[str, AnyModel]:
+    from bayesalt.api.comparison import named_models
+    from bayesalt.spec.term_text import split_terms
+
+    default = fit.default_model(options)
+
+    def build(**changes: object) -> AnyModel:
+        return common.build_model(argparse.Namespace(**vars(options) | changes), default)
+
+    files = {
+        Path(each).stem if len(options.model) == len({Path(m).stem for m in options.model}) else each: each
+        for each in options.model or ()
+    }
+    found = {name: build(model=path, dist=None, stress=None) for name, path in files.items()}
+    if files and not (options.dist or options.relation or options.stress):
+        return named_models(found)
+    relations = [[] if each.strip() == "none" else split_terms(each) for each in options.relation or ["none"]]
+    families = options.dist or ([None] if len(relations) > 1 or files else USUAL)
+    built = []
+    for family, terms in itertools.product(families, relations):
+        stress = [*(options.stress or ()), *terms]
+        built.append(build(model=None, dist=family, stress=stress if stress or options.relation else None))
+    used = {name for each in built for name in each.columns}
+    built = [_own_use(each, used) for each in built]
+    return named_models(found | {str(each): each for each in built}) if files else named_models(built)
+
+
+def _own_use(model: AnyModel, used: set[str]) -> AnyModel:
+    """Without the use stresses that only its rivals read."""
+    if not isinstance(model.use, dict):
+        return model
+    kept = {name: value for name, value in model.use.items() if name in model.columns or name not in used}
+    return model.modes[""].replace(use=kept)
+
+
+def run(options: argparse.Namespace) -> int:
+    models = _models(options)
+    quantities, settings = common.questions(options)
+    common.check_outputs(options, [options.data])
+    data = fit.load_data(
+        options, tuple(dict.fromkeys(name for each in models.values() for name in each.columns))
+    )
+    from bayesalt.api.comparison import compare
+
+    return common.emit(
+        compare(models, data, *quantities, **settings, **fit.bootstrap_settings(options)), options
+    )

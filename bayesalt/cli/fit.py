@@ -1,0 +1,94 @@
+"""`bayesalt fit`."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from bayesalt.base.errors import DataError, ModelError
+from bayesalt.cli import common
+from bayesalt.cli.data_options import add_data_options, read_data
+
+if TYPE_CHECKING:
+    from bayesalt.spec.data import Data
+    from bayesalt.spec.modes import AnyModel
+
+
+def add_source(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "data", nargs="?", metavar="DATA", help="a CSV, TSV or .xlsx file, or - for standard input"
+    )
+    parser.add_argument(
+        "--example", metavar="NAME", help="shipped data: motorettes, glass_capacitors or solar_lighting"
+    )
+
+
+def add_bootstrap_options(group: Any) -> None:
+    group.add_argument("--resamples", type=int, metavar="N", help="bootstrap refits (default 2000)")
+    group.add_argument("--seed", type=common.seed, metavar="N", help="for the bootstrap, forecasts and --bayes")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_source(parser)
+    common.add_model_options(parser)
+    common.add_question_options(parser)
+    group = parser.add_argument_group("maximum likelihood")
+    group.add_argument(
+        "--information", choices=("observed", "expected"), help="for standard errors (default observed)"
+    )
+    group.add_argument(
+        "--failure-terminated", action="store_true", help="the test stopped at a failure: 2r degrees of freedom"
+    )
+    add_bootstrap_options(group)
+    add_data_options(parser)
+    common.add_output_options(parser)
+
+
+def default_model(options: argparse.Namespace) -> AnyModel | None:
+    if bool(options.data) == bool(options.example):
+        raise DataError(
+            "Give a data file or --example NAME, one of the two. Try: bayesalt fit --example motorettes"
+        )
+    from bayesalt.datasets import example
+
+    return example(options.example).model if options.example else None
+
+
+def load_data(options: argparse.Namespace, stresses: tuple[str, ...]) -> Data:
+    if not options.example:
+        return read_data(options.data, options, stresses)
+    from bayesalt.datasets import example
+
+    chosen = example(options.example)
+    defaults = {"profile": options.profile or chosen.profile_path, "time_unit": options.time_unit or "h"}
+    return chosen.credited(read_data(chosen.path, argparse.Namespace(**vars(options) | defaults), stresses))
+
+
+def bootstrap_settings(options: argparse.Namespace) -> dict[str, Any]:
+    return {
+        name: getattr(options, name) for name in ("resamples", "seed") if getattr(options, name) is not None
+    }
+
+
+def refuse_with_bayes(options: argparse.Namespace) -> None:
+    for name in ("interval", "information", "failure_terminated", "resamples"):
+        if getattr(options, name, None):
+            raise ModelError(
+                f"--{name.replace('_', '-')} is for maximum likelihood. Remove it, or remove --bayes."
+            )
+
+
+def run(options: argparse.Namespace) -> int:
+    model = common.build_model(options, default_model(options))
+    quantities, settings = common.questions(options)
+    common.check_outputs(options, [options.data])
+    data = load_data(options, model.columns)
+    from bayesalt.api.fit import fit
+
+    result = fit(
+        model,
+        data,
+        information=options.information or "observed",
+        failure_terminated=options.failure_terminated,
+    )
+    return common.emit(result.asking(*quantities, **settings, **bootstrap_settings(options)), options)

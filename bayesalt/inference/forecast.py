@@ -1,0 +1,144 @@
+"""Failures to come in a fleet, with both the parameters' uncertainty and the luck of the draw."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import DataError, ModelError, suggest
+from bayesalt.engine.expression import stack_slices
+from bayesalt.engine.layout import Layout
+from bayesalt.engine.quantities import lifetime
+from bayesalt.spec.quantities import Mean
+from bayesalt.spec.results import Confidence
+
+MAX_COHORT_DATES = 100_000
+_SIMULATED = 20_000
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Cohorts of working units, and the times ahead to forecast.
+
+    Args:
+        cohorts: Columns `count` and `age`, and any stress that differs from the model's use value. A
+            negative age is a cohort that enters service that far ahead. A `warranty` column sets each
+            cohort's own limit.
+        ahead: Times from now.
+        warranty: The age after which failures no longer count.
+    """
+
+    cohorts: Mapping[str, Any]
+    ahead: Any
+    warranty: float | None = None
+
+    def __post_init__(self) -> None:
+        columns = {str(name): np.atleast_1d(self.cohorts[name]) for name in self.cohorts}
+        columns = {k.lower() if k.lower() in ("count", "age", "warranty") else k: v for k, v in columns.items()}
+        for name in ("count", "age"):
+            if name not in columns:
+                raise DataError(f"The fleet has no column '{name}'. {suggest(name, columns)}")
+        if len({len(each) for each in columns.values()}) > 1 or not len(columns["age"]):
+            raise DataError("The fleet's columns must have one length, with a row for each cohort.")
+        if self.warranty is not None and ("warranty" in columns or not self.warranty > 0):
+            raise DataError("Give one positive warranty limit: the option or the fleet's column, not both.")
+        rules = {
+            "count": (lambda x: (x >= 0) & (x == np.floor(x)) & (x < 1e15), "a whole number of units"),
+            "age": (np.isfinite, "a number"),
+            "warranty": (lambda x: x > 0, "a positive age"),
+        }
+        for name in rules.keys() & columns.keys():
+            good = rules[name][0](columns[name]) if columns[name].dtype.kind in "fiu" else np.zeros(1, bool)
+            if not good.all():
+                raise DataError(
+                    f"Cohort {np.argmin(good) + 1} of the fleet: '{name}' must be {rules[name][1]}."
+                )
+        ahead = np.unique(np.asarray(self.ahead, dtype=float))
+        if not (len(ahead) and np.all((ahead > 0) & np.isfinite(ahead))):
+            raise ModelError("A forecast needs one or more positive times ahead, such as --ahead 8760.")
+        if len(ahead) * len(columns["age"]) > MAX_COHORT_DATES:
+            raise DataError(f"Cohorts x dates may be {MAX_COHORT_DATES:,} at most. Merge like cohorts.")
+        vars(self).update(cohorts=columns, ahead=ahead)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Failures from now to each time ahead. Failed units are not replaced.
+
+    Attributes:
+        expected: At the fit's estimate, or the posterior mean.
+        lower: The prediction interval for the count; None for the end that was not asked for.
+        unused: The fleet's columns that the model does not read.
+    """
+
+    ahead: Array
+    expected: Array
+    lower: Array | None
+    upper: Array | None
+    level: float
+    units: int
+    unused: tuple[str, ...] = ()
+
+    def to_frame(self) -> Any:
+        """One row for each time ahead."""
+        import pandas as pd
+
+        return pd.DataFrame({name: getattr(self, name) for name in ("ahead", "expected", "lower", "upper")})
+
+
+def forecast(
+    layout: Layout, fleet: Fleet, confidence: Confidence, centre: Array, draws: Mapping[int, Array], seed: int
+) -> Forecast:
+    """`centre` are the thetas that give the expected count, and `draws` those behind each end (-1, 1)."""
+    counts = fleet.cohorts["count"].astype(np.int64)
+    ends, rng = {}, np.random.default_rng(seed)
+    for side in confidence.sides:
+        thetas = draws[side]
+        repeats = max(1, min(_SIMULATED, 20_000_000 // (len(counts) * len(fleet.ahead))) // len(thetas))
+        totals = []
+        for part in stack_slices(len(thetas), len(counts) * len(fleet.ahead)):
+            chances = _chances(layout, fleet, thetas[part])
+            totals.append(
+                rng.binomial(counts, chances, (repeats, *chances.shape))
+                .sum(axis=-1)
+                .reshape(-1, len(fleet.ahead))
+            )
+        share = confidence.tail if side < 0 else 1 - confidence.tail
+        # Each date is simulated apart, so noise could make a later bound the smaller.
+        ends[side] = np.maximum.accumulate(
+            np.quantile(np.concatenate(totals), share, axis=0, method="inverted_cdf")
+        )
+    parts = stack_slices(len(centre), len(counts) * len(fleet.ahead))
+    expected = sum((_chances(layout, fleet, centre[part]) @ counts).sum(axis=0) for part in parts) / len(centre)
+    unused = tuple(
+        name for name in fleet.cohorts if name not in ("count", "age", "warranty", *layout.model.columns)
+    )
+    return Forecast(
+        fleet.ahead,
+        np.asarray(expected),
+        ends.get(-1),
+        ends.get(1),
+        confidence.level,
+        int(counts.sum()),
+        unused,
+    )
+
+
+def _chances(layout: Layout, fleet: Fleet, thetas: Array) -> Array:
+    """(draws, dates, cohorts): a working unit's chance of failing in time and within its warranty."""
+    cohorts = fleet.cohorts
+    stresses = {name: cohorts[name] for name in layout.model.columns if name in cohorts}
+    life = lifetime(layout, Mean(at=stresses or None))
+    now = np.maximum(cohorts["age"], 0.0)
+    limit = cohorts.get("warranty", fleet.warranty or np.inf)
+    times = np.vstack([now, np.maximum(np.minimum(cohorts["age"] + fleet.ahead[:, None], limit), now)])
+    log_survival = np.where(
+        times > 0, life.log_survival(thetas[:, None, :], np.where(times > 0, times, 1.0)), 0.0
+    )
+    with np.errstate(invalid="ignore"):
+        chances = -np.expm1(log_survival[:, 1:] - log_survival[:, :1])
+    return np.where(times[1:] > now, np.clip(np.nan_to_num(chances, nan=1.0), 0.0, 1.0), 0.0)

@@ -1,0 +1,75 @@
+"""Warnings about failure modes, for fits and posteriors alike."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, labels
+from bayesalt.base.errors import ModelError, Notice
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.engine.quantities import target
+from bayesalt.spec.data import RIGHT
+from bayesalt.spec.quantities import ModeShare, Quantile
+
+FEW_FAILURES = 5
+
+
+def mode_failures(likelihood: Likelihood) -> dict[str, int]:
+    data = likelihood.data
+    return {
+        mode: int(data.count[(data.mode == mode) & (data.status != RIGHT)].sum())
+        for mode in likelihood.model.modes
+    }
+
+
+def mode_warnings(likelihood: Likelihood, theta: Array | None) -> list[Notice]:
+    """`theta` is the estimate, if there is one."""
+    if likelihood.data.mode is None:
+        return _unused_modes(likelihood)
+    counts = mode_failures(likelihood)
+    found = [
+        Notice(
+            "few_failures",
+            f"Mode '{mode}' has only {count} failure{'s' * (count != 1)}, so its life at use is barely known, and "
+            "the whole product's intervals carry that. Fix its slope or shape, or give them priors.",
+        )
+        for mode, count in counts.items()
+        if count < FEW_FAILURES
+    ]
+    return found + (_change_of_lead(likelihood, theta, counts) if theta is not None and len(counts) > 1 else [])
+
+
+def _change_of_lead(likelihood: Likelihood, theta: Array, counts: dict[str, int]) -> list[Notice]:
+    layout = likelihood.layout
+    try:
+        b10 = float(np.exp(target(layout, Quantile(0.1), theta).values(theta[None])).item())
+        questions = {mode: target(layout, ModeShare(min(b10, 1e200), mode=mode), theta) for mode in counts}
+    except ModelError:  # no use stress
+        return []
+    shares = {
+        mode: float(each.link.natural(each.values(theta[None])).item()) for mode, each in questions.items()
+    }
+    at_use, in_test = max(shares, key=shares.__getitem__), max(counts, key=counts.__getitem__)
+    if counts[at_use] == counts[in_test]:
+        return []
+    message = (
+        f"Mode '{in_test}' led in the test ({counts[in_test]} of {sum(counts.values())} failures), but mode "
+        f"'{at_use}' leads at use ({100 * shares[at_use]:.0f} % of the failures up to B10). Work on '{at_use}' first."
+    )
+    return [Notice("leading_mode_changes", message)]
+
+
+def _unused_modes(likelihood: Likelihood) -> list[Notice]:
+    data = likelihood.data
+    for name, values in data.columns.items():
+        words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
+        if name not in likelihood.model.columns and re.search(
+            r"(\b|failure)(modes?|causes?|mechanisms?)\b", words
+        ):
+            modes = set(labels(values[data.status != RIGHT]).tolist()) - {""}
+            if len(modes) > 1:
+                message = f"Column '{name}' looks like {len(modes)} failure modes, which this fit pools: try --modes {name}."
+                return [Notice("modes_pooled", message)]
+    return []

@@ -1,0 +1,278 @@
+"""Profile-likelihood intervals: the extremes of a quantity over all parameters that fit nearly as well.
+
+Newton's method on the Lagrange conditions finds most ends, all in one stack. The rest are traced outwards.
+The maximiser of loglik - stiffness / 2 * (quantity - aim)^2 lies exactly on the profile, so tracing needs
+only the ordinary maximiser, and works where nuisance parameters run to infinity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.engine.expression import Derivatives
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.engine.targets import Target
+from bayesalt.inference import mle
+from bayesalt.inference.mle import Maximum
+from bayesalt.inference.newton import Ending, is_finite, maximise
+from bayesalt.inference.starts import is_flexible
+
+
+class BetterMaximum(Exception):
+    """Profiling met a higher likelihood than the fit's."""
+
+    def __init__(self, maximum: Maximum) -> None:
+        self.maximum = maximum
+
+
+class Point(NamedTuple):
+    """A point on a profile. `value` is infinite for an end without a bound."""
+
+    value: float
+    loglik: float
+    theta: Array
+    sure: bool = True  # false if the search could go no further while the likelihood was still high
+
+
+class Profiler:
+    """Ends of intervals for one maximum and one normal deviate `z`. A side is -1 or 1."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        maximum: Maximum,
+        parameters: Sequence[Target],
+        z: float,
+        *,
+        may_move: bool = True,
+    ):
+        self.likelihood, self.maximum, self.parameters, self.z = likelihood, maximum, parameters, z
+        self.cutoff = maximum.loglik - z * z / 2
+        self.flexible, self.may_move = is_flexible(likelihood), may_move
+        self._local: dict[tuple[Target, int], Point] = {}
+        self._traced = False
+
+    def ends(self, wanted: Sequence[tuple[Target, int]]) -> list[Point]:
+        ends = self._local_ends(wanted)
+        if not (self.flexible or self._traced):
+            return ends
+        # Awkward likelihoods have several branches. The parameters' own ends show where they lie.
+        witnesses = [each.theta for each in self.maximum.others if each.loglik > self.cutoff][:4]
+        witnesses += [
+            each.theta for each in self._local_ends([(p, s) for p in self.parameters for s in (-1, 1)])
+        ]
+        thorough = self.flexible and (self._traced or len(witnesses) > 2 * len(self.parameters))
+        stack = np.array(witnesses)
+        return [self._widened(*pair, end, stack, thorough) for pair, end in zip(wanted, ends, strict=True)]
+
+    def curve(self, target: Target, aims: Array) -> tuple[Array, Array]:
+        """Points (value, loglik) of the profile near some values, traced outwards from the maximum."""
+        peak, points = self._peak(target), []
+        stiffness = 30 / max(float(np.ptp(aims)) / len(aims), 1e-9) ** 2
+        for part in (np.sort(aims[aims < peak.value])[::-1], np.sort(aims[aims >= peak.value])):
+            last = peak
+            for aim in part:
+                last = self._solve(target, aim, stiffness, last.theta[None])
+                points.append((last.value, last.loglik))
+        values, logliks = np.array(sorted(points)).T
+        return values, logliks
+
+    def _peak(self, target: Target) -> Point:
+        return Point(
+            float(target.values(self.maximum.theta[None])[0, 0]), self.maximum.loglik, self.maximum.theta
+        )
+
+    def _local_ends(self, wanted: Sequence[tuple[Target, int]]) -> list[Point]:
+        new = [each for each in dict.fromkeys(wanted) if each not in self._local]
+        if new and self.maximum.converged:
+            self._local |= self._lagrange(new)
+        for target, side in new:
+            if (target, side) not in self._local:
+                self._traced = True
+                self._local[target, side] = self._trace(target, side, self._peak(target))
+        return [self._local[each] for each in wanted]
+
+    def _lagrange(self, wanted: Sequence[tuple[Target, int]]) -> dict[tuple[Target, int], Point]:
+        """Solve grad loglik + multiplier * side * grad quantity = 0 with loglik = cutoff."""
+        top, size = self.maximum, len(self.maximum.theta)
+        targets, sides = [each for each, _ in wanted], np.array([side for _, side in wanted], dtype=float)
+        rows_of = {
+            each: np.flatnonzero([other is each for other in targets]) for each in dict.fromkeys(targets)
+        }
+
+        def quantities(theta: Array) -> Derivatives:
+            found = Derivatives(np.empty(len(theta)), np.empty(theta.shape), np.empty((*theta.shape, size)))
+            for target, rows in rows_of.items():
+                for whole, part in zip(found, target.derivatives(theta[rows]), strict=True):
+                    whole[rows] = part
+            return Derivatives(
+                found.value * sides, found.gradient * sides[:, None], found.hessian * sides[:, None, None]
+            )
+
+        with np.errstate(all="ignore"):
+            theta = np.tile(top.theta, (len(wanted), 1))
+            start = quantities(theta)
+            heading = start.gradient @ top.covariance
+            se = np.sqrt(np.add.reduce(heading * start.gradient, 1))
+            live = is_finite(start) & (se > 0) & (self.z > 0)
+            multiplier = np.where(live, self.z / se, 0.0)
+            theta = theta + 0.85 * multiplier[:, None] * np.where(live[:, None], heading, 0.0)
+            system, solved = np.zeros((len(wanted), size + 1, size + 1)), np.zeros(len(wanted), dtype=bool)
+            for _ in range(20):
+                fit, here = self.likelihood.derivatives(theta), quantities(theta)
+                live &= is_finite(fit) & is_finite(here)
+                system[:, :size, :size] = fit.hessian + multiplier[:, None, None] * here.hessian
+                system[:, :size, size], system[:, size, :size] = here.gradient, fit.gradient
+                residual = np.column_stack(
+                    [fit.gradient + multiplier[:, None] * here.gradient, fit.value - self.cutoff]
+                )
+                system[~live], residual[~live] = np.eye(size + 1), 0.0
+                try:
+                    step = -np.linalg.solve(system, residual[:, :, None])[:, :, 0]
+                except np.linalg.LinAlgError:
+                    break
+                length = np.sqrt(np.abs(np.add.reduce((step[:, :size] @ top.hessian) * step[:, :size], 1)))
+                step *= np.minimum(1.0, 0.7 * self.z / length)[:, None] if self.z else 0.0
+                self._notice(theta[live], fit.value[live])
+                theta, multiplier = theta + step[:, :size], multiplier + step[:, size]
+                solved = live & (length < 1e-4) & (np.abs(residual[:, size]) < 1e-3)
+                if (solved == live).all():
+                    break
+            # A true end is a maximum along the constraint: the bordered Hessian has one positive root.
+            system[:, size, :size] = system[:, :size, size]
+            solved &= (
+                (multiplier > 0) & (here.value > start.value) & ((np.linalg.eigvalsh(system) > 0).sum(1) == 1)
+            )
+        still = np.isfinite(start.value) & ((se == 0) | (self.z == 0))
+        found = {}
+        for target, rows in rows_of.items():
+            for row, value in zip(rows, target.values(theta[rows])[:, 0], strict=True):
+                if solved[row] or still[row]:
+                    found[wanted[row]] = Point(float(value), self.cutoff, theta[row])
+        return found
+
+    def _notice(self, theta: Array, loglik: Array) -> None:
+        margin = 1e-6 if self.maximum.converged else 1e-3
+        if self.may_move and len(loglik) and loglik.max() > self.maximum.loglik + margin:
+            found = mle.climb(self.likelihood, theta[np.argmax(loglik)][None])
+            best = mle.best_of([*found, self.maximum, *self.maximum.others], self.flexible)
+            if best.loglik > self.maximum.loglik + margin:
+                raise BetterMaximum(best)
+
+    def _solve(self, target: Target, aim: float, stiffness: float, starts: Array) -> Point:
+        """The best point of the profile near `aim`, from several starts."""
+
+        def objective(theta: Array, _: Array) -> Derivatives:
+            fit, here = self.likelihood.derivatives(theta), target.derivatives(theta)
+            pull = stiffness * (here.value - aim)
+            outer = here.gradient[:, :, None] * here.gradient[:, None, :]
+            # Far from the aim the quantity's own curvature would swamp the step, so its weight is capped.
+            bend = np.clip(pull, -np.sqrt(stiffness), np.sqrt(stiffness))
+            return Derivatives(
+                fit.value - pull * (here.value - aim) / 2,
+                fit.gradient - pull[:, None] * here.gradient,
+                fit.hessian - stiffness * outer - bend[:, None, None] * here.hessian,
+            )
+
+        ends = maximise(objective, starts, tolerance=1e-5, iterations=60, rivals=len(starts) > 1)
+        loglik = self.likelihood.value(ends.theta)
+        usable = (ends.ending != Ending.UNDEFINED) & np.isfinite(loglik)
+        self._notice(ends.theta[usable], loglik[usable])
+        if self.flexible:
+            usable &= loglik < self.maximum.loglik + 1e-2  # anything higher that is left is a spike
+        if not usable.any():
+            return Point(np.nan, np.nan, starts[0])
+        best = int(np.argmax(np.where(usable, ends.value, -np.inf)))
+        return Point(float(target.values(ends.theta[best][None])[0, 0]), float(loglik[best]), ends.theta[best])
+
+    def _trace(self, target: Target, side: int, inside: Point) -> Point:
+        """Walk outwards in doubling steps until the likelihood falls below the cutoff or levels off."""
+        if not np.isfinite(inside.value) or self.z == 0:
+            return inside
+        with np.errstate(all="ignore"):
+            gradient = target.jacobian(inside.theta[None])[0, 0]
+            se = np.sqrt(gradient @ self.maximum.covariance @ gradient)
+        if not gradient.any() and target.values(inside.theta[None] + 0.1)[0, 0] == inside.value:
+            return inside
+        trusted = se > 0 and self.maximum.determines(gradient, target.unit)
+        step = min(self.z * se, target.unit) if trusted else target.unit
+        centre = float(target.values(np.zeros((1, len(gradient))))[0, 0])
+        centre = centre if np.isfinite(centre) else inside.value
+        last_drop, level, stuck = np.inf, 0, 0
+        for _ in range(60):
+            point = self._solve(target, inside.value + side * step, 100 / step**2, inside.theta[None])
+            if point.loglik < self.cutoff and side * (point.value - inside.value) > 0:
+                return self._close_in(target, side, inside, point)
+            if not (side * (point.value - inside.value) > 0.02 * step and np.isfinite(point.value)):
+                step, stuck = step / 4, stuck + 1
+                if stuck > 5:
+                    break
+                continue
+            drop = inside.loglik - point.loglik
+            levelling = drop < 0.1 * (point.loglik - self.cutoff) and drop < 0.7 * abs(last_drop) + 1e-6
+            reached = side * (point.value - inside.value) > 0.5 * step
+            level, last_drop, inside = (level + 1) * levelling, drop, point
+            distance = side * (point.value - centre) / target.unit
+            if (level >= 2 and distance > 12 and step > 3 * target.unit) or distance > 1e4:
+                return point._replace(value=side * np.inf)
+            step *= 2 if reached else 1
+        return inside._replace(value=side * np.inf, sure=level >= 2)
+
+    def _close_in(self, target: Target, side: int, inside: Point, outside: Point) -> Point:
+        def depth(point: Point) -> float:  # nearly linear in the quantity
+            return np.sqrt(2 * max(self.maximum.loglik - point.loglik, 0.0)) - self.z
+
+        stiffest = 1e5 / (outside.value - inside.value) ** 2
+        weights, kept = [1.0, 1.0], None
+        for _ in range(40):
+            gap = outside.value - inside.value
+            near, far = -depth(inside) * weights[0], depth(outside) * weights[1]
+            if min(-depth(inside), depth(outside)) < 1e-5 or abs(gap) < 1e-7 * target.unit:
+                break
+            stiffness = min(1e3 / gap**2, stiffest)
+            slope = min(inside.loglik - outside.loglik, 20.0) / gap
+            aim = inside.value + gap * np.clip(near / (near + far), 0.02, 0.98) + slope / stiffness
+            point = self._solve(target, aim, stiffness, np.array([inside.theta, outside.theta]))
+            if np.isnan(point.loglik):
+                return outside._replace(sure=False)
+            if point.loglik >= self.cutoff and side * (point.value - outside.value) >= 0:
+                return self._trace(target, side, point)  # `outside` lay on a lower branch
+            moved = int(point.loglik < self.cutoff)
+            inside, outside = (inside, point) if moved else (point, outside)
+            weights[moved] = 1.0
+            weights[1 - moved] *= 0.5 if kept == moved else 1.0  # the Illinois rule
+            kept = moved
+        near, far = -depth(inside), depth(outside)
+        share = near / (near + far) if near + far > 0 else 0.0
+        nearest = inside if share < 0.5 else outside
+        return nearest._replace(value=inside.value + share * (outside.value - inside.value))
+
+    def _widened(self, target: Target, side: int, end: Point, witnesses: Array, thorough: bool) -> Point:
+        """The end, moved out if other points that fit well enough lie beyond it or lead beyond it."""
+        if end.value == side * np.inf:
+            return end
+        values = target.values(witnesses)[:, 0]
+        reach = np.where(np.isnan(values), -np.inf, side * values)
+        best = int(np.argmax(reach))
+        if reach[best] == np.inf:
+            return Point(side * np.inf, self.cutoff, witnesses[best])
+        if np.isfinite(reach[best]) and not reach[best] <= side * end.value + 1e-4 * target.unit:
+            end = self._from_branch(target, side, end, float(values[best]), witnesses[best][None])
+        if thorough and np.isfinite(end.value):
+            end = self._from_branch(target, side, end, end.value, np.vstack([end.theta, witnesses]))
+        return end
+
+    def _from_branch(self, target: Target, side: int, end: Point, aim: float, starts: Array) -> Point:
+        width = np.nan_to_num(abs(aim - self._peak(target).value), nan=np.inf)
+        point = self._solve(target, aim, 400 / np.clip(width, 1e-6 * target.unit, 4 * target.unit) ** 2, starts)
+        same_branch = (
+            np.abs(point.theta - end.theta).max() < 0.03 * np.abs(end.theta - self.maximum.theta).max()
+        )
+        if not point.loglik >= self.cutoff or (same_branch and aim == end.value):
+            return end if aim == end.value else end._replace(value=aim)
+        further = self._trace(target, side, point)
+        return end if side * further.value <= side * end.value else further

@@ -1,0 +1,115 @@
+"""A comparison of models in words and tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from bayesalt.base.errors import Notice
+from bayesalt.report.document import Section, Summary, Table
+from bayesalt.report.life import Answers, data_section
+from bayesalt.spec.quantities import Reliability, StressFor, describe_conditions
+
+
+@dataclass(frozen=True)
+class Ranked:
+    name: str
+    parameters: int
+    loglik: float
+    aicc: float
+    bic: float
+    converged: bool
+    answers: Answers
+
+
+@dataclass(frozen=True)
+class NestedTest:
+    """A likelihood-ratio test of a model against a wider one that contains it."""
+
+    narrow: str
+    wide: str
+    statistic: float
+    df: int
+    p_value: float
+
+
+def summary(ranking: Sequence[Ranked], tests: Sequence[NestedTest], warnings: Sequence[Notice]) -> Summary:
+    best = ranking[0]
+
+    def cell(value: float) -> str:
+        return f"{value:.2f}" if math.isfinite(value) else "-"
+
+    rows = [
+        [
+            each.name,
+            str(each.parameters),
+            *map(cell, (each.loglik, each.aicc, each.aicc - best.aicc, each.bic)),
+            "" if each.converged else "no finite maximum",
+        ]
+        for each in ranking
+    ]
+    table = Table(["model", "parameters", "log-likelihood", "AICc", "above best", "BIC", ""], rows, "lrrrrrl")
+    note = (
+        "Lower is better. Models within about 4 of the best AICc fit about as well. Both criteria count units."
+    )
+    sections = [
+        data_section(replace(best.answers, level_values={})),
+        Section("Fit to the data", [table, note], "ranking"),
+    ]
+    if tests:
+        rows = [
+            [each.narrow, each.wide, f"{each.statistic:.2f}", str(each.df), f"{each.p_value:.2g}"]
+            for each in tests
+        ]
+        table = Table(["simpler", "wider", "chi-square", "df", "p"], rows, "llrrr")
+        sections.append(
+            Section("Nested models", [table, "A small p says that the wider model is needed."], "tests")
+        )
+    sections += side_by_side({each.name: each.answers for each in ranking})
+    headline = f"{best.name} fits best." if best.converged else "No model has a finite maximum."
+    if best.answers.quantities and best.converged:
+        headline += " " + best.answers.wording.sentence(best.answers.quantities[0])
+    return Summary(f"Comparison of {len(ranking)} models: maximum likelihood", headline, sections, warnings)
+
+
+def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
+    """One table for each quantity, with a row for each model."""
+    first = next(iter(models.values()))
+    words, sections = first.wording, []
+    for quantity, _ in first.quantities:
+        found = {
+            name: each
+            for name, own in models.items()
+            for each in own.quantities
+            if each.quantity.key == quantity.key
+        }
+        rows = [
+            [name, words.estimate(each), *words.ends(each.estimate, words.style(quantity))]
+            for name, each in found.items()
+        ]
+        blocks: list[str | Table] = [Table(["model", "estimate", *words.end_names], rows)]
+        if quantity is first.quantities[-1].quantity:
+            blocks += words.notes([each.estimate for each in found.values()])
+        where = f" at {describe_conditions(first.model.use)}" if first.model.use else ""
+        sections.append(Section(words.with_unit(quantity.key, words.unit(quantity)) + where, blocks, "life"))
+    return sections
+
+
+def disagreement(close: Mapping[str, Answers]) -> list[Notice]:
+    """A warning if models that fit alike give first answers more than twice apart."""
+    firsts = {name: each.quantities[0] for name, each in close.items()}
+    values = {
+        name: 1 - found.estimate if isinstance(quantity, Reliability) else found.estimate
+        for name, (quantity, found) in firsts.items()
+        if not isinstance(quantity, StressFor) and 0 < found.estimate < math.inf
+    }
+    if len(values) < 2 or max(values.values()) <= 2 * min(values.values()):
+        return []
+    low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
+    words = close[low].wording
+    message = (
+        f"{low} and {high} fit about equally well, but give {firsts[low].estimate.key} = {words.estimate(firsts[low])} and "
+        f"{words.estimate(firsts[high])}. The data cannot choose: decide from the physics, or use the safer answer."
+    )
+    return [Notice("models_disagree", message)]

@@ -1,0 +1,78 @@
+"""The sections that only a maximum-likelihood fit prints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bayesalt.inference.checks import SIGNIFICANCE
+from bayesalt.report.document import Section, Table, number
+from bayesalt.report.life import Answers
+from bayesalt.spec.results import Check, Estimate
+
+_ASSUMED = {
+    "lack_of_fit": "the relation fits every level",
+    "unequal_shape": "the shape is the same at every level",
+}
+
+
+class Assumption(NamedTuple):
+    """The first answer, had an assumed value been another."""
+
+    parameter: str
+    assumed: float
+    instead: float
+    answer: Estimate
+
+
+def checks_section(
+    answers: Answers, loglik: float, aic: float, checks: Sequence[Check], information: str
+) -> Section:
+    blocks: list[str | Table] = []
+    if not math.isnan(loglik) and answers.data.failures:
+        expected = " The expected information was asked for." if information == "expected" else ""
+        blocks.append(f"Log-likelihood {loglik:.4f}, AIC {aic:.2f}.{expected}")
+    rows = [
+        [
+            _ASSUMED[each.code] + (f", mode {each.mode}" if each.mode else ""),
+            f"{each.statistic:.2f}",
+            str(each.df),
+            f"{each.p_value:.2g}",
+            "REJECTED" if each.p_value < SIGNIFICANCE else "not rejected",
+        ]
+        for each in checks
+    ]
+    if rows:
+        blocks.append(Table(["assumption", "chi-square", "df", "p", "at 1 %"], rows, "lrrrl"))
+    blocks += map(str, answers.extrapolations)
+    return Section("Checks", blocks or ["These data allow none."], "checks")
+
+
+def assumptions_section(
+    answers: Answers, degrees: int, equivalent_time: float | None, others: Sequence[Assumption]
+) -> Section:
+    words = answers.wording
+    blocks: list[str | Table] = [
+        f"Only the intercept is free, so the chi-square bound applies, with {degrees} degrees of freedom."
+    ]
+    if equivalent_time is not None:
+        unit = (
+            "unit-hours" if words.in_hours else f"unit-{words.time_unit}" if words.time_unit else "units x time"
+        )
+        blocks.append(f"The test equals {number(equivalent_time)} {unit} at use.")
+    if not words.time_unit:
+        blocks.append("If time is in hours, add --time-unit h to see failure rates in FIT.")
+    if others:
+        quantity, found = answers.quantities[0]
+        style = words.style(quantity)
+        rows = [["as assumed", *words.ends(found, style)]]
+        rows += [
+            [f"{each.parameter} = {each.instead:g}, not {each.assumed:g}", *words.ends(each.answer, style)]
+            for each in others
+        ]
+        blocks += [
+            "The bounds take the assumed values as exact. This is how much they lean on them:",
+            Table([quantity.key, *words.end_names], rows),
+        ]
+    return Section("Assumed values", blocks, "assumptions")

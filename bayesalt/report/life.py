@@ -1,0 +1,216 @@
+"""The words and tables that fits and posteriors share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import Notice
+from bayesalt.engine.levels import StressLevel
+from bayesalt.inference.checks import Extrapolation
+from bayesalt.inference.forecast import Forecast
+from bayesalt.report.document import Section, Summary, Table, number, percent
+from bayesalt.report.wording import Answer, Wording
+from bayesalt.spec.data import Data
+from bayesalt.spec.model_table import model_table
+from bayesalt.spec.modes import AnyModel, split_mode
+from bayesalt.spec.quantities import describe_conditions
+from bayesalt.spec.results import Confidence, Estimate, Verdict
+
+__all__ = ["Answer", "Answers", "answers_json", "summary"]
+
+
+@dataclass(frozen=True)
+class Answers:
+    """Everything that a fit or a posterior was asked, worked out."""
+
+    method: str
+    model: AnyModel
+    data: Data
+    confidence: Confidence
+    parameters: Mapping[str, Estimate]
+    quantities: Sequence[Answer]
+    modes: Mapping[str, Sequence[Answer]]
+    mode_failures: Mapping[str, int]
+    levels: Sequence[StressLevel]
+    level_values: Mapping[str, Array]
+    extrapolations: Sequence[Extrapolation]
+    verdicts: Sequence[Verdict]
+    forecast: Forecast | None
+
+    @property
+    def wording(self) -> Wording:
+        return Wording(self.confidence, self.data.time_unit, self.model.use)
+
+    def every_quantity(self) -> Iterator[Answer]:
+        yield from self.quantities
+        for group in self.modes.values():
+            yield from group
+
+
+def summary(answers: Answers, own: Sequence[Section], warnings: Sequence[Notice]) -> Summary:
+    words, model = answers.wording, answers.model
+    alike = len({str(each) for each in model.modes.values()}) == 1
+    described = str(next(iter(model.modes.values()))) if alike else str(model)
+    title = f"{described}{f', for each of {len(model.modes)} failure modes' if alike and answers.modes else ''}"
+    sections = [data_section(answers), parameter_section(answers), *own]
+    for mode, group in answers.modes.items():
+        if group:
+            sections.append(Section(f"Mode {mode} at use", [words.table(group, mode)], "mode"))
+    if answers.quantities:
+        whole = "The whole product" if answers.modes else "Life"
+        where = f" at use: {describe_conditions(model.use)}" if model.use else ""
+        notes = words.notes([each.estimate for each in answers.quantities])
+        sections.append(Section(whole + where, [words.table(answers.quantities), *notes], "life"))
+    if answers.forecast:
+        sections.append(_forecast_section(answers.forecast, words))
+    if answers.verdicts:
+        sections.append(Section("Requirements", [words.verdict(each) for each in answers.verdicts], "verdicts"))
+    return Summary(
+        f"{title[0].upper()}{title[1:]}: {answers.method}", _headline(answers, warnings), sections, warnings
+    )
+
+
+def _headline(answers: Answers, warnings: Sequence[Notice]) -> str:
+    doubt = (
+        "This result should not be trusted: see the warnings. "
+        if any(each.serious for each in warnings)
+        else ""
+    )
+    if not answers.quantities:
+        options = " ".join(f"--use {name}=VALUE" for name in answers.model.columns)
+        return f"{doubt}For life at use, give the use stress: {options}."
+    text = doubt + answers.wording.sentence(answers.quantities[0])
+    for each in answers.verdicts:
+        text += f" {each.requirement} is {'shown' if each.shown else 'not shown'}."
+    return text
+
+
+def data_section(answers: Answers) -> Section:
+    data, levels = answers.data, answers.levels
+    counts = (
+        f"{data.units:,} unit{'s' * (data.units != 1)}, {data.failures:,} failure{'s' * (data.failures != 1)}"
+    )
+    if answers.mode_failures:
+        counts += " (" + ", ".join(f"mode {mode}: {n}" for mode, n in answers.mode_failures.items()) + ")"
+    blocks: list[str | Table] = [*data.notes, counts + "."]
+    if levels and answers.model.columns:
+        blocks.append(_level_table(answers))
+        if any(name.startswith("AF") for name in answers.level_values):
+            shaped = any(each.terms for model in answers.model.modes.values() for each in model.predictors[1:])
+            note = f"AF is {'the median ' if shaped else ''}life at use over {'that' if shaped else 'life'} at the level"
+            blocks.append(
+                note + (", or at the end of the ramp." if any(each.ramp_to for each in levels) else ".")
+            )
+    return Section("Data", blocks, "data")
+
+
+class _Column(NamedTuple):
+    name: str
+    cells: list[str]
+
+
+def _level_table(answers: Answers) -> Table:
+    levels = answers.levels
+
+    def stress(level: StressLevel, name: str) -> str:
+        values = [level.stress[name], *([level.ramp_to[name]] if name in level.ramp_to else [])]
+        return " to ".join(each if isinstance(each, str) else f"{each:g}" for each in values)
+
+    columns = []
+    if len({each.profile for each in levels}) > 1:
+        columns.append(_Column("profile", [each.profile or "constant" for each in levels]))
+    if any(each.start is not None for each in levels):
+        spans = ["" if each.start is None else f"{each.start:.5g} to {each.end:.5g}" for each in levels]
+        columns.append(_Column(answers.wording.with_unit("time"), spans))
+    columns += [_Column(name, [stress(each, name) for each in levels]) for name in answers.model.columns]
+    columns += [
+        _Column(name, [f"{getattr(each, name):,}" for each in levels]) for name in ("units", "failures")
+    ]
+    columns += [_Column(name, [number(x, 3) for x in values]) for name, values in answers.level_values.items()]
+    return Table(
+        [each.name for each in columns],
+        list(zip(*(each.cells for each in columns), strict=True)),
+        "r" * len(columns),
+    )
+
+
+def parameter_section(answers: Answers) -> Section:
+    words, rows = answers.wording, []
+    for each in answers.model.coefficients:
+        meaning = each.meaning + (f", in {each.unit}" if each.unit else "")
+        if each.name in answers.parameters:
+            found = answers.parameters[each.name]
+            estimate = "none" if math.isnan(found.estimate) else number(found.estimate)
+            rows.append([each.name, estimate, number(found.se, 3), *words.ends(found, number), meaning])
+        else:
+            blanks = [""] * len(words.end_names)
+            rows.append([each.name, f"{answers.model.fixed[each.name]:g}", "fixed", *blanks, meaning])
+    posterior = any(each.interval == "posterior" for each in answers.parameters.values())
+    header = [
+        "",
+        "median" if posterior else "estimate",
+        "sd" if posterior else "se",
+        *words.end_names,
+        "meaning",
+    ]
+    blocks: list[str | Table] = [Table(header, rows, "l" + "r" * (len(header) - 2) + "l")]
+    if answers.parameters and not answers.quantities:
+        blocks += words.notes(list(answers.parameters.values()))
+    described = [answers.model.description] if answers.model.description else []
+    return Section("Parameters", [*described, *blocks], "parameters")
+
+
+def _forecast_section(forecast: Forecast, words: Wording) -> Section:
+    ends = [each for each in (forecast.lower, forecast.upper) if each is not None]
+    rows = [
+        [f"{time:,.12g}", number(forecast.expected[k], 3), *(f"{each[k]:,.0f}" for each in ends)]
+        for k, time in enumerate(forecast.ahead)
+    ]
+    blocks: list[str | Table] = [
+        Table([words.with_unit("time ahead"), "expected", *words.end_names], rows, "r" * (2 + len(ends))),
+        f"Failures from now on, with {percent(forecast.level)} prediction limits that cover both chance and the "
+        "parameters' uncertainty. Failed units are not replaced.",
+    ]
+    if forecast.unused:
+        blocks.append(
+            f"The fleet's columns {', '.join(forecast.unused)} were not used: the model has no such stress."
+        )
+    return Section(f"Forecast for {forecast.units:,} units", blocks, "forecast")
+
+
+def answers_json(answers: Answers) -> dict[str, Any]:
+    def quantities(group: Sequence[Answer], mode: str | None = None) -> dict[str, Any]:
+        return {Wording.key_within(each.quantity, mode): each.estimate.to_dict() for each in group}
+
+    found: dict[str, Any] = {
+        "model": model_table(answers.model),
+        "units": answers.data.units,
+        "failures": answers.data.failures,
+        "time_unit": answers.data.time_unit,
+        "notes": answers.data.notes,
+        "parameters": {name: each.to_dict() for name, each in answers.parameters.items()},
+        "fixed": dict(answers.model.fixed),
+        "quantities": quantities(answers.quantities),
+        "levels": [
+            {name: value for name, value in asdict(replace(each, rows=each.rows[:0])).items() if name != "rows"}
+            | {"values": {name: values[k] for name, values in answers.level_values.items()}}
+            for k, each in enumerate(answers.levels)
+        ],
+    }
+    if answers.modes:
+        named = [(*split_mode(name), each) for name, each in answers.parameters.items()]
+        found["modes"] = {
+            mode: {
+                "failures": answers.mode_failures[mode],
+                "parameters": {name: each.to_dict() for name, owner, each in named if owner == mode},
+                "quantities": quantities(group, mode),
+            }
+            for mode, group in answers.modes.items()
+        }
+    if answers.forecast:
+        found["forecast"] = asdict(answers.forecast)
+    return found

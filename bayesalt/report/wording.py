@@ -1,0 +1,196 @@
+"""How an estimate is read aloud."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from bayesalt.report.document import Table, number, percent, share
+from bayesalt.spec.quantities import (
+    AccelerationFactor,
+    Hazard,
+    Mean,
+    ModeShare,
+    Parameter,
+    Quantile,
+    Quantity,
+    Reliability,
+    StressFor,
+    describe_conditions,
+)
+from bayesalt.spec.results import Confidence, Estimate, Verdict
+from bayesalt.spec.stress_profiles import Conditions
+
+_INTERVALS = {"profile": "profile likelihood", "wald": "Wald", "chi_square": "chi-square"}
+_HOURS = ("h", "hr", "hrs", "hour", "hours")
+
+
+class Answer(NamedTuple):
+    quantity: Quantity
+    estimate: Estimate
+
+
+def interval_name(interval: str) -> str:
+    return _INTERVALS.get(interval, interval)
+
+
+@dataclass(frozen=True)
+class Wording:
+    confidence: Confidence
+    time_unit: str | None
+    use: Conditions
+
+    @property
+    def end_names(self) -> list[str]:
+        return [{-1: "lower", 1: "upper"}[side] for side in self.confidence.sides]
+
+    @property
+    def in_hours(self) -> bool:
+        return (self.time_unit or "").lower() in _HOURS
+
+    @staticmethod
+    def key_within(quantity: Quantity, mode: str | None) -> str:
+        """Its key where the mode is already understood."""
+        if isinstance(quantity, ModeShare) and mode:
+            return quantity.key.replace(f"[{mode}]", "", 1)
+        return replace(quantity, mode=None).key if mode else quantity.key
+
+    def with_unit(self, name: str, unit: str | None = None) -> str:
+        """By default the unit of time."""
+        unit = self.time_unit if unit is None else unit
+        return f"{name} ({unit})" if unit else name
+
+    def time(self, value: float) -> str:
+        return f"{value:,.12g}" + (f" {self.time_unit}" if self.time_unit else "")
+
+    def style(self, quantity: Quantity) -> Callable[[float | None], str]:
+        if isinstance(quantity, Reliability | ModeShare):
+            return share
+        if isinstance(quantity, Quantile):
+            return lambda value: "never reached" if value == math.inf else number(value)
+        return number
+
+    def unit(self, quantity: Quantity) -> str:
+        if not self.time_unit:
+            return ""
+        if isinstance(quantity, Quantile | Mean) or (
+            isinstance(quantity, Parameter) and quantity.name == "scale"
+        ):
+            return self.time_unit
+        return f"per {self.time_unit}" if isinstance(quantity, Hazard) else ""
+
+    def meaning(self, quantity: Quantity) -> str:
+        further = "a further " if quantity.given else ""
+        if isinstance(quantity, Quantile):
+            text = f"{further[2:]}time by which {percent(quantity.probability)} have failed"
+        elif isinstance(quantity, Reliability):
+            text = f"share that survives {further}{self.time(quantity.time)}"
+        elif isinstance(quantity, Hazard):
+            text = f"failure rate after {further}{self.time(quantity.time)}"
+        elif isinstance(quantity, ModeShare):
+            text = f"this mode's share of the failures by {self.time(quantity.time)}"
+        elif isinstance(quantity, StressFor):
+            text = f"value at which {quantity.quantity.key} = {quantity.value:,.12g}"
+        elif isinstance(quantity, AccelerationFactor):
+            text = "acceleration factor"
+        else:
+            text = f"mean {further[2:]}life" if isinstance(quantity, Mean) else "parameter of the distribution"
+        return text + (" with it designed out" if quantity.without else "")
+
+    def ends(self, found: Estimate, style: Callable[[float | None], str]) -> list[str]:
+        return [
+            "unbounded" if name in found.unbounded else style(getattr(found, name)) for name in self.end_names
+        ]
+
+    def estimate(self, answer: Answer) -> str:
+        value = answer.estimate.estimate
+        if math.isnan(value) or self._limit_only(answer.estimate):
+            return "none"
+        return self.style(answer.quantity)(value)
+
+    @staticmethod
+    def _limit_only(found: Estimate) -> bool:
+        """Without failures the estimate is only a limit, such as a failure rate of 0."""
+        return found.interval == "chi_square" and math.isnan(found.se) and found.lower != found.upper
+
+    def table(self, answers: Sequence[Answer], mode: str | None = None) -> Table:
+        rows = []
+        for each in answers:
+            quantity, found = each
+            unit, ends = self.unit(quantity), self.ends(found, self.style(quantity))
+            meaning = self.meaning(quantity) + (
+                f", {'' if unit.startswith('per ') else 'in '}{unit}" if unit else ""
+            )
+            rows.append([self.key_within(quantity, mode), self.estimate(each), *ends, meaning])
+            if isinstance(quantity, Hazard) and self.in_hours:
+                estimate = "none" if rows[-1][1] == "none" else _fit_rate(found.estimate)
+                rows.append(["  in FIT", estimate, *self.ends(found, _fit_rate), "failures in 10^9 hours"])
+        posterior = any(each.estimate.interval == "posterior" for each in answers)
+        header = ["", "median" if posterior else "estimate", *self.end_names, "meaning"]
+        return Table(header, rows, "l" + "r" * (len(header) - 2) + "l")
+
+    def notes(self, estimates: Sequence[Estimate]) -> list[str]:
+        methods = " and ".join(dict.fromkeys(interval_name(each.interval) for each in estimates))
+        kind = "intervals are two-sided" if self.confidence.bound == "both" else "bounds are one-sided"
+        return [f"All {kind} at {percent(self.confidence.level)} ({methods})."]
+
+    def sentence(self, answer: Answer) -> str:
+        quantity, found = answer
+        unit = f" {self.unit(quantity)}".rstrip()
+        use = self.use
+        if isinstance(quantity, StressFor):
+            use = {k: v for k, v in use.items() if k != quantity.column} if isinstance(use, dict) else use
+        subject = f"{quantity.key} (the {self.meaning(quantity)})"
+        opening = f"At {describe_conditions(use)}, {subject}" if use and not quantity.at else subject
+        estimate = self.estimate(answer)
+        finite = math.isfinite(found.estimate)
+        opening += " has no finite estimate" if estimate == "none" else f" is {estimate}{unit * finite}"
+        style = self.style(quantity)
+        ends = {
+            name: value
+            for name in self.end_names
+            if name not in found.unbounded and math.isfinite(value := getattr(found, name))
+        }
+        if not ends:
+            return (
+                f"{opening}."
+                if math.isinf(found.estimate) and estimate != "none"
+                else f"{opening}, and the data give no bound on it."
+            )
+        if len(ends) == 2:
+            span = f"between {style(ends['lower'])} and {style(ends['upper'])}{unit}"
+        else:
+            ((name, value),) = ends.items()
+            span = f"{'at least' if name == 'lower' else 'at most'} {style(value)}{unit}"
+        if isinstance(quantity, Hazard) and self.in_hours:
+            span += f" ({' to '.join(map(_fit_rate, ends.values()))} FIT)"
+        sureness = "probability" if found.interval == "posterior" else "confidence"
+        return f"{opening}; with {percent(found.level)} {sureness} it is {span}."
+
+    def verdict(self, verdict: Verdict) -> str:
+        side = "lower" if ">=" in verdict.requirement else "upper"
+        style = share if verdict.requirement.startswith("R(") else number
+        text = (
+            f"{verdict.requirement}: {'SHOWN' if verdict.shown else 'NOT SHOWN'} at {percent(verdict.level)} one-sided. "
+            + (
+                f"There is no {side} bound."
+                if math.isnan(verdict.bound)
+                else f"The {side} bound is {style(verdict.bound)} ({interval_name(verdict.interval)})."
+            )
+        )
+        if verdict.probability is not None:
+            chance = (
+                f"{verdict.probability:.3f}"
+                if 0.001 <= verdict.probability <= 0.999
+                else "above 0.999"
+                if verdict.probability > 0.5
+                else "below 0.001"
+            )
+            text += f" The probability that it is met is {chance}."
+        return text
+
+
+def _fit_rate(hazard: float | None) -> str:
+    return number(None if hazard is None else hazard * 1e9)
