@@ -386,7 +386,7 @@ class Result(Presentable):
             for name, question in questions.items():
                 values = [self._at_level(question(at=level, mode=mode)) for level in levels]
                 found[of_mode(name, mode)] = np.array(values)
-        return found
+        return {name: values for name, values in found.items() if not np.isnan(values).all()}
 
     def _at_level(self, quantity: Quantity) -> float:
         try:

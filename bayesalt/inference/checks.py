@@ -25,6 +25,7 @@ from bayesalt.spec.stress_profiles import DutyCycle
 SIGNIFICANCE = 0.01
 _LEVEL = "(level)"
 _MOST_LEVELS = 30
+_FAR = 4  # times the range of the stresses that gave failures
 
 
 def chi_square_tail(statistic: float, df: int) -> float:
@@ -216,7 +217,9 @@ def extrapolation_warnings(likelihood: Likelihood) -> list[Notice]:
         return []
     advice = " The intervals assume that the relation holds that far. Add a level nearer to use if you can."
     return [
-        Notice("far_extrapolation", f"{each}{advice}") for each in extrapolations(likelihood) if each.spans > 2
+        Notice("far_extrapolation", f"{each}{advice}")
+        for each in extrapolations(likelihood)
+        if each.spans > _FAR
     ]
 
 

@@ -58,7 +58,7 @@ def _maximise(objective: Objective, theta: Array, tolerance: float, iterations: 
     value, gradient, hessian = here
     radius, stalls = np.full(len(rows), 2.0), np.zeros(len(rows))
     # The rise over the last stretch of some length tells a plateau from a likelihood without bound.
-    anchor, anchor_value, rise = theta.copy(), value.copy(), np.full(len(theta), np.inf)
+    anchor, anchor_value, rise = theta.copy(), value.copy(), np.full(len(result.theta), np.inf)
     best = -np.inf
 
     for iteration in range(iterations + 1):

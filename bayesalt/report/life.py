@@ -144,7 +144,7 @@ def parameter_section(answers: Answers) -> Section:
         meaning = each.meaning + (f", in {each.unit}" if each.unit else "")
         if each.name in answers.parameters:
             found = answers.parameters[each.name]
-            estimate = "none" if math.isnan(found.estimate) else number(found.estimate)
+            estimate = number(found.estimate) if math.isfinite(found.estimate) else "none"
             rows.append([each.name, estimate, number(found.se, 3), *words.ends(found, number), meaning])
         else:
             blanks = [""] * len(words.end_names)
