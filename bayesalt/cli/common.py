@@ -115,8 +115,10 @@ def build_model(options: argparse.Namespace, default: AnyModel | None = None) ->
     return model.updated(use=use_conditions(options), fix=assignments(options.fix, "--fix"))
 
 
-def add_question_options(parser: argparse.ArgumentParser, *, verdicts: bool = True) -> None:
-    group = parser.add_argument_group("questions (by default B10, B50 and the mean life)")
+def add_question_options(
+    parser: argparse.ArgumentParser, *, verdicts: bool = True, default: str = "B10, B50 and the mean life"
+) -> None:
+    group = parser.add_argument_group(f"questions (by default {default})")
     group.add_argument(
         "--quantile", action="append", type=float, metavar="P", help="the time by which a share P has failed"
     )

@@ -8,6 +8,7 @@ Where it moves a shape, the age that gives the same survival is carried from ste
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -311,7 +312,7 @@ def _carried_age(theta: Tensor, inputs: Inputs, loading: Loading, prefix: str) -
     distribution, single = loading.form.distribution, (True,) * len(loading.narrow)
     steps = [parameters(theta, inputs, loading.form, single, f"{prefix}step{k}.") for k in range(loading.steps)]
     age, rows = 0.0, 0.0
-    for k, (before, after) in enumerate(zip(steps, steps[1:], strict=False)):
+    for k, (before, after) in enumerate(itertools.pairwise(steps)):
         age = age + inputs(f"{prefix}step{k}.length", 1, 1) * pt.exp(-before.log_scale)
         reached = pt.log(-distribution.log_survival(pt.log(age), *before.shapes))
         age = pt.exp(distribution.log_age(reached, *after.shapes))

@@ -23,6 +23,9 @@ def _at_time(
     def states(prefix: str) -> list[exposure.State]:
         return [exposure.state(theta, inputs, each, f"{prefix}{k}.") for k, each in enumerate(loadings)]
 
+    if function == "log_density":
+        (only,) = states("")
+        return only.log_density()
     if function == "log_hazard":
         return functools.reduce(lambda a, b: a + pt.softplus(b - a), (each.log_hazard() for each in states("")))
     log_survival = sum(each.log_survival() for each in states(""))
@@ -72,7 +75,7 @@ class Lifetime:
         return values if size == values.shape[-1] else np.broadcast_to(values, (*values.shape[:-1], size))
 
     def at_time(self, function: str, time: Array) -> Expression:
-        """`log_survival`, `log_hazard`, or `reliability` as -log(-log R)."""
+        """`log_survival`, `log_hazard`, `reliability` as -log(-log R), or a plain lifetime's `log_density`."""
         time = self._whole(time)
         arrays, loadings = {}, []
         for k, component in enumerate(self.components):

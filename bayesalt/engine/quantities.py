@@ -35,7 +35,7 @@ from bayesalt.spec.quantities import (
 from bayesalt.spec.relations import Factor, relations_in
 from bayesalt.spec.stress_profiles import DutyCycle
 
-_NODES = 400
+_NODES = 240
 
 
 def target(layout: Layout, quantity: Quantity, near: Array | None = None) -> Target:
@@ -172,11 +172,13 @@ def _log_mean(life: Lifetime, theta: Array) -> Array:
     first, last = np.arcsinh(-40 / width), np.arcsinh((np.minimum(median + 600, 690) - median) / width)
     grid = first + (last - first) * np.linspace(0, 1, _NODES)
     log_time = median + width * np.sinh(grid)
-    log_area = (
-        np.nan_to_num(life.log_survival(theta, np.exp(log_time)), nan=-np.inf, neginf=-np.inf)
-        + log_time
-        - median
-    )
+    if (
+        life.is_plain and not life.components[0].form.limited
+    ):  # time x density has that integral, and costs less
+        height = life.at_time("log_density", np.exp(log_time)).values(theta) + log_time
+    else:
+        height = life.log_survival(theta, np.exp(log_time))
+    log_area = np.nan_to_num(height, nan=-np.inf, neginf=-np.inf) + log_time - median
     weights = width * np.cosh(grid) * (last - first) / (_NODES - 1)
     weights[..., -1] /= 2
     # Beyond the grid S is a power of time, whose integral is infinite unless it falls faster than 1 / time.

@@ -20,7 +20,7 @@ from bayesalt.inference.newton import Ending
 from bayesalt.inference.profile import BetterMaximum, Profiler
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import of_mode, split_mode
-from bayesalt.spec.quantities import ModeShare, Parameter, Quantity
+from bayesalt.spec.quantities import Mean, ModeShare, Parameter, Quantity
 from bayesalt.spec.results import Band, Check, Confidence
 
 INTERVALS = ("profile", "wald", "bootstrap", "chi_square")
@@ -237,6 +237,16 @@ class Analysis:
             targets = {k: [self.target(point) for point in each.points()] for k, each in rest.items()}
             profiled = self._profiled([each for group in targets.values() for each in group], confidence)
             found |= {k: Band.joined([profiled[each] for each in group]) for k, group in targets.items()}
+        for k, each in rest.items():
+            if isinstance(each, Mean) and any(part.form.limited for part in components_for(self.layout, each)):
+                # An infinite mean is then the model's assumption, which the data cannot put a bound on.
+                blank = np.where(np.isinf(found[k].estimate), np.nan, 1.0)
+                found[k] = replace(
+                    found[k],
+                    lower=found[k].lower * blank,
+                    upper=found[k].upper * blank,
+                    open_above=found[k].open_above & (blank == 1),
+                )
         return [found[k] for k in range(len(quantities))]
 
     def _own_mode(self, quantity: Quantity) -> tuple[str | None, Quantity]:

@@ -72,7 +72,7 @@ def _maximise(objective: Objective, theta: Array, tolerance: float, iterations: 
             stuck |= value + 50 * gain < best - 8
         done = found | stuck
         if done.any():
-            level = (np.abs(gradient).max(1) < 1e-4) | (rise[rows] < 0.02)
+            level = (np.abs(gradient).max(1) < 1e-4 + tolerance) | (rise[rows] < 0.02)
             last = theta + (axes @ lengths[:, :, None])[:, :, 0] * found[:, None]
             ending = np.where(found, Ending.MAXIMUM, np.where(level, Ending.PLATEAU, Ending.CLIMBING))
             for whole, part in zip(result, (last, value, gradient, hessian, ending), strict=True):
@@ -121,7 +121,7 @@ def _maximise(objective: Objective, theta: Array, tolerance: float, iterations: 
         change = there.value - value
         noise = 1e-14 * np.abs(value) + 1e-13
         better = (change > -noise) & is_finite(there)
-        stalls = np.where(np.abs(change) < 1e-10 + noise, stalls + 1, stalls * ~better)
+        stalls = np.where(np.abs(change) < 1e-3 * tolerance + noise, stalls + 1, stalls * ~better)
         if better.all():
             theta, (value, gradient, hessian) = trial, there
             radius = np.where(reach > radius, np.minimum(2 * radius, 32.0), radius)

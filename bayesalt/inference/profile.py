@@ -35,7 +35,8 @@ class Point(NamedTuple):
     value: float
     loglik: float
     theta: Array
-    sure: bool = True  # false if the search could go no further while the likelihood was still high
+    sure: bool = True  # false if the search that gave it did not settle
+    start: int = 0  # which of several starts led to it
 
 
 class Profiler:
@@ -178,7 +179,7 @@ class Profiler:
                 fit.hessian - stiffness * outer - bend[:, None, None] * here.hessian,
             )
 
-        ends = maximise(objective, starts, tolerance=1e-5, iterations=60, rivals=len(starts) > 1)
+        ends = maximise(objective, starts, tolerance=1e-3, iterations=50, rivals=len(starts) > 1)
         loglik = self.likelihood.value(ends.theta)
         usable = (ends.ending != Ending.UNDEFINED) & np.isfinite(loglik)
         self._notice(ends.theta[usable], loglik[usable])
@@ -186,8 +187,9 @@ class Profiler:
             usable &= loglik < self.maximum.loglik + 1e-2  # anything higher that is left is a spike
         if not usable.any():
             return Point(np.nan, np.nan, starts[0])
-        best = int(np.argmax(np.where(usable, ends.value, -np.inf)))
-        return Point(float(target.values(ends.theta[best][None])[0, 0]), float(loglik[best]), ends.theta[best])
+        best = int(np.argmax(np.where(usable, ends.value + 1e-4 * (np.arange(len(starts)) == 0), -np.inf)))
+        value = float(target.values(ends.theta[best][None])[0, 0])
+        return Point(value, float(loglik[best]), ends.theta[best], ends.ending[best] <= Ending.PLATEAU, best)
 
     def _trace(self, target: Target, side: int, inside: Point) -> Point:
         """Walk outwards in doubling steps until the likelihood falls below the cutoff or levels off."""
@@ -205,35 +207,43 @@ class Profiler:
         last_drop, level, stuck = np.inf, 0, 0
         for _ in range(60):
             point = self._solve(target, inside.value + side * step, 100 / step**2, inside.theta[None])
-            if point.loglik < self.cutoff and side * (point.value - inside.value) > 0:
+            gained = side * (point.value - inside.value)
+            # A search that did not settle may be too low, and on a level profile that is a numerical wall.
+            if point.loglik < self.cutoff and gained > 0 and (point.sure or (stuck >= 2 and not level)):
                 return self._close_in(target, side, inside, point)
-            if not (side * (point.value - inside.value) > 0.02 * step and np.isfinite(point.value)):
+            if not (0.02 * step < gained < np.inf and point.loglik >= self.cutoff):
                 step, stuck = step / 4, stuck + 1
                 if stuck > 5:
                     break
                 continue
             drop = inside.loglik - point.loglik
             levelling = drop < 0.1 * (point.loglik - self.cutoff) and drop < 0.7 * abs(last_drop) + 1e-6
-            reached = side * (point.value - inside.value) > 0.5 * step
+            size, size_before = (np.abs(each.theta).max() for each in (point, inside))
             level, last_drop, inside = (level + 1) * levelling, drop, point
             distance = side * (point.value - centre) / target.unit
-            if (level >= 2 and distance > 12 and step > 3 * target.unit) or distance > 1e4:
-                return point._replace(value=side * np.inf)
-            step *= 2 if reached else 1
+            far = (distance > 12 and step > 3 * target.unit) or (
+                distance > 0 and size > max(15, 1.3 * size_before)
+            )
+            if (level >= 2 and far) or distance > 1e4:
+                return point._replace(value=side * np.inf, sure=True)
+            step *= 2 if gained > 0.5 * step else 1
         return inside._replace(value=side * np.inf, sure=level >= 2)
 
     def _close_in(self, target: Target, side: int, inside: Point, outside: Point) -> Point:
         def depth(point: Point) -> float:  # nearly linear in the quantity
             return np.sqrt(2 * max(self.maximum.loglik - point.loglik, 0.0)) - self.z
 
-        stiffest = 1e5 / (outside.value - inside.value) ** 2
+        span = abs(outside.value - inside.value)
         weights, kept = [1.0, 1.0], None
         for _ in range(40):
             gap = outside.value - inside.value
             near, far = -depth(inside) * weights[0], depth(outside) * weights[1]
-            if min(-depth(inside), depth(outside)) < 1e-5 or abs(gap) < 1e-7 * target.unit:
+            if min(-depth(inside), depth(outside)) < 2e-4 or abs(gap) < 1e-7 * target.unit:
                 break
-            stiffness = min(1e3 / gap**2, stiffest)
+            if abs(gap) < 1e-3 * span and -depth(inside) > 0.1:
+                # A true profile has no cliff: the arithmetic or the search has given out here.
+                return inside._replace(value=side * np.inf, sure=False)
+            stiffness = min(1e3 / gap**2, 1e5 / span**2)
             slope = min(inside.loglik - outside.loglik, 20.0) / gap
             aim = inside.value + gap * np.clip(near / (near + far), 0.02, 0.98) + slope / stiffness
             point = self._solve(target, aim, stiffness, np.array([inside.theta, outside.theta]))
@@ -249,11 +259,11 @@ class Profiler:
         near, far = -depth(inside), depth(outside)
         share = near / (near + far) if near + far > 0 else 0.0
         nearest = inside if share < 0.5 else outside
-        return nearest._replace(value=inside.value + share * (outside.value - inside.value))
+        return nearest._replace(value=inside.value + share * (outside.value - inside.value), sure=True)
 
     def _widened(self, target: Target, side: int, end: Point, witnesses: Array, thorough: bool) -> Point:
         """The end, moved out if other points that fit well enough lie beyond it or lead beyond it."""
-        if end.value == side * np.inf:
+        if end.value == side * np.inf and end.sure:
             return end
         values = target.values(witnesses)[:, 0]
         reach = np.where(np.isnan(values), -np.inf, side * values)
@@ -269,10 +279,7 @@ class Profiler:
     def _from_branch(self, target: Target, side: int, end: Point, aim: float, starts: Array) -> Point:
         width = np.nan_to_num(abs(aim - self._peak(target).value), nan=np.inf)
         point = self._solve(target, aim, 400 / np.clip(width, 1e-6 * target.unit, 4 * target.unit) ** 2, starts)
-        same_branch = (
-            np.abs(point.theta - end.theta).max() < 0.03 * np.abs(end.theta - self.maximum.theta).max()
-        )
-        if not point.loglik >= self.cutoff or (same_branch and aim == end.value):
+        if not point.loglik >= self.cutoff or (aim == end.value and point.start == 0):
             return end if aim == end.value else end._replace(value=aim)
         further = self._trace(target, side, point)
         return end if side * further.value <= side * end.value else further
