@@ -1,0 +1,1 @@
+"""Monte Carlo studies: many simulated tests, each fitted, and how well the answers match the truth."""

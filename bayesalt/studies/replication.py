@@ -1,0 +1,132 @@
+"""Simulates and fits many tests, here or on any executor's workers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, as_completed
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import DataError, NotEstimableError, Notice
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.engine.simulation import EndlessTest, Simulator
+from bayesalt.inference import bootstrap, chi_square, diagnosis
+from bayesalt.inference.analysis import Analysis, Resampling
+from bayesalt.spec.data import Data
+from bayesalt.spec.quantities import Quantity
+from bayesalt.spec.results import Confidence
+
+ESTIMATED = "estimated"
+_NO_FAILURES = Notice("no_failures", "No unit failed, so there is a bound but no estimate.")
+
+
+class Sample(NamedTuple):
+    """What one simulated test gave.
+
+    Attributes:
+        answers: (3, questions): the estimates, the lower ends and the upper ends; NaN where there are none.
+        trouble: Why there is no estimate, if there is none.
+        interval: The interval method, where there is an estimate.
+        notices: Warnings about its intervals.
+    """
+
+    answers: Array
+    failures: float
+    duration: float
+    trouble: Notice | None = None
+    interval: str = ""
+    notices: Sequence[Notice] = ()
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A test and its analysis. Sample `index` has its own seed, so it is the same on any worker."""
+
+    simulator: Simulator
+    questions: tuple[Quantity, ...]
+    confidence: Confidence
+    seed: int
+    interval: str | None = None
+    information: str = "observed"
+    resamples: int = bootstrap.RESAMPLES
+
+    def data(self, index: int) -> Data:
+        return self.simulator.run(self._generator(index, 0))
+
+    def _generator(self, index: int, purpose: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index, purpose)))
+
+    def batch(self, indices: range) -> list[Sample]:
+        return [self.sample(index) for index in indices]
+
+    def sample(self, index: int) -> Sample:
+        nothing = np.full((3, len(self.questions)), np.nan)
+        try:
+            data = self.data(index)
+        except EndlessTest as error:
+            return Sample(nothing, math.nan, math.inf, Notice("never_ended", str(error)))
+        sample = Sample(nothing, data.failures, float(data.last_seen.max()))
+        try:
+            return self._fitted(sample, data, index)
+        except (NotEstimableError, DataError) as error:
+            return sample._replace(trouble=Notice("refused", str(error)))
+
+    def _fitted(self, sample: Sample, data: Data, index: int) -> Sample:
+        likelihood = Likelihood(self.simulator.model, data)
+        at_failure = self.simulator.failure_terminated and chi_square.applies(likelihood)
+        analysis = Analysis(likelihood, information=self.information, failure_terminated=at_failure)
+        method = analysis.method(self.interval)
+        # Without a maximum there is no Wald or bootstrap interval to judge.
+        if self.interval not in (None, method):
+            return sample._replace(trouble=_trouble(analysis))
+        resampling = Resampling(self.resamples, int(self._generator(index, 1).integers(2**63)))
+        bands = analysis.bands(self.questions, self.confidence, self.interval, resampling)
+        answers = np.array([[each.estimate[0], each.lower[0], each.upper[0]] for each in bands]).T
+        trouble = _trouble(analysis)  # only now, since profiling may move the fit
+        return sample._replace(
+            answers=answers,
+            trouble=trouble,
+            interval="" if trouble else method,
+            notices=_interval_warnings(analysis),
+        )
+
+
+def _interval_warnings(analysis: Analysis) -> list[Notice]:
+    """Not `analysis.warnings`, whose model checks would cost several more fits."""
+    met = [each for part in (analysis, *analysis.parts.values()) for each in part._met.values()]
+    return [each for each in met if each.code != "better_maximum"]
+
+
+def _trouble(analysis: Analysis) -> Notice | None:
+    for part in analysis.parts.values() or [analysis]:
+        if not part.maximum.converged:
+            return (
+                _NO_FAILURES if part.converged else diagnosis.maximum_warnings(part.likelihood, part.maximum)[0]
+            )
+    return None
+
+
+def replicate(
+    trial: Trial, count: int, executor: Executor | None, advance: Callable[[int], object]
+) -> list[Sample]:
+    """Samples 0 to `count` - 1, in order. `advance` is told of each number that is finished."""
+    if executor is None:
+        samples = []
+        for index in range(count):
+            samples.append(trial.sample(index))
+            advance(1)
+        return samples
+    # Small batches keep many workers busy to the end, and large ones spare the messages.
+    size = min(math.ceil(count / 200), 25)
+    futures = [executor.submit(trial.batch, range(k, min(k + size, count))) for k in range(0, count, size)]
+    try:
+        for future in as_completed(futures):
+            advance(len(future.result()))
+    finally:
+        for future in futures:
+            future.cancel()
+    return [sample for future in futures for sample in future.result()]
