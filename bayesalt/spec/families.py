@@ -246,7 +246,9 @@ class GammaDualWeibull(ByDensity):
     def log_density(self, z: Tensor, theta: Tensor, beta: Tensor) -> Tensor:
         u = beta * z
         log_y = other_tail(u)
-        return pt.log(beta) - pt.gammaln(theta) + u - (pt.exp(u) + log_y) + theta * log_y
+        # For large u these two cancel, and would take the derivative's digits with them.
+        excess = pt.switch(u > 3.6, 0.0, pt.exp(u) + log_y)
+        return pt.log(beta) - pt.gammaln(theta) + u - excess + theta * log_y
 
     def log_age(self, u: Tensor, theta: Tensor, beta: Tensor) -> Tensor:
         return other_tail(Gamma().log_age(other_tail(u), theta)) / beta
