@@ -316,7 +316,7 @@ class Result(Presentable):
             quantities = (
                 quantities or [each.quantity for each in asked.require] or [Quantile(0.1), Quantile(0.5)]
             )
-            quantities += [Mean(given=quantities[0].given)]
+            quantities += [Mean(given=quantities[0].given, at=quantities[0].at)]
             if not self.model.columns and "intercept" in self.model.free:
                 quantities.append(Parameter("scale"))
         quantities = list({repr(each): each for each in quantities}.values())

@@ -1,1 +1,14 @@
+"""This release, and the versions of what it stands on."""
+
 VERSION = "0.1.0"
+
+
+def versions() -> dict[str, str]:
+    """What a reader needs in order to repeat a result."""
+    import platform
+    from importlib import metadata
+
+    libraries = {
+        name: metadata.version(name) for name in ("numpy", "scipy", "pytensor", "pymc", "nutpie", "arviz")
+    }
+    return {"bayesalt": VERSION, "python": platform.python_version(), **libraries}

@@ -132,6 +132,7 @@ def add_question_options(
     group.add_argument(
         "--given", type=float, metavar="AGE", help="for units that have survived to AGE; times count from then"
     )
+    group.add_argument("--at", action="append", metavar="COL=X", help="at this stress instead of its use value")
     group.add_argument("--level", type=float, metavar="P", help="the confidence (default 0.95)")
     group.add_argument("--bound", choices=("both", "lower", "upper"), help="give the whole level to one side")
     group.add_argument(
@@ -155,7 +156,10 @@ def questions(options: argparse.Namespace) -> tuple[list[Any], dict[str, Any]]:
     from bayesalt.spec import quantities as q
     from bayesalt.spec.results import Confidence
 
-    given = {"given": options.given or 0.0}
+    given: dict[str, Any] = {
+        "given": options.given or 0.0,
+        "at": assignments(options.at, "--at", text=True) or None,
+    }
     asked: list[Any] = [q.parse_stress_for(each) for each in options.solve or ()]
     asked = [q.StressFor(each.column, each.quantity, each.value, **given) for each in asked]
     if len({each.column for each in asked}) < len(asked):
@@ -168,15 +172,17 @@ def questions(options: argparse.Namespace) -> tuple[list[Any], dict[str, Any]]:
         (q.Hazard, options.hazard),
     ):
         asked += [kind(each, **given) for each in values or ()]
-    if options.given and not asked:
+    if (options.given or options.at) and not asked:
         asked = [q.Quantile(0.1, **given), q.Quantile(0.5, **given)]
     Confidence(
         0.95 if options.level is None else options.level, options.bound or "both"
     )  # refuse before the work
     settings = {name: getattr(options, name) for name in ("level", "bound", "interval")}
     if getattr(options, "require", None):
-        if options.given:
-            raise ModelError("--require is about new units, so it cannot take --given. Ask them apart.")
+        if options.given or options.at:
+            raise ModelError(
+                "--require is about new units at use, so it takes no --given or --at. Ask them apart."
+            )
         settings["require"] = [str(q.parse_requirement(each)) for each in options.require]
     if getattr(options, "fleet", None):
         from bayesalt.files.tables import read_columns
@@ -190,6 +196,17 @@ def questions(options: argparse.Namespace) -> tuple[list[Any], dict[str, Any]]:
     elif getattr(options, "ahead", None) or getattr(options, "warranty", None):
         raise ModelError("--ahead and --warranty are for a forecast. Add --fleet FILE.")
     return asked, settings
+
+
+def check_questions(model: AnyModel, data: Any, quantities: Sequence[Any]) -> None:
+    """Refuse a question that cannot be answered before the long work, not after it."""
+    from bayesalt.api.fit import likelihood_of
+    from bayesalt.engine.quantities import target
+    from bayesalt.spec.quantities import Quantile
+
+    layout = likelihood_of(model, data).layout
+    for each in quantities or [Quantile(0.1)] * bool(model.use):
+        target(layout, each)
 
 
 def add_output_options(parser: argparse.ArgumentParser, *, save: bool = True, plots: bool = True) -> None:

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayesalt.cli import common, fit
+from bayesalt.cli.bayes_options import add_bayes_options, priors_from, sample_from
 from bayesalt.cli.data_options import add_data_options
 
 if TYPE_CHECKING:
+    from bayesalt.spec.data import Data
     from bayesalt.spec.modes import AnyModel
 
 USUAL = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
@@ -31,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     fit.add_bootstrap_options(group)
     common.add_question_options(parser, verdicts=False)
+    add_bayes_options(parser)
     add_data_options(parser)
     common.add_output_options(parser, save=False)
 
@@ -70,13 +73,44 @@ def _own_use(model: AnyModel, used: set[str]) -> AnyModel:
     return model.modes[""].replace(use=kept)
 
 
+def _own_priors(
+    options: argparse.Namespace, models: dict[str, AnyModel], data: Data
+) -> dict[str, dict[str, str]]:
+    """Each model takes the priors on its own parameters, and any that no model has, which it will refuse."""
+    from bayesalt.api.fit import likelihood_of
+    from bayesalt.spec.modes import split_mode
+
+    free = {
+        name: {split_mode(each)[0] for each in likelihood_of(model, data).model.free}
+        for name, model in models.items()
+    }
+    anywhere = set().union(*free.values())
+    priors = priors_from(options)
+    return {
+        name: {key: text for key, text in priors.items() if split_mode(key)[0] not in anywhere - own}
+        for name, own in free.items()
+    }
+
+
 def run(options: argparse.Namespace) -> int:
+    fit.check_engine_options(options)
     models = _models(options)
     quantities, settings = common.questions(options)
     common.check_outputs(options, [options.data])
     data = fit.load_data(
         options, tuple(dict.fromkeys(name for each in models.values() for name in each.columns))
     )
+    if options.bayes:
+        from bayesalt.api.posterior import compare_posteriors
+
+        priors = _own_priors(options, models, data)
+        for model in models.values():
+            common.check_questions(model, data, quantities)
+        posteriors = {
+            name: sample_from(options, model, data, priors[name]).asking(*quantities, **settings)
+            for name, model in models.items()
+        }
+        return common.emit(compare_posteriors(posteriors), options)
     from bayesalt.api.comparison import compare
 
     return common.emit(

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from bayesalt.base.errors import DataError, ModelError
 from bayesalt.cli import common
+from bayesalt.cli.bayes_options import add_bayes_options, check_bayes_options, sample_from
 from bayesalt.cli.data_options import add_data_options, read_data
+from bayesalt.cli.workers import add_worker_options, executor_from
 
 if TYPE_CHECKING:
     from bayesalt.spec.data import Data
@@ -40,6 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--failure-terminated", action="store_true", help="the test stopped at a failure: 2r degrees of freedom"
     )
     add_bootstrap_options(group)
+    add_worker_options(parser)
+    add_bayes_options(parser)
     add_data_options(parser)
     common.add_output_options(parser)
 
@@ -70,19 +74,26 @@ def bootstrap_settings(options: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def refuse_with_bayes(options: argparse.Namespace) -> None:
-    for name in ("interval", "information", "failure_terminated", "resamples"):
-        if getattr(options, name, None):
+def check_engine_options(options: argparse.Namespace) -> None:
+    """Refuse options that the chosen engine would ignore."""
+    check_bayes_options(options)
+    for name in ("interval", "information", "failure_terminated", "resamples", "jobs", "scheduler"):
+        if options.bayes and getattr(options, name, None):
             raise ModelError(
                 f"--{name.replace('_', '-')} is for maximum likelihood. Remove it, or remove --bayes."
             )
 
 
 def run(options: argparse.Namespace) -> int:
+    check_engine_options(options)
     model = common.build_model(options, default_model(options))
     quantities, settings = common.questions(options)
     common.check_outputs(options, [options.data])
     data = load_data(options, model.columns)
+    settings |= bootstrap_settings(options)
+    if options.bayes:
+        common.check_questions(model, data, quantities)
+        return common.emit(sample_from(options, model, data).asking(*quantities, **settings), options)
     from bayesalt.api.fit import fit
 
     result = fit(
@@ -91,4 +102,5 @@ def run(options: argparse.Namespace) -> int:
         information=options.information or "observed",
         failure_terminated=options.failure_terminated,
     )
-    return common.emit(result.asking(*quantities, **settings, **bootstrap_settings(options)), options)
+    with executor_from(options) as executor:
+        return common.emit(result.asking(*quantities, **settings, executor=executor), options)

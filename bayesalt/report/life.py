@@ -63,6 +63,7 @@ def summary(answers: Answers, own: Sequence[Section], warnings: Sequence[Notice]
     if answers.quantities:
         whole = "The whole product" if answers.modes else "Life"
         where = f" at use: {describe_conditions(model.use)}" if model.use else ""
+        where = "" if all(each.quantity.at for each in answers.quantities) else where
         notes = words.notes([each.estimate for each in answers.quantities])
         sections.append(Section(whole + where, [words.table(answers.quantities), *notes], "life"))
     if answers.forecast:

@@ -1,0 +1,66 @@
+# The public surface. Every name here is a promise to users.
+from . import design as design, distributions as distributions, plots as plots, priors as priors
+from .api.comparison import Comparison as Comparison, compare as compare
+from .api.demonstration import Demonstration as Demonstration, demonstrate as demonstrate
+from .api.fit import Fit as Fit, fit as fit
+from .api.posterior import (
+    IntervalComparison as IntervalComparison,
+    Posterior as Posterior,
+    PosteriorComparison as PosteriorComparison,
+    PosteriorMode as PosteriorMode,
+    compare_intervals as compare_intervals,
+    compare_posteriors as compare_posteriors,
+    maximum_posterior as maximum_posterior,
+    sample as sample,
+    to_pymc as to_pymc,
+)
+from .api.saved import load as load
+from .api.study import Study as Study, simulate as simulate, study as study
+from .base.errors import (
+    BayesaltError as BayesaltError,
+    DataError as DataError,
+    FileError as FileError,
+    ModelError as ModelError,
+    NotEstimableError as NotEstimableError,
+    Notice as Notice,
+    PlanError as PlanError,
+)
+from .datasets import example as example
+from .files.data_file import read as read
+from .files.model_file import read_model as read_model, write_model as write_model
+from .files.output import write_table as write_table
+from .files.plan_file import read_plan as read_plan, write_plan as write_plan
+from .files.profile_file import read_profiles as read_profiles
+from .inference.forecast import Fleet as Fleet, Forecast as Forecast
+from .report.document import Summary as Summary
+from .spec.data import Data as Data
+from .spec.distribution import Distribution as Distribution
+from .spec.families import distribution as distribution, register_distribution as register_distribution
+from .spec.model import Model as Model
+from .spec.modes import CompetingModes as CompetingModes
+from .spec.plan_steps import Group as Group, Step as Step
+from .spec.plans import Plan as Plan
+from .spec.quantities import (
+    AccelerationFactor as AccelerationFactor,
+    Hazard as Hazard,
+    Mean as Mean,
+    ModeShare as ModeShare,
+    Parameter as Parameter,
+    Quantile as Quantile,
+    Quantity as Quantity,
+    Reliability as Reliability,
+    StressFor as StressFor,
+)
+from .spec.relations import (
+    Arrhenius as Arrhenius,
+    Eyring as Eyring,
+    Factor as Factor,
+    Linear as Linear,
+    Logit as Logit,
+    Power as Power,
+    Term as Term,
+)
+from .spec.results import Check as Check, Estimate as Estimate, Verdict as Verdict
+from .spec.stress_profiles import DutyCycle as DutyCycle, Segment as Segment, StressProfile as StressProfile
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Saved results: one zip file of JSON and arrays, which any language can open."""

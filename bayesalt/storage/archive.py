@@ -1,0 +1,105 @@
+"""The container: `result.json`, with its arrays in `.npy` members and any other members beside it.
+
+In the JSON, `{"$array": NAME}` stands for an array, `{"$bytes": NAME}` for another member, and
+`{"$float": "inf"}` for a number that JSON cannot hold.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesalt.base.errors import FileError
+from bayesalt.files.output import atomic_write
+
+FORMAT = "bayesalt"
+FORMAT_VERSION = 1
+MAX_UNPACKED_BYTES = 4_000_000_000
+_INDEX = "result.json"
+
+
+def write_archive(path: str | os.PathLike[str], record: Mapping[str, Any]) -> None:
+    members: dict[str, bytes] = {}
+
+    def packed(value: Any, key: str) -> Any:
+        if isinstance(value, Mapping):
+            return {name: packed(each, name) for name, each in value.items()}
+        if isinstance(value, list | tuple):
+            return [packed(each, key) for each in value]
+        if isinstance(value, bytes):
+            members[key] = value
+            return {"$bytes": key}
+        if isinstance(value, np.ndarray):
+            name, buffer = f"arrays/{len(members)}.npy", io.BytesIO()
+            np.save(buffer, value.astype(str) if value.dtype == object else value, allow_pickle=False)
+            members[name] = buffer.getvalue()
+            return {"$array": name}
+        value = value.item() if isinstance(value, np.generic) else value
+        return {"$float": str(value)} if isinstance(value, float) and not math.isfinite(value) else value
+
+    index = packed({"format": FORMAT, "format_version": FORMAT_VERSION, **record}, "")
+    with (
+        atomic_write(path) as temporary,
+        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive,
+    ):
+        archive.writestr(_INDEX, json.dumps(index, indent=1, allow_nan=False))
+        for name, content in members.items():
+            archive.writestr(name, content)
+
+
+def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
+    if not Path(path).is_file():
+        raise FileError(f"There is no file '{path}'. Give a file that --save wrote.")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _unpacked(archive, path)
+    except FileError:
+        raise
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        KeyError,
+        TypeError,
+        RuntimeError,
+        MemoryError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise damaged(path, error) from None
+
+
+def damaged(path: str | os.PathLike[str], error: Exception) -> FileError:
+    return FileError(f"'{path}' is not a saved result, or is damaged ({error}). Give a file that --save wrote.")
+
+
+def _unpacked(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> dict[str, Any]:
+    if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise FileError(f"'{path}' unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB.")
+    text = archive.read(_INDEX)
+    header = json.loads(text)
+    if header["format"] != FORMAT:
+        raise ValueError("another format")
+    if header["format_version"] > FORMAT_VERSION:
+        raise FileError(
+            f"'{path}' has format version {header['format_version']}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade bayesalt to open it."
+        )
+
+    def restored(table: dict[str, Any]) -> Any:
+        if list(table) == ["$array"]:
+            return np.load(io.BytesIO(archive.read(table["$array"])), allow_pickle=False)
+        if list(table) == ["$bytes"]:
+            return archive.read(table["$bytes"])
+        return float(table["$float"]) if list(table) == ["$float"] else table
+
+    return json.loads(text, object_hook=restored)

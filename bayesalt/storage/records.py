@@ -1,0 +1,106 @@
+"""Data, questions and maxima as plain tables. The keys are the file format: keep them when the code changes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.inference.mle import Maximum
+from bayesalt.inference.newton import Ending
+from bayesalt.spec import quantities
+from bayesalt.spec.data import STATUSES, Data
+from bayesalt.spec.quantities import Quantity
+from bayesalt.spec.stress_profiles import DutyCycle, Segment, StressProfile
+
+_DATA_KEYS = (
+    "time",
+    "time_upper",
+    "count",
+    "entry",
+    "columns",
+    "profile",
+    "mode",
+    "unit",
+    "time_unit",
+    "source",
+    "notes",
+    "rows",
+)
+_QUANTITIES: Mapping[str, type[Quantity]] = {
+    "quantile": quantities.Quantile,
+    "reliability": quantities.Reliability,
+    "hazard": quantities.Hazard,
+    "mean": quantities.Mean,
+    "acceleration_factor": quantities.AccelerationFactor,
+    "parameter": quantities.Parameter,
+    "mode_share": quantities.ModeShare,
+    "stress_for": quantities.StressFor,
+}
+
+
+def data_record(data: Data) -> dict[str, Any]:
+    profiles = {name: [asdict(each) for each in profile.segments] for name, profile in data.profiles.items()}
+    return {key: getattr(data, key) for key in _DATA_KEYS} | {
+        "status": np.array(STATUSES)[data.status],
+        "profiles": profiles,
+    }
+
+
+def data_from(record: Mapping[str, Any]) -> Data:
+    profiles = {name: _profile_from(segments) for name, segments in record["profiles"].items()}
+    return Data(**{key: record[key] for key in _DATA_KEYS}, status=record["status"], profiles=profiles)
+
+
+def _profile_from(segments: list[dict[str, Any]]) -> StressProfile:
+    return StressProfile(Segment(**each) for each in segments)
+
+
+def quantity_record(quantity: Quantity) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "kind": next(kind for kind, each in _QUANTITIES.items() if isinstance(quantity, each))
+    }
+    for each in fields(quantity):
+        value = getattr(quantity, each.name)
+        if isinstance(value, DutyCycle):
+            value = [asdict(segment) for segment in value.profile.segments]
+        record[each.name] = quantity_record(value) if isinstance(value, Quantity) else value
+    return record
+
+
+def quantity_from(record: Mapping[str, Any]) -> Quantity:
+    given = {key: value for key, value in record.items() if key != "kind"}
+    for key in ("at", "reference"):
+        if isinstance(given.get(key), list):
+            given[key] = DutyCycle(_profile_from(given[key]))
+    if "quantity" in given:
+        given["quantity"] = quantity_from(given["quantity"])
+    return _QUANTITIES[record["kind"]](**given)
+
+
+def maxima_record(likelihood: Likelihood, maximum: Maximum) -> list[dict[str, Any]]:
+    """The maximum, then its rivals. Working values (logs of positive parameters) outlive any choice of centring."""
+    layout = likelihood.layout
+    return [
+        {
+            "working": dict(zip(layout.names, layout.working(each.theta), strict=True)),
+            "ending": each.ending.name.lower(),
+        }
+        for each in (maximum, *maximum.others)
+    ]
+
+
+def maximum_from(records: list[dict[str, Any]], likelihood: Likelihood) -> Maximum:
+    layout = likelihood.layout
+    thetas = layout.from_working(
+        np.array([[each["working"][name] for name in layout.names] for each in records], dtype=float)
+    )
+    values, _, hessians = likelihood.derivatives(thetas)
+    best, *others = (
+        (theta, float(value), (hessian + hessian.T) / 2, Ending[record["ending"].upper()])
+        for theta, value, hessian, record in zip(thetas, values, hessians, records, strict=True)
+    )
+    return Maximum(*best, tuple(Maximum(*each) for each in others))
