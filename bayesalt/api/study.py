@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 import os
 import secrets
 from collections import Counter
@@ -114,7 +113,7 @@ def study(
 def _whole(value: Any, what: str, least: int, most: int | None = None) -> int:
     if (
         isinstance(value, bool)
-        or not isinstance(value, numbers.Integral)
+        or not isinstance(value, int | np.integer)
         or not least <= value <= (most or value)
     ):
         span = f"from {least} to {most:,}" if most else f"{least} or more"
