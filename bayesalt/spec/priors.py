@@ -77,6 +77,13 @@ class Prior:
         with np.errstate(all="ignore"):
             return np.where(outside, -np.inf, self.logpdf_inside(x))[()]
 
+    def within(self, least: float, most: float) -> Prior:
+        """The same density, cut off where it reaches outside a range."""
+        if least <= self.min and self.max <= most:
+            return self
+        limits = {"min": max(self.min, least), "max": min(self.max, most)}
+        return type(self)(**self.parameters | {name: x for name, x in limits.items() if math.isfinite(x)})
+
     def logpdf_inside(self, x: Any) -> Any:
         """The log density at values known to lie inside the range. Takes PyTensor variables too."""
         return self._log_density(x, *map(np.float64, self._own)) - np.log(self._mass)

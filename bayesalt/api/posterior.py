@@ -1,0 +1,307 @@
+"""The posterior: NUTS under priors in an engineer's terms."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesalt.api.fit import Fit, fit, likelihood_of
+from bayesalt.api.interval_comparison import IntervalComparison, compare_intervals
+from bayesalt.api.posterior_comparison import PosteriorComparison, compare_posteriors
+from bayesalt.api.posterior_mode import PosteriorMode, maximum_posterior
+from bayesalt.api.result import Result
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import BayesaltError, ModelError, Notice
+from bayesalt.base.links import Link
+from bayesalt.bayes import inference_data, nuts
+from bayesalt.bayes.density import Density
+from bayesalt.bayes.diagnostics import Diagnostics
+from bayesalt.bayes.inference_data import variable_name
+from bayesalt.bayes.loo import Loo, leave_one_out
+from bayesalt.bayes.sensitivity import NOTICEABLE, Sensitivity, limit_sensitivity, sensitivity
+from bayesalt.engine.quantities import target
+from bayesalt.inference import checks
+from bayesalt.inference.mode_checks import mode_warnings
+from bayesalt.report import posterior as words
+from bayesalt.report.document import Section
+from bayesalt.report.life import Answers
+from bayesalt.spec.data import Data
+from bayesalt.spec.modes import AnyModel, of_mode
+from bayesalt.spec.quantities import Quantity, Requirement
+from bayesalt.spec.results import Band, Confidence, draw_quantiles
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+__all__ = [
+    "IntervalComparison",
+    "Posterior",
+    "PosteriorComparison",
+    "PosteriorMode",
+    "compare_intervals",
+    "compare_posteriors",
+    "maximum_posterior",
+    "sample",
+    "to_pymc",
+]
+_OF_THE_MODEL = ("lack_of_fit", "unequal_shape", "fraction_unclear")  # a fit's warnings that no prior cures
+
+
+def sample(
+    model: AnyModel,
+    data: Data,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    draws: int = 1000,
+    chains: int = 4,
+    tune: int = 300,
+    seed: int = 0,
+    sampler: str = "nutpie",
+    target_accept: float = 0.95,
+    progress: bool = True,
+) -> Posterior:
+    """Sample the posterior by NUTS. If the diagnostics fail, it tries once more with shorter steps.
+
+    Args:
+        model: As for `fit`.
+        data: From `read`.
+        priors: By the name of a parameter, or of a quantile at use such as `B10`: a prior from
+            `bayesalt.priors`, its text, or a PyMC distribution from `.dist()`. A name without a mode holds for
+            every mode. Parameters that are left out get the model's own priors, or else weak defaults.
+        draws: The draws to keep in each chain.
+        chains: The number of chains.
+        tune: The draws in each chain that tune the sampler and are dropped.
+        seed: The same seed gives the same draws.
+        sampler: `nutpie`, or `pymc` for PyMC's own, which compiles the model first.
+        target_accept: The acceptance rate of the first run. Higher means shorter steps.
+        progress: Whether to show a progress bar on standard error.
+    """
+    sampling = nuts.Sampling(draws, chains, tune, seed, sampler, target_accept, progress=progress)
+    likelihood = likelihood_of(model, data)
+    density = Density(likelihood, priors)
+    idata = inference_data.from_chains(density, nuts.run(density, sampling), sampling)
+    return Posterior(likelihood.model, likelihood.data, density.priors.given, idata)
+
+
+def to_pymc(model: AnyModel, data: Data, priors: Mapping[str, Any] | str | None = None) -> Any:
+    """The model as a plain `pm.Model`, to extend or to sample in your own way.
+
+    Each free parameter is in it by name. They are functions of one free variable, `coordinates`, which is
+    centred and whitened. `priors` are as for `sample`; with `"flat"`, `pm.find_MAP` gives the MLE.
+    """
+    from bayesalt.bayes.pymc_model import flat_model, posterior_model
+
+    likelihood = likelihood_of(model, data)
+    return flat_model(likelihood) if priors == "flat" else posterior_model(Density(likelihood, priors))  # type: ignore[arg-type]
+
+
+class Posterior(Result):
+    """A sampled posterior, from `sample` or `load`. Estimates are medians, with equal-tailed intervals.
+
+    Attributes:
+        priors: The text of the priors that were given, by name.
+        priors_in_force: Every prior that was used, defaults included.
+    """
+
+    _method = "posterior"
+
+    def __init__(self, model: AnyModel, data: Data, priors: Mapping[str, Any], idata: xr.DataTree) -> None:
+        super().__init__(likelihood_of(model, data))
+        self.priors = {name: str(each) for name, each in priors.items()}
+        self.priors_in_force, self._prior_warnings = inference_data.recorded_priors(idata)
+        self._idata, layout = idata, self._likelihood.layout
+        self._chains = {name: idata["posterior"][variable_name(name)].to_numpy() for name in layout.names}
+        self._theta = layout.theta({name: each.ravel() for name, each in self._chains.items()})
+        self._evaluated: dict[str, tuple[Link, Array]] = {}
+
+    def __repr__(self) -> str:
+        state = f"{len(self._theta):,} draws" if self.converged else "DIAGNOSTICS FAILED"
+        return f"<Posterior: {self.model}; {state}>"
+
+    @property
+    def idata(self) -> xr.DataTree:
+        """For ArviZ: the draws, sampler statistics, the prior, the data, predictions and log densities."""
+        if "observed_data" not in self._idata.children:
+            inference_data.add_observations(self._idata, self._likelihood, self._theta)
+        return self._idata
+
+    @functools.cached_property
+    def diagnostics(self) -> Diagnostics:
+        """Divergences, effective sample sizes and R-hat, of the final run."""
+        diverging = self._idata["sample_stats"]["diverging"].to_numpy()
+        return Diagnostics.of(self._chains, diverging, float(self._idata.attrs["target_accept"]))
+
+    @property
+    def converged(self) -> bool:
+        """Whether the sampler's diagnostics pass."""
+        return self.diagnostics.passed
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Each free parameter's posterior median."""
+        return {name: float(np.median(each)) for name, each in self._chains.items()}
+
+    @functools.cached_property
+    def warnings(self) -> list[Notice]:  # type: ignore[override]
+        """What to know before using the answers, the serious first."""
+        found = [*self.diagnostics.warnings, *self._prior_warnings, *words.conflicts(self.priors_in_force)]
+        if not any(each.serious for each in self._prior_warnings):
+            found += self._default_warnings()
+        found += [each for each in (self._fit.warnings if self._fit else ()) if each.code in _OF_THE_MODEL]
+        for mode, model in self.model.modes.items():
+            found += checks.negative_energy(
+                model, {name: self.values[of_mode(name, mode)] for name in model.free}
+            )
+        if self._has_use():
+            found += checks.extrapolation_warnings(self._likelihood)
+        found += mode_warnings(self._likelihood, self._centre())
+        return sorted(found, key=lambda each: not each.serious)
+
+    def parameter_draws(self, count: int = 1000, seed: int = 0) -> dict[str, Array]:
+        """Draws of the free parameters, picked at random. None repeats until all have been used."""
+        picked = np.resize(np.random.default_rng(seed).permutation(len(self._theta)), count)
+        return {name: each.ravel()[picked] for name, each in self._chains.items()}
+
+    def draws(self, quantity: Quantity | str) -> Array:
+        """A quantity in every draw, chain after chain. It is infinite in those where it is never reached."""
+        link, working = self._working(self._quantity(quantity))
+        return link.natural(working[:, 0])
+
+    def sensitivity(self, quantity: Quantity | str) -> Sensitivity:
+        """How far a quantity leans on the priors and on the data, by power-scaling."""
+        working = self._working(self._quantity(quantity))[1][:, 0]
+        limits = limit_sensitivity(working, inference_data.recorded_limits(self._idata))
+        return Sensitivity(sensitivity(working, self._log_prior()), sensitivity(working, self._loglik), limits)
+
+    def loo(self) -> Loo:
+        """Leave-one-out cross-validation over the units, survivors included."""
+        return self._loo
+
+    @functools.cached_property
+    def _loo(self) -> Loo:
+        efficiency = self.diagnostics.min_ess_bulk / len(self._theta)
+        return leave_one_out(self._likelihood, self._theta, min(max(efficiency, 0.01), 1.0))
+
+    @functools.cached_property
+    def _loglik(self) -> Array:
+        return self._likelihood.value(self._theta)
+
+    def _log_prior(self, *, defaults_only: bool = False) -> Array:
+        kept = [each.name for each in self.priors_in_force if each.default or not defaults_only]
+        parts = (self._idata["log_prior"][variable_name(name)].to_numpy().ravel() for name in kept)
+        return sum(parts, np.zeros(len(self._theta)))
+
+    @functools.cached_property
+    def _fit(self) -> Fit | None:
+        """The fit without priors, if the data allow one to be tried."""
+        try:
+            return fit(self.model, self.data) if self.data.failures else None
+        except BayesaltError:
+            return None
+
+    @property
+    def _mle(self) -> Fit | None:
+        return self._fit if self._fit and self._fit._analysis.maximum.converged else None
+
+    def _default_warnings(self) -> list[Notice]:
+        """A default prior is meant to say nothing, so it should move nothing."""
+        layout, log_prior = self._likelihood.layout, self._log_prior(defaults_only=True)
+        working = layout.working(self._theta)
+        leaning = [k for k in range(layout.size) if sensitivity(working[:, k], log_prior) >= 2 * NOTICEABLE]
+        if not leaning:
+            return []
+        # Without an MLE, only the default keeps such a slope, and so life at use, from running away.
+        slopes = {k for each in layout.components for k in each.positions[0][1:]}
+        loose = any(
+            not self._fit or math.isnan(self._fit.values[layout.names[k]]) for k in slopes & set(leaning)
+        )
+        return [words.leaning_on_defaults([layout.names[k] for k in leaning], serious=loose)]
+
+    def _working(self, quantity: Quantity) -> tuple[Link, Array]:
+        """A quantity's link, and its draws (draws, points) on that scale."""
+        key = repr(quantity)
+        if key in self._evaluated and not quantity.varying():
+            return self._evaluated[key]
+        found = target(self._likelihood.layout, quantity, self._centre())
+        evaluated = found.link, found.values(self._theta)
+        if not quantity.varying():
+            self._evaluated[key] = evaluated
+        return evaluated
+
+    def _bands(
+        self, quantities: Sequence[Quantity], confidence: Confidence, interval: str | None, **options: Any
+    ) -> list[Band]:
+        if interval not in (None, "posterior") or options.keys() - {"seed"}:
+            asked = f"'{interval}' intervals" if interval else ", ".join(options)
+            raise ModelError(
+                f"A posterior gives its own equal-tailed intervals, and takes no {asked}. Use a fit."
+            )
+        return [_band(*self._working(each), confidence) for each in quantities]
+
+    def _centre(self) -> Array:
+        return np.median(self._theta, axis=0)
+
+    def _forecast_draws(self, seed: int) -> tuple[Array, Mapping[int, Array]]:
+        return self._theta, {-1: self._theta, 1: self._theta}
+
+    def _probability(self, requirement: Requirement) -> float:
+        draws = self.draws(requirement.quantity)
+        return float(
+            np.mean(draws >= requirement.value if requirement.at_least else draws <= requirement.value)
+        )
+
+    def _sensitivities(self, answers: Answers) -> dict[str, Sensitivity]:
+        asked = [*map(self._quantity, answers.parameters), *(each.quantity for each in answers.quantities)]
+        found = {each.key: self.sensitivity(each) for each in asked}
+        return {key: each for key, each in found.items() if not math.isnan(each.prior + each.data)}
+
+    def _comparison(self) -> IntervalComparison | None:
+        return compare_intervals(self._mle, self) if self._mle else None
+
+    def _own_sections(self, answers: Answers) -> list[Section]:
+        comparison = self._comparison()
+        return [
+            words.priors_section(self.priors_in_force, self._sensitivities(answers)),
+            words.sampler_section(self.diagnostics, self._idata.attrs["sampler"], self._idata.attrs["seed"]),
+            *([comparison._section()] if comparison else []),
+        ]
+
+    def _own_json(self, answers: Answers) -> dict[str, Any]:
+        comparison, mle = self._comparison(), self._mle
+        parts = self._fit._analysis.parts if self._fit else {}
+        return {
+            "kind": "posterior",
+            "loglik": mle.loglik if mle else None,
+            "aic": mle.aic if mle else None,
+            "converged": self.converged,
+            "diagnostics": asdict(self.diagnostics),
+            "sampler": self._idata.attrs["sampler"],
+            "seed": int(self._idata.attrs["seed"]),
+            "priors": words.priors_json(self.priors_in_force),
+            "sensitivity": {
+                key: each._asdict() | {"leans_on": each.leans_on}
+                for key, each in self._sensitivities(answers).items()
+            },
+            "interval_comparison": comparison._numbers() if comparison else None,
+            "modes": {
+                mode: {
+                    "loglik": parts[mode].maximum.loglik if mode in parts and parts[mode].converged else None
+                }
+                for mode in answers.modes
+            },
+        }
+
+
+def _band(link: Link, working: Array, confidence: Confidence) -> Band:
+    """A draw in which a quantity is undefined counts against both ends, which is the safe side."""
+    low, high = (np.where(np.isnan(working), side * np.inf, working) for side in (-1, 1))
+    lower, least = draw_quantiles(low, [confidence.tail, 0.5])
+    most, upper = draw_quantiles(high, [0.5, 1 - confidence.tail])
+    with np.errstate(all="ignore"):
+        band = Band.from_working(link, (least + most) / 2, np.nan, lower, upper, "posterior")
+        return replace(band, se=np.std(link.natural(working), axis=0, ddof=1))

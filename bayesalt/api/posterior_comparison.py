@@ -1,0 +1,106 @@
+"""Posteriors of several models on one data set, ranked by leave-one-out cross-validation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from bayesalt.api.interval_comparison import same_data
+from bayesalt.api.presentable import Presentable, warnings_json
+from bayesalt.base.errors import ModelError, Notice
+from bayesalt.report import comparisons, posterior as words
+from bayesalt.report.document import Summary
+from bayesalt.report.posterior import LooRank
+from bayesalt.spec.results import strict_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bayesalt.api.posterior import Posterior
+
+
+def compare_posteriors(
+    posteriors: Mapping[str, Posterior], refused: Iterable[Notice] = ()
+) -> PosteriorComparison:
+    """Rank posteriors, given by name, by how well each predicts every unit from the others (PSIS-LOO).
+
+    `refused` are warnings about models that could not be sampled.
+    """
+    notices = list(refused)
+    if not isinstance(posteriors, Mapping) or not posteriors or len(posteriors) + len(notices) < 2:
+        raise ModelError("Give two or more posteriors by name, as in {'weibull': one, 'lognormal': other}.")
+    first = next(iter(posteriors))
+    for name, each in posteriors.items():
+        if not hasattr(each, "priors_in_force"):
+            raise ModelError(f"'{name}' is not a posterior from sample(). For fits, use compare().")
+        if not same_data(each.data, posteriors[first].data):
+            raise ModelError(f"'{name}' and '{first}' are of different data, so they cannot be compared.")
+    return PosteriorComparison(posteriors, notices)
+
+
+class PosteriorComparison(Presentable):
+    """From `compare_posteriors`.
+
+    Attributes:
+        posteriors: Each model's `Posterior`, by name.
+    """
+
+    def __init__(self, posteriors: Mapping[str, Posterior], refused: Iterable[Notice] = ()) -> None:
+        self.posteriors, self._refused = dict(posteriors), list(refused)
+
+    def __repr__(self) -> str:
+        return f"<PosteriorComparison of {', '.join(self.posteriors)}>"
+
+    def _ranking(self) -> list[LooRank]:
+        ordered = sorted(self.posteriors.items(), key=lambda item: (not item[1].converged, -item[1].loo().elpd))
+        best, rows = ordered[0][1].loo(), []
+        for name, each in ordered:
+            own = each.loo()
+            difference = own.elpd - best.elpd, own.total_se(own.pointwise - best.pointwise)
+            rows.append(LooRank(name, own, *difference, each.converged, each._answers(), each.priors_in_force))
+        return rows
+
+    @property
+    def best(self) -> Posterior:
+        """The posterior that predicts best, among those that pass their diagnostics."""
+        return self.posteriors[self._ranking()[0].name]
+
+    @property
+    def warnings(self) -> list[Notice]:  # type: ignore[override]
+        """The best model's own, the others' serious ones, high Pareto k, and close models that disagree."""
+        ranking, found = self._ranking(), list(self._refused)
+        for place, row in enumerate(ranking):
+            own = [each for each in self.posteriors[row.name].warnings if each.serious or place == 0]
+            found += [
+                replace(each, message=f"{row.name}: {each.message}", serious=each.serious and place == 0)
+                for each in own + words.pareto_warnings(row.loo)
+            ]
+        close = {each.name: each.answers for each in ranking if each.close and each.answers.quantities}
+        return found + comparisons.disagreement(close)
+
+    def summary(self) -> Summary:
+        """The ranking, each model's priors, and its answers at use."""
+        return words.loo_summary(self._ranking(), self.warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The comparison as the command's `--json` gives it."""
+        ranking = self._ranking()
+        models = {each.name: self.posteriors[each.name].to_dict() | {"loo": each.numbers()} for each in ranking}
+        found = {"kind": "posterior_comparison", "best": ranking[0].name, "models": models}
+        return strict_json(found | {"warnings": warnings_json(self.warnings)})
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each model, best first."""
+        import pandas as pd
+
+        rows = [
+            {"name": each.name, **each.numbers(), "converged": each.converged}
+            | {
+                f"{found.key} {end}".removesuffix(" estimate"): getattr(found, end)
+                for _, found in each.answers.quantities
+                for end in ("estimate", "lower", "upper")
+            }
+            for each in self._ranking()
+        ]
+        return pd.DataFrame(rows).set_index("name")

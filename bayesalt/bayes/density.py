@@ -1,0 +1,148 @@
+"""The log posterior and its gradient, its mode, and coordinates whitened about that mode.
+
+It is the density of the `pm.Model` from `to_pymc`, run as NumPy calls, so nothing waits for a compiler.
+"""
+
+from __future__ import annotations
+
+import functools
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import NotEstimableError
+from bayesalt.base.graph import Program
+from bayesalt.bayes.chart import Chart, point, rows_graph
+from bayesalt.bayes.prior_set import PriorSet
+from bayesalt.bayes.whitening import Whitening, fitted
+from bayesalt.engine.expression import Derivatives, stack_slices
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.inference.newton import Climb, Ending, maximise
+
+_STEP = 1e-5
+_STARTS = 12
+_MANY_ROWS = 5000  # beyond this, searches are dear and the posterior is close to normal
+_RIVAL = 5.0  # a second mode counts if its mass is within exp(-this) of the first's
+
+
+class Density:
+    """A likelihood under a set of priors, in the chart's coordinates."""
+
+    def __init__(self, likelihood: Likelihood, priors: Mapping[str, Any] | None = None) -> None:
+        self.likelihood, self.size = likelihood, likelihood.layout.size
+        self.priors = PriorSet(likelihood, priors)
+        self.chart = Chart(self.priors)
+
+    def _program(self, *, reported: bool = False, whitening: Whitening | None = None) -> Program:
+        """From rows (..., 1, P) to the log density (..., 1, 1) and its gradient (..., 1, P).
+
+        The rows are coordinates, or standard numbers under a `whitening`. With `reported`, the density is that
+        of the reported parameters.
+        """
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), 50_000))  # PyTensor differentiates by recursion
+        with pytensor.config.change_flags(traceback__limit=0):
+            row = pt.tensor(dtype="float64", shape=(1, self.size))
+            coordinates, total = whitening.graph(row) if whitening else (row, 0.0)
+            here = point(self.priors, coordinates)
+            total += here.log_prior - here.log_volume if reported else here.log_prior
+            for block in self.likelihood.blocks:
+                total += pt.dot(rows_graph(block.expression, here.theta), block.weights[:, None])
+            return Program([row], [total, pt.grad(total.sum(), row)])
+
+    @functools.cached_property
+    def _plain(self) -> Program:
+        return self._program()
+
+    def _run(self, program: Program, points: Array) -> tuple[Array, Array]:
+        parts = [program(points[part, None]) for part in stack_slices(len(points), len(self.likelihood.data))]
+        value, gradient = (np.concatenate(each)[:, 0] for each in zip(*parts, strict=True))
+        return value[:, 0], gradient
+
+    def _climb(self, program: Program, start: Array) -> Climb:
+        """Newton's method. Differences of the exact gradient give a Hessian that is good enough to steer."""
+        size = self.size
+        shifts = _STEP * np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])
+
+        def objective(points: Array, _: Array) -> Derivatives:
+            value, gradient = self._run(program, (points[:, None] + shifts).reshape(-1, size))
+            gradient = gradient.reshape(len(points), -1, size)
+            hessian = (gradient[:, 1 : size + 1] - gradient[:, size + 1 :]) / (2 * _STEP)
+            return Derivatives(value[:: len(shifts)], gradient[:, 0], (hessian + hessian.swapaxes(1, 2)) / 2)
+
+        return maximise(objective, start, rivals=len(start) > 1)
+
+    @functools.cached_property
+    def _hills(self) -> Climb:
+        """Where climbs from the likeliest of many points of the prior ended, the highest first."""
+        shares = np.random.default_rng(0).uniform(0.02, 0.98, (16 * _STARTS, self.size))
+        shares[::2] = 0.5 + (shares[::2] - 0.5) / 3
+        shares[0] = 0.5
+        points = self.chart.at_shares(shares)
+        value, gradient = self._run(self._plain, points)
+        usable = np.flatnonzero(np.isfinite(value + gradient.sum(axis=1)))
+        count = _STARTS if len(self.likelihood.data) <= _MANY_ROWS else 2
+        if len(usable):
+            found = self._climb(self._plain, points[usable[np.argsort(-value[usable])[:count]]])
+            kept = np.flatnonzero(found.ending != Ending.UNDEFINED)
+            if len(kept):
+                kept = kept[np.argsort(-(found.value + 1e-6 * (found.ending == Ending.MAXIMUM))[kept])]
+                return Climb(*(each[kept] for each in found))
+        raise NotEstimableError(
+            "The data are impossible, or nearly so, wherever the priors allow the parameters to be. "
+            "Check the priors' units against the data's, and any fixed parameters."
+        )
+
+    @functools.cached_property
+    def _normal(self) -> tuple[Whitening, Array]:
+        """The normal approximation at the weightiest mode, and the modes that hold any mass in its terms."""
+        hills = self._hills
+        peaks = np.flatnonzero(hills.ending == Ending.MAXIMUM)
+        peaks = peaks if len(peaks) else np.zeros(1, int)
+        roots, axes = np.linalg.eigh(-hills.hessian[peaks])
+        roots = np.maximum(np.abs(roots), 1e-10)
+        mass = hills.value[peaks] - np.log(roots).sum(axis=1) / 2
+        best = np.argmax(mass)
+        # Triangular, with shapes first and the time scale's level last, as each depends on those before it.
+        root = np.linalg.qr((axes[best] / np.sqrt(roots[best])).T[:, ::-1], mode="r")[:, ::-1]
+        centre, modes = hills.theta[peaks[best]], [np.zeros(self.size)]
+        for each in (hills.theta[peaks[mass > mass[best] - _RIVAL]] - centre) @ np.linalg.inv(root):
+            if min(np.linalg.norm(each - kept) for kept in modes) > 1:
+                modes.append(each)
+        return Whitening.linear(centre, root), np.array(modes)
+
+    @property
+    def linear(self) -> Whitening:
+        """The map that centres and whitens the normal approximation."""
+        return self._normal[0]
+
+    @property
+    def modes(self) -> Array:
+        """Where chains should start from, in standard numbers: one row for each mode."""
+        return self._normal[1]
+
+    @functools.cached_property
+    def whitening(self) -> Whitening:
+        """The map from the standard numbers that samplers move."""
+        if len(self.modes) > 1 or len(self.likelihood.data) > _MANY_ROWS:
+            return self.linear
+        return fitted(self.linear, functools.partial(self._run, self._plain))
+
+    @functools.cached_property
+    def _standard(self) -> Program:
+        return self._program(whitening=self.whitening)
+
+    def at_standard(self, standard: Array) -> tuple[float, Array]:
+        """The log density of one vector of standard numbers, and its gradient."""
+        value, gradient = self._standard(standard[None])
+        return value.item(), gradient[0]
+
+    def maximum(self) -> tuple[Array, Ending]:
+        """theta at the mode of the reported parameters' density. PLATEAU if that is at a prior's limit."""
+        found = self._climb(self._program(reported=True), self._hills.theta)
+        best = np.nanargmax(found.value + 1e-6 * (found.ending == Ending.MAXIMUM))
+        return self.chart.at(found.theta[best, None])[0][0], Ending(found.ending[best])

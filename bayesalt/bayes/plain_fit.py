@@ -1,0 +1,58 @@
+"""The plain road to the MLE: `pm.find_MAP` under flat priors, and that model's PyTensor Hessian."""
+
+from __future__ import annotations
+
+import sys
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.exceptions import SamplingError
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import NotEstimableError
+from bayesalt.base.graph import Program
+from bayesalt.bayes.pymc_model import STANDARD, flat_model
+from bayesalt.bayes.pymc_priors import PYTHON_MODE, unchecked
+from bayesalt.engine.expression import Derivatives
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.inference import mle, starts
+from bayesalt.inference.mle import Maximum
+from bayesalt.inference.newton import Ending, maximise
+
+
+def pymc_maximum(likelihood: Likelihood) -> Maximum:
+    """One failure mode's maximum. Newton steps on the same model finish the search and say how it ended."""
+    size = likelihood.layout.size
+    if not size:
+        return mle.maximum_likelihood(likelihood)
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 50_000))  # PyTensor differentiates by recursion
+    model = flat_model(likelihood)
+    rivals: tuple[Maximum, ...] = ()
+    if starts.start_count(likelihood) == 1:
+        start = starts.starting_points(likelihood, 1)[0]
+    else:  # find_MAP climbs one hill, so the search from many starts picks which
+        surveyed = mle.maximum_likelihood(likelihood)
+        start, rivals = surveyed.theta.round(2), surveyed.others
+    try:
+        with np.errstate(all="ignore"):
+            found = pm.find_MAP(
+                {STANDARD: start}, model=model, progressbar=False, compile_kwargs={"mode": PYTHON_MODE}
+            )[STANDARD]
+    except SamplingError:
+        raise NotEstimableError(
+            "The likelihood is zero or undefined at the start. Check the fixed values."
+        ) from None
+
+    (theta,), direction, value = model.value_vars, pt.dvector(), unchecked(model.logp())
+    gradient = pt.grad(value, theta)
+    program = Program([theta, direction], [value, gradient, pt.grad((gradient * direction).sum(), theta)])
+
+    def objective(points: Array, _: Array) -> Derivatives:
+        return Derivatives(*(np.asarray(each)[None] for each in program(points[0], np.eye(size))))
+
+    end = maximise(objective, found[None])
+    if end.ending[0] == Ending.UNDEFINED:
+        end = maximise(objective, start[None])
+    hessian = (end.hessian[0] + end.hessian[0].T) / 2
+    return Maximum(end.theta[0], float(end.value[0]), hessian, Ending(end.ending[0]), rivals)

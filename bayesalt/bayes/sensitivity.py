@@ -1,0 +1,100 @@
+"""Power-scaling: how far answers move when the priors or the likelihood are raised to a power near 1.
+
+The measure and its threshold are those of Kallioinen, Paananen, Buerkner and Vehtari (2024), through ArviZ.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.bayes.prior_set import Slot
+
+NOTICEABLE = 0.05
+_POWERS = (0.99, 1.01)
+_NEAR = 0.25  # standard deviations from a limit
+_PILED = 0.12  # a half-normal has this share of its draws that near
+_FAR = 2.5  # standard deviations between a prior and the rest of the evidence
+
+
+class Sensitivity(NamedTuple):
+    """How far an answer moves with the weight of the priors, with that of the data, and with hard limits.
+
+    Attributes:
+        prior: By power-scaling the priors; 0.05 is noticeable.
+        data: By power-scaling the likelihood, likewise.
+        limits: Power-scaling cannot see a `min` or `max`. This is the answer's move, in its standard
+            deviations, for a move of one standard deviation in them; 0.25 is noticeable.
+    """
+
+    prior: float
+    data: float
+    limits: float
+
+    @property
+    def leans_on(self) -> str:
+        """`data`, `both` or `priors`."""
+        if self.data < NOTICEABLE or self.limits > 0.7:
+            return "priors"
+        return "both" if self.prior >= NOTICEABLE or self.limits >= 0.25 else "data"
+
+
+def _bounded(draws: Array) -> Array | None:
+    """With infinite draws at the ends of the finite ones; None if they never differ or are undefined."""
+    finite = draws[np.isfinite(draws)]
+    if not len(finite) or np.ptp(finite) == 0 or np.isnan(draws).any():
+        return None
+    return np.clip(draws, finite.min(), finite.max())
+
+
+def sensitivity(draws: Array, log_density: Array) -> float:
+    """Of one quantity's draws to a part of the posterior; NaN if they never differ."""
+    from arviz_stats.base import array_stats
+
+    bounded = _bounded(draws)
+    if bounded is None:
+        return math.nan
+    lower, upper = (np.exp((power - 1) * (log_density - log_density.mean())) for power in _POWERS)
+    return float(array_stats.power_scale_sense(bounded[None], lower[None], upper[None], *_POWERS))
+
+
+def at_limits(slot: Slot, values: Array) -> dict[str, Array]:
+    """For each hard limit of a prior, which working values lie close to it."""
+    ends = {name: slot.link.working(getattr(slot.prior, name)) for name in ("min", "max")}
+    return {name: np.abs(values - end) < _NEAR * values.std() for name, end in ends.items() if np.isfinite(end)}
+
+
+def limit_sensitivity(draws: Array, near: Iterable[Array]) -> float:
+    """Of one quantity's draws to the limits, from which draws lie close to each."""
+    bounded = _bounded(draws)
+    if bounded is None:
+        return math.nan
+    z = (bounded - bounded.mean()) / bounded.std()
+    return float(sum(abs(np.mean(z * each)) for each in near) / _NEAR)
+
+
+def conflict(slot: Slot, values: Array, log_prior: Array) -> str:
+    """How the data contradict one prior: `higher`, `lower`, `min`, `max`, or not at all (empty).
+
+    Sensitivity to both prior and data is no conflict, for it is also what agreement looks like. Scaling a
+    prior moves the posterior's mean by s x (prior mean - posterior mean) and its variance by -s, where s is
+    the prior's share of the precision. Together these give its distance from the rest of the evidence.
+    """
+    spread = values.std()
+    if not spread > 0:
+        return ""
+    own = at_limits(slot, slot.link.working(slot.prior.ppf(np.linspace(0.001, 0.999, 500))))
+    for name, near in at_limits(slot, values).items():
+        if near.mean() > max(_PILED, 1.5 * own[name].mean()):
+            return name
+    z, log_prior = (values - values.mean()) / spread, log_prior - log_prior.mean()
+    share = np.clip(-np.mean(z * z * log_prior), 0.02, 0.95)
+    distance = np.mean(z * log_prior) / math.sqrt(share * (1 - share))
+    lower, upper = slot.link.working(slot.prior.ppf([0.16, 0.84]))
+    if abs(distance) > _FAR and not lower < np.median(values) < upper:
+        return "lower" if np.median(values) < lower else "higher"
+    return ""

@@ -1,0 +1,231 @@
+"""What only a posterior prints: its priors, its sampler, and how it compares with fits and with its rivals."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from bayesalt.base.errors import Notice
+from bayesalt.bayes.diagnostics import LEAST_ESS, MOST_RHAT, Diagnostics
+from bayesalt.bayes.inference_data import PriorInForce
+from bayesalt.bayes.loo import Loo
+from bayesalt.bayes.sensitivity import Sensitivity
+from bayesalt.report import comparisons
+from bayesalt.report.document import Section, Summary, Table, number, percent
+from bayesalt.report.life import Answers, data_section
+from bayesalt.report.wording import Wording
+from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.quantities import Quantity
+from bayesalt.spec.results import Estimate
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _short(text: str) -> str:
+    """A default prior's text, without the digits that only a machine needs."""
+    return re.sub(r"-?\d+\.\d{5,}(e[-+]?\d+)?", lambda match: f"{float(match[0]):.4g}", text)
+
+
+def _priors_table(priors: Sequence[PriorInForce]) -> Table:
+    rows = [
+        [
+            each.name,
+            f"default: {_short(each.prior)}" if each.default else each.prior,
+            *(number(x, 3) for x in (each.lower, each.upper)),
+        ]
+        for each in priors
+    ]
+    return Table(["", "prior", "2.5 %", "97.5 %"], rows, "llrr")
+
+
+def priors_json(priors: Sequence[PriorInForce]) -> dict[str, Any]:
+    return {
+        each.name: {name: value for name, value in asdict(each).items() if name != "name"}
+        | {"conflict": each.conflict or None}
+        for each in priors
+    }
+
+
+def priors_section(priors: Sequence[PriorInForce], sensitivities: Mapping[str, Sensitivity]) -> Section:
+    phrases = {"priors": "Mostly from the priors", "both": "From both priors and data", "data": "From the data"}
+    groups = {kind: [key for key, each in sensitivities.items() if each.leans_on == kind] for kind in phrases}
+    found = " ".join(f"{phrases[kind]}: {_listed(keys)}." for kind, keys in groups.items() if keys)
+    leaning = (
+        [f"Where the answers come from, by power-scaling and by moving any hard limits. {found}"]
+        if found
+        else []
+    )
+    return Section("Priors", [_priors_table(priors), *leaning], "priors")
+
+
+def conflicts(priors: Sequence[PriorInForce]) -> list[Notice]:
+    found = []
+    for each in (each for each in priors if each.conflict):
+        prior = f"the default prior ({_short(each.prior)})" if each.default else f"its prior, {each.prior}"
+        if each.conflict in ("min", "max"):
+            message = (
+                f"The data press {each.name} against the {each.conflict} of {prior}, so that limit shapes the "
+                "answer. Move it, unless it is certain."
+            )
+        else:
+            message = (
+                f"The data point to a {each.conflict} {each.name} than {prior}, allows. The answer is a "
+                "compromise that neither supports. Check the priors' sources and units, and whether this test "
+                "has another failure mechanism."
+            )
+        found.append(Notice("prior_conflict", message))
+    return found
+
+
+def leaning_on_defaults(names: Sequence[str], *, serious: bool) -> Notice:
+    message = (
+        f"The data say so little about {_listed(names)} that the default priors shape the answer, and those "
+        "express no knowledge of your product. Say what you know with --prior, or hold a value with --fix."
+    )
+    return Notice("leans_on_default_priors", message, serious)
+
+
+def sampler_section(found: Diagnostics, sampler: str, seed: str) -> Section:
+    run = f"NUTS by {sampler}, {found.chains} chain{'s' * (found.chains > 1)} of {found.draws:,} draws, seed {seed}."
+    rows = [
+        ["divergences", f"{found.divergences:,}", "0"],
+        ["largest R-hat", f"{found.max_rhat:.3f}", f"{MOST_RHAT} or less"],
+        [
+            "fewest effective draws",
+            f"{min(found.min_ess_bulk, found.min_ess_tail):,.0f}",
+            f"{LEAST_ESS} or more",
+        ],
+    ]
+    verdict = "It passes its checks." if found.passed else "It FAILS its checks: see the warnings."
+    return Section("Sampler", [f"{run} {verdict}", Table(["", "found", "wanted"], rows, "lrl")], "sampler")
+
+
+def normal_sentence(judged: Sequence[str], far: Sequence[str], moved: Sequence[str], close: float) -> str:
+    """`far` keys have a Wald interval unlike the profile's, and `moved` ones unlike the posterior's."""
+    kept = [key for key in judged if key not in far]
+    if not far:
+        text = "The normal approximation holds here: the Wald intervals are close to the profile's."
+        if moved:
+            text += f" The posterior differs for {_listed(moved)}, as it also weighs the priors and any skew."
+        return text
+    return (
+        f"The normal approximation does not hold here for {_listed(far)}: a Wald end is off by more than "
+        f"{percent(close)} of its distance from the estimate. Use the profile or the posterior."
+        + (f" It holds for {_listed(kept)}." if kept else "")
+    )
+
+
+def intervals_section(
+    intervals: Mapping[str, Mapping[str, Estimate]],
+    quantities: Mapping[str, Quantity],
+    words: Wording,
+    *notes: str,
+) -> Section:
+    rows = []
+    for key, own in intervals.items():
+        style = words.style(quantities[key])
+        wald, profile, posterior = (" to ".join(words.ends(each, style)) for each in own.values())
+        rows.append([key, style(own["wald"].estimate), wald, profile, posterior])
+    confidence = words.confidence
+    kind = "intervals" if confidence.bound == "both" else f"{confidence.bound} bounds"
+    table = Table(["", "MLE", "Wald", "profile", "posterior"], rows)
+    return Section(f"The {percent(confidence.level)} {kind}, three ways", [table, *notes], "intervals")
+
+
+def mode_summary(
+    model: AnyModel,
+    values: Mapping[str, float],
+    loglik: float,
+    priors: Sequence[PriorInForce],
+    warnings: Sequence[Notice],
+) -> Summary:
+    rows = [
+        [each.name, number(values[each.name]), each.meaning]
+        for each in model.coefficients
+        if each.name in values
+    ]
+    sections = [
+        Section("Parameters", [Table(["", "mode", "meaning"], rows, "lrl"), f"Log-likelihood {loglik:.4f}."]),
+        Section("Priors", [_priors_table(priors) if priors else "Flat, so the mode is the MLE."]),
+    ]
+    return Summary(f"Posterior mode (MAP) of {model}", "", sections, warnings)
+
+
+@dataclass(frozen=True)
+class LooRank:
+    """One model in a comparison. `difference` is its elpd less the best model's."""
+
+    name: str
+    loo: Loo
+    difference: float
+    difference_se: float
+    converged: bool
+    answers: Answers
+    priors: Sequence[PriorInForce]
+
+    @property
+    def close(self) -> bool:
+        """Whether it predicts about as well as the best."""
+        return self.converged and -self.difference < max(4.0, 2 * self.difference_se)
+
+    def numbers(self) -> dict[str, float]:
+        return {
+            "elpd": self.loo.elpd,
+            "se": self.loo.se,
+            "p_loo": self.loo.p_loo,
+            "difference": self.difference,
+            "difference_se": self.difference_se,
+            "max_pareto_k": float(self.loo.pareto_k.max()),
+            "unreliable_units": int(self.loo.count[self.loo.unreliable].sum()),
+        }
+
+
+def pareto_warnings(loo: Loo) -> list[Notice]:
+    rows = [str(each) for each in loo.rows[loo.unreliable]]
+    if not rows:
+        return []
+    message = (
+        f"Pareto k is above {loo.good_k:.2g} (up to {loo.pareto_k.max():.2f}) in row{'s' * (len(rows) > 1)} "
+        f"{', '.join(rows[:8])}{', ...' * (len(rows) > 8)}. One such unit sways the posterior so much that its "
+        "LOO score is unreliable, and probably too kind. Check those rows, and distrust small differences."
+    )
+    return [Notice("pareto_k", message)]
+
+
+def loo_summary(ranking: Sequence[LooRank], warnings: Sequence[Notice]) -> Summary:
+    best = ranking[0]
+    rows = [
+        [
+            each.name,
+            *(f"{x:.2f}" for x in (each.loo.elpd, each.loo.p_loo, each.difference, each.difference_se)),
+            f"{each.loo.pareto_k.max():.2f}",
+            "" if each.converged else "fails its diagnostics",
+        ]
+        for each in ranking
+    ]
+    table = Table(["model", "elpd", "p_loo", "difference", "its se", "largest Pareto k", ""], rows, "lrrrrrl")
+    note = (
+        "elpd scores how well a model predicts each unit, survivors included, from all the others. Higher is "
+        "better. Models within 4 of the best, or within two standard errors, predict about as well."
+    )
+    sections = [
+        data_section(replace(best.answers, level_values={})),
+        *(Section(f"Priors of {each.name}", [_priors_table(each.priors)]) for each in ranking),
+        Section("Prediction of the data", [table, note], "ranking"),
+        *comparisons.side_by_side({each.name: each.answers for each in ranking}),
+    ]
+    rivals = [each.name for each in ranking[1:] if each.close]
+    headline = f"{best.name} predicts best" + (
+        f", though not clearly better than {_listed(rivals)}." if rivals else "."
+    )
+    if not best.converged:
+        headline = "No model passes its sampler's diagnostics."
+    elif best.answers.quantities:
+        headline += " " + best.answers.wording.sentence(best.answers.quantities[0])
+    return Summary(
+        f"Comparison of {len(ranking)} models: leave-one-out cross-validation", headline, sections, warnings
+    )
