@@ -8,9 +8,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from bayesalt.base.errors import BayesaltError, PlanError
+from bayesalt.base.errors import BayesaltError, PlanError, suggest
+from bayesalt.engine.stated_values import is_statement
 from bayesalt.files.model_file import find_file, read_model, read_toml
 from bayesalt.files.output import atomic_write
+from bayesalt.files.tables import read_columns
+from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_table import plan_from_table, plan_table
 from bayesalt.spec.plans import Plan
 
@@ -31,6 +34,20 @@ def read_plan(source: str | os.PathLike[str]) -> Plan:
         return plan_from_table(table).replace(model=read_model(beside if beside.is_file() else name))
     except BayesaltError as error:
         raise type(error)(f"{path}: {error}") from None
+
+
+def read_draws(source: Any, model: AnyModel, defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Planning values from a table of draws. `defaults` supply the parameters that have no column."""
+    found = read_columns(source, needed=dict.fromkeys([*model.free, *defaults, *model.fixed]))
+    stated = [name for name in found if is_statement(name, model)]
+    draws = {name: x for name, x in found.items() if name in (*model.free, *model.fixed, *stated)}
+    if len(draws.keys() - model.fixed.keys()) >= len(model.free):
+        return {name: x for name, x in draws.items() if name not in stated or not set(model.free) <= set(draws)}
+    unused = [name for name, x in found.items() if name not in draws and x.dtype.kind == "f"]
+    if unused or not draws:
+        missing = next(name for name in model.free if name not in draws)
+        raise PlanError(f"The draws have no column for '{missing}'. {suggest(missing, unused or found)}")
+    return {**defaults, **draws}
 
 
 def write_plan(plan: Plan, path: str | os.PathLike[str]) -> None:

@@ -315,6 +315,11 @@ class Group:
             yield Rule(room_below(before, after), message, (after, before))
 
 
+def failure_count(share: float, units: int) -> int:
+    """The failure at which a share of some whole units has failed."""
+    return max(math.ceil(share * units - SLACK), 1)
+
+
 def ramp_rule(where: str, ramp_end: Any, step_end: Any) -> Rule:
     """A ramp must end before its step does."""
     message = (

@@ -1,0 +1,124 @@
+"""Answers to further questions about a plan. Each stands alone, or joins the plan's own summary."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from bayesalt.api.presentable import Presentable, warnings_json
+from bayesalt.base.errors import Notice
+from bayesalt.planning.questions import Rival, Shift, Simulated, Size
+from bayesalt.report import plans
+from bayesalt.report.document import Section, Summary
+from bayesalt.spec.results import strict_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Finding[Row](Presentable):
+    """Plain records in `rows`, which know their key in a plan's JSON and their section in its summary."""
+
+    rows: tuple[Row, ...]
+    warnings: Sequence[Notice] = ()
+    key: ClassVar[str]
+    record: ClassVar[Any]
+    render: ClassVar[Callable[[Any], Section]]
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def section(self) -> Section:
+        """Its part of a summary."""
+        return type(self).render(self.rows)
+
+    def summary(self) -> Summary:
+        """The result in words and tables."""
+        return Summary("Test planning", "", [self.section()], self.warnings)
+
+    def records(self) -> list[dict[str, Any]]:
+        """The rows as dictionaries."""
+        return [asdict(each) for each in self.rows]  # type: ignore[call-overload]
+
+    def to_dict(self) -> dict[str, Any]:
+        """As in the command's JSON."""
+        return {self.key: strict_json(self.records()), "warnings": warnings_json(self.warnings)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as a table."""
+        import pandas as pd
+
+        return pd.json_normalize(self.records())
+
+    @classmethod
+    def from_records(cls, records: Sequence[Mapping[str, Any]], warnings: Sequence[Notice] = ()) -> Self:
+        """The inverse of `records`."""
+        return cls(tuple(cls.record(**each) for each in records), tuple(warnings))
+
+
+class PlanComparison(Finding[Rival]):
+    """Several plans under one criterion. Each of `rows` has a `name`, a `value` and an `efficiency`."""
+
+    key, record, render = "comparison", Rival, plans.comparison_section
+
+
+class Sensitivity(Finding[Shift]):
+    """How the optimum moves with each planning value. Each of `rows` is one value moved one way."""
+
+    key, record, render = "sensitivity", Shift, plans.sensitivity_section
+
+
+class PlanSimulation(Finding[Simulated]):
+    """The precision in simulated runs of a plan, beside the large-sample figure. `rows` are its quantiles."""
+
+    key, record, render = "simulation", Simulated, plans.simulation_section
+
+
+class SampleSize(Finding[Size]):
+    """The units that a plan needs for a wanted precision."""
+
+    key, record = "sample_size", Size
+
+    @property
+    def units(self) -> int:
+        """The number needed."""
+        return self.rows[0].units
+
+    @property
+    def allocation(self) -> tuple[int, ...]:
+        """Those units by group."""
+        return tuple(self.rows[0].allocation)
+
+    @property
+    def assured_units(self) -> int | None:
+        """The number that is enough under 90 % of the draws, if there are draws."""
+        return self.rows[0].assured_units
+
+    def section(self) -> Section:
+        return plans.size_section(self.rows[0])
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {self.key: strict_json(self.records()[0])}
+
+
+FINDINGS: Mapping[str, type[Finding[Any]]] = {
+    each.key: each for each in (PlanComparison, Sensitivity, SampleSize, PlanSimulation)
+}
+
+
+def spelled(value: Any) -> Any:
+    """For strict JSON that loses nothing: infinite and undefined numbers become small tables."""
+    if isinstance(value, Mapping):
+        return {key: spelled(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [spelled(each) for each in value]
+    return {"": repr(float(value))} if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def unspelled(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return float(value[""]) if "" in value else {key: unspelled(each) for key, each in value.items()}
+    return tuple(map(unspelled, value)) if isinstance(value, list) else value

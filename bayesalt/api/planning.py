@@ -1,0 +1,249 @@
+"""Planning a test: evaluate a plan, optimise it, and ask further questions of it."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from bayesalt.api.plan_findings import PlanComparison, PlanSimulation, SampleSize, Sensitivity
+from bayesalt.api.plan_result import PlanResult
+from bayesalt.base.errors import BayesaltError, Notice, PlanError
+from bayesalt.engine.plan_courses import bind_plan
+from bayesalt.files.plan_file import read_plan
+from bayesalt.planning import questions
+from bayesalt.planning.assessment import Assessment
+from bayesalt.planning.earlier import Earlier, earlier_information
+from bayesalt.planning.optimum import best_variables
+from bayesalt.planning.problem import Problem
+from bayesalt.planning.values import DRAWS, planning_values
+from bayesalt.spec.data import Data
+from bayesalt.spec.model import Model
+from bayesalt.spec.modes import AnyModel, CompetingModes
+from bayesalt.spec.plans import Plan
+from bayesalt.spec.quantities import Quantile
+
+type PlanLike = Plan | PlanResult | str | os.PathLike[str]
+_AIM = ("criterion", "quantiles", "weights", "average")
+
+
+def evaluate(
+    plan: PlanLike,
+    model: AnyModel | None = None,
+    values: Any = None,
+    *,
+    earlier: Any = None,
+    draws: int = DRAWS,
+    seed: int = 0,
+    **settings: Any,
+) -> PlanResult:
+    """Say what a plan will give: failures, duration, covariance, and the precision of quantiles at use.
+
+    >>> round(evaluate(read_plan("burr12_ramp_step").set(s1=45, t2=5)).criterion, 5)
+    0.79408
+
+    Args:
+        plan: A `Plan` without open variables, a plan file, or the name of a published plan.
+        model: By default that of the fit or posterior in `values`, or else the plan's own.
+        values: Numbers or priors by parameter, a table of draws, a fit or a posterior; by default the plan's
+            own. A quantity such as `B10` or `F(1000) at temp_c = 120` may stand in for a parameter.
+        earlier: Data, or a fit of them, whose information is added to the plan's.
+        draws: How many to take from priors, a fit or a posterior. A table's rows are each used once.
+        seed: For those draws, and for the search.
+        settings: Other arguments of `Plan`, such as `criterion`, `quantiles`, `average` or `units`.
+    """
+    problem = _problem(plan, model, values, earlier, draws, seed, settings)
+    problem.plan.check_settled()
+    return PlanResult(Assessment(problem, {}))
+
+
+def optimize(
+    plan: PlanLike,
+    model: AnyModel | None = None,
+    values: Any = None,
+    *,
+    earlier: Any = None,
+    draws: int = DRAWS,
+    seed: int = 0,
+    **settings: Any,
+) -> PlanResult:
+    """Search a plan's variables for the least criterion, within its constraints. Arguments are as for `evaluate`.
+
+    Over priors, draws, a fit or a posterior the plan is robust: it has the least average criterion.
+
+    >>> round(optimize("burr12_ramp_step").variables["s1"], 2)
+    38.28
+    """
+    return PlanResult(_solved(_problem(plan, model, values, earlier, draws, seed, settings), seed))
+
+
+def _solved(problem: Problem, seed: int) -> Assessment:
+    guess = None
+    if len(problem.values) > 1 and problem.plan.variables:
+        with contextlib.suppress(PlanError):  # constraints on averages may be out of the central values' reach
+            guess = best_variables(problem, problem.centre, seed)
+    starts = [] if guess is None else list(problem.point(guess))
+    return Assessment(problem, best_variables(problem, problem.draws, seed, starts), guess)
+
+
+def _plan(given: PlanLike) -> Plan:
+    if isinstance(given, str | os.PathLike):
+        return read_plan(given)
+    if not isinstance(given, Plan | PlanResult):
+        raise PlanError(f"Give a Plan or a plan file first, then the model and the values; not {given!r}.")
+    return given if isinstance(given, Plan) else given.plan
+
+
+def _problem(
+    given: PlanLike, model: Any, values: Any, earlier: Any, draws: int, seed: int, settings: Mapping[str, Any]
+) -> Problem:
+    plan = _plan(given).replace(**settings)
+    if isinstance(given, PlanResult) and model is None and values is None:
+        values, earlier = given._problem.values, given._problem.earlier if earlier is None else earlier
+    if model is None and hasattr(values, "parameter_draws"):
+        model = values.model.updated(use=plan.model.use if plan.model else None)
+    model = plan.model if model is None else model
+    if model is None:
+        raise PlanError("The plan has no model. Add a [model] table to its file, or give one.")
+    if not isinstance(model, Model | CompetingModes):
+        raise PlanError(
+            f"The model must be a Model, not {type(model).__name__}. Give planning values as values=."
+        )
+    model = bind_plan(plan, model)
+    found = planning_values(model, plan.values if values is None else values, draws, seed)
+    if earlier is not None and not isinstance(earlier, Earlier):
+        data = getattr(earlier, "data", earlier)
+        if not isinstance(data, Data):
+            raise PlanError("earlier= takes the data that `read` returns, or a fit or a posterior of them.")
+        earlier = earlier_information(model, data, found.central)
+    # The plan keeps values that a file can hold: its priors, or else the centre of its draws.
+    kept = {**found.stated, **found.priors} if found.source in ("", "the priors") else found.central
+    return Problem(plan.replace(model=model, values=kept), found, earlier)
+
+
+def _result(plan: PlanLike, model: AnyModel | None, values: Any, options: Mapping[str, Any]) -> PlanResult:
+    if isinstance(plan, PlanResult) and model is None and values is None and options.keys() <= {"seed"}:
+        return plan
+    return optimize(plan, model, values, **options)
+
+
+def compare(
+    plans: Mapping[str, PlanLike] | Sequence[PlanLike],
+    model: AnyModel | None = None,
+    values: Any = None,
+    **options: Any,
+) -> PlanComparison:
+    """Compare plans by relative efficiency, all under the first one's model, values and criterion.
+
+    Plans with open variables are optimised first. `options` are those of `optimize`, and hold for all.
+    """
+    if not isinstance(plans, Mapping):
+        listed = [plans] if isinstance(plans, str | os.PathLike | Plan | PlanResult) else plans
+        plans = {
+            str(x) if isinstance(x, str | os.PathLike) else f"plan {k}": x for k, x in enumerate(listed, 1)
+        }
+    if len(plans) < 2:
+        raise PlanError("A comparison needs two plans or more.")
+    (name, plan), *others = plans.items()
+    first = _result(plan, model, values, options)
+    found, problem, seed = {name: first._assessment}, first._problem, options.get("seed", 0)
+    settings = {key: x for key, x in options.items() if key not in ("earlier", "draws", "seed")}
+    settings |= {key: getattr(problem.plan, key) for key in _AIM}
+    warnings = [
+        replace(each, message=f"{name}: {each.message}") for each in first.warnings if first is not plan
+    ]
+    for name, plan in others:
+        try:
+            rival = _problem(plan, problem.model, problem.values, problem.earlier, DRAWS, seed, settings)
+            found[name] = Assessment(rival, best_variables(rival, rival.draws, seed))
+        except BayesaltError as error:
+            raise type(error)(f"{name}: {error}") from None
+        # A rival's faults are no reason to distrust the comparison.
+        warnings += [Notice(each.code, f"{name}: {each.message}") for each in PlanResult(found[name]).warnings]
+    return PlanComparison(tuple(questions.rivals(found)), tuple(warnings))
+
+
+def sensitivity(
+    plan: PlanLike, model: AnyModel | None = None, values: Any = None, *, change: float = 0.05, **options: Any
+) -> Sensitivity:
+    """Move each central planning value down and up by the share `change`, and optimise the plan again.
+
+    `plan` may be the result of `optimize`. `options` are those of `optimize`.
+    """
+    seed = options.pop("seed", 0)
+    if isinstance(plan, PlanResult):
+        known = {"earlier": plan._problem.earlier}
+        values = plan._problem.values if values is None and model is None else values
+        plan, options = plan.template, (known if model is None else {}) | options
+    earlier, draws = options.pop("earlier", None), options.pop("draws", DRAWS)
+    return Sensitivity(
+        tuple(questions.shifts(_problem(plan, model, values, earlier, draws, seed, options), change, seed))
+    )
+
+
+def sample_size(
+    plan: PlanLike,
+    model: AnyModel | None = None,
+    values: Any = None,
+    *,
+    precision: float,
+    level: float = 0.95,
+    **options: Any,
+) -> SampleSize:
+    """The units needed to know each of the plan's quantiles within the factor `precision`, either way.
+
+    The groups keep their shares. `plan` may be the result of `optimize`, whose `options` these are.
+    """
+    found = _result(plan, model, values, options)._assessment
+    size = questions.needed_size(found, precision, level)
+    failures = sum(
+        n * each.failures / max(each.units, 1) for n, each in zip(size.allocation, found.groups, strict=True)
+    )
+    message = (
+        f"{size.units:,} units expect only {failures:.2g} failures, too few for the large-sample precision to "
+        f"hold. Check with --units {size.units} --simulate 1000."
+    )
+    return SampleSize((size,), (Notice("small_sample", message),) if failures < 20 else ())
+
+
+def simulated_precision(
+    plan: PlanLike,
+    model: AnyModel | None = None,
+    values: Any = None,
+    *,
+    replications: int = 1000,
+    seed: int = 0,
+    executor: Any = None,
+    **options: Any,
+) -> PlanSimulation:
+    """Run a plan many times at the central values, and set the real precision beside the large-sample one.
+
+    `plan` may be the result of `optimize`, whose `options` these are. `executor` is as for `study`.
+    """
+    from bayesalt.api.study import study
+
+    result = _result(plan, model, values, options | {"seed": seed})
+    warnings = []
+    if result._problem.earlier is not None:
+        result = evaluate(result.plan, result.model, result.values)
+        warnings.append(
+            Notice("simulated_alone", "The simulation is of the new test alone, without the earlier data.")
+        )
+    expected = list(result.precision.values())
+    if not expected:
+        raise PlanError("A simulation compares quantiles at use. Give the use stress with --use.")
+    quantiles = [Quantile(share) for share in result.plan.quantiles]
+    found = study(
+        result.plan,
+        result.model,
+        result.values,
+        quantities=quantiles,
+        replications=replications,
+        interval="wald",
+        seed=seed,
+        executor=executor,
+    )
+    rows = tuple(questions.simulated(each, found.estimates[each.key]) for each in expected)
+    return PlanSimulation(rows, tuple(warnings))

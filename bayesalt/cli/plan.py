@@ -1,0 +1,264 @@
+"""`bayesalt plan`."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+from typing import TYPE_CHECKING, Any
+
+from bayesalt.base.errors import FileError, PlanError
+from bayesalt.cli import common
+from bayesalt.cli.data_options import add_data_options, read_data
+from bayesalt.cli.workers import add_worker_options, executor_from
+
+if TYPE_CHECKING:
+    from bayesalt.api.plan_result import PlanResult
+    from bayesalt.spec.modes import AnyModel
+    from bayesalt.spec.plans import Plan
+
+_STANDARD = {"two-level": (), "compromise": ("middle_share",), "equal-spacing": ("levels",), "simple-step": ()}
+_SETTINGS = (
+    "units",
+    "criterion",
+    "quantiles",
+    "weights",
+    "average",
+    "min_share",
+    "min_failures",
+    "max_duration",
+)
+_SAVED_DATA = "the data in --from"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "plan",
+        metavar="FILE",
+        help="a plan file, or the name of a published plan; with --new, the file to write",
+    )
+    add("--set", action="append", metavar="VARIABLE=X", help="hold a variable; the others are optimised")
+    add("--units", type=int, metavar="N", help="the units in all groups together")
+    add("--seed", type=common.seed, default=0, metavar="N", help="for the draws, the search and --simulate")
+    add("--write", metavar="FILE.toml", help="write the answer as a plan file, with whole units")
+
+    add = parser.add_argument_group("planning values (by default the file's)").add_argument
+    add(
+        "--value",
+        action="append",
+        metavar="PARAMETER=X",
+        help='a number or a prior; "B10=2e4" or "F(1000) at temp_c=120=0.9" can stand for the intercept',
+    )
+    add("--draws", metavar="FILE.csv", help="a table with a column for each parameter; each row is used once")
+    add("--from", dest="saved", metavar="FILE", help="a saved fit or posterior, which also gives the model")
+    add("--draw-count", type=int, metavar="N", help="the draws to take from priors or --from (default 1024)")
+    add(
+        "--earlier",
+        nargs="?",
+        const=_SAVED_DATA,
+        metavar="DATA",
+        help="plan a follow-up to these data; without DATA, to those in --from",
+    )
+
+    add = parser.add_argument_group("criterion and constraints (by default the file's)").add_argument
+    add("--criterion", choices=("quantile", "gav"), help="the variance of log quantiles at use, or the GAV")
+    add(
+        "--quantile",
+        dest="quantiles",
+        action="append",
+        type=float,
+        metavar="P",
+        help="0.1 is B10; repeat for more",
+    )
+    add("--weight", dest="weights", action="append", type=float, metavar="W", help="one for each quantile")
+    add("--average", choices=("mean", "log"), help="over the draws: the mean, or the geometric mean")
+    add("--min-share", type=float, metavar="P", help="the least share of the units in any group")
+    add("--min-failures", type=float, metavar="N", help="the least expected failures in any group")
+    add("--max-duration", type=float, metavar="T", help="the longest expected duration")
+
+    add = parser.add_argument_group("further questions").add_argument
+    add("--compare", action="append", metavar="FILE", help="another plan, judged the same way; repeat for more")
+    add(
+        "--sensitivity",
+        nargs="?",
+        const=0.05,
+        type=float,
+        metavar="CHANGE",
+        help="optimise again with each value moved by this share (default 0.05)",
+    )
+    add(
+        "--precision",
+        type=float,
+        metavar="FACTOR",
+        help="the units needed to know the quantiles within this factor",
+    )
+    add("--level", type=float, metavar="P", help="the confidence for --precision (default 0.95)")
+    add("--simulate", type=int, metavar="N", help="run the plan N times, to see its real precision")
+
+    add = parser.add_argument_group(
+        "a standard plan (needs a model, values, --units, --high and --duration)"
+    ).add_argument
+    add("--new", choices=tuple(_STANDARD), help="write FILE with this kind of plan, and optimise it")
+    add("--high", type=float, metavar="X", help="the highest stress at which the model holds")
+    add("--duration", type=float, metavar="T", help="when the test stops")
+    add("--low", type=float, metavar="X", help="the lowest stress (default: optimised)")
+    add("--middle-share", type=float, metavar="P", help="for compromise (default 0.2)")
+    add("--levels", type=int, metavar="N", help="for equal-spacing (default 3)")
+
+    common.add_model_options(parser)
+    common.add_output_options(parser)
+    add_worker_options(parser)
+    add_data_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    _check(options)
+    from bayesalt.api.planning import optimize
+    from bayesalt.engine.plan_courses import bind_plan
+    from bayesalt.files.plan_file import read_plan, write_plan
+
+    given = None if options.new else read_plan(options.plan)
+    saved = _saved(options)
+    model = _model(options, given, saved)
+    settings = _given(options, *_SETTINGS)
+    plan = _standard(options, model, settings) if given is None else given.replace(**settings)
+    held = common.assignments(options.set, "--set")
+    model = bind_plan(plan.set(**held), model)
+    values = _values(options, plan, model, saved)
+    earlier = saved if options.earlier is _SAVED_DATA else None
+    if options.earlier and earlier is None:
+        earlier = read_data(options.earlier, options, model.columns)
+    count = {} if options.draw_count is None else {"draws": options.draw_count}
+
+    result = optimize(plan.set(**held), model, values, earlier=earlier, seed=options.seed, **count)
+    result = result.including(*_findings(options, result))
+    if options.new:
+        write_plan(result.template, options.plan)
+        print(
+            f"Wrote {options.plan}. Edit it, and run it again with: bayesalt plan {options.plan}",
+            file=sys.stderr,
+        )
+    if options.write:
+        write_plan(result.plan, options.write)
+    if (options.new or options.write) and (options.draws or options.saved):
+        flag = "--draws" if options.draws else "--from"
+        print(f"The file holds only the central values. For the draws, give {flag} again.", file=sys.stderr)
+    return common.emit(result, options)
+
+
+def _given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _check(options: argparse.Namespace) -> None:
+    """Refuse options that would do nothing, and files that cannot be written, before the work."""
+    from bayesalt.files.output import check_output
+
+    if options.draws and options.saved:
+        raise PlanError("--draws and --from each give the planning values. Keep one.")
+    if options.earlier is _SAVED_DATA and not options.saved:
+        raise PlanError("--earlier needs a data file, or --from FILE with a saved fit or posterior.")
+    if options.draws and options.draw_count is not None:
+        raise PlanError("--draws uses every row once. Remove --draw-count.")
+    needs = {"level": "precision", "jobs": "simulate", "scheduler": "simulate"}
+    needs |= dict.fromkeys(("high", "duration", "low", "middle_share", "levels"), "new")
+    needs |= dict.fromkeys(("profile", "modes", "time", "status", "count", "group"), "earlier")
+    for name in _given(options, *needs):
+        if getattr(options, needs[name]) is None:
+            raise PlanError(f"{_flag(name)} is for {_flag(needs[name])}. Add that, or remove it.")
+    inputs = [options.plan, options.draws, options.saved, options.earlier, *(options.compare or ())]
+    if options.new:
+        if os.path.lexists(options.plan):
+            raise FileError(f"{options.plan} exists. Run it without --new, or choose another name.")
+        check_output(options.plan)
+    if options.write:
+        check_output(options.write, [*inputs, options.model, options.profile, options.use_cycle])
+    common.check_outputs(options, [*inputs, options.write])
+
+
+def _saved(options: argparse.Namespace) -> Any:
+    if not options.saved:
+        return None
+    from bayesalt.api.saved import load
+
+    saved = load(options.saved)
+    if not hasattr(saved, "parameter_draws"):
+        raise PlanError(f"--from {options.saved}: this is not a saved fit or posterior.")
+    return saved
+
+
+def _model(options: argparse.Namespace, plan: Plan | None, saved: Any) -> AnyModel:
+    model = plan.model if plan else None
+    if saved is not None:
+        model = saved.model.updated(use=model.use if model else None)
+    if model is None and not (options.model or options.dist or options.stress):
+        raise PlanError(
+            "There is no model. Add --dist and --stress, --model, --from, or a [model] table in the file."
+        )
+    return common.build_model(options, model)
+
+
+def _standard(options: argparse.Namespace, model: AnyModel, settings: dict[str, Any]) -> Plan:
+    from bayesalt.planning.standard import STANDARD_PLANS
+
+    missing = [_flag(name) for name in ("units", "high", "duration") if getattr(options, name) is None]
+    if missing:
+        raise PlanError(f"--new also needs {' and '.join(missing)}.")
+    own = _given(options, "middle_share", "levels")
+    for name in own.keys() - set(_STANDARD[options.new]):
+        raise PlanError(f"--new {options.new} has no {_flag(name)}. Remove it.")
+    build = STANDARD_PLANS[options.new.replace("-", "_")]
+    return build(model, **_given(options, "high", "duration", "low"), **own, **settings)
+
+
+def value_options(given: list[str] | None) -> dict[str, str]:
+    """NAME=X pairs, where both `F(183) at temp_c=120` and a prior hold equals signs of their own."""
+    found: dict[str, str] = {}
+    for each in given or ():
+        match = re.fullmatch(r"\s*(.+?)\s*=\s*([A-Za-z][\w -]*\(.*\)|[^=(),]+?)\s*", each)
+        if not match:
+            raise PlanError(f"--value {each}: write it as NAME=X, with a number such as 0.7 or a prior.")
+        if match[1] in found:
+            raise PlanError(f"--value gives '{match[1]}' twice. Keep one.")
+        found[match[1]] = match[2]
+    return found
+
+
+def _values(options: argparse.Namespace, plan: Plan, model: AnyModel, saved: Any) -> Any:
+    from bayesalt.files.plan_file import read_draws
+    from bayesalt.planning.values import DRAWS, overridden, result_draws
+
+    changes = value_options(options.value)
+    if saved is not None:
+        if not changes:
+            return saved
+        return overridden(model, result_draws(model, saved, options.draw_count or DRAWS, options.seed), changes)
+    fixed = common.assignments(options.fix, "--fix")
+    values = {name: x for name, x in plan.values.items() if name not in fixed}
+    if options.draws:
+        values = read_draws(options.draws, model, overridden(model, values, changes))
+    return overridden(model, values, changes)
+
+
+def _findings(options: argparse.Namespace, result: PlanResult) -> list[Any]:
+    from bayesalt.api import planning
+
+    found: list[Any] = []
+    if options.compare:
+        plans = {options.plan: result} | {name + " " * (name == options.plan): name for name in options.compare}
+        found.append(planning.compare(plans, seed=options.seed))
+    if options.sensitivity is not None:
+        found.append(planning.sensitivity(result, change=options.sensitivity, seed=options.seed))
+    if options.precision is not None:
+        found.append(planning.sample_size(result, precision=options.precision, **_given(options, "level")))
+    if options.simulate is not None:
+        with executor_from(options) as executor:
+            work = {"replications": options.simulate, "seed": options.seed, "executor": executor}
+            found.append(planning.simulated_precision(result, **work))
+    return found

@@ -1,0 +1,24 @@
+"""Planning the next test, for one guess at the parameters or over what is known of them."""
+
+from bayesalt.api.plan_findings import PlanComparison, PlanSimulation, SampleSize, Sensitivity
+from bayesalt.api.plan_result import PlanResult
+from bayesalt.api.planning import compare, evaluate, optimize, sample_size, sensitivity, simulated_precision
+from bayesalt.planning.standard import compromise, equal_spacing, simple_step, two_level
+
+__all__ = [
+    "PlanComparison",
+    "PlanResult",
+    "PlanSimulation",
+    "SampleSize",
+    "Sensitivity",
+    "compare",
+    "compromise",
+    "equal_spacing",
+    "evaluate",
+    "optimize",
+    "sample_size",
+    "sensitivity",
+    "simple_step",
+    "simulated_precision",
+    "two_level",
+]

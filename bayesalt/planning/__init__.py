@@ -1,0 +1,1 @@
+"""Criteria for test plans, and the search for the best plan."""

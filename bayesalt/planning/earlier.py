@@ -1,0 +1,56 @@
+"""What earlier data already say, so that a follow-up test can supply the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import PlanError
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.inference.mle import joint_maximum, maximum_likelihood, mode_likelihoods
+from bayesalt.spec.data import Data
+from bayesalt.spec.modes import AnyModel, of_mode
+
+
+class Earlier(NamedTuple):
+    """Earlier data, reduced to what a plan needs.
+
+    Attributes:
+        information: (P, P): about the parameters' working values.
+        complete: Whether those data alone identify the model.
+    """
+
+    information: Array
+    units: int
+    failures: int
+    complete: bool
+
+
+def earlier_information(model: AnyModel, data: Data, central: Mapping[str, float]) -> Earlier:
+    """The observed information at the data's own maximum, with none along directions that they leave flat.
+
+    At the planning values it could be negative, wherever they disagree with the data.
+    """
+    likelihood = Likelihood(model, data)
+    if likelihood.model.free != model.free:
+        raise PlanError(
+            f"The earlier data need the parameters {', '.join(likelihood.model.free)}, but the plan's model has "
+            f"{', '.join(model.free)}. Give both the same failure modes and factor levels."
+        )
+    parts = {}
+    for mode, own in mode_likelihoods(likelihood).items():
+        start = own.layout.theta({name: central[of_mode(name, mode)] for name in own.layout.names})
+        parts[mode] = own, maximum_likelihood(own, start, count=1 if own.data.failures else 0)
+    found = joint_maximum(likelihood, parts)
+    roots, axes = np.linalg.eigh(-found.hessian)
+    if not roots.max() < 1e8 * data.units:
+        raise PlanError(
+            "The earlier data have too few failures to bound the model's scatter, so their information would "
+            "be infinite. Fix the shape, or leave those data out."
+        )
+    kept = roots > 1e-5
+    change = np.linalg.inv(likelihood.layout.matrix[:-1, :-1]) @ axes[:, kept]
+    return Earlier((change * roots[kept]) @ change.T, data.units, data.failures, bool(kept.all()))

@@ -1,0 +1,133 @@
+"""What the reader of a plan must be told."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesalt.base.errors import Notice
+from bayesalt.engine.information import TRUSTED_ERROR
+from bayesalt.planning.assessment import Assessment
+from bayesalt.planning.problem import broken
+
+_FEW_FAILURES = 5
+_RISK = 0.05
+_ACTIVE = 1e-5  # a constraint with less room than this holds the optimum
+
+
+def plan_notices(found: Assessment) -> list[Notice]:
+    return [*_about_draws(found), *_about_limits(found), *_about_groups(found)]
+
+
+def _about_draws(found: Assessment) -> Iterator[Notice]:
+    criteria, total = found.criteria, len(found.criteria)
+    blind = np.flatnonzero(np.isinf(criteria))
+    if len(blind):
+        example = ", ".join(f"{name} = {x[blind[0]]:.4g}" for name, x in found.problem.values.draws.items())
+        chosen = " This plan has the fewest such draws, and is the best over the others." * bool(
+            found.variables
+        )
+        yield Notice(
+            "uninformative_draws",
+            f"Under {len(blind)} of the {total:,} draws the plan cannot identify the model (the first is draw "
+            f"{blind[0] + 1}: {example}), so the average criterion is infinite.{chosen} Run longer, add a "
+            "level, or narrow the values if those draws are not credible.",
+            serious=True,
+        )
+    elif total >= 10 and found.plan.average == "mean" and criteria.min() > 0:
+        half = int(np.searchsorted(np.cumsum(np.sort(criteria)[::-1]), criteria.sum() / 2)) + 1
+        if half <= max(1, 0.05 * total):
+            yield Notice(
+                "dominant_draws",
+                f"{half} of the {total:,} draws make{'s' * (half == 1)} up half of the mean criterion, so the mean "
+                "is unsteady and speaks mostly for the worst cases. Try --average log.",
+            )
+    unsure = (~(found.judged.information.error[:-1] < TRUSTED_ERROR) & np.isfinite(criteria)).sum()
+    if unsure:
+        where = f" under {unsure} of the draws" if total > 1 else ""
+        yield Notice(
+            "inexact_information",
+            f"The information could be integrated to only about two digits{where}. Check for extreme values.",
+        )
+
+
+def _about_limits(found: Assessment) -> Iterator[Notice]:
+    problem = found.problem
+    for name, value in found.variables.items():
+        low, high = problem.plan.vary[name]
+        for side, bound in (("lower", low), ("upper", high)):
+            if abs(value - bound) <= _ACTIVE * min(high - low, abs(bound) or 1e-1 * (high - low)):
+                yield Notice(
+                    "on_bound",
+                    f"The best {name} is at the {side} end of its range, {bound:g}. A wider range may give a "
+                    "better plan, if the model still holds there.",
+                )
+    for text in broken(found.judged.constraints):
+        yield Notice("constraint_broken", f"The plan breaks a constraint: {text}.")
+    if not broken(found.judged.constraints):
+        for number, each in enumerate(found.groups, 1):
+            short = each.units < (found.plan.min_share or 0) * found.plan.units * (1 - 1e-8)
+            if short or each.failures < (found.plan.min_failures or 0) * (1 - 1e-8):
+                yield Notice(
+                    "constraint_broken", f"With whole units, group {number} falls just short of a constraint."
+                )
+        if found.variables:
+            yield from _holding(found)
+    if np.isinf(found.rounded_value) and np.isfinite(found.value):
+        yield Notice(
+            "too_few_units",
+            f"With {found.plan.units} whole units the plan cannot identify the model. Add units.",
+            serious=True,
+        )
+
+
+def _holding(found: Assessment) -> Iterator[Notice]:
+    """The rules and constraints that the optimum presses against: tight here, and moved by the variables."""
+    problem, judged = found.problem, found.judged
+    rules = [*judged.rules, *judged.constraints]
+    tight = [k for k, each in enumerate(rules) if each.room[0] < _ACTIVE and "share is" not in each.message]
+    if not tight:
+        return
+    point = problem.point(found.variables)
+    spans = np.array([np.ptp(problem.plan.vary[name]) for name in found.variables])
+    rooms = problem.score(np.vstack([point, point + 1e-4 * np.diag(spans)]), problem.centre)[1]
+    for k in tight:
+        if np.ptp(rooms[:, k]) > 1e-10:
+            (text,) = broken([rules[k]], _ACTIVE)
+            if k >= len(judged.rules):
+                yield Notice("on_constraint", f"A constraint holds the optimum back: {text}.")
+            elif "ramp" in text:
+                place = text.partition(":")[0]
+                yield Notice(
+                    "on_constraint", f"{place}: the ramp only just ends in time, which holds the optimum back."
+                )
+            else:
+                place = text.partition(":")[0]
+                yield Notice("on_constraint", f"{place}: the optimum shrinks a part of the test to nothing.")
+
+
+def _about_groups(found: Assessment) -> Iterator[Notice]:
+    for number, (group, sheet) in enumerate(zip(found.whole.groups, found.groups, strict=True), 1):
+        if not sheet.units:
+            yield Notice("empty_group", f"Group {number} gets no units.")
+            continue
+        if sheet.failures < _FEW_FAILURES or sheet.no_failure > _RISK:
+            yield Notice(
+                "few_failures",
+                f"Group {number} expects {sheet.failures:.2g} failures, with a chance of "
+                f"{100 * sheet.no_failure:.2g} % of none. The large-sample precision may be far off: check it "
+                "with --simulate 1000, or set --min-failures.",
+            )
+        elif len(sheet.steps) > 1 and sorted(each.failures for each in sheet.steps)[-2] < _FEW_FAILURES / 2:
+            yield Notice(
+                "few_failures",
+                f"Group {number} expects nearly all of its failures in one step. The large-sample precision may "
+                "be far off: check it with --simulate 1000.",
+            )
+        if group.inspect and any(step.failed is not None for step in group.steps):
+            yield Notice(
+                "share_between_inspections",
+                f"Group {number} waits for a share to fail, but is only inspected. The information assumes "
+                "that the step ends at the time at which that share is expected.",
+            )

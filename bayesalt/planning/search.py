@@ -1,0 +1,236 @@
+"""A global search in a box, for a function that is cheap only when it is given many points at once.
+
+A scan finds the basins, SLSQP descends into each and follows any constraints, and probes around the best
+point catch what gradients miss at a kink.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+
+# points (N, d) and whether a rough answer will do -> values (N,) on a log scale, and room in constraints (N, R)
+type Function = Callable[[Array, bool], tuple[Array, Array]]
+
+_STEP = 2e-4
+_MARGIN = 1e-7  # kept from each constraint, so that the answer is on its right side
+_GAIN = 2e-7  # a smaller fall in the value is noise
+
+
+class Found(NamedTuple):
+    """A point, in the order in which points rank: by how far it breaks the constraints, then by its value."""
+
+    violation: float
+    value: float
+    point: Array
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.value
+
+
+def _violation(rooms: Array) -> Array:
+    return np.where(rooms > 0, 0.0, 1e-12 - rooms).sum(axis=1)
+
+
+def _best(points: Array, values: Array, rooms: Array) -> Found:
+    violation = _violation(rooms)
+    first = np.lexsort((values, violation))[0]
+    return Found(float(violation[first]), float(values[first]), points[first])
+
+
+class _KnownBasinError(Exception):
+    """A descent has come to an optimum that another has found."""
+
+
+class Search:
+    """Minimises `function` from `low` to `high`. `screen` gives the room in constraints that cost nothing."""
+
+    def __init__(
+        self, function: Function, screen: Callable[[Array], Array], low: Array, high: Array, seed: int = 0
+    ) -> None:
+        self.function, self.screen, self.low, self.high = function, screen, low, high
+        self.rng = np.random.default_rng(seed)
+
+    def run(self, starts: Sequence[Array] = ()) -> list[Found]:
+        """The distinct local optima, best first."""
+        found = self._descents([*starts, *self._basins()], costly=False)
+        return self.distinct([self.settle(found[0]), *found])
+
+    def refine(self, starts: Sequence[Array]) -> Found:
+        """The best of the optima near some points, where the function is too costly to scan."""
+        return self._descents(starts, costly=True)[0]
+
+    def _descents(self, starts: Sequence[Array], *, costly: bool) -> list[Found]:
+        found: list[Found] = []
+        for start in starts:
+            with contextlib.suppress(_KnownBasinError):
+                found.append(self.descend(start, found, costly=costly))
+        return sorted(found, key=lambda each: each.rank)
+
+    def distinct(self, found: Sequence[Found]) -> list[Found]:
+        kept: list[Found] = []
+        for each in sorted(found, key=lambda each: each.rank):
+            if not any(self._near(each.point, other.point) for other in kept):
+                kept.append(each)
+        return kept
+
+    def _scale(self, point: Array) -> Array:
+        """How far each variable can sensibly move: a time near 10 has no use for a range up to a million."""
+        span = self.high - self.low
+        return np.where(self.low >= 0, np.clip(2 * point, 1e-7 * span, span), span)
+
+    def _near(self, point: Array, other: Array) -> bool:
+        return bool(
+            (np.abs(point - other) < 0.02 * np.maximum(self._scale(other), 1e-4 * (self.high - self.low))).all()
+        )
+
+    def _spread(self, count: int) -> Array:
+        """Points of an additive low-discrepancy sequence, with some drawn toward and onto the bounds."""
+        size, ratio = len(self.low), 2.0
+        for _ in range(40):
+            ratio = (1 + ratio) ** (1 / (size + 1))
+        shares = (self.rng.random(size) + np.arange(count)[:, None] * ratio ** -np.arange(1.0, size + 1)) % 1
+        span = self.high - self.low
+        wide = (self.low >= 0) & (self.high > 30 * self.low)
+        least = np.where(wide, np.where(self.low > 0, self.low / span, 1e-7), 1.0)
+        kind = self.rng.random(shares.shape)
+        shares = np.select(
+            [kind < 0.06, kind < 0.14, (kind < 0.4) & wide],
+            [shares.round(), 1 / (1 + np.exp(7 - 14 * shares)), least * ((1 + 1 / least) ** shares - 1)],
+            shares,
+        )
+        return np.clip(self.low + span * shares, self.low, self.high)
+
+    def _basins(self) -> list[Array]:
+        """The points of a scan that are better than their neighbours, best first."""
+        size = len(self.low)
+        count = min(128 * size + 64 * (size - 1) * size, 2048)
+        for factor in (2, 16, 128):
+            points = self._spread(count * factor)
+            violation = _violation(self.screen(points))
+            if (violation == 0).sum() >= count:
+                break
+        allowed = points[violation == 0][:count]
+        points = np.unique(allowed if len(allowed) else points[np.argsort(violation)[:16]], axis=0)
+        values, rooms = self.function(points, True)
+        violation = _violation(rooms)
+        order = np.lexsort((values, violation))
+        points, values, violation = points[order], values[order], violation[order]
+
+        # Neighbours are by rank, because the scan is denser in some places than in others.
+        ranks = np.stack([np.searchsorted(np.sort(x), x) for x in points.T], axis=1).astype(float)
+        squares = (ranks * ranks).sum(axis=1)
+        distance = squares[:, None] + squares - 2 * ranks @ ranks.T
+        neighbours = min(2 * size + 4, len(points) - 1)
+        nearest = np.argpartition(distance, neighbours, axis=1)[:, : neighbours + 1]
+        lowest = np.flatnonzero(nearest.min(axis=1) >= np.arange(len(points)))
+        hopeful = lowest[np.isfinite(values[lowest]) & (values[lowest] < values[0] + size)]
+        return list(points[np.union1d([0], hopeful)[: 2 + 3 * size]])
+
+    def descend(self, start: Array, known: Sequence[Found] = (), *, costly: bool = False) -> Found:
+        """The best point on SLSQP's way from `start`. If `costly`, gradients are taken only where needed."""
+        from scipy.optimize import minimize
+
+        descent = _Descent(self, start, 0.2 * self._scale(start), known, costly)
+        origin = np.zeros(len(start))
+        value, rooms = descent.at(origin)
+        if not np.isfinite(value):
+            return descent.best
+        # A rule that is met exactly and never moves would leave no room for the margin.
+        moving = (rooms > 10 * _MARGIN) | (rooms <= 0) | descent.slopes(origin)[1].any(axis=1)
+        constraint = {
+            "type": "ineq",
+            "fun": lambda x: descent.at(x)[1][moving] - _MARGIN,
+            "jac": lambda x: descent.slopes(x)[1][moving],
+        }
+        minimize(
+            lambda x: min(descent.at(x)[0] - value, 50.0),
+            origin,
+            jac=lambda x: descent.slopes(x)[0],
+            method="SLSQP",
+            bounds=list(
+                zip((self.low - start) / descent.scale, (self.high - start) / descent.scale, strict=True)
+            ),
+            constraints=[constraint] if moving.any() else [],
+            options={"ftol": 1e-8 if costly else 1e-9, "maxiter": 25 if costly else 40 + 10 * len(start)},
+        )
+        return descent.best
+
+    def settle(self, best: Found) -> Found:
+        """Probe along each axis and all around at many distances, and descend again while that helps."""
+        size = len(self.low)
+        for _ in range(8):
+            along = np.tile(best.point, (size, 12, 1))
+            along[range(size), :, range(size)] = self._spread(12).T
+            along[range(size), 0, range(size)], along[range(size), 1, range(size)] = self.low, self.high
+            distances = np.repeat(10 ** np.linspace(-5.0, -1.0, 6), 3 * size)[:, None]
+            around = best.point + self._scale(best.point) * distances * self.rng.normal(
+                size=(len(distances), size)
+            )
+            points = np.clip(np.vstack([*along, around]), self.low, self.high)
+            points = points[_violation(self.screen(points)) == 0]
+            if not len(points):
+                break
+            probe = _best(points, *self.function(points, False))
+            if probe.rank >= (best.violation, best.value - _GAIN):
+                break
+            best = self.descend(probe.point)
+        return best
+
+
+class _Descent:
+    """Values and central differences for SLSQP, in coordinates scaled around the start."""
+
+    def __init__(
+        self, search: Search, start: Array, scale: Array, known: Sequence[Found], costly: bool
+    ) -> None:
+        self.search, self.start, self.scale, self.known, self.costly = search, start, scale, known, costly
+        self.best = Found(np.inf, np.inf, start)
+        self._values: dict[bytes, tuple[float, Array]] = {}
+        self._slopes: dict[bytes, tuple[Array, Array]] = {}
+
+    def _evaluate(self, steps: Array) -> tuple[Array, Array, Array]:
+        search = self.search
+        points = np.clip(self.start + self.scale * np.nan_to_num(steps), search.low, search.high)
+        for bound in (search.low, search.high):
+            points = np.where(np.abs(points - bound) < 1e-10 * self.scale, bound, points)
+        values, rooms = search.function(points, False)
+        self.best = min(self.best, _best(points, values, rooms), key=lambda each: each.rank)
+        if any(
+            each.rank <= self.best.rank and search._near(self.best.point, each.point) for each in self.known
+        ):
+            raise _KnownBasinError
+        return points, values, rooms
+
+    def at(self, x: Array) -> tuple[float, Array]:
+        if x.tobytes() not in self._values:
+            if self.costly:
+                _, values, rooms = self._evaluate(x[None])
+                self._values[x.tobytes()] = values[0], rooms[0]
+            else:
+                self.slopes(x)
+        return self._values[x.tobytes()]
+
+    def slopes(self, x: Array) -> tuple[Array, Array]:
+        """The gradient (d,), and the constraints' Jacobian (R, d)."""
+        key, size = x.tobytes(), len(x)
+        if key not in self._slopes:
+            shifts = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+            points, values, rooms = self._evaluate(x + shifts)
+            self._values[key] = values[0], rooms[0]
+            with np.errstate(all="ignore"):
+                # Next to a cliff, the difference is taken on the side that has none.
+                sides = np.where(np.abs(values[1:] - values[0]) < 1, np.arange(1, 2 * size + 1), 0)
+                up, down = sides[:size], sides[size:]
+                width = (points[up] - points[down]).diagonal() / self.scale
+                table = np.column_stack([values, rooms])
+                found = np.where(width > 0, (table[up] - table[down]).T / width, 0.0)
+            found = np.ascontiguousarray(np.where(np.isfinite(found), found, 0.0))
+            self._slopes[key] = found[0], found[1:]
+        return self._slopes[key]

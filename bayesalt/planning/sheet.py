@@ -1,0 +1,156 @@
+"""A plan as a lab runs it: whole units, and what each group can expect."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, Level
+from bayesalt.engine.information import PlanInformation
+from bayesalt.engine.plan_courses import Expected, expected_course
+from bayesalt.planning.problem import Problem
+from bayesalt.spec.plan_steps import SLACK, Group, Step
+from bayesalt.spec.plans import Plan
+from bayesalt.spec.stress_profiles import Segment, StressProfile
+
+_MAX_ROUNDINGS = 70
+
+
+@dataclass(frozen=True)
+class StepSheet:
+    """One step. Times are at the central values, and failures are averaged over the draws.
+
+    Attributes:
+        stress: The stresses that it holds.
+        start: When it begins.
+        ramp_end: When its ramp ends; its start if it has none.
+        end: When it ends.
+        failures: The expected failures within it.
+    """
+
+    stress: Mapping[str, Level]
+    start: float
+    ramp_end: float
+    end: float
+    failures: float
+
+
+@dataclass(frozen=True)
+class GroupSheet:
+    """One group, averaged over the draws.
+
+    Attributes:
+        units: Its whole units.
+        share: Its share of the units before rounding.
+        failures: Its expected failures.
+        no_failure: The chance that it sees none.
+        duration: The time of its stop, or the expected time of its last failure if that is sooner.
+        steps: Its steps.
+        profile: Its stress over time at the central values; None if it has no stress.
+    """
+
+    units: int
+    share: float
+    failures: float
+    no_failure: float
+    duration: float
+    steps: tuple[StepSheet, ...]
+    profile: StressProfile | None
+
+
+def whole_units(problem: Problem, plan: Plan, found: PlanInformation) -> tuple[int, ...]:
+    """The best way to round a settled plan's groups up or down, meeting the constraints if any does.
+
+    `found` holds the draws. Where no share was searched, the usual rounding stays unless it fails.
+    """
+    usual = np.array(plan.allocation())
+    exact = plan.units * np.array(plan.shares(), dtype=float)
+    floor, fractional = (
+        np.floor(exact + SLACK).astype(np.int64),
+        np.flatnonzero(abs(exact - exact.round()) > SLACK),
+    )
+    ways = itertools.islice(
+        itertools.combinations(fractional, max(plan.units - floor.sum(), 0)), _MAX_ROUNDINGS
+    )
+    options = [usual, *(floor + np.isin(range(len(floor)), way) for way in ways)]
+    options = [each for each in options if each.sum() == plan.units]
+
+    least = np.full(len(usual), (plan.min_share or 0.0) * plan.units)
+    if plan.min_failures:
+        theta = problem.theta[problem.draws.rows]
+        hazards = [problem.hazard_at(each.course, theta, each.course.stop[:, None]) for each in found.groups]
+        failed = np.array([-np.expm1(-each).mean() for each in hazards])
+        least = np.maximum(least, plan.min_failures / np.maximum(failed, 1e-300))
+    least = np.ceil(least * (1 - SLACK))
+    if least.sum() <= plan.units:
+        options.append(_topped_up(usual, least))
+
+    def rank(counts: Array) -> tuple[int, bool, float]:
+        total = np.einsum("g,bgij->bij", counts, found.per_unit) + problem.known
+        criteria = problem.criterion(total, problem.draws.rows)
+        return (
+            int(np.isinf(criteria).sum()),
+            bool((counts < least).any()),
+            float(problem.criterion.average(criteria)),
+        )
+
+    ranks = [rank(each) for each in options]
+    best = min(range(len(options)), key=ranks.__getitem__)
+    searched = any(each.share in problem.plan.vary for each in problem.plan.groups)
+    return tuple(options[best if searched or ranks[best][:2] < ranks[0][:2] else 0].tolist())
+
+
+def _topped_up(counts: Array, least: Array) -> Array:
+    """Move units to the groups that are short, from those with most to spare."""
+    found = np.maximum(counts, least).astype(np.int64)
+    while (extra := found.sum() - counts.sum()) > 0:
+        richest = np.argmax(found - least)
+        found[richest] -= min(extra, int(found[richest] - least[richest]))
+    return found
+
+
+def group_sheet(problem: Problem, group: Group, share: float, expected: Expected) -> GroupSheet:
+    """For a settled group with whole units, whose `expected` course holds the draws and then the centre."""
+    theta, units = problem.theta, group.units or 0
+    failed = -np.expm1(-problem.hazard_at(expected.course, theta, expected.ends))
+    failures = units * np.diff(failed[:-1].mean(axis=0), prepend=0.0)
+    durations = problem.duration(expected.course, theta, units)
+    ends = np.minimum(expected.ends[-1], durations[-1]).tolist()
+    levels, steps, segments = group.levels(), [], []
+    for index, (start, end) in enumerate(itertools.pairwise([0.0, *ends])):
+        before, after = levels[index : index + 2]
+        ramp, column = float(group.ramp_time(index)), group.ramped(index)
+        settled = min(start + ramp, end)
+        steps.append(StepSheet(after, start, settled, end, float(failures[index])))
+        if column is not None and settled > start:
+            reached = before[column] + (after[column] - before[column]) * (settled - start) / ramp
+            segments.append(Segment(start, settled, after | {column: before[column]}, {column: reached}))
+        if end > settled:
+            segments.append(Segment(settled, end, after))
+    profile = StressProfile(segments) if levels[0] and segments else None
+    quiet = _no_failure(problem, group)
+    return GroupSheet(
+        units, share, float(failures.sum()), quiet, float(durations[:-1].mean()), tuple(steps), profile
+    )
+
+
+def _no_failure(problem: Problem, group: Group) -> float:
+    """Until something fails, only the clock ends a step."""
+    steps: list[Any] = []
+    last = group.steps[-1]
+    for step in group.steps:
+        time = last.time if step.time is None else step.time
+        steps.append(Step(step.to, None if time is None else {"time": time}, step.rate))
+        if step.time is None:
+            break
+    looks = group.inspect if last.until is None else ()
+    theta = problem.theta[:-1]
+    with np.errstate(all="ignore"):
+        course = expected_course(problem.layout, replace(group, steps=steps, inspect=looks), {}, theta).course
+    limited = all(each.form.limited for each in problem.layout.components)
+    stop = np.minimum(course.stop, 1e200) if limited else course.stop
+    return float(np.mean(np.exp(-problem.hazard_at(course, theta, stop[:, None])) ** (group.units or 0)))

@@ -1,0 +1,290 @@
+"""A test plan in words and tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from bayesalt.planning.assessment import Assessment
+from bayesalt.planning.questions import ASSURANCE, Rival, Shift, Simulated, Size
+from bayesalt.planning.sheet import GroupSheet, StepSheet
+from bayesalt.report.document import Section, Table, number, percent
+from bayesalt.spec.plan_steps import Group, failure_count
+from bayesalt.spec.plans import Plan
+from bayesalt.spec.quantities import Quantile, describe_conditions
+
+
+def _short(value: float, digits: int = 4) -> str:
+    """A setting, without the zeros that would claim a precision."""
+    text = number(value, digits)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def _percent(share: float, digits: int = 3) -> str:
+    return "-" if math.isnan(share) else f"{_short(100 * share, digits)} %"
+
+
+def _chance(value: float) -> str:
+    return "below 0.01 %" if value < 1e-4 else _percent(value, 2)
+
+
+def _settings(values: Mapping[str, float | str], digits: int = 4) -> str:
+    return ", ".join(f"{name} = {x if isinstance(x, str) else _short(x, digits)}" for name, x in values.items())
+
+
+def criterion_words(plan: Plan) -> str:
+    if callable(plan.criterion):
+        return "your own criterion"
+    if plan.criterion == "gav":
+        return "the generalised asymptotic variance (GAV)"
+    keys = ", ".join(Quantile(share).key for share in plan.quantiles)
+    if len(plan.quantiles) == 1 and plan.weights in (None, (1.0,)):
+        return f"the variance of log {keys} at use"
+    weights = "" if plan.weights is None else f" (weights {', '.join(map(_short, plan.weights))})"
+    return f"the {'weighted sum' if weights else 'mean'} of the variances of log {keys} at use{weights}"
+
+
+def title(found: Assessment) -> str:
+    kind = "Optimal test plan" if found.variables else "Test plan"
+    return f"{kind}: {found.plan.units:,} units, {found.problem.model}"
+
+
+def headline(found: Assessment) -> str:
+    failures = sum(each.failures for each in found.groups)
+    duration = max(each.duration for each in found.groups if each.units)
+    text = f"Expect {_short(failures, 3)} failures among {found.plan.units:,} units by time {_short(duration)}"
+    known = [each for each in found.precision if math.isfinite(each.factor)]
+    if not known:
+        return f"{text}."
+    first, *others = known[:3]
+    factors = f"{first.key} known within a factor of {number(first.factor, 3)}"
+    factors += "".join(f", {each.key} within {number(each.factor, 3)}" for each in others)
+    central = ", at the central values" if len(found.criteria) > 1 else ""
+    return f"{text}, and {factors} (95 % confidence{central})."
+
+
+def plan_sections(found: Assessment) -> list[Section]:
+    sections = [_values(found), _sheet(found), _criterion(found)]
+    return [*sections, *([_over_draws(found)] if len(found.criteria) > 1 else []), _precision(found)]
+
+
+def _values(found: Assessment) -> Section:
+    problem, values = found.problem, found.problem.values
+    uncertain, header = len(values) > 1, ["", "value"]
+    rows = [[name, number(value, 6)] for name, value in values.central.items()]
+    if uncertain:
+        header = ["", "central", "2.5 %", "97.5 %"]
+        for row, name in zip(rows, values.central, strict=True):
+            row += [number(each) for each in np.quantile(values.draws[name], [0.025, 0.975])]
+    blocks: list[str | Table] = [Table(header, rows)]
+    stated = {
+        name: x for name, x in values.stated.items() if name not in values.central and name not in values.priors
+    }
+    given = [*(f"{name}: {text}" for name, text in values.priors.items())]
+    given += [f"{name}: {_short(value, 6)}" for name, value in stated.items()]
+    if given:
+        blocks.append(f"Given as {'; '.join(given)}.")
+    if uncertain:
+        blocks.append(f"The plan is judged over {len(values):,} draws from {values.source}.")
+    if problem.model.use:
+        blocks.append(f"Use conditions: {describe_conditions(problem.model.use)}.")
+    if problem.earlier is not None:
+        alone = "" if problem.earlier.complete else " Alone they do not identify the model."
+        blocks.append(
+            f"The criterion and the precision include earlier data: {problem.earlier.units:,} units with "
+            f"{problem.earlier.failures:,} failures.{alone}"
+        )
+    return Section("Planning values", blocks, "plan_values")
+
+
+def _instructions(group: Group, index: int, sheet: StepSheet) -> tuple[str, str]:
+    step, column = group.steps[index], group.ramped(index)
+    stress = _settings(sheet.stress)
+    if column is not None:
+        origin = _short(group.levels()[index][column])
+        stress += f", ramped from {origin} at {_short(step.rate)} (until {_short(sheet.ramp_end)})"
+    ends = [] if step.time is None else [f"time {_short(step.time, 5)}"]
+    if step.failed is not None:
+        ends.append(f"failure {failure_count(step.failed, group.units or 0):,}")
+    if not ends:
+        ends = [f"time {_short(group.inspect[-1], 5)}" if group.inspect else "all have failed"]
+    expected = step.time is None and not (group.inspect and step.failed is None)
+    return stress, " or ".join(ends) + (f" (near time {_short(sheet.end, 3)})" if expected else "")
+
+
+def _step_rows(place: int, group: Group, sheet: GroupSheet) -> Iterator[list[str]]:
+    for index, step in enumerate(sheet.steps):
+        first = [str(place), f"{sheet.units:,}"] if index == 0 else ["", ""]
+        yield [*first, *_instructions(group, index, step), f"{step.failures:,.1f}"]
+
+
+def _sheet(found: Assessment) -> Section:
+    groups = list(enumerate(zip(found.whole.groups, found.groups, strict=True), 1))
+    steps = [row for place, each in groups for row in _step_rows(place, *each)]
+    totals = [
+        [str(place), f"{each.failures:,.1f}", _chance(each.no_failure), _short(each.duration, 5)]
+        for place, (_, each) in groups
+    ]
+    blocks: list[str | Table] = [Table(["group", "units", "stress", "until", "failures"], steps, "lrllr")]
+    blocks += [
+        f"Inspect group {place} at {', '.join(_short(time, 5) for time in times)}."
+        for place, (group, sheet) in groups
+        if (
+            times := [time for time in group.inspect if time <= sheet.duration or group.steps[-1].until is None]
+        )
+    ]
+    blocks += ["To expect:", Table(["group", "failures", "chance of none", "duration"], totals)]
+    return Section("The test", blocks, "plan_sheet")
+
+
+def _criterion(found: Assessment) -> Section:
+    plan = found.plan
+    average = {"mean": ", averaged over the draws,", "log": ", as a geometric mean over the draws,"}[
+        plan.average
+    ]
+    words = criterion_words(plan)
+    blocks: list[str | Table] = [
+        f"{words[0].upper()}{words[1:]}{average * (len(found.criteria) > 1)} is {number(found.value, 6)}."
+    ]
+    if found.variables:
+        rows = [
+            [name, number(value, 6), *(_short(each, 6) for each in found.problem.plan.vary[name])]
+            for name, value in found.variables.items()
+        ]
+        blocks.append(Table(["variable", "optimum", "from", "to"], rows))
+    if not math.isclose(found.rounded_value, found.value, rel_tol=1e-9):
+        change = (found.rounded_value - found.value) / abs(found.value or math.nan)
+        blocks.append(
+            f"With whole units it is {number(found.rounded_value, 6)}: rounding "
+            f"{'costs' if change > 0 else 'gains'} {'under 0.001 %' if abs(change) < 1e-5 else _percent(abs(change), 2)}."
+        )
+    return Section("Criterion", blocks, "plan_criterion")
+
+
+def _over_draws(found: Assessment) -> Section:
+    row = [number(each) for each in (found.central_value, *found.spread, found.criteria.max())]
+    blocks: list[str | Table] = [Table(["central values", "5 %", "median", "95 %", "worst"], [row], "rrrrr")]
+    if math.isfinite(found.monte_carlo_error):
+        bound = "at most about " if found.problem.values.source == "the priors" else ""
+        blocks.append(f"The Monte Carlo error of the average is {bound}{number(found.monte_carlo_error, 2)}.")
+    if (guess := found.guess) is not None:
+        text = (
+            f"The plan that is best for the central values alone ({_settings(guess.variables)}) would average "
+            f"{number(guess.value, 6)}"
+        )
+        if not guess.feasible:
+            text += ", but over the draws it breaks a constraint"
+        elif math.isfinite(guess.efficiency):
+            text += f": its efficiency is {_percent(guess.efficiency)}"
+        blocks.append(f"{text}.")
+    return Section("The criterion over the draws", blocks, "plan_draws")
+
+
+def _precision(found: Assessment) -> Section:
+    uncertain, blocks = len(found.criteria) > 1, list[str | Table]()
+    if found.precision:
+        header = ["", "at use", "se of log", "within a factor", *["5 % to 95 % of draws"] * uncertain]
+        rows = [
+            [each.key, number(each.value), number(each.se_log, 5), number(each.factor, 3)]
+            + [" to ".join(number(x, 3) for x in each.factor_spread[::2])] * uncertain
+            for each in found.precision
+        ]
+        blocks.append(Table(header, rows))
+    names, covariance = found.problem.layout.names, found.covariance
+    errors = np.sqrt(covariance.diagonal())
+    shown = len(names) if len(names) <= 8 else 0
+    rows = [
+        [
+            name,
+            number(error),
+            *(f"{x:.3f}" if math.isfinite(x) else "-" for x in (row / error / errors)[:shown]),
+        ]
+        for name, error, row in zip(names, errors, covariance, strict=True)
+    ]
+    blocks.append(
+        "Standard errors" + " and correlations" * bool(shown) + f", with a GAV of {number(found.gav)}:"
+    )
+    blocks.append(Table(["", "se", *names[:shown]], rows))
+    return Section("Large-sample precision" + " at the central values" * uncertain, blocks, "plan_precision")
+
+
+def comparison_section(rivals: Sequence[Rival]) -> Section:
+    keys = list(rivals[0].factors)[:3]
+    header = [
+        "plan",
+        "units",
+        "duration",
+        "failures",
+        "criterion",
+        "efficiency",
+        *(f"{key} factor" for key in keys),
+    ]
+    rows = [
+        [
+            each.name,
+            f"{each.units:,}",
+            _short(each.duration),
+            f"{each.failures:,.1f}",
+            number(each.value, 5),
+            _percent(each.efficiency),
+            *(number(each.factors[key], 3) for key in keys),
+        ]
+        for each in rivals
+    ]
+    notes = [f"{each.name} is optimised at {_settings(each.variables)}." for each in rivals if each.variables]
+    meaning = "A plan with an efficiency of 50 % needs twice its units to do as well as the best."
+    return Section("Plans compared", [Table(header, rows), *notes, meaning], "plan_comparison")
+
+
+def sensitivity_section(shifts: Sequence[Shift]) -> Section:
+    names = list(shifts[0].variables)
+    rows = [
+        [
+            each.name,
+            f"{100 * each.change:+g} %",
+            number(each.moved_to, 5),
+            *(number(each.variables[name], 6) for name in names),
+            number(each.value, 5),
+            "-" if math.isnan(each.deviation) else f"{100 * each.deviation:+.3g} %",
+            *[_percent(each.efficiency, 4)] * bool(names),
+        ]
+        for each in shifts
+    ]
+    header = ["value", "change", "to", *names, "criterion", "deviation", *["efficiency"] * bool(names)]
+    meaning = "Each row moves one central value and holds the others."
+    if names:
+        meaning += " The efficiency is that of the first optimum, if the moved value is the truth."
+    return Section("Sensitivity", [Table(header, rows), meaning], "plan_sensitivity")
+
+
+def size_section(size: Size) -> Section:
+    split = f" ({', '.join(f'{each:,}' for each in size.allocation)} by group)" * (len(size.allocation) > 1)
+    blocks = [
+        f"To know {size.key} within a factor of {size.factor:g} with {percent(size.level)} confidence takes "
+        f"{size.units:,} units{split}. They give a factor of {number(size.achieved)}."
+    ]
+    if size.assured_units is not None:
+        blocks.append(f"To meet it under {percent(ASSURANCE)} of the draws takes {size.assured_units:,} units.")
+    return Section("Sample size", blocks, "plan_size")
+
+
+def simulation_section(quantiles: Sequence[Simulated]) -> Section:
+    header = ["", "no estimate", "se of log", "simulated", "within a factor", "simulated"]
+    rows = [
+        [
+            each.key,
+            f"{each.without_estimate:,} ({_percent(each.without_estimate / each.replications, 2)})",
+            *(number(x) for x in (each.asymptotic_se_log, each.sd_log)),
+            *(number(x, 3) for x in (each.asymptotic_factor, each.factor)),
+        ]
+        for each in quantiles
+    ]
+    meaning = (
+        "Each large-sample figure stands beside what the runs gave, at the central values. The simulated factor "
+        "holds 95 % of all runs, counting those without an estimate as misses."
+    )
+    return Section(
+        f"{quantiles[0].replications:,} simulated tests", [Table(header, rows), meaning], "plan_simulation"
+    )
