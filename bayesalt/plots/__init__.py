@@ -1,0 +1,36 @@
+"""Plots of fits, posteriors, comparisons and plans.
+
+Each takes a result and, if you like, `ax`, and returns the axes. `plot.numbers(result)` gives what it would
+draw as a DataFrame, without matplotlib.
+"""
+
+from bayesalt.plots.interval_plots import intervals, models_at_use, profile_likelihood
+from bayesalt.plots.life_plots import probability, varying_stress
+from bayesalt.plots.nonparametric import nonparametric_cdf
+from bayesalt.plots.plan_plots import criterion, efficiency, schedule
+from bayesalt.plots.posterior_plots import energy, pairs, predictive, prior_posterior, ranks, trace
+from bayesalt.plots.stress_plots import life_stress, residuals, residuals_by_stress
+from bayesalt.plots.use_plots import hazard, reliability
+
+__all__ = [
+    "criterion",
+    "efficiency",
+    "energy",
+    "hazard",
+    "intervals",
+    "life_stress",
+    "models_at_use",
+    "nonparametric_cdf",
+    "pairs",
+    "predictive",
+    "prior_posterior",
+    "probability",
+    "profile_likelihood",
+    "ranks",
+    "reliability",
+    "residuals",
+    "residuals_by_stress",
+    "schedule",
+    "trace",
+    "varying_stress",
+]

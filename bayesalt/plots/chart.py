@@ -1,0 +1,126 @@
+"""A plot as plain numbers, apart from its drawing."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.plots.scales import Axis
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+INK, GREY = "#1b1f24", "#6b7480"
+# Okabe and Ito's colours from cool to warm, then some of Paul Tol's. Markers differ too, for grey print.
+BLUE, SKY, GREEN, ORANGE, RED, PINK = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
+_FEW = {1: [BLUE], 2: [BLUE, RED], 3: [BLUE, GREEN, RED], 4: [BLUE, GREEN, ORANGE, RED]}
+_MANY = [BLUE, SKY, GREEN, ORANGE, RED, PINK, "#882255", "#332288", "#999933", "#44AA99", "#663333", GREY]
+MARKERS = "osD^vPX<>phd"
+
+
+def colours(count: int) -> list[str]:
+    return _FEW.get(count) or [_MANY[k % len(_MANY)] for k in range(count)]
+
+
+@dataclass(frozen=True)
+class Series:
+    """Marks that belong together. Series with one label share one entry in the legend.
+
+    Attributes:
+        kind: A `band` fills a range along a curve, and `spans` are separate ranges. A `rule` crosses the whole
+            panel at `x` or `y`, and a `zone` does so over a range. A `surface` has `z` over a grid of x and y.
+    """
+
+    kind: Literal["line", "points", "band", "spans", "rule", "zone", "surface"]
+    label: str
+    x: Any = None
+    y: Any = None
+    _: KW_ONLY
+    x_range: tuple[Any, Any] | None = None
+    y_range: tuple[Any, Any] | None = None
+    z: Array | None = None
+    colour: str = INK
+    marker: str = "o"
+    hollow: bool = False
+    dashes: str = "-"
+    weight: float = 1.0
+    opacity: float = 1.0
+    in_legend: bool = True
+
+    def columns(self) -> dict[str, Array]:
+        found = {"x": self.x, "y": self.y, "z": self.z}
+        for name, ends in (("x", self.x_range), ("y", self.y_range)):
+            found |= zip((f"{name}_lower", f"{name}_upper"), ends or (), strict=False)
+        given = {name: np.asarray(each, dtype=float) for name, each in found.items() if each is not None}
+        return dict(zip(given, map(np.ravel, np.broadcast_arrays(*given.values())), strict=True))
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One pair of axes. `place` is its row and column, where the panels do not simply fill the grid."""
+
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+    title: str = ""
+    legend: bool = True
+    place: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A whole plot.
+
+    Attributes:
+        reading: A line on how to read it.
+        alert: What must stay on the picture wherever it is pasted.
+        heights: Of each row, in inches; the last serves for the remaining rows.
+    """
+
+    title: str
+    reading: str
+    panels: Sequence[Panel]
+    alert: str = ""
+    columns: int = 1
+    heights: Sequence[float] = (4.1,)
+    share_x: bool = False
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        frames = [
+            pd.DataFrame({"panel": number, "series": each.label, "kind": each.kind, **each.columns()})
+            for number, panel in enumerate(self.panels)
+            for each in panel.series
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+
+class Plot[**Options]:
+    """A plot. Call it to draw on matplotlib axes, or ask for its `numbers`."""
+
+    def __init__(self, chart: Callable[Options, Chart]) -> None:
+        functools.update_wrapper(self, chart)
+        self.chart = chart
+        own = inspect.signature(chart)
+        axes = inspect.Parameter("ax", inspect.Parameter.KEYWORD_ONLY, default=None)
+        self.__signature__ = own.replace(parameters=[*own.parameters.values(), axes], return_annotation="Axes")
+
+    def __repr__(self) -> str:
+        return f"<plot {self.chart.__name__}{self.__signature__}>"
+
+    def __call__(self, *arguments: Any, ax: Any = None, **options: Any) -> Any:
+        """Draw on `ax`, or on a new pyplot figure. A plot of several panels takes and returns several axes."""
+        from bayesalt.plots.drawing import draw
+
+        return draw(self.chart(*arguments, **options), ax)
+
+    def numbers(self, *arguments: Options.args, **options: Options.kwargs) -> pd.DataFrame:
+        """Everything that would be drawn: one row for each mark, with its `panel`, `series` and `kind`."""
+        return self.chart(*arguments, **options).to_frame()

@@ -1,0 +1,257 @@
+"""Draws a `Chart` with matplotlib. Users' text is never read as mathematics."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import re
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib import font_manager, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from bayesalt.base.errors import ModelError
+from bayesalt.plots.chart import GREY, INK, Chart, Panel, Series
+from bayesalt.plots.scales import Axis, log_ticks, spaced
+
+WIDTH = 7.6  # inches
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+_ALERT, _GRID, _FRAME = "#a3320b", "#e3e6ea", "#9aa2ac"
+
+
+def draw(chart: Chart, ax: Any = None) -> Any:
+    """The axes, or an array of them for several panels."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        axes = _lay_out(plt.figure(), chart)
+    else:
+        axes = list(np.ravel(ax))
+        if len(axes) != len(chart.panels) or not all(isinstance(each, Axes) for each in axes):
+            raise ModelError(
+                f"This plot has {len(chart.panels)} panel(s), so ax must be that many matplotlib axes."
+            )
+    _fill(chart, axes, titled=True)
+    return axes[0] if len(axes) == 1 else np.array(axes, dtype=object)
+
+
+def figure(chart: Chart, *, titled: bool = True) -> Figure:
+    """A figure that pyplot knows nothing of."""
+    made = Figure()
+    _fill(chart, _lay_out(made, chart), titled)
+    return made
+
+
+def image(chart: Chart, file_format: str, *, titled: bool = True, dpi: int = 170) -> bytes:
+    """A PNG or SVG file, the same whatever the user's matplotlib settings."""
+    buffer = io.BytesIO()
+    with house_style():
+        metadata = dict.fromkeys(
+            ["Date", "Creator", "Format", "Type"] if file_format == "svg" else ["Software"]
+        )
+        figure(chart, titled=titled).savefig(buffer, format=file_format, dpi=dpi, metadata=metadata)
+    return buffer.getvalue()
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    installed = {each.name for each in font_manager.fontManager.ttflist}
+    faces = ["Arial", "Liberation Sans", "Helvetica"]
+    settings = {
+        "font.family": [*(each for each in faces if each in installed), "sans-serif"],
+        "font.sans-serif": ["DejaVu Sans", *faces],
+        "svg.fonttype": "none",  # the reader's browser then finds a font for any script
+        "svg.hashsalt": "bayesalt",
+    }
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def _lay_out(made: Figure, chart: Chart) -> list[Axes]:
+    places = [each.place or divmod(k, chart.columns) for k, each in enumerate(chart.panels)]
+    rows = 1 + max(row for row, _ in places)
+    heights = [chart.heights[min(row, len(chart.heights) - 1)] for row in range(rows)]
+    made.set_size_inches(WIDTH, sum(heights) + 0.3)
+    made.set_layout_engine("constrained")
+    grid = made.add_gridspec(rows, chart.columns, height_ratios=heights)
+    axes: list[Axes] = []
+    for place in places:
+        axes.append(made.add_subplot(grid[place], sharex=axes[0] if axes and chart.share_x else None))
+    return axes
+
+
+def _fill(chart: Chart, axes: Sequence[Axes], titled: bool) -> None:
+    for panel, ax in zip(chart.panels, axes, strict=True):
+        _panel(panel, ax)
+        if chart.share_x and ax is not axes[-1]:
+            ax.tick_params(labelbottom=False)
+            ax.set_xlabel("")
+    first, lift = axes[0], 6 + 14 * bool(chart.panels[0].title)
+    for text, style in (
+        (_plain(chart.alert, 95, 3), {"color": _ALERT, "fontsize": 9}),
+        (_plain(chart.title, 75) * titled, {"color": INK, "fontsize": 11, "fontweight": "bold"}),
+    ):
+        if text:
+            # Across the figure's top where there are several columns, so that it widens none of them.
+            where: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
+            note = first.annotate(text, (0, 1), (0, lift), **where, **style, **_LITERAL)
+            lift += 14 * (1 + text.count("\n"))
+            if chart.columns > 1:
+                note.set_in_layout(False)
+                first.annotate(" ", (0, 1), (0, lift - 12), **where)
+
+
+def _plain(text: str, width: int, lines: int = 2) -> str:
+    printable = re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
+    return "\n".join(textwrap.wrap(printable, width, max_lines=lines, placeholder=" …"))
+
+
+def _inches(ax: Axes) -> tuple[float, float]:
+    return tuple(ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi)  # type: ignore[return-value]
+
+
+def _panel(panel: Panel, ax: Axes) -> None:
+    width, height = _inches(ax)
+    _axis(ax, "x", panel.x, int(width * 15))
+    _axis(ax, "y", panel.y, int(height * 17))
+    entries: dict[str, list[Any]] = {}
+    for each in panel.series:
+        handle = _mark(ax, each, panel)
+        if each.in_legend and handle is not None:
+            entries.setdefault(each.label, []).append(handle)
+    ax.set_axisbelow(True)
+    ax.tick_params(which="both", color=_FRAME, labelcolor=INK, labelsize=9)
+    for side, spine in ax.spines.items():
+        spine.set(color=_FRAME, visible=side in ("left", "bottom"))
+    if panel.title:
+        ax.set_title(_plain(panel.title, int(width * 14), 1), loc="left", fontsize=9.5, color=INK, **_LITERAL)
+    if panel.legend and entries:
+        legend = ax.legend(
+            [tuple(each) for each in entries.values()],
+            [" " for _ in entries],  # a label that starts with an underscore would be dropped
+            loc="upper left",
+            bbox_to_anchor=(1.01, 1),
+            borderaxespad=0,
+            frameon=False,
+            fontsize=9,
+            labelspacing=0.7 if len(entries) < 9 else 0.35,
+        )
+        for text, label in zip(legend.get_texts(), entries, strict=True):
+            text.set(text=_plain(label, 30, 3 if len(entries) < 9 else 2), color=INK, **_LITERAL)
+
+
+class _Ticks(ticker.Locator):
+    """As many ticks as the axis has room for, when it is drawn."""
+
+    def __init__(self, spec: Axis, ax: Axes, name: str) -> None:
+        self.spec, self.ax, self.name = spec, ax, name
+
+    def __call__(self) -> Sequence[float]:
+        assert self.axis is not None
+        low, high = sorted(self.axis.get_view_interval())
+        length = _inches(self.ax)[self.name == "y"]
+        if not isinstance(self.spec.scale, str):
+            room = length / (0.2 if self.name == "y" else 0.45)
+            return spaced(self.spec.ticks or (), self.spec.scale[0], (low, high), max(int(room), 2))
+        rough = ticker.MaxNLocator(4).tick_values(low, high)
+        widest = max(len(self.spec.text(each)) for each in (log_ticks(low, high, 6) if self.is_log else rough))
+        count = max(int(length / (0.36 if self.name == "y" else 0.22 + 0.07 * widest)), 2)
+        if self.is_log:
+            return log_ticks(low, high, count)
+        return ticker.MaxNLocator(min(count, 8), steps=[1, 2, 5, 10]).tick_values(low, high)
+
+    @property
+    def is_log(self) -> bool:
+        return self.spec.scale == "log"
+
+
+def _axis(ax: Axes, name: str, spec: Axis, characters: int) -> None:
+    axis = getattr(ax, f"{name}axis")
+    if isinstance(spec.scale, str):
+        getattr(ax, f"set_{name}scale")(spec.scale)
+    else:
+        getattr(ax, f"set_{name}scale")("function", functions=spec.scale)
+    if spec.limits:
+        getattr(ax, f"set_{name}lim")(spec.limits)
+    axis.set_label_text(_plain(spec.label, max(characters, 16)), fontsize=9.5, color=INK, **_LITERAL)
+    axis.set_minor_formatter(ticker.NullFormatter())
+    if spec.names:
+        width = 32 if name == "y" else max(characters * 2 // 3 // len(spec.names), 4)
+        axis.set_ticks(range(len(spec.names)), [_plain(each, width) for each in spec.names], **_LITERAL)
+    elif spec.ticks == ():
+        axis.set_ticks([])
+    else:
+        axis.set_major_locator(_Ticks(spec, ax, name))
+        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: spec.text(value)))
+        axis.grid(True, color=_GRID, linewidth=0.7)
+        if spec.scale == "log" and not (spec.limits and spec.limits[1] < 1e5 * spec.limits[0]):
+            axis.set_minor_locator(ticker.NullLocator())
+
+
+def _inside(values: Any, axis: Axis) -> Any:
+    """An end without a bound runs off the panel."""
+    if axis.limits is None:
+        return values
+    low, high = sorted(axis.limits)
+    if axis.scale == "linear":
+        return np.clip(values, 2 * low - high, 2 * high - low)
+    return np.clip(values, low**2 / high, high**2 / low) if axis.scale == "log" else values
+
+
+def _mark(ax: Axes, each: Series, panel: Panel) -> Any:
+    """Draws a series, and gives what stands for it in the legend."""
+    stroke: dict[str, Any] = {
+        "color": each.colour,
+        "linewidth": 1.4 * each.weight,
+        "linestyle": each.dashes,
+        "alpha": each.opacity,
+    }
+    shade: dict[str, Any] = {"color": each.colour, "alpha": 0.14 * each.opacity, "linewidth": 0}
+    across = each.x_range is not None
+    given, axis = (each.x_range, panel.x) if across else (each.y_range, panel.y)
+    ends = [_inside(end, axis) for end in given or ()]
+    match each.kind:
+        case "line":
+            return ax.plot(_inside(each.x, panel.x), _inside(each.y, panel.y), **stroke)[0]
+        case "points":
+            face, edge = ("white", each.colour) if each.hollow else (each.colour, "white")
+            rim = 1.0 if each.hollow or each.marker in "_|x" else 0.4 * (each.weight > 0.5)
+            look: dict[str, Any] = {"ms": 5.6 * each.weight, "mfc": face, "mec": edge, "mew": rim}
+            return ax.plot(each.x, each.y, ls="", marker=each.marker, alpha=each.opacity, zorder=3, **look)[0]
+        case "band":
+            return (
+                ax.fill_betweenx(each.y, *ends, **shade) if across else ax.fill_between(each.x, *ends, **shade)
+            )
+        case "spans":
+            place, low, high = map(np.ravel, np.broadcast_arrays(each.y if across else each.x, *ends))
+            # One broken line is far smaller, as SVG, than a line for each span.
+            along, at = (
+                np.column_stack([*pair, place * np.nan]).ravel() for pair in ((low, high), (place, place))
+            )
+            line = ax.plot(*((along, at) if across else (at, along)), solid_capstyle="butt", **stroke)[0]
+            return line if across else Line2D([], [], color=each.colour, ls="", marker="|", ms=10, mew=2)
+        case "rule":
+            return ax.axhline(each.y, **stroke) if each.x is None else ax.axvline(each.x, **stroke)
+        case "zone":
+            return (ax.axvspan if across else ax.axhspan)(ends[0], ends[1], zorder=0, **shade)
+    _surface(ax, each)
+    return None
+
+
+def _surface(ax: Axes, each: Series) -> None:
+    """Efficiency in per cent, in fixed classes that are finer near the best."""
+    levels = [0, 10, 25, 50, 70, 80, 90, 95, 99, 100]
+    shades = matplotlib.colormaps["Blues"](np.linspace(0.08, 0.85, len(levels) - 1))
+    filled = ax.contourf(each.x, each.y, np.minimum(each.z, 100), levels, colors=shades)  # type: ignore[arg-type]
+    bar = ax.figure.colorbar(filled, ax=ax, location="bottom", shrink=0.8, aspect=40, pad=0.03)
+    bar.set_label(each.label, fontsize=9.5, color=INK, **_LITERAL)
+    bar.ax.tick_params(labelsize=9, color=GREY)
+    ax.grid(False)

@@ -1,0 +1,181 @@
+"""How sure an answer is: its profile likelihood, and intervals side by side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesalt.base.errors import ModelError, NotEstimableError
+from bayesalt.plots.chart import BLUE, GREY, INK, MARKERS, Chart, Panel, Plot, Series, colours
+from bayesalt.plots.life_plots import asked_shares, share_limits, times_within
+from bayesalt.plots.scales import Axis, log_limits
+from bayesalt.plots.subject import PROFILED_ROWS, UNTRUSTED, Subject
+from bayesalt.spec.quantities import Hazard, Mean, Parameter, Quantile, Quantity, Reliability
+from bayesalt.spec.results import Confidence, Estimate
+
+if TYPE_CHECKING:
+    from bayesalt.api.comparison import Comparison
+    from bayesalt.api.fit import Fit
+    from bayesalt.api.interval_comparison import IntervalComparison
+    from bayesalt.api.posterior_comparison import PosteriorComparison
+    from bayesalt.api.result import Result
+
+MOST_PANELS = 12
+
+
+def quantity_axis(quantity: Quantity, time_unit: str | None, values: Any) -> Axis:
+    """An axis around the finite values, logarithmic where they are positive and far apart."""
+    label = quantity.key
+    if time_unit and (isinstance(quantity, Quantile | Mean | Hazard) or label == "scale"):
+        label += f" ({'per ' * isinstance(quantity, Hazard)}{time_unit})"
+    values = np.asarray(values, dtype=float)
+    values = values[np.abs(values) < 1e250]
+    if not len(values):
+        return Axis(label, limits=(0, 1), ticks=())
+    low, high = values.min(), values.max()
+    if low > 0 and high > 8 * low and not isinstance(quantity, Reliability):
+        return Axis(label, "log", log_limits([values], 0.07))
+    room = 0.07 * ((high - low) or abs(high) or 1.0)
+    return Axis(label, limits=(low - room, high + room))
+
+
+def first_question(result: Result) -> Quantity:
+    """What the headline answers, or else the first slope."""
+    answers = result._answers()
+    if answers.quantities:
+        return answers.quantities[0].quantity
+    if not result.model.free:
+        raise NotEstimableError("Every parameter is fixed, so nothing is uncertain.")
+    return Parameter(result.model.free[:2][-1])
+
+
+@Plot
+def profile_likelihood(fit: Fit, quantity: Quantity | str | None = None) -> Chart:
+    """A quantity's profile likelihood against the normal approximation; by default that of the first answer."""
+    subject = Subject(fit)
+    if subject.analysis is None:
+        raise ModelError("A profile likelihood needs a fit from fit(), not a posterior.")
+    question = first_question(fit) if quantity is None else fit._quantity(quantity)
+    z = subject.confidence.z
+    level = max(0.99, math.erf((z + 0.5) / math.sqrt(2)))
+    table = fit.profile_curve(question, level=level, points=25 if len(fit.data) <= PROFILED_ROWS else 11)
+    table = table[np.isfinite(table.to_numpy()[:, :2]).all(axis=1)]
+    values, profile, normal = table.to_numpy().T
+    if len(values) < 3 or values.min() == values.max():
+        raise NotEstimableError(f"The profile likelihood of {question.key} could not be followed.")
+    series = [Series("line", "profile likelihood", values, profile, colour=BLUE, weight=1.4)]
+    reading = "Values at which the curve is above the dotted line fit the data nearly as well as the best."
+    if np.isfinite(normal).any():
+        series.append(Series("line", "normal approximation (Wald)", values, normal, dashes="--", weight=0.9))
+        reading += " Where the dashed curve parts from it, Wald intervals mislead."
+    else:
+        reading += " It has no peak, so there is no estimate, and no bound on a side where it stays level."
+    kind = "interval" if subject.confidence.bound == "both" else "one-sided bound"
+    cut = f"cut for the {100 * subject.confidence.level:g} % {kind}"
+    series.append(Series("rule", cut, y=-z * z / 2, colour=GREY, dashes=":"))
+    depth = Confidence(level).z ** 2 / 2
+    height = Axis("Log-likelihood, from its top", limits=(-1.05 * depth, 0.06 * depth))
+    panel = Panel(quantity_axis(question, fit.data.time_unit, values), height, series)
+    alert = "No finite estimate." if subject.theta is None else subject.alert
+    return Chart(f"Profile likelihood of {question.key}", reading, [panel], alert, heights=[2.8])
+
+
+def _forest(quantity: Quantity, time_unit: str | None, found: Mapping[str, Estimate], named: bool) -> Panel:
+    """One row for each estimate. An end that the data do not bound runs off the panel."""
+    numbers = [
+        value
+        for each in found.values()
+        for name in ("estimate", "lower", "upper")
+        if (value := getattr(each, name)) is not None and name not in each.unbounded
+    ]
+    axis = quantity_axis(quantity, time_unit, numbers)
+    series = []
+    for row, ((name, each), colour) in enumerate(zip(found.items(), colours(len(found)), strict=True)):
+        ends = [each.estimate if end is None else end for end in (each.lower, each.upper)]
+        marker = MARKERS[row % len(MARKERS)]
+        series.append(Series("spans", name, y=[row], x_range=(ends[:1], ends[1:]), colour=colour, weight=1.6))
+        if math.isfinite(each.estimate):
+            series.append(
+                Series("points", name, [each.estimate], [row], colour=colour, marker=marker, weight=1.3)
+            )
+    names = list(found) if named else [""] * len(found)
+    return Panel(axis, Axis("", limits=(len(found) - 0.4, -0.6), names=names), series, legend=False)
+
+
+def members(comparison: Any) -> dict[str, Result]:
+    """A comparison's fits or posteriors, the best first."""
+    results = getattr(comparison, "fits", None) or getattr(comparison, "posteriors", None)
+    if not results:
+        raise ModelError(
+            "This plot takes the result of compare, compare_posteriors or compare_intervals, "
+            f"not {type(comparison).__name__}."
+        )
+    return {each.name: results[each.name] for each in comparison._ranking()}
+
+
+@Plot
+def intervals(comparison: IntervalComparison | Comparison | PosteriorComparison) -> Chart:
+    """Intervals side by side: Wald, profile and posterior from `compare_intervals`, or each model's at use."""
+    given: Any = comparison
+    tables: dict[str, dict[str, Estimate]] = {}
+    if hasattr(given, "normal_holds"):
+        title, quantities, words = "Wald, profile and posterior intervals", given._quantities, given._wording
+        tables = {
+            key: {k.replace("wald", "Wald"): v for k, v in own.items()} for key, own in given.intervals.items()
+        }
+        reading = "Where the three agree, the normal approximation holds and the priors matter little."
+    else:
+        title, quantities = "Each model's answers at use", {}
+        for name, result in members(given).items():
+            answers = result._answers()
+            words = answers.wording
+            for quantity, found in answers.quantities:
+                quantities[quantity.key] = quantity
+                label = name + " (do not trust)" * any(each.serious for each in result.warnings)
+                tables.setdefault(quantity.key, {})[label] = found
+        reading = (
+            "Models run from the best fit downwards. Their differences are doubt that no one interval shows."
+        )
+    if not tables:
+        raise ModelError("There are no answers to compare. Give the use stress with --use.")
+    keys = list(tables)[-MOST_PANELS:]
+    across = min(len(keys), 2 if len(keys) == 4 else 3)
+    panels = [
+        _forest(quantities[key], words.time_unit, tables[key], k % across == 0) for k, key in enumerate(keys)
+    ]
+    level, bound = 100 * words.confidence.level, words.confidence.bound
+    bars = f"Bars are {level:g} % intervals" if bound == "both" else f"Bars reach to {level:g} % {bound} bounds"
+    alert = UNTRUSTED * any(each.serious for each in given.warnings)
+    reading = f"{bars}; one that runs off its panel has no bound on that side. {reading}"
+    return Chart(title, reading, panels, alert, across, [0.7 + 0.3 * len(tables[keys[0]])])
+
+
+@Plot
+def models_at_use(comparison: Comparison | PosteriorComparison, *, paper: str | None = None) -> Chart:
+    """Each compared model's share failed at use, on the best one's probability paper."""
+    subjects = {name: Subject(each) for name, each in members(comparison).items()}
+    best = next(iter(subjects.values()))
+    sheet = best.paper(paper)
+    shares = share_limits(sheet, [asked_shares(best), [0.001]])
+    grid, series, left_out = sheet.grid(*shares, 80), [], []
+    for (name, each), colour in zip(subjects.items(), colours(len(subjects)), strict=True):
+        if each.theta is None or each.use is None:
+            left_out.append(name)
+            continue
+        dashes = ("-", "--", "-.", ":")[len(series) % 4]
+        series.append(
+            Series("line", name, each.time_at(each.use, np.log1p(-grid)), grid, colour=colour, dashes=dashes)
+        )
+    if not series:
+        raise NotEstimableError("No model has both a finite estimate and a use stress.")
+    series[0] = replace(series[0], colour=INK, weight=1.3)
+    panel = Panel(
+        Axis(best.timed("Time"), "log", log_limits(times_within(series, shares))), sheet.axis(shares), series
+    )
+    reading = "Models that fit the test alike can still part at use, most of all in the early tail."
+    alert = f"No finite estimate, and so no line, for {', '.join(left_out)}." if left_out else best.alert
+    return Chart("The models at use", reading, [panel], alert, heights=[3.6])

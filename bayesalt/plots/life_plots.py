@@ -1,0 +1,289 @@
+"""The share failed against time: at each test stress, under a profile, and at use."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import ModelError
+from bayesalt.engine.lifetime import Lifetime
+from bayesalt.engine.schedule import Schedule
+from bayesalt.plots import nonparametric
+from bayesalt.plots.chart import GREY, INK, MARKERS, Chart, Panel, Plot, Series, colours
+from bayesalt.plots.nonparametric import Steps
+from bayesalt.plots.scales import Axis, Limits, Paper, log_limits, percent_text
+from bayesalt.plots.subject import Cohort, Curve, Subject, thinned
+from bayesalt.spec.quantities import Quantile, Reliability
+
+if TYPE_CHECKING:
+    from bayesalt.api.result import Result
+
+GRID = 81
+_MOST_POINTS = 90  # for each cohort
+
+
+def observed(subject: Subject, cohort: Cohort) -> Steps:
+    """The cohort's own estimate. Over ages at which no unit was watched, it borrows the fitted model's losses."""
+    lives = subject.lives.select(cohort.rows)
+    steps = nonparametric.estimate(lives)
+    starts, ends = lives.unwatched()
+    if subject.theta is None or not len(starts) or not len(steps.time):
+        return steps
+    return steps.after_losses(
+        ends, (1 - subject.failed_by(cohort, ends)) / (1 - subject.failed_by(cohort, starts))
+    )
+
+
+def points(steps: Steps, paper: Paper, most: int = _MOST_POINTS) -> tuple[Array, Array]:
+    """Times and plotting positions that fit on the paper."""
+    inside = (steps.position > 0) & (steps.position < 1 - 1e-9)
+    time, share = steps.time[inside], steps.position[inside]
+    kept = thinned(paper.height(share), most)
+    return time[kept], share[kept]
+
+
+def banded(subject: Subject, label: str, curve: Curve, *, x: Any = None, y: Any = None) -> list[Series]:
+    """The line and its band, along `x` or along `y`. A bound that stands alone is a dashed line."""
+
+    def line(name: str, values: Array, **look: Any) -> Series:
+        return Series("line", name, values if x is None else x, values if y is None else y, **look)
+
+    ends = [each for each in curve[1:] if not np.isnan(each).all()]
+    estimated = not np.isnan(curve.estimate).all()
+    found = [line(label, curve.estimate, weight=1.4)] * estimated
+    if not ends:
+        return found
+    name = subject.band_label(curve) if estimated else f"{label}; {subject.band_label(curve)}"
+    if len(ends) == 2 and estimated:
+        along: dict[str, Any] = {"x_range" if x is None else "y_range": tuple(ends)}
+        return [*found, Series("band", name, x, y, **along)]
+    return found + [line(name, each, dashes="--") for each in ends]
+
+
+def at_use(subject: Subject, paper: Paper, shares: Limits) -> list[Series]:
+    """The share failed at use against time, with its band."""
+    if subject.use is None:
+        return []
+    if subject.theta is None or (Lifetime(subject.components, subject.use).is_plain and not subject.limited):
+        grid = paper.grid(*shares, GRID)
+        curve = subject.curve(lambda share: Quantile(share, mode=subject.mode), grid)
+        return banded(subject, subject.use_label, curve, y=grid)
+    top = min(shares[1], 0.995 * subject.most_failed(subject.use))
+    first, last = np.clip(
+        subject.time_at(subject.use, np.log1p(-np.array([min(shares[0], top / 50), top]))), 1e-99, 1e99
+    )
+    grid = np.geomspace(first / 10, last * 10, 2 * GRID)
+    survival = subject.curve(lambda time: Reliability(time, mode=subject.mode), grid, smooth=False)
+    return complement(banded(subject, subject.use_label, survival, x=grid))
+
+
+def complement(series: list[Series]) -> list[Series]:
+    """From shares failed to shares surviving, or back."""
+    return [
+        replace(
+            each,
+            y=None if each.y is None else 1 - np.asarray(each.y),
+            y_range=each.y_range and (1 - each.y_range[1], 1 - each.y_range[0]),
+        )
+        for each in series
+    ]
+
+
+def targets(subject: Subject) -> list[Series]:
+    """Each requirement on a quantile or a reliability, as a time and a share failed."""
+    found = []
+    for each in subject.result._questions.require:
+        quantity = each.quantity
+        if isinstance(quantity, Quantile | Reliability) and quantity.mode == subject.mode:
+            is_time = isinstance(quantity, Quantile)
+            time, share = (each.value, quantity.probability) if is_time else (quantity.time, 1 - each.value)  # type: ignore[union-attr]
+            found.append(
+                Series("points", f"required: {each}", [time], [share], marker="*", weight=2.2, hollow=True)
+            )
+    return found
+
+
+def share_limits(paper: Paper, shares: list[Any], top: float = 0.9) -> Limits:
+    """Room for some shares, and at least for 1 % up to `top`."""
+    heights = paper.height(np.concatenate([*map(np.ravel, shares), [min(0.01, top / 10), top]]))
+    room = 0.04 * np.ptp(heights)
+    return float(paper.share(heights.min() - room)), float(paper.share(heights.max() + room))
+
+
+def asked_shares(subject: Subject) -> list[float]:
+    quantities = subject.result._questions.quantities
+    return [each.probability for each in quantities if isinstance(each, Quantile) and not each.given]
+
+
+def times_within(series: list[Series], shares: Limits) -> list[Array]:
+    """The times at which lines and points lie between two shares."""
+    shown = [(np.asarray(each.x), np.asarray(each.y)) for each in series if each.kind in ("line", "points")]
+    return [x[(y >= shares[0] * 0.999) & (y <= shares[1] * 1.001)] for x, y in shown]
+
+
+def _fitted(subject: Subject, cohort: Cohort, shares: Limits) -> tuple[Array, Array]:
+    """A cohort's fitted line across the paper, or to the end of the test under a profile."""
+    last_seen = subject.lives.last_seen[cohort.rows].max()
+    levels = np.log1p(-np.array(shares))
+    ends = np.concatenate(
+        [subject.time_at(each, levels) for each in (cohort.histories[0], cohort.histories[-1])]
+    )
+    last = last_seen if cohort.schedule is not None or np.isinf(ends).any() else ends.max()
+    last = np.clip(last, 1e-99, 1e99)
+    time = np.geomspace(np.clip(ends.min(), last * 1e-30, last / 1.01), last, 2 * GRID)
+    if cohort.schedule is not None:
+        time = np.union1d(
+            time, cohort.schedule.end[(cohort.schedule.end > time[0]) & (cohort.schedule.end < last)]
+        )
+    return time, subject.failed_by(cohort, time)
+
+
+def _label(subject: Subject, cohort: Cohort) -> str:
+    lives = subject.lives.select(cohort.rows)
+    return cohort.label + ("" if lives.failed.any() else " (no failures)")
+
+
+def _notes(subject: Subject, cohorts: list[Cohort]) -> str:
+    each_lives = [subject.lives.select(each.rows) for each in cohorts]
+    notes = {
+        "Failures found at an inspection are plotted at that inspection (Turnbull's estimate).": any(
+            (each.failed & (each.lower < each.upper)).any() for each in each_lives
+        ),
+        "Failures of other modes count as survivors.": bool(subject.mode) and subject.data.unit is None,
+        "There are too many stress levels to show each, so neighbours are pooled, with their average line.": any(
+            len(each.histories) > 1 for each in cohorts
+        ),
+        (
+            "The points leave out losses at ages when no unit was watched."
+            if subject.theta is None
+            else "Losses at ages when no unit was watched are taken from the fit."
+        ): any(len(each.unwatched()[0]) for each in each_lives),
+        "Where points crowd, only some are drawn.": any(
+            each.failed.sum() > _MOST_POINTS for each in each_lives
+        ),
+    }
+    return "".join(f" {text}" for text, applies in notes.items() if applies)
+
+
+@Plot
+def probability(result: Result, *, mode: str | None = None, paper: str | None = None) -> Chart:
+    """Each stress level's failures on probability paper, with the fitted lines and the line at use.
+
+    Args:
+        result: A fit or a posterior.
+        mode: One failure mode alone.
+        paper: `weibull` or `lognormal`; by default the one nearer to the model.
+    """
+    subject = Subject(result, mode)
+    sheet, cohorts, required = subject.paper(paper), subject.cohorts, targets(subject)
+    seen = [points(observed(subject, each), sheet) for each in cohorts]
+    top = 0.9
+    if subject.limited:
+        fitted = [] if subject.theta is None else [subject.most_failed(each.histories[0]) for each in cohorts]
+        top = min(0.9, 2 * max([*fitted, *(share.max() for _, share in seen if len(share))], default=0.45))
+    asked = [each for each in asked_shares(subject) if each < top or not subject.limited]
+    shares = share_limits(sheet, [asked, *(share for _, share in seen), *(each.y for each in required)], top)
+
+    series = []
+    for cohort, (time, share), colour, marker in zip(
+        cohorts, seen, colours(len(cohorts)), MARKERS, strict=False
+    ):
+        label = _label(subject, cohort)
+        if subject.theta is not None and subject.columns:
+            dashes = "-" if subject.lives.failed[cohort.rows].any() else "--"
+            series.append(
+                Series("line", label, *_fitted(subject, cohort, shares), colour=colour, dashes=dashes)
+            )
+        if len(time):
+            series.append(Series("points", label, time, share, colour=colour, marker=marker))
+        elif subject.theta is None:
+            last = subject.lives.last_seen[cohort.rows].max()
+            series.append(Series("rule", f"{label}, last seen", x=last, colour=colour, dashes=":"))
+    series += at_use(subject, sheet, shares) + required
+    times = times_within(series, shares) + [np.array([each.x]) for each in series if each.kind == "rule"]
+    reading = "Points are the data, level by level; there is no fit to lay over them."
+    if subject.theta is not None:
+        reading = "Points are the data and lines are the fit. If the model suits, each set of points follows its line."
+        reading += " The black line is life at use." * bool(subject.use)
+    elif any(each.dashes == "--" for each in series):
+        reading += " The dashed line is the bound that the data still put on life at use."
+    panel = Panel(Axis(subject.timed("Time"), "log", log_limits(times)), sheet.axis(shares), series)
+    return Chart(subject.titled("Probability plot"), reading + _notes(subject, cohorts), [panel], subject.alert)
+
+
+def stress_lines(schedule: Schedule, column: str, until: float) -> tuple[Array, Array]:
+    """The corners of one stress's history up to a time."""
+    index = np.repeat(np.flatnonzero(schedule.start < until), 2)
+    time = np.column_stack([schedule.start, np.append(schedule.end[:-1], np.inf)]).ravel()[: len(index)]
+    time = np.minimum(time, until)
+    return time, schedule.stress(index, schedule.progress(time, index)[1])[column]
+
+
+def stress_panel(time: Axis, column: str, lines: list[Series], *, legend: bool = False) -> Panel:
+    """Stress against time. The lines of a factor hold its levels' names."""
+    every = np.concatenate([each.y for each in lines])
+    if every.dtype.kind == "f":
+        low, high = every.min(), every.max()
+        room = 0.15 * ((high - low) or abs(high) or 1.0)
+        return Panel(time, Axis(column, limits=(low - room, high + room)), lines, legend=legend)
+    names = np.unique(every)
+    coded = [replace(each, y=np.searchsorted(names, np.asarray(each.y).astype(str))) for each in lines]
+    return Panel(
+        time, Axis(column, limits=(-0.4, len(names) - 0.6), names=names.tolist()), coded, legend=legend
+    )
+
+
+@Plot
+def varying_stress(result: Result, *, mode: str | None = None) -> Chart:
+    """For steps and ramps: each stress that changes, above the fitted and the observed share failed."""
+    subject = Subject(result, mode)
+    pairs = [(each, each.schedule) for each in subject.cohorts if each.schedule is not None]
+    if not pairs:
+        raise ModelError("No stress changed during this test. Use the probability plot.")
+    last_seen = subject.lives.last_seen
+    time = Axis(subject.timed("Time"), limits=(0, 1.02 * max(last_seen[each.rows].max() for each, _ in pairs)))
+    changing = [name for name in subject.columns if any(schedule.changes([name]) for _, schedule in pairs)]
+    above: dict[str, list[Series]] = {name: [] for name in changing}
+    below = []
+    for (cohort, schedule), colour, marker in zip(pairs, colours(len(pairs)), MARKERS, strict=False):
+        until, alone = last_seen[cohort.rows].max(), len(pairs) == 1
+        for name, lines in above.items():
+            lines.append(Series("line", cohort.label, *stress_lines(schedule, name, until), colour=colour))
+        steps = observed(subject, cohort)
+        kept = thinned(steps.failed + steps.time / until, _MOST_POINTS)
+        if len(kept):
+            label = "data" if alone else cohort.label
+            below.append(
+                Series("points", label, steps.time[kept], steps.position[kept], colour=colour, marker=marker)
+            )
+        changes = schedule.end[schedule.end < until]
+        if subject.theta is not None:
+            grid = np.union1d(until * np.linspace(0, 1, 300) ** 2, changes[:200])
+            look: dict[str, Any] = {"colour": INK if alone else colour}
+            below.append(
+                Series(
+                    "line", "fitted" if alone else cohort.label, grid, subject.failed_by(cohort, grid), **look
+                )
+            )
+        if alone and len(changes) <= 12:
+            below += [
+                Series("rule", "a step or ramp begins", x=x, colour=GREY, dashes=":", weight=0.7)
+                for x in changes
+            ]
+    highest = max([np.max(each.y) for each in below if each.y is not None], default=1.0) or 1.0
+    panels = [stress_panel(time, name, lines) for name, lines in above.items()]
+    panels.append(Panel(time, Axis("Failed (%)", limits=(0, 1.05 * highest), text=percent_text), below))
+    reading = "Above, the stress; below, the share failed."
+    if subject.theta is not None:
+        reading += " The points should follow the fitted line through every change of stress."
+    return Chart(
+        subject.titled("Stress profile and failures"),
+        reading + _notes(subject, [each for each, _ in pairs]),
+        panels,
+        subject.alert,
+        heights=[1.3] * len(above) + [3.1],
+        share_x=True,
+    )

@@ -1,0 +1,180 @@
+"""A test plan: its schedule, its criterion, and how it fares over the draws."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import PlanError, suggest
+from bayesalt.engine.schedule import Schedule
+from bayesalt.plots.chart import BLUE, GREY, INK, RED, Chart, Panel, Plot, Series, colours
+from bayesalt.plots.life_plots import stress_lines, stress_panel
+from bayesalt.plots.scales import Axis, log_limits, percent_text
+from bayesalt.plots.subject import MOST_COHORTS, UNTRUSTED
+
+if TYPE_CHECKING:
+    from bayesalt.api.plan_result import PlanResult
+
+_CRITERIA = {"quantile": "Variance of log life at use", "gav": "Generalized variance"}
+_GUESS = "best for the central values alone"
+
+
+def _alert(result: PlanResult) -> str:
+    if not hasattr(result, "criterion_grid"):
+        raise PlanError(f"This plot takes the result of evaluate or optimize, not {type(result).__name__}.")
+    return UNTRUSTED * any(each.serious for each in result.warnings)
+
+
+def _criterion_name(result: PlanResult) -> str:
+    return _CRITERIA.get(result._problem.criterion.name, "Criterion")
+
+
+@Plot
+def schedule(result: PlanResult) -> Chart:
+    """Each group's stress over time, with the use stress."""
+    alert, groups = _alert(result), result.groups[:MOST_COHORTS]
+    ends = [each.profile.end for each in groups if each.profile]
+    if not (ends and result.model.columns):
+        raise PlanError("The plan sets no stress, so it has no schedule to draw.")
+    time, panels = Axis("Time", limits=(0, 1.03 * max(ends))), []
+    for name in result.model.columns:
+        lines = []
+        for number, (group, colour) in enumerate(zip(groups, colours(len(groups)), strict=True), 1):
+            if group.profile:
+                label = f"group {number}: {group.units:,} units, {group.failures:,.1f} failures expected"
+                corners = stress_lines(Schedule.of(group.profile, [name]), name, group.profile.end)
+                # Thinner lines lie over thicker ones, so groups at one stress all show.
+                weight = 1.5 + 1.5 * (len(groups) - number) / len(groups) * (len(result.model.columns) > 1)
+                lines.append(Series("line", label, *corners, colour=colour, weight=weight))
+        use = result.model.use
+        if isinstance(use, dict) and name in use:
+            lines.append(
+                Series("line", "use", np.array(time.limits), np.array([use[name]] * 2), colour=GREY, dashes=":")
+            )
+        panels.append(stress_panel(time, name, lines, legend=not panels))
+    reading = "Each group's stress until its test stops. A step that waits for failures is drawn where it is expected to end."
+    reading += f" The first {len(groups)} groups are shown." * (len(groups) < len(result.groups))
+    height = max(2.6 if len(panels) == 1 else 1.8, 0.36 * (len(groups) + 1))
+    return Chart("Stress schedule", reading, panels, alert, heights=[height, 1.8], share_x=True)
+
+
+def _range(result: PlanResult, name: str, points: int) -> tuple[Axis, Array]:
+    low, high = result.template.vary[name]
+    wide = low > 0 and high > 200 * low
+    grid = (np.geomspace if wide else np.linspace)(low, high, points)
+    return Axis(name, "log" if wide else "linear", (low, high)), np.union1d(grid, [result.variables[name]])
+
+
+def _slice(result: PlanResult, name: str, last: bool) -> Panel:
+    axis, grid = _range(result, name, 81)
+    values, best = result.criterion_grid(**{name: grid}), result.criterion
+    series = [
+        Series("line", "plans that can be run", grid, np.where(np.isinf(values), np.nan, values), colour=BLUE),
+        Series("points", "optimum", [result.variables[name]], [best], colour=RED, marker="*", weight=2.4),
+    ]
+    height = Axis(_criterion_name(result))
+    if best > 0 and np.isfinite(best) and np.isfinite(values).any():
+        shown = np.minimum(values[np.isfinite(values)], 30 * best)
+        height = replace(height, scale="log", limits=log_limits([shown, [best, 1.05 * best]], 0.07))
+    return Panel(axis, height, series, legend=last)
+
+
+def _surface(result: PlanResult, first: str, second: str) -> Panel:
+    (across, x), (up, y) = (_range(result, name, 41) for name in (first, second))
+    values = result.criterion_grid(**{first: x, second: y}).T
+    efficiency = 100 * np.vectorize(result._problem.criterion.efficiency)(values, result.criterion)
+    best, guess = result.variables, result.central_optimum
+    series = [
+        Series("surface", "Efficiency against the optimum (%)", *np.meshgrid(x, y), z=efficiency),
+        Series("points", "optimum", [best[first]], [best[second]], colour=RED, marker="*", weight=3.0),
+    ]
+    if guess and len(best) == 2:
+        place = ([guess.variables[name]] for name in (first, second))
+        series.append(Series("points", _GUESS, *place, colour=INK, hollow=True, weight=1.1))
+    return Panel(across, up, series)
+
+
+@Plot
+def criterion(result: PlanResult, *variables: str) -> Chart:
+    """The criterion around the optimum: a map over two variables, or else a curve for each.
+
+    Args:
+        result: From `optimize`.
+        variables: By default all that were searched. The others stay at their optimum.
+    """
+    alert, names = _alert(result), list(dict.fromkeys(variables or result.variables))
+    if not names:
+        raise PlanError("Nothing was searched, so there is no criterion to draw. Give the plan a 'vary' table.")
+    for name in names:
+        if name not in result.variables:
+            raise PlanError(f"The search had no variable '{name}'. {suggest(name, result.variables)}")
+    others = " The other variables stay at their optimum." * (
+        len(names) != len(result.variables) or len(names) > 2
+    )
+    if len(names) == 2 and 0 < result.criterion < np.inf:
+        reading = (
+            "Darker is better: a plan at 80 % needs a quarter more units to match the optimum. A wide dark region "
+            "leaves the lab room to choose. Plans in white areas cannot be run or break a constraint."
+        )
+        return Chart(
+            "Criterion over the plan's variables",
+            reading + others,
+            [_surface(result, *names)],
+            alert,
+            heights=[4.6],
+        )
+    across = min(len(names), 2 if len(names) == 4 else 3)
+    panels = [_slice(result, name, k == across - 1 and across < 3) for k, name in enumerate(names)]
+    reading = (
+        "Lower is better. A flat bottom leaves the lab room to choose. Where there is no line, the plan cannot be "
+        "run, breaks a constraint or is far worse."
+    )
+    return Chart(
+        "Criterion around the optimum", reading + others, panels, alert, across, [2.9 if across == 1 else 2.3]
+    )
+
+
+def _cumulative(label: str, values: Array, colour: str, dashes: str = "-") -> Series:
+    ordered = np.sort(values[~np.isnan(values)])
+    kept = np.unique(np.linspace(0, len(ordered) - 1, 300).astype(int)) if len(ordered) else np.zeros(0, int)
+    shares = np.repeat(np.r_[0, kept + 1] / max(len(ordered), 1), 2)[1:-1]
+    return Series("line", label, np.repeat(ordered[kept], 2), shares, colour=colour, dashes=dashes)
+
+
+def _spread_axis(label: str, series: list[Series]) -> Axis:
+    """The middle 98 %, since a few draws can lie very far out."""
+    shown = [each.x[(each.y > 0.01) & (each.y < 0.99)] for each in series]
+    return Axis(label, "log", log_limits(shown)) if all((each.x > 0).all() for each in series) else Axis(label)
+
+
+@Plot
+def efficiency(result: PlanResult) -> Chart:
+    """The criterion under each draw, and the efficiency of the plan that is best for the central values alone."""
+    alert, own = _alert(result), result.criteria
+    if len(own) < 2:
+        raise PlanError("The planning values are plain numbers. Give priors or draws to see a spread.")
+    problem, guess = result._problem, result.central_optimum
+    share = Axis("Draws below (%)", limits=(0, 1.01), text=percent_text)
+    series, more = [_cumulative("this plan", own, BLUE)], []
+    reading = "The criterion under each draw of the planning values; a curve further to the left is better."
+    if guess:
+        other = problem.score(problem.point(guess.variables), problem.draws)[0][0]
+        series.append(_cumulative(_GUESS, other, RED, "--"))
+        ratios = 100 * np.vectorize(problem.criterion.efficiency)(other, own)
+        if np.isfinite(ratios).any():
+            lines = [_cumulative(_GUESS, ratios, RED, "--"), Series("rule", "this plan", x=100, colour=BLUE)]
+            low, high = np.nanquantile(ratios, [0.0, 0.99])
+            room = 0.05 * max(high - low, 20.0)
+            axis = Axis(
+                "Efficiency against this plan (%)", limits=(min(low, 100) - room, max(high, 100) + room)
+            )
+            more.append(Panel(axis, share, lines, legend=False))
+            reading += (
+                " Below, draw by draw, the efficiency of the plan that ignores the doubt: under 100 %, it does worse "
+                "than this one."
+            )
+    panels = [Panel(_spread_axis(_criterion_name(result), series), share, series), *more]
+    return Chart("The plan over the draws", reading, panels, alert, heights=[2.2 if more else 2.8])

@@ -1,0 +1,321 @@
+"""Life against stress, and the residuals."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, group_rows, labels
+from bayesalt.base.errors import ModelError, NotEstimableError, suggest
+from bayesalt.engine.schedule import Schedule
+from bayesalt.plots import nonparametric
+from bayesalt.plots.chart import BLUE, GREY, INK, RED, Chart, Panel, Plot, Series
+from bayesalt.plots.life_plots import asked_shares, banded, points, share_limits
+from bayesalt.plots.nonparametric import Lives
+from bayesalt.plots.scales import Axis, Limits, log_limits, stress_axis
+from bayesalt.plots.subject import Subject
+from bayesalt.spec.quantities import Quantile, describe_conditions
+from bayesalt.spec.relations import Factor, Relation, relations_in
+
+if TYPE_CHECKING:
+    from bayesalt.api.result import Result
+
+_MOST_MARKS = 600
+
+
+def relations_of(subject: Subject) -> dict[str, Relation]:
+    """The first relation in each stress, by the stress's name."""
+    found: dict[str, Relation] = {}
+    for term in (term for each in subject.components for term in each.model.stress):
+        for relation in relations_in(term):
+            found.setdefault(" - ".join(relation.columns), relation)
+    return found
+
+
+def _relation(subject: Subject, stress: str | None) -> Relation:
+    known = relations_of(subject)
+    if not known:
+        raise ModelError("The model has no stress to plot against. Add a --stress term.")
+    if stress is not None and stress not in known:
+        raise ModelError(f"The model has no stress '{stress}'. {suggest(stress, known)}")
+    return known[stress or next(iter(known))]
+
+
+def _place(relation: Relation, stresses: Mapping[str, Array]) -> Array:
+    """Where some stresses lie along the axis."""
+    if isinstance(relation, Factor):
+        names = labels(stresses[relation.column])
+        return sum((k * (names == each) for k, each in enumerate(relation.known_levels)), np.zeros(len(names)))
+    return relation.stress(stresses)
+
+
+def _axis(relation: Relation, tested: Array, use: Array) -> Axis:
+    if isinstance(relation, Factor):
+        return Axis(
+            relation.column, limits=(-0.5, len(relation.known_levels) - 0.5), names=relation.known_levels
+        )
+    levels = np.unique(tested)
+    marked = [float(f"{each:.4g}") for each in (*use, *(levels if len(levels) <= 8 else ()))]
+    return stress_axis(relation, np.append(tested, use), marked)
+
+
+def _some_rows(subject: Subject) -> tuple[Array, dict[str, Array], str]:
+    """The distinct rows at constant stress, or a fair sample of them, with a note if it is a sample."""
+    rows, stresses = subject.constant
+    lives = subject.lives.select(rows)
+    kept = group_rows([*stresses.values(), lives.lower, lives.upper], len(rows))[0]
+    kept = kept[lives.last_seen[kept] > 0]
+    note = ""
+    if len(kept) > _MOST_MARKS:
+        rng, failed = np.random.default_rng(0), lives.failed[kept]
+        parts = [rng.permutation(part)[: _MOST_MARKS // 2] for part in (kept[failed], kept[~failed])]
+        kept, note = (
+            np.concatenate(parts),
+            " Only a random sample of the failures and of the survivors is drawn.",
+        )
+    return rows[kept], {name: values[kept] for name, values in stresses.items()}, note
+
+
+def _marks(place: Array, lives: Lives, height: Callable[[Array], Array]) -> list[Series]:
+    with np.errstate(all="ignore"):
+        lower, upper = height(lives.lower), height(lives.upper)
+    exact, running = lives.lower == lives.upper, ~lives.failed
+    found, size = ~exact & ~running, 1.0 if len(place) < 200 else 0.7
+    marks = [
+        Series("points", "failed", place[exact], upper[exact], colour=BLUE, weight=size),
+        Series(
+            "spans",
+            "failed between inspections",
+            place[found],
+            y_range=(lower[found], upper[found]),
+            colour=BLUE,
+            weight=1.6,
+            opacity=0.5,
+        ),
+        Series(
+            "points",
+            "failed between inspections",
+            place[found],
+            upper[found],
+            colour=BLUE,
+            marker="v",
+            weight=size,
+        ),
+        Series(
+            "points",
+            "survived to",
+            place[running],
+            lower[running],
+            colour=RED,
+            marker="^",
+            hollow=True,
+            weight=size,
+        ),
+    ]
+    return [each for each in marks if len(each.x)]
+
+
+def _tested(subject: Subject, relation: Relation) -> Array:
+    """The stresses that the test visited, as places on the axis."""
+    parts = [_place(relation, subject.constant[1])] if len(subject.constant[0]) else []
+    for _, history, _ in subject.likelihood.groups:
+        if isinstance(history, Schedule):
+            parts += [_place(relation, history.first), _place(relation, {**history.first, **history.last})]
+    places = np.concatenate(parts)
+    low, high = relation.domain
+    return places[(places > low) & (places < high)]
+
+
+def _reference(subject: Subject) -> dict[str, Any]:
+    """Where the other stresses are held: at use, or else where the test's median unit was."""
+    use, coverage = subject.model.use, subject.layout.coverage
+    assert coverage is not None
+    typical = {name: np.sort(values)[len(values) // 2].item() for name, values in coverage.stresses.items()}
+    return typical | (dict(use) if isinstance(use, Mapping) else {})
+
+
+def _use_places(subject: Subject, relation: Relation) -> Array:
+    use = subject.use
+    if use is None:
+        return np.zeros(0)
+    sides = [use.first, {**use.first, **use.last}] if isinstance(use, Schedule) else [use]
+    places = np.concatenate([_place(relation, each) for each in sides])
+    places = places[places > relation.domain[0]]
+    return np.unique([places.min(), places.max()])
+
+
+@Plot
+def life_stress(result: Result, stress: str | None = None, *, mode: str | None = None) -> Chart:
+    """Life against one stress on the relation's own scale, with the data and the extrapolation to use.
+
+    Args:
+        result: A fit or a posterior.
+        stress: A column; by default the model's first. The others are held at use.
+        mode: One failure mode alone.
+    """
+    subject = Subject(result, mode)
+    relation = _relation(subject, stress)
+    tested, use, reference = _tested(subject, relation), _use_places(subject, relation), _reference(subject)
+    axis = _axis(relation, tested, use)
+    held = {name: reference[name] for name in subject.columns if name not in relation.columns}
+    rows, stresses, note = _some_rows(subject)
+    lives = subject.lives.select(rows)
+    reading = "Points are the units' lives; there is no fit to lay over them."
+    if subject.theta is not None:
+        reading = (
+            "Lines are the fitted times by which a share has failed. Failures should straddle them alike at every "
+            "stress. The further use lies from the data, the more the answer leans on the relation."
+        )
+    if held and subject.theta is not None and len(rows):
+        moved = stresses | {name: np.array([value]) for name, value in held.items()}
+        ends = [subject.time_at(moved, subject.log_survival(stresses, each)) for each in lives[:2]]
+        lives = lives._replace(lower=ends[0], upper=ends[1])
+        note += f" The fitted model has moved each time to {describe_conditions(held)}."
+    series = _marks(_place(relation, stresses), lives, np.asarray) if len(rows) else []
+    if subject.theta is not None or not held:
+        series += _quantile_lines(subject, relation, axis, reference)
+    if not series:
+        raise NotEstimableError("There is no finite estimate, and no unit stayed at one stress.")
+    if any(each.schedule is not None for each in subject.cohorts):
+        if not isinstance(relation, Factor):
+            series.append(
+                Series(
+                    "zone", "stresses tested", x_range=(tested.min(), tested.max()), colour=BLUE, opacity=0.6
+                )
+            )
+        note += " A unit whose stress changed has no one place on this plot."
+        if not len(rows):
+            reading = "Lines show life at a constant stress, as the model infers it from the changing one."
+    if len(use) == 1:
+        series.append(Series("rule", "use", x=use[0], colour=GREY, dashes=":"))
+    elif len(use):
+        series.append(
+            Series("zone", "range of the duty cycle", x_range=(use[0], use[1]), colour=RED, opacity=0.6)
+        )
+    where = f" at {describe_conditions(held)}" if held and subject.theta is not None else ""
+    panel = Panel(axis, Axis(subject.timed("Life") + where, "log", _life_limits(series)), series)
+    title = f"Life against {' − '.join(relation.columns)}"
+    return Chart(subject.titled(title), reading + note, [panel], subject.alert)
+
+
+def _life_limits(series: list[Series]) -> Limits:
+    """Room for the data and the lines, and for as much of the band as lies near them."""
+    drawn = [each.y for each in series if each.y is not None]
+    low, high = log_limits(drawn)
+    widest = log_limits(drawn + [end for each in series for end in each.y_range or ()])
+    return max(widest[0], low / 20), min(widest[1], high * 20)
+
+
+def _quantile_lines(
+    subject: Subject, relation: Relation, axis: Axis, reference: dict[str, Any]
+) -> list[Series]:
+    if isinstance(relation, Factor):
+        place = np.arange(len(relation.known_levels), dtype=float)
+        values = np.array(relation.known_levels)
+    else:
+        assert axis.limits is not None and not isinstance(axis.scale, str)
+        forward, inverse = axis.scale
+        place = inverse(np.linspace(*forward(np.array(axis.limits)), 41))
+        values = place + (reference[relation.minus] if relation.minus else 0.0)
+    stresses = {name: np.array([value]) for name, value in reference.items()} | {relation.column: values}
+    main = (asked_shares(subject) or [0.1])[0]
+    shares = [0.9, 0.5, 0.1]
+    if subject.limited and subject.theta is not None:
+        most = subject.most_failed({name: each[:1] for name, each in stresses.items()})
+        if most < 0.95:
+            shares = [float(f"{most * each:.1g}") for each in (0.6, 0.3, 0.1)]
+            main = main if main < 0.9 * most else shares[-1]
+    curve = subject.curve(
+        lambda grid: Quantile(main, at=reference | {relation.column: grid}, mode=subject.mode),
+        values,
+        smooth=not isinstance(relation, Factor),
+    )
+    found = []
+    for share in sorted({main, *shares}, reverse=True):
+        key = Quantile(share).key
+        if share == main:
+            found += banded(subject, key, curve, x=place)
+        elif subject.theta is not None:
+            life = subject.time_at(stresses, np.full(len(place), np.log1p(-share)))
+            dashes = ("-.", "-", ":")[shares.index(share)]
+            found += [Series("line", key, place, life, colour=GREY, weight=0.8, dashes=dashes)] * bool(
+                np.isfinite(life).any()
+            )
+    return [_stepped(each) for each in found] if isinstance(relation, Factor) else found
+
+
+def _stepped(series: Series) -> Series:
+    """A short level stretch at each category, since nothing lies between them."""
+
+    def spread(values: Any) -> Array:
+        return np.repeat(values, 3) * np.tile([1, 1, np.nan], len(values))
+
+    x = (series.x[:, None] + [-0.3, 0.3, 0.5]).ravel()
+    if series.y_range:
+        return replace(series, x=x, y_range=(spread(series.y_range[0]), spread(series.y_range[1])))
+    return replace(series, x=x, y=spread(series.y))
+
+
+@Plot
+def residuals(result: Result, *, mode: str | None = None, paper: str | None = None) -> Chart:
+    """All units' standardized residuals together on probability paper. The arguments are `probability`'s."""
+    subject = Subject(result, mode)
+    subject.needs_estimate("residuals")
+    sheet, lives = subject.paper(paper), subject.hazards
+    lives = lives.select(lives.units > 0)
+    steps, (starts, ends) = nonparametric.estimate(lives), lives.unwatched()
+    steps = steps.after_losses(ends, np.exp(starts - ends))
+    cumulative, share = points(steps, sheet, 150)
+    if not len(share):
+        raise NotEstimableError("There are too few failure times for a plot of residuals.")
+    with np.errstate(all="ignore"):
+        residual = sheet.from_log_survival(-cumulative)
+    shares = share_limits(sheet, [share], share.max())
+    diagonal = sheet.grid(*shares, 2)
+    series = [
+        Series("points", "all units together", residual, share, colour=BLUE),
+        Series("line", "the model", sheet.height(diagonal), diagonal, colour=INK),
+    ]
+    reading = (
+        "With the effect of stress taken out, all units form one sample. Points near the line support the "
+        "distribution; a bend or a stray tail speaks against it."
+    )
+    panel = Panel(Axis("Standardized residual"), sheet.axis(shares), series)
+    return Chart(
+        subject.titled("Residuals on probability paper"), reading, [panel], subject.alert, heights=[3.3]
+    )
+
+
+@Plot
+def residuals_by_stress(result: Result, stress: str | None = None, *, mode: str | None = None) -> Chart:
+    """Standardized residuals against one stress, for the units that stayed at a constant stress."""
+    subject = Subject(result, mode)
+    relation = _relation(subject, stress)
+    subject.needs_estimate("residuals")
+    rows, stresses, note = _some_rows(subject)
+    if not len(rows):
+        raise ModelError("No unit stayed at one stress, so residuals cannot be set against it.")
+    sheet, place, lives = subject.paper(), _place(relation, stresses), subject.lives.select(rows)
+    lower, upper = (-subject.log_survival(stresses, each) for each in lives[:2])
+    series = _marks(
+        place, lives._replace(lower=lower, upper=upper), lambda each: sheet.from_log_survival(-each)
+    )
+    low, median, high = sheet.height(np.array([0.05, 0.5, 0.95]))
+    heights = np.concatenate([[low, high], *(each.y for each in series if each.y is not None)])
+    heights = heights[np.isfinite(heights)]
+    room = 0.06 * np.ptp(heights)
+    series += [
+        Series("rule", "median", y=median, weight=0.8),
+        Series("zone", "where 90 % of lives end", y_range=(low, high), opacity=0.6),
+    ]
+    reading = (
+        "Residuals should show no trend and the same scatter at every stress. A survivor's residual lies somewhere "
+        "above its triangle, so levels that were stopped early show only their low ones."
+    )
+    vertical = Axis("Standardized residual", limits=(heights.min() - room, heights.max() + room))
+    panel = Panel(_axis(relation, place, np.zeros(0)), vertical, series)
+    title = f"Residuals against {' − '.join(relation.columns)}"
+    return Chart(subject.titled(title), reading + note, [panel], subject.alert, heights=[3.0])
