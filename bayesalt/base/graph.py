@@ -31,6 +31,10 @@ class _Value:
     fills: tuple[Tensor, ...] = ()
 
 
+def _narrow(variable: Tensor) -> tuple[bool, ...]:
+    return getattr(variable.type, "broadcastable", ())  # an index is a plain scalar
+
+
 class _Tape:
     """Turns a graph into calls, merging equal ones and folding constants."""
 
@@ -48,7 +52,7 @@ class _Tape:
             for index, each in enumerate(node.outputs):
                 key = (node.op, index, tuple(given.ndim for given in node.inputs))
                 slot = self._call(key, tensor_function(node, index), slots)
-                self.values[each] = _Value(slot, each.type.broadcastable)
+                self.values[each] = _Value(slot, _narrow(each))
             return
         if type(node.op.scalar_op).__name__ == "Second":
             given = self._value(node.inputs[1])
@@ -71,7 +75,7 @@ class _Tape:
         if variable not in self.values:
             if not isinstance(variable, Constant):
                 raise TypeError(f"The graph depends on {variable}, which is not one of its inputs.")
-            self.values[variable] = _Value(self._constant(variable.data), variable.type.broadcastable)
+            self.values[variable] = _Value(self._constant(variable.data), _narrow(variable))
         return self.values[variable]
 
     def _elementwise(self, node: Any) -> _Value:

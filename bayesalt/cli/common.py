@@ -183,7 +183,9 @@ def questions(options: argparse.Namespace) -> tuple[list[Any], dict[str, Any]]:
             raise ModelError(
                 "--require is about new units at use, so it takes no --given or --at. Ask them apart."
             )
-        settings["require"] = [str(q.parse_requirement(each)) for each in options.require]
+        for each in options.require:
+            q.parse_requirement(each)  # refuse before the work
+        settings["require"] = options.require
     if getattr(options, "fleet", None):
         from bayesalt.files.tables import read_columns
         from bayesalt.inference.forecast import Fleet

@@ -319,7 +319,7 @@ class Analysis:
         if not all(each.sure for each in ends.values()):
             message = (
                 "The profile likelihood could not be followed to every end. Those ends are given as unbounded, "
-                "which is the safe side. A simpler model would give firmer bounds."
+                "which is the safe side, but on so rough a likelihood others may be too narrow. Use a simpler model."
             )
             self._met["profile"] = Notice("profile_incomplete", message)
         bands = {}

@@ -12,6 +12,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.engine.expression import Derivatives
 
 FLAT = 1e-9  # less curvature than this, in centred coordinates, is no maximum
+SHARP = 1e12  # with more than this, rounding error can pass for one
 
 
 class Ending(IntEnum):
@@ -66,13 +67,19 @@ def _maximise(objective: Objective, theta: Array, tolerance: float, iterations: 
         slopes = (gradient[:, None, :] @ axes)[:, 0]
         lengths = slopes / np.maximum(np.abs(roots), 1e-15 * np.abs(roots[:, -1:]) + 1e-14)
         reach, gain = np.abs(lengths).max(1), np.add.reduce(slopes * lengths, 1)
-        stuck = (stalls >= 4) | (radius < 1e-11) | (iteration == iterations)
-        found = (roots[:, 0] > FLAT) & (gain < 1e-2 * tolerance) & (reach < np.where(stuck, 1e-3, tolerance))
+        stuck = (stalls >= 4) | (radius < 1e-11) | (roots[:, -1] > SHARP) | (iteration == iterations)
+        sound = roots[:, -1] < SHARP
+        found = (
+            sound
+            & (roots[:, 0] > FLAT)
+            & (gain < 1e-2 * tolerance)
+            & (reach < np.where(stuck, 1e-3, tolerance))
+        )
         if rivals and iteration > 15:
             stuck |= value + 50 * gain < best - 8
         done = found | stuck
         if done.any():
-            level = (np.abs(gradient).max(1) < 1e-4 + tolerance) | (rise[rows] < 0.02)
+            level = (sound & (np.abs(gradient).max(1) < 1e-4 + tolerance)) | (np.abs(rise[rows]) < 0.02)
             last = theta + (axes @ lengths[:, :, None])[:, :, 0] * found[:, None]
             ending = np.where(found, Ending.MAXIMUM, np.where(level, Ending.PLATEAU, Ending.CLIMBING))
             for whole, part in zip(result, (last, value, gradient, hessian, ending), strict=True):

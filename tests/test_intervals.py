@@ -1,0 +1,305 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from reference import EV, maximum, profile_end, small_test, small_test_maximum, weibull_loglik
+from scipy import optimize, special, stats
+from shared_files import shared
+
+import bayesalt as ba
+from bayesalt.api.fit import likelihood_of
+from bayesalt.inference import mle
+from bayesalt.inference.analysis import Analysis
+
+MODEL = ba.Model("weibull", "arrhenius(temp_c)", use={"temp_c": 50})
+MOTORETTES = ba.example("motorettes").read()
+
+
+def as_data(time, failed, temp):
+    return ba.Data(time, np.where(failed, "failed", "right"), columns={"temp_c": temp})
+
+
+def codes(fit):
+    return [each.code for each in fit.warnings]
+
+
+def log_b10_loglik(time, failed, temp):
+    x = EV / (temp + 273.15) - EV / 323.15
+    return lambda v, p: weibull_loglik(
+        time, failed, 1, v + p[0] * x - np.log(-np.log(0.9)) / np.exp(p[1]), np.exp(p[1])
+    )
+
+
+def test_small_tests_reach_the_true_maximum_or_are_flagged_exactly_when_there_is_none():
+    rng, flagged = np.random.default_rng(0), 0
+    for _ in range(1000):
+        time, failed, temp = small_test(rng)
+        fit = ba.fit(MODEL, as_data(time, failed, temp))
+        assert fit.converged == (set(temp[failed]) not in ({85.0}, {120.0}))
+        if fit.converged:
+            assert fit.loglik == pytest.approx(small_test_maximum(time, failed, temp), abs=1e-6)
+        else:
+            flagged += 1
+            assert codes(fit) == ["no_finite_maximum"]
+    assert 35 < flagged < 90
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_profile_ends_match_scipy(seed):
+    sample = small_test(np.random.default_rng(seed))
+    fit = ba.fit(MODEL, as_data(*sample))
+    found, middle = fit.estimate("B10"), np.log(fit.estimate("B10").estimate)
+    assert found.interval == "profile"
+    for end, reach in ((found.lower, -5), (found.upper, 9)):
+        expected = profile_end(
+            log_b10_loglik(*sample), fit.loglik, [fit.values["Ea"], 0], middle, middle + reach
+        )
+        assert np.log(end) == pytest.approx(expected, abs=1e-5)
+    assert fit.estimate("B10", level=0.975, bound="upper").upper == pytest.approx(found.upper, rel=1e-6)
+    curve = fit.profile_curve("B10", level=0.95)
+    assert np.interp(np.log(found.lower * 1.3), np.log(curve.B10), curve.profile) == pytest.approx(
+        maximum(lambda p: log_b10_loglik(*sample)(np.log(found.lower * 1.3), p), [0.7, 0])[1] - fit.loglik,
+        abs=0.03,
+    )
+
+
+@pytest.mark.parametrize("interval", ["profile", "wald", "bootstrap"])
+def test_failures_only_at_the_highest_stress_leave_one_bound(interval):
+    time = np.array([300, 500, 700, 900, 1000, 1000, 1000, 1000, 1000.0])
+    sample = time, time < 1000, np.array([120.0] * 5 + [100, 100, 85, 85])
+    fit = ba.fit(MODEL, as_data(*sample))
+    b10 = fit.estimate("B10", interval=interval)
+    assert not fit.converged and np.isnan(b10.estimate) and np.isnan(fit.values["Ea"])
+    assert (b10.upper, b10.unbounded, b10.interval) == (np.inf, ("upper",), "profile")
+    assert np.log(b10.lower) == pytest.approx(
+        profile_end(log_b10_loglik(*sample), fit.loglik, [0.5, 0], 12, 3), abs=1e-4
+    )
+    assert "every failure is at temp_c = 120, so Ea runs to infinity" in fit.warnings[0].message
+    assert fit.covariance.isna().all(axis=None)
+    assert ba.fit(MODEL, as_data(time, time < 1000, np.array([100.0] * 5 + [120, 120, 85, 85]))).converged
+
+
+def test_a_burr_at_its_weibull_limit_is_flagged_and_keeps_the_weibulls_life():
+    fit = ba.fit(ba.Model("burr12", "arrhenius(temp_c)", use={"temp_c": 130}), MOTORETTES)
+    assert codes(fit) == ["no_finite_maximum"] and "--dist weibull" in fit.warnings[0].message
+    assert fit.estimate("B10").estimate == pytest.approx(22796.95, rel=1e-5)
+    assert fit.estimate("k").unbounded == fit.estimate("intercept").unbounded == ("upper",)
+
+
+@pytest.mark.parametrize("name", ["weibull", "lognormal", "loglogistic", "gamma"])
+def test_a_shape_that_grows_without_end_is_flagged(name):
+    tied = ba.fit(ba.Model(name), ba.Data([100, 100, 100, 50], ["failed"] * 3 + ["right"]))
+    assert codes(tied) == ["no_finite_maximum"]
+    assert np.isnan([tied.estimate("B10").estimate, tied.estimate("B10").lower]).all()
+    one_readout = ba.fit(ba.Model(name), ba.Data([100], "interval", time_upper=[200], count=[9]))
+    assert codes(one_readout) == ["no_finite_maximum"]
+
+
+def test_an_unbounded_end_is_not_a_missing_maximum():
+    fit = ba.fit(
+        ba.read_model("kumaraswamy_weibull_constant"),
+        ba.read(shared("data/papers/kumaraswamy_weibull_murthy.csv")),
+    )
+    assert fit.converged and fit.loglik == pytest.approx(-50.1201, abs=1e-4)
+    assert fit.estimate("phi").unbounded == ("upper",)
+    assert "no_finite_maximum" not in codes(fit)
+
+
+def test_the_fit_moves_when_profiling_finds_a_better_maximum():
+    likelihood = likelihood_of(ba.Model("gamma_dual_weibull", "arrhenius(temp_c)"), MOTORETTES)
+    best = mle.maximum_likelihood(likelihood)
+    fit = ba.Fit(Analysis(likelihood, lambda _: best.others[0]))
+    assert fit.loglik < best.loglik - 0.01
+    fit.estimate("theta")
+    assert fit.loglik == pytest.approx(best.loglik, abs=1e-6) and "better_maximum" in codes(fit)
+
+
+def test_the_bootstrap_matches_its_closed_form_and_ignores_the_workers():
+    rng = np.random.default_rng(1)
+    life = rng.lognormal(3, 0.5, 40)
+    fit = ba.fit(ba.Model("lognormal"), ba.Data(life))
+    means = rng.dirichlet(np.ones(40), 200_000) @ np.log(life)
+    found = fit.estimate("intercept", interval="bootstrap", resamples=8000, seed=1)
+    assert (found.lower, found.upper) == pytest.approx(np.quantile(means, [0.025, 0.975]), abs=0.012)
+    with ThreadPoolExecutor(3) as pool:
+        again = ba.fit(fit.model, fit.data).estimate(
+            "intercept", interval="bootstrap", resamples=8000, seed=1, executor=pool
+        )
+    assert again == found != fit.estimate("intercept", interval="bootstrap", resamples=8000, seed=2)
+
+
+def test_bootstrap_refits_that_fail_are_counted():
+    fit = ba.fit(ba.Model("burr3", "arrhenius(temp_c)"), MOTORETTES)
+    fit.estimate("Ea", interval="bootstrap", resamples=200)
+    assert " of 200 bootstrap refits" in next(
+        each.message for each in fit.warnings if each.code == "bootstrap_failures"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "term", "p_value"),
+    [("mylar_polyurethane", "power(kv_per_mm)", 0.0058), ("device_a", "arrhenius(temp_c)", 0.53)],
+)
+def test_lack_of_fit_on_published_data(name, term, p_value):
+    fit = ba.fit(ba.Model("lognormal", term), ba.read(shared(f"data/external/{name}.csv")))
+    assert float(f"{fit.checks[0].p_value:.2g}") == p_value
+    assert ("lack_of_fit" in codes(fit)) == (p_value < 0.01)
+
+
+def test_model_checks_match_closed_forms():
+    rng = np.random.default_rng(2)
+    logs = [rng.normal(mean, sigma, 12) for mean, sigma in ((8, 0.2), (7, 0.3), (4, 1.5))]
+    volts = np.repeat([1.0, 2, 4], 12)
+    fit = ba.fit(ba.Model("lognormal", "power(v)"), ba.Data(np.exp(np.concatenate(logs)), columns={"v": volts}))
+    pooled = np.mean([each.var() for each in logs])
+    line = np.polyfit(np.log(volts), np.concatenate(logs), 1, full=True)[1][0] / 36
+    expected = {
+        "lack_of_fit": (36 * np.log(line / pooled), 1),
+        "unequal_shape": (12 * sum(np.log(pooled / each.var()) for each in logs), 2),
+    }
+    for check in fit.checks:
+        assert (check.statistic, check.df) == pytest.approx(expected.pop(check.code))
+        assert check.p_value == pytest.approx(stats.chi2.sf(check.statistic, check.df))
+    assert not expected and "unequal_shape" in codes(fit) and not any(each.serious for each in fit.warnings)
+
+
+def test_a_negative_activation_energy_and_a_far_use_stress_are_named():
+    backwards = MOTORETTES.replace(columns={"temp_c": 400 - MOTORETTES.columns["temp_c"]})
+    assert {"negative_activation_energy", "far_extrapolation"} <= set(
+        codes(ba.fit(MODEL.replace(use={"temp_c": 0}), backwards))
+    )
+    (found,) = ba.fit(MODEL.replace(use={"temp_c": 130}), MOTORETTES).to_dict()["extrapolation"]
+    assert found["spans"] == pytest.approx((1 / 403.15 - 1 / 443.15) / (1 / 443.15 - 1 / 493.15))
+
+
+def test_comparison_ranks_and_tests_only_nested_models():
+    def model(name, *more):
+        return ba.Model(name, "arrhenius(temp_c)", *more, use={"temp_c": 130})
+
+    models = {
+        "e": model("exponential"),
+        "w": model("weibull"),
+        "l": model("lognormal"),
+        "w2": model("weibull", "arrhenius(temp_c)^2"),
+        "b": model("burr12"),
+    }
+    found = ba.compare(models, MOTORETTES, "B10", interval="wald").to_dict()
+    assert {(each["narrow"], each["wide"], each["df"]) for each in found["tests"]} == {
+        ("e", "w", 1),
+        ("e", "w2", 2),
+        ("w", "w2", 1),
+    }
+    assert found["models"]["w"]["aicc"] == pytest.approx(2 * 146.2543 + 6 + 24 / 36, abs=1e-3)
+    assert found["models"]["w"]["bic"] == pytest.approx(2 * 146.2543 + 3 * np.log(40), abs=1e-3)
+    assert list(found["models"])[-1] == "b" and not any(each["serious"] for each in found["warnings"])
+
+
+def test_the_stress_that_meets_a_target_inverts_the_quantile_for_every_method():
+    fit = ba.fit(ba.example("motorettes").model, MOTORETTES)
+    index = ba.StressFor("temp_c", ba.Quantile(0.5), 20_000)
+    assert fit.estimate(index).estimate == pytest.approx(
+        fit.values["Ea"] * EV / (np.log(2e4) - fit.values["intercept"]) - 273.15
+    )
+    # Only the profile is exactly invariant: the others' corrections depend on the quantity.
+    for interval, tolerance in (("profile", 1e-5), ("bootstrap", 0.03), ("wald", 0.03)):
+        bound = fit.estimate(index, interval=interval, bound="lower").lower
+        life = fit.estimate(ba.Quantile(0.5, at={"temp_c": bound}), interval=interval, bound="lower")
+        assert life.lower == pytest.approx(20_000, rel=tolerance)
+    glass = ba.example("glass_capacitors")
+    fit = ba.fit(glass.model, glass.read())
+    for quantity, value in ((ba.Reliability(3000), 0.99), (ba.Hazard(1000), 1e-6), (ba.Mean(), 1e4)):
+        volts = fit.estimate(ba.StressFor("voltage", quantity, value)).estimate
+        assert fit.estimate(
+            type(quantity)(**vars(quantity) | {"at": {"voltage": volts}})
+        ).estimate == pytest.approx(value)
+
+
+def test_verdicts_use_the_one_sided_bound():
+    fit = ba.fit(ba.example("motorettes").model, MOTORETTES)
+    bound = fit.estimate("B10", level=0.9).lower
+    assert fit.verdict(f"B10>={bound * 0.999}") and not fit.verdict(f"B10>={bound * 1.001}")
+    assert fit.verdict(f"R({bound * 0.999})>=0.9") and not fit.verdict("h(20000)<=1e-5")
+
+
+FACTOR = np.exp(0.7 * EV * (1 / 328.15 - 1 / 398.15))
+
+
+def burn_in(rows, name="exponential", fix=(), **options):
+    time, status, upper, count = zip(*rows, strict=True)
+    data = ba.Data(time, status, time_upper=upper, count=count, columns={"temp_c": 125}, time_unit="h")
+    return ba.fit(
+        ba.Model(name, "arrhenius(temp_c)", fix={"Ea": 0.7, **dict(fix)}, use={"temp_c": 55}), data, **options
+    )
+
+
+def test_no_failures_give_the_chi_square_bound():
+    fit = burn_in([(1000, "right", np.nan, 231)])
+    rate = fit.estimate(ba.Hazard(1), level=0.6, bound="upper")
+    assert rate.upper * 1e9 == pytest.approx(51.1, abs=0.05) and rate.interval == "chi_square"
+    assert fit.converged and not fit.warnings
+    assert fit.to_dict()["equivalent_time"] == pytest.approx(231_000 * FACTOR)
+    assert fit.estimate(
+        ba.Hazard(1), interval="profile", level=0.6, bound="upper"
+    ).upper * 1e9 == pytest.approx(1.8, abs=0.05)
+    assert fit.estimate("B10").unbounded == ("upper",)
+    assert "FIT" in str(fit.summary("h(1)")) and "Ea = 0.6, not 0.7" in str(fit.summary("h(1)"))
+
+
+@pytest.mark.parametrize("terminated", [False, True])
+def test_the_chi_square_bound_counts_inspected_failures_from_their_start(terminated):
+    rows = [
+        (168, "failed", np.nan, 1),
+        (200, "interval", 500, 2),
+        (100, "left", np.nan, 1),
+        (1000, "right", np.nan, 70),
+    ]
+    fit = burn_in(rows, "weibull", {"shape": 2}, failure_terminated=terminated)
+    total = FACTOR**2 * (168**2 + 2 * 200**2 + 70 * 1000**2)
+    scale = fit.estimate("scale", level=0.9)
+    assert scale.lower == pytest.approx((2 * total / stats.chi2.ppf(0.95, 8 if terminated else 10)) ** 0.5)
+    assert scale.upper == pytest.approx((2 * total / stats.chi2.ppf(0.05, 8)) ** 0.5)
+
+
+def test_no_failures_and_nothing_assumed_shows_the_way_out():
+    with pytest.raises(ba.NotEstimableError, match=r"--fix Ea=0.7 --fix shape=1.*--bayes --prior"):
+        ba.fit(MODEL, ba.Data([1000], "right", count=[50], columns={"temp_c": [125]}))
+
+
+def test_demonstration_plans():
+    model = ba.Model("weibull", fix={"shape": 2})
+    none, one = (ba.demonstrate(model, 0.9, 10_000, factor=10, test_time=1500, failures=k) for k in (0, 1))
+    assert (none.units, one.units) == (10, 17)
+    assert one.chance_of_passing(30_000) == pytest.approx(stats.binom.cdf(1, 17, 1 - 0.9**0.25))
+    hot = ba.Model("lognormal", "arrhenius(temp_c)", fix={"Ea": 0.7, "sigma": 0.5}, use={"temp_c": 55})
+    plan = ba.demonstrate(hot, 0.99, 5e4, units=30, failures=2, at={"temp_c": 125}, level=0.8)
+    failing = optimize.brentq(lambda p: stats.binom.cdf(2, 30, p) - 0.2, 0, 1)
+    assert plan.test_time == pytest.approx(
+        5e4 / FACTOR * np.exp(0.5 * (special.ndtri(failing) - special.ndtri(0.01)))
+    )
+    with pytest.raises(ba.ModelError, match="--fix shape"):
+        ba.demonstrate(ba.Model("weibull"), 0.9, 1, units=5)
+
+
+def test_a_forecast_with_known_parameters_is_binomial():
+    model = ba.Model("weibull", "power(v)", fix={"intercept": 7, "n_v": 1, "shape": 2}, use={"v": 1})
+    fit = ba.fit(model, ba.Data([1.0], columns={"v": [1]}))
+    life = stats.weibull_min(2, scale=np.exp(7) / 2)
+    found = fit.forecast(
+        ba.Fleet({"count": [5000], "age": [100], "v": [2]}, ahead=[50, 400], warranty=300), level=0.9
+    )
+    chance = 1 - life.sf([150, 300]) / life.sf(100)
+    np.testing.assert_allclose(found.expected, 5000 * chance)
+    np.testing.assert_allclose(
+        [found.lower, found.upper], stats.binom.ppf([[0.05], [0.95]], 5000, chance), atol=2
+    )
+    others = fit.forecast(ba.Fleet({"count": [100, 100, 100], "age": [0, -30, 500]}, ahead=[50], warranty=300))
+    assert others.expected[0] == pytest.approx(100 * stats.weibull_min.cdf([50, 20], 2, scale=np.exp(7)).sum())
+
+
+def test_a_forecast_without_failures_is_the_negative_binomial_bound():
+    found = burn_in([(1000, "right", np.nan, 231)]).forecast(
+        ba.Fleet({"count": [10**6], "age": [0]}, [1000]), level=0.9, bound="upper"
+    )
+    assert found.upper[0] == pytest.approx(
+        stats.nbinom.ppf(0.9, 1, 1 / (1 + 1e9 / (231_000 * FACTOR))), rel=0.06
+    )
