@@ -8,14 +8,12 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesalt as ba
-from bayesalt.api.study import simulate
+from bayesalt import Group, Plan, Step, read_plan, simulate, write_plan
 from bayesalt.cli.main import main
 from bayesalt.engine.information import plan_information
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.simulation import Simulator
-from bayesalt.files.plan_file import read_plan, write_plan
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
-from bayesalt.spec.plans import Group, Plan, Step
 
 MANY = 20_000
 WEIBULL = ba.Model("weibull", "power(v)", use={"v": 0.5})

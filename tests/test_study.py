@@ -11,11 +11,9 @@ import pytest
 from scipy import stats
 
 import bayesalt as ba
-from bayesalt.api.study import simulate, study
+from bayesalt import Group, Plan, Step, read_plan, simulate, study, write_plan
 from bayesalt.cli import workers
 from bayesalt.cli.main import main
-from bayesalt.files.plan_file import read_plan, write_plan
-from bayesalt.spec.plans import Group, Plan, Step
 from bayesalt.studies.measures import performance
 
 EXPONENTIAL = Plan([Group([Step({}, {"failed": 0.5})])], 12, model=ba.Model("exponential"), values={"mean": 50})

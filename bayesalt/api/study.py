@@ -44,7 +44,7 @@ def simulate(
     """The data of one simulated test. Their `profiles` are the stresses that really ran.
 
     Args:
-        plan: A `Plan` without open variables, a plan file, or the name of a published plan.
+        plan: A `Plan` without open variables, a plan file, a published plan's name, or the planner's result.
         model: By default the plan's own.
         values: The true values: numbers by name, a fit or a posterior; by default the plan's own. A quantity
             such as `B10` may stand in for a parameter, and a prior stands for its median.
@@ -126,6 +126,7 @@ def _prepared(plan: PlanSource, model: AnyModel | None, values: Any) -> tuple[Pl
         from bayesalt.files.plan_file import read_plan
 
         plan = read_plan(plan)
+    plan = getattr(plan, "plan", plan)  # the planner's result holds one
     if not isinstance(plan, Plan):
         raise PlanError(f"The first argument must be a Plan or a plan file, not {type(plan).__name__}.")
     if hasattr(values, "parameter_draws"):
