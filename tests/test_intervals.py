@@ -44,22 +44,23 @@ def test_small_tests_reach_the_true_maximum_or_are_flagged_exactly_when_there_is
     assert 35 < flagged < 90
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # SciPy's search strays
 @pytest.mark.parametrize("seed", [0, 1, 3])
 def test_profile_ends_match_scipy(seed):
     sample = small_test(np.random.default_rng(seed))
     fit = ba.fit(MODEL, as_data(*sample))
     found, middle = fit.estimate("B10"), np.log(fit.estimate("B10").estimate)
     assert found.interval == "profile"
-    for end, reach in ((found.lower, -5), (found.upper, 9)):
+    for end, reach in ((found.lower, -9), (found.upper, 20)):
         expected = profile_end(
             log_b10_loglik(*sample), fit.loglik, [fit.values["Ea"], 0], middle, middle + reach
         )
         assert np.log(end) == pytest.approx(expected, abs=1e-5)
     assert fit.estimate("B10", level=0.975, bound="upper").upper == pytest.approx(found.upper, rel=1e-6)
     curve = fit.profile_curve("B10", level=0.95)
-    assert np.interp(np.log(found.lower * 1.3), np.log(curve.B10), curve.profile) == pytest.approx(
-        maximum(lambda p: log_b10_loglik(*sample)(np.log(found.lower * 1.3), p), [0.7, 0])[1] - fit.loglik,
-        abs=0.03,
+    b10, height = curve.B10[4], curve.profile[4]
+    assert height == pytest.approx(
+        maximum(lambda p: log_b10_loglik(*sample)(np.log(b10), p), [0.7, 0])[1] - fit.loglik, abs=1e-5
     )
 
 
@@ -200,8 +201,12 @@ def test_the_stress_that_meets_a_target_inverts_the_quantile_for_every_method():
     assert fit.estimate(index).estimate == pytest.approx(
         fit.values["Ea"] * EV / (np.log(2e4) - fit.values["intercept"]) - 273.15
     )
-    # Only the profile is exactly invariant: the others' corrections depend on the quantity.
-    for interval, tolerance in (("profile", 1e-5), ("bootstrap", 0.03), ("wald", 0.03)):
+    kelvin, energy = fit.estimate(index).estimate + 273.15, fit.values["Ea"]
+    gradient = np.array([kelvin**2 / (energy * EV), kelvin / energy, 0])
+    se = np.sqrt(gradient @ fit.covariance.to_numpy() @ gradient)
+    assert fit.estimate(index, interval="wald").lower == pytest.approx(kelvin - 273.15 - 1.959964 * se)
+    # The profile is exactly invariant; the bootstrap's bias correction depends a little on the quantity.
+    for interval, tolerance in (("profile", 1e-5), ("bootstrap", 0.01)):
         bound = fit.estimate(index, interval=interval, bound="lower").lower
         life = fit.estimate(ba.Quantile(0.5, at={"temp_c": bound}), interval=interval, bound="lower")
         assert life.lower == pytest.approx(20_000, rel=tolerance)

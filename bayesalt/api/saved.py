@@ -142,5 +142,15 @@ def _posterior_from(record: Mapping[str, Any]) -> Result:
     )
 
 
-_WRITERS: Mapping[Any, Any] = {"fit": _fit_record, "posterior": _posterior_record}
-_READERS: Mapping[Any, Any] = {"fit": _fit_from, "posterior": _posterior_from}
+def _plan_record(result: Any) -> dict[str, Any]:
+    return dict(zip(("state", "arrays"), result.to_state(), strict=True))
+
+
+def _plan_from(record: Mapping[str, Any]) -> Presentable:
+    from bayesalt.api.plan_result import PlanResult
+
+    return PlanResult.from_state(record["state"], record["arrays"])
+
+
+_WRITERS: Mapping[Any, Any] = {"fit": _fit_record, "posterior": _posterior_record, "plan": _plan_record}
+_READERS: Mapping[Any, Any] = {"fit": _fit_from, "posterior": _posterior_from, "plan": _plan_from}
