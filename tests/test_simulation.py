@@ -309,8 +309,8 @@ def test_the_command_prints_data_and_guards_its_files(tmp_path, monkeypatch, cap
         (stepped, "need a profile file"),
         ([*stepped, "--output", "a.csv", "--profile-output", "a.csv"], "overwrite"),
         ([*stepped, "--output", "a.txt"], ".csv"),
-        ([*constant, "--value", "lam"], "NAME=VALUE"),
-        ([*constant, "--value", "lam=fast"], "plain number"),
+        ([*constant, "--value", "lam"], "NAME=X"),
+        ([*constant, "--value", "lam=fast"], "fast"),
         ([*constant, "--value", "lamb=2"], "Did you mean 'lam'"),
     ):
         assert main(words) == 2

@@ -45,7 +45,7 @@ def simulate(
 
     Args:
         plan: A `Plan` without open variables, a plan file, a published plan's name, or the planner's result.
-        model: By default the plan's own.
+        model: By default that of the fit or posterior in `values`, or else the plan's own.
         values: The true values: numbers by name, a fit or a posterior; by default the plan's own. A quantity
             such as `B10` may stand in for a parameter, and a prior stands for its median.
         seed: The same seed gives the same data. Without one, the data's `notes` say which was drawn.
@@ -130,7 +130,9 @@ def _prepared(plan: PlanSource, model: AnyModel | None, values: Any) -> tuple[Pl
     if not isinstance(plan, Plan):
         raise PlanError(f"The first argument must be a Plan or a plan file, not {type(plan).__name__}.")
     if hasattr(values, "parameter_draws"):
-        model, values = model or plan.model or values.model, values.values
+        model = model or values.model.updated(use=plan.model.use if plan.model else None)
+        held = {name: value for name, value in values.model.fixed.items() if name in model.free}
+        values = held | values.values
     model = model or plan.model
     if not isinstance(model, Model | CompetingModes):
         raise ModelError("Simulation needs a Model. Give one, or add a [model] table to the plan file.")

@@ -31,19 +31,17 @@ def add_test_options(parser: argparse.ArgumentParser) -> None:
 
 def chosen_test(options: argparse.Namespace) -> Plan:
     """The plan, holding the model and the true values that the options give."""
+    from bayesalt.cli.plan import value_options
     from bayesalt.files.plan_file import read_plan
+    from bayesalt.planning.values import overridden
 
     plan = read_plan(options.plan).set(**common.assignments(options.set, "--set"))
     if plan.model is None and not (options.model or options.dist or options.stress):
         raise ModelError(f"{options.plan} has no model. Add a [model] table, --model, or --dist and --stress.")
     model = common.build_model(options, plan.model)
-    values = dict(plan.values)
-    for each in options.value or ():
-        # A name may hold an equals sign itself: "F(183) at temp_c=120=0.9".
-        name, _, value = (part.strip() for part in each.rpartition("="))
-        if not (name and value):
-            raise ModelError(f"--value {each}: write it as NAME=VALUE.")
-        values[name] = common.assignments([f"x={value}"], f"--value {name}:")["x"]
+    fixed = common.assignments(options.fix, "--fix")
+    values = {name: value for name, value in plan.values.items() if name not in fixed}
+    values = overridden(model, values, value_options(options.value))
     units = plan.units if options.units is None else options.units
     return plan.replace(model=model, values=values, units=units)
 

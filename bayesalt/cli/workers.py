@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -76,13 +77,17 @@ def _cluster(address: str) -> Iterator[Executor]:
         raise BayesaltError("--scheduler needs Dask. Install it with: pip install 'bayesalt[dask]'") from None
     if not address.strip():
         raise BayesaltError("--scheduler needs an address, such as tcp://HOST:8786.")
+    client, fault = None, ""
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
+        fault = str(error)
+    if client is None:
+        gc.collect()  # left until exit, the half-made client would hang there and print a traceback
         raise BayesaltError(
-            f"--scheduler {address}: cannot reach a Dask scheduler there ({error}). Check the address, which "
+            f"--scheduler {address}: cannot reach a Dask scheduler there ({fault}). Check the address, which "
             "looks like tcp://HOST:8786, or use --jobs N."
-        ) from None
+        )
     with client:
         if not client.nthreads():
             print("bayesalt: the cluster has no workers yet; waiting for one.", file=sys.stderr)
