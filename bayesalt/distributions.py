@@ -1,7 +1,8 @@
 """The lifetime distributions as PyMC distributions, for use in any `pm.Model`.
 
 Each has `logp`, `logcdf`, `logccdf`, `icdf` and random draws. `pymc_distribution(name)` gives the same for
-one added with `register_distribution`.
+one added with `register_distribution`. Where a family has a parameter named `shape`, give the array's
+dimensions with `size=` or `dims=`.
 """
 
 from bayesalt.bayes.distributions import pymc_distribution

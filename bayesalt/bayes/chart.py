@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -219,6 +219,25 @@ class Chart:
         values = [slot.link.working(slot.prior.ppf(shares[:, k])) for k, slot in enumerate(self.priors.slots)]
         return self._inverse(np.stack(values, axis=-1)[:, None, :])[0][:, 0]
 
-    def prior_draws(self, count: int, seed: object = None) -> Array:
+    def near_data(self, scatter: Array) -> Array:
+        """Coordinates scattered about no effect of stress, unit shapes and the test's own time scale.
+
+        They are as near to that as the priors allow, and serve as starts where those are very wide.
+        """
+        layout, slots = self.priors.layout, [id(each) for each in self.priors.slots]
+        assert layout.coverage is not None
+        values, levels = np.zeros_like(scatter), {}
+        for own in self.priors.predictors:
+            if own.level:
+                levels[slots.index(id(own.level))] = 0.0 if own.index else layout.coverage.log_time
+            for position, slot in own.slopes.items():
+                k, ends = slots.index(id(slot)), slot.link.working(slot.prior.ppf([0.001, 0.999]))
+                values[:, k] = np.clip(scatter[:, k] * np.linalg.norm(layout.matrix[:-1, position]), *ends)
+        coordinates = self._inverse(values[:, None, :])[0][:, 0].copy()
+        for k, level in levels.items():
+            coordinates[:, k] = level + scatter[:, k]
+        return coordinates
+
+    def prior_draws(self, count: int, seed: Any = None) -> Array:
         """Coordinates drawn from the prior."""
-        return self.at_shares(np.random.default_rng(seed).uniform(size=(count, self.size)))  # type: ignore[arg-type]
+        return self.at_shares(np.random.default_rng(seed).uniform(size=(count, self.size)))

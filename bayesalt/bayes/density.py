@@ -78,11 +78,10 @@ class Density:
 
     @functools.cached_property
     def _hills(self) -> Climb:
-        """Where climbs from the likeliest of many points of the prior ended, the highest first."""
-        shares = np.random.default_rng(0).uniform(0.02, 0.98, (16 * _STARTS, self.size))
-        shares[::2] = 0.5 + (shares[::2] - 0.5) / 3
-        shares[0] = 0.5
-        points = self.chart.at_shares(shares)
+        """Where climbs from the likeliest of many points ended, the highest first."""
+        rng, shape = np.random.default_rng(0), (8 * _STARTS, self.size)
+        from_prior = self.chart.at_shares(rng.uniform(0.02, 0.98, shape))
+        points = np.concatenate([from_prior, self.chart.near_data(rng.standard_normal(shape))])
         value, gradient = self._run(self._plain, points)
         usable = np.flatnonzero(np.isfinite(value + gradient.sum(axis=1)))
         count = _STARTS if len(self.likelihood.data) <= _MANY_ROWS else 2

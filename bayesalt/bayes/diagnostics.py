@@ -68,8 +68,8 @@ class Diagnostics:
             )
         if not self.max_rhat <= MOST_RHAT:
             found["chains_disagree"] = (
-                f"The chains disagree (R-hat {self.max_rhat:.3f}, above {MOST_RHAT}), so another seed would "
-                f"give other answers. Run longer ({longer}); if that does not help, {_SIMPLER}."
+                f"The chains disagree (R-hat {self.max_rhat:.3f}, above {MOST_RHAT}), so another seed "
+                f"would give other answers. Run longer ({longer}); failing that, {_SIMPLER}."
             )
         least = min(self.min_ess_bulk, self.min_ess_tail)
         if least < LEAST_ESS:

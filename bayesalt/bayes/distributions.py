@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import inspect
 import math
 from typing import Any
 
@@ -56,10 +55,14 @@ def _pymc_class(family: Distribution) -> Any:
     built_in = family.name in families.BUILT_IN
     title = type(family).__name__ if built_in else family.name.title().replace("_", "")
     variable, names = _random_variable(family, title), ", ".join(family.parameters)
-    signature = inspect.Signature(
-        [inspect.Parameter(each, inspect.Parameter.POSITIONAL_OR_KEYWORD) for each in family.parameters]
-    )
     message = ", ".join(f"{each} > 0" for each in family.parameters)
+
+    def take_parameters(values: tuple[Any, ...], options: dict[str, Any]) -> list[Tensor]:
+        """`shape=` is the family's own parameter if that is still missing, and otherwise PyMC's array shape."""
+        missing = family.parameters[len(values) :]
+        if len(values) > len(family.parameters) or not set(missing) <= set(options):
+            raise ModelError(f"{title} takes exactly these parameters: {names}.")
+        return [_double(each) for each in (*values, *map(options.pop, missing))]
 
     def checked(formula: str, value: Tensor, parameters: tuple[Tensor, ...]) -> Tensor:
         found = family.formula(formula, _double(value), *parameters)
@@ -68,14 +71,12 @@ def _pymc_class(family: Distribution) -> Any:
     class Lifetime(PositiveContinuous):
         rv_type, rv_op = variable, variable.rv_op
 
+        def __new__(cls, name: str, *values: Any, **options: Any) -> Tensor:
+            return super().__new__(cls, name, *take_parameters(values, options), **options)
+
         @classmethod
         def dist(cls, *values: Any, **options: Any) -> Tensor:
-            named = {each: options.pop(each) for each in family.parameters if each in options}
-            try:
-                bound = signature.bind(*values, **named)
-            except TypeError:
-                raise ModelError(f"{title} takes exactly these parameters: {names}.") from None
-            return super().dist([_double(each) for each in bound.args], **options)
+            return super().dist(take_parameters(values, options), **options)
 
         def support_point(rv: Tensor, size: Tensor, *parameters: Tensor) -> Tensor:
             median = family.formula("inverse_logsf", _double(np.float64(-math.log(2))), *parameters)

@@ -49,7 +49,8 @@ class Loo:
 
     def total_se(self, values: Array) -> float:
         """The standard error of a sum over the units."""
-        return math.sqrt(self.count @ (values - np.average(values, weights=self.count)) ** 2)
+        units, squares = self.count.sum(), self.count @ (values - np.average(values, weights=self.count)) ** 2
+        return math.sqrt(squares * units / max(units - 1, 1))
 
 
 def leave_one_out(likelihood: Likelihood, theta: Array, efficiency: float = 1.0) -> Loo:

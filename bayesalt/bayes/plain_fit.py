@@ -6,12 +6,12 @@ import sys
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.exceptions import SamplingError
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
-from bayesalt.base.graph import Program
 from bayesalt.bayes.pymc_model import STANDARD, flat_model
 from bayesalt.bayes.pymc_priors import PYTHON_MODE, unchecked
 from bayesalt.engine.expression import Derivatives
@@ -36,9 +36,14 @@ def pymc_maximum(likelihood: Likelihood) -> Maximum:
         start, rivals = surveyed.theta.round(2), surveyed.others
     try:
         with np.errstate(all="ignore"):
-            found = pm.find_MAP(
-                {STANDARD: start}, model=model, progressbar=False, compile_kwargs={"mode": PYTHON_MODE}
-            )[STANDARD]
+            point = pm.find_MAP(
+                initvals={STANDARD: start},
+                model=model,
+                jitter=False,
+                return_inferencedata=True,
+                progressbar=False,
+                compile_kwargs={"mode": PYTHON_MODE},
+            )
     except SamplingError:
         raise NotEstimableError(
             "The likelihood is zero or undefined at the start. Check the fixed values."
@@ -46,12 +51,16 @@ def pymc_maximum(likelihood: Likelihood) -> Maximum:
 
     (theta,), direction, value = model.value_vars, pt.dvector(), unchecked(model.logp())
     gradient = pt.grad(value, theta)
-    program = Program([theta, direction], [value, gradient, pt.grad((gradient * direction).sum(), theta)])
+    product = pt.grad((gradient * direction).sum(), theta)
+    derivatives = pytensor.function([theta, direction], [value, gradient, product], mode=PYTHON_MODE)
 
     def objective(points: Array, _: Array) -> Derivatives:
-        return Derivatives(*(np.asarray(each)[None] for each in program(points[0], np.eye(size))))
+        values, gradients, hessian = map(
+            np.array, zip(*(derivatives(points[0], x) for x in np.eye(size)), strict=True)
+        )
+        return Derivatives(values[:1], gradients[:1], hessian[None])
 
-    end = maximise(objective, found[None])
+    end = maximise(objective, point.posterior[STANDARD].to_numpy()[0])
     if end.ending[0] == Ending.UNDEFINED:
         end = maximise(objective, start[None])
     hessian = (end.hessian[0] + end.hessian[0].T) / 2

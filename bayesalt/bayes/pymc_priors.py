@@ -12,7 +12,6 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.utils import ParameterValueError, local_remove_check_parameter
-from pymc.printing import str_for_dist
 from pymc.pytensorf import rvs_in_graph
 from pytensor.compile.mode import Mode
 from pytensor.graph.rewriting.basic import in2out
@@ -28,12 +27,29 @@ _DRAWS = 4000
 
 
 def unchecked(graph: Tensor) -> Tensor:
-    """A log density without PyMC's checks of its parameters, which raise where a `Program` gives NaN."""
+    """A log density without PyMC's checks of its parameters, which raise where a search needs a NaN."""
     return rewrite_graph(graph, include=(), custom_rewrite=in2out(local_remove_check_parameter), clone=False)
 
 
 def _evaluated(graph: Tensor) -> Array:
     return pytensor.function([], graph, mode=PYTHON_MODE)()
+
+
+def _described(variable: Tensor) -> str:
+    """A distribution with its numbers, in the order in which PyMC keeps them."""
+    if not rvs_in_graph(variable):
+        return np.array2string(
+            _evaluated(variable), separator=", ", threshold=8, formatter={"all": "{:g}".format}
+        )
+    node = variable.owner
+    name = getattr(node.op, "_print_name", [str(node.op)])[0]
+    try:
+        inputs = node.op.dist_params(node)
+    except (AttributeError, TypeError, ValueError):
+        inputs = [
+            each for each in node.inputs if isinstance(each.type, pt.TensorType) and 0 not in each.type.shape
+        ]
+    return f"{name}({', '.join(map(_described, inputs))})"
 
 
 class PymcPrior(Prior):
@@ -51,7 +67,7 @@ class PymcPrior(Prior):
                 raise NotImplementedError
             self._draws = np.sort(pm.draw(variable, _DRAWS, random_seed=0, mode=PYTHON_MODE))
             self.min, self.max = self._limits()
-            _evaluated(self.logpdf_inside(pt.constant(np.float64(np.median(self._draws)))))
+            _evaluated(pm.logp(variable, np.median(self._draws)))  # raises for invalid parameters
         except (NotImplementedError, ParameterValueError, ValueError) as error:
             raise ModelError(
                 f"The prior for '{name}' must be a proper distribution with valid numbers for parameters, "
@@ -69,7 +85,7 @@ class PymcPrior(Prior):
         return float(ends.min()), float(ends.max())
 
     def __str__(self) -> str:
-        return "pymc." + str_for_dist(self.variable).rpartition(" ~ ")[2]
+        return "pymc." + _described(self.variable)
 
     __repr__ = __str__
 
@@ -88,4 +104,4 @@ class PymcPrior(Prior):
         return Program([value], [self.logpdf_inside(value)])(np.asarray(x, dtype=float))[0]
 
     def logpdf_inside(self, x: Any) -> Any:
-        return pm.logp(self.variable, x, warn_rvs=False)
+        return unchecked(pm.logp(self.variable, x, warn_rvs=False))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ NOTICEABLE = 0.05
 _POWERS = (0.99, 1.01)
 _NEAR = 0.25  # standard deviations from a limit
 _PILED = 0.12  # a half-normal has this share of its draws that near
+_SCORES = np.linspace(-5, 5, 101)
 _FAR = 2.5  # standard deviations between a prior and the rest of the evidence
 
 
@@ -38,7 +40,7 @@ class Sensitivity(NamedTuple):
     @property
     def leans_on(self) -> str:
         """`data`, `both` or `priors`."""
-        if self.data < NOTICEABLE or self.limits > 0.7:
+        if self.data < NOTICEABLE or self.limits > 0.5:
             return "priors"
         return "both" if self.prior >= NOTICEABLE or self.limits >= 0.25 else "data"
 
@@ -94,7 +96,12 @@ def conflict(slot: Slot, values: Array, log_prior: Array) -> str:
     z, log_prior = (values - values.mean()) / spread, log_prior - log_prior.mean()
     share = np.clip(-np.mean(z * z * log_prior), 0.02, 0.95)
     distance = np.mean(z * log_prior) / math.sqrt(share * (1 - share))
-    lower, upper = slot.link.working(slot.prior.ppf([0.16, 0.84]))
-    if abs(distance) > _FAR and not lower < np.median(values) < upper:
-        return "lower" if np.median(values) < lower else "higher"
+    # That holds for normal shapes. Where survivors only cut off one side it overstates, so the posterior's
+    # shift within the prior must say the same.
+    scores = np.interp(
+        values, slot.link.working(slot.prior.ppf([NormalDist().cdf(x) for x in _SCORES])), _SCORES
+    )
+    shift = scores.mean() / math.sqrt(1 - min(scores.var(), 0.9))
+    if min(abs(distance), abs(shift)) > _FAR:
+        return "lower" if shift < 0 else "higher"
     return ""

@@ -90,7 +90,8 @@ def leaning_on_defaults(names: Sequence[str], *, serious: bool) -> Notice:
 
 
 def sampler_section(found: Diagnostics, sampler: str, seed: str) -> Section:
-    run = f"NUTS by {sampler}, {found.chains} chain{'s' * (found.chains > 1)} of {found.draws:,} draws, seed {seed}."
+    chains = f"{found.chains} chain{'s' * (found.chains > 1)} of {found.draws:,} draws"
+    run = f"NUTS by {sampler}, {chains}, seed {seed}."
     rows = [
         ["divergences", f"{found.divergences:,}", "0"],
         ["largest R-hat", f"{found.max_rhat:.3f}", f"{MOST_RHAT} or less"],
