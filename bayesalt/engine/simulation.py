@@ -22,7 +22,7 @@ from bayesalt.engine.schedule import Schedule
 from bayesalt.engine.stated_values import parameter_values
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 from bayesalt.spec.modes import AnyModel, CompetingModes
-from bayesalt.spec.plan_steps import Group, Step
+from bayesalt.spec.plan_steps import Group, Step, failure_count
 from bayesalt.spec.plans import Plan
 from bayesalt.spec.stress_profiles import Segment, StressProfile
 
@@ -143,7 +143,7 @@ def _run_group(
         """When the step's share is seen to have failed."""
         if step.failed is None:
             return math.inf
-        rank = max(math.ceil(step.failed * units - 1e-9), 1) - 1
+        rank = failure_count(step.failed, units) - 1
         time = np.partition(ahead, rank)[rank]
         return np.append(looks, np.inf)[np.searchsorted(looks, time)] if len(looks) else time
 
