@@ -31,6 +31,8 @@ from bayesalt.spec.results import strict_json
 if TYPE_CHECKING:
     import pandas as pd
 
+_GRID_CASES = 20_000  # points x draws, which take a few seconds
+
 
 class PlanResult(Presentable):
     """What `evaluate` and `optimize` return.
@@ -151,7 +153,8 @@ class PlanResult(Presentable):
         """The criterion on a grid of some variables, with the others at their optimum.
 
         `criterion_grid(low=xs, share=ys)` has shape (len(xs), len(ys)), and NaN where a plan breaks a rule or
-        a constraint. Over many draws it is an estimate from 32 of them, scaled to be exact at the optimum.
+        a constraint. A large grid over many draws is estimated from 32 or more of them, and scaled to be
+        exact at the optimum.
         """
         problem, optimum = self._problem, self._problem.point(self.variables)
         for name in axes:
@@ -163,7 +166,7 @@ class PlanResult(Presentable):
         for name, grid in zip(axes, grids, strict=True):
             points[1:, problem.plan.variables.index(name)] = grid.ravel()
         allowed = np.all([each.room > 0 for each in problem.plain_rules(points)], axis=0)
-        sample = telling_draws(problem, self.criteria, FEW_DRAWS)
+        sample = telling_draws(problem, self.criteria, max(FEW_DRAWS, _GRID_CASES // len(points)))
         estimated = sample is not problem.draws
         criteria, rooms = problem.score(points[allowed], sample, ROUGH if estimated else EXACT)
         means = problem.criterion.average(criteria, sample.weights)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -16,7 +15,7 @@ from bayesalt.files.plan_file import read_plan
 from bayesalt.planning import questions
 from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.earlier import Earlier, earlier_information
-from bayesalt.planning.optimum import best_variables
+from bayesalt.planning.optimum import best_plan
 from bayesalt.planning.problem import Problem
 from bayesalt.planning.values import DRAWS, planning_values
 from bayesalt.spec.data import Data
@@ -69,23 +68,15 @@ def optimize(
     seed: int = 0,
     **settings: Any,
 ) -> PlanResult:
-    """Search a plan's variables for the least criterion, within its constraints. Arguments are as for `evaluate`.
+    """Search a plan's variables for the least criterion, within its constraints.
 
-    Over priors, draws, a fit or a posterior the plan is robust: it has the least average criterion.
+    The arguments are those of `evaluate`. Over priors, draws, a fit or a posterior the plan is robust: it has
+    the least average criterion.
 
     >>> round(optimize("burr12_ramp_step").variables["s1"], 2)
     38.28
     """
-    return PlanResult(_solved(_problem(plan, model, values, earlier, draws, seed, settings), seed))
-
-
-def _solved(problem: Problem, seed: int) -> Assessment:
-    guess = None
-    if len(problem.values) > 1 and problem.plan.variables:
-        with contextlib.suppress(PlanError):  # constraints on averages may be out of the central values' reach
-            guess = best_variables(problem, problem.centre, seed)
-    starts = [] if guess is None else list(problem.point(guess))
-    return Assessment(problem, best_variables(problem, problem.draws, seed, starts), guess)
+    return PlanResult(best_plan(_problem(plan, model, values, earlier, draws, seed, settings), seed))
 
 
 def _plan(given: PlanLike) -> Plan:
@@ -157,7 +148,7 @@ def compare(
     for name, plan in others:
         try:
             rival = _problem(plan, problem.model, problem.values, problem.earlier, DRAWS, seed, settings)
-            found[name] = Assessment(rival, best_variables(rival, rival.draws, seed))
+            found[name] = best_plan(rival, seed)
         except BayesaltError as error:
             raise type(error)(f"{name}: {error}") from None
         # A rival's faults are no reason to distrust the comparison.

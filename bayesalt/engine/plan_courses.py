@@ -149,8 +149,8 @@ def expected_course(
     for index, step in enumerate(group.steps):
         before, after = levels[index : index + 2]
         settled = start + group.ramp_time(index, variables)
-        if ramped[index] in model.columns:
-            segments.append((settled, after | {ramped[index]: before[ramped[index]]}, after, True))  # type: ignore[dict-item,index]
+        if (column := ramped[index]) is not None and column in model.columns:
+            segments.append((settled, after | {column: before[column]}, after, True))
         segments.append((np.inf, after, after, False))
         end = limit if step.time is None else np.minimum(filled(step.time, variables), limit)
         if step.failed is not None:

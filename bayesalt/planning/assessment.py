@@ -121,6 +121,16 @@ class Assessment:
         parts = zip(self.whole.groups, self.plan.shares(), self.judged.information.groups, strict=True)
         return tuple(group_sheet(self.problem, group, float(share), each) for group, share, each in parts)
 
+    def short_groups(self) -> list[int]:
+        """The numbers of the groups whose whole units miss the least share or the least failures."""
+        plan = self.plan
+        return [
+            number
+            for number, each in enumerate(self.groups, 1)
+            if each.units * (1 + 1e-8) < (plan.min_share or 0) * plan.units
+            or each.failures * (1 + 1e-8) < (plan.min_failures or 0)
+        ]
+
     @property
     def covariance(self) -> Array:
         """(P, P): of the reported parameters at the central values, with whole units."""

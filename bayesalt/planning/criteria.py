@@ -78,10 +78,11 @@ class Criterion:
         reached = np.isfinite(self.log_quantiles)
         self.gradients = np.where(reached[..., None], quantiles.jacobian(theta), np.nan)
         if self.name == "quantile" and not reached.all():
-            key = Quantile(plan.quantiles[np.argmin(reached.all(axis=0))]).key
+            key = Quantile(plan.quantiles[int(np.argmin(reached.all(axis=0)))]).key
+            which = "some of the" if reached.all(axis=1).any() else "these"
             raise PlanError(
-                f"{key} is never reached at use under {'these' if not reached.any() else 'some of the'} planning "
-                "values, because too few units can fail. Choose a smaller quantile, or the criterion gav."
+                f"{key} is never reached at use under {which} planning values, because too few units can "
+                "fail. Choose a smaller quantile, or the criterion gav."
             )
 
     def variances(self, inverse: Inverse, rows: Array) -> Array:

@@ -37,8 +37,8 @@ def earlier_information(model: AnyModel, data: Data, central: Mapping[str, float
     likelihood = Likelihood(model, data)
     if likelihood.model.free != model.free:
         raise PlanError(
-            f"The earlier data need the parameters {', '.join(likelihood.model.free)}, but the plan's model has "
-            f"{', '.join(model.free)}. Give both the same failure modes and factor levels."
+            f"The earlier data need the parameters {', '.join(likelihood.model.free)}, but the plan's model "
+            f"has {', '.join(model.free)}. Give both the same failure modes and factor levels."
         )
     parts = {}
     for mode, own in mode_likelihoods(likelihood).items():

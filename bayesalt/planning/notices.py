@@ -40,7 +40,7 @@ def _about_draws(found: Assessment) -> Iterator[Notice]:
         if half <= max(1, 0.05 * total):
             yield Notice(
                 "dominant_draws",
-                f"{half} of the {total:,} draws make{'s' * (half == 1)} up half of the mean criterion, so the mean "
+                f"Half of the mean criterion comes from {half} of the {total:,} draws, so the mean "
                 "is unsteady and speaks mostly for the worst cases. Try --average log.",
             )
     unsure = (~(found.judged.information.error[:-1] < TRUSTED_ERROR) & np.isfinite(criteria)).sum()
@@ -66,12 +66,8 @@ def _about_limits(found: Assessment) -> Iterator[Notice]:
     for text in broken(found.judged.constraints):
         yield Notice("constraint_broken", f"The plan breaks a constraint: {text}.")
     if not broken(found.judged.constraints):
-        for number, each in enumerate(found.groups, 1):
-            short = each.units < (found.plan.min_share or 0) * found.plan.units * (1 - 1e-8)
-            if short or each.failures < (found.plan.min_failures or 0) * (1 - 1e-8):
-                yield Notice(
-                    "constraint_broken", f"With whole units, group {number} falls just short of a constraint."
-                )
+        for number in found.short_groups():
+            yield Notice("constraint_broken", f"With whole units, group {number} just misses a constraint.")
         if found.variables:
             yield from _holding(found)
     if np.isinf(found.rounded_value) and np.isfinite(found.value):
@@ -116,14 +112,14 @@ def _about_groups(found: Assessment) -> Iterator[Notice]:
             yield Notice(
                 "few_failures",
                 f"Group {number} expects {sheet.failures:.2g} failures, with a chance of "
-                f"{100 * sheet.no_failure:.2g} % of none. The large-sample precision may be far off: check it "
-                "with --simulate 1000, or set --min-failures.",
+                f"{100 * sheet.no_failure:.2g} % of none. The large-sample precision may be far off: "
+                "check it with --simulate 1000, or set --min-failures.",
             )
         elif len(sheet.steps) > 1 and sorted(each.failures for each in sheet.steps)[-2] < _FEW_FAILURES / 2:
             yield Notice(
                 "few_failures",
-                f"Group {number} expects nearly all of its failures in one step. The large-sample precision may "
-                "be far off: check it with --simulate 1000.",
+                f"Group {number} expects nearly all of its failures in one step. The large-sample precision "
+                "may be far off: check it with --simulate 1000.",
             )
         if group.inspect and any(step.failed is not None for step in group.steps):
             yield Notice(

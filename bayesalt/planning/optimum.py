@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,12 +10,33 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError
 from bayesalt.engine.outcomes import EXACT, ROUGH
+from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.problem import Problem, Sample, broken
 from bayesalt.planning.search import Found, Search
 
 FEW_DRAWS = 32  # a scan uses no more
 _BLIND_DRAW = 1e4  # what a draw that learns nothing adds to the log criterion, so that fewest comes first
 _CONTENDER = 0.15  # an optimum that is this near the best, in the log, is refined too
+
+
+def best_plan(problem: Problem, seed: int = 0) -> Assessment:
+    """The optimum over all draws, set beside the optimum for the central values."""
+    guess = None
+    if len(problem.values) > 1 and problem.plan.variables:
+        with contextlib.suppress(PlanError):  # constraints on averages may be out of the central values' reach
+            guess = best_variables(problem, problem.centre, seed)
+    starts = [] if guess is None else list(problem.point(guess))
+    found = Assessment(problem, best_variables(problem, problem.draws, seed, starts), guess)
+    if found.variables and (problem.plan.min_failures or problem.plan.min_share) and found.short_groups():
+        # Where two constraints pin a share, neither rounding meets both, so the other variables must give way.
+        counts = zip(problem.plan.groups, found.whole.allocation(), strict=True)
+        shares = {each.share: n / found.plan.units for each, n in counts if each.share in problem.plan.vary}
+        with contextlib.suppress(PlanError):
+            rest = Problem(problem.plan.set(**shares), problem.values, problem.earlier)
+            if shares and rest.plan.variables:
+                variables = found.variables | shares | best_variables(rest, rest.draws, seed)
+                return Assessment(problem, variables, guess)
+    return found
 
 
 def best_variables(
@@ -48,7 +70,9 @@ def _over_many(problem: Problem, sample: Sample, seed: int, starts: Sequence[Arr
     criteria = problem.score(np.array(points[:1]), sample, ROUGH)[0][0] if points else np.ones(len(sample.rows))
     for stage in range(2):
         few = telling_draws(problem, criteria, FEW_DRAWS * (1 + stage) // 2, seed + stage)
-        points = [each.point for each in _search(problem, few, seed + stage).run(points)[:4]] + points[:2]
+        points = [
+            each.point for each in _search(problem, few, seed + stage).run(points, final=False)[:4]
+        ] + points[:2]
         if not stage:
             criteria = problem.score(np.array(points[:1]), sample, ROUGH)[0][0]
     # Constraints on averages shift a little from the few draws to all, so they are left to the refinement.
@@ -78,7 +102,8 @@ def telling_draws(problem: Problem, criteria: Array, count: int, seed: int = 0) 
 
 
 def _search(problem: Problem, sample: Sample, seed: int) -> Search:
-    criterion, unit = problem.criterion, []
+    criterion = problem.criterion
+    unit: list[float] = []  # a typical size of a user's criterion, from the first points
 
     def function(points: Array, rough: bool) -> tuple[Array, Array]:
         criteria, rooms = problem.score(points, sample, ROUGH if rough else EXACT)

@@ -155,9 +155,9 @@ def _under_every_draw(rule: Rule, count: int) -> Rule:
 
 
 def broken(rules: list[Rule], below: float = 0.0) -> list[str]:
-    """The messages of the rules that the first candidate leaves no more room than this."""
+    """The messages of the rules that the first candidate leaves no more room than this, the worst first."""
     return [
         each.message.format(*(float(np.ravel(number)[0]) for number in each.numbers))
-        for each in rules
+        for each in sorted(rules, key=lambda each: each.room[0])
         if not each.room[0] > below
     ]

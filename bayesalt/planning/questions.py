@@ -129,7 +129,10 @@ def needed_size(found: Assessment, factor: float, level: float) -> Size:
             f"Not even {_MAX_UNITS:,} units give a factor of {factor:g} with this plan. Change the plan."
         )
     reached = criterion.average(variances(units).T)
-    key, achieved = Quantile(plan.quantiles[np.argmax(reached)]).key, float(np.exp(z * np.sqrt(reached.max())))
+    key, achieved = (
+        Quantile(plan.quantiles[int(np.argmax(reached))]).key,
+        float(np.exp(z * np.sqrt(reached.max()))),
+    )
     assured = least(assured=True) if len(draws) > 1 else None
     return Size(factor, level, key, units, plan.replace(units=units).allocation(), achieved, assured)
 

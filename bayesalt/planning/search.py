@@ -1,7 +1,7 @@
 """A global search in a box, for a function that is cheap only when it is given many points at once.
 
 A scan finds the basins, SLSQP descends into each and follows any constraints, and probes around the best
-point catch what gradients miss at a kink.
+point catch what gradients miss. At a kink, an evolving cloud of points finishes the work.
 """
 
 from __future__ import annotations
@@ -44,6 +44,10 @@ def _best(points: Array, values: Array, rooms: Array) -> Found:
     return Found(float(violation[first]), float(values[first]), points[first])
 
 
+class _StalledError(Exception):
+    """A descent has stopped gaining. SLSQP would spend hundreds of line searches on the noise."""
+
+
 class _KnownBasinError(Exception):
     """A descent has come to an optimum that another has found."""
 
@@ -57,10 +61,13 @@ class Search:
         self.function, self.screen, self.low, self.high = function, screen, low, high
         self.rng = np.random.default_rng(seed)
 
-    def run(self, starts: Sequence[Array] = ()) -> list[Found]:
-        """The distinct local optima, best first."""
+    def run(self, starts: Sequence[Array] = (), *, final: bool = True) -> list[Found]:
+        """The distinct local optima, best first. Unless `final`, the last digits are not worth a struggle."""
         found = self._descents([*starts, *self._basins()], costly=False)
-        return self.distinct([self.settle(found[0]), *found])
+        best = self.settle(found[0])
+        if final and len(self.low) > 1 and self._is_kinked(best):
+            best = self._evolve(best)
+        return self.distinct([best, *found])
 
     def refine(self, starts: Sequence[Array]) -> Found:
         """The best of the optima near some points, where the function is too costly to scan."""
@@ -131,7 +138,7 @@ class Search:
         nearest = np.argpartition(distance, neighbours, axis=1)[:, : neighbours + 1]
         lowest = np.flatnonzero(nearest.min(axis=1) >= np.arange(len(points)))
         hopeful = lowest[np.isfinite(values[lowest]) & (values[lowest] < values[0] + size)]
-        return list(points[np.union1d([0], hopeful)[: 2 + 3 * size]])
+        return list(points[np.union1d([0], hopeful)[: 2 if violation[0] else 2 + 3 * size]])
 
     def descend(self, start: Array, known: Sequence[Found] = (), *, costly: bool = False) -> Found:
         """The best point on SLSQP's way from `start`. If `costly`, gradients are taken only where needed."""
@@ -149,17 +156,18 @@ class Search:
             "fun": lambda x: descent.at(x)[1][moving] - _MARGIN,
             "jac": lambda x: descent.slopes(x)[1][moving],
         }
-        minimize(
-            lambda x: min(descent.at(x)[0] - value, 50.0),
-            origin,
-            jac=lambda x: descent.slopes(x)[0],
-            method="SLSQP",
-            bounds=list(
-                zip((self.low - start) / descent.scale, (self.high - start) / descent.scale, strict=True)
-            ),
-            constraints=[constraint] if moving.any() else [],
-            options={"ftol": 1e-8 if costly else 1e-9, "maxiter": 25 if costly else 40 + 10 * len(start)},
-        )
+        with contextlib.suppress(_StalledError):
+            minimize(
+                lambda x: min(descent.at(x)[0] - value, 50.0),
+                origin,
+                jac=lambda x: descent.slopes(x)[0],
+                method="SLSQP",
+                bounds=list(
+                    zip((self.low - start) / descent.scale, (self.high - start) / descent.scale, strict=True)
+                ),
+                constraints=[constraint] if moving.any() else [],
+                options={"ftol": 1e-8 if costly else 1e-9, "maxiter": 25 if costly else 40 + 10 * len(start)},
+            )
         return descent.best
 
     def settle(self, best: Found) -> Found:
@@ -178,9 +186,42 @@ class Search:
             if not len(points):
                 break
             probe = _best(points, *self.function(points, False))
-            if probe.rank >= (best.violation, best.value - _GAIN):
+            gain = (
+                probe.violation < 0.99 * best.violation
+                if best.violation
+                else probe.rank < (0, best.value - _GAIN)
+            )
+            if not gain:
                 break
             best = self.descend(probe.point)
+        return best
+
+    def _is_kinked(self, best: Found) -> bool:
+        """A hybrid stop bends the criterion sharply where its ends meet, and the optimum often lies there."""
+        shifts = np.diag(1e-4 * self._scale(best.point))
+        inside = ((best.point - shifts >= self.low) & (best.point + shifts <= self.high)).all(axis=1)
+        if best.violation or not (np.isfinite(best.value) and inside.any()):
+            return False
+        values = self.function(best.point + np.vstack([shifts[inside], -shifts[inside]]), False)[0]
+        return bool((values.reshape(2, -1).sum(axis=0) - 2 * best.value > 4e-6).any())
+
+    def _evolve(self, best: Found) -> Found:
+        """A cloud of points that takes the shape of its best members, and so can run along a sharp valley."""
+        size = len(self.low)
+        count, scale, centre = 12 + 14 * size, self._scale(best.point), best.point
+        weights = np.log(count // 4 + 0.5) - np.log(np.arange(1, count // 4 + 1))
+        covariance = 0.01**2 * np.eye(size)
+        for _ in range(25 * size):
+            steps = self.rng.multivariate_normal(np.zeros(size), covariance, count, check_valid="ignore")
+            points = np.clip(centre + scale * steps, self.low, self.high)
+            values, rooms = self.function(points, False)
+            best = min(best, _best(points, values, rooms), key=lambda each: each.rank)
+            order = np.lexsort((values, _violation(rooms)))[: len(weights)]
+            if values[order].max() - best.value < _GAIN:
+                break
+            steps = (points[order] - centre) / scale
+            centre = np.average(points[order], axis=0, weights=weights)
+            covariance = 0.3 * covariance + 0.9 * (steps.T * weights) @ steps / weights.sum()
         return best
 
 
@@ -191,7 +232,7 @@ class _Descent:
         self, search: Search, start: Array, scale: Array, known: Sequence[Found], costly: bool
     ) -> None:
         self.search, self.start, self.scale, self.known, self.costly = search, start, scale, known, costly
-        self.best = Found(np.inf, np.inf, start)
+        self.best, self._idle = Found(np.inf, np.inf, start), 0
         self._values: dict[bytes, tuple[float, Array]] = {}
         self._slopes: dict[bytes, tuple[Array, Array]] = {}
 
@@ -201,7 +242,11 @@ class _Descent:
         for bound in (search.low, search.high):
             points = np.where(np.abs(points - bound) < 1e-10 * self.scale, bound, points)
         values, rooms = search.function(points, False)
-        self.best = min(self.best, _best(points, values, rooms), key=lambda each: each.rank)
+        before, self.best = self.best, min(self.best, _best(points, values, rooms), key=lambda each: each.rank)
+        gained = self.best.violation < 0.999 * before.violation or self.best.value < before.value - _GAIN
+        self._idle = 0 if gained else self._idle + 1
+        if self._idle > 12 + 3 * len(self.start):
+            raise _StalledError
         if any(
             each.rank <= self.best.rank and search._near(self.best.point, each.point) for each in self.known
         ):

@@ -131,7 +131,7 @@ def _drawn(priors: Mapping[str, Any], count: int, seed: int) -> dict[str, Array]
 
 
 def _centre(model: AnyModel, draws: Mapping[str, Array]) -> dict[str, float]:
-    """The median along each principal axis. Plain medians of an intercept and Ea can lie far off their ridge."""
+    """The median along each principal axis: plain medians of an intercept and Ea can lie off their ridge."""
     layout = Layout(model)
     working = layout.theta(draws)
     mean, size = working.mean(axis=0), working.std(axis=0)

@@ -156,10 +156,9 @@ def _criterion(found: Assessment) -> Section:
         blocks.append(Table(["variable", "optimum", "from", "to"], rows))
     if not math.isclose(found.rounded_value, found.value, rel_tol=1e-9):
         change = (found.rounded_value - found.value) / abs(found.value or math.nan)
-        blocks.append(
-            f"With whole units it is {number(found.rounded_value, 6)}: rounding "
-            f"{'costs' if change > 0 else 'gains'} {'under 0.001 %' if abs(change) < 1e-5 else _percent(abs(change), 2)}."
-        )
+        size = "under 0.001 %" if abs(change) < 1e-5 else _percent(abs(change), 2)
+        effect = "costs" if change > 0 else "gains"
+        blocks.append(f"With whole units it is {number(found.rounded_value, 6)}: rounding {effect} {size}.")
     return Section("Criterion", blocks, "plan_criterion")
 
 
@@ -234,7 +233,10 @@ def comparison_section(rivals: Sequence[Rival]) -> Section:
         for each in rivals
     ]
     notes = [f"{each.name} is optimised at {_settings(each.variables)}." for each in rivals if each.variables]
-    meaning = "A plan with an efficiency of 50 % needs twice its units to do as well as the best."
+    meaning = (
+        "All are judged by the first plan's model, values and criterion. A plan with an efficiency of 50 % "
+        "needs twice its units to do as well as the best."
+    )
     return Section("Plans compared", [Table(header, rows), *notes, meaning], "plan_comparison")
 
 
@@ -282,8 +284,8 @@ def simulation_section(quantiles: Sequence[Simulated]) -> Section:
         for each in quantiles
     ]
     meaning = (
-        "Each large-sample figure stands beside what the runs gave, at the central values. The simulated factor "
-        "holds 95 % of all runs, counting those without an estimate as misses."
+        "Each large-sample figure stands beside what the runs gave, at the central values. The simulated "
+        "factor holds 95 % of all runs, counting those without an estimate as misses."
     )
     return Section(
         f"{quantiles[0].replications:,} simulated tests", [Table(header, rows), meaning], "plan_simulation"

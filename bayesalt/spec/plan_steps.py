@@ -133,7 +133,7 @@ class Between:
         term: Any = parse_term(self.along)
         with np.errstate(all="ignore"):
             first, last = term.transform(np.asarray(low, float)), term.transform(np.asarray(high, float))
-            wanted, share = first + at * (last - first), np.float64(0.5)
+            wanted, share = first + at * (last - first), np.array(0.5)
             for halving in range(2, 54):
                 short = (term.transform(low + share * (high - low)) - wanted) * (last - first) < 0
                 share = share + np.where(short, 1.0, -1.0) * 0.5**halving

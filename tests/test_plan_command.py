@@ -1,0 +1,81 @@
+import command
+import pytest
+
+from bayesalt.files.plan_file import read_plan
+
+NEW = (
+    '--stress "arrhenius(temp_c)" --use temp_c=50 --units 300 --high 120 --duration 183 '
+    '--value "F(183)=0.001" --value "F(183) at temp_c=120=0.9" --value shape=1.6666667'
+)
+HELD = "plan burr12_ramp_step --set s1=45 --set t2=5"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def checked(line, status=0):
+        outcome = command.run(line)
+        assert outcome.status == status, outcome.err
+        return outcome.json if "--json" in line else outcome.text
+
+    return checked
+
+
+def test_a_new_plan_is_written_solved_and_questioned(run):
+    best = run(f"plan two.toml --new two-level {NEW} --json --write run.toml")
+    assert best["criterion"]["value"] == pytest.approx(0.14394, abs=5e-6)
+    assert read_plan("run.toml").allocation() == (212, 88)
+    assert run("plan run.toml --json")["criterion"]["value"] == pytest.approx(best["criterion"]["rounded"])
+    run(f"plan three.toml --new compromise {NEW}")
+    more = "--compare two.toml --sensitivity --precision 2 --simulate 20"
+    found = run(f"plan three.toml {more} --json --table sheet.csv --save three.balt")
+    assert found["criterion"]["value"] ** 0.5 == pytest.approx(0.39536, abs=1e-5)
+    assert [each["efficiency"] < 1 for each in found["comparison"]] == [True, False]
+    assert (len(found["sensitivity"]), found["sample_size"]["units"]) == (6, 375)
+    assert found["simulation"][0]["replications"] == 20
+    assert "takes 375 units" in run("show three.balt")
+    assert "exists" in run(f"plan two.toml --new two-level {NEW}", 2)
+
+
+def test_values_draws_and_priors(run, tmp_path):
+    assert run(f"{HELD} --json")["criterion"]["value"] == pytest.approx(0.79407627, rel=1e-6)
+    other = run(f"{HELD} --value gamma0=5 --json")["criterion"]["value"]
+    (tmp_path / "draws.csv").write_text("c,gamma0,gamma1\n1,4.7,5.4\n1,5,5.4\n")
+    found = run(f"{HELD} --draws draws.csv --average log --json")
+    assert found["criterion"]["value"] == pytest.approx((0.79407627 * other) ** 0.5, rel=1e-6)
+    found = run(f'{HELD} --value "B10=lognormal(lower=2, upper=8)" --draw-count 16 --json')
+    assert (found["draws"]["count"], found["quantities"]["B10"]["value"]) == (16, pytest.approx(4))
+
+
+def test_a_follow_up_to_a_saved_fit(run):
+    run("fit --example motorettes --save first.balt")
+    alone = run(
+        "plan next.toml --new two-level --from first.balt --units 40 --high 220 --duration 8000 "
+        "--draw-count 8 --json"
+    )
+    follow_up = run("plan next.toml --from first.balt --earlier --draw-count 8 --json")
+    assert follow_up["criterion"]["value"] < alone["criterion"]["value"]
+
+
+def test_draws_that_learn_nothing_give_status_3(run, tmp_path):
+    (tmp_path / "draws.csv").write_text("k\n0.5\n0.02\n")
+    assert "DO NOT TRUST" in run("plan burr3_partial_step --set tau=0.1 --draws draws.csv", 3)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--set s2=40", "no variable 's2'"),
+        ("--value gama0=4", "Did you mean 'gamma0'"),
+        ("--value c=-1", "'c' must be positive"),
+        ("--value c=nan", "a number or a prior"),
+        ("--value c", "NAME=X"),
+        ("--min-failures 40", "No plan meets the constraints"),
+        ("--high 60", "--high is for --new"),
+        ("--earlier", "needs a data file"),
+        ("--set s1=45 --set t2=5 --precision 0.5", "a factor above 1"),
+    ],
+)
+def test_bad_input_gives_status_2(run, words, message):
+    assert message in run(f"plan burr12_ramp_step {words}", 2)
