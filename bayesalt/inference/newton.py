@@ -19,7 +19,7 @@ class Ending(IntEnum):
     MAXIMUM = 0
     PLATEAU = 1  # the value has stopped rising, but theta has not stopped moving
     CLIMBING = 2  # still rising
-    UNDEFINED = 3  # not finite at the start
+    UNDEFINED = 3  # not finite at the start, or dropped for a rival
 
 
 class Climb(NamedTuple):
@@ -38,113 +38,113 @@ def is_finite(found: Derivatives) -> Array:
 
 
 def maximise(
-    objective: Objective, start: Array, *, tolerance: float = 1e-7, iterations: int = 150, rivals: bool = False
+    objective: Objective, start: Array, *, tolerance: float = 1e-6, iterations: int = 150, rivals: bool = False
 ) -> Climb:
-    """Climb from each row of `start`. With `rivals` they are starts of one problem, and laggards are dropped."""
+    """Climb from each row of `start`. With `rivals` they are starts of one problem, so laggards are dropped."""
     with np.errstate(all="ignore"):
-        return _maximise(objective, np.array(start, dtype=float), tolerance, iterations, rivals)
-
-
-def _maximise(objective: Objective, theta: Array, tolerance: float, iterations: int, rivals: bool) -> Climb:
-    rows = np.arange(len(theta))
-    here = objective(theta, rows)
-    usable = is_finite(here)
-    result = Climb(
-        theta.copy(), *(np.array(each) for each in here), np.where(usable, Ending.MAXIMUM, Ending.UNDEFINED)
-    )
-    if not usable.all():
-        rows, theta, here = rows[usable], theta[usable], Derivatives(*(each[usable] for each in here))
-    if not theta.size:
+        theta = np.array(start, dtype=float)
+        here = objective(theta, np.arange(len(theta)))
+        usable = is_finite(here)
+        result = Climb(theta, *map(np.array, here), np.where(usable, Ending.MAXIMUM, Ending.UNDEFINED))
+        if not (theta.size and usable.any()):
+            return result
+        climbers, peak = _Climbers(result, np.flatnonzero(usable)), None
+        for iteration in range(iterations + 1):
+            climbers.survey()
+            # Most rounds end nothing, and this one test then spares all the others.
+            if iteration > 15 or peak is not None or climbers.gain.min() < 1e-2 or iteration == iterations:
+                outdone = np.zeros(len(climbers.rows), dtype=bool)
+                if peak is not None:
+                    outdone = climbers.outdone(result.theta[peak], result.value[peak], late=iteration > 15)
+                if climbers.finish(result, tolerance, outdone, out_of_time=iteration == iterations):
+                    if not len(climbers.rows):
+                        break
+                    peak = _highest_maximum(result, climbers.rows) if rivals else None
+            climbers.step(objective, tolerance, watch_rise=iteration > 7)
         return result
-    value, gradient, hessian = here
-    radius, stalls = np.full(len(rows), 2.0), np.zeros(len(rows))
-    # The rise over the last stretch of some length tells a plateau from a likelihood without bound.
-    anchor, anchor_value, rise = theta.copy(), value.copy(), np.full(len(result.theta), np.inf)
-    best = -np.inf
 
-    for iteration in range(iterations + 1):
-        roots, axes = np.linalg.eigh(-hessian)
-        slopes = (gradient[:, None, :] @ axes)[:, 0]
-        lengths = slopes / np.maximum(np.abs(roots), 1e-15 * np.abs(roots[:, -1:]) + 1e-14)
-        reach, gain = np.abs(lengths).max(1), np.add.reduce(slopes * lengths, 1)
-        stuck = (stalls >= 4) | (radius < 1e-11) | (roots[:, -1] > SHARP) | (iteration == iterations)
-        sound = roots[:, -1] < SHARP
-        found = (
-            sound
-            & (roots[:, 0] > FLAT)
-            & (gain < 1e-2 * tolerance)
-            & (reach < np.where(stuck, 1e-3, tolerance))
+
+def _highest_maximum(result: Climb, unfinished: Array) -> int | None:
+    values = np.where(result.ending == Ending.MAXIMUM, result.value, -np.inf)
+    values[unfinished] = -np.inf
+    return int(np.argmax(values)) if values.max() > -np.inf else None
+
+
+class _Climbers:
+    """The problems that are still moving. Every attribute is an array with one row for each."""
+
+    def __init__(self, start: Climb, rows: Array) -> None:
+        self.rows = rows
+        self.theta, self.value, self.gradient, self.hessian = (each[rows] for each in start[:4])
+        self.radius, self.stalls = np.ones(len(rows)), np.zeros(len(rows))
+        # The rise over the last stretch of some length tells a plateau from a likelihood without bound.
+        self.anchor, self.anchor_value, self.rise = self.theta, self.value, np.full(len(rows), np.inf)
+
+    def survey(self) -> None:
+        """Newton's step along each axis of the Hessian, uphill even where the curvature is wrong."""
+        self.roots, self.axes = np.linalg.eigh(-self.hessian)
+        slopes, sizes = (self.gradient[:, None, :] @ self.axes)[:, 0], np.abs(self.roots)
+        self.lengths = slopes / np.maximum(sizes, 1e-15 * sizes[:, -1:] + 1e-14)
+        self.reach, self.gain = (
+            np.maximum.reduce(np.abs(self.lengths), 1),
+            np.add.reduce(slopes * self.lengths, 1),
         )
-        if rivals and iteration > 15:
-            stuck |= value + 50 * gain < best - 8
-        done = found | stuck
-        if done.any():
-            level = (sound & (np.abs(gradient).max(1) < 1e-4 + tolerance)) | (np.abs(rise[rows]) < 0.02)
-            last = theta + (axes @ lengths[:, :, None])[:, :, 0] * found[:, None]
-            ending = np.where(found, Ending.MAXIMUM, np.where(level, Ending.PLATEAU, Ending.CLIMBING))
-            for whole, part in zip(result, (last, value, gradient, hessian, ending), strict=True):
-                whole[rows[done]] = part[done]
-            if done.all():
-                break
-            best = max(best, value[found].max(initial=-np.inf))
-            (
-                rows,
-                theta,
-                value,
-                gradient,
-                hessian,
-                radius,
-                stalls,
-                roots,
-                axes,
-                lengths,
-                reach,
-                anchor,
-                anchor_value,
-            ) = (
-                each[~done]
-                for each in (
-                    rows,
-                    theta,
-                    value,
-                    gradient,
-                    hessian,
-                    radius,
-                    stalls,
-                    roots,
-                    axes,
-                    lengths,
-                    reach,
-                    anchor,
-                    anchor_value,
-                )
-            )
 
-        if roots[:, 0].min() < -1e-6:  # move off a saddle, where Newton's step is nothing
-            lengths = np.where(roots < -1e-6, np.copysign(np.maximum(np.abs(lengths), 0.1), lengths), lengths)
+    def outdone(self, theta: Array, value: float, *, late: bool) -> Array:
+        """Those that are about to reach a known maximum, or that crawl far below it."""
+        arriving = (np.abs(self._moved(self.lengths) - theta).max(1) < 1e-2) & (self.value < value)
+        return arriving | (late & (self.value + 50 * self.gain < value - 8))
+
+    def finish(self, result: Climb, tolerance: float, outdone: Array, *, out_of_time: bool) -> bool:
+        """Record and drop those that have ended, if any."""
+        sound, stuck = self.roots[:, -1] < SHARP, (self.stalls >= 4) | (self.radius < 1e-11)
+        found = sound & (self.roots[:, 0] > FLAT) & (self.gain < 1e-2 * tolerance)
+        found &= self.reach < np.where(stuck, 1e-3, tolerance)
+        done = found | stuck | outdone | ~sound | out_of_time
+        if not done.any():
+            return False
+        level = (sound & (np.abs(self.gradient).max(1) < 1e-4 + tolerance)) | (np.abs(self.rise) < 0.02)
+        ending = np.where(outdone, Ending.UNDEFINED, np.where(level, Ending.PLATEAU, Ending.CLIMBING))
+        ending = np.where(found, Ending.MAXIMUM, ending)
+        theta = self._moved(np.where(found[:, None], self.lengths, 0.0))
+        value = self.value + np.where(found, self.gain / 2, 0.0)
+        for whole, part in zip(result, (theta, value, self.gradient, self.hessian, ending), strict=True):
+            whole[self.rows[done]] = part[done]
+        going = ~done
+        vars(self).update({name: each[going] for name, each in vars(self).items()})
+        return True
+
+    def _moved(self, lengths: Array) -> Array:
+        return self.theta + (self.axes @ lengths[:, :, None])[:, :, 0]
+
+    def step(self, objective: Objective, tolerance: float, *, watch_rise: bool) -> None:
+        lengths, radius = self.lengths, self.radius
+        if self.roots[:, 0].min() < -1e-6:  # move off a saddle, where Newton's step is nothing
+            lengths = np.where(
+                self.roots < -1e-6, np.copysign(np.maximum(np.abs(lengths), 0.1), lengths), lengths
+            )
+        held_back = self.reach > radius
         lengths = np.minimum(np.maximum(lengths, -radius[:, None]), radius[:, None])
-        trial = theta + (axes @ lengths[:, :, None])[:, :, 0]
-        there = objective(trial, rows)
-        change = there.value - value
-        noise = 1e-14 * np.abs(value) + 1e-13
+        trial = self._moved(lengths)
+        there = objective(trial, self.rows)
+        change, noise = there.value - self.value, 1e-14 * np.abs(self.value) + 1e-13
         better = (change > -noise) & is_finite(there)
-        stalls = np.where(np.abs(change) < 1e-3 * tolerance + noise, stalls + 1, stalls * ~better)
+        self.stalls = np.where(
+            np.abs(change) < max(1e-4 * tolerance, tolerance**2) + noise, self.stalls + 1, self.stalls * ~better
+        )
+        self.radius = np.minimum(radius + radius * held_back, 32.0)
         if better.all():
-            theta, (value, gradient, hessian) = trial, there
-            radius = np.where(reach > radius, np.minimum(2 * radius, 32.0), radius)
+            self.theta, (self.value, self.gradient, self.hessian) = trial, there
         else:
-            theta, value, gradient, hessian = (
+            before = (self.theta, self.value, self.gradient, self.hessian)
+            self.theta, self.value, self.gradient, self.hessian = (
                 np.where(better.reshape(-1, *[1] * (new.ndim - 1)), new, old)
-                for new, old in zip((trial, *there), (theta, value, gradient, hessian), strict=True)
+                for new, old in zip((trial, *there), before, strict=True)
             )
-            radius = np.where(
-                better,
-                np.where(reach > radius, np.minimum(2 * radius, 32.0), radius),
-                np.abs(lengths).max(1) / 4,
-            )
-        if iteration > 7:
-            travelled = np.abs(theta - anchor).max(1)
+            self.radius = np.where(better, self.radius, np.abs(lengths).max(1) / 4)
+        if watch_rise:
+            travelled = np.abs(self.theta - self.anchor).max(1)
             far = travelled > 1
-            rise[rows[far]] = ((value - anchor_value) / travelled)[far]
-            anchor, anchor_value = np.where(far[:, None], theta, anchor), np.where(far, value, anchor_value)
-    return result
+            self.rise = np.where(far, (self.value - self.anchor_value) / travelled, self.rise)
+            self.anchor = np.where(far[:, None], self.theta, self.anchor)
+            self.anchor_value = np.where(far, self.value, self.anchor_value)

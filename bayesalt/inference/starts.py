@@ -43,7 +43,7 @@ def starting_points(likelihood: Likelihood, count: int) -> Array:
     layout, data = likelihood.layout, likelihood.data
     (component,) = layout.components
     distribution = component.form.distribution
-    guess, spread, log_time = _regression(likelihood)
+    guess, spread, log_time, failed_by_then = _regression(likelihood)
     theta = np.tile(guess, (count, 1))
     scatter = np.zeros_like(theta)
     if count > 1:
@@ -51,7 +51,7 @@ def starting_points(likelihood: Likelihood, count: int) -> Array:
         scatter[2::2] = -scatter[1:-1:2]
         scatter[1:3] = np.sign(scatter[1:3])
     share = max(data.failures, 0.5) / (data.units + 1)
-    reached = np.full(count, max(share / 2, 1e-12))  # about this share has failed by the typical failure time
+    reached = np.full(count, failed_by_then)
 
     shapes = {}
     for index, (predictor, positions) in enumerate(zip(component.predictors, component.positions, strict=True)):
@@ -68,7 +68,7 @@ def starting_points(likelihood: Likelihood, count: int) -> Array:
             theta[:, positions[0]] = 2 * scatter[:, positions[0]]
         shapes[predictor.target] = np.exp(_typical(likelihood, index, theta))
     if "fraction" in shapes:
-        reached = np.minimum(reached * (1 + 1 / shapes.pop("fraction")), 0.5)
+        reached = np.minimum(share / 2 * (1 + 1 / shapes.pop("fraction")), 0.5)
 
     if component.predictors[0].coefficients[0].name not in component.model.fixed:
         shapes = {name: np.clip(values, 1e-6, 1e6) for name, values in shapes.items()}
@@ -93,8 +93,11 @@ def _typical(likelihood: Likelihood, index: int, theta: Array) -> Array:
     return theta @ mean[:-1] + mean[-1]
 
 
-def _regression(likelihood: Likelihood) -> tuple[Array, float, float]:
-    """Least squares of log time on the time scale's terms: (theta, scatter, typical log failure time)."""
+def _regression(likelihood: Likelihood) -> tuple[Array, float, float, float]:
+    """Least squares of log time on the time scale's terms.
+
+    Gives theta, the scatter, the typical log failure time, and the share that has failed by that time.
+    """
     layout, data = likelihood.layout, likelihood.data
     (component,) = layout.components
     assert layout.coverage is not None
@@ -111,14 +114,15 @@ def _regression(likelihood: Likelihood) -> tuple[Array, float, float]:
     else:
         design = component.design(0, history, len(rows))
     time, failed = data.last_seen[rows], data.status[rows] != RIGHT
-    weights = data.count[rows] * np.where(failed, 1.0, 0.02) * (time > 0)
+    weights = data.count[rows] * np.where(failed, 1.0, 0.2) * (time > 0)
     weights = weights / max(weights.sum(), 1e-300)
     residuals = np.log(np.where(time > 0, time, 1.0))
     if design is not None:
         terms = design[positions]
         weighted = terms * weights
+        guessed = residuals + 1.5 * ~failed - design[-1]  # a survivor counts a little, as failing well after
         theta[positions] = np.linalg.solve(
-            weighted @ terms.T + 1e-3 * np.eye(len(positions)), weighted @ (residuals - design[-1])
+            weighted @ terms.T + 1e-3 * np.eye(len(positions)), weighted @ guessed
         )
         fitted = theta[positions] @ terms + design[-1]
         residuals, shift = residuals - fitted, float(fitted @ data.count[rows] / data.count[rows].sum())
@@ -126,4 +130,6 @@ def _regression(likelihood: Likelihood) -> tuple[Array, float, float]:
     residuals = (residuals - centre) * (time > 0)
     # No unit may start far out in the upper tail, from where Newton's steps are short.
     spread = max(float(np.sqrt(weights @ residuals**2)), float(residuals.max()) / 2.5, 0.05)
-    return theta, spread, centre + shift
+    # Were life Weibull, this cumulative hazard there would give as many failures as were seen.
+    hazard = max(data.failures, 0.5) / float(data.count[rows] @ np.exp(residuals / spread))
+    return theta, spread, centre + shift, float(np.clip(-np.expm1(-hazard), 1e-12, 0.9))
