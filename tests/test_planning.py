@@ -106,6 +106,22 @@ def test_the_search_finds_the_deeper_of_two_basins(seed):
 
 
 @pytest.mark.parametrize(
+    ("gamma0", "gamma1", "c", "recomputed"),
+    [
+        (14.2, 15.4, 1, 43.435),
+        (15.2, 15.4, 1, 130.606),
+        (14.7, 15.9, 1, 54.861),
+        (14.7, 16.4, 1, 40.385),
+        (14.7, 15.4, 1.5, 403.884),
+        (14.7, 15.4, 2, 1880.70),
+    ],
+)
+def test_the_global_optima_of_table_5_5(gamma0, gamma1, c, recomputed):
+    found = design.optimize("burr12_ramp_step", values={"gamma0": gamma0, "gamma1": gamma1, "c": c})
+    assert found.criterion == pytest.approx(recomputed, rel=2e-5)
+
+
+@pytest.mark.parametrize(
     ("name", "best"),
     [
         ("generalized_burr_failure_step", 0.8087),

@@ -22,7 +22,7 @@ from bayesalt.engine.likelihood import rows_expression
 from bayesalt.engine.schedule import Schedule
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
 
-_CHUNK = 40_000  # nodes in one call
+_CHUNK = 60_000  # nodes in one call
 _REFINEMENTS = 4
 _ANCHORS = np.array([0.2, 0.8])  # the shares of a segment's failures that set the rule's centre and width
 _NONE_LEFT = 60.0  # a cumulative hazard beyond which no unit survives
@@ -224,7 +224,7 @@ class _Segments(NamedTuple):
 
         guess = np.where(np.isinf(self.length), np.log(np.where(self.start > 0, self.start, 1.0)), wanted)
         guess = np.where(too_short, even, np.clip(guess, -600.0, 600.0))
-        anchors = np.clip(increasing_root(excess, guess, step=1.0, limit=640.0, tolerance=0.3), -640.0, 640.0)
+        anchors = np.clip(increasing_root(excess, guess, step=2.0, limit=640.0, tolerance=0.3), -640.0, 640.0)
         centre, width = anchors.mean(axis=-1, keepdims=True), np.maximum(np.diff(anchors), 1e-9)
         span = np.arcsinh(reach * np.maximum(width / 2, 1.0) / width)
         x = span * np.linspace(-1.0, 1.0, nodes)

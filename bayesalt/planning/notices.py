@@ -82,7 +82,7 @@ def _holding(found: Assessment) -> Iterator[Notice]:
     """The rules and constraints that the optimum presses against: tight here, and moved by the variables."""
     problem, judged = found.problem, found.judged
     rules = [*judged.rules, *judged.constraints]
-    tight = [k for k, each in enumerate(rules) if each.room[0] < _ACTIVE and "share is" not in each.message]
+    tight = [k for k, each in enumerate(rules) if each.room[0] < _ACTIVE]
     if not tight:
         return
     point = problem.point(found.variables)
@@ -98,7 +98,7 @@ def _holding(found: Assessment) -> Iterator[Notice]:
                 yield Notice(
                     "on_constraint", f"{place}: the ramp only just ends in time, which holds the optimum back."
                 )
-            else:
+            elif ", step " in text or "inspect" in text:  # a share of 0 shows in the sheet itself
                 place = text.partition(":")[0]
                 yield Notice("on_constraint", f"{place}: the optimum shrinks a part of the test to nothing.")
 
@@ -109,11 +109,11 @@ def _about_groups(found: Assessment) -> Iterator[Notice]:
             yield Notice("empty_group", f"Group {number} gets no units.")
             continue
         if sheet.failures < _FEW_FAILURES or sheet.no_failure > _RISK:
+            risk = f", with a chance of {100 * sheet.no_failure:.3g} % of none" * (sheet.no_failure > 1e-3)
             yield Notice(
                 "few_failures",
-                f"Group {number} expects {sheet.failures:.2g} failures, with a chance of "
-                f"{100 * sheet.no_failure:.2g} % of none. The large-sample precision may be far off: "
-                "check it with --simulate 1000, or set --min-failures.",
+                f"Group {number} expects {sheet.failures:.3g} failures{risk}. The large-sample precision may "
+                "be far off: check it with --simulate 1000, or set --min-failures.",
             )
         elif len(sheet.steps) > 1 and sorted(each.failures for each in sheet.steps)[-2] < _FEW_FAILURES / 2:
             yield Notice(

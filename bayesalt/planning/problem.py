@@ -115,14 +115,15 @@ class Problem:
     def duration(self, course: Course, theta: Array, units: Any) -> Array:
         """(B,): the time of the stop, or the expected time of the last failure if that is sooner."""
         last_share = np.broadcast_to(np.maximum(units, 1.0) / (np.maximum(units, 1.0) + 1), len(theta))
-        if (self.hazard_at(course, theta, course.stop[:, None])[:, 0] <= -np.log1p(-last_share)).all():
-            return course.stop
-        last = np.minimum(
-            course.stop, time_at_share(self.layout.components, course.schedule, theta, last_share)
-        )
-        if course.looks is None:
-            return last
-        return np.where(course.looks >= last[:, None], course.looks, np.inf).min(axis=1)
+        sooner = self.hazard_at(course, theta, course.stop[:, None])[:, 0] > -np.log1p(-last_share)
+        found = course.stop.copy()
+        if sooner.any():
+            part = course.select(sooner)
+            last = time_at_share(self.layout.components, part.schedule, theta[sooner], last_share[sooner])
+            if part.looks is not None:
+                last = np.where(part.looks >= last[:, None], part.looks, np.inf).min(axis=1)
+            found[sooner] = np.minimum(last, part.stop)
+        return found
 
     def _constraints(self, found: PlanInformation, theta: Array, weights: Array) -> list[Rule]:
         plan, constraints = self.plan, []

@@ -126,7 +126,8 @@ def _drawn(priors: Mapping[str, Any], count: int, seed: int) -> dict[str, Array]
     from scipy.stats import qmc
 
     shares = qmc.Sobol(len(priors), seed=seed).random_base2(int(np.ceil(np.log2(count))))[:count]
-    shares = np.clip(shares, 1e-9, 1 - 1e-9)
+    # Each goes to the middle of its slice of the prior, so that no seed has one freak draw that rules the mean.
+    shares = (shares.argsort(axis=0).argsort(axis=0) + 0.5) / count
     return {name: priors[name].ppf(shares[:, j]) for j, name in enumerate(sorted(priors))}
 
 

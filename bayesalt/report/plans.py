@@ -166,8 +166,7 @@ def _over_draws(found: Assessment) -> Section:
     row = [number(each) for each in (found.central_value, *found.spread, found.criteria.max())]
     blocks: list[str | Table] = [Table(["central values", "5 %", "median", "95 %", "worst"], [row], "rrrrr")]
     if math.isfinite(found.monte_carlo_error):
-        bound = "at most about " if found.problem.values.source == "the priors" else ""
-        blocks.append(f"The Monte Carlo error of the average is {bound}{number(found.monte_carlo_error, 2)}.")
+        blocks.append(f"The Monte Carlo error of the average is about {number(found.monte_carlo_error, 2)}.")
     if (guess := found.guess) is not None:
         text = (
             f"The plan that is best for the central values alone ({_settings(guess.variables)}) would average "
