@@ -85,13 +85,16 @@ class Figures:
             self._against_time(subject, varying=len(modes) == 1)
             for stress in stresses[:most]:
                 self._add(plots.life_stress, result, stress=stress, mode=mode)
+            if subject.theta is None:
+                continue
             self._add(plots.residuals, result, diagnostic=True, mode=mode)
-            if subject.theta is not None and len(subject.constant[0]) and len(modes) == 1:
+            if len(subject.constant[0]) and len(modes) == 1:
                 for stress in stresses[:most]:
                     self._add(plots.residuals_by_stress, result, diagnostic=True, stress=stress, mode=mode)
         if whole.use is not None:
             self._add(plots.reliability, result)
-            self._add(plots.hazard, result)
+            if whole.theta is not None or whole.interval == "chi_square":
+                self._add(plots.hazard, result)
         if whole.analysis is None:
             self._of_posterior(result)
         elif len(result.data) * len(result.model.modes) > _MOST_PROFILED_ROWS:
@@ -121,8 +124,8 @@ class Figures:
         self._add(plots.prior_posterior, posterior)
         if comparison := posterior._comparison():
             self._add(plots.intervals, comparison, diagnostic=True)
-        paired = [plots.pairs] * (len(posterior.model.free) > 1)
-        for plot in (plots.predictive, plots.trace, plots.ranks, *paired, plots.energy):
+        checks: list[Plot[Any]] = [plots.predictive, plots.trace, plots.ranks, plots.energy]
+        for plot in checks + [plots.pairs] * (len(posterior.model.free) > 1):
             self._add(plot, posterior, diagnostic=True)
 
     def _of_comparison(self, comparison: Any) -> None:
@@ -139,7 +142,7 @@ class Figures:
                 self._add(plots.residuals, result, diagnostic=True, model=name)
 
     def _of_plan(self, result: Any) -> None:
-        wanted = {
+        wanted: dict[Plot[Any], Any] = {
             plots.schedule: result.model.columns,
             plots.criterion: result.variables,
             plots.efficiency: len(result.criteria) > 1,

@@ -19,7 +19,7 @@ from matplotlib.lines import Line2D
 
 from bayesalt.base.errors import ModelError
 from bayesalt.plots.chart import GREY, INK, Chart, Panel, Series
-from bayesalt.plots.scales import Axis, log_ticks, spaced
+from bayesalt.plots.scales import Axis, is_long, log_ticks, power_text, spaced, tick_text
 
 WIDTH = 7.6  # inches
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -94,28 +94,35 @@ def _fill(chart: Chart, axes: Sequence[Axes], titled: bool) -> None:
         if chart.share_x and ax is not axes[-1]:
             ax.tick_params(labelbottom=False)
             ax.set_xlabel("")
-    first, lift = axes[0], 6 + 14 * bool(chart.panels[0].title)
-    for text, style in (
-        (_plain(chart.alert, 95, 3), {"color": _ALERT, "fontsize": 9}),
-        (_plain(chart.title, 75) * titled, {"color": INK, "fontsize": 11, "fontweight": "bold"}),
-    ):
-        if text:
-            # Across the figure's top where there are several columns, so that it widens none of them.
-            where: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
-            note = first.annotate(text, (0, 1), (0, lift), **where, **style, **_LITERAL)
-            lift += 14 * (1 + text.count("\n"))
-            if chart.columns > 1:
-                note.set_in_layout(False)
-                first.annotate(" ", (0, 1), (0, lift - 12), **where)
+    _heading(chart, axes[0], _plain(chart.title, 75) * titled)
+
+
+def _heading(chart: Chart, ax: Axes, title: str) -> None:
+    """The title over the alert, both over the first panel's own title."""
+    where: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
+    bold: dict[str, Any] = {"color": INK, "fontsize": 11, "fontweight": "bold"}
+    lift = 6 + 14 * bool(chart.panels[0].title)
+    for text, style in ((_plain(chart.alert, 95, 3), {"color": _ALERT, "fontsize": 9}), (title, bold)):
+        if not text:
+            continue
+        if style is bold and len(chart.panels) == 1 and not chart.panels[0].title:
+            ax.set_title(text, loc="left", pad=lift + 2, **bold, **_LITERAL)
+            continue
+        note = ax.annotate(text, (0, 1), (0, lift), **where | style | _LITERAL)
+        lift += 14 * (1 + text.count("\n"))
+        if chart.columns > 1:  # it may run on over the other columns, so it must not widen the first
+            note.set_in_layout(False)
+            ax.annotate(" ", (0, 1), (0, lift - 12), **where)
 
 
 def _plain(text: str, width: int, lines: int = 2) -> str:
     printable = re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
-    return "\n".join(textwrap.wrap(printable, width, max_lines=lines, placeholder=" …"))
+    wrapped = textwrap.wrap(printable.replace(" = ", "\0=\0"), width, max_lines=lines, placeholder=" …")
+    return "\n".join(wrapped).replace("\0", " ")
 
 
 def _inches(ax: Axes) -> tuple[float, float]:
-    return tuple(ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi)  # type: ignore[return-value]
+    return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
 
 
 def _panel(panel: Panel, ax: Axes) -> None:
@@ -161,16 +168,32 @@ class _Ticks(ticker.Locator):
         if not isinstance(self.spec.scale, str):
             room = length / (0.2 if self.name == "y" else 0.45)
             return spaced(self.spec.ticks or (), self.spec.scale[0], (low, high), max(int(room), 2))
-        rough = ticker.MaxNLocator(4).tick_values(low, high)
-        widest = max(len(self.spec.text(each)) for each in (log_ticks(low, high, 6) if self.is_log else rough))
-        count = max(int(length / (0.36 if self.name == "y" else 0.22 + 0.07 * widest)), 2)
-        if self.is_log:
-            return log_ticks(low, high, count)
-        return ticker.MaxNLocator(min(count, 8), steps=[1, 2, 5, 10]).tick_values(low, high)
+        is_log = self.spec.scale == "log"
+        rough = log_ticks(low, high, 5) if is_log else ticker.MaxNLocator(4).tick_values(low, high)
+        widest = max(map(len, _texts(self.spec, [each for each in rough if low <= each <= high])), default=5)
+        count = max(int(length / (0.36 if self.name == "y" else 0.2 + 0.065 * widest)), 2)
+        if is_log:
+            ticks = log_ticks(low, high, count)
+        else:
+            ticks = list(ticker.MaxNLocator(min(count, 8), steps=[1, 2, 5, 10]).tick_values(low, high))
+        slack = 0.0 if is_log else 1e-9 * (high - low)
+        return [each for each in ticks if low - slack <= each <= high + slack]
 
-    @property
-    def is_log(self) -> bool:
-        return self.spec.scale == "log"
+
+def _texts(spec: Axis, ticks: Sequence[float]) -> list[str]:
+    """If one tick needs a power of ten, all get one."""
+    return list(map(power_text if spec.text is tick_text and any(map(is_long, ticks)) else spec.text, ticks))
+
+
+class _Labels(ticker.Formatter):
+    def __init__(self, spec: Axis) -> None:
+        self.spec = spec
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.spec.text(x)
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        return _texts(self.spec, values)
 
 
 def _axis(ax: Axes, name: str, spec: Axis, characters: int) -> None:
@@ -190,7 +213,7 @@ def _axis(ax: Axes, name: str, spec: Axis, characters: int) -> None:
         axis.set_ticks([])
     else:
         axis.set_major_locator(_Ticks(spec, ax, name))
-        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: spec.text(value)))
+        axis.set_major_formatter(_Labels(spec))
         axis.grid(True, color=_GRID, linewidth=0.7)
         if spec.scale == "log" and not (spec.limits and spec.limits[1] < 1e5 * spec.limits[0]):
             axis.set_minor_locator(ticker.NullLocator())
@@ -203,7 +226,11 @@ def _inside(values: Any, axis: Axis) -> Any:
     low, high = sorted(axis.limits)
     if axis.scale == "linear":
         return np.clip(values, 2 * low - high, 2 * high - low)
-    return np.clip(values, low**2 / high, high**2 / low) if axis.scale == "log" else values
+    return (
+        np.clip(values, max(low * (low / high), 1e-300), min(high * (high / low), 1e300))
+        if axis.scale == "log"
+        else values
+    )
 
 
 def _mark(ax: Axes, each: Series, panel: Panel) -> Any:
@@ -222,9 +249,14 @@ def _mark(ax: Axes, each: Series, panel: Panel) -> Any:
         case "line":
             return ax.plot(_inside(each.x, panel.x), _inside(each.y, panel.y), **stroke)[0]
         case "points":
-            face, edge = ("white", each.colour) if each.hollow else (each.colour, "white")
-            rim = 1.0 if each.hollow or each.marker in "_|x" else 0.4 * (each.weight > 0.5)
-            look: dict[str, Any] = {"ms": 5.6 * each.weight, "mfc": face, "mec": edge, "mew": rim}
+            face, edge = (
+                ("white" if each.marker != "^" else "none", each.colour)
+                if each.hollow
+                else (each.colour, "white")
+            )
+            rim = 1.0 if each.hollow else 0.4 * (np.size(each.x) < 50)
+            size = each.weight * {"o": 5.8, "s": 5.4, "D": 5.0}.get(each.marker, 7.0) * (1 if rim else 0.8)
+            look: dict[str, Any] = {"ms": size, "mfc": face, "mec": edge, "mew": rim}
             return ax.plot(each.x, each.y, ls="", marker=each.marker, alpha=each.opacity, zorder=3, **look)[0]
         case "band":
             return (

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesalt.base.errors import ModelError, NotEstimableError
+from bayesalt.inference.starts import is_flexible
 from bayesalt.plots.chart import BLUE, GREY, INK, MARKERS, Chart, Panel, Plot, Series, colours
 from bayesalt.plots.life_plots import asked_shares, share_limits, times_within
 from bayesalt.plots.scales import Axis, log_limits
@@ -37,17 +38,21 @@ def quantity_axis(quantity: Quantity, time_unit: str | None, values: Any) -> Axi
     if not len(values):
         return Axis(label, limits=(0, 1), ticks=())
     low, high = values.min(), values.max()
-    if low > 0 and high > 8 * low and not isinstance(quantity, Reliability):
+    if (
+        low > 0
+        and high > (500 if isinstance(quantity, Parameter) else 8) * low
+        and not isinstance(quantity, Reliability)
+    ):
         return Axis(label, "log", log_limits([values], 0.07))
     room = 0.07 * ((high - low) or abs(high) or 1.0)
     return Axis(label, limits=(low - room, high + room))
 
 
 def first_question(result: Result) -> Quantity:
-    """What the headline answers, or else the first slope."""
-    answers = result._answers()
-    if answers.quantities:
-        return answers.quantities[0].quantity
+    """The first answer that is not infinite, or else the first slope."""
+    for quantity, found in result._answers().quantities:
+        if not math.isinf(found.estimate):
+            return quantity
     if not result.model.free:
         raise NotEstimableError("Every parameter is fixed, so nothing is uncertain.")
     return Parameter(result.model.free[:2][-1])
@@ -62,7 +67,11 @@ def profile_likelihood(fit: Fit, quantity: Quantity | str | None = None) -> Char
     question = first_question(fit) if quantity is None else fit._quantity(quantity)
     z = subject.confidence.z
     level = max(0.99, math.erf((z + 0.5) / math.sqrt(2)))
-    table = fit.profile_curve(question, level=level, points=25 if len(fit.data) <= PROFILED_ROWS else 11)
+    depth, points = Confidence(level).z ** 2 / 2, 25 if len(fit.data) <= PROFILED_ROWS else 11
+    if is_flexible(subject.likelihood):  # its ends are slow to find, and those of the tables are known
+        level, points = max(math.erf(z / math.sqrt(2)), 0.5), 15
+        level = subject.confidence.level if subject.confidence.bound == "both" else level
+    table = fit.profile_curve(question, level=level, points=points)
     table = table[np.isfinite(table.to_numpy()[:, :2]).all(axis=1)]
     values, profile, normal = table.to_numpy().T
     if len(values) < 3 or values.min() == values.max():
@@ -77,7 +86,6 @@ def profile_likelihood(fit: Fit, quantity: Quantity | str | None = None) -> Char
     kind = "interval" if subject.confidence.bound == "both" else "one-sided bound"
     cut = f"cut for the {100 * subject.confidence.level:g} % {kind}"
     series.append(Series("rule", cut, y=-z * z / 2, colour=GREY, dashes=":"))
-    depth = Confidence(level).z ** 2 / 2
     height = Axis("Log-likelihood, from its top", limits=(-1.05 * depth, 0.06 * depth))
     panel = Panel(quantity_axis(question, fit.data.time_unit, values), height, series)
     alert = "No finite estimate." if subject.theta is None else subject.alert
@@ -161,7 +169,8 @@ def models_at_use(comparison: Comparison | PosteriorComparison, *, paper: str | 
     best = next(iter(subjects.values()))
     sheet = best.paper(paper)
     shares = share_limits(sheet, [asked_shares(best), [0.001]])
-    grid, series, left_out = sheet.grid(*shares, 80), [], []
+    grid, left_out = sheet.grid(*shares, 80), []
+    series: list[Series] = []
     for (name, each), colour in zip(subjects.items(), colours(len(subjects)), strict=True):
         if each.theta is None or each.use is None:
             left_out.append(name)

@@ -15,7 +15,7 @@ from bayesalt.plots import nonparametric
 from bayesalt.plots.chart import GREY, INK, MARKERS, Chart, Panel, Plot, Series, colours
 from bayesalt.plots.nonparametric import Steps
 from bayesalt.plots.scales import Axis, Limits, Paper, log_limits, percent_text
-from bayesalt.plots.subject import Cohort, Curve, Subject, thinned
+from bayesalt.plots.subject import PROFILED_ROWS, Cohort, Curve, Subject, thinned
 from bayesalt.spec.quantities import Quantile, Reliability
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _MOST_POINTS = 90  # for each cohort
 
 
 def observed(subject: Subject, cohort: Cohort) -> Steps:
-    """The cohort's own estimate. Over ages at which no unit was watched, it borrows the fitted model's losses."""
+    """The cohort's own estimate, with the fit's losses over any ages at which no unit was watched."""
     lives = subject.lives.select(cohort.rows)
     steps = nonparametric.estimate(lives)
     starts, ends = lives.unwatched()
@@ -67,7 +67,9 @@ def at_use(subject: Subject, paper: Paper, shares: Limits) -> list[Series]:
     """The share failed at use against time, with its band."""
     if subject.use is None:
         return []
-    if subject.theta is None or (Lifetime(subject.components, subject.use).is_plain and not subject.limited):
+    # Quantiles that need a search are too slow over a posterior's draws, and a limited share may never fail.
+    quick = subject.analysis is not None or Lifetime(subject.components, subject.use).is_plain
+    if subject.theta is None or (quick and not subject.limited):
         grid = paper.grid(*shares, GRID)
         curve = subject.curve(lambda share: Quantile(share, mode=subject.mode), grid)
         return banded(subject, subject.use_label, curve, y=grid)
@@ -101,9 +103,23 @@ def targets(subject: Subject) -> list[Series]:
             is_time = isinstance(quantity, Quantile)
             time, share = (each.value, quantity.probability) if is_time else (quantity.time, 1 - each.value)  # type: ignore[union-attr]
             found.append(
-                Series("points", f"required: {each}", [time], [share], marker="*", weight=2.2, hollow=True)
+                Series("points", f"required: {each}", [time], [share], marker="*", weight=1.8, hollow=True)
             )
     return found
+
+
+def _profiled_answer(subject: Subject) -> list[Series]:
+    """Beside a Wald band on few data, the first quantile's interval as the tables give it."""
+    if not subject.band_note or len(subject.data) > PROFILED_ROWS:
+        return []
+    share, confidence = (asked_shares(subject) or [0.1])[0], subject.confidence
+    question = Quantile(share, mode=subject.mode)
+    found = subject.result.estimate(question, level=confidence.level, bound=confidence.bound)
+    if not np.isfinite(found.estimate):
+        return []
+    lower, upper = (found.estimate if end is None else end for end in (found.lower, found.upper))
+    label = f"{Quantile(share).key} by profile likelihood"
+    return [Series("spans", label, y=[share], x_range=([lower], [upper]), weight=1.4)]
 
 
 def share_limits(paper: Paper, shares: list[Any], top: float = 0.9) -> Limits:
@@ -153,7 +169,7 @@ def _notes(subject: Subject, cohorts: list[Cohort]) -> str:
             (each.failed & (each.lower < each.upper)).any() for each in each_lives
         ),
         "Failures of other modes count as survivors.": bool(subject.mode) and subject.data.unit is None,
-        "There are too many stress levels to show each, so neighbours are pooled, with their average line.": any(
+        "Neighbouring stress levels are pooled, with their average line.": any(
             len(each.histories) > 1 for each in cohorts
         ),
         (
@@ -202,12 +218,15 @@ def probability(result: Result, *, mode: str | None = None, paper: str | None = 
         elif subject.theta is None:
             last = subject.lives.last_seen[cohort.rows].max()
             series.append(Series("rule", f"{label}, last seen", x=last, colour=colour, dashes=":"))
-    series += at_use(subject, sheet, shares) + required
+    series += at_use(subject, sheet, shares) + _profiled_answer(subject) + required
     times = times_within(series, shares) + [np.array([each.x]) for each in series if each.kind == "rule"]
-    reading = "Points are the data, level by level; there is no fit to lay over them."
+    reading = "Points are any failures, level by level; there is no fit to lay over them."
     if subject.theta is not None:
-        reading = "Points are the data and lines are the fit. If the model suits, each set of points follows its line."
-        reading += " The black line is life at use." * bool(subject.use)
+        reading = (
+            "Points are the data and lines are the fit. If the model suits, each set of points follows its "
+            "line."
+        )
+        reading += " The black line is life at use." * bool(subject.use) + subject.band_note
     elif any(each.dashes == "--" for each in series):
         reading += " The dashed line is the bound that the data still put on life at use."
     panel = Panel(Axis(subject.timed("Time"), "log", log_limits(times)), sheet.axis(shares), series)
@@ -244,7 +263,10 @@ def varying_stress(result: Result, *, mode: str | None = None) -> Chart:
     if not pairs:
         raise ModelError("No stress changed during this test. Use the probability plot.")
     last_seen = subject.lives.last_seen
-    time = Axis(subject.timed("Time"), limits=(0, 1.02 * max(last_seen[each.rows].max() for each, _ in pairs)))
+    seen = last_seen[np.concatenate([each.rows for each, _ in pairs])]
+    time = Axis(subject.timed("Time"), limits=(0, 1.02 * seen.max()))
+    if 0 < np.median(seen) < seen.max() / 30:
+        time = Axis(time.label, "log", log_limits([seen], 0.02))
     changing = [name for name in subject.columns if any(schedule.changes([name]) for _, schedule in pairs)]
     above: dict[str, list[Series]] = {name: [] for name in changing}
     below = []
@@ -261,7 +283,9 @@ def varying_stress(result: Result, *, mode: str | None = None) -> Chart:
             )
         changes = schedule.end[schedule.end < until]
         if subject.theta is not None:
-            grid = np.union1d(until * np.linspace(0, 1, 300) ** 2, changes[:200])
+            grid = np.unique(
+                np.r_[np.linspace(0, until, 200), np.geomspace(until / 1e8, until, 200), changes[:200]]
+            )
             look: dict[str, Any] = {"colour": INK if alone else colour}
             below.append(
                 Series(
@@ -270,8 +294,7 @@ def varying_stress(result: Result, *, mode: str | None = None) -> Chart:
             )
         if alone and len(changes) <= 12:
             below += [
-                Series("rule", "a step or ramp begins", x=x, colour=GREY, dashes=":", weight=0.7)
-                for x in changes
+                Series("rule", "a step or ramp ends", x=x, colour=GREY, dashes=":", weight=0.7) for x in changes
             ]
     highest = max([np.max(each.y) for each in below if each.y is not None], default=1.0) or 1.0
     panels = [stress_panel(time, name, lines) for name, lines in above.items()]

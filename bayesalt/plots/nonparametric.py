@@ -43,7 +43,7 @@ class Lives(NamedTuple):
         return np.where(self.failed, self.upper, self.lower)
 
     def first_of_each(self, unit: Array) -> Lives:
-        """Where a unit has a row for each mode: its first row holds its earliest failure, the others no units."""
+        """From a row for each unit and mode: a unit's first row gets its first failure, the rest no units."""
         _, first, owner = np.unique(unit, return_index=True, return_inverse=True)
         lower, upper, units = self.lower.copy(), self.upper.copy(), np.zeros(len(unit))
         np.minimum.at(lower, first[owner], self.lower)
@@ -102,7 +102,7 @@ def estimate(lives: Lives) -> Steps:
     )
     covering = np.cumsum(np.bincount(first, units, size + 1) - np.bincount(after, units, size + 1))[:size]
     # The estimate reaches 1 in the first cell that nobody is known to have outlived.
-    size = min(np.flatnonzero((survivors == 0) & (covering > 0)), default=size - 1) + 1
+    size = int(min(np.flatnonzero((survivors == 0) & (covering > 0)), default=size - 1)) + 1
     kept = first < size
     first, after, units = first[kept], np.minimum(after[kept], size), units[kept]
     rows, code = group_rows([first, after], len(first))
@@ -112,7 +112,7 @@ def estimate(lives: Lives) -> Steps:
 
 
 def _cells(lives: Lives) -> tuple[Array, Array]:
-    """The spans that can hold failures: from where an interval opens to where one next closes or a unit enters."""
+    """The spans that can hold failures: from an interval's start to the next interval's end or entry."""
     exact = lives.lower == lives.upper
     parts = [lives.lower[exact], np.append(lives.upper[lives.failed], lives.entry), lives.lower[~exact]]
     parts = [np.unique(each) for each in parts]

@@ -32,6 +32,12 @@ def _criterion_name(result: PlanResult) -> str:
     return _CRITERIA.get(result._problem.criterion.name, "Criterion")
 
 
+def _per_cent(result: PlanResult, values: Array, best: Array | float) -> Array:
+    """Efficiency: the share of its units that the plan with criterion `best` would need to do as well."""
+    with np.errstate(all="ignore"):
+        return 100 * np.vectorize(result._problem.criterion.efficiency)(values, best)
+
+
 @Plot
 def schedule(result: PlanResult) -> Chart:
     """Each group's stress over time, with the use stress."""
@@ -39,12 +45,13 @@ def schedule(result: PlanResult) -> Chart:
     ends = [each.profile.end for each in groups if each.profile]
     if not (ends and result.model.columns):
         raise PlanError("The plan sets no stress, so it has no schedule to draw.")
-    time, panels = Axis("Time", limits=(0, 1.03 * max(ends))), []
+    time = Axis("Time", limits=(0, 1.03 * max(ends)))
+    panels: list[Panel] = []
     for name in result.model.columns:
         lines = []
         for number, (group, colour) in enumerate(zip(groups, colours(len(groups)), strict=True), 1):
             if group.profile:
-                label = f"group {number}: {group.units:,} units, {group.failures:,.1f} failures expected"
+                label = f"group {number}: {group.units:,} units, expected failures = {group.failures:,.1f}"
                 corners = stress_lines(Schedule.of(group.profile, [name]), name, group.profile.end)
                 # Thinner lines lie over thicker ones, so groups at one stress all show.
                 weight = 1.5 + 1.5 * (len(groups) - number) / len(groups) * (len(result.model.columns) > 1)
@@ -55,7 +62,10 @@ def schedule(result: PlanResult) -> Chart:
                 Series("line", "use", np.array(time.limits), np.array([use[name]] * 2), colour=GREY, dashes=":")
             )
         panels.append(stress_panel(time, name, lines, legend=not panels))
-    reading = "Each group's stress until its test stops. A step that waits for failures is drawn where it is expected to end."
+    reading = (
+        "Each group's stress until its test stops. A step that waits for failures is drawn where it is "
+        "expected to end."
+    )
     reading += f" The first {len(groups)} groups are shown." * (len(groups) < len(result.groups))
     height = max(2.6 if len(panels) == 1 else 1.8, 0.36 * (len(groups) + 1))
     return Chart("Stress schedule", reading, panels, alert, heights=[height, 1.8], share_x=True)
@@ -73,7 +83,7 @@ def _slice(result: PlanResult, name: str, last: bool) -> Panel:
     values, best = result.criterion_grid(**{name: grid}), result.criterion
     series = [
         Series("line", "plans that can be run", grid, np.where(np.isinf(values), np.nan, values), colour=BLUE),
-        Series("points", "optimum", [result.variables[name]], [best], colour=RED, marker="*", weight=2.4),
+        Series("points", "optimum", [result.variables[name]], [best], colour=RED, marker="*", weight=2.0),
     ]
     height = Axis(_criterion_name(result))
     if best > 0 and np.isfinite(best) and np.isfinite(values).any():
@@ -85,11 +95,11 @@ def _slice(result: PlanResult, name: str, last: bool) -> Panel:
 def _surface(result: PlanResult, first: str, second: str) -> Panel:
     (across, x), (up, y) = (_range(result, name, 41) for name in (first, second))
     values = result.criterion_grid(**{first: x, second: y}).T
-    efficiency = 100 * np.vectorize(result._problem.criterion.efficiency)(values, result.criterion)
+    efficiency = _per_cent(result, values, result.criterion)
     best, guess = result.variables, result.central_optimum
     series = [
         Series("surface", "Efficiency against the optimum (%)", *np.meshgrid(x, y), z=efficiency),
-        Series("points", "optimum", [best[first]], [best[second]], colour=RED, marker="*", weight=3.0),
+        Series("points", "optimum", [best[first]], [best[second]], colour=RED, marker="*", weight=2.5),
     ]
     if guess and len(best) == 2:
         place = ([guess.variables[name]] for name in (first, second))
@@ -116,8 +126,8 @@ def criterion(result: PlanResult, *variables: str) -> Chart:
     )
     if len(names) == 2 and 0 < result.criterion < np.inf:
         reading = (
-            "Darker is better: a plan at 80 % needs a quarter more units to match the optimum. A wide dark region "
-            "leaves the lab room to choose. Plans in white areas cannot be run or break a constraint."
+            "Darker is better: a plan at 80 % needs a quarter more units to match the optimum. A wide dark "
+            "region leaves the lab room to choose. Plans in white areas cannot be run or break a constraint."
         )
         return Chart(
             "Criterion over the plan's variables",
@@ -129,8 +139,8 @@ def criterion(result: PlanResult, *variables: str) -> Chart:
     across = min(len(names), 2 if len(names) == 4 else 3)
     panels = [_slice(result, name, k == across - 1 and across < 3) for k, name in enumerate(names)]
     reading = (
-        "Lower is better. A flat bottom leaves the lab room to choose. Where there is no line, the plan cannot be "
-        "run, breaks a constraint or is far worse."
+        "Lower is better. A flat bottom leaves the lab room to choose. Where there is no line, the plan cannot"
+        " be run, breaks a constraint or is far worse."
     )
     return Chart(
         "Criterion around the optimum", reading + others, panels, alert, across, [2.9 if across == 1 else 2.3]
@@ -152,7 +162,7 @@ def _spread_axis(label: str, series: list[Series]) -> Axis:
 
 @Plot
 def efficiency(result: PlanResult) -> Chart:
-    """The criterion under each draw, and the efficiency of the plan that is best for the central values alone."""
+    """The criterion under each draw, and the efficiency of the best plan for the central values."""
     alert, own = _alert(result), result.criteria
     if len(own) < 2:
         raise PlanError("The planning values are plain numbers. Give priors or draws to see a spread.")
@@ -163,7 +173,7 @@ def efficiency(result: PlanResult) -> Chart:
     if guess:
         other = problem.score(problem.point(guess.variables), problem.draws)[0][0]
         series.append(_cumulative(_GUESS, other, RED, "--"))
-        ratios = 100 * np.vectorize(problem.criterion.efficiency)(other, own)
+        ratios = _per_cent(result, other, own)
         if np.isfinite(ratios).any():
             lines = [_cumulative(_GUESS, ratios, RED, "--"), Series("rule", "this plan", x=100, colour=BLUE)]
             low, high = np.nanquantile(ratios, [0.0, 0.99])
@@ -173,8 +183,8 @@ def efficiency(result: PlanResult) -> Chart:
             )
             more.append(Panel(axis, share, lines, legend=False))
             reading += (
-                " Below, draw by draw, the efficiency of the plan that ignores the doubt: under 100 %, it does worse "
-                "than this one."
+                " Below, draw by draw, the efficiency of the plan that ignores the doubt: under 100 %, it does"
+                " worse than this one."
             )
     panels = [Panel(_spread_axis(_criterion_name(result), series), share, series), *more]
     return Chart("The plan over the draws", reading, panels, alert, heights=[2.2 if more else 2.8])

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _REPLICATES = 1000
 _MOST_PAIRED = 5
+_PRIOR_KINDS = {False: "given prior", True: "default prior", None: "implied prior"}
 
 
 def _statistics() -> Any:
@@ -120,7 +121,10 @@ def ranks(posterior: Posterior, parameters: Sequence[str] | None = None) -> Char
         series.append(Series("rule", "even", y=0.1, dashes=":", weight=0.8))
         height = Axis("Draws (%)", limits=(0, max(0.2, 1.05 * shares.max())), text=percent_text)
         panels.append(Panel(Axis(f"Rank of {name} (%)", limits=(0, 1), text=percent_text), height, series))
-    reading = "Each chain should hold about a tenth of its draws in every tenth of the ranks. A slope or a hump means that it has not mixed."
+    reading = (
+        "Each chain should hold about a tenth of its draws in every tenth of the ranks. A slope or a hump "
+        "means that it has not mixed."
+    )
     return _chart(posterior, "Ranks", reading + _left_out(posterior, chains), panels, 1.8)
 
 
@@ -146,7 +150,10 @@ def pairs(posterior: Posterior, parameters: Sequence[str] | None = None) -> Char
             replace(up, label=up.label * (not column)),
         )
         panels.append(Panel(across, up, series, legend=False, place=(row - 1, column)))
-    reading = "A narrow cloud means that the data fix a combination of two parameters better than either, as is usual for the intercept and a slope."
+    reading = (
+        "A narrow cloud means that the data fix a combination of two parameters better than either, as is "
+        "usual for the intercept and a slope."
+    )
     reading += " Orange crosses are divergences." * bool(diverging.any()) + _left_out(posterior, chains)
     return Chart(
         "Pairs of parameters", reading, panels, Subject(posterior).alert, size, [min(3.0, max(4.2 / size, 1.5))]
@@ -176,7 +183,8 @@ def energy(posterior: Posterior) -> Chart:
         for (name, draws), colour, dashes in zip(parts.items(), (BLUE, RED), ("-", "--"), strict=True)
     ]
     reading = (
-        "The two curves should be about equally wide; much narrower changes mean that the tails are explored slowly. "
+        "The two curves should be about equally wide; much narrower changes mean that the tails are explored "
+        "slowly. "
         f"The lowest BFMI of any chain is {np.min(_statistics().bfmi(levels)):.2f}, and below 0.3 is poor."
     )
     return _chart(posterior, "Energy", reading, [Panel(axis, _density_axis(series), series)], 2.0)
@@ -192,19 +200,22 @@ def _density_axis(series: list[Series]) -> Axis:
 
 @Plot
 def prior_posterior(posterior: Posterior) -> Chart:
-    """Each prior in force against the posterior of the same parameter or quantile."""
+    """Prior against posterior, for each quantity that was given a prior and for each parameter."""
     _chains(posterior, None)
     layout, panels = posterior._likelihood.layout, []
     drawn = {name: posterior._idata["prior"][variable_name(name)].to_numpy().ravel() for name in layout.names}
     working = np.column_stack([each.link.working(drawn[each.name]) for each in layout.parameters])
     theta = layout.from_working(working[np.isfinite(working).all(axis=1)])
-    for prior in sorted(posterior.priors_in_force, key=lambda each: each.default)[:MOST_PANELS]:
-        quantity = posterior._quantity(prior.name)
+    defaults = {each.name: each.default for each in posterior.priors_in_force}
+    given = [name for name, default in defaults.items() if not default]
+    for name in list(dict.fromkeys([*given, *layout.names]))[:MOST_PANELS]:
+        quantity = posterior._quantity(name)
         found, after = target(layout, quantity, posterior._centre()), posterior.draws(quantity)
         before = found.link.natural(found.values(theta)[:, 0])
         # A default is so wide that it would squeeze the posterior into a spike.
         shown = [
-            np.quantile(each, [0.002, 0.998], method="nearest") for each in (after, before)[: 2 - prior.default]
+            np.quantile(each, [0.002, 0.998], method="nearest")
+            for each in (after, before)[: 1 + (name in given)]
         ]
         axis = quantity_axis(quantity, posterior.data.time_unit, np.ravel(shown))
         x, y = _density(after, axis)
@@ -213,18 +224,16 @@ def prior_posterior(posterior: Posterior) -> Chart:
             Series("line", "posterior", x, y, colour=BLUE),
             Series("line", "prior", *_density(before, axis), colour=ORANGE, dashes="--", weight=1.2),
         ]
-        panels.append(
-            Panel(axis, _density_axis(series), series, "default prior" if prior.default else "given prior")
-        )
+        panels.append(Panel(axis, _density_axis(series), series, _PRIOR_KINDS[defaults.get(name)]))
     reading = (
-        "A posterior much narrower than its prior comes from the data; one that looks like its prior comes from "
-        "the prior. A default prior is shown only where the posterior lies."
+        "A posterior much narrower than its prior comes from the data; one that looks like its prior comes "
+        "from the prior. A prior that you did not give is shown only where the posterior lies."
     )
     return _chart(posterior, "Prior and posterior", reading, panels, 1.9)
 
 
 def _replicated(subject: Subject, cohort: Cohort, time: Array, theta: Array, rng: np.random.Generator) -> Array:
-    """(draws, times): the Kaplan-Meier estimates of new tests, in which units enter and leave as they did here."""
+    """(draws, times): Kaplan-Meier estimates of new tests, whose units enter and leave as these did."""
     lives = subject.lives.select(cohort.rows)
     with np.errstate(all="ignore"):
         each_life = (Lifetime(subject.components, each).log_survival(theta, time) for each in cohort.histories)

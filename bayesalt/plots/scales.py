@@ -18,10 +18,18 @@ type Limits = tuple[float, float]
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+def is_long(value: float) -> bool:
+    return value != 0 and not 1e-4 <= abs(value) < 1e7
+
+
 def tick_text(value: float) -> str:
     """20,000 and 0.05, and 2×10⁻⁷ where that is shorter."""
-    if value == 0 or 1e-4 <= abs(value) < 1e7:
-        return f"{value:,.10g}".replace("-", "−")
+    return power_text(value) if is_long(value) else f"{value:,.10g}".replace("-", "−")
+
+
+def power_text(value: float) -> str:
+    if value == 0:
+        return "0"
     mantissa, power = f"{value:.5e}".split("e")
     factor = f"{float(mantissa):g}×".replace("-", "−")
     return f"{'' if factor == '1×' else factor}10{str(int(power)).translate(_SUPERSCRIPTS)}"
@@ -110,24 +118,27 @@ def log_limits(values: Iterable[Any], margin: float = 0.04) -> Limits:
     return (math.exp(logs.min() - room), math.exp(logs.max() + room))
 
 
-def round_numbers(low: float, high: float) -> list[float]:
-    """Round numbers in a range, the roundest first."""
-    power, found = 10.0 ** math.ceil(math.log10(high - low)), []
+def round_numbers(low: float, high: float, least: int = 3) -> list[float]:
+    """At least so many round numbers in a range, the roundest first."""
+    power = 10.0 ** math.ceil(math.log10(high - low))
+    found: dict[float, None] = {}
     for step in power * np.array([1, 0.5, 0.1, 0.05, 0.01]):
-        if step > (high - low) / 25:
-            found += [float(f"{k * step:.12g}") for k in range(math.ceil(low / step), int(high // step) + 1)]
-    return list(dict.fromkeys(found))
+        if len(found) < least:
+            counts = range(math.ceil(low / step), math.floor(high / step) + 1)
+            found |= dict.fromkeys(float(f"{k * step:.12g}") for k in counts)
+    return list(found)
 
 
 def log_ticks(low: float, high: float, room: int) -> list[float]:
-    """At most about `room` ticks for a log axis, evenly patterned."""
-    decades = math.log10(high / low)
+    """At most about `room` ticks for a log axis, in the finest even pattern that fits."""
+    decades = math.log10(high) - math.log10(low)
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     if decades < 0.9:
-        return spaced(round_numbers(low, high), np.log, (low, high), room)
-    if decades > room / 2:
-        return [10.0**k for k in powers if k % math.ceil(decades / room) == 0]
-    return [m * 10.0**k for k in powers for m in ((1, 2, 5) if decades <= room / 3 else (1, 3))]
+        return spaced(round_numbers(low, high, 4), np.log, (low, high), room)
+    if decades > max(room / 2, 2):
+        return [10.0**k for k in powers if k % math.ceil(decades / (room + 0.5)) == 0]
+    ticks = [m * 10.0**k for k in powers for m in ((1, 2, 5) if decades <= room / 3 else (1, 3))]
+    return ticks if decades <= room / 2 else spaced(ticks[::2] + ticks[1::2], np.log, (low, high), room + 1)
 
 
 def spaced(

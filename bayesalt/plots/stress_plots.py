@@ -68,7 +68,7 @@ def _some_rows(subject: Subject) -> tuple[Array, dict[str, Array], str]:
     lives = subject.lives.select(rows)
     kept = group_rows([*stresses.values(), lives.lower, lives.upper], len(rows))[0]
     kept = kept[lives.last_seen[kept] > 0]
-    note = ""
+    note = " One mark can stand for several units." * bool(lives.units.sum() > len(kept))
     if len(kept) > _MOST_MARKS:
         rng, failed = np.random.default_rng(0), lives.failed[kept]
         parts = [rng.permutation(part)[: _MOST_MARKS // 2] for part in (kept[failed], kept[~failed])]
@@ -166,8 +166,8 @@ def life_stress(result: Result, stress: str | None = None, *, mode: str | None =
     reading = "Points are the units' lives; there is no fit to lay over them."
     if subject.theta is not None:
         reading = (
-            "Lines are the fitted times by which a share has failed. Failures should straddle them alike at every "
-            "stress. The further use lies from the data, the more the answer leans on the relation."
+            "Lines are the fitted times by which a share has failed. Failures should straddle them alike at "
+            "every stress. The further use lies from the data, the more the answer leans on the relation."
         )
     if held and subject.theta is not None and len(rows):
         moved = stresses | {name: np.array([value]) for name, value in held.items()}
@@ -175,8 +175,10 @@ def life_stress(result: Result, stress: str | None = None, *, mode: str | None =
         lives = lives._replace(lower=ends[0], upper=ends[1])
         note += f" The fitted model has moved each time to {describe_conditions(held)}."
     series = _marks(_place(relation, stresses), lives, np.asarray) if len(rows) else []
-    if subject.theta is not None or not held:
+    if subject.theta is not None or (subject.interval == "chi_square" and not held):
         series += _quantile_lines(subject, relation, axis, reference)
+    elif len(use) == 1 and not held:
+        series += _bound_at_use(subject, use)
     if not series:
         raise NotEstimableError("There is no finite estimate, and no unit stayed at one stress.")
     if any(each.schedule is not None for each in subject.cohorts):
@@ -198,7 +200,17 @@ def life_stress(result: Result, stress: str | None = None, *, mode: str | None =
     where = f" at {describe_conditions(held)}" if held and subject.theta is not None else ""
     panel = Panel(axis, Axis(subject.timed("Life") + where, "log", _life_limits(series)), series)
     title = f"Life against {' − '.join(relation.columns)}"
-    return Chart(subject.titled(title), reading + note, [panel], subject.alert)
+    return Chart(subject.titled(title), reading + note + subject.band_note, [panel], subject.alert)
+
+
+def _bound_at_use(subject: Subject, use: Array) -> list[Series]:
+    """Without an estimate, the likelihood may still bound life at use from below."""
+    share = np.array(asked_shares(subject) or [0.1])[:1]
+    curve = subject.curve(lambda grid: Quantile(grid, mode=subject.mode), share, smooth=False)
+    if np.isnan(curve.lower).all():
+        return []
+    label = f"{Quantile(share[0]).key} at use: {subject.band_label(curve._replace(upper=np.full(1, np.nan)))}"
+    return [Series("points", label, use, curve.lower, marker="^", weight=1.4)]
 
 
 def _life_limits(series: list[Series]) -> Limits:
@@ -218,7 +230,7 @@ def _quantile_lines(
     else:
         assert axis.limits is not None and not isinstance(axis.scale, str)
         forward, inverse = axis.scale
-        place = inverse(np.linspace(*forward(np.array(axis.limits)), 41))
+        place = inverse(np.linspace(forward(axis.limits[0]), forward(axis.limits[1]), 41))
         values = place + (reference[relation.minus] if relation.minus else 0.0)
     stresses = {name: np.array([value]) for name, value in reference.items()} | {relation.column: values}
     main = (asked_shares(subject) or [0.1])[0]
@@ -237,7 +249,8 @@ def _quantile_lines(
     for share in sorted({main, *shares}, reverse=True):
         key = Quantile(share).key
         if share == main:
-            found += banded(subject, key, curve, x=place)
+            own = banded(subject, key, curve, x=place)
+            found += own[:1] + [replace(each, label=f"{key}: {each.label}") for each in own[1:]]
         elif subject.theta is not None:
             life = subject.time_at(stresses, np.full(len(place), np.log1p(-share)))
             dashes = ("-.", "-", ":")[shares.index(share)]
@@ -312,8 +325,8 @@ def residuals_by_stress(result: Result, stress: str | None = None, *, mode: str 
         Series("zone", "where 90 % of lives end", y_range=(low, high), opacity=0.6),
     ]
     reading = (
-        "Residuals should show no trend and the same scatter at every stress. A survivor's residual lies somewhere "
-        "above its triangle, so levels that were stopped early show only their low ones."
+        "Residuals should show no trend and the same scatter at every stress. A survivor's residual lies "
+        "somewhere above its triangle, so levels that were stopped early show only their low ones."
     )
     vertical = Axis("Standardized residual", limits=(heights.min() - room, heights.max() + room))
     panel = Panel(_axis(relation, place, np.zeros(0)), vertical, series)

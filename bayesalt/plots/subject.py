@@ -13,7 +13,7 @@ from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import ModelError, NotEstimableError
 from bayesalt.engine.expression import CHUNK
 from bayesalt.engine.lifetime import Lifetime
-from bayesalt.engine.quantities import components_for, history_at
+from bayesalt.engine.quantities import components_for, history_at, target
 from bayesalt.engine.schedule import History, Schedule
 from bayesalt.inference.newton import Ending
 from bayesalt.inference.starts import is_flexible
@@ -247,6 +247,14 @@ class Subject:
             return "profile" if analysis.maximum.ending <= Ending.PLATEAU else None
         return None if self.theta is None else "wald"
 
+    @property
+    def band_note(self) -> str:
+        """Where the bands are not those of the tables, and could differ from them."""
+        quick = self.interval == "wald" and self.analysis.method(self.result._questions.interval) != "wald"
+        if not (quick and self.use is not None):
+            return ""
+        return " The band is the normal approximation; where it differs from the tables, trust the tables."
+
     def band_label(self, curve: Curve) -> str:
         sides = [name for name in ("lower", "upper") if not np.isnan(getattr(curve, name)).all()]
         level = self.confidence.level
@@ -277,7 +285,12 @@ class Subject:
             **options,
         )
         found = [_filled(frame[name].to_numpy(float), picked, len(grid)) for name in Curve._fields]
-        return Curve(missing if self.theta is None else found[0], *found[1:])
+        if self.theta is None:
+            found[0] = missing
+        elif len(picked) < len(grid):  # only the band is interpolated
+            whole = target(self.layout, question(grid), self.theta)
+            found[0] = whole.link.natural(whole.values(self.theta[None])[0])
+        return Curve(*found)
 
 
 def _filled(values: Array, picked: Array, size: int) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def _use_span(subject: Subject, series: list[Series]) -> Limits:
-    """From new until nine in ten of those that can fail have failed, and past every time that was asked about."""
+    """From new until 90 % of those that can fail have failed, and past every time asked about."""
     if not series:
         raise NotEstimableError("There is no finite estimate at use, and no bound that can be drawn.")
     assert subject.use is not None
@@ -32,6 +33,17 @@ def _use_span(subject: Subject, series: list[Series]) -> Limits:
     return 0.0, 1.05 * max(
         np.nan_to_num(times_within(series[:1], (0, top))[0], posinf=0).max(initial=1e-99), *asked, 0
     )
+
+
+def _from_new(series: Series) -> Series:
+    """With the origin put first: at time 0 nothing has failed."""
+    lines = {name: np.append(0.0, x) for name in ("x", "y") if (x := getattr(series, name)) is not None}
+    ranges = {
+        name: tuple(np.append(0.0, end) for end in ends)
+        for name in ("x_range", "y_range")
+        if (ends := getattr(series, name))
+    }
+    return replace(series, **lines, **ranges)  # type: ignore[arg-type]
 
 
 def _life_at_use(subject: Subject) -> list[Series]:
@@ -45,7 +57,7 @@ def _each_mode(subject: Subject, time: Array, values: Callable[[Lifetime, Array]
     """A thin line for each mode alone."""
     if len(subject.components) < 2 or subject.theta is None or subject.use is None:
         return []
-    found = []
+    found: list[Series] = []
     for each, colour in zip(subject.components, colours(len(subject.components)), strict=True):
         with np.errstate(all="ignore"):
             line = np.exp(values(Lifetime([each], subject.use), subject.theta[None])[0])
@@ -61,13 +73,16 @@ def reliability(result: Result, *, mode: str | None = None) -> Chart:
     failed = _life_at_use(subject)
     span = _use_span(subject, failed)
     time = np.linspace(*span, 200)[1:]
-    series = complement(failed) + _each_mode(subject, time, lambda life, theta: life.log_survival(theta, time))
+    series = complement([_from_new(each) for each in failed]) + _each_mode(
+        subject, time, lambda life, theta: life.log_survival(theta, time)
+    )
     series += complement(targets(subject))
     lowest = 0.0
     if subject.limited and subject.theta is not None and subject.use is not None:
         lowest = max(0.0, 1 - 2 * subject.most_failed(subject.use))
     share = Axis("Surviving (%)", limits=(lowest, 1 + 0.02 * (1 - lowest)), text=percent_text)
     reading = "The share of units that still work at use. The band holds at each time on its own."
+    reading += subject.band_note
     if subject.theta is None:
         reading = "The data give no estimate of the share that still works at use, only the dashed bound."
     panel = Panel(Axis(subject.timed("Time"), limits=span), share, series)
@@ -133,4 +148,10 @@ def _hazard_chart(subject: Subject, time: Array, curve: Curve, series: list[Seri
         Axis(f"Failure rate{unit}", "log", limits),
         series,
     )
-    return Chart(subject.titled("Failure rate at use"), reading, [panel], subject.alert, heights=[3.0])
+    return Chart(
+        subject.titled("Failure rate at use"),
+        reading + subject.band_note,
+        [panel],
+        subject.alert,
+        heights=[3.0],
+    )

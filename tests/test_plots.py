@@ -1,0 +1,269 @@
+import itertools
+
+import matplotlib
+import numpy as np
+import plot_cases as cases
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from scipy import stats
+
+import bayesalt as ba
+from bayesalt import plots
+from bayesalt.api.report_figures import Figures
+from bayesalt.plots.drawing import figure, house_style
+
+
+def marks(table, series, kind):
+    found = table[table.series.str.startswith(series) & (table.kind == kind)]
+    assert len(found), f"no {kind} for {series} among {set(table.series)}"
+    return found
+
+
+def log_scale(values, temp_c):
+    return values["intercept"] + values["Ea"] * 11604.518 / (np.asarray(temp_c) + 273.15)
+
+
+def lognormal(fit, temp_c):
+    return stats.lognorm(fit.values["sigma"], scale=np.exp(log_scale(fit.values, temp_c)))
+
+
+def test_probability_plot_shows_each_level_and_use():
+    fit = cases.example("motorettes")
+    table = plots.probability.numbers(fit)
+    np.testing.assert_allclose(marks(table, "temp_c = 170", "points").y, (np.arange(7) + 0.5) / 10)
+    for name, temp_c in {"temp_c = 150 (no failures)": 150, "temp_c = 220": 220, "use": 130}.items():
+        line = marks(table, name, "line")
+        np.testing.assert_allclose(line.y, lognormal(fit, temp_c).cdf(line.x), rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["motorettes", "glass_capacitors"])
+@pytest.mark.parametrize("interval", ["profile", "wald"])
+def test_the_band_is_the_interval_of_the_tables(name, interval):
+    fit = cases.example(name).asking(interval=interval, level=0.9)
+    for row in marks(plots.probability.numbers(fit), "90 % band", "band").iloc[[5, 34, 66]].itertuples():
+        found = fit.estimate(ba.Quantile(row.y), interval=interval, level=0.9)
+        assert (row.x_lower, row.x_upper) == pytest.approx((found.lower, found.upper), rel=3e-3)
+
+
+def test_a_one_sided_level_goes_to_the_unfavourable_side():
+    fit = cases.example("motorettes").asking(bound="lower")
+    rates, shares = plots.hazard.numbers(fit), plots.reliability.numbers(fit)
+    assert (marks(rates, "95 % upper bound", "line").y.values > marks(rates, "use", "line").y.values).all()
+    assert (marks(shares, "95 % lower bound", "line").x.values <= marks(shares, "use", "line").x.values).all()
+
+
+def test_life_against_stress_is_straight_on_its_axis_and_labelled_in_degrees():
+    fit = cases.example("motorettes")
+    line = marks(plots.life_stress.numbers(fit), "B10", "line")
+    np.testing.assert_allclose(line.y, lognormal(fit, line.x).ppf(0.1), rtol=1e-9)
+    ax = plots.life_stress(fit, ax=Figure(figsize=(9, 5)).subplots())
+    x, y = ax.transData.transform(line[["x", "y"]].to_numpy()).T
+    assert np.corrcoef(x, y)[0, 1] == pytest.approx(-1, abs=1e-10)
+    assert {130, 150, 170, 190, 220} <= set(ax.get_xticks()) and ax.get_ylabel() == "Life (h)"
+
+
+def test_other_stresses_are_moved_to_use():
+    fit = cases.example("glass_capacitors")
+    data, failed = fit.data, fit.data.status == 0
+    moved = data.time * (data.columns["voltage"] / 150) ** fit.values["n_voltage"]
+    drawn = marks(plots.life_stress.numbers(fit, "temp_c"), "failed", "points").y
+    np.testing.assert_allclose(np.unique(drawn.round(5)), np.unique(moved[failed].round(5)))
+
+
+def test_residuals_reliability_and_hazard_match_scipy():
+    fit = cases.example("motorettes")
+    data = fit.data.select(fit.data.status == 0)
+    expected = (np.log(data.time) - log_scale(fit.values, data.columns["temp_c"])) / fit.values["sigma"]
+    np.testing.assert_allclose(marks(plots.residuals.numbers(fit), "all", "points").x, np.unique(expected))
+    by_stress = marks(plots.residuals_by_stress.numbers(fit), "failed", "points")
+    np.testing.assert_allclose(np.unique(by_stress.y), np.unique(expected))
+    use = lognormal(fit, 130)
+    line = marks(plots.reliability.numbers(fit), "use", "line")
+    np.testing.assert_allclose(line.y, use.sf(line.x), rtol=1e-6)
+    line = marks(plots.hazard.numbers(fit), "use", "line")
+    np.testing.assert_allclose(line.y, use.pdf(line.x) / use.sf(line.x), rtol=5e-3)
+
+
+def test_a_step_is_drawn_over_the_cumulative_exposure_curve():
+    fit = cases.example("solar_lighting")
+    table = plots.varying_stress.numbers(fit)
+    assert table[table.panel == 0][["x", "y"]].values.tolist() == [
+        [0, 19.85],
+        [500, 19.85],
+        [500, 79.85],
+        [600, 79.85],
+    ]
+    line, (cool, hot) = marks(table, "fitted", "line"), np.exp(log_scale(fit.values, [19.85, 79.85]))
+    age = np.minimum(line.x, 500) / cool + np.maximum(line.x - 500, 0) / hot
+    np.testing.assert_allclose(line.y, stats.weibull_min.cdf(age, fit.values["shape"]), atol=1e-9)
+
+
+def test_a_modes_points_treat_other_failures_as_survivors():
+    fit = cases.example("solar_lighting", "mode")
+    time, own = (np.repeat(each, fit.data.count.astype(int)) for each in (fit.data.time, fit.data.mode == "1"))
+    cdf = stats.ecdf(stats.CensoredData.right_censored(time, ~own)).cdf
+    found = marks(plots.probability.numbers(fit, mode=1), "test", "points")
+    np.testing.assert_allclose(found.y, (cdf.evaluate(found.x) + cdf.evaluate(found.x - 1e-6)) / 2)
+
+
+def test_points_follow_the_truth_when_every_unit_enters_late():
+    life = np.random.default_rng(0).weibull(2, 4000)
+    fit = ba.fit(ba.Model("weibull"), ba.Data(life[life > 0.6], entry=0.6))
+    found = marks(plots.probability.numbers(fit), "data", "points")
+    np.testing.assert_allclose(found.y, stats.weibull_min.cdf(found.x, 2), atol=0.04)
+
+
+def test_a_limited_population_levels_off_at_its_fraction():
+    life = stats.weibull_min.ppf((np.arange(30) + 0.5) / 30, 1.5, scale=50)
+    data = ba.Data([*life, 1000], ["failed"] * 30 + ["right"], count=[1] * 30 + [970])
+    fit = ba.fit(ba.Model("weibull", limited_failure=True), data)
+    assert marks(plots.probability.numbers(fit), "fitted", "line").y.max() == pytest.approx(0.03, rel=1e-3)
+    assert not Figures(fit).not_drawn
+
+
+def test_under_a_duty_cycle_the_average_failure_rate_weighs_the_phases():
+    cycle = ba.DutyCycle([(8, {"temp_c": 140}), (16, {"temp_c": 100})])
+    fit = ba.fit(ba.Model("exponential", cases.ARRHENIUS, use=cycle), ba.example("motorettes").read())
+    table, rates = plots.hazard.numbers(fit), np.exp(-log_scale(fit.values, [140, 100]))
+    np.testing.assert_allclose(marks(table, "average", "line").y, rates @ [1 / 3, 2 / 3], rtol=1e-6)
+    np.testing.assert_allclose(marks(table, "in the harshest", "line").y, rates[0], rtol=1e-6)
+
+
+@pytest.mark.parametrize("case", [cases.no_maximum, cases.no_failures])
+def test_without_a_finite_estimate_only_bounds_are_drawn(case):
+    for name, chart, _ in Figures(case()).drawn:
+        assert chart.alert.startswith(("No finite estimate", "No failures"))
+        for each in chart.panels[0].series if name != "profile_likelihood" else ():
+            assert each.kind != "band"
+            assert each.kind != "line" or (each.dashes == "--" and "end of the 95 % interval" in each.label)
+    with pytest.raises(ba.NotEstimableError, match="no finite estimate"):
+        plots.residuals(case())
+
+
+def test_the_bound_without_failures_is_the_chi_square_bound():
+    factor = np.exp(0.7 * 11604.518 * (1 / 328.15 - 1 / 398.15))
+    line = marks(plots.hazard.numbers(cases.no_failures()), "use", "line")
+    np.testing.assert_allclose(line.y, stats.chi2.ppf(0.975, 2) / (2 * 231_000 * factor), rtol=1e-6)
+
+
+def test_the_profile_of_an_exponential_mean_has_its_closed_form():
+    time = np.array([3.0, 5, 9, 14, 30])
+    line = marks(
+        plots.profile_likelihood.numbers(ba.fit(ba.Model("exponential"), ba.Data(time)), "mean"), "prof", "line"
+    )
+    np.testing.assert_allclose(line.y, 5 * (np.log(time.mean() / line.x) - time.mean() / line.x + 1), atol=1e-6)
+
+
+def test_prior_and_posterior_are_densities_of_the_right_things():
+    table = plots.prior_posterior.numbers(cases.posterior()).query("panel == 0")
+    prior, after = marks(table, "prior", "line"), marks(table, "posterior", "line")
+    np.testing.assert_allclose(prior.y, stats.norm.pdf(prior.x, 0.8, 0.1), atol=0.4)
+    assert np.trapezoid(after.x * after.y, after.x) == pytest.approx(
+        cases.posterior().draws("Ea").mean(), rel=0.01
+    )
+
+
+def test_the_predictive_band_is_that_of_new_tests_stopped_alike():
+    posterior = cases.posterior()
+    end = marks(plots.predictive.numbers(posterior).query("panel == 1"), "90 %", "band").iloc[-1]
+    draws = posterior.parameter_draws(4000)
+    chance = stats.lognorm.cdf(5448, draws["sigma"], scale=np.exp(log_scale(draws, 170)))
+    failed = np.random.default_rng(0).binomial(10, chance) / 10
+    assert end.x == 5448
+    np.testing.assert_allclose([end.y_lower, end.y_upper], np.quantile(failed, [0.05, 0.95]), atol=0.1001)
+
+
+def test_a_plans_map_peaks_at_its_optimum():
+    result = cases.robust_plan()
+    surface = marks(plots.criterion.numbers(result), "Efficiency", "surface")
+    top = surface.loc[surface.z.idxmax()]
+    assert (top.x, top.y, top.z) == pytest.approx((*result.variables.values(), 100), rel=1e-4)
+    corner = ba.design.evaluate(result.template.set(low=115, share=0.9), result.model, result.draws)
+    assert surface.z.iloc[-1] == pytest.approx(100 * result.criterion / corner.criterion, rel=1e-4)
+    assert marks(plots.criterion.numbers(result, "low"), "plans", "line").y.min() == pytest.approx(
+        result.criterion
+    )
+    assert set(marks(plots.efficiency.numbers(result), "this plan", "line").x) == set(result.criteria)
+
+
+def test_plots_take_and_return_axes():
+    matplotlib.use("Agg")
+    import matplotlib.pyplot as plt
+
+    fit, axes = cases.example("solar_lighting"), Figure().subplots(2)
+    assert list(plots.varying_stress(fit, ax=axes)) == list(axes)
+    made = plots.probability(fit, paper="lognormal")
+    assert made.figure is plt.gcf() and "lognormal paper" in made.get_ylabel()
+    plt.close(made.figure)
+
+
+@pytest.mark.parametrize(
+    ("plot", "options", "message"),
+    [
+        (plots.probability, {"paper": "gumbel"}, "no 'gumbel' paper"),
+        (plots.probability, {"mode": "x"}, "no failure mode 'x'"),
+        (plots.probability, {"ax": [1, 2]}, "1 panel"),
+        (plots.life_stress, {"stress": "temp"}, "Did you mean 'temp_c'"),
+        (plots.varying_stress, {}, "No stress changed"),
+        (plots.trace, {}, "takes a posterior"),
+        (plots.intervals, {}, "takes the result of compare"),
+        (plots.schedule, {}, "evaluate or optimize"),
+    ],
+)
+def test_wrong_requests_are_explained(plot, options, message):
+    with pytest.raises(ba.BayesaltError, match=message):
+        plot(cases.example("motorettes"), **options)
+
+
+def layout_faults(chart):
+    """Text that is clipped or overlaps other text, and axes that show nothing or cannot be read."""
+    with house_style():
+        made = figure(chart)
+        FigureCanvasAgg(made).draw()
+        texts = []
+        for ax in made.axes:
+            legend = ax.get_legend()
+            texts += [
+                ax._left_title,
+                ax.xaxis.label,
+                ax.yaxis.label,
+                *ax.texts,
+                *(legend.get_texts() if legend else ()),
+            ]
+            for axis in (ax.xaxis, ax.yaxis):
+                low, high = sorted(axis.get_view_interval())
+                ticks = [each.label1 for each in axis.get_major_ticks() if low <= each.get_loc() <= high]
+                texts += ticks
+                if axis is ax.xaxis and ax.get_xlabel() and len(ticks) < 2:
+                    yield f"too few ticks for {ax.get_xlabel()}"
+            if not ax.has_data():
+                yield "empty axes"
+        boxes = [
+            (x.get_text(), x.get_window_extent()) for x in texts if x.get_visible() and x.get_text().strip()
+        ]
+    for text, box in boxes:
+        if box.x0 < -1 or box.y0 < -1 or box.x1 > made.bbox.x1 + 1 or box.y1 > made.bbox.y1 + 1:
+            yield f"clipped: {text}"
+    for (one, a), (other, b) in itertools.combinations(boxes, 2):
+        if a.padded(-0.5).overlaps(b.padded(-0.5)):
+            yield f"{one} overlaps {other}"
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        lambda: cases.example("glass_capacitors"),
+        lambda: cases.example("solar_lighting", "mode"),
+        cases.no_maximum,
+        cases.large,
+        cases.odd_names,
+        cases.comparison,
+        cases.posterior,
+        cases.robust_plan,
+    ],
+)
+def test_no_figure_has_clipped_or_overlapping_text(case):
+    drawn = Figures(case()).drawn
+    assert len(drawn) >= 3
+    assert [(name, fault) for name, chart, _ in drawn for fault in layout_faults(chart)] == []
