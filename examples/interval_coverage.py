@@ -38,7 +38,8 @@ def miss(found: ba.Estimate, truth: float) -> str:
 
 def show(title: str, outcomes: dict[str, Counter[str]]) -> None:
     print(
-        f"\n{title}\n| | tests | covers | truth below the interval | truth above it | no interval |\n|---|---|---|---|---|---|"
+        f"\n{title}\n| | tests | covers | truth below the interval | truth above it | no interval "
+        "|\n|---|---|---|---|---|---|"
     )
     for name, counts in outcomes.items():
         total = counts.total()

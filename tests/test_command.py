@@ -49,7 +49,10 @@ def test_json_is_strict_and_has_the_promised_keys():
 
 
 def test_a_small_fit_imports_nothing_heavy():
-    code = "import sys; from bayesalt.cli.main import main; main(['fit', '--example', 'motorettes']); print(*sys.modules, file=sys.stderr)"
+    code = (
+        "import sys; from bayesalt.cli.main import main; main(['fit', '--example', 'motorettes']); "
+        "print(*sys.modules, file=sys.stderr)"
+    )
     environment = os.environ | {"PYTENSOR_FLAGS": "cxx="}  # and needs no compiler
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True, env=environment
@@ -150,7 +153,10 @@ def test_no_finite_maximum_exits_with_3_and_prints_no_estimate(tmp_path):
 def test_duty_cycles_fleets_verdicts_and_tables(tmp_path):
     (tmp_path / "day.csv").write_text("start,end,temp_c\n0,8,140\n8,24,100\n")
     (tmp_path / "fleet.csv").write_text("count,age,site\n1000,0,north\n500,20000,south\n")
-    line = f"fit --example motorettes --require B10>=1e4 --ahead 1e4 --use-cycle {tmp_path}/day.csv --fleet {tmp_path}/fleet.csv"
+    line = (
+        f"fit --example motorettes --require B10>=1e4 --ahead 1e4 --use-cycle {tmp_path}/day.csv --fleet "
+        f"{tmp_path}/fleet.csv"
+    )
     found = run(f"{line} --table {tmp_path}/out.csv --json").json
     cycle = ba.DutyCycle([(8, {"temp_c": 140}), (16, {"temp_c": 100})])
     fit = ba.fit(ba.Model("lognormal", "arrhenius(temp_c)", use=cycle), ba.read(MOTORETTES))
@@ -163,7 +169,8 @@ def test_duty_cycles_fleets_verdicts_and_tables(tmp_path):
 
 def test_compare_takes_distributions_and_relations():
     found = run(
-        "compare --example glass_capacitors --stress power(voltage) --relation none --relation arrhenius(temp_c) --json"
+        "compare --example glass_capacitors --stress power(voltage) --relation none --relation "
+        "arrhenius(temp_c) --json"
     ).json
     (test,) = found["tests"]
     assert test["df"] == 1 and found["models"][test["wide"]]["loglik"] == pytest.approx(-243.62847, abs=1e-4)

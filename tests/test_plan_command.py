@@ -29,12 +29,12 @@ def test_a_new_plan_is_written_solved_and_questioned(run):
     assert run("plan run.toml --json")["criterion"]["value"] == pytest.approx(best["criterion"]["rounded"])
     run(f"plan three.toml --new compromise {NEW}")
     more = "--compare two.toml --sensitivity --precision 2 --simulate 20"
-    found = run(f"plan three.toml {more} --json --table sheet.csv --save three.balt")
+    found = run(f"plan three.toml {more} --json --table sheet.csv --save three.alt")
     assert found["criterion"]["value"] ** 0.5 == pytest.approx(0.39536, abs=1e-5)
     assert [each["efficiency"] < 1 for each in found["comparison"]] == [True, False]
     assert (len(found["sensitivity"]), found["sample_size"]["units"]) == (6, 375)
     assert found["simulation"][0]["replications"] == 20
-    assert "takes 375 units" in run("show three.balt")
+    assert "takes 375 units" in run("show three.alt")
     assert "exists" in run(f"plan two.toml --new two-level {NEW}", 2)
 
 
@@ -49,12 +49,12 @@ def test_values_draws_and_priors(run, tmp_path):
 
 
 def test_a_follow_up_to_a_saved_fit(run):
-    run("fit --example motorettes --save first.balt")
+    run("fit --example motorettes --save first.alt")
     alone = run(
-        "plan next.toml --new two-level --from first.balt --units 40 --high 220 --duration 8000 "
+        "plan next.toml --new two-level --from first.alt --units 40 --high 220 --duration 8000 "
         "--draw-count 8 --json"
     )
-    follow_up = run("plan next.toml --from first.balt --earlier --draw-count 8 --json")
+    follow_up = run("plan next.toml --from first.alt --earlier --draw-count 8 --json")
     assert follow_up["criterion"]["value"] < alone["criterion"]["value"]
 
 

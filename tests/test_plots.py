@@ -267,3 +267,9 @@ def test_no_figure_has_clipped_or_overlapping_text(case):
     drawn = Figures(case()).drawn
     assert len(drawn) >= 3
     assert [(name, fault) for name, chart, _ in drawn for fault in layout_faults(chart)] == []
+
+
+def test_a_test_without_failures_is_bounded_under_a_duty_cycle_too():
+    fit = cases.no_failures()
+    cycled = ba.fit(fit.model.replace(use=ba.DutyCycle([(8, {"temp_c": 55}), (16, {"temp_c": 25})])), fit.data)
+    np.testing.assert_allclose(plots.hazard.numbers(cycled).y, plots.hazard.numbers(fit).y[0], rtol=1e-6)

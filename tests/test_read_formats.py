@@ -11,8 +11,7 @@ import pytest
 from lab_files import saved, seen, workbook
 
 from bayesalt.base.errors import BayesaltError, DataError, FileError
-from bayesalt.files import layout, text
-from bayesalt.files import workbook as workbook_reader
+from bayesalt.files import layout, text, workbook as workbook_reader
 from bayesalt.files.data_file import read
 from bayesalt.files.profile_file import read_profiles
 from bayesalt.files.tables import read_columns, read_text

@@ -78,14 +78,15 @@ class Demonstration(Presentable):
             else f"at most {self.failures} fail{'s' * (self.failures == 1)}"
         )
         headline = (
-            f"Test {self.units:,} unit{'s' * (self.units > 1)} for {_rounded_up(self.test_time)}{unit}. If {allowed}, "
-            f"{goal} is shown with {percent(self.level)} confidence."
+            f"Test {self.units:,} unit{'s' * (self.units > 1)} for {_rounded_up(self.test_time)}{unit}. If "
+            f"{allowed}, {goal} is shown with {percent(self.level)} confidence."
         )
         shapes = "".join(f", {name} = {value:g}" for name, value in self.shapes.items())
         assumed = (
-            f"Life is {self.distribution}{shapes}, and the test runs {number(self.factor)} times faster than use, so it "
-            f"covers {number(self.factor * self.test_time / self.time, 3)} times the target life. The claim is only as good "
-            f"as these values. The confidence achieved is {100 * self.achieved_level:.1f} %."
+            f"Life is {self.distribution}{shapes}, and the test runs {number(self.factor)} times faster than "
+            f"use, so it covers {number(self.factor * self.test_time / self.time, 3)} times the target life. "
+            "The claim is only as good as these values. The confidence achieved is "
+            f"{100 * self.achieved_level:.1f} %."
         )
         rows = [
             [
@@ -154,7 +155,7 @@ def demonstrate(
     true_lives: Sequence[float] = (),
     time_unit: str | None = None,
 ) -> Demonstration:
-    """Plan a test that shows R(`time`) >= `reliability` at use. Give `units` or `test_time`; it finds the other.
+    """Plan a test that shows R(`time`) >= `reliability` at use. Give `units` or `test_time`.
 
     >>> demonstrate(Model("weibull", fix={"shape": 2}), 0.9, 10_000, factor=10, test_time=1500).units
     10
@@ -227,12 +228,14 @@ def _assumed(
         or any(each.terms for each in model.predictors[1:])
     ):
         raise ModelError(
-            "A demonstration test needs one failure mode, in which stress acts on the scale alone and every unit can fail."
+            "A demonstration test needs one failure mode, in which stress acts on the scale alone and every "
+            "unit can fail."
         )
     loose = [name for name in model.free if name != model.predictors[0].coefficients[0].name]
     if loose:
         raise ModelError(
-            f"A demonstration test rests on assumed values. Add {' '.join(f'--fix {name}=VALUE' for name in loose)}."
+            "A demonstration test rests on assumed values. Add "
+            f"{' '.join(f'--fix {name}=VALUE' for name in loose)}."
         )
     if (factor is not None and (at or model.stress)) or bool(at) != bool(model.stress):
         raise ModelError(

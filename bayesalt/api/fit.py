@@ -62,7 +62,8 @@ def likelihood_of(model: AnyModel, data: Any) -> Likelihood:
     """The checked start of every analysis."""
     if not isinstance(model, Model | CompetingModes):
         raise ModelError(
-            f"The first argument must be a Model, such as Model('weibull', 'arrhenius(temp_c)'), not {type(model).__name__}."
+            "The first argument must be a Model, such as Model('weibull', 'arrhenius(temp_c)'), not "
+            f"{type(model).__name__}."
         )
     if not isinstance(data, Data):
         from bayesalt.files.data_file import read
@@ -83,7 +84,10 @@ class Fit(Result):
         self._analysis = analysis
 
     def __repr__(self) -> str:
-        return f"<Fit: {self.model}; {f'log-likelihood {self.loglik:.4f}' if self.converged else 'NO MAXIMUM FOUND'}>"
+        return (
+            f"<Fit: {self.model}; "
+            f"{f'log-likelihood {self.loglik:.4f}' if self.converged else 'NO MAXIMUM FOUND'}>"
+        )
 
     @property
     def loglik(self) -> float:

@@ -285,7 +285,7 @@ class Result(Presentable):
         return strict_json(found)
 
     def to_frame(self, *quantities: Quantity | str, **questions: Any) -> pd.DataFrame:
-        """The parameters and quantities, one to a row, at full precision. The arguments are those of `asking`."""
+        """The parameters and quantities, one to a row. The arguments are those of `asking`."""
         import pandas as pd
 
         answers = self.asking(*quantities, **questions)._answers()
@@ -326,7 +326,9 @@ class Result(Presentable):
             for each in quantities
             if isinstance(each, Quantile | Reliability | Hazard | Mean) and not (each.mode or each.without)
         ]
-        by_mode = {mode: [replace(each, mode=mode) for each in whole] for mode in modes}
+        by_mode: dict[str, list[Quantity]] = {
+            mode: [replace(each, mode=mode) for each in whole] for mode in modes
+        }
         if len(modes) > 1 and whole:
             time = self._share_time(whole)
             for mode in modes:
@@ -350,7 +352,7 @@ class Result(Presentable):
             modes={mode: [Answer(each, next(found)) for each in group] for mode, group in by_mode.items()},
             mode_failures=mode_failures(likelihood) if modes else {},
             levels=levels,
-            level_values=self._level_values([each.stress | dict(each.ramp_to) for each in levels]),
+            level_values=self._level_values([{**each.stress, **each.ramp_to} for each in levels]),
             extrapolations=extrapolations(likelihood) if self._has_use() else [],
             verdicts=[
                 self._verdict(each, asked.level, asked.interval, asked.options) for each in asked.require
@@ -367,7 +369,7 @@ class Result(Presentable):
         found = target(self._likelihood.layout, quantity, theta)
         return found.link.natural(found.values(theta[None])[0])
 
-    def _share_time(self, quantities: list[Quantity]) -> float | None:
+    def _share_time(self, quantities: Sequence[Quantity]) -> float | None:
         """The first time that was asked about, or else the first quantile's estimate, rounded."""
         times = [each.time for each in quantities if isinstance(each, Reliability | Hazard)]
         time = times[0] if times else float(f"{self._at_centre(quantities[0]).item():.3g}")

@@ -62,9 +62,9 @@ class Diagnostics:
         found, total, longer = {}, self.chains * self.draws, f"--draws {max(4 * self.draws, 1000)}"
         if self.divergences:
             found["divergences"] = (
-                f"The sampler lost its way in {self.divergences:,} of {total:,} draws (divergences), at a target "
-                f"acceptance of {self.target_accept:g}. It may have missed part of the posterior, so the "
-                f"intervals may be too narrow. More draws will not help: {_SIMPLER}."
+                f"The sampler lost its way in {self.divergences:,} of {total:,} draws (divergences), at a "
+                f"target acceptance of {self.target_accept:g}. It may have missed part of the posterior, so "
+                f"the intervals may be too narrow. More draws will not help: {_SIMPLER}."
             )
         if not self.max_rhat <= MOST_RHAT:
             found["chains_disagree"] = (

@@ -33,6 +33,10 @@ from bayesalt.spec.stress_profiles import DutyCycle
 SCALE_SPREAD, TIME_SLOPE_SPREAD, OTHER_SLOPE_SPREAD = 5.0, 5.0, 1.0
 SLOPE_RANGE = (0.2, 25.0)  # of a Weibull slope, or the shape that stands for it
 SHAPE_RANGE = (0.05, 20.0)  # of any other shape
+_NO_FAILURES = (
+    " There are also no failures, so any shape needs the same, and life at use needs a prior too, as in "
+    "--prior 'B10=lognormal(lower=A, upper=B)'."
+)
 
 
 @dataclass(frozen=True)
@@ -162,6 +166,8 @@ class PriorSet:
                     f"The test's stresses cannot determine {' and '.join(shown)}: a stress has one level, or "
                     f"terms move together. Give a prior, as in --prior '{shown[0]}=normal(lower=A, upper=B)', "
                     f"or assume a value with --fix {shown[0]}=VALUE."
+                    + _NO_FAILURES
+                    * (not self.likelihood.data.failures)
                 )
         positions = [rest.names.index(each) for each in names]
         return rest.matrix[np.ix_(positions, positions)]

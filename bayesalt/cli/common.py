@@ -56,7 +56,7 @@ def add_model_options(parser: argparse.ArgumentParser, *, several: bool = False)
         "--stress",
         action="append",
         metavar="TERM",
-        help='a term such as "arrhenius(temp_c)"; also eyring, power, linear, logit and factor. Repeat for more',
+        help='a term such as "arrhenius(temp_c)"; also eyring, power, linear, logit, factor. Repeatable',
     )
     group.add_argument("--model", metavar="FILE", help="a model file, or the name of a published model", **many)
     add_use_options(group)

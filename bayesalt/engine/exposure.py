@@ -180,7 +180,7 @@ def _ramp_piece(
     (column,) = schedule.last
     shifts = [np.zeros(size)] * 2
     if axis == "log":
-        # Integrate over w = log stress, where d time is proportional to exp(w) dw. A ramp from zero starts at 1e-100.
+        # Integrate over w = log stress, where d time goes as exp(w) dw. A ramp from zero starts at 1e-100.
         top = np.maximum(np.maximum(begin[column], finish[column]), 1e-200)
         for each in (begin, finish):
             each[column] = np.maximum(each[column], 1e-100 * top)

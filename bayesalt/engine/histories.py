@@ -131,7 +131,8 @@ def _columns(data: Data, names: Iterable[str], rows: Array, terms: list[Term]) -
     for name in names:
         if name not in data.columns:
             raise DataError(
-                f"Row {data.rows[rows[0]]} has no value for '{name}'. Add the column, or give it in the row's profile."
+                f"Row {data.rows[rows[0]]} has no value for '{name}'. Add the column, or give it in the row's "
+                "profile."
             )
         stresses[name] = data.columns[name] if len(rows) == len(data) else data.columns[name][rows]
     for term in terms:
@@ -149,7 +150,10 @@ def _check_agreement(data: Data, rows: Array, schedule: Schedule, last_seen: Arr
             span = np.concatenate([values, schedule.last.get(name, values)])
             outside = (given[rows] < span.min()) | (given[rows] > span.max())
             if outside.any():
-                message = f"'{name}' is {{}}, which its profile never reaches. Empty the cell, or add a 'profile' column that is empty for units at constant stress."
+                message = (
+                    f"'{name}' is {{}}, which its profile never reaches. Empty the cell, or add a 'profile' "
+                    "column that is empty for units at constant stress."
+                )
                 data.select(rows).refuse(outside, message, given[rows])
 
 

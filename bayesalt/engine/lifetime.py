@@ -77,7 +77,8 @@ class Lifetime:
     def at_time(self, function: str, time: Array) -> Expression:
         """`log_survival`, `log_hazard`, `reliability` as -log(-log R), or a plain lifetime's `log_density`."""
         time = self._whole(time)
-        arrays, loadings = {}, []
+        arrays: dict[str, Array] = {}
+        loadings = []
         for k, component in enumerate(self.components):
             loading, own = exposure.prepare(component, self.history, time + self.given, f"{k}.")
             if self.given:

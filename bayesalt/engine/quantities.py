@@ -117,7 +117,7 @@ def _life_target(life: Lifetime, quantity: Quantity, near: Array) -> Target:
             return GraphTarget(LOG, life.at_stress("log_mean"))
         return _numeric(LOG, _log_mean, life, quantity, near, _NODES)
     if isinstance(quantity, ModeShare):
-        share = functools.partial(_share, mode=quantity.mode, time=_vector(quantity.time))
+        share = functools.partial(_share, mode=str(quantity.mode), time=_vector(quantity.time))
         return _numeric(LOGIT, share, life, quantity, near, _NODES)
     raise ModelError(f"{quantity!r} is not a quantity. Use one such as Quantile(0.1) or Reliability(1000).")
 
@@ -279,7 +279,8 @@ def _stress_for(layout: Layout, quantity: StressFor, near: Array) -> Target:
     relations = [each for term in terms for each in relations_in(term) if column in each.columns]
     if not relations:
         raise ModelError(
-            f"Cannot solve for '{column}': it is not a stress of the model. {suggest(column, layout.model.columns)}"
+            f"Cannot solve for '{column}': it is not a stress of the model. "
+            f"{suggest(column, layout.model.columns)}"
         )
     if any(isinstance(each, Factor) for each in relations):
         raise ModelError(f"Cannot solve for '{column}', which is a factor. Ask for the quantity at each level.")
@@ -287,11 +288,11 @@ def _stress_for(layout: Layout, quantity: StressFor, near: Array) -> Target:
         layout.coverage.stresses[column]
         if layout.coverage
         else np.atleast_1d(merge_conditions(layout.model.use, inner.at)[column])
-    )  # type: ignore[index]
+    )
     start = float(np.median(tested))
     life = lifetime(layout, replace(inner, at=merge_conditions(inner.at or {}, {column: start})))
     stress_at, search_from = _search_axis(relations, life, column, tested)
-    # A quantile meets its target where the reliability at that time does, which spares a search within a search.
+    # A quantile meets its target where the reliability at that time does, which spares an inner search.
     asked, value = (
         (Reliability(quantity.value), 1 - inner.probability)
         if isinstance(inner, Quantile)

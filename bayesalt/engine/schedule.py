@@ -36,7 +36,7 @@ class Schedule:
         """A profile's stresses among `columns`, up to a time, with neighbours that are alike merged."""
         profile = given.profile if isinstance(given, DutyCycle) else given
         names = [name for name in columns if name in profile.columns]
-        rows: list[tuple[float, list[Any], list[Any]]] = []
+        rows: list[Any] = []  # (end, first stresses, last stresses)
         for segment in profile.segments:
             if rows and segment.start >= until:
                 break

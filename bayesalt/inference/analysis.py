@@ -182,7 +182,7 @@ class Analysis:
         interval: str | None = None,
         resampling: Resampling = Resampling(),
     ) -> list[Band]:
-        """Estimates and intervals. If profiling meets a better maximum, the fit moves there and starts again."""
+        """Estimates and intervals. If profiling meets a better maximum, the fit moves and starts again."""
         while True:
             moves = self.total_moves
             try:
@@ -297,8 +297,8 @@ class Analysis:
             raise NotEstimableError("Every bootstrap refit failed. Use --interval profile.")
         if failed:
             message = (
-                f"{failed} of {resampling.resamples} bootstrap refits found no maximum and were left out, which "
-                "makes the bootstrap intervals too narrow. Prefer --interval profile."
+                f"{failed} of {resampling.resamples} bootstrap refits found no maximum and were left out, "
+                "which makes the bootstrap intervals too narrow. Prefer --interval profile."
             )
             self._met["bootstrap"] = Notice(
                 "bootstrap_failures", message, serious=failed > 0.1 * resampling.resamples
@@ -318,8 +318,9 @@ class Analysis:
             ends = dict(zip(wanted, self.profiler(confidence.z).ends(wanted), strict=True))
         if not all(each.sure for each in ends.values()):
             message = (
-                "The profile likelihood could not be followed to every end. Those ends are given as unbounded, "
-                "which is the safe side, but on so rough a likelihood others may be too narrow. Use a simpler model."
+                "The profile likelihood could not be followed to every end. Those ends are given as "
+                "unbounded, which is the safe side, but on so rough a likelihood others may be too narrow. "
+                "Use a simpler model."
             )
             self._met["profile"] = Notice("profile_incomplete", message)
         bands = {}

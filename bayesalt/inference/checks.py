@@ -152,8 +152,8 @@ def negative_energy(model: Model, values: Mapping[str, float]) -> list[Notice]:
         value = values.get(coefficient.name, math.nan)
         if isinstance(term, Arrhenius) and alone and time.target == "scale" and coefficient.sign * value < 0:
             message = (
-                f"The activation energy is negative ({coefficient.name} = {value:.3g}): the fit has units living "
-                f"longer when hotter. Check the column '{term.column}' and the failure mechanism."
+                f"The activation energy is negative ({coefficient.name} = {value:.3g}): the fit has units "
+                f"living longer when hotter. Check the column '{term.column}' and the failure mechanism."
             )
             found.append(Notice("negative_activation_energy", message))
     return found
@@ -171,7 +171,10 @@ class Extrapolation(NamedTuple):
     def __str__(self) -> str:
         if self.lowest == self.highest:
             return f"Failures were seen only at {self.stress} = {self.lowest:.5g}; use is at {self.use:.5g}."
-        seen = f"Failures were seen from {self.stress} = {self.lowest:.5g} to {self.highest:.5g}; use, at {self.use:.5g},"
+        seen = (
+            f"Failures were seen from {self.stress} = {self.lowest:.5g} to {self.highest:.5g}; use, at "
+            f"{self.use:.5g},"
+        )
         return (
             f"{seen} lies outside by {self.spans:.2g} times that range."
             if self.spans

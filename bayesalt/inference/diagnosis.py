@@ -50,12 +50,13 @@ def check_estimable(likelihood: Likelihood, exact: bool) -> None:
                 level = describe_conditions({name: stresses[name][0].item() for name in term.columns})
                 if isinstance(term, Factor) and data.profiles:
                     raise NotEstimableError(
-                        f"The test stopped before it accelerated: every unit ran at {level} throughout, so it says "
-                        f"nothing about {', '.join(names)}. Run past the change, or change earlier. {_cures(names)}"
+                        f"The test stopped before it accelerated: every unit ran at {level} throughout, so it "
+                        f"says nothing about {', '.join(names)}. Run past the change, or change earlier. "
+                        f"{_cures(names)}"
                     )
                 raise NotEstimableError(
-                    f"There is one stress level ({level}), so {', '.join(names)} cannot be estimated. Test at a "
-                    f"second level. {_cures(names)}"
+                    f"There is one stress level ({level}), so {', '.join(names)} cannot be estimated. Test at "
+                    f"a second level. {_cures(names)}"
                 )
         raise NotEstimableError(
             f"The terms {', '.join(map(str, predictor.terms))} are collinear over the stresses tested, so "
@@ -111,20 +112,29 @@ def _cause(likelihood: Likelihood, maximum: Maximum) -> str:
         if positions and not predictor.terms and loose[positions[0]] and abs(working[positions[0]]) > 5:
             running[layout.names[positions[0]]] = working[positions[0]] > 0
             if layout.parameters[positions[0]].link is LOGIT and working[positions[0]] > 0:
-                return "fraction runs to 1, so the data show no sign that some units cannot fail. Fit without --limited-failure."
+                return (
+                    "fraction runs to 1, so the data show no sign that some units cannot fail. Fit without "
+                    "--limited-failure."
+                )
     distribution = component.form.distribution
     if (
         distribution.name in ("burr12", "generalized_burr")
         and running.get(distribution.shapes[1])
         and len(running) == 1
     ):
-        return f"{distribution.shapes[1]} runs to infinity, where the Burr distribution becomes the Weibull. Use --dist weibull."
+        return (
+            f"{distribution.shapes[1]} runs to infinity, where the Burr distribution becomes the Weibull. Use "
+            "--dist weibull."
+        )
     if running:
         moves = " and ".join(
             f"{name} {'grows without end' if up else 'shrinks to 0'}" for name, up in running.items()
         )
         if len(distribution.shapes) > 1:
-            return f"{moves}, so the data prefer a limit of this family. Choose a simpler distribution, or --fix {next(iter(running))}."
+            return (
+                f"{moves}, so the data prefer a limit of this family. Choose a simpler distribution, or --fix "
+                f"{next(iter(running))}."
+            )
         return (
             f"{moves}, because the failures are too few or too coarsely timed to show their scatter. "
             f"{_cures(list(running))}"
@@ -153,4 +163,7 @@ def _cause(likelihood: Likelihood, maximum: Maximum) -> str:
             f"every failure is at {describe_conditions(single)}, so {' and '.join(names)} {goal}. "
             f"Test until units fail at another level. {_cures(names)}"
         )
-    return f"the data do not bound {' and '.join(names)}, which can move without end and fit as well. {_cures(names)}"
+    return (
+        f"the data do not bound {' and '.join(names)}, which can move without end and fit as well. "
+        f"{_cures(names)}"
+    )

@@ -46,7 +46,7 @@ class Fleet:
             raise DataError("The fleet's columns must have one length, with a row for each cohort.")
         if self.warranty is not None and ("warranty" in columns or not self.warranty > 0):
             raise DataError("Give one positive warranty limit: the option or the fleet's column, not both.")
-        rules = {
+        rules: dict[str, tuple[Any, str]] = {
             "count": (lambda x: (x >= 0) & (x == np.floor(x)) & (x < 1e15), "a whole number of units"),
             "age": (np.isfinite, "a number"),
             "warranty": (lambda x: x > 0, "a positive age"),

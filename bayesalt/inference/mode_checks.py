@@ -32,8 +32,8 @@ def mode_warnings(likelihood: Likelihood, theta: Array | None) -> list[Notice]:
     found = [
         Notice(
             "few_failures",
-            f"Mode '{mode}' has only {count} failure{'s' * (count != 1)}, so its life at use is barely known, and "
-            "the whole product's intervals carry that. Fix its slope or shape, or give them priors.",
+            f"Mode '{mode}' has only {count} failure{'s' * (count != 1)}, so its life at use is barely known, "
+            "and the whole product's intervals carry that. Fix its slope or shape, or give them priors.",
         )
         for mode, count in counts.items()
         if count < FEW_FAILURES
@@ -56,7 +56,8 @@ def _change_of_lead(likelihood: Likelihood, theta: Array, counts: dict[str, int]
         return []
     message = (
         f"Mode '{in_test}' led in the test ({counts[in_test]} of {sum(counts.values())} failures), but mode "
-        f"'{at_use}' leads at use ({100 * shares[at_use]:.0f} % of the failures up to B10). Work on '{at_use}' first."
+        f"'{at_use}' leads at use ({100 * shares[at_use]:.0f} % of the failures up to B10). Work on '{at_use}' "
+        "first."
     )
     return [Notice("leading_mode_changes", message)]
 
@@ -70,6 +71,9 @@ def _unused_modes(likelihood: Likelihood) -> list[Notice]:
         ):
             modes = set(labels(values[data.status != RIGHT]).tolist()) - {""}
             if len(modes) > 1:
-                message = f"Column '{name}' looks like {len(modes)} failure modes, which this fit pools: try --modes {name}."
+                message = (
+                    f"Column '{name}' looks like {len(modes)} failure modes, which this fit pools: try --modes "
+                    f"{name}."
+                )
                 return [Notice("modes_pooled", message)]
     return []

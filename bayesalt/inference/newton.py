@@ -45,7 +45,8 @@ def maximise(
         theta = np.array(start, dtype=float)
         here = objective(theta, np.arange(len(theta)))
         usable = is_finite(here)
-        result = Climb(theta, *map(np.array, here), np.where(usable, Ending.MAXIMUM, Ending.UNDEFINED))
+        value, gradient, hessian = map(np.array, here)
+        result = Climb(theta, value, gradient, hessian, np.where(usable, Ending.MAXIMUM, Ending.UNDEFINED))
         if not (theta.size and usable.any()):
             return result
         climbers, peak = _Climbers(result, np.flatnonzero(usable)), None

@@ -153,7 +153,7 @@ class Profiler:
         for target, rows in rows_of.items():
             for row, value in zip(rows, target.values(theta[rows])[:, 0], strict=True):
                 if solved[row] or still[row]:
-                    found[wanted[row]] = Point(float(value), self.cutoff, theta[row])
+                    found[wanted[int(row)]] = Point(float(value), self.cutoff, theta[row])
         return found
 
     def _notice(self, theta: Array, loglik: Array) -> None:

@@ -117,6 +117,9 @@ def _heading(chart: Chart, ax: Axes, title: str) -> None:
 
 def _plain(text: str, width: int, lines: int = 2) -> str:
     printable = re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
+    if len(printable) > width * (lines - 0.3) and lines > 1:  # labels differ at their ends, so the middle goes
+        half = int(width * (lines - 0.6) / 2)
+        printable = f"{printable[:half]}…{printable[-half:]}"
     wrapped = textwrap.wrap(printable.replace(" = ", "\0=\0"), width, max_lines=lines, placeholder=" …")
     return "\n".join(wrapped).replace("\0", " ")
 
@@ -152,7 +155,7 @@ def _panel(panel: Panel, ax: Axes) -> None:
             labelspacing=0.7 if len(entries) < 9 else 0.35,
         )
         for text, label in zip(legend.get_texts(), entries, strict=True):
-            text.set(text=_plain(label, 30, 3 if len(entries) < 9 else 2), color=INK, **_LITERAL)
+            text.set(text=_plain(label, 30, 4 if len(entries) < 9 else 2), color=INK, **_LITERAL)
 
 
 class _Ticks(ticker.Locator):

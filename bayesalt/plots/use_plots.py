@@ -107,33 +107,36 @@ def hazard(result: Result, *, mode: str | None = None) -> Chart:
     asked = [each.time for each in result._questions.quantities if isinstance(each, Hazard) and not each.given]
     time = np.geomspace(min([first, *asked]), max([last, *asked]), GRID)
     reading = "The failure rate of the survivors at use. Rising means wear-out; falling means early failures."
+    if subject.theta is None:
+        reading = "The data give no estimate of the failure rate at use, only the dashed bound."
     if isinstance(subject.use, Schedule) and subject.use.changes(subject.columns):
         return _cycle_hazard(subject, subject.use, time, reading)
     curve = subject.curve(lambda grid: Hazard(grid, mode=subject.mode), time)
     series = banded(subject, subject.use_label, curve, x=time)
     series += _each_mode(subject, time, lambda life, theta: life.log_hazard(theta, time))
-    if subject.theta is None:
-        reading = "The data give no estimate of the failure rate at use, only the dashed bound."
     return _hazard_chart(subject, time, curve, series, reading)
 
 
 def _cycle_hazard(subject: Subject, cycle: Schedule, time: Array, reading: str) -> Chart:
-    """The rate jumps within each cycle, so it is followed at the same moment of every cycle."""
+    """The rate jumps within each cycle, so over many cycles it is followed in one phase."""
     period = cycle.end[-1]
     if time[-1] < 5 * period:
         curve = subject.curve(lambda grid: Hazard(grid, mode=subject.mode), time, smooth=False)
         return _hazard_chart(subject, time, curve, banded(subject, subject.use_label, curve, x=time), reading)
-    assert subject.theta is not None
+    # Without an estimate every slope is an assumed one, so any theta finds the harshest phase.
+    theta = np.zeros(subject.layout.size) if subject.theta is None else subject.theta
     starts, middles = np.unique(np.floor(time / period)) * period, (cycle.start + cycle.end) / 2
-    rates = Lifetime(subject.components, cycle).log_hazard(subject.theta[None], starts[-1] + middles)[0]
+    rates = Lifetime(subject.components, cycle).log_hazard(theta[None], starts[-1] + middles)[0]
     harsh = starts + middles[np.argmax(rates)]
     curve = subject.curve(lambda grid: Hazard(grid, mode=subject.mode), harsh, smooth=False)
-    average = (subject.log_survival(cycle, starts) - subject.log_survival(cycle, starts + period)) / period
     series = banded(subject, "in the harshest phase of the duty cycle", curve, x=harsh)
-    series.append(Series("line", "average over a cycle", starts + period / 2, average, colour=RED, dashes="-."))
-    return _hazard_chart(
-        subject, harsh, curve._replace(estimate=np.append(curve.estimate, average)), series, reading
-    )
+    if subject.theta is not None:
+        average = (subject.log_survival(cycle, starts) - subject.log_survival(cycle, starts + period)) / period
+        series.append(
+            Series("line", "average over a cycle", starts + period / 2, average, colour=RED, dashes="-.")
+        )
+        curve = curve._replace(estimate=np.append(curve.estimate, average))
+    return _hazard_chart(subject, harsh, curve, series, reading)
 
 
 def _hazard_chart(subject: Subject, time: Array, curve: Curve, series: list[Series], reading: str) -> Chart:

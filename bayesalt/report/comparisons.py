@@ -109,7 +109,8 @@ def disagreement(close: Mapping[str, Answers]) -> list[Notice]:
     low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
     words = close[low].wording
     message = (
-        f"{low} and {high} fit about equally well, but give {firsts[low].estimate.key} = {words.estimate(firsts[low])} and "
-        f"{words.estimate(firsts[high])}. The data cannot choose: decide from the physics, or use the safer answer."
+        f"{low} and {high} fit about equally well, but give {firsts[low].estimate.key} = "
+        f"{words.estimate(firsts[low])} and {words.estimate(firsts[high])}. The data cannot choose: decide "
+        "from the physics, or use the safer answer."
     )
     return [Notice("models_disagree", message)]

@@ -102,7 +102,10 @@ def data_section(answers: Answers) -> Section:
         blocks.append(_level_table(answers))
         if any(name.startswith("AF") for name in answers.level_values):
             shaped = any(each.terms for model in answers.model.modes.values() for each in model.predictors[1:])
-            note = f"AF is {'the median ' if shaped else ''}life at use over {'that' if shaped else 'life'} at the level"
+            note = (
+                f"AF is {'the median ' if shaped else ''}life at use over {'that' if shaped else 'life'} at "
+                "the level"
+            )
             blocks.append(
                 note + (", or at the end of the ramp." if any(each.ramp_to for each in levels) else ".")
             )
@@ -173,8 +176,8 @@ def _forecast_section(forecast: Forecast, words: Wording) -> Section:
     ]
     blocks: list[str | Table] = [
         Table([words.with_unit("time ahead"), "expected", *words.end_names], rows, "r" * (2 + len(ends))),
-        f"Failures from now on, with {percent(forecast.level)} prediction limits that cover both chance and the "
-        "parameters' uncertainty. Failed units are not replaced.",
+        f"Failures from now on, with {percent(forecast.level)} prediction limits that cover both chance and "
+        "the parameters' uncertainty. Failed units are not replaced.",
     ]
     if forecast.unused:
         blocks.append(

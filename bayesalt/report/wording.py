@@ -173,7 +173,8 @@ class Wording:
         side = "lower" if ">=" in verdict.requirement else "upper"
         style = share if verdict.requirement.startswith("R(") else number
         text = (
-            f"{verdict.requirement}: {'SHOWN' if verdict.shown else 'NOT SHOWN'} at {percent(verdict.level)} one-sided. "
+            f"{verdict.requirement}: {'SHOWN' if verdict.shown else 'NOT SHOWN'} at {percent(verdict.level)} "
+            "one-sided. "
             + (
                 f"There is no {side} bound."
                 if math.isnan(verdict.bound)

@@ -46,7 +46,7 @@ class Predictor:
 
     def covariates(self, stresses: Stresses) -> list[Any]:
         """What multiplies each coefficient's working value."""
-        found = [1.0, *(each for term in self.terms for each in term.covariates(stresses))]
+        found: list[Any] = [1.0, *(each for term in self.terms for each in term.covariates(stresses))]
         return [x if c.sign == 1 else -x for c, x in zip(self.coefficients, found, strict=True)]
 
     def offset(self, stresses: Stresses) -> Any:

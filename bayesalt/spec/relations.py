@@ -85,8 +85,7 @@ class Term:
     def __mul__(self, other: Term) -> Product:
         if self.on != other.on:
             raise ModelError(f"{self} and {other} act on different parameters, so they cannot be multiplied.")
-        parts = [part for each in (self, other) for part in getattr(each, "parts", (each,))]
-        return Product(tuple(parts), on=self.on)
+        return Product((*relations_in(self), *relations_in(other)), on=self.on)
 
     def __pow__(self, power: int) -> Term:
         if power not in (1, 2, 3, 4):
@@ -394,4 +393,4 @@ RELATIONS: Mapping[str, type[Relation]] = {
 
 def relations_in(term: Term) -> tuple[Relation, ...]:
     """The relations that a term is made of."""
-    return getattr(term, "parts", (term,))  # type: ignore[return-value]
+    return (term,) if isinstance(term, Relation) else getattr(term, "parts", ())

@@ -82,7 +82,7 @@ def quantity_from(record: Mapping[str, Any]) -> Quantity:
 
 
 def maxima_record(likelihood: Likelihood, maximum: Maximum) -> list[dict[str, Any]]:
-    """The maximum, then its rivals. Working values (logs of positive parameters) outlive any choice of centring."""
+    """The maximum, then its rivals. Working values (logs of positive parameters) outlive any centring."""
     layout = likelihood.layout
     return [
         {
