@@ -38,7 +38,7 @@ from .spec.distribution import Distribution as Distribution
 from .spec.families import distribution as distribution, register_distribution as register_distribution
 from .spec.model import Model as Model
 from .spec.modes import CompetingModes as CompetingModes
-from .spec.plan_steps import Group as Group, Step as Step
+from .spec.plan_steps import Between as Between, Group as Group, Step as Step
 from .spec.plans import Plan as Plan
 from .spec.quantities import (
     AccelerationFactor as AccelerationFactor,

@@ -98,7 +98,7 @@ def _read_file(path: PathLike, sheet: str | int | None, sheet_flag: str) -> Tabl
 
 
 def _read_frame(frame: pd.DataFrame) -> Table:
-    check_size(*frame.shape, "the DataFrame")
+    check_size(len(frame), len(frame.columns), "the DataFrame")
     # Messages name a row as the frame prints it, if that is by number.
     numbered = frame.index.dtype.kind in "iu" and not frame.index.hasnans
     rows = frame.index.to_numpy(dtype=np.int64) if numbered else np.arange(1, len(frame) + 1)

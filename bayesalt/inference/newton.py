@@ -38,7 +38,7 @@ def is_finite(found: Derivatives) -> Array:
 
 
 def maximise(
-    objective: Objective, start: Array, *, tolerance: float = 1e-6, iterations: int = 150, rivals: bool = False
+    objective: Objective, start: Array, *, tolerance: float = 1e-7, iterations: int = 150, rivals: bool = False
 ) -> Climb:
     """Climb from each row of `start`. With `rivals` they are starts of one problem, so laggards are dropped."""
     with np.errstate(all="ignore"):
