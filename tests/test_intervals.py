@@ -262,7 +262,21 @@ def test_the_chi_square_bound_counts_inspected_failures_from_their_start(termina
     total = FACTOR**2 * (168**2 + 2 * 200**2 + 70 * 1000**2)
     scale = fit.estimate("scale", level=0.9)
     assert scale.lower == pytest.approx((2 * total / stats.chi2.ppf(0.95, 8 if terminated else 10)) ** 0.5)
+    # For the hopeful end, the safe side is the other one.
+    total = FACTOR**2 * (168**2 + 2 * 500**2 + 100**2 + 70 * 1000**2)
     assert scale.upper == pytest.approx((2 * total / stats.chi2.ppf(0.05, 8)) ** 0.5)
+
+
+def test_the_chi_square_interval_holds_the_exact_binomial_one():
+    found = burn_in([(1000, "left", np.nan, 9), (1000, "right", np.nan, 1)]).estimate("mean")
+    exact = -1000 * FACTOR / np.log(stats.binomtest(1, 10).proportion_ci())
+    assert found.lower < exact[0] < found.estimate < exact[1] < found.upper
+
+
+def test_other_bounds_with_few_failures_are_called_hopeful():
+    asked = burn_in([(1000, "right", np.nan, 231)]).asking(interval="profile")
+    assert [each.code for each in asked.warnings] == ["hopeful_bound"]
+    assert "degrees of freedom" not in str(asked)
 
 
 def test_no_failures_and_nothing_assumed_shows_the_way_out():
@@ -308,3 +322,18 @@ def test_a_forecast_without_failures_is_the_negative_binomial_bound():
     assert found.upper[0] == pytest.approx(
         stats.nbinom.ppf(0.9, 1, 1 / (1 + 1e9 / (231_000 * FACTOR))), rel=0.06
     )
+
+
+def test_solving_finds_the_first_crossing_where_life_turns_back():
+    rng, load = np.random.default_rng(0), np.resize([1.0, 1.2, 1.4, 1.6], 200)
+    data = ba.Data(np.exp(4 * (load - 1.75) ** 2) * rng.weibull(8, 200), columns={"load": load})
+    fit = ba.fit(ba.Model("weibull", ["linear(load)", "linear(load)^2"], use={"load": 1}), data)
+    curve = np.polynomial.Polynomial([fit.values[name] for name in ("intercept", "b_load", "b_load_squared")])
+    least = curve(curve.deriv().roots()[0])
+    scale = ba.Quantile(-np.expm1(-1))
+    found = fit.estimate(ba.StressFor("load", scale, np.exp(least + 0.05)))
+    assert found.estimate == pytest.approx((curve - least - 0.05).roots().min())
+    at_end = fit.estimate(ba.Quantile(scale.probability, at={"load": found.lower}))
+    assert at_end.lower == pytest.approx(np.exp(least + 0.05), rel=1e-3)
+    none = fit.estimate(ba.StressFor("load", scale, 1e-3))
+    assert none.estimate == np.inf and np.isnan(none.lower)

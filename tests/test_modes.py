@@ -50,7 +50,7 @@ def test_two_exponential_modes_match_their_closed_form():
         (ba.Quantile(0.1), -np.log(0.9) / np.flip(ends)),
         (ba.Mean(), 1 / np.flip(ends)),
     ):
-        found = fit.estimate(quantity)
+        found = fit.estimate(quantity, interval="profile")
         assert (found.lower, found.upper) == pytest.approx(expected, rel=1e-5)
     b10 = fit.estimate("B10", interval="wald")
     assert b10.upper / b10.estimate == pytest.approx(np.exp(1.959964 / r**0.5), rel=1e-6)
@@ -182,3 +182,41 @@ def test_limited_failure_works_with_every_distribution(name):
         assert limited.estimate("R(200)", interval="wald").estimate == pytest.approx(
             1 - data.failures / 400, abs=2e-3
         )
+
+
+def burn_in_with_modes(**fix):
+    data = ba.Data(
+        [300, 600, 700, 1000],
+        ["failed"] * 3 + ["right"],
+        count=[1, 1, 1, 228],
+        mode=["a", "b", "b", ""],
+        columns={"x": [1.0] * 4},
+    )
+    modes = {mode: ba.Model("exponential", "linear(x)", fix={"b_x": slope}) for mode, slope in fix.items()}
+    return ba.fit(ba.CompetingModes(modes, use={"x": 0}), data), 229_600
+
+
+def test_modes_accelerated_alike_give_the_chi_square_bound_of_their_total():
+    fit, hours = burn_in_with_modes(a=-2, b=-2)
+    rate = fit.estimate("h(10)", level=0.9)
+    assert rate.interval == "chi_square"
+    expected = stats.chi2.ppf([0.05, 0.95], [6, 8]) / (2 * hours * np.exp(2))
+    np.testing.assert_allclose([rate.lower, rate.upper], expected, rtol=1e-5)
+    share = fit.estimate(ba.ModeShare(10, mode="a"), level=0.9)
+    np.testing.assert_allclose([share.lower, share.upper], stats.binomtest(1, 3).proportion_ci(0.9), atol=0.01)
+
+
+def test_the_extra_failure_goes_to_the_mode_that_is_least_accelerated():
+    fit, hours = burn_in_with_modes(a=0, b=-10)
+    rate = fit.estimate("h(10)", level=0.9, bound="upper")
+    assert rate.upper == pytest.approx(stats.chi2.ppf(0.9, 4) / (2 * hours), rel=0.02)
+
+
+def test_the_stress_that_meets_a_target_where_the_test_used_up_the_fraction():
+    rng, heat = np.random.default_rng(0), np.resize([110.0, 130], 90)
+    life = np.where(np.arange(90) % 3, np.exp(0.7 * 11604.518 / (heat + 273.15) - 15) * rng.weibull(3, 90), 1e9)
+    data = ba.Data(np.minimum(life, 2000), np.where(life < 2000, "failed", "right"), columns={"temp_c": heat})
+    fit = ba.fit(ba.Model("weibull", "arrhenius(temp_c)", use={"temp_c": 50}, limited_failure=True), data)
+    solved = fit.estimate(ba.StressFor("temp_c", ba.Quantile(0.1), fit.estimate("B10").estimate))
+    assert solved.lower < solved.estimate == pytest.approx(50) and solved.upper < 110
+    assert "No value of temp_c gives B90" in str(fit.summary(ba.StressFor("temp_c", ba.Quantile(0.9), 100)))

@@ -281,3 +281,15 @@ def test_model_files_round_trip_and_reparameterise(tmp_path):
     path.write_text('distribution = "weibull"\nstres = []')
     with pytest.raises(ba.ModelError, match="Did you mean 'stress'"):
         ba.read_model(path)
+
+
+def test_quadrature_error_on_an_absurd_slope_never_passes_for_a_better_fit():
+    # One ramp barely tells Ea from the shape, so the profile runs on until the ramp spans a factor of e^100.
+    grid = np.arange(1501.0)
+    rate = np.exp(0.7 * 11604.518 * (1 / 373.15 - 1 / (353.15 + grid / 25))) / 1500
+    times = np.interp(np.random.default_rng(3).weibull(2, 120), np.cumsum(rate) - rate, grid)
+    profile = ba.StressProfile([ba.Segment(0, 1500, {"temp_c": 80}, ramp_to={"temp_c": 140})])
+    fit = ba.fit(ba.Model("weibull", "arrhenius(temp_c)"), ba.Data(times, profiles=profile))
+    energy = fit.estimate("Ea")
+    assert fit.converged and energy.lower < 0.7 and energy.unbounded == ("upper",)
+    assert "better_maximum" not in [each.code for each in fit.warnings]

@@ -107,7 +107,10 @@ class Fit(Result):
     @property
     def warnings(self) -> list[Notice]:  # type: ignore[override]
         """What to know before using the answers, the serious first. The model checks run on first use."""
-        found = self._analysis.warnings + mode_warnings(self._likelihood, self._centre())
+        analysis = self._analysis
+        found = analysis.warnings + mode_warnings(self._likelihood, self._centre())
+        if analysis.exact and analysis.exact.failures < 10 and not self._uses_chi_square():
+            found.append(fits.hopeful_bound(analysis.method(self._questions.interval)))
         return sorted(found, key=lambda each: not each.serious)
 
     @property
@@ -153,7 +156,7 @@ class Fit(Result):
 
     def _centre(self) -> Array | None:
         if self._analysis.exact and not self.data.failures:
-            return np.zeros(1)  # assumed values alone set the acceleration factors
+            return np.zeros(self._analysis.layout.size)  # assumed values alone set the acceleration factors
         return self._analysis.maximum.theta if self._analysis.maximum.converged else None
 
     def _forecast_draws(self, seed: int) -> tuple[Array, Mapping[int, Array]]:
@@ -162,10 +165,8 @@ class Fit(Result):
             raise NotEstimableError("A forecast needs a fit with a finite maximum. Use a posterior (--bayes).")
         centre = analysis.maximum.theta[None]
         if exact:
-            rng = np.random.default_rng(seed)
-            counts = {-1: exact.failures, 1: exact.pessimistic}
-            thetas = {side: exact.theta_at(rng.standard_gamma(r, (4000, 1))) for side, r in counts.items()}
-            return centre, {side: np.clip(each, -300, 300) for side, each in thetas.items()}
+            # A low count comes from a long life. Without failures there is no estimate, only the bound.
+            return centre if exact.failures else centre[:0], {side: exact.draws(-side) for side in (-1, 1)}
         if not analysis.maximum.converged:
             raise NotEstimableError("A forecast needs failures in every mode. Use a posterior (--bayes).")
         options = {**self._questions.options, "seed": seed}
@@ -183,7 +184,7 @@ class Fit(Result):
             step = 0.1 if units[name] == "eV" else 0.2 * abs(value) or 0.1
             for other in (value - step, value + step):
                 try:
-                    model = self.model.modes[""].replace(fix={**self.model.fixed, name: other})
+                    model = self.model.updated(fix={name: other})
                     refit = fit(model, self.data, failure_terminated=self._analysis.failure_terminated)
                     answer = refit.estimate(
                         question, interval=asked.interval, level=asked.level, bound=asked.bound
@@ -192,6 +193,9 @@ class Fit(Result):
                     continue
                 found.append(Assumption(name, value, other, answer))
         return found
+
+    def _uses_chi_square(self) -> bool:
+        return self._analysis.method(self._questions.interval) == "chi_square"
 
     def _equivalent_time(self) -> float | None:
         return self._analysis.exact.equivalent_time() if self._analysis.exact and self._has_use() else None
@@ -202,7 +206,7 @@ class Fit(Result):
             fits.checks_section(answers, self._reported_loglik(), self.aic, self.checks, analysis.information)
         ]
         if analysis.exact:
-            degrees = 2 * analysis.exact.pessimistic
+            degrees = 2 * analysis.exact.pessimistic if self._uses_chi_square() else None
             sections.append(
                 fits.assumptions_section(answers, degrees, self._equivalent_time(), self._assumptions(answers))
             )

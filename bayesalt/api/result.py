@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
@@ -320,6 +321,9 @@ class Result(Presentable):
             if not self.model.columns and "intercept" in self.model.free:
                 quantities.append(Parameter("scale"))
         quantities = list({repr(each): each for each in quantities}.values())
+        for key, count in Counter(each.key for each in quantities).items():
+            if count > 1:
+                raise ModelError(f"Two questions share the key {key}, which keeps six digits. Ask them apart.")
         modes = [mode for mode in self.model.modes if mode]
         whole = [
             each

@@ -14,6 +14,7 @@ def increasing_root(
     start: Array,
     *,
     step: float = 1.0,
+    growth: float = 3.0,
     limit: float = 700.0,
     tolerance: float = 1e-15,
 ) -> Array:
@@ -33,7 +34,7 @@ def increasing_root(
             a = np.where(searching, np.clip(a + heading * step, -limit, limit), a)
             fa = function(a)
             searching &= (fa * heading < 0) & (np.abs(a) < limit)
-            step *= 3
+            step *= growth
         missing = np.isnan(fa) | (fa * heading < 0)
         root = _close_in(function, a, fa, b, fb, missing, tolerance)
         return np.where(missing, np.where(np.isnan(fa), np.nan, heading * np.inf), root)

@@ -280,7 +280,10 @@ def _integrated_age(
     def ramp(name: str) -> Tensor:
         if loading.ramps == "quadrature":
             rates = pt.exp(log_rate(inputs(name + "x", None, None, None)))
-            return (rates * inputs(name + "weight", None, 1, None)).sum(axis=0)
+            terms = rates * inputs(name + "weight", None, 1, None)
+            total = terms.sum(axis=0)
+            # Once one node holds half of it, the rule loses digits, and its error would pass for a better fit.
+            return total + pt.switch(terms.max(axis=0) > 0.5 * total, np.nan, 0.0)
         a, b = (
             log_rate(inputs(f"{name}x{end}", None, None)) + inputs(f"{name}shift{end}", 1, None) for end in "ab"
         )

@@ -306,23 +306,22 @@ def _stress_for(layout: Layout, quantity: StressFor, near: Array) -> Target:
         return found.values(theta) - found.link.working(value)
 
     with np.errstate(all="ignore"):
-        rising = (
-            np.sign(
-                excess(near, np.array([[search_from + 1e-4]])) - excess(near, np.array([[search_from]]))
-            ).item()
-            or 1.0
-        )
+        rising = _direction(lambda x: excess(near, np.array([[search_from + x]])).item())
     link = (
         LOG
         if stress_at(np.array(-np.inf)) == 0 and not any(hasattr(each, "unit") for each in relations)
         else IDENTITY
     )
 
+    # With a square or a second term life can turn back, and long steps would jump over the dip.
+    may_turn = len(relations) > 1 or any(term not in relations for term in terms if column in term.columns)
+
     def solve(theta: Array) -> Array:
         root = increasing_root(
             lambda x: rising * excess(theta, x),
             np.full((len(theta), 1), search_from),
-            step=0.05,
+            step=0.005 if may_turn else 0.05,
+            growth=1.1 if may_turn else 3.0,
             limit=abs(search_from) + 25,
         )
         return np.where(np.isinf(root), root, link.working(stress_at(root)))
@@ -333,6 +332,16 @@ def _stress_for(layout: Layout, quantity: StressFor, near: Array) -> Target:
         unit=1.0 if link is LOG else float(np.ptp(tested) or abs(start) or 1.0),
         nodes=_NODES if isinstance(asked, Mean) else 1,
     )
+
+
+def _direction(function: Callable[[float], float]) -> float:
+    """Whether a function rises (1) or falls (-1) through 0. Where it is level, as R is once all the units
+    that can fail have done so, this looks further out."""
+    for width in 1e-4 * 2.0 ** np.arange(18):
+        change = function(width) - function(-width)
+        if abs(change) > 1e-9:
+            return float(np.sign(change))
+    return 1.0
 
 
 def _search_axis(

@@ -20,7 +20,7 @@ from bayesalt.inference.newton import Ending
 from bayesalt.inference.profile import BetterMaximum, Profiler
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import of_mode, split_mode
-from bayesalt.spec.quantities import Mean, ModeShare, Parameter, Quantity
+from bayesalt.spec.quantities import Mean, ModeShare, Parameter, Quantity, StressFor
 from bayesalt.spec.results import Band, Check, Confidence
 
 INTERVALS = ("profile", "wald", "bootstrap", "chi_square")
@@ -57,9 +57,9 @@ class Analysis:
         self.likelihood, self.layout = likelihood, likelihood.layout
         self.information, self.failure_terminated = information, failure_terminated
         self.parts: dict[str, Analysis] = {}
-        self.exact = (
-            chi_square.ChiSquare(likelihood, failure_terminated) if chi_square.applies(likelihood) else None
-        )
+        self.exact: chi_square.ChiSquare | chi_square.JointChiSquare | None = None
+        if chi_square.applies(likelihood):
+            self.exact = chi_square.ChiSquare(likelihood, failure_terminated)
         self._met: dict[str, Notice] = {}  # warnings that arose while answering
         self.moves = 0
         if isinstance(likelihood.model, Model):
@@ -78,6 +78,9 @@ class Analysis:
                 raise NotEstimableError(
                     f"Mode '{mode}': {error} For this mode alone, write NAME[{mode}]."
                 ) from None
+        bounds = [each.exact for each in self.parts.values() if isinstance(each.exact, chi_square.ChiSquare)]
+        if len(bounds) == len(self.parts):
+            self.exact = chi_square.JointChiSquare(self.layout, bounds)
         self._join()
 
     def _join(self) -> None:
@@ -161,9 +164,7 @@ class Analysis:
         """The interval that will be used when this one is asked for."""
         if interval is not None and interval not in INTERVALS:
             raise ModelError(f"'{interval}' is not a kind of interval. {suggest(interval, INTERVALS)}")
-        if interval == "chi_square" and not (
-            self.exact or (self.parts and all(p.exact for p in self.parts.values()))
-        ):
+        if interval == "chi_square" and not self.exact:
             raise ModelError(
                 "The chi-square bound needs an exponential or Weibull model with every parameter but the "
                 "intercept fixed. Add those --fix values, or use another --interval."
@@ -238,15 +239,13 @@ class Analysis:
             profiled = self._profiled([each for group in targets.values() for each in group], confidence)
             found |= {k: Band.joined([profiled[each] for each in group]) for k, group in targets.items()}
         for k, each in rest.items():
+            band = found[k]
             if isinstance(each, Mean) and any(part.form.limited for part in components_for(self.layout, each)):
                 # An infinite mean is then the model's assumption, which the data cannot put a bound on.
-                blank = np.where(np.isinf(found[k].estimate), np.nan, 1.0)
-                found[k] = replace(
-                    found[k],
-                    lower=found[k].lower * blank,
-                    upper=found[k].upper * blank,
-                    open_above=found[k].open_above & (blank == 1),
-                )
+                found[k] = band.without_ends(np.isinf(band.estimate))
+            elif isinstance(each, StressFor) and method == "profile":
+                # The search met no fit that has a solution, which does not show that there is none.
+                found[k] = band.without_ends((band.lower == np.inf) | (band.upper == -np.inf))
         return [found[k] for k in range(len(quantities))]
 
     def _own_mode(self, quantity: Quantity) -> tuple[str | None, Quantity]:
@@ -263,7 +262,7 @@ class Analysis:
         """The estimate and its standard error on the working scale."""
         theta = self.maximum.theta[None]
         if self.exact and not self.exact.failures:
-            return self.exact.values(found, np.inf), np.full(found.size, np.nan)
+            return chi_square.without_failures(found, self.layout.size), np.full(found.size, np.nan)
         if not theta.size:
             return found.values(theta)[0], np.zeros(found.size)
         value, gradient = found.values(theta)[0], found.jacobian(theta)[0]

@@ -70,7 +70,7 @@ class Forecast:
     """Failures from now to each time ahead. Failed units are not replaced.
 
     Attributes:
-        expected: At the fit's estimate, or the posterior mean.
+        expected: At the fit's estimate, or the posterior mean. NaN for a fit without failures.
         lower: The prediction interval for the count; None for the end that was not asked for.
         unused: The fleet's columns that the model does not read.
     """
@@ -113,13 +113,14 @@ def forecast(
             np.quantile(np.concatenate(totals), share, axis=0, method="inverted_cdf")
         )
     parts = stack_slices(len(centre), len(counts) * len(fleet.ahead))
-    expected = sum((_chances(layout, fleet, centre[part]) @ counts).sum(axis=0) for part in parts) / len(centre)
+    each_expects = [_chances(layout, fleet, centre[part]) @ counts for part in parts]
+    expected = np.concatenate(each_expects).mean(axis=0) if parts else np.full(len(fleet.ahead), np.nan)
     unused = tuple(
         name for name in fleet.cohorts if name not in ("count", "age", "warranty", *layout.model.columns)
     )
     return Forecast(
         fleet.ahead,
-        np.asarray(expected),
+        expected,
         ends.get(-1),
         ends.get(1),
         confidence.level,

@@ -36,7 +36,7 @@ def mode_warnings(likelihood: Likelihood, theta: Array | None) -> list[Notice]:
             "and the whole product's intervals carry that. Fix its slope or shape, or give them priors.",
         )
         for mode, count in counts.items()
-        if count < FEW_FAILURES
+        if count < FEW_FAILURES and len(likelihood.model.modes[mode].free) > 1
     ]
     return found + (_change_of_lead(likelihood, theta, counts) if theta is not None and len(counts) > 1 else [])
 

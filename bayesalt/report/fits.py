@@ -6,9 +6,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from bayesalt.base.errors import Notice
 from bayesalt.inference.checks import SIGNIFICANCE
 from bayesalt.report.document import Section, Table, number
 from bayesalt.report.life import Answers
+from bayesalt.report.wording import interval_name
 from bayesalt.spec.results import Check, Estimate
 
 _ASSUMED = {
@@ -49,13 +51,25 @@ def checks_section(
     return Section("Checks", blocks or ["These data allow none."], "checks")
 
 
+def hopeful_bound(interval: str) -> Notice:
+    message = (
+        f"With so few failures, {interval_name(interval)} bounds are too hopeful, and do not hold their level. "
+        "Leave out --interval to get the chi-square bound, which does."
+    )
+    return Notice("hopeful_bound", message)
+
+
 def assumptions_section(
-    answers: Answers, degrees: int, equivalent_time: float | None, others: Sequence[Assumption]
+    answers: Answers, degrees: int | None, equivalent_time: float | None, others: Sequence[Assumption]
 ) -> Section:
     words = answers.wording
-    blocks: list[str | Table] = [
-        f"Only the intercept is free, so the chi-square bound applies, with {degrees} degrees of freedom."
-    ]
+    blocks: list[str | Table] = []
+    if degrees is not None:
+        shared = " over all modes" if answers.modes else ""
+        blocks.append(
+            f"Only the intercept is free, so the chi-square bound applies, with {degrees} degrees of "
+            f"freedom{shared}."
+        )
     if equivalent_time is not None:
         unit = (
             "unit-hours" if words.in_hours else f"unit-{words.time_unit}" if words.time_unit else "units x time"

@@ -70,6 +70,8 @@ class Wording:
             return share
         if isinstance(quantity, Quantile):
             return lambda value: "never reached" if value == math.inf else number(value)
+        if isinstance(quantity, StressFor):
+            return lambda value: "no solution" if value in (math.inf, -math.inf) else number(value)
         return number
 
     def unit(self, quantity: Quantity) -> str:
@@ -146,7 +148,12 @@ class Wording:
         opening = f"At {describe_conditions(use)}, {subject}" if use and not quantity.at else subject
         estimate = self.estimate(answer)
         finite = math.isfinite(found.estimate)
-        opening += " has no finite estimate" if estimate == "none" else f" is {estimate}{unit * finite}"
+        if isinstance(quantity, StressFor) and math.isinf(found.estimate):
+            opening = f"No value of {quantity.column} gives {quantity.quantity.key} = {quantity.value:,.12g}"
+        elif estimate == "none":
+            opening += " has no finite estimate"
+        else:
+            opening += f" is {estimate}{unit * finite}"
         style = self.style(quantity)
         ends = {
             name: value
@@ -167,7 +174,8 @@ class Wording:
         if isinstance(quantity, Hazard) and self.in_hours:
             span += f" ({' to '.join(map(_fit_rate, ends.values()))} FIT)"
         sureness = "probability" if found.interval == "posterior" else "confidence"
-        return f"{opening}; with {percent(found.level)} {sureness} it is {span}."
+        it = "any that does" if isinstance(quantity, StressFor) and math.isinf(found.estimate) else "it"
+        return f"{opening}; with {percent(found.level)} {sureness} {it} is {span}."
 
     def verdict(self, verdict: Verdict) -> str:
         side = "lower" if ">=" in verdict.requirement else "upper"

@@ -294,6 +294,8 @@ def distribution(name: str | Distribution) -> Distribution:
     if isinstance(name, Distribution):
         return name
     known = {**BUILT_IN, **_added}
+    if name not in known and str(name).lower() in known:
+        return known[name.lower()]
     if name not in known:
         raise ModelError(
             f"There is no distribution named '{name}'. {suggest(name, known)} "

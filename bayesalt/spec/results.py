@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
@@ -132,6 +132,16 @@ class Band:
             if name != "interval"
         }
         return cls(**arrays, interval=bands[0].interval)
+
+    def without_ends(self, points: Array) -> Band:
+        """With no interval at the points that are marked."""
+        return replace(
+            self,
+            lower=np.where(points, np.nan, self.lower),
+            upper=np.where(points, np.nan, self.upper),
+            open_below=self.open_below & ~points,
+            open_above=self.open_above & ~points,
+        )
 
     def first(self, key: str, confidence: Confidence) -> Estimate:
         lower, upper = (side in confidence.sides for side in (-1, 1))
