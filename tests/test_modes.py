@@ -54,7 +54,7 @@ def test_two_exponential_modes_match_their_closed_form():
         assert (found.lower, found.upper) == pytest.approx(expected, rel=1e-5)
     b10 = fit.estimate("B10", interval="wald")
     assert b10.upper / b10.estimate == pytest.approx(np.exp(1.959964 / r**0.5), rel=1e-6)
-    share = fit.estimate(ba.ModeShare(50, mode=1))
+    share = fit.estimate(ba.ModeShare(50, mode=1), interval="profile")
     assert share.estimate == pytest.approx(counts[0] / r)
     assert stats.binom.logpmf(counts[0], r, share.estimate) - stats.binom.logpmf(
         counts[0], r, share.lower
