@@ -13,13 +13,14 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable
 from importlib import util
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from plan_speed import TWO_LEVEL_VALUES, two_level_optimum
-from timing import EV, constant_test, process, seconds, step_test
+from timing import EV, constant_test, in_turns, process, seconds, step_test
 
 import bayesalt as ba
 
@@ -34,12 +35,14 @@ print(fit.quantile_cb(0.1, [[11604.518 / 283.15 - z.mean()]]).ravel()[0])
 SURVREG_SCRIPT = """
 library(survival); d <- read.csv(commandArgs(TRUE)[1]); d$x <- 11604.518 / (d$temp_c + 273.15)
 run <- function() survreg(Surv(time, status == "failed") ~ x, d)
-fit <- run(); n <- if (nrow(d) > 1e4) 1 else 300
+fit <- run(); n <- if (nrow(d) > 1e4) 1 else 100
 cat(sprintf("%.12g %.12g", system.time(for (i in 1:n) vcov(run()))[["user.self"]] / n, fit$loglik[2]))
 """
 
 
-def row(work: str, ours: float, peer: str, theirs: float, goal: float | None = None) -> None:
+def row(work: str, peer: str, times: tuple[float, float], goal: float | None = None) -> None:
+    ours, theirs = times
+
     def shown(value: float) -> str:
         return f"{value * 1e3:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
 
@@ -86,33 +89,39 @@ class Constant:
         return lifelines.WeibullAFTFitter().fit(frame, "time", "failed")
 
 
-def fits(case: Constant, name: str, repeats: int, goals: tuple[float, float | None]) -> None:
-    ours, loglik = seconds(case.ours, 10 * repeats - 7), case.ours().loglik
+def fits(case: Constant, name: str, rounds: int, goals: tuple[float, float | None]) -> None:
+    def beside(theirs: Callable[[], float]) -> tuple[float, float]:
+        return in_turns(lambda: seconds(case.ours, 3 * rounds), theirs, rounds)
+
+    loglik = case.ours().loglik
     if util.find_spec("surpyval"):
         agree(loglik, -case.surpyval().neg_ll(), 1e-6)
-        row(name, ours, "SurPyval", seconds(case.surpyval, repeats), goals[0])
+        row(name, "SurPyval", beside(lambda: seconds(case.surpyval, 1)), goals[0])
     if util.find_spec("lifelines"):
         agree(loglik, case.lifelines().log_likelihood_, 1e-6)
-        row(name, ours, "lifelines", seconds(case.lifelines, repeats))
+        row(name, "lifelines", beside(lambda: seconds(case.lifelines, 1)))
     if shutil.which("Rscript"):
-        output = subprocess.run(
-            ["Rscript", "-e", SURVREG_SCRIPT, case.path], capture_output=True, text=True, check=True
-        )
-        theirs, their_loglik = map(float, output.stdout.split())
-        agree(loglik, their_loglik, 1e-6)
-        row(name, ours, "survreg", theirs, goals[1])
+        row(name, "survreg", beside(lambda: survreg_seconds(case, loglik)), goals[1])
+
+
+def survreg_seconds(case: Constant, loglik: float) -> float:
+    command = ["Rscript", "-e", SURVREG_SCRIPT, str(case.path)]
+    taken, their_loglik = map(float, subprocess.check_output(command, text=True).split())
+    agree(loglik, their_loglik, 1e-6)
+    return taken
 
 
 def whole_process(case: Constant) -> None:
     command = [sys.executable, "-m", "bayesalt", "fit", str(case.path), "--stress", "arrhenius(temp_c)"]
     command += ["--use", "temp_c=10", "--quantile", "0.1", "--json"]
-    theirs, printed = process([sys.executable, "-c", SURPYVAL_SCRIPT, str(case.path)])
+    script = [sys.executable, "-c", SURPYVAL_SCRIPT, str(case.path)]
     agree(
         json.loads(process([*command, "--interval", "wald"], 1)[1])["quantities"]["B10"]["lower"],
-        float(printed),
+        float(process(script, 1)[1]),
         1e-3,
     )
-    row("the whole process, CSV to answer", process(command)[0], "SurPyval", theirs, 1 / 0.7)
+    times = in_turns(lambda: process(command, 1)[0], lambda: process(script, 1)[0], 5)
+    row("the whole process, CSV to answer", "SurPyval", times, 1 / 0.7)
 
 
 def intervals(case: Constant) -> None:
@@ -122,13 +131,8 @@ def intervals(case: Constant) -> None:
     # Both tools cache, so each timing is of a fresh fit.
     ours, theirs = iter([case.ours() for _ in range(60)]), iter([case.surpyval() for _ in range(6)])
     taken = seconds(lambda: next(ours).estimate("B10"), 50)
-    row(
-        "a likelihood-ratio interval",
-        taken,
-        "SurPyval",
-        seconds(lambda: next(theirs).quantile_cb(0.1, use, method="lr"), 3),
-        30,
-    )
+    peer_taken = seconds(lambda: next(theirs).quantile_cb(0.1, use, method="lr"), 3)
+    row("a likelihood-ratio interval", "SurPyval", (taken, peer_taken), 30)
 
     # The two bootstraps resample differently, so their answers agree only roughly.
     found = case.ours().estimate("B10", interval="bootstrap")
@@ -142,7 +146,7 @@ def intervals(case: Constant) -> None:
         seconds(lambda: next(theirs).quantile_cb(0.1, use, method="bootstrap", n_boot=100, random_state=0), 1)
         / 100
     )
-    row("one bootstrap refit", taken, "SurPyval", peer_taken, 400)
+    row("one bootstrap refit", "SurPyval", (taken, peer_taken), 400)
 
 
 def step_stress() -> None:
@@ -159,8 +163,12 @@ def step_stress() -> None:
         "Z": np.repeat([0.0, EV / 353.15 - EV / 293.15], [165, late.sum()])[:, None],
     }
     agree(ba.fit(MODEL, data).loglik, -surpyval.WeibullAFT.fit_tvc(**rows).neg_ll(), 1e-6)
-    theirs = seconds(lambda: surpyval.WeibullAFT.fit_tvc(**rows).covariance())
-    row("a step-stress fit", seconds(lambda: ba.fit(MODEL, data).covariance, 40), "SurPyval", theirs, 10)
+    times = in_turns(
+        lambda: seconds(lambda: ba.fit(MODEL, data).covariance, 15),
+        lambda: seconds(lambda: surpyval.WeibullAFT.fit_tvc(**rows).covariance(), 1),
+        15,
+    )
+    row("a step-stress fit", "SurPyval", times, 10)
 
 
 def plan() -> None:
@@ -175,7 +183,8 @@ def plan() -> None:
         )
 
     agree(two_level_optimum()[0] + 273.15, theirs().stresses[0], 1e-3)
-    row("a two-level optimal plan", seconds(two_level_optimum), "SurPyval", seconds(theirs, 3), 10)
+    times = in_turns(lambda: seconds(two_level_optimum), lambda: seconds(theirs, 1), 5)
+    row("a two-level optimal plan", "SurPyval", times, 10)
 
 
 if __name__ == "__main__":

@@ -25,6 +25,12 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return statistics.median(times)
 
 
+def in_turns(ours: Callable[[], float], theirs: Callable[[], float], rounds: int) -> tuple[float, float]:
+    """The medians of two timings taken in turns, so that a change in the machine's speed hits both alike."""
+    first, second = np.median([(ours(), theirs()) for _ in range(rounds)], axis=0)
+    return float(first), float(second)
+
+
 def process(command: Sequence[str], repeats: int = 5) -> tuple[float, str]:
     """The median wall time of a whole process, with bytecode cached as after an install, and its output."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -74,6 +75,14 @@ def likelihood_of(model: AnyModel, data: Any) -> Likelihood:
     return likelihood
 
 
+@functools.lru_cache
+def _index(names: tuple[str, ...]) -> pd.Index:
+    """Cached, because building one takes a twentieth of a small fit."""
+    import pandas as pd
+
+    return pd.Index(names)
+
+
 class Fit(Result):
     """A maximum-likelihood fit, from `fit` or `load`. Look at `converged` and `warnings` before using it."""
 
@@ -130,8 +139,8 @@ class Fit(Result):
 
         layout, maximum = self._likelihood.layout, self._analysis.maximum
         jacobian = layout.jacobian(maximum.theta) if maximum.converged else np.full((layout.size,) * 2, np.nan)
-        names = pd.Index(layout.names)
-        return pd.DataFrame(jacobian @ self._analysis.covariance @ jacobian.T, index=names, columns=names)
+        names = _index(layout.names)
+        return pd.DataFrame(jacobian @ self._analysis.covariance @ jacobian.T, names.view(), names.view())
 
     def parameter_draws(self, count: int = 1000, seed: int = 0) -> dict[str, Array]:
         """Draws from the normal approximation, with positive parameters on the log scale."""

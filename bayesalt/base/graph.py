@@ -44,6 +44,7 @@ class _Tape:
         self.calls: list[tuple[Callable[..., Any], tuple[int, ...], int]] = []
         self.values = {each: _Value(slot, each.type.broadcastable) for slot, each in enumerate(inputs)}
         self._seen: dict[Hashable, int] = {}
+        self._opposite: dict[int, int] = {}  # slots that are another's negative
 
     def add(self, node: Any) -> None:
         output = node.outputs[0]
@@ -51,7 +52,8 @@ class _Tape:
             slots = tuple(self.full(each) for each in node.inputs)
             for index, each in enumerate(node.outputs):
                 key = (node.op, index, tuple(given.ndim for given in node.inputs))
-                slot = self._call(key, tensor_function(node, index), slots)
+                call = self._odd if type(node.op).__name__ in ("Dot", "DimShuffle", "Sum") else self._call
+                slot = call(key, tensor_function(node, index), slots)
                 self.values[each] = _Value(slot, _narrow(each))
             return
         if type(node.op.scalar_op).__name__ == "Second":
@@ -86,10 +88,37 @@ class _Tape:
         function = elementwise_function(node)
         if function is np.multiply or function is np.add:
             slots = sorted(slot for slot in slots if not self._equals(slot, function.identity)) or slots[:1]
-            slot = functools.reduce(lambda a, b: self._call(function, function, self._scalars(a, b)), slots)
+            slot = functools.reduce(lambda a, b: self._apply(function, function, a, b), slots)
         else:
-            slot = self._call(node.op.scalar_op, function, self._scalars(*slots))
+            slot = self._apply(node.op.scalar_op, function, *slots)
         return _Value(slot, narrow, fills)
+
+    def _apply(self, name: Hashable, function: Callable[..., Any], *slots: int) -> int:
+        """An elementwise call. Minus signs are carried along until they cancel or become a subtraction."""
+        if function is np.negative:
+            return self._negative(*slots)
+        if function is np.multiply or function is np.divide:
+            return self._odd(name, function, self._scalars(*slots))
+        if function is np.add:
+            first, second = sorted(slots, key=lambda slot: slot in self._opposite)
+            if first in self._opposite:
+                return self._negative(self._apply(name, function, *(self._opposite[each] for each in slots)))
+            if second in self._opposite:
+                return self._apply(np.subtract, np.subtract, first, self._opposite[second])
+        return self._call(name, function, self._scalars(*slots))
+
+    def _odd(self, name: Hashable, function: Callable[..., Any], slots: tuple[int, ...]) -> int:
+        """A call that changes sign with each of its arguments."""
+        slot = self._call(name, function, tuple(self._opposite.get(each, each) for each in slots))
+        return self._negative(slot) if sum(each in self._opposite for each in slots) % 2 else slot
+
+    def _negative(self, slot: int) -> int:
+        if slot in self._opposite:
+            return self._opposite[slot]
+        negative = self._call(np.negative, np.negative, (slot,))
+        if negative not in self.constants:
+            self._opposite[negative] = slot
+        return negative
 
     def _equals(self, slot: int, number: float) -> bool:
         constant = self.constants.get(slot)

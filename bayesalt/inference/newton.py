@@ -13,6 +13,7 @@ from bayesalt.engine.expression import Derivatives
 
 FLAT = 1e-9  # less curvature than this, in centred coordinates, is no maximum
 SHARP = 1e12  # with more than this, rounding error can pass for one
+_FIRST_RADIUS = 0.35  # a longer first step tends to overshoot and be wasted
 
 
 class Ending(IntEnum):
@@ -77,7 +78,7 @@ class _Climbers:
     def __init__(self, start: Climb, rows: Array) -> None:
         self.rows = rows
         self.theta, self.value, self.gradient, self.hessian = (each[rows] for each in start[:4])
-        self.radius, self.stalls = np.ones(len(rows)), np.zeros(len(rows))
+        self.radius, self.stalls = np.full(len(rows), _FIRST_RADIUS), np.zeros(len(rows))
         # The rise over the last stretch of some length tells a plateau from a likelihood without bound.
         self.anchor, self.anchor_value, self.rise = self.theta, self.value, np.full(len(rows), np.inf)
 

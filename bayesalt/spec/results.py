@@ -45,10 +45,6 @@ class Confidence:
         """-1 for the lower end and 1 for the upper."""
         return {"both": (-1, 1), "lower": (-1,), "upper": (1,)}[self.bound]
 
-    def percentiles(self, draws: Array) -> Array:
-        """(2, ...): the equal-tailed ends of draws along the first axis. Infinite draws count."""
-        return draw_quantiles(draws, [self.tail, 1 - self.tail])
-
 
 def draw_quantiles(draws: Array, shares: Any) -> Array:
     """Quantiles along the first axis that stay right where some draws are infinite."""
