@@ -337,3 +337,38 @@ def test_solving_finds_the_first_crossing_where_life_turns_back():
     assert at_end.lower == pytest.approx(np.exp(least + 0.05), rel=1e-3)
     none = fit.estimate(ba.StressFor("load", scale, 1e-3))
     assert none.estimate == np.inf and np.isnan(none.lower)
+
+
+@pytest.mark.parametrize("name", ["weibull", "loglogistic", "gamma"])
+def test_one_inspection_time_cannot_show_a_shape(name):
+    data = ba.Data(
+        [1000] * 4, ["left", "right"] * 2, count=[2, 8, 7, 3], columns={"temp_c": [85.0, 85, 125, 125]}
+    )
+    assert "--fix shape=1" in ba.fit(ba.Model(name, "arrhenius(temp_c)"), data).warnings[0].message
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_curved_ridge_is_never_taken_for_a_maximum(seed):
+    # One power-law ramp from zero leaves a Weibull life, of which only shape x (n + 1) is known.
+    profile = ba.StressProfile([ba.Segment(0, 100, {"v": 0}, ramp_to={"v": 50})])
+    data = ba.Data(30 * np.random.default_rng(seed).weibull(5, 40), profiles=profile)
+    assert not ba.fit(ba.Model("weibull", "power(v)"), data).converged
+
+
+def test_setups_that_are_seldom_meant_are_named():
+    data = ba.example("motorettes").read()
+    assert [each.code for each in ba.fit(ba.Model("weibull"), data).warnings] == ["stress_pooled"]
+    assumed = ba.Model("exponential", fix={"intercept": 9})
+    assert [each.code for each in ba.fit(assumed, data).warnings] == ["nothing_estimated"]
+    fit = ba.fit(ba.Model("weibull", "arrhenius(temp_c)"), data)
+    fit.estimate("Ea", interval="bootstrap", level=0.999, resamples=200)
+    assert "--resamples 10000" in fit.warnings[-1].message
+
+
+@pytest.mark.parametrize(
+    "column, words", [({"Temp_K": [400, 410]}, "'Temp_K', but"), ({"temp_c": [130, np.nan]}, "Cohort 2")]
+)
+def test_a_fleets_stress_is_never_dropped_for_the_use_value(column, words):
+    example = ba.example("motorettes")
+    with pytest.raises(ba.DataError, match=words):
+        ba.fit(example.model, example.read()).forecast(ba.Fleet({"count": [5, 5], "age": [0, 0], **column}, 9))

@@ -111,6 +111,32 @@ def test_data_that_do_not_split_by_mode_are_refused_by_name():
         ba.fit(ba.Model("weibull"), ba.Data([1, 2, 3], ["failed", "failed", "left"], mode=["a", "a", "b"]))
 
 
+@pytest.mark.parametrize(
+    "name, words", [("?", "unknown mode"), ("Unknown", "unknown mode"), ("A", "Spell it one way")]
+)
+def test_a_cell_that_names_no_new_mode_is_refused(name, words):
+    with pytest.raises(ba.DataError, match=words):
+        ba.fit(ba.Model("weibull"), ba.Data([1, 2, 3], mode=["a", name, "b"]))
+
+
+def test_rows_that_do_not_match_the_units_are_noticed():
+    def codes(data):
+        return [each.code for each in ba.fit(ba.Model("exponential"), data).warnings]
+
+    serial = [1, 2, 3, 1, 2, 3]
+    data = ba.Data([3, 5, 8, 4, 9, 9], ["failed"] * 5 + ["right"], mode=[*"aaabbb"])
+    with pytest.raises(ba.DataError, match="--id serial"):
+        codes(data.replace(columns={"serial": serial}))
+    assert codes(data) == ["survivors_have_modes"]
+    assert codes(data.replace(unit=serial)) == []
+    assert codes(data.replace(unit=[1, 2, 3, 1, 2, 4])) == ["incomplete_units"]
+
+
+def test_the_cure_for_one_mode_names_it():
+    data = ba.Data([9, 7, 3, 2, 4, 1], mode=[*"aaaabb"], columns={"temp_c": [80.0, 80, 120, 120, 120, 120]})
+    assert '--fix "Ea[b]=0.7"' in ba.fit(ba.Model("weibull", "arrhenius(temp_c)"), data).warnings[0].message
+
+
 def test_one_row_for_each_unit_and_mode():
     data = ba.read(shared("data/external/class_h_modes.csv"), modes="mode", id="unit")
     fit = ba.fit(ba.Model("weibull", "arrhenius(temp_c)", use={"temp_c": 180}), data)

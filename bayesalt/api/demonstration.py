@@ -16,7 +16,7 @@ from bayesalt.engine.quantities import target
 from bayesalt.report.document import Section, Summary, Table, number, percent, share
 from bayesalt.spec.model import Model
 from bayesalt.spec.quantities import AccelerationFactor
-from bayesalt.spec.results import strict_json
+from bayesalt.spec.results import Confidence, strict_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -169,9 +169,9 @@ def demonstrate(
     """
     from scipy.special import betaincc, betaincinv
 
-    for name, value in (("reliability", reliability), ("level", level)):
-        if not 0 < value < 1:
-            raise PlanError(f"The {name} must lie between 0 and 1, such as 0.9, not {value:g}.")
+    Confidence(level, "lower")  # refuses a level that is no one-sided confidence
+    if not 0 < reliability < 1:
+        raise PlanError(f"The reliability must lie between 0 and 1, such as 0.9, not {reliability:g}.")
     for name, given in (
         ("time", time),
         ("test time", test_time),

@@ -84,6 +84,7 @@ class Layout:
     def __init__(self, model: AnyModel, coverage: Coverage | None = None) -> None:
         self.model, self.coverage = model, coverage
         self.stress_names = model.columns  # that a question may name; one mode's layout also takes the others'
+        self.mode = ""  # for messages, where this is one mode's part of a larger model
         self.parameters = tuple(each for each in model.coefficients if each.name not in model.fixed)
         self.names = tuple(each.name for each in self.parameters)
         self.size = len(self.names)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -75,9 +76,7 @@ class Analysis:
             try:
                 self.parts[mode] = Analysis(own, maximiser, failure_terminated=failure_terminated)
             except NotEstimableError as error:
-                raise NotEstimableError(
-                    f"Mode '{mode}': {error} For this mode alone, write NAME[{mode}]."
-                ) from None
+                raise NotEstimableError(f"Mode '{mode}': {error}") from None
         bounds = [each.exact for each in self.parts.values() if isinstance(each.exact, chi_square.ChiSquare)]
         if len(bounds) == len(self.parts):
             self.exact = chi_square.JointChiSquare(self.layout, bounds)
@@ -132,6 +131,8 @@ class Analysis:
             return []
         found = diagnosis.maximum_warnings(likelihood, self.maximum) + checks.check_warnings(model, self.checks)
         found += checks.limited_failure_warnings(likelihood, self.maximum)
+        if not self.layout.mode:
+            found += checks.setup_warnings(likelihood)
         if self.maximum.converged:
             found += checks.negative_energy(model, self.values()) + checks.extrapolation_warnings(likelihood)
         return found
@@ -242,7 +243,7 @@ class Analysis:
             band = found[k]
             if isinstance(each, Mean) and any(part.form.limited for part in components_for(self.layout, each)):
                 # An infinite mean is then the model's assumption, which the data cannot put a bound on.
-                found[k] = band.without_ends(np.isinf(band.estimate))
+                found[k] = band.without_ends(np.isinf(band.estimate) | np.isinf(band.lower))
             elif isinstance(each, StressFor) and method == "profile":
                 # The search met no fit that has a solution, which does not show that there is none.
                 found[k] = band.without_ends((band.lower == np.inf) | (band.upper == -np.inf))
@@ -279,6 +280,13 @@ class Analysis:
             lower, upper = value - confidence.z * se, value + confidence.z * se
         elif method == "bootstrap":
             lower, upper = bootstrap.bias_corrected(found.values(self.refits(resampling)), value, confidence)
+            needed = math.ceil(round(5 / confidence.tail, 6))
+            if resampling.resamples < needed:
+                message = (
+                    f"At this level, fewer than five of {resampling.resamples:,} refits lie beyond each end, "
+                    f"so the ends are too near. Use --resamples {needed} or more, or --interval profile."
+                )
+                self._met["resamples"] = Notice("few_resamples", message)
         else:
             assert self.exact is not None
             lower, upper = self.exact.ends(found, confidence)

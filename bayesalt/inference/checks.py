@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ from bayesalt.spec.stress_profiles import DutyCycle
 SIGNIFICANCE = 0.01
 _LEVEL = "(level)"
 _MOST_LEVELS = 30
+_STRESS_NAME = re.compile(r"temp|volt|stress|humid|load|pressure|°|\brh\b", re.IGNORECASE)
 _FAR = 4  # times the range of the stresses that gave failures
 
 
@@ -224,6 +226,20 @@ def extrapolation_warnings(likelihood: Likelihood) -> list[Notice]:
         for each in extrapolations(likelihood)
         if each.spans > _FAR
     ]
+
+
+def setup_warnings(likelihood: Likelihood) -> list[Notice]:
+    """Models that are allowed, but are seldom what was meant."""
+    if not likelihood.layout.size:
+        message = "Every parameter is fixed, so the answers are assumptions. The data give them no confidence."
+        return [Notice("nothing_estimated", message)]
+    for name, values in () if likelihood.model.columns else likelihood.data.columns.items():
+        if _STRESS_NAME.search(name) and values.dtype.kind == "f" and (values > np.fmin.reduce(values)).any():
+            message = (
+                f"Column '{name}' looks like a stress, but this fit pools its levels: add a --stress term."
+            )
+            return [Notice("stress_pooled", message)]
+    return []
 
 
 def limited_failure_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:

@@ -11,18 +11,22 @@ from bayesalt.engine.levels import failure_stresses
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending
+from bayesalt.spec.data import LEFT, RIGHT
 from bayesalt.spec.model import Model
+from bayesalt.spec.modes import of_mode
 from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.relations import Factor
 
 _EXAMPLES = {"Ea": (0.7, "lognormal(lower=0.5, upper=0.9)"), "shape": (1, "lognormal(lower=0.5, upper=4)")}
 
 
-def _cures(names: list[str]) -> str:
-    fixes = " ".join(f"--fix {name}={_EXAMPLES.get(name, ['VALUE'])[0]}" for name in names)
-    priors = " ".join(
-        f'--prior "{name}={_EXAMPLES.get(name, (0, "normal(lower=A, upper=B)"))[1]}"' for name in names
-    )
+def _cures(names: list[str], mode: str) -> str:
+    examples = {
+        of_mode(name, mode): _EXAMPLES.get(name, ("VALUE", "normal(lower=A, upper=B)")) for name in names
+    }
+    quote = '"' * bool(mode)
+    fixes = " ".join(f"--fix {quote}{name}={value}{quote}" for name, (value, _) in examples.items())
+    priors = " ".join(f'--prior "{name}={prior}"' for name, (_, prior) in examples.items())
     return f"Assume values of your own, as in {fixes}, or give priors, as in --bayes {priors}."
 
 
@@ -35,7 +39,7 @@ def check_estimable(likelihood: Likelihood, exact: bool) -> None:
         others = [name for name in layout.names if name != model.predictors[0].coefficients[0].name]
         usable = model.distribution.name in ("exponential", "weibull") and not model.limited_failure
         cure = (
-            _cures(others)
+            _cures(others, layout.mode)
             if usable and others
             else (
                 "For a bound, use --dist exponential or --dist weibull and --fix every parameter but the "
@@ -52,11 +56,11 @@ def check_estimable(likelihood: Likelihood, exact: bool) -> None:
                     raise NotEstimableError(
                         f"The test stopped before it accelerated: every unit ran at {level} throughout, so it "
                         f"says nothing about {', '.join(names)}. Run past the change, or change earlier. "
-                        f"{_cures(names)}"
+                        f"{_cures(names, layout.mode)}"
                     )
                 raise NotEstimableError(
                     f"There is one stress level ({level}), so {', '.join(names)} cannot be estimated. Test at "
-                    f"a second level. {_cures(names)}"
+                    f"a second level. {_cures(names, layout.mode)}"
                 )
         raise NotEstimableError(
             f"The terms {', '.join(map(str, predictor.terms))} are collinear over the stresses tested, so "
@@ -99,7 +103,7 @@ def maximum_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
 
 
 def _cause(likelihood: Likelihood, maximum: Maximum) -> str:
-    layout = likelihood.layout
+    layout, data = likelihood.layout, likelihood.data
     (component,) = layout.components
     slopes = layout.matrix[:-1, :-1].T
     loose = ~maximum.determines(slopes / np.linalg.norm(slopes, axis=1, keepdims=True))
@@ -137,8 +141,17 @@ def _cause(likelihood: Likelihood, maximum: Maximum) -> str:
             )
         return (
             f"{moves}, because the failures are too few or too coarsely timed to show their scatter. "
-            f"{_cures(list(running))}"
+            f"{_cures(list(running), layout.mode)}"
         )
+
+    times = data.last_seen[data.count > 0]
+    if np.ptp(times) == 0 and np.isin(data.status, (LEFT, RIGHT)).all():
+        shapes = [layout.names[each[0]] for each in component.positions[1:] if each]
+        if shapes:
+            return (
+                f"every unit was inspected once, at the same time, which cannot show {' or '.join(shapes)}. "
+                f"{_cures(shapes, layout.mode)}"
+            )
 
     terms = [
         position
@@ -161,9 +174,9 @@ def _cause(likelihood: Likelihood, maximum: Maximum) -> str:
             goal = "runs to 0"
         return (
             f"every failure is at {describe_conditions(single)}, so {' and '.join(names)} {goal}. "
-            f"Test until units fail at another level. {_cures(names)}"
+            f"Test until units fail at another level. {_cures(names, layout.mode)}"
         )
     return (
         f"the data do not bound {' and '.join(names)}, which can move without end and fit as well. "
-        f"{_cures(names)}"
+        f"{_cures(names, layout.mode)}"
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,6 +95,7 @@ def forecast(
 ) -> Forecast:
     """`centre` are the thetas that give the expected count, and `draws` those behind each end (-1, 1)."""
     counts = fleet.cohorts["count"].astype(np.int64)
+    unused = _unused_columns(fleet, layout.model.columns)
     ends, rng = {}, np.random.default_rng(seed)
     for side in confidence.sides:
         thetas = draws[side]
@@ -115,9 +116,6 @@ def forecast(
     parts = stack_slices(len(centre), len(counts) * len(fleet.ahead))
     each_expects = [_chances(layout, fleet, centre[part]) @ counts for part in parts]
     expected = np.concatenate(each_expects).mean(axis=0) if parts else np.full(len(fleet.ahead), np.nan)
-    unused = tuple(
-        name for name in fleet.cohorts if name not in ("count", "age", "warranty", *layout.model.columns)
-    )
     return Forecast(
         fleet.ahead,
         expected,
@@ -127,6 +125,25 @@ def forecast(
         int(counts.sum()),
         unused,
     )
+
+
+def _unused_columns(fleet: Fleet, stresses: Sequence[str]) -> tuple[str, ...]:
+    """A misspelt stress is refused, because the forecast would be for the use stress without a word."""
+    unused = tuple(name for name in fleet.cohorts if name not in ("count", "age", "warranty", *stresses))
+    for stress in stresses:
+        values = fleet.cohorts.get(stress)
+        if values is not None:
+            empty = np.isnan(values) if values.dtype.kind == "f" else values == ""
+            if np.any(empty):
+                raise DataError(f"Cohort {np.argmax(empty) + 1} of the fleet: '{stress}' is empty. Fill it in.")
+            continue
+        for name in unused:
+            if name.casefold()[:4] == stress.casefold()[:4]:
+                raise DataError(
+                    f"The fleet has a column '{name}', but the model's stress is '{stress}'. Give it that name "
+                    "and unit, or remove it."
+                )
+    return unused
 
 
 def _chances(layout: Layout, fleet: Fleet, thetas: Array) -> Array:

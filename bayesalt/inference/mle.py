@@ -143,8 +143,8 @@ def mode_likelihoods(likelihood: Likelihood) -> dict[str, Likelihood]:
         return {"": likelihood}
     modes = likelihood.model.modes.items()
     found = {mode: Likelihood(model, mode_data(likelihood.data, mode)[0]) for mode, model in modes}
-    for each in found.values():
-        each.layout.stress_names = likelihood.layout.stress_names
+    for mode, each in found.items():
+        each.layout.stress_names, each.layout.mode = likelihood.layout.stress_names, mode
     return found
 
 

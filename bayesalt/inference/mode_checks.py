@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, labels
+from bayesalt.base.arrays import Array, group_rows, labels
 from bayesalt.base.errors import ModelError, Notice
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
@@ -38,7 +38,31 @@ def mode_warnings(likelihood: Likelihood, theta: Array | None) -> list[Notice]:
         for mode, count in counts.items()
         if count < FEW_FAILURES and len(likelihood.model.modes[mode].free) > 1
     ]
+    found += _unit_warnings(likelihood)
     return found + (_change_of_lead(likelihood, theta, counts) if theta is not None and len(counts) > 1 else [])
+
+
+def _unit_warnings(likelihood: Likelihood) -> list[Notice]:
+    """Signs that the rows and the units do not correspond as --id, or its absence, says."""
+    data, modes = likelihood.data, list(likelihood.model.modes)
+    if data.unit is None:
+        if len(modes) < 2 or not np.isin(data.mode[data.status == RIGHT], modes).any():  # type: ignore[index]
+            return []
+        message = (
+            "Some survivors name a failure mode. Every row was taken as a separate unit; if a unit has one row "
+            "for each mode, name the units' column with --id."
+        )
+        return [Notice("survivors_have_modes", message)]
+    stresses = [data.columns[name] for name in likelihood.model.columns if name in data.columns]
+    first, code = group_rows([data.unit, *stresses], len(data))
+    short = np.flatnonzero(np.bincount(code) < len(modes))
+    if not len(short):
+        return []
+    message = (
+        f"Unit '{data.unit[first[short[0]]]}' does not have a row for every mode at one stress. Each mode "
+        "is fitted to its own rows alone, so add a survivor's row wherever a mode was watched but did not fail."
+    )
+    return [Notice("incomplete_units", message)]
 
 
 def _change_of_lead(likelihood: Likelihood, theta: Array, counts: dict[str, int]) -> list[Notice]:

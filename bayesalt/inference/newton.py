@@ -100,12 +100,15 @@ class _Climbers:
     def finish(self, result: Climb, tolerance: float, outdone: Array, *, out_of_time: bool) -> bool:
         """Record and drop those that have ended, if any."""
         sound, stuck = self.roots[:, -1] < SHARP, (self.stalls >= 4) | (self.radius < 1e-11)
-        found = sound & (self.roots[:, 0] > FLAT) & (self.gain < 1e-2 * tolerance)
+        # Just off a curved ridge, the slope that is left shows up as a little curvature along it.
+        slope = np.abs(self.gradient).max(1)
+        curved = self.roots[:, 0] > np.minimum(FLAT + 1e3 * slope, 0.1)
+        found = sound & curved & (self.gain < 1e-2 * tolerance)
         found &= self.reach < np.where(stuck, 1e-3, tolerance)
         done = found | stuck | outdone | ~sound | out_of_time
         if not done.any():
             return False
-        level = (sound & (np.abs(self.gradient).max(1) < 1e-4 + tolerance)) | (np.abs(self.rise) < 0.02)
+        level = (sound & (slope < 1e-4 + tolerance)) | (np.abs(self.rise) < 0.02)
         ending = np.where(outdone, Ending.UNDEFINED, np.where(level, Ending.PLATEAU, Ending.CLIMBING))
         ending = np.where(found, Ending.MAXIMUM, ending)
         theta = self._moved(np.where(found[:, None], self.lengths, 0.0))

@@ -21,7 +21,7 @@ from bayesalt.spec.quantities import (
     describe_conditions,
 )
 from bayesalt.spec.results import Confidence, Estimate, Verdict
-from bayesalt.spec.stress_profiles import Conditions
+from bayesalt.spec.stress_profiles import Conditions, DutyCycle
 
 _INTERVALS = {"profile": "profile likelihood", "wald": "Wald", "chi_square": "chi-square"}
 _HOURS = ("h", "hr", "hrs", "hour", "hours")
@@ -94,7 +94,8 @@ class Wording:
         elif isinstance(quantity, ModeShare):
             text = f"this mode's share of the failures by {self.time(quantity.time)}"
         elif isinstance(quantity, StressFor):
-            text = f"value at which {quantity.quantity.key} = {quantity.value:,.12g}"
+            held = "constant " * isinstance(self.use, DutyCycle)
+            text = f"{held}value at which {quantity.quantity.key} = {quantity.value:,.12g}"
         elif isinstance(quantity, AccelerationFactor):
             text = "acceleration factor"
         else:
@@ -143,7 +144,7 @@ class Wording:
         unit = f" {self.unit(quantity)}".rstrip()
         use = self.use
         if isinstance(quantity, StressFor):
-            use = {k: v for k, v in use.items() if k != quantity.column} if isinstance(use, dict) else use
+            use = {k: v for k, v in use.items() if k != quantity.column} if isinstance(use, dict) else {}
         subject = f"{quantity.key} (the {self.meaning(quantity)})"
         opening = f"At {describe_conditions(use)}, {subject}" if use and not quantity.at else subject
         estimate = self.estimate(answer)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, label
+from bayesalt.base.arrays import Array, group_rows, label
 from bayesalt.base.errors import DataError, ModelError, suggest
 from bayesalt.spec.data import FAILED, RIGHT, Data
 from bayesalt.spec.model import Coefficient, Model, as_conditions, merge_conditions
@@ -18,6 +18,7 @@ from bayesalt.spec.relations import Stresses
 from bayesalt.spec.stress_profiles import Conditions, DutyCycle
 
 MAX_MODES = 20
+_UNKNOWN = re.compile(r"[\W_]*((unknown|unk|undetermined|unclassified|masked|n/?a|none|tbd|nff)\W*)?", re.I)
 
 
 def of_mode(name: str, mode: str) -> str:
@@ -145,13 +146,9 @@ def with_modes_of(model: AnyModel, data: Data) -> AnyModel:
             raise DataError("The model has failure modes but the data name none. Add --modes COLUMN (modes=).")
         return model
     failures = data.status != RIGHT
-    data.refuse(
-        failures & (data.mode == ""),
-        "a failure of unknown mode is not supported, because the likelihood then does not split by mode. "
-        "Name its mode, or fit without --modes.",
-    )
-    if not data.modes:
-        raise DataError("No row names a failure mode. Fit without --modes.")
+    _check_mode_names(data, data.mode)
+    if data.unit is None:
+        _check_one_row_a_unit(data, data.mode, model.columns)
     model = model if isinstance(model, CompetingModes) else for_each_mode(model, data.modes)
     unknown = ~np.isin(data.mode, list(model.modes)) & (failures | (data.unit is not None))
     data.refuse(unknown, f"the model has no mode '{{}}', only {', '.join(model.modes)}. Add it.", data.mode)
@@ -163,6 +160,45 @@ def with_modes_of(model: AnyModel, data: Data) -> AnyModel:
             "inspected on its own, give one row for each unit and mode with --id.",
         )
     return model
+
+
+def _check_mode_names(data: Data, mode: Array) -> None:
+    unnamed = [name for name in ("", *data.modes) if _UNKNOWN.fullmatch(name)]
+    data.refuse(
+        (data.status != RIGHT) & np.isin(mode, unnamed),
+        "a failure of unknown mode is not supported, because the likelihood then does not split by mode. "
+        "Name its mode ('other' will do for one that is none of the rest), or fit without --modes.",
+    )
+    if not data.modes:
+        raise DataError("No row names a failure mode. Fit without --modes.")
+    spelt: dict[str, str] = {}
+    for name in data.modes:
+        first = spelt.setdefault(" ".join(name.casefold().split()), name)
+        if first != name:
+            data.refuse(
+                mode == name,
+                "the mode '{}' is also written in another case or spacing. Spell it one way.",
+                mode,
+            )
+
+
+def _check_one_row_a_unit(data: Data, mode: Array, stresses: Iterable[str]) -> None:
+    """Rows for each unit and mode, taken as separate units, would count every unit several times."""
+    size, modes = len(data), len(data.modes)
+    if modes < 2 or size % modes or not np.isin(mode, data.modes).all():
+        return
+    levels = [data.columns[name] for name in stresses if name in data.columns]
+    for name, values in data.columns.items():
+        units = len(group_rows([values, *levels], size)[0])
+        if (
+            units * modes == size
+            and units > len(group_rows(levels, size)[0])
+            and len(group_rows([values, mode, *levels], size)[0]) == size
+        ):
+            raise DataError(
+                f"Each value of '{name}' has one row for each mode. If those rows are one unit's, add --id "
+                f"{name} (id=). If they are separate units, remove that column."
+            )
 
 
 def mode_data(data: Data, mode: str) -> tuple[Data, Array]:
