@@ -372,3 +372,31 @@ def test_a_fleets_stress_is_never_dropped_for_the_use_value(column, words):
     example = ba.example("motorettes")
     with pytest.raises(ba.DataError, match=words):
         ba.fit(example.model, example.read()).forecast(ba.Fleet({"count": [5, 5], "age": [0, 0], **column}, 9))
+
+
+@pytest.mark.parametrize("name, weibull_shape", [("lognormal", 30), ("weibull", 150)])
+def test_a_reliability_that_rounds_to_1_is_still_shown(name, weibull_shape):
+    lives = 1e6 * np.random.default_rng(0).weibull(weibull_shape, 50)
+    fit = ba.fit(ba.Model(name), ba.Data(lives))
+    for interval in ("profile", "wald"):
+        assert fit.verdict("R(1000)>=0.999999", interval=interval).bound == 1
+
+
+def test_models_at_different_use_stresses_are_not_compared():
+    models = [
+        ba.Model(name, "arrhenius(temp_c)", use={"temp_c": x}) for name, x in (("gamma", 9), ("weibull", 5))
+    ]
+    with pytest.raises(ba.ModelError, match="differ in their use stress"):
+        ba.compare(models, ba.example("motorettes").read())
+
+
+def test_slips_in_python_questions_are_the_packages_own_errors():
+    fit = ba.fit(ba.Model("weibull"), ba.Data([3, 5, 9]))
+    for slip in (
+        lambda: fit.estimate("B10", levl=0.9),
+        lambda: ba.Quantile("a"),
+        lambda: ba.Quantile(0.1, given=[1, 2]),
+        lambda: ba.StressFor("temp_c", ba.Mean(), [1, 2]),
+    ):
+        with pytest.raises(ba.ModelError):
+            slip()

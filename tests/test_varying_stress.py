@@ -158,7 +158,7 @@ def test_life_under_a_duty_cycle(period):
 
     assert fit.estimate(ba.Reliability(45_005)).estimate == pytest.approx(survival(45_005), rel=1e-10)
     assert fit.estimate(ba.Hazard(45_005)).estimate == pytest.approx(
-        np.log(survival(45_004.99) / survival(45_005.01)) / 0.02, rel=1e-6
+        np.log(survival(45_005) / survival(45_005 + period)) / period, rel=1e-8
     )
     grid = np.linspace(0, 4e5, 400_001)
     assert fit.estimate("mean").estimate == pytest.approx(np.trapezoid(survival(grid), grid), rel=1e-3)
@@ -293,3 +293,11 @@ def test_quadrature_error_on_an_absurd_slope_never_passes_for_a_better_fit():
     energy = fit.estimate("Ea")
     assert fit.converged and energy.lower < 0.7 and energy.unbounded == ("upper",)
     assert "better_maximum" not in [each.code for each in fit.warnings]
+
+
+def test_a_step_to_a_very_steep_shape_keeps_its_elapsed_time():
+    profile = ba.StressProfile.steps([(1, {"x": 0}), (2, {"x": 1})])
+    values = {"intercept": 0, "b_x": 45, "shape_intercept": 0, "shape_b_x": 45}
+    model = ba.Model("weibull", ["linear(x)", "shape: linear(x)"], fix=values)
+    # In this limit the cumulative hazard, which is 1 at the step, grows as exp(elapsed time).
+    assert ba.fit(model, ba.Data([1.5], profiles=profile)).loglik == pytest.approx(0.5 - np.exp(0.5))

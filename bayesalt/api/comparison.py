@@ -60,6 +60,13 @@ def named_models(models: Iterable[AnyModel] | Mapping[str, AnyModel]) -> dict[st
         raise ModelError(
             "A comparison needs two or more models. Give --dist, --relation or --model more than once."
         )
+    for one, other in itertools.combinations((each.use for each in listed), 2):
+        if isinstance(one, Mapping) and isinstance(other, Mapping):
+            one, other = {**other, **one}, {**one, **other}  # a stress that only one has may differ
+        if one != other:
+            raise ModelError(
+                "The models differ in their use stress, so their answers do not compare. Give one."
+            )
     if isinstance(models, Mapping):
         return dict(models)
     firsts = [next(iter(each.modes.values())) for each in listed]

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesalt.api.result import Result
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import BayesaltError, ModelError, NotEstimableError, Notice
+from bayesalt.base.errors import BayesaltError, ModelError, NotEstimableError, Notice, suggest
 from bayesalt.engine.histories import check_profiles_used
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference import mle
@@ -154,6 +154,9 @@ class Fit(Result):
     def _bands(
         self, quantities: Sequence[Quantity], confidence: Confidence, interval: str | None, **options: Any
     ) -> list[Band]:
+        for name in options.keys() - vars(Resampling()).keys():
+            known = ["interval", "level", "bound", *vars(Resampling())]
+            raise ModelError(f"There is no option '{name}'. {suggest(name, known)}")
         return self._analysis.bands(quantities, confidence, interval, Resampling(**options))
 
     def _curve_interval(self, interval: str | None) -> str | None:

@@ -145,7 +145,7 @@ class Result(Presentable):
 
     def curve(
         self,
-        quantity: Quantity,
+        quantity: Quantity | str,
         *,
         interval: str | None = "wald",
         level: float = 0.95,
@@ -159,6 +159,7 @@ class Result(Presentable):
         import pandas as pd
 
         confidence = Confidence(level, bound)
+        quantity = quantity if isinstance(quantity, Quantity) else self._quantity(quantity)
         interval = self._curve_interval(interval)
         try:
             (band,) = self._bands([quantity], confidence, interval, **options)

@@ -29,6 +29,13 @@ def log_expm1(x: Tensor) -> Tensor:
     return x + pt.log(-pt.expm1(-x))
 
 
+def log_add(a: Tensor, b: Tensor) -> Tensor:
+    """log(exp(a) + exp(b)), which keeps every digit of the smaller term's share."""
+    first = a > b
+    larger = pt.switch(first, a, b)
+    return larger + pt.softplus(pt.switch(first, b, a) - larger)
+
+
 def other_tail(u: Tensor) -> Tensor:
     """log(-log(1 - p)) from u = log(-log p). It is its own inverse, and never forms p."""
     low, high = u < -36.0, u > 3.6

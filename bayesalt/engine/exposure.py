@@ -17,7 +17,7 @@ import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.errors import ModelError
-from bayesalt.base.special import log1mexp
+from bayesalt.base.special import log1mexp, log_add
 from bayesalt.engine.expression import Inputs
 from bayesalt.engine.layout import Component, Form
 from bayesalt.engine.schedule import History, Schedule
@@ -59,6 +59,12 @@ class State(NamedTuple):
 
     def log_failed(self) -> Tensor:
         return self._limited(self.form.distribution.log_failed(self.log_age, *self.shapes))
+
+    def log_cumulative_hazard(self) -> Tensor:
+        """log(-log S), also where so few have failed that S rounds to 1."""
+        log_failed = self.log_failed()
+        few = log_failed < -36.0
+        return pt.switch(few, log_failed, pt.log(-pt.switch(few, -1.0, self.log_survival())))
 
     def log_failed_before(self, later: State) -> Tensor:
         """The log probability of failing between this time and a later one."""
@@ -216,12 +222,12 @@ def _check_carried(component: Component, schedule: Schedule, moved: list[str]) -
 
 
 def _carried(component: Component, schedule: Schedule, index: Array, elapsed: Array) -> dict[str, Array]:
-    arrays = {"elapsed": elapsed[..., None, :]}
-    length = schedule.end - schedule.start
+    log_elapsed, log_length = (np.log(np.maximum(x, 1e-300)) for x in (elapsed, schedule.end - schedule.start))
+    arrays = {"log_elapsed": log_elapsed[..., None, :]}
     for step in range(len(schedule)):
         stresses = {name: values[..., step, None] for name, values in schedule.first.items()}
         arrays |= {f"step{step}.x{k}": component.design(k, stresses) for k in range(len(component.predictors))}
-        arrays[f"step{step}.length"] = length[..., None, step, None]
+        arrays[f"step{step}.log_length"] = log_length[..., None, step, None]
         arrays[f"step{step}.rows"] = (index == step).astype(float)[..., None, :]
     return arrays
 
@@ -260,17 +266,15 @@ def state(theta: Tensor, inputs: Inputs, loading: Loading, prefix: str = "") -> 
         log_time = inputs(prefix + "log_time", 1, None)
         return State(form, log_time - log_scale, -log_time, shapes, log_fraction)
     if loading.kind == "carried":
-        age = _carried_age(theta, inputs, loading, prefix) + inputs(prefix + "elapsed", 1, None) * pt.exp(
-            -log_scale
-        )
+        gained = inputs(prefix + "log_elapsed", 1, None) - log_scale
+        carried = log_add(_carried_log_age(theta, inputs, loading, prefix), gained)
+        log_age = pt.switch(inputs(prefix + "step0.rows", 1, None) > 0, gained, carried)
     else:
-        age = _integrated_age(
-            lambda x: -_log_scale(form, theta @ x if x.ndim > 2 else pt.dot(theta, x), shapes),
-            inputs,
-            loading,
-            prefix,
-        )
-    log_age = pt.log(age)
+
+        def log_rate(x: Tensor) -> Tensor:
+            return -_log_scale(form, theta @ x if x.ndim > 2 else pt.dot(theta, x), shapes)
+
+        log_age = pt.log(_integrated_age(log_rate, inputs, loading, prefix))
     return State(form, log_age, -(log_scale + log_age), shapes, log_fraction)
 
 
@@ -310,14 +314,15 @@ def _mean_of_exp(a: Tensor, b: Tensor) -> Tensor:
     )
 
 
-def _carried_age(theta: Tensor, inputs: Inputs, loading: Loading, prefix: str) -> Tensor:
-    """Each row's age when its step began."""
+def _carried_log_age(theta: Tensor, inputs: Inputs, loading: Loading, prefix: str) -> Tensor:
+    """Each row's log age when its step began. Under a steep shape the age itself would round to 1."""
     distribution, single = loading.form.distribution, (True,) * len(loading.narrow)
     steps = [parameters(theta, inputs, loading.form, single, f"{prefix}step{k}.") for k in range(loading.steps)]
-    age, rows = 0.0, 0.0
+    log_age, rows = None, 0.0
     for k, (before, after) in enumerate(itertools.pairwise(steps)):
-        age = age + inputs(f"{prefix}step{k}.length", 1, 1) * pt.exp(-before.log_scale)
-        reached = pt.log(-distribution.log_survival(pt.log(age), *before.shapes))
-        age = pt.exp(distribution.log_age(reached, *after.shapes))
-        rows = rows + age * inputs(f"{prefix}step{k + 1}.rows", 1, None)
+        gained = inputs(f"{prefix}step{k}.log_length", 1, 1) - before.log_scale
+        log_age = gained if log_age is None else log_add(log_age, gained)
+        reached = pt.log(-distribution.log_survival(log_age, *before.shapes))
+        log_age = distribution.log_age(reached, *after.shapes)
+        rows = rows + log_age * inputs(f"{prefix}step{k + 1}.rows", 1, None)
     return rows

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.roots import increasing_root
+from bayesalt.base.special import log1mexp, log_add
 from bayesalt.engine import exposure
 from bayesalt.engine.exposure import Loading
 from bayesalt.engine.expression import Expression, Inputs
@@ -27,11 +28,17 @@ def _at_time(
         (only,) = states("")
         return only.log_density()
     if function == "log_hazard":
-        return functools.reduce(lambda a, b: a + pt.softplus(b - a), (each.log_hazard() for each in states("")))
-    log_survival = sum(each.log_survival() for each in states(""))
-    if given:
-        log_survival -= sum(each.log_survival() for each in states("given."))
-    return log_survival if function == "log_survival" else -pt.log(-log_survival)
+        return functools.reduce(log_add, (each.log_hazard() for each in states("")))
+    prefixes = ("", "given.")[: 1 + given]
+    if function == "log_survival":
+        now, *before = (sum(each.log_survival() for each in states(prefix)) for prefix in prefixes)
+        return now - before[0] if given else now
+    now, *before = (
+        functools.reduce(log_add, (each.log_cumulative_hazard() for each in states(prefix)))
+        for prefix in prefixes
+    )
+    gained = now + log1mexp(before[0] - now) if given else now
+    return -gained if function == "reliability" else gained - inputs("log_span", 1, 1)
 
 
 def _at_stress(theta: Tensor, inputs: Inputs, function: str, loading: Loading) -> Tensor:
@@ -77,16 +84,27 @@ class Lifetime:
     def at_time(self, function: str, time: Array) -> Expression:
         """`log_survival`, `log_hazard`, `reliability` as -log(-log R), or a plain lifetime's `log_density`."""
         time = self._whole(time)
-        arrays: dict[str, Array] = {}
+        return self._between(
+            function, np.full(time.shape[-1], self.given) if self.given else None, time + self.given
+        )
+
+    def rate(self, time: Array) -> Expression:
+        """The log hazard as it is reported. Under a duty cycle it is the mean over the next whole period,
+        since the rate at an instant says only which phase that falls in."""
+        if not (isinstance(self.history, Schedule) and self.history.repeats):
+            return self.at_time("log_hazard", time)
+        start, period = time + self.given, self.history.end[..., -1:]
+        return self._between("log_mean_hazard", start, start + period, log_span=np.log(period)[..., None, :])
+
+    def _between(self, function: str, start: Array | None, end: Array, **arrays: Array) -> Expression:
         loadings = []
         for k, component in enumerate(self.components):
-            loading, own = exposure.prepare(component, self.history, time + self.given, f"{k}.")
-            if self.given:
-                start = np.full(time.shape[-1], self.given)
+            loading, own = exposure.prepare(component, self.history, end, f"{k}.")
+            if start is not None:
                 own |= exposure.prepare(component, self.history, start, f"given.{k}.")[1]
             arrays |= own
             loadings.append(loading)
-        return Expression(_at_time, (function, tuple(loadings), bool(self.given)), arrays, time.shape[-1])
+        return Expression(_at_time, (function, tuple(loadings), start is not None), arrays, end.shape[-1])
 
     def at_stress(self, function: str, log_survival: Array | None = None) -> Expression:
         """For a plain lifetime: `log_scale`, `log_mean`, or `log_quantile` where log S takes some values."""

@@ -44,6 +44,10 @@ class Block(NamedTuple):
     sign: float
     weights: Array  # sign x count
 
+    def trusted(self, total: Array) -> Array:
+        """Its total, or NaN where the hazard before entry is so vast that taking it off leaves rounding."""
+        return total if self.sign > 0 else np.where(total < -1e8 * self.weights.sum(), total, np.nan)
+
 
 class Likelihood:
     """A model's log-likelihood on some data, for a stack of parameter vectors `theta` (S, P).
@@ -101,8 +105,10 @@ class Likelihood:
             for block in self.blocks:
                 for part in stack_slices(count, len(block.rows)):
                     own = block.weights if weights is None else block.sign * weights[part, block.rows]
-                    for whole, piece in zip(total, block.expression.derivatives(theta[part], own), strict=True):
-                        whole[part] += piece
+                    found = block.expression.derivatives(theta[part], own)
+                    total.value[part] += block.trusted(found.value)
+                    total.gradient[part] += found.gradient
+                    total.hessian[part] += found.hessian
         return total
 
     def value(self, theta: Array, mode: str | None = None) -> Array:
@@ -113,7 +119,7 @@ class Likelihood:
                 for part in (
                     stack_slices(len(theta), len(block.rows)) if mode in (None, block.component.mode) else ()
                 ):
-                    total[part] += block.expression.values(theta[part]) @ block.weights
+                    total[part] += block.trusted(block.expression.values(theta[part]) @ block.weights)
         return total
 
     def pointwise(self, theta: Array) -> Array:

@@ -104,9 +104,10 @@ def lifetime(layout: Layout, quantity: Quantity) -> Lifetime:
 
 
 def _life_target(life: Lifetime, quantity: Quantity, near: Array) -> Target:
-    if isinstance(quantity, Reliability | Hazard):
-        function, link = ("reliability", LOGLOG) if isinstance(quantity, Reliability) else ("log_hazard", LOG)
-        return GraphTarget(link, life.at_time(function, _vector(quantity.time)))
+    if isinstance(quantity, Reliability):
+        return GraphTarget(LOGLOG, life.at_time("reliability", _vector(quantity.time)))
+    if isinstance(quantity, Hazard):
+        return GraphTarget(LOG, life.rate(_vector(quantity.time)))
     if isinstance(quantity, Quantile):
         level = np.log1p(-_vector(quantity.probability))
         if life.is_plain:

@@ -89,7 +89,7 @@ def maximum_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
         )
         return [Notice("not_converged", message, serious=True)]
     left = (
-        "Only the likelihood bounds shown exist, and after a chance run of survivors they are too hopeful."
+        "Only the likelihood bounds shown exist, and they can be too hopeful."
         if maximum.ending == Ending.PLATEAU
         else "The likelihood itself has no bound, so there are no intervals either."
     )

@@ -90,7 +90,8 @@ class Wording:
         elif isinstance(quantity, Reliability):
             text = f"share that survives {further}{self.time(quantity.time)}"
         elif isinstance(quantity, Hazard):
-            text = f"failure rate after {further}{self.time(quantity.time)}"
+            cycled = isinstance(quantity.at or self.use, DutyCycle)
+            text = f"failure rate {'over the cycle ' * cycled}after {further}{self.time(quantity.time)}"
         elif isinstance(quantity, ModeShare):
             text = f"this mode's share of the failures by {self.time(quantity.time)}"
         elif isinstance(quantity, StressFor):
@@ -167,6 +168,8 @@ class Wording:
                 if math.isinf(found.estimate) and estimate != "none"
                 else f"{opening}, and the data give no bound on it."
             )
+        if len(ends) == 2 and style(ends["lower"]) == style(ends["upper"]):
+            return f"{opening}, and its interval is narrower than the digits shown."
         if len(ends) == 2:
             span = f"between {style(ends['lower'])} and {style(ends['upper'])}{unit}"
         else:

@@ -54,6 +54,9 @@ class Weibull(Distribution):
     def log_survival(self, z: Tensor, shape: Tensor) -> Tensor:
         return -pt.exp(shape * z)
 
+    def log_failed(self, z: Tensor, shape: Tensor) -> Tensor:
+        return -pt.exp(other_tail(shape * z))
+
     def log_hazard(self, z: Tensor, shape: Tensor) -> Tensor:
         return pt.log(shape) + shape * z
 

@@ -33,8 +33,8 @@ class Quantity:
     argument: ClassVar[str | None] = None  # the field that may be an array
 
     def __post_init__(self) -> None:
-        if not 0 <= self.given < np.inf:
-            raise ModelError(f"given must be an age of 0 or more, not {self.given}.")
+        if np.ndim(self.given) or not 0 <= _numbers(self.given, "given") < np.inf:
+            raise ModelError(f"given must be one age of 0 or more, not {self.given}.")
         several = isinstance(self.without, tuple | list | set)
         object.__setattr__(self, "without", tuple(map(label, self.without if several else [self.without])))
         object.__setattr__(self, "mode", label(self.mode) or None)
@@ -85,6 +85,12 @@ def describe_conditions(conditions: Mapping[str, Any] | DutyCycle) -> str:
     return "a cycle of " + "; ".join(phases[:6]) + ("; ..." if len(phases) > 6 else "")
 
 
+def _numbers(given: Any, what: str) -> Array:
+    if np.asarray(given).dtype.kind not in "fiu":
+        raise ModelError(f"{what} must be a number, not {given!r}.")
+    return np.asarray(given, dtype=float)
+
+
 def _text(value: Any) -> str:
     return "..." if np.ndim(value) else value if isinstance(value, str) else f"{value:g}"
 
@@ -98,7 +104,7 @@ class Quantile(Quantity):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        shares = np.asarray(self.probability, dtype=float)
+        shares = _numbers(self.probability, "A quantile's share")
         if not ((shares > 0) & (shares < 1)).all():
             raise ModelError(f"A quantile is a share between 0 and 1, not {self.probability}. B10 is 0.1.")
 
@@ -114,7 +120,7 @@ class _AtTime(Quantity):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        times = np.asarray(self.time, dtype=float)
+        times = _numbers(self.time, "A time")
         if not ((times > 0) & np.isfinite(times)).all():
             raise ModelError(f"{type(self).__name__} needs positive, finite times; got {np.min(times):g}.")
 
@@ -131,7 +137,7 @@ class Reliability(_AtTime):
 
 @dataclass(frozen=True)
 class Hazard(_AtTime):
-    """The failure rate among survivors at a time."""
+    """The failure rate among survivors at a time; under a duty cycle, its mean over the next period."""
 
     symbol = "h"
 
@@ -197,6 +203,8 @@ class StressFor(Quantity):
         super().__post_init__()
         if not isinstance(self.quantity, Quantile | Reliability | Hazard | Mean) or self.quantity.varying():
             raise ModelError("A stress can be solved for one quantile, reliability, hazard or mean life.")
+        if _numbers(self.value, "The target").ndim:
+            raise ModelError("A stress can be solved for one target at a time.")
         check_target(self.quantity, self.value)
 
     def _stem(self) -> str:
