@@ -45,6 +45,18 @@ def odd_names():
 
 
 @functools.cache
+def many_lots():
+    lots = np.repeat([f"Supplier lot 2024-{k:02}" for k in range(24)], 4)
+    data = ba.Data(np.random.default_rng(3).weibull(2, len(lots)), columns={"lot": lots})
+    return ba.fit(ba.Model("weibull", "factor(lot)", use={"lot": lots[0]}), data).asking(interval="wald")
+
+
+@functools.cache
+def one_failure():
+    return ba.fit(ba.Model("weibull"), ba.Data([5, 9], ["failed", "right"]))
+
+
+@functools.cache
 def comparison():
     models = [ba.Model(name, ARRHENIUS, use={"temp_c": 130}) for name in ("weibull", "lognormal")]
     return ba.compare(models, ba.example("motorettes").read())

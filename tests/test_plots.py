@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import matplotlib
 import numpy as np
@@ -6,7 +7,7 @@ import plot_cases as cases
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import optimize, stats
 
 import bayesalt as ba
 from bayesalt import plots
@@ -126,8 +127,7 @@ def test_under_a_duty_cycle_the_average_failure_rate_weighs_the_phases():
     cycle = ba.DutyCycle([(8, {"temp_c": 140}), (16, {"temp_c": 100})])
     fit = ba.fit(ba.Model("exponential", cases.ARRHENIUS, use=cycle), ba.example("motorettes").read())
     table, rates = plots.hazard.numbers(fit), np.exp(-log_scale(fit.values, [140, 100]))
-    np.testing.assert_allclose(marks(table, "average", "line").y, rates @ [1 / 3, 2 / 3], rtol=1e-6)
-    np.testing.assert_allclose(marks(table, "in the harshest", "line").y, rates[0], rtol=1e-6)
+    np.testing.assert_allclose(marks(table, "use", "line").y, rates @ [1 / 3, 2 / 3], rtol=1e-6)
 
 
 @pytest.mark.parametrize("case", [cases.no_maximum, cases.no_failures])
@@ -258,6 +258,7 @@ def layout_faults(chart):
         cases.no_maximum,
         cases.large,
         cases.odd_names,
+        cases.many_lots,
         cases.comparison,
         cases.posterior,
         cases.robust_plan,
@@ -272,4 +273,102 @@ def test_no_figure_has_clipped_or_overlapping_text(case):
 def test_a_test_without_failures_is_bounded_under_a_duty_cycle_too():
     fit = cases.no_failures()
     cycled = ba.fit(fit.model.replace(use=ba.DutyCycle([(8, {"temp_c": 55}), (16, {"temp_c": 25})])), fit.data)
-    np.testing.assert_allclose(plots.hazard.numbers(cycled).y, plots.hazard.numbers(fit).y[0], rtol=1e-6)
+    slower = np.exp(0.7 * 11604.518 * (1 / 328.15 - 1 / 298.15))
+    expected = plots.hazard.numbers(fit).y[0] * (8 + 16 * slower) / 24
+    np.testing.assert_allclose(plots.hazard.numbers(cycled).y, expected, rtol=1e-6)
+
+
+def test_residuals_of_readouts_on_a_ramp_keep_every_readout():
+    ramp = [ba.Segment(0, 600, {"temp_c": 105}), ba.Segment(600, 900, {"temp_c": 105}, ramp_to={"temp_c": 140})]
+    profile = ba.StressProfile([*ramp, ba.Segment(900, 1000, {"temp_c": 140})])
+    counts, time = np.array([4, 15, 22, 27, 20, 26, 38, 40, 67, 67, 74]), np.arange(0.0, 1001, 100)
+    data = ba.Data(
+        time,
+        ["interval"] * 10 + ["right"],
+        time_upper=[*time[1:], np.nan],
+        count=counts,
+        profiles=profile,
+    )
+    found = marks(plots.residuals.numbers(ba.fit(ba.Model("weibull", cases.ARRHENIUS), data)), "all", "points")
+    np.testing.assert_allclose(found.y, np.cumsum(counts[:-1]) / counts.sum())
+
+
+def weibull_profile(time, share):
+    """Of a quantile, for a failure at 5 and a survivor at 9."""
+
+    def loss(log_shape):
+        shape = np.exp(log_shape)
+        hazards = -np.log1p(-share) * (np.array([5, 9]) / time) ** shape
+        return hazards.sum() - np.log(hazards[0] * shape / 5)
+
+    return -optimize.minimize_scalar(loss, bounds=(-8, 4), method="bounded").fun
+
+
+def test_the_band_and_the_profile_hold_with_one_failure():
+    fit = cases.one_failure()
+    band = marks(plots.reliability.numbers(fit), "95 % band", "band").query("0 < y < 0.5")
+    drops = [fit.loglik - weibull_profile(row.x_lower, 1 - row.y) for row in band.itertuples()]
+    np.testing.assert_allclose(drops, stats.chi2.ppf(0.95, 1) / 2, atol=0.05)
+    line = marks(plots.profile_likelihood.numbers(fit), "profile", "line").query("y > -0.5")
+    assert len(line) > 10 and line.y.max() == pytest.approx(0, abs=1e-9)
+    np.testing.assert_allclose(line.y, [weibull_profile(x, 0.1) - fit.loglik for x in line.x], atol=1e-5)
+
+
+def test_two_levels_that_fail_alike_both_show():
+    ax = plots.probability(cases.example("motorettes"), ax=Figure().subplots())
+    there = [each for each in ax.lines if np.isclose(each.get_xydata(), [408, 0.1]).all(axis=1).any()]
+    assert there[0].get_marker() != there[-1].get_marker()
+    assert there[0].get_markersize() > 1.4 * there[-1].get_markersize()
+
+
+def test_a_requirements_star_carries_its_verdict():
+    table = plots.probability.numbers(cases.example("motorettes").asking(require=["B10>=1000", "B10>=90000"]))
+    assert marks(table, "required: B10>=1000, shown", "points").x.item() == 1000
+    assert marks(table, "required: B10>=90000, not shown", "points").x.item() == 90000
+
+
+def test_early_failures_at_use_are_in_view():
+    life = stats.weibull_min.ppf((np.arange(40) + 0.5) / 40, 0.4)
+    fit = ba.fit(ba.Model("weibull"), ba.Data(life)).asking(ba.Quantile(0.001))
+    asked = stats.weibull_min.ppf(
+        0.001, fit.values["shape"], scale=fit.estimate(ba.Parameter("scale")).estimate
+    )
+    for plot in (plots.reliability, plots.hazard):
+        axis = plot.chart(fit).panels[0].x
+        assert axis.scale == "log" and axis.limits[0] < asked
+
+
+def test_limited_residuals_are_judged_among_the_units_that_can_fail():
+    life = stats.weibull_min.ppf((np.arange(20) + 0.5) / 20, 1.5, scale=50)
+    status, count = (["failed"] * 20 + ["right"]) * 2, ([1] * 20 + [180]) * 2
+    data = ba.Data([*life, 2000, *life / 3, 2000], status, count=count, columns={"v": np.repeat([1, 2], 21)})
+    table = plots.residuals_by_stress.numbers(
+        ba.fit(ba.Model("weibull", "power(v)", limited_failure=True), data)
+    )
+    assert marks(table, "median", "rule").y.item() == pytest.approx(np.log(-np.log(0.95)), abs=1e-3)
+
+
+def test_of_many_modes_the_worst_are_drawn_and_a_long_legend_gets_room():
+    life = stats.expon.ppf((np.arange(44) + 0.5) / 44)
+    mode = np.repeat([f"crack in the solder joint of part {k}" for k in range(8)], np.arange(2, 10))
+    chart = plots.hazard.chart(ba.fit(ba.Model("exponential"), ba.Data(life, mode=mode)))
+    assert [each.label.split()[-2] for each in chart.panels[0].series[2:]] == list("234567")
+    assert not list(layout_faults(replace(chart, heights=[1.0])))
+
+
+def test_a_wide_prior_runs_off_its_panel_without_falling_to_zero():
+    prior = marks(plots.prior_posterior.numbers(cases.posterior()).query("panel == 2"), "prior", "line")
+    assert (prior.y > 0).all()
+
+
+def test_a_plans_map_leaves_room_for_an_optimum_on_its_bound():
+    low, high = plots.criterion.chart(cases.robust_plan()).panels[0].x.limits
+    assert low < 60 and high > 115
+
+
+def test_the_predictive_check_names_a_level_with_nothing_to_show():
+    temp_c, status = [20, 150, 150, 150], ["right", "failed", "failed", "failed"]
+    data = ba.Data([1, 30, 70, 150], status, columns={"temp_c": temp_c})
+    model = ba.Model("exponential", cases.ARRHENIUS, fix={"Ea": 0.7})
+    chart = plots.predictive.chart(ba.sample(model, data, seed=1, draws=200, progress=False))
+    assert len(chart.panels) == 1 and chart.reading.endswith("temp_c = 20.")

@@ -74,7 +74,8 @@ class Figures:
 
     def _of_life(self, result: Result) -> None:
         whole, modes = Subject(result), self._modes(result)
-        if len(result.model.modes) > 1:
+        count = len(result.model.modes)
+        if count > 1:
             self._against_time(whole)
         for mode in modes:
             subject = Subject(result, mode) if mode else whole
@@ -97,9 +98,9 @@ class Figures:
                 self._add(plots.hazard, result)
         if whole.analysis is None:
             self._of_posterior(result)
-        elif len(result.data) * len(result.model.modes) > _MOST_PROFILED_ROWS:
+        elif len(result.data) * count > _MOST_PROFILED_ROWS or count > _MOST_MODES:
             self.not_drawn.append(
-                "Profile likelihood: it is slow on so many rows. Use plots.profile_likelihood."
+                "Profile likelihood: it is slow with so many rows or modes. Use plots.profile_likelihood."
             )
         elif result.model.free and whole.interval != "chi_square":
             self._add(plots.profile_likelihood, result, diagnostic=True)

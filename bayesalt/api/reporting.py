@@ -19,6 +19,7 @@ from bayesalt.base.errors import FileError
 from bayesalt.base.version import versions
 from bayesalt.files.output import atomic_write, check_output
 from bayesalt.plots.drawing import image
+from bayesalt.plots.interval_plots import members
 from bayesalt.report.html_page import Page, Picture
 from bayesalt.spec.data import Data
 from bayesalt.spec.model_table import model_table
@@ -55,7 +56,7 @@ def write_outputs(
         ]
         verdicts = result._answers().verdicts if isinstance(result, Result) else ()
         name = Path(source).name if source else ""
-        page = Page(result.summary(), _record(main, command), name, verdicts, pictures, figures.not_drawn)
+        page = Page(result.summary(), _record(result, command), name, verdicts, pictures, figures.not_drawn)
         _write(report, page.html().encode("utf-8", "replace"))
     for each in figures.drawn if folder is not None else ():
         _write(Path(folder or "", f"{each.name}.{plot_format}"), image(each.chart, plot_format))
@@ -66,13 +67,19 @@ def _write(path: PathLike, content: bytes) -> None:
         temporary.write_bytes(content)
 
 
-def _record(result: Any, command: str | None) -> dict[str, str]:
+def _record(whole: Any, command: str | None) -> dict[str, str]:
     """What is needed to repeat a result."""
+    result = getattr(whole, "best", whole)
     found = {"Command": command or "none: this report was written from Python"}
     if isinstance(result, Result):
         found["Data"] = f"{result.data.source or 'given in Python'}, {len(result.data):,} rows"
-        found["Data hash"] = f"SHA-256 {data_hash(result.data, result.model.columns)}"
-        found["Model"] = tomli_w.dumps(model_table(result.model)).strip()
+        compared = {"": result} if result is whole else members(whole)
+        stresses = tuple({name for each in compared.values() for name in each.model.columns})
+        found["Data hash"] = f"SHA-256 {data_hash(result.data, stresses)}"
+        found["Model"] = "\n\n".join(
+            (f"# {name}\n" if name else "") + tomli_w.dumps(model_table(each.model)).strip()
+            for name, each in compared.items()
+        )
     elif hasattr(result, "criterion_grid") and not callable(result.template.criterion):
         found["Plan"] = tomli_w.dumps(plan_table(result.template)).strip()
     if seed := _seed(result):

@@ -63,7 +63,12 @@ class Series:
 
 @dataclass(frozen=True)
 class Panel:
-    """One pair of axes. `place` is its row and column, where the panels do not simply fill the grid."""
+    """One pair of axes.
+
+    Attributes:
+        place: Its row and column, where the panels do not simply fill the grid.
+        stacked: A point that a later series would cover is drawn larger.
+    """
 
     x: Axis
     y: Axis
@@ -71,6 +76,7 @@ class Panel:
     title: str = ""
     legend: bool = True
     place: tuple[int, int] | None = None
+    stacked: bool = False
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import re
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib.style
@@ -79,6 +80,9 @@ def _lay_out(made: Figure, chart: Chart) -> list[Axes]:
     places = [each.place or divmod(k, chart.columns) for k, each in enumerate(chart.panels)]
     rows = 1 + max(row for row, _ in places)
     heights = [chart.heights[min(row, len(chart.heights) - 1)] for row in range(rows)]
+    for (row, _), panel in zip(places, chart.panels, strict=True):
+        upright = _upright(panel.x, WIDTH / chart.columns)
+        heights[row] = max(heights[row], _legend_height(panel) + 0.6) + 0.06 * max(map(len, upright), default=0)
     made.set_size_inches(WIDTH, sum(heights) + 0.3)
     made.set_layout_engine("constrained")
     grid = made.add_gridspec(rows, chart.columns, height_ratios=heights)
@@ -86,6 +90,34 @@ def _lay_out(made: Figure, chart: Chart) -> list[Axes]:
     for place in places:
         axes.append(made.add_subplot(grid[place], sharex=axes[0] if axes and chart.share_x else None))
     return axes
+
+
+def _legend_texts(panel: Panel) -> list[str]:
+    labels = dict.fromkeys(each.label for each in panel.series if each.in_legend and each.kind != "surface")
+    return [_plain(each, 30, 4 if len(labels) < 9 else 2) for each in labels] * panel.legend
+
+
+def _legend_height(panel: Panel) -> float:
+    """In inches. A legend taller than its panel would squeeze the panel flat."""
+    texts = _legend_texts(panel)
+    return sum(0.14 * (1 + each.count("\n")) + (0.09 if len(texts) < 9 else 0.05) for each in texts)
+
+
+def _name_width(spec: Axis, inches: float) -> int:
+    """The characters that fit under each category."""
+    return int(inches * 7.5 / len(spec.names))
+
+
+def _upright(spec: Axis, inches: float) -> list[str]:
+    """The categories' names to stand on end, or none if they fit side by side."""
+    if not spec.names:
+        return []
+    width = _name_width(spec, inches)
+    if all(len(each) <= width or (width >= 8 and len(each) <= 1.6 * width) for each in spec.names):
+        return []
+    step = -(-len(spec.names) // int(inches * 4.5))
+    names = [each if len(each) <= 24 else f"{each[:11]}…{each[-12:]}" for each in spec.names]
+    return [_plain(each, 24, 1) * (k % step == 0) for k, each in enumerate(names)]
 
 
 def _fill(chart: Chart, axes: Sequence[Axes], titled: bool) -> None:
@@ -133,6 +165,8 @@ def _panel(panel: Panel, ax: Axes) -> None:
     _axis(ax, "x", panel.x, int(width * 15))
     _axis(ax, "y", panel.y, int(height * 17))
     entries: dict[str, list[Any]] = {}
+    for each in _covered(panel, ax) if panel.stacked else ():
+        _mark(ax, each, panel)
     for each in panel.series:
         handle = _mark(ax, each, panel)
         if each.in_legend and handle is not None:
@@ -154,8 +188,22 @@ def _panel(panel: Panel, ax: Axes) -> None:
             fontsize=9,
             labelspacing=0.7 if len(entries) < 9 else 0.35,
         )
-        for text, label in zip(legend.get_texts(), entries, strict=True):
-            text.set(text=_plain(label, 30, 4 if len(entries) < 9 else 2), color=INK, **_LITERAL)
+        for text, label in zip(legend.get_texts(), _legend_texts(panel), strict=True):
+            text.set(text=label, color=INK, **_LITERAL)
+
+
+def _covered(panel: Panel, ax: Axes) -> list[Series]:
+    """Larger marks to go under those that later ones hide. In a crowd, one hidden point does not matter."""
+    above, found = np.zeros((0, 2)), []
+    for each in reversed([each for each in panel.series if each.kind == "points"]):
+        points = np.column_stack([each.x, each.y])
+        place = (ax.transScale + ax.transLimits).transform(points)
+        covers = (np.abs(place[:, None] - above).max(axis=2) < 0.006).sum(axis=1).clip(0, 3)
+        for count in np.unique(covers[covers > 0]) if len(place) < 20 else ():
+            x, y = points[covers == count].T
+            found.append(replace(each, x=x, y=y, weight=1.4 + 0.7 * count))
+        above = np.vstack([above, place])
+    return found[::-1]
 
 
 class _Ticks(ticker.Locator):
@@ -209,8 +257,11 @@ def _axis(ax: Axes, name: str, spec: Axis, characters: int) -> None:
         getattr(ax, f"set_{name}lim")(spec.limits)
     axis.set_label_text(_plain(spec.label, max(characters, 16)), fontsize=9.5, color=INK, **_LITERAL)
     axis.set_minor_formatter(ticker.NullFormatter())
-    if spec.names:
-        width = 32 if name == "y" else max(characters * 2 // 3 // len(spec.names), 4)
+    inches = ax.figure.bbox.width / ax.figure.dpi * min(ax.get_position().width / 0.775, 1.0)
+    if name == "x" and (upright := _upright(spec, inches)):
+        axis.set_ticks(range(len(upright)), upright, rotation=90, **_LITERAL)
+    elif spec.names:
+        width = 32 if name == "y" else _name_width(spec, inches)
         axis.set_ticks(range(len(spec.names)), [_plain(each, width) for each in spec.names], **_LITERAL)
     elif spec.ticks == ():
         axis.set_ticks([])

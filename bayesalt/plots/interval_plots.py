@@ -71,9 +71,13 @@ def profile_likelihood(fit: Fit, quantity: Quantity | str | None = None) -> Char
     if is_flexible(subject.likelihood):  # its ends are slow to find, and those of the tables are known
         level, points = max(math.erf(z / math.sqrt(2)), 0.5), 15
         level = subject.confidence.level if subject.confidence.bound == "both" else level
-    table = fit.profile_curve(question, level=level, points=points)
-    table = table[np.isfinite(table.to_numpy()[:, :2]).all(axis=1)]
-    values, profile, normal = table.to_numpy().T
+    table = fit.profile_curve(question, level=level, points=points).to_numpy()
+    if subject.theta is not None and (table[:, 1] > -0.5).sum() < 4:  # a long tail has taken the points
+        table = np.vstack([table, fit.profile_curve(question, level=0.7, points=points).to_numpy()])
+    table = table[np.isfinite(table[:, :2]).all(axis=1)]
+    if np.isfinite(table[:, 2]).any():
+        table = np.vstack([table, [fit.estimate(question, interval="wald").estimate, 0.0, 0.0]])
+    values, profile, normal = table[np.argsort(table[:, 0])].T
     if len(values) < 3 or values.min() == values.max():
         raise NotEstimableError(f"The profile likelihood of {question.key} could not be followed.")
     series = [Series("line", "profile likelihood", values, profile, colour=BLUE, weight=1.4)]
@@ -81,14 +85,14 @@ def profile_likelihood(fit: Fit, quantity: Quantity | str | None = None) -> Char
     if np.isfinite(normal).any():
         series.append(Series("line", "normal approximation (Wald)", values, normal, dashes="--", weight=0.9))
         reading += " Where the dashed curve parts from it, Wald intervals mislead."
-    else:
-        reading += " It has no peak, so there is no estimate, and no bound on a side where it stays level."
+    elif max(profile[0], profile[-1]) > -z * z / 2:
+        reading += " There is no bound on a side where it stays above that line."
     kind = "interval" if subject.confidence.bound == "both" else "one-sided bound"
     cut = f"cut for the {100 * subject.confidence.level:g} % {kind}"
     series.append(Series("rule", cut, y=-z * z / 2, colour=GREY, dashes=":"))
     height = Axis("Log-likelihood, from its top", limits=(-1.05 * depth, 0.06 * depth))
     panel = Panel(quantity_axis(question, fit.data.time_unit, values), height, series)
-    alert = "No finite estimate." if subject.theta is None else subject.alert
+    alert = "No finite estimate of the model as a whole." if subject.theta is None else subject.alert
     return Chart(f"Profile likelihood of {question.key}", reading, [panel], alert, heights=[2.8])
 
 

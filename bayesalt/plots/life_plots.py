@@ -12,7 +12,7 @@ from bayesalt.base.errors import ModelError
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import Schedule
 from bayesalt.plots import nonparametric
-from bayesalt.plots.chart import GREY, INK, MARKERS, Chart, Panel, Plot, Series, colours
+from bayesalt.plots.chart import GREY, INK, MARKERS, PINK, RED, Chart, Panel, Plot, Series, colours
 from bayesalt.plots.nonparametric import Steps
 from bayesalt.plots.scales import Axis, Limits, Paper, log_limits, percent_text
 from bayesalt.plots.subject import PROFILED_ROWS, Cohort, Curve, Subject, thinned
@@ -96,16 +96,22 @@ def complement(series: list[Series]) -> list[Series]:
 
 def targets(subject: Subject) -> list[Series]:
     """Each requirement on a quantile or a reliability, as a time and a share failed."""
-    found = []
-    for each in subject.result._questions.require:
+    found, asked = [], subject.result._questions
+    for each in asked.require:
         quantity = each.quantity
         if isinstance(quantity, Quantile | Reliability) and quantity.mode == subject.mode:
             is_time = isinstance(quantity, Quantile)
             time, share = (each.value, quantity.probability) if is_time else (quantity.time, 1 - each.value)  # type: ignore[union-attr]
-            found.append(
-                Series("points", f"required: {each}", [time], [share], marker="*", weight=1.8, hollow=True)
-            )
+            shown = subject.result._verdict(each, asked.level, asked.interval, asked.options).shown
+            label = f"required: {each}, {'shown' if shown else 'not shown'} by the data"
+            look: dict[str, Any] = {"colour": INK if shown else RED, "hollow": not shown}
+            found.append(Series("points", label, [time], [share], marker="*", weight=1.9, **look))
     return found
+
+
+def targets_note(subject: Subject, required: list[Series]) -> str:
+    one_sided = " Verdicts are one-sided, so a star just inside the band can still be shown."
+    return (" Stars are requirements." + one_sided * (subject.confidence.bound == "both")) * bool(required)
 
 
 def _profiled_answer(subject: Subject) -> list[Series]:
@@ -119,7 +125,7 @@ def _profiled_answer(subject: Subject) -> list[Series]:
         return []
     lower, upper = (found.estimate if end is None else end for end in (found.lower, found.upper))
     label = f"{Quantile(share).key} by profile likelihood"
-    return [Series("spans", label, y=[share], x_range=([lower], [upper]), weight=1.4)]
+    return [Series("spans", label, y=[share], x_range=([lower], [upper]), colour=PINK, weight=2.6)]
 
 
 def share_limits(paper: Paper, shares: list[Any], top: float = 0.9) -> Limits:
@@ -229,7 +235,10 @@ def probability(result: Result, *, mode: str | None = None, paper: str | None = 
         reading += " The black line is life at use." * bool(subject.use) + subject.band_note
     elif any(each.dashes == "--" for each in series):
         reading += " The dashed line is the bound that the data still put on life at use."
-    panel = Panel(Axis(subject.timed("Time"), "log", log_limits(times)), sheet.axis(shares), series)
+    reading += targets_note(subject, required)
+    panel = Panel(
+        Axis(subject.timed("Time"), "log", log_limits(times)), sheet.axis(shares), series, stacked=True
+    )
     return Chart(subject.titled("Probability plot"), reading + _notes(subject, cohorts), [panel], subject.alert)
 
 

@@ -75,7 +75,9 @@ def _range(result: PlanResult, name: str, points: int) -> tuple[Axis, Array]:
     low, high = result.template.vary[name]
     wide = low > 0 and high > 200 * low
     grid = (np.geomspace if wide else np.linspace)(low, high, points)
-    return Axis(name, "log" if wide else "linear", (low, high)), np.union1d(grid, [result.variables[name]])
+    room = 0.03 * (high - low)  # so that an optimum on its bound is not cut in half
+    limits = log_limits([[low, high]], 0.03) if wide else (low - room, high + room)
+    return Axis(name, "log" if wide else "linear", limits), np.union1d(grid, [result.variables[name]])
 
 
 def _slice(result: PlanResult, name: str, last: bool) -> Panel:
@@ -99,11 +101,11 @@ def _surface(result: PlanResult, first: str, second: str) -> Panel:
     best, guess = result.variables, result.central_optimum
     series = [
         Series("surface", "Efficiency against the optimum (%)", *np.meshgrid(x, y), z=efficiency),
-        Series("points", "optimum", [best[first]], [best[second]], colour=RED, marker="*", weight=2.5),
+        Series("points", "optimum", [best[first]], [best[second]], colour=RED, marker="*", weight=2.8),
     ]
     if guess and len(best) == 2:
         place = ([guess.variables[name]] for name in (first, second))
-        series.append(Series("points", _GUESS, *place, colour=INK, hollow=True, weight=1.1))
+        series.append(Series("points", _GUESS, *place, colour=INK, hollow=True, weight=0.9))
     return Panel(across, up, series)
 
 
@@ -174,7 +176,9 @@ def efficiency(result: PlanResult) -> Chart:
         other = problem.score(problem.point(guess.variables), problem.draws)[0][0]
         series.append(_cumulative(_GUESS, other, RED, "--"))
         ratios = _per_cent(result, other, own)
-        if np.isfinite(ratios).any():
+        if np.allclose(ratios, 100, atol=0.05):
+            reading += " The plan that ignores the doubt does just as well under every draw."
+        elif np.isfinite(ratios).any():
             lines = [_cumulative(_GUESS, ratios, RED, "--"), Series("rule", "this plan", x=100, colour=BLUE)]
             low, high = np.nanquantile(ratios, [0.0, 0.99])
             room = 0.05 * max(high - low, 20.0)

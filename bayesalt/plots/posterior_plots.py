@@ -168,7 +168,10 @@ def _density(draws: Array, axis: Axis) -> tuple[Array, Array]:
     if len(np.unique(inside)) < 10:
         return np.array(axis.limits), np.zeros(2)
     grid, density, _ = _statistics().kde(inside, grid_len=128, bw="scott")
-    return back(np.r_[grid[0], grid, grid[-1]]), np.r_[0, density * len(inside) / len(draws), 0]
+    x, y = back(np.r_[grid[0], grid, grid[-1]]), np.r_[0, density * len(inside) / len(draws), 0]
+    # It drops to 0 only where the draws end, not where the axis does.
+    kept = slice(int(draws.min() < axis.limits[0]), len(x) - int(draws.max() > axis.limits[1]))
+    return x[kept], y[kept]
 
 
 @Plot
@@ -261,7 +264,9 @@ def _replicated(subject: Subject, cohort: Cohort, time: Array, theta: Array, rng
 def predictive(posterior: Posterior, *, mode: str | None = None) -> Chart:
     """Each level's observed share failed, against the same in new tests that are censored as this one was."""
     _chains(posterior, None)
-    subject, rng, panels = Subject(posterior, mode), np.random.default_rng(0), []
+    subject, rng = Subject(posterior, mode), np.random.default_rng(0)
+    panels: list[Panel] = []
+    quiet: dict[int, str] = {}
     theta = posterior._theta[:: -(-len(posterior._theta) // _REPLICATES)]
     for cohort in subject.cohorts:
         lives = subject.lives.select(cohort.rows)
@@ -284,7 +289,9 @@ def predictive(posterior: Posterior, *, mode: str | None = None) -> Chart:
             Series("band", "90 % of new tests", time, y_range=(low, high), colour=BLUE, opacity=1.6),
             Series("line", "their median", time, middle, colour=GREY, dashes="--", weight=0.7),
         ]
-        top = max(high.max(), data.y.max()) or 1 / lives.units.sum()
+        top = max(high.max(), data.y.max())
+        if not top:
+            quiet[len(panels)], top = cohort.label, 1 / lives.units.sum()
         across = Axis(subject.timed("Time"), "log" if wide else "linear", (time[0] * wide, 1.02 * last))
         up = Axis("Failed (%)", limits=(-0.03 * top, 1.05 * top), text=percent_text)
         panels.append(Panel(across, up, series, cohort.label.replace(" = ", " ") * (len(subject.cohorts) > 1)))
@@ -294,6 +301,9 @@ def predictive(posterior: Posterior, *, mode: str | None = None) -> Chart:
         "New tests were drawn from the posterior, with units entering and leaving as in the real one. The data "
         "should stay mostly inside the band; a long run outside it shows where the model misses."
     )
+    if 0 < len(quiet) < len(panels):
+        panels = [each for k, each in enumerate(panels) if k not in quiet]
+        reading += f" Left out, with no failures in the data or in the band: {'; '.join(quiet.values())}."
     return _chart(
         posterior, subject.titled("Predictive check"), reading, panels, 2.0 if len(panels) > 1 else 2.8
     )

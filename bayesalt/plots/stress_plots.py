@@ -253,7 +253,7 @@ def _quantile_lines(
             found += own[:1] + [replace(each, label=f"{key}: {each.label}") for each in own[1:]]
         elif subject.theta is not None:
             life = subject.time_at(stresses, np.full(len(place), np.log1p(-share)))
-            dashes = ("-.", "-", ":")[shares.index(share)]
+            dashes = ("-.", "-", "--")[shares.index(share)]
             found += [Series("line", key, place, life, colour=GREY, weight=0.8, dashes=dashes)] * bool(
                 np.isfinite(life).any()
             )
@@ -316,7 +316,8 @@ def residuals_by_stress(result: Result, stress: str | None = None, *, mode: str 
     series = _marks(
         place, lives._replace(lower=lower, upper=upper), lambda each: sheet.from_log_survival(-each)
     )
-    low, median, high = sheet.height(np.array([0.05, 0.5, 0.95]))
+    most = subject.most_failed({name: np.sort(each)[[len(each) // 2]] for name, each in stresses.items()})
+    low, median, high = sheet.height(most * np.array([0.05, 0.5, 0.95]))
     heights = np.concatenate([[low, high], *(each.y for each in series if each.y is not None)])
     heights = heights[np.isfinite(heights)]
     room = 0.06 * np.ptp(heights)
@@ -326,8 +327,10 @@ def residuals_by_stress(result: Result, stress: str | None = None, *, mode: str 
     ]
     reading = (
         "Residuals should show no trend and the same scatter at every stress. A survivor's residual lies "
-        "somewhere above its triangle, so levels that were stopped early show only their low ones."
+        "somewhere above its triangle, so levels that were stopped early show only their low ones: a trend "
+        "in the triangles is no fault."
     )
+    reading += " The median and the shading are of the units that can fail." * subject.limited
     vertical = Axis("Standardized residual", limits=(heights.min() - room, heights.max() + room))
     panel = Panel(_axis(relation, place, np.zeros(0)), vertical, series)
     title = f"Residuals against {' − '.join(relation.columns)}"

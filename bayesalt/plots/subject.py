@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 UNTRUSTED = "Do not trust this result: see its warnings."
 MOST_COHORTS = 12
 PROFILED_ROWS = 2000  # with more rows than this, bands are Wald's
-_PROFILED_POINTS = 9
+_PROFILED_POINTS, _REFINEMENTS = 9, 3
 _METHODS = {"profile": "profile likelihood", "wald": "Wald", "chi_square": "chi-square"}
 
 
@@ -205,6 +205,12 @@ class Subject:
             found = np.exp(life.log_time_at(self.theta[None], np.where(inside, log_survival, -1.0))[0])
         return np.where(inside, found, np.where(log_survival < 0, np.inf, 0.0))
 
+    def fitted(self, quantity: Quantity) -> Array:
+        assert self.theta is not None
+        found = target(self.layout, quantity, self.theta)
+        with np.errstate(all="ignore"):
+            return found.link.natural(found.values(self.theta[None])[0])
+
     def failed_by(self, cohort: Cohort, time: Array) -> Array:
         return np.mean([-np.expm1(self.log_survival(each, time)) for each in cohort.histories], axis=0)
 
@@ -228,7 +234,7 @@ class Subject:
                 for whole, times in zip(found, (lives.lower, lives.upper, lives.entry), strict=True):
                     if times[rows[part]].any():
                         whole[rows[part]] = -self.log_survival(here, times[rows[part]])
-        lower, upper, entry = found
+        lower, upper, entry = _tied(np.array(found))
         return Lives(lower, np.maximum(upper, lower), lives.units, np.minimum(entry, np.nextafter(lower, 0)))
 
     # Bands
@@ -274,7 +280,22 @@ class Subject:
         picked = np.arange(len(grid))
         if self.interval == "profile" and smooth:
             picked = np.unique(np.linspace(0, len(grid) - 1, _PROFILED_POINTS).round().astype(int))
-        quantity = question(grid[picked])
+        values = self._exact(question(grid[picked]))
+        for _ in range(_REFINEMENTS if len(picked) < len(grid) else 0):
+            more = np.union1d(*(_doubtful(end, picked) for end in values[1:]))
+            if not len(more):
+                break
+            picked, values = np.append(picked, more), np.hstack([values, self._exact(question(grid[more]))])
+            picked, values = np.sort(picked), values[:, np.argsort(picked)]
+        found = [_filled(each, picked, len(grid)) for each in values]
+        if self.theta is None:
+            found[0] = missing
+        elif len(picked) < len(grid):  # only the band is interpolated
+            found[0] = self.fitted(question(grid))
+        return Curve(*found)
+
+    def _exact(self, quantity: Quantity) -> Array:
+        """A row for each field of a `Curve`."""
         worst = "upper" if isinstance(quantity, Hazard) else "lower"
         options: Mapping[str, Any] = self.result._questions.options if self.analysis else {}
         frame = self.result.curve(
@@ -284,13 +305,26 @@ class Subject:
             bound="both" if self.confidence.bound == "both" else worst,
             **options,
         )
-        found = [_filled(frame[name].to_numpy(float), picked, len(grid)) for name in Curve._fields]
-        if self.theta is None:
-            found[0] = missing
-        elif len(picked) < len(grid):  # only the band is interpolated
-            whole = target(self.layout, question(grid), self.theta)
-            found[0] = whole.link.natural(whole.values(self.theta[None])[0])
-        return Curve(*found)
+        return frame[list(Curve._fields)].to_numpy(float).T
+
+
+def _tied(values: Array) -> Array:
+    """Makes equal those that differ by rounding, so that intervals which met at an inspection still meet."""
+    distinct, which = np.unique(values, return_inverse=True)
+    new = np.append(True, distinct[1:] > distinct[:-1] * (1 + 1e-9))
+    return distinct[new][np.cumsum(new) - 1][which].reshape(values.shape)
+
+
+def _doubtful(values: Array, picked: Array) -> Array:
+    """The middles of the gaps in which splines of two degrees differ by over 0.3 %, as with few failures."""
+    from scipy.interpolate import make_interp_spline
+
+    known = (values > 0) & (values < np.inf)
+    middles = ((picked[:-1] + picked[1:]) // 2)[known[:-1] & known[1:] & (np.diff(picked) > 1)]
+    if known.sum() < 4:
+        return middles
+    one, other = (make_interp_spline(picked[known], np.log(values[known]), k=k)(middles) for k in (2, 3))
+    return middles[np.abs(one - other) > 0.003]
 
 
 def _filled(values: Array, picked: Array, size: int) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,16 +9,26 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError
-from bayesalt.engine.lifetime import Lifetime
-from bayesalt.engine.schedule import Schedule
-from bayesalt.plots.chart import RED, Chart, Panel, Plot, Series, colours
-from bayesalt.plots.life_plots import GRID, at_use, banded, complement, targets, times_within
+from bayesalt.plots.chart import Chart, Panel, Plot, Series, colours
+from bayesalt.plots.life_plots import (
+    GRID,
+    asked_shares,
+    at_use,
+    banded,
+    complement,
+    targets,
+    targets_note,
+    times_within,
+)
 from bayesalt.plots.scales import Axis, Limits, log_limits, percent_text
 from bayesalt.plots.subject import Curve, Subject
-from bayesalt.spec.quantities import Hazard
+from bayesalt.spec.quantities import Hazard, Reliability
+from bayesalt.spec.stress_profiles import DutyCycle
 
 if TYPE_CHECKING:
     from bayesalt.api.result import Result
+
+_MOST_MODES = 6
 
 
 def _use_span(subject: Subject, series: list[Series]) -> Limits:
@@ -50,42 +59,60 @@ def _life_at_use(subject: Subject) -> list[Series]:
     if subject.use is None:
         flags = " ".join(f"--use {name}=VALUE" for name in subject.columns)
         raise ModelError(f"The use stress is missing. Add {flags}, or use={{...}} in Python.")
-    return at_use(subject, subject.paper(), (1e-4, 0.999))
+    return at_use(subject, subject.paper(), (_earliest_share(subject, 1e-4), 0.999))
 
 
-def _each_mode(subject: Subject, time: Array, values: Callable[[Lifetime, Array], Array]) -> list[Series]:
-    """A thin line for each mode alone."""
+def _each_mode(subject: Subject, kind: type[Reliability | Hazard], time: Array) -> list[Series]:
+    """A thin line for each mode alone; of many, for those that fail most by the last time."""
     if len(subject.components) < 2 or subject.theta is None or subject.use is None:
         return []
+    modes = [each.mode for each in subject.components]
+    worst = sorted(modes, key=lambda mode: subject.fitted(Reliability(time[-1], mode=mode))[0])[:_MOST_MODES]
     found: list[Series] = []
-    for each, colour in zip(subject.components, colours(len(subject.components)), strict=True):
-        with np.errstate(all="ignore"):
-            line = np.exp(values(Lifetime([each], subject.use), subject.theta[None])[0])
-        dashes = ("--", "-.", ":")[len(found) % 3]
-        found.append(Series("line", f"mode {each.mode} alone", time, line, colour=colour, dashes=dashes))
-    return found[:12]
+    for mode, colour in zip(filter(worst.__contains__, modes), colours(len(worst)), strict=True):
+        line, dashes = subject.fitted(kind(time, mode=mode)), ("--", "-.", ":")[len(found) % 3]
+        found.append(Series("line", f"mode {mode} alone", time, line, colour=colour, dashes=dashes))
+    return found
+
+
+def _modes_note(subject: Subject) -> str:
+    return f" The {_MOST_MODES} modes that fail most at use are shown." * (
+        len(subject.components) > _MOST_MODES
+    )
+
+
+def _earliest_share(subject: Subject, usual: float) -> float:
+    """Low enough to take in every quantile that was asked for or required."""
+    return min(
+        [usual, *(each / 2 for each in asked_shares(subject)), *(each.y[0] / 2 for each in targets(subject))]
+    )
 
 
 @Plot
 def reliability(result: Result, *, mode: str | None = None) -> Chart:
     """The share that survives at use, with its band, and with each failure mode alone."""
     subject = Subject(result, mode)
-    failed = _life_at_use(subject)
+    failed, required = _life_at_use(subject), targets(subject)
     span = _use_span(subject, failed)
-    time = np.linspace(*span, 200)[1:]
-    series = complement([_from_new(each) for each in failed]) + _each_mode(
-        subject, time, lambda life, theta: life.log_survival(theta, time)
-    )
-    series += complement(targets(subject))
+    axis, time = Axis(subject.timed("Time"), limits=span), np.linspace(*span, 200)[1:]
+    # With early failures, a linear axis would press all that matters against its left edge.
+    early = times_within(failed[:1], (_earliest_share(subject, 0.05), 1))[0]
+    if not subject.limited and len(early) and 0 < early.min() < span[1] / 300:
+        axis = Axis(axis.label, "log", (early.min(), span[1]))
+        time = np.geomspace(early.min(), span[1], 200)
+    series = complement(failed if axis.scale == "log" else [_from_new(each) for each in failed])
+    series += _each_mode(subject, Reliability, time)
+    series += complement(required)
     lowest = 0.0
     if subject.limited and subject.theta is not None and subject.use is not None:
         lowest = max(0.0, 1 - 2 * subject.most_failed(subject.use))
     share = Axis("Surviving (%)", limits=(lowest, 1 + 0.02 * (1 - lowest)), text=percent_text)
     reading = "The share of units that still work at use. The band holds at each time on its own."
-    reading += subject.band_note
+    reading += subject.band_note + _modes_note(subject)
     if subject.theta is None:
         reading = "The data give no estimate of the share that still works at use, only the dashed bound."
-    panel = Panel(Axis(subject.timed("Time"), limits=span), share, series)
+    reading += targets_note(subject, required)
+    panel = Panel(axis, share, series)
     return Chart(subject.titled("Reliability at use"), reading, [panel], subject.alert, heights=[3.0])
 
 
@@ -100,7 +127,8 @@ def hazard(result: Result, *, mode: str | None = None) -> Chart:
         first, last = times_within(failed[:1], (1e-3, 0.9))[0][[0, -1]] if failed else (np.nan, np.nan)
     else:
         assert subject.use is not None
-        shares = np.array([0.003, 0.9]) * subject.most_failed(subject.use)
+        most = subject.most_failed(subject.use)
+        shares = np.array([_earliest_share(subject, 0.003 * most), 0.9 * most])
         first, last = subject.time_at(subject.use, np.log1p(-shares))
     if not 0 < first < last < np.inf:
         raise NotEstimableError("Life at use is too long or too short to draw its failure rate.")
@@ -109,34 +137,11 @@ def hazard(result: Result, *, mode: str | None = None) -> Chart:
     reading = "The failure rate of the survivors at use. Rising means wear-out; falling means early failures."
     if subject.theta is None:
         reading = "The data give no estimate of the failure rate at use, only the dashed bound."
-    if isinstance(subject.use, Schedule) and subject.use.changes(subject.columns):
-        return _cycle_hazard(subject, subject.use, time, reading)
+    if isinstance(subject.model.use, DutyCycle):
+        reading += " Each rate is the mean over one period of the duty cycle."
     curve = subject.curve(lambda grid: Hazard(grid, mode=subject.mode), time)
-    series = banded(subject, subject.use_label, curve, x=time)
-    series += _each_mode(subject, time, lambda life, theta: life.log_hazard(theta, time))
-    return _hazard_chart(subject, time, curve, series, reading)
-
-
-def _cycle_hazard(subject: Subject, cycle: Schedule, time: Array, reading: str) -> Chart:
-    """The rate jumps within each cycle, so over many cycles it is followed in one phase."""
-    period = cycle.end[-1]
-    if time[-1] < 5 * period:
-        curve = subject.curve(lambda grid: Hazard(grid, mode=subject.mode), time, smooth=False)
-        return _hazard_chart(subject, time, curve, banded(subject, subject.use_label, curve, x=time), reading)
-    # Without an estimate every slope is an assumed one, so any theta finds the harshest phase.
-    theta = np.zeros(subject.layout.size) if subject.theta is None else subject.theta
-    starts, middles = np.unique(np.floor(time / period)) * period, (cycle.start + cycle.end) / 2
-    rates = Lifetime(subject.components, cycle).log_hazard(theta[None], starts[-1] + middles)[0]
-    harsh = starts + middles[np.argmax(rates)]
-    curve = subject.curve(lambda grid: Hazard(grid, mode=subject.mode), harsh, smooth=False)
-    series = banded(subject, "in the harshest phase of the duty cycle", curve, x=harsh)
-    if subject.theta is not None:
-        average = (subject.log_survival(cycle, starts) - subject.log_survival(cycle, starts + period)) / period
-        series.append(
-            Series("line", "average over a cycle", starts + period / 2, average, colour=RED, dashes="-.")
-        )
-        curve = curve._replace(estimate=np.append(curve.estimate, average))
-    return _hazard_chart(subject, harsh, curve, series, reading)
+    series = banded(subject, subject.use_label, curve, x=time) + _each_mode(subject, Hazard, time)
+    return _hazard_chart(subject, time, curve, series, reading + _modes_note(subject))
 
 
 def _hazard_chart(subject: Subject, time: Array, curve: Curve, series: list[Series], reading: str) -> Chart:
