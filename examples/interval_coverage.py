@@ -61,6 +61,7 @@ def by_method(title: str, model: ba.Model, draw: Callable[[Rng], ba.Data], truth
             groups = {
                 "all tests": True,
                 "not flagged": fit.converged,
+                "flagged": not fit.converged and method == "profile",
                 "failures at two levels or more": levels > 1,
             }
             for group in filter(groups.get, groups):

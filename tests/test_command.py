@@ -165,6 +165,7 @@ def test_duty_cycles_fleets_verdicts_and_tables(tmp_path):
     assert found["forecast"]["expected"] == pytest.approx([1500 - 1000 * left[0] - 500 * left[1]])
     assert (tmp_path / "out.csv").read_text(encoding="utf-8-sig").startswith("key,estimate,se,lower,upper")
     assert "site were not used" in run(line).text
+    assert "do not apply to --require" in run(f"{line} --at temp_c=170").text
 
 
 def test_compare_takes_distributions_and_relations():

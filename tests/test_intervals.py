@@ -400,3 +400,10 @@ def test_slips_in_python_questions_are_the_packages_own_errors():
     ):
         with pytest.raises(ba.ModelError):
             slip()
+
+
+def test_a_slope_that_only_survivors_show_costs_the_lack_of_fit_test_no_freedom():
+    columns = {"x": [1.0, 2, 3, 1, 1], "y": [0.0, 0, 0, -1, 1]}
+    data = ba.Data([90, 20, 12, 40, 40], ["failed"] * 3 + ["right"] * 2, columns=columns)
+    (check,) = ba.fit(ba.Model("exponential", ["linear(x)", "linear(y)"]), data).checks
+    assert (check.code, check.df) == ("lack_of_fit", 1)

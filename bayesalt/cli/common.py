@@ -162,6 +162,8 @@ def questions(options: argparse.Namespace) -> tuple[list[Any], dict[str, Any]]:
     }
     asked: list[Any] = [q.parse_stress_for(each) for each in options.solve or ()]
     asked = [q.StressFor(each.column, each.quantity, each.value, **given) for each in asked]
+    for name in {each.column for each in asked} & set(given["at"] or ()):
+        raise ModelError(f"--solve finds '{name}', so --at cannot give it too. Remove one.")
     if len({each.column for each in asked}) < len(asked):
         raise ModelError(
             "--solve names one stress twice, but its answer is keyed by the stress. Ask one at a time."
@@ -178,11 +180,10 @@ def questions(options: argparse.Namespace) -> tuple[list[Any], dict[str, Any]]:
         0.95 if options.level is None else options.level, options.bound or "both"
     )  # refuse before the work
     settings = {name: getattr(options, name) for name in ("level", "bound", "interval")}
+    for name in ("require", "fleet") if options.given or options.at else ():
+        if getattr(options, name, None):
+            raise ModelError(f"--given and --at do not apply to --{name}. Ask them in separate runs.")
     if getattr(options, "require", None):
-        if options.given or options.at:
-            raise ModelError(
-                "--require is about new units at use, so it takes no --given or --at. Ask them apart."
-            )
         for each in options.require:
             q.parse_requirement(each)  # refuse before the work
         settings["require"] = options.require

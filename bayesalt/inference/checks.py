@@ -48,14 +48,17 @@ def model_checks(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
     if not (maximum.converged and model.stress and data.failures):
         return []
     levels = stress_levels(likelihood, _MOST_LEVELS)
-    if len({id(each.rows) for each in levels}) < len(levels) or any(each.ramp_to for each in levels):
+    separate = len({id(each.rows) for each in levels}) == len(levels)
+    if not (levels and separate) or any(each.ramp_to for each in levels):
         return []
     (component,) = likelihood.layout.components
     index = next(k for k, each in enumerate(component.predictors) if each.terms)
     location, found = component.predictors[index].target, []
 
     failing = [each for each in levels if each.failures]
-    df = len(failing) - len(component.positions[index])
+    stresses = {name: np.array([each.stress[name] for each in failing]) for name in model.columns}
+    # A slope that only the levels without failures can show takes nothing from the others.
+    df = len(failing) - int(np.linalg.matrix_rank(component.design(index, stresses, len(failing))[:-1], 1e-8))
     if df > 0 and len(failing) > 1:
         free = _free_fit(likelihood, maximum, failing, [location])
         if free is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from bayesalt.base.arrays import group_rows
 from bayesalt.base.errors import NotEstimableError, Notice
 from bayesalt.base.links import LOGIT
+from bayesalt.engine.layout import Layout
 from bayesalt.engine.levels import failure_stresses
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference.mle import Maximum
@@ -20,11 +21,13 @@ from bayesalt.spec.relations import Factor
 _EXAMPLES = {"Ea": (0.7, "lognormal(lower=0.5, upper=0.9)"), "shape": (1, "lognormal(lower=0.5, upper=4)")}
 
 
-def _cures(names: list[str], mode: str) -> str:
-    examples = {
-        of_mode(name, mode): _EXAMPLES.get(name, ("VALUE", "normal(lower=A, upper=B)")) for name in names
-    }
-    quote = '"' * bool(mode)
+def _cures(names: list[str], layout: Layout) -> str:
+    def example(name: str) -> tuple[float | str, str]:
+        positive = layout.parameters[layout.names.index(name)].link.name != "identity"
+        return _EXAMPLES.get(name, ("VALUE", f"{'log' * positive}normal(lower=A, upper=B)"))
+
+    examples = {of_mode(name, layout.mode): example(name) for name in names}
+    quote = '"' * bool(layout.mode)
     fixes = " ".join(f"--fix {quote}{name}={value}{quote}" for name, (value, _) in examples.items())
     priors = " ".join(f'--prior "{name}={prior}"' for name, (_, prior) in examples.items())
     return f"Assume values of your own, as in {fixes}, or give priors, as in --bayes {priors}."
@@ -39,7 +42,7 @@ def check_estimable(likelihood: Likelihood, exact: bool) -> None:
         others = [name for name in layout.names if name != model.predictors[0].coefficients[0].name]
         usable = model.distribution.name in ("exponential", "weibull") and not model.limited_failure
         cure = (
-            _cures(others, layout.mode)
+            _cures(others, layout)
             if usable and others
             else (
                 "For a bound, use --dist exponential or --dist weibull and --fix every parameter but the "
@@ -56,11 +59,11 @@ def check_estimable(likelihood: Likelihood, exact: bool) -> None:
                     raise NotEstimableError(
                         f"The test stopped before it accelerated: every unit ran at {level} throughout, so it "
                         f"says nothing about {', '.join(names)}. Run past the change, or change earlier. "
-                        f"{_cures(names, layout.mode)}"
+                        f"{_cures(names, layout)}"
                     )
                 raise NotEstimableError(
                     f"There is one stress level ({level}), so {', '.join(names)} cannot be estimated. Test at "
-                    f"a second level. {_cures(names, layout.mode)}"
+                    f"a second level. {_cures(names, layout)}"
                 )
         raise NotEstimableError(
             f"The terms {', '.join(map(str, predictor.terms))} are collinear over the stresses tested, so "
@@ -141,7 +144,7 @@ def _cause(likelihood: Likelihood, maximum: Maximum) -> str:
             )
         return (
             f"{moves}, because the failures are too few or too coarsely timed to show their scatter. "
-            f"{_cures(list(running), layout.mode)}"
+            f"{_cures(list(running), layout)}"
         )
 
     times = data.last_seen[data.count > 0]
@@ -150,7 +153,7 @@ def _cause(likelihood: Likelihood, maximum: Maximum) -> str:
         if shapes:
             return (
                 f"every unit was inspected once, at the same time, which cannot show {' or '.join(shapes)}. "
-                f"{_cures(shapes, layout.mode)}"
+                f"{_cures(shapes, layout)}"
             )
 
     terms = [
@@ -174,9 +177,9 @@ def _cause(likelihood: Likelihood, maximum: Maximum) -> str:
             goal = "runs to 0"
         return (
             f"every failure is at {describe_conditions(single)}, so {' and '.join(names)} {goal}. "
-            f"Test until units fail at another level. {_cures(names, layout.mode)}"
+            f"Test until units fail at another level. {_cures(names, layout)}"
         )
     return (
         f"the data do not bound {' and '.join(names)}, which can move without end and fit as well. "
-        f"{_cures(names, layout.mode)}"
+        f"{_cures(names, layout)}"
     )

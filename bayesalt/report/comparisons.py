@@ -67,7 +67,8 @@ def summary(ranking: Sequence[Ranked], tests: Sequence[NestedTest], warnings: Se
             Section("Nested models", [table, "A small p says that the wider model is needed."], "tests")
         )
     sections += side_by_side({each.name: each.answers for each in ranking})
-    headline = f"{best.name} fits best." if best.converged else "No model has a finite maximum."
+    verdict = "fits best" if len(ranking) > 1 else "is the only model that could be fitted"
+    headline = f"{best.name} {verdict}." if best.converged else "No model has a finite maximum."
     if best.answers.quantities and best.converged:
         headline += " " + best.answers.wording.sentence(best.answers.quantities[0])
     return Summary(f"Comparison of {len(ranking)} models: maximum likelihood", headline, sections, warnings)
