@@ -1,6 +1,9 @@
 import command
+import numpy as np
 import pytest
+from scipy import stats
 
+import bayesalt as ba
 from bayesalt.files.plan_file import read_plan
 
 NEW = (
@@ -36,6 +39,50 @@ def test_a_new_plan_is_written_solved_and_questioned(run):
     assert found["simulation"][0]["replications"] == 20
     assert "takes 375 units" in run("show three.alt")
     assert "exists" in run(f"plan two.toml --new two-level {NEW}", 2)
+
+
+def test_a_prior_that_reaches_below_zero_is_cut_off(run):
+    found = run(f'{HELD} --value "c=normal(mu=1, sigma=1)" --draw-count 8 --average log --json')
+    assert found["values"]["c"] == pytest.approx(stats.truncnorm(-1, 40, loc=1).median())
+    assert "normal(mu=1, sigma=1, min=0)" in run(f'{HELD} --value "c=normal(mu=1, sigma=1)" --draw-count 8')
+    assert "most of its prior" in run(f'{HELD} --value "B10=normal(mu=-1, sigma=1)"', 2)
+
+
+def test_another_distribution_leaves_out_the_files_shape(run):
+    run(f"plan two.toml --new two-level {NEW}")
+    held = "two.toml --set low=95 --set share=0.7"
+    exponential = run(f"plan {held} --dist exponential --json")["criterion"]["value"]
+    assert exponential == pytest.approx(run(f"plan {held} --fix shape=1 --json")["criterion"]["value"])
+    assert "no value for" in run(f"plan {held} --dist lognormal", 2)
+    assert "sigma = 0.7" in run(f"simulate {held} --dist lognormal --value sigma=0.7")
+    assert "no parameter 'shape'" in run(f"plan {held} --dist exponential --value shape=2", 2)
+
+
+@pytest.mark.parametrize(
+    "change", ["--value Ea=0.7", "--fix Ea=0.7", '--value "Ea=normal(mu=0.7, sigma=0.01)"']
+)
+def test_another_slope_keeps_the_life_that_a_saved_fit_saw(run, change):
+    # Complete lognormal data: whatever Ea is, the mean log life at the mean of 1 / kelvin is that of the data.
+    lives = [900, 1500, 2600, 4000, 150, 260, 380, 700]
+    x = 11604.518 / (np.repeat([100, 130], 4) + 273.15)
+    data = ba.Data(lives, columns={"temp_c": np.repeat([100, 130], 4)})
+    ba.fit(ba.Model("lognormal", "arrhenius(temp_c)", use={"temp_c": 50}), data).save("first.alt")
+    new = "plan next.toml --new equal-spacing --low 100 --high 130 --units 30 --duration 3000"
+    found = run(f"{new} --from first.alt {change} --json")["values"]
+    assert found["intercept"] + found.get("Ea", 0.7) * x.mean() == pytest.approx(np.log(lives).mean(), abs=0.05)
+    assert found.get("Ea", 0.7) == pytest.approx(0.7, abs=0.002)
+
+
+def test_life_is_stated_once_and_a_held_intercept_is_pointed_out(run):
+    stated = NEW.partition("--value")[0] + "--value B10=3000 --value Ea=0.7 --value shape=1"
+    run(f"plan two.toml --new two-level {stated}")
+    held = "plan two.toml --set low=95 --set share=0.7 --json"
+    found = run(f"{held} --value B50=9000")["quantities"]["B10"]["value"]
+    assert found == pytest.approx(9000 * np.log(0.9) / np.log(0.5))
+    held += ' --value "Ea=normal(lower=0.65, upper=0.75)" --draw-count 200'
+    assert "intercept_held" not in str(run(held)["warnings"])
+    first = run(f"{held} --value intercept=-15")["warnings"][0]
+    assert first["code"] == "intercept_held" and "a factor of 3" in first["message"]  # exp(0.1 x 35.9) = 36
 
 
 def test_values_draws_and_priors(run, tmp_path):

@@ -26,55 +26,55 @@ class Finding[Row](Presentable):
     warnings: Sequence[Notice] = ()
     key: ClassVar[str]
     record: ClassVar[Any]
-    render: ClassVar[Callable[[Any], Section]]
+    _render: ClassVar[Callable[[Any], Section]]
 
     def __repr__(self) -> str:
         return str(self)
 
-    def section(self) -> Section:
+    def _section(self) -> Section:
         """Its part of a summary."""
-        return type(self).render(self.rows)
+        return type(self)._render(self.rows)
 
     def summary(self) -> Summary:
         """The result in words and tables."""
-        return Summary("Test planning", "", [self.section()], self.warnings)
+        return Summary("Test planning", "", [self._section()], self.warnings)
 
-    def records(self) -> list[dict[str, Any]]:
+    def _records(self) -> list[dict[str, Any]]:
         """The rows as dictionaries."""
         return [asdict(each) for each in self.rows]  # type: ignore[call-overload]
 
     def to_dict(self) -> dict[str, Any]:
         """As in the command's JSON."""
-        return {self.key: strict_json(self.records()), "warnings": warnings_json(self.warnings)}
+        return {self.key: strict_json(self._records()), "warnings": warnings_json(self.warnings)}
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as a table."""
         import pandas as pd
 
-        return pd.json_normalize(self.records())
+        return pd.json_normalize(self._records())
 
     @classmethod
-    def from_records(cls, records: Sequence[Mapping[str, Any]], warnings: Sequence[Notice] = ()) -> Self:
-        """The inverse of `records`."""
+    def _from_records(cls, records: Sequence[Mapping[str, Any]], warnings: Sequence[Notice] = ()) -> Self:
+        """The inverse of `_records`."""
         return cls(tuple(cls.record(**each) for each in records), tuple(warnings))
 
 
 class PlanComparison(Finding[Rival]):
     """Several plans under one criterion. Each of `rows` has a `name`, a `value` and an `efficiency`."""
 
-    key, record, render = "comparison", Rival, plans.comparison_section
+    key, record, _render = "comparison", Rival, plans.comparison_section
 
 
 class Sensitivity(Finding[Shift]):
     """How the optimum moves with each planning value. Each of `rows` is one value moved one way."""
 
-    key, record, render = "sensitivity", Shift, plans.sensitivity_section
+    key, record, _render = "sensitivity", Shift, plans.sensitivity_section
 
 
 class PlanSimulation(Finding[Simulated]):
     """The precision in simulated runs of a plan, beside the large-sample figure. `rows` are its quantiles."""
 
-    key, record, render = "simulation", Simulated, plans.simulation_section
+    key, record, _render = "simulation", Simulated, plans.simulation_section
 
 
 class SampleSize(Finding[Size]):
@@ -97,11 +97,11 @@ class SampleSize(Finding[Size]):
         """The number that is enough under 90 % of the draws, if there are draws."""
         return self.rows[0].assured_units
 
-    def section(self) -> Section:
+    def _section(self) -> Section:
         return plans.size_section(self.rows[0])
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {self.key: strict_json(self.records()[0])}
+        return super().to_dict() | {self.key: strict_json(self._records()[0])}
 
 
 FINDINGS: Mapping[str, type[Finding[Any]]] = {

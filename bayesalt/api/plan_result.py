@@ -179,7 +179,7 @@ class PlanResult(Presentable):
     def summary(self) -> Summary:
         """The sheet for the lab, the criterion and the precision."""
         found = self._assessment
-        sections = [*plans.plan_sections(found), *(each.section() for each in self.findings)]
+        sections = [*plans.plan_sections(found), *(each._section() for each in self.findings)]
         return Summary(plans.title(found), plans.headline(found), sections, self.warnings)
 
     def to_dict(self) -> dict[str, Any]:
@@ -255,7 +255,7 @@ class PlanResult(Presentable):
             "values": {key: getattr(values, key) for key in ("central", "stated", "priors", "source")},
             "earlier": None if earlier is None else {key: getattr(earlier, key) for key in earlier._fields[1:]},
             "findings": {
-                each.key: {"rows": spelled(each.records()), "warnings": warnings_json(each.warnings)}
+                each.key: {"rows": spelled(each._records()), "warnings": warnings_json(each.warnings)}
                 for each in self.findings
             },
         }
@@ -271,7 +271,7 @@ class PlanResult(Presentable):
         earlier = table["earlier"] and Earlier(np.asarray(arrays["earlier"]), **table["earlier"])
         problem = Problem(plan, Values(draws=draws, **table["values"]), earlier)
         findings = [
-            FINDINGS[key].from_records(unspelled(each["rows"]), [Notice(**x) for x in each["warnings"]])
+            FINDINGS[key]._from_records(unspelled(each["rows"]), [Notice(**x) for x in each["warnings"]])
             for key, each in table["findings"].items()
         ]
         variables = {name: table["variables"][name] for name in plan.variables}

@@ -54,7 +54,7 @@ def evaluate(
         settings: Other arguments of `Plan`, such as `criterion`, `quantiles`, `average` or `units`.
     """
     problem = _problem(plan, model, values, earlier, draws, seed, settings)
-    problem.plan.check_settled()
+    problem.plan._check_settled()
     return PlanResult(Assessment(problem, {}))
 
 

@@ -182,7 +182,7 @@ def point(priors: PriorSet, row: Tensor, *, inverse: bool = False) -> Point:
     walk = _Walk(priors, row, inverse)
     coordinates, values = ([walk.found[id(slot)][k] for slot in priors.slots] for k in range(2))
     log_priors = [
-        slot.prior.logpdf_inside(slot.link.natural(value)) + log_slope(slot.link, value)
+        slot.prior._logpdf_inside(slot.link.natural(value)) + log_slope(slot.link, value)
         for slot, value in zip(priors.slots, values, strict=True)
     ]
     links = [log_slope(each.link, walk.working[k]) for k, each in enumerate(priors.layout.parameters)]

@@ -6,7 +6,6 @@ sized by the spread of its stresses, so no change of units moves them.
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, Notice, suggest
-from bayesalt.base.links import IDENTITY, LOG, LOGIT, Link
+from bayesalt.base.links import LOG, LOGIT, Link
 from bayesalt.engine import quantities
 from bayesalt.engine.expression import Expression
 from bayesalt.engine.layout import Component, Layout
@@ -24,7 +23,7 @@ from bayesalt.engine.likelihood import Likelihood
 from bayesalt.spec.data import RIGHT
 from bayesalt.spec.model import Coefficient, Predictor
 from bayesalt.spec.modes import AnyModel, of_mode, split_mode
-from bayesalt.spec.priors import LogNormal, Normal, Prior, Uniform, parse_prior
+from bayesalt.spec.priors import LogNormal, Normal, Prior, Uniform, confined, parse_prior
 from bayesalt.spec.quantities import Parameter, parse_quantity
 from bayesalt.spec.stress_profiles import DutyCycle
 
@@ -262,14 +261,8 @@ def _is_quantile(name: str) -> bool:
 
 
 def _slot(name: str, prior: Prior, link: Link) -> Slot:
-    least, most = {IDENTITY: (-math.inf, math.inf), LOG: (0.0, math.inf), LOGIT: (0.0, 1.0)}[link]
-    if not least < prior.ppf(0.5) < most:
-        needs = "positive" if link is LOG else "a share between 0 and 1"
-        raise ModelError(f"'{name}' is {needs}, but most of its prior {prior} is not. Correct the prior.")
-    if least <= prior.min and prior.max <= most:
-        return Slot(name, prior, link)
-    kept = "above 0" if link is LOG else "between 0 and 1"
-    return Slot(name, prior.within(least, most), link, text=f"{prior}, kept {kept}")
+    cut, kept = confined(name, prior, link), "above 0" if link is LOG else "between 0 and 1"
+    return Slot(name, cut, link, text="" if cut is prior else f"{prior}, kept {kept}")
 
 
 def _settled(predictors: tuple[Predictor, ...], name: str) -> str | None:

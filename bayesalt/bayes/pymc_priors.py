@@ -63,7 +63,7 @@ class PymcPrior(Prior):
             raise ModelError(f"The prior for '{name}' must be one continuous, scalar distribution, {example}.")
         self.variable, self.parameters = variable, {}
         try:
-            if rvs_in_graph(self.logpdf_inside(pt.dscalar())):
+            if rvs_in_graph(self._logpdf_inside(pt.dscalar())):
                 raise NotImplementedError
             self._draws = np.sort(pm.draw(variable, _DRAWS, random_seed=0, mode=PYTHON_MODE))
             self.min, self.max = self._limits()
@@ -101,7 +101,7 @@ class PymcPrior(Prior):
 
     def logpdf(self, x: Any) -> Array:
         value = pt.dscalar()
-        return Program([value], [self.logpdf_inside(value)])(np.asarray(x, dtype=float))[0]
+        return Program([value], [self._logpdf_inside(value)])(np.asarray(x, dtype=float))[0]
 
-    def logpdf_inside(self, x: Any) -> Any:
+    def _logpdf_inside(self, x: Any) -> Any:
         return unchecked(pm.logp(self.variable, x, warn_rvs=False))

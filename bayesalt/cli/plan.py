@@ -230,6 +230,13 @@ def value_options(given: list[str] | None) -> dict[str, str]:
     return found
 
 
+def file_values(options: argparse.Namespace, plan: Plan, model: AnyModel) -> dict[str, Any]:
+    """The plan's own values, but for the parameters that the options have fixed or taken out of its model."""
+    gone = set(plan.model.free if plan.model else ()) - set(model.free)
+    gone |= common.assignments(options.fix, "--fix").keys()
+    return {name: x for name, x in plan.values.items() if name not in gone}
+
+
 def _values(options: argparse.Namespace, plan: Plan, model: AnyModel, saved: Any) -> Any:
     from bayesalt.files.plan_file import read_draws
     from bayesalt.planning.values import DRAWS, overridden, result_draws
@@ -238,9 +245,8 @@ def _values(options: argparse.Namespace, plan: Plan, model: AnyModel, saved: Any
     if saved is not None:
         if not changes:
             return saved
-        return overridden(model, result_draws(model, saved, options.draw_count or DRAWS, options.seed), changes)
-    fixed = common.assignments(options.fix, "--fix")
-    values = {name: x for name, x in plan.values.items() if name not in fixed}
+        return result_draws(model, saved, options.draw_count or DRAWS, options.seed, changes)
+    values = file_values(options, plan, model)
     if options.draws:
         values = read_draws(options.draws, model, overridden(model, values, changes))
     return overridden(model, values, changes)

@@ -31,7 +31,7 @@ def add_test_options(parser: argparse.ArgumentParser) -> None:
 
 def chosen_test(options: argparse.Namespace) -> Plan:
     """The plan, holding the model and the true values that the options give."""
-    from bayesalt.cli.plan import value_options
+    from bayesalt.cli.plan import file_values, value_options
     from bayesalt.files.plan_file import read_plan
     from bayesalt.planning.values import overridden
 
@@ -39,9 +39,7 @@ def chosen_test(options: argparse.Namespace) -> Plan:
     if plan.model is None and not (options.model or options.dist or options.stress):
         raise ModelError(f"{options.plan} has no model. Add a [model] table, --model, or --dist and --stress.")
     model = common.build_model(options, plan.model)
-    fixed = common.assignments(options.fix, "--fix")
-    values = {name: value for name, value in plan.values.items() if name not in fixed}
-    values = overridden(model, values, value_options(options.value))
+    values = overridden(model, file_values(options, plan, model), value_options(options.value))
     units = plan.units if options.units is None else options.units
     return plan.replace(model=model, values=values, units=units)
 

@@ -29,8 +29,8 @@ def bind_plan(plan: Plan, model: AnyModel) -> AnyModel:
     factors = _factors(model)
     seen: dict[str, list[Any]] = {name: [] for name in plan.columns}
     for number, group in enumerate(plan.groups, 1):
-        ramped = {group.ramped(index) for index in range(len(group.steps))}
-        for name, value in (item for each in group.levels() for item in each.items()):
+        ramped = {group._ramped(index) for index in range(len(group.steps))}
+        for name, value in (item for each in group._levels() for item in each.items()):
             is_category = isinstance(value, str) and value not in plan.variables
             if name in factors and (name in ramped or (isinstance(value, str | Between) and not is_category)):
                 raise PlanError(f"Group {number}: '{name}' is a factor, so it can neither ramp nor vary.")
@@ -42,7 +42,7 @@ def bind_plan(plan: Plan, model: AnyModel) -> AnyModel:
             seen[name].append(value)
     model = model.resolve({name: np.array(values, dtype=object) for name, values in seen.items()})
     for number, group in enumerate(plan.groups, 1):
-        given = group.levels()[0]
+        given = group._levels()[0]
         for name in model.columns:
             if name not in given:
                 raise PlanError(
@@ -74,7 +74,7 @@ def plan_layout(plan: Plan, model: AnyModel) -> Layout:
     """Coordinates that are centred on the stresses that a plan may visit. The model must be bound."""
     spread = np.array([0.25, 0.5, 0.75])
     variables = {name: low + (high - low) * spread for name, (low, high) in plan.vary.items()}
-    levels = [each for group in plan.groups for each in group.levels(variables)]
+    levels = [each for group in plan.groups for each in group._levels(variables)]
     stresses = {name: each.ravel() for name, each in _stacked(model, levels, len(spread)).items()}
     usable = np.ones(len(levels) * len(spread), dtype=bool)
     for term in terms_of(model):
@@ -91,8 +91,8 @@ def stress_rules(plan: Plan, model: AnyModel, variables: Variables, count: int) 
     """Every stress must be one that the model's terms can take."""
     terms = terms_of(model)
     for number, group in enumerate(plan.groups, 1):
-        levels = group.levels(variables)
-        ramped = group.ramped(0)
+        levels = group._levels(variables)
+        ramped = group._ramped(0)
         for ramp_end, checked in ((False, levels[1:]), (True, levels[:1] if ramped else [])):
             for term in terms if checked else ():
                 if ramp_end and ramped not in term.columns:
@@ -129,11 +129,11 @@ def expected_course(
     criterion continuous just beyond the rule, where a search will step.
     """
     count, model, components = len(theta), layout.model, layout.components
-    levels, last = group.levels(variables), group.steps[-1]
+    levels, last = group._levels(variables), group.steps[-1]
     looks = [filled(each, variables) for each in group.inspect]
     limit = filled(last.time, variables) if last.time is not None else np.inf
     limit = np.broadcast_to(looks[-1] if looks and last.until is None else limit, count)
-    ramped = [group.ramped(index) for index in range(len(group.steps))]
+    ramped = [group._ramped(index) for index in range(len(group.steps))]
     segments: list[tuple[Any, Mapping[str, Any], Mapping[str, Any], bool]] = []
 
     def schedule() -> Schedule:
@@ -148,7 +148,7 @@ def expected_course(
     ends, ramps = [], []
     for index, step in enumerate(group.steps):
         before, after = levels[index : index + 2]
-        settled = start + group.ramp_time(index, variables)
+        settled = start + group._ramp_time(index, variables)
         if (column := ramped[index]) is not None and column in model.columns:
             segments.append((settled, after | {column: before[column]}, after, True))
         segments.append((np.inf, after, after, False))

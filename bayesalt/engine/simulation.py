@@ -43,7 +43,7 @@ class Simulator:
     """
 
     def __init__(self, plan: Plan, model: AnyModel, values: Mapping[str, float]) -> None:
-        plan.check_settled()
+        plan._check_settled()
         if plan.units > MAX_UNITS:
             raise PlanError(f"A simulated test may have {MAX_UNITS:,} units; this has {plan.units:,}.")
         self.groups, self.units = plan.groups, plan.allocation()
@@ -79,7 +79,7 @@ class Simulator:
                 )
             rows = _rows(run, group.inspect)
             if _is_constant(group):
-                parts.append((rows, group.levels()[1], ""))
+                parts.append((rows, group._levels()[1], ""))
             else:
                 name = str(number) if len(self.groups) > 1 else "all"
                 profiles[name] = _cut(run.segments, run.stop)
@@ -107,8 +107,8 @@ def _obey(rules: Any) -> None:
 
 
 def _is_constant(group: Group) -> bool:
-    levels = group.levels()
-    return group.ramped(0) is None and all(each == levels[1] for each in levels[2:])
+    levels = group._levels()
+    return group._ramped(0) is None and all(each == levels[1] for each in levels[2:])
 
 
 def _by_column(stresses: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
@@ -135,7 +135,7 @@ def _run_group(
 ) -> _Run:
     endurance = rng.standard_exponential((len(components), units))
     lives, modes = np.full(units, np.inf), np.zeros(units, dtype=int)
-    levels, last, looks = group.levels(), group.steps[-1], np.array(group.inspect, dtype=float)
+    levels, last, looks = group._levels(), group.steps[-1], np.array(group.inspect, dtype=float)
     limit = last.time or (looks[-1] if len(looks) else math.inf)
     columns = dict.fromkeys(name for each in components for name in each.model.columns)
 
@@ -151,7 +151,7 @@ def _run_group(
     start = 0.0
     for index, step in enumerate(group.steps):
         before, after = levels[index : index + 2]
-        column, settled = group.ramped(index), start + float(group.ramp_time(index))
+        column, settled = group._ramped(index), start + float(group._ramp_time(index))
         if column is not None and settled > start:
             segments.append(Segment(start, settled, after | {column: before[column]}, {column: after[column]}))
         hold = Segment(settled, math.inf, after)

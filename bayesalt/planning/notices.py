@@ -10,14 +10,35 @@ from bayesalt.base.errors import Notice
 from bayesalt.engine.information import TRUSTED_ERROR
 from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.problem import broken
+from bayesalt.spec.modes import of_mode
 
 _FEW_FAILURES = 5
 _RISK = 0.05
+_WIDE_SWING = 10.0
 _ACTIVE = 1e-5  # a constraint with less room than this holds the optimum
 
 
 def plan_notices(found: Assessment) -> list[Notice]:
-    return [*_about_draws(found), *_about_limits(found), *_about_groups(found)]
+    return [*_about_values(found), *_about_draws(found), *_about_limits(found), *_about_groups(found)]
+
+
+def _about_values(found: Assessment) -> Iterator[Notice]:
+    """An intercept is life at a stress that may be far from use, so a slope's prior swings life about it."""
+    values, criterion, names = found.problem.values, found.problem.criterion, found.problem.layout.names
+    if criterion.gradients is None:
+        return
+    slopes = dict(zip(names, criterion.gradients[-1, 0] @ np.linalg.inv(criterion.jacobians[-1]), strict=True))
+    for mode, model in found.problem.model.modes.items():
+        intercept, *others = (of_mode(each.name, mode) for each in model.predictors[0].coefficients)
+        for name in (each for each in others if each in values.priors and intercept in values.stated):
+            swing = abs(slopes[name]) * np.ptp(np.quantile(values.draws[name], [0.025, 0.975]))
+            if swing > np.log(_WIDE_SWING):
+                yield Notice(
+                    "intercept_held",
+                    f"The prior on {name} is independent of {intercept}, so it alone moves life at use by a "
+                    f"factor of {np.exp(min(swing, 700)):.2g}. If you know life better than that, state it in "
+                    f'the place of {intercept}, as with --value "{of_mode("B10", mode)}=X".',
+                )
 
 
 def _about_draws(found: Assessment) -> Iterator[Notice]:

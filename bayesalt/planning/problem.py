@@ -82,7 +82,7 @@ class Problem:
         """The rules that do not depend on the parameters."""
         variables = self.named(points)
         with np.errstate(all="ignore"):
-            found = [*self.plan.rules(variables), *stress_rules(self.plan, self.model, variables, len(points))]
+            found = [*self.plan._rules(variables), *stress_rules(self.plan, self.model, variables, len(points))]
         return [each._replace(room=np.broadcast_to(each.room, len(points))) for each in found]
 
     def judge(self, points: Array, sample: Sample, accuracy: Accuracy = EXACT) -> Judged:

@@ -120,10 +120,10 @@ def group_sheet(problem: Problem, group: Group, share: float, expected: Expected
     failures = units * np.diff(failed[:-1].mean(axis=0), prepend=0.0)
     durations = problem.duration(expected.course, theta, units)
     ends = np.minimum(expected.ends[-1], durations[-1]).tolist()
-    levels, steps, segments = group.levels(), [], []
+    levels, steps, segments = group._levels(), [], []
     for index, (start, end) in enumerate(itertools.pairwise([0.0, *ends])):
         before, after = levels[index : index + 2]
-        ramp, column = float(group.ramp_time(index)), group.ramped(index)
+        ramp, column = float(group._ramp_time(index)), group._ramped(index)
         settled = min(start + ramp, end)
         steps.append(StepSheet(after, start, settled, end, float(failures[index])))
         if column is not None and settled > start:

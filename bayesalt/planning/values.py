@@ -10,10 +10,12 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, frozen
 from bayesalt.base.errors import PlanError
+from bayesalt.base.links import IDENTITY, LOG, LOGIT
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.stated_values import is_statement, parameter_values
-from bayesalt.spec.modes import AnyModel, split_mode
+from bayesalt.spec.modes import AnyModel, of_mode, split_mode
 from bayesalt.spec.plans import planning_value
+from bayesalt.spec.priors import Prior, confined
 
 DRAWS = 1024
 MAX_DRAWS = 100_000
@@ -52,11 +54,13 @@ def planning_values(model: AnyModel, given: Any, count: int = DRAWS, seed: int =
     if hasattr(given, "parameter_draws"):
         draws = _frozen(parameter_values(model, result_draws(model, given, count, seed)))
         central = {name: float({**given.model.fixed, **given.values}[name]) for name in model.free}
+        if model.fixed.keys() & given.values.keys():
+            central = _centre(model, draws)
         return Values(central, draws, central, source=f"the {type(given).__name__.lower()}")
     if not hasattr(given, "items"):
         raise PlanError("Give the values as numbers or priors by name, a table of draws, a fit or a posterior.")
     entries = {str(name): _entry(name, value) for name, value in given.items()}
-    priors = {name: each for name, each in entries.items() if hasattr(each, "ppf")}
+    priors = {name: _possible(model, name, each) for name, each in entries.items() if hasattr(each, "ppf")}
     lengths = {len(each) for each in entries.values() if isinstance(each, np.ndarray)}
     if len(lengths) > 1 or not all(0 < length <= MAX_DRAWS for length in lengths):
         raise PlanError(f"A table of draws needs columns of one length, from 1 to {MAX_DRAWS:,} rows.")
@@ -67,7 +71,7 @@ def planning_values(model: AnyModel, given: Any, count: int = DRAWS, seed: int =
         central = _centre(model, draws)
         return Values(central, draws, central, texts, "the table")
     stated = {
-        name: float(x.ppf(0.5) if name in priors else x)
+        name: float(priors[name].ppf(0.5) if name in priors else x)
         for name, x in entries.items()
         if name not in model.fixed
     }
@@ -75,8 +79,10 @@ def planning_values(model: AnyModel, given: Any, count: int = DRAWS, seed: int =
     return Values(central, draws, stated, texts, "the priors" if priors else "")
 
 
-def result_draws(model: AnyModel, result: Any, count: int, seed: int) -> dict[str, Any]:
-    """Draws of the model's free parameters from a fit or a posterior, which must be of the same model."""
+def result_draws(
+    model: AnyModel, result: Any, count: int, seed: int, changes: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """Values from a fit or a posterior, which must be of the same model, with any `changes`."""
 
     def form(each: AnyModel) -> dict[str, Any]:
         return {mode: (x.distribution, set(x.stress), x.limited_failure) for mode, x in each.modes.items()}
@@ -86,20 +92,47 @@ def result_draws(model: AnyModel, result: Any, count: int, seed: int) -> dict[st
             f"The values come from the model '{result.model}', but the plan has '{model}'. "
             "Their parameters do not mean the same. Plan with the model that was fitted."
         )
-    found = {**result.model.fixed, **result.parameter_draws(count, seed)}
-    return {name: each for name, each in found.items() if name not in model.fixed}
+    changes, draws = dict(changes or {}), result.parameter_draws(count, seed)
+    held = {name: x for name, x in model.fixed.items() if name in draws}
+    held |= {name: changes.pop(name) for name in draws if name in changes and name not in held}
+    if held:
+        draws = _conditioned(result, draws, held, seed)
+    found = {name: each for name, each in {**result.model.fixed, **draws}.items() if name not in model.fixed}
+    return overridden(model, found, changes)
+
+
+def _conditioned(
+    result: Any, draws: Mapping[str, Array], held: Mapping[str, Any], seed: int
+) -> dict[str, Array]:
+    """Draws with some parameters replaced, and the others moved along their regression on those.
+
+    Left alone, an intercept that was fitted beside another Ea would describe another product.
+    """
+    layout, entries = Layout(result.model), {name: _entry(name, x) for name, x in held.items()}
+    priors = {name: _possible(result.model, name, x) for name, x in entries.items() if hasattr(x, "ppf")}
+    before, columns = layout.theta(draws), [layout.names.index(name) for name in held]
+    entries |= _drawn(priors, len(before), seed)
+    shifts = (layout.theta({**draws, **entries}) - before)[:, columns]
+    covariance = np.atleast_2d(np.cov(layout.theta(result.parameter_draws(4000, seed)).T))
+    slopes = np.linalg.lstsq(covariance[np.ix_(columns, columns)], covariance[columns], rcond=None)[0]
+    return layout.values(before + shifts @ slopes)
 
 
 def overridden(model: AnyModel, values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Values with some changed. A new quantity, such as B10, takes the place of the intercept."""
+    """Values with some changed. The intercept and a quantity such as B10 take each other's place."""
     merged = {**values, **changes}
-    for name in changes:
-        if is_statement(name, model) and len(merged.keys() - model.fixed.keys()) > len(model.free):
-            mode = split_mode(name.partition(" at ")[0])[1]
-            if mode in model.modes:
-                intercept = model.modes[mode].predictors[0].coefficients[0].name + (f"[{mode}]" * bool(mode))
-                if intercept not in changes:
-                    merged.pop(intercept, None)
+    for mode, own in model.modes.items():
+        intercept = of_mode(own.predictors[0].coefficients[0].name, mode)
+        levels = [
+            name
+            for name in merged
+            if name == intercept
+            or (is_statement(name, model) and split_mode(name.partition(" at ")[0])[1] == mode)
+        ]
+        old = [name for name in levels if name not in changes]
+        too_many = len(merged.keys() - model.fixed.keys()) > len(model.free)
+        if too_many and any(name not in values for name in levels) and (intercept in old or len(old) == 1):
+            del merged[intercept if intercept in old else old[0]]
     return merged
 
 
@@ -113,6 +146,15 @@ def _entry(name: str, value: Any) -> Any:
     if column.ndim != 1 or not np.isfinite(column).all():
         raise PlanError(f"The draws of '{name}' must be one column of finite numbers.")
     return column
+
+
+def _possible(model: AnyModel, name: str, prior: Any) -> Any:
+    """A prior cut off, as for a posterior, if any number of draws could reach where its value cannot go."""
+    link = next((each.link for each in model.coefficients if each.name == name), IDENTITY)
+    if is_statement(name, model):
+        link = LOGIT if name.lstrip()[0] in "FR" else LOG
+    extremes = link.working(prior.ppf([0.5 / MAX_DRAWS, 1 - 0.5 / MAX_DRAWS]))
+    return prior if np.isfinite(extremes).all() or not isinstance(prior, Prior) else confined(name, prior, link)
 
 
 def _frozen(draws: Mapping[str, Array]) -> dict[str, Array]:

@@ -100,10 +100,10 @@ def _values(found: Assessment) -> Section:
 
 
 def _instructions(group: Group, index: int, sheet: StepSheet) -> tuple[str, str]:
-    step, column = group.steps[index], group.ramped(index)
+    step, column = group.steps[index], group._ramped(index)
     stress = _settings(sheet.stress)
     if column is not None:
-        origin = _short(group.levels()[index][column])
+        origin = _short(group._levels()[index][column])
         stress += f", ramped from {origin} at {_short(step.rate)} (until {_short(sheet.ramp_end)})"
     ends = [] if step.time is None else [f"time {_short(step.time, 5)}"]
     if step.failed is not None:

@@ -86,7 +86,7 @@ def check_keys(table: Any, known: Sequence[str], what: str) -> Mapping[str, Any]
 def filled(value: Any, variables: Variables) -> Any:
     """A setting, with the variables that are given put in."""
     if isinstance(value, Between):
-        return value.fill(variables)
+        return value._fill(variables)
     return variables.get(value, value) if isinstance(value, str) else value
 
 
@@ -123,7 +123,7 @@ class Between:
             if not isinstance(term, Relation) or isinstance(term, Factor):
                 raise PlanError(f"'along' must be one relation, such as arrhenius(temp_c), not {term}.")
 
-    def fill(self, variables: Variables) -> Any:
+    def _fill(self, variables: Variables) -> Any:
         """The stress, or another `Between` while a variable is open."""
         low, high, at = (filled(each, variables) for each in (self.low, self.high, self.at))
         if not is_known(low, high, at):
@@ -227,23 +227,23 @@ class Group:
                 if name not in first:
                     raise PlanError(f"Step {number} sets '{name}', which step 1 does not. Give it there too.")
             if step.rate is not None:
-                self.ramped(number - 1)
+                self._ramped(number - 1)
 
-    def levels(self, variables: Variables = MappingProxyType({})) -> list[dict[str, Any]]:
+    def _levels(self, variables: Variables = MappingProxyType({})) -> list[dict[str, Any]]:
         """Every stress before the first step, and then as each step leaves it."""
         found = [{**self.steps[0].to, **(self.start or {})}]
         for step in self.steps:
             found.append({**found[-1], **step.to})
         return [{name: filled(value, variables) for name, value in each.items()} for each in found]
 
-    def ramped(self, index: int) -> str | None:
+    def _ramped(self, index: int) -> str | None:
         """The stress that a step ramps, if any."""
         step = self.steps[index]
         if step.rate is None:
             return None
         if index == 0 and not set(step.to) & set(self.start or {}):
             raise PlanError("Step 1 has a rate, so the group needs a stress to ramp from. Add 'start'.")
-        before, after = self.levels()[index : index + 2]
+        before, after = self._levels()[index : index + 2]
         moving = [name for name in after if after[name] != before[name]]
         if len(moving) > 1:
             raise PlanError(
@@ -251,19 +251,19 @@ class Group:
             )
         return moving[0] if moving else None
 
-    def ramp_time(self, index: int, variables: Variables = MappingProxyType({})) -> Any:
+    def _ramp_time(self, index: int, variables: Variables = MappingProxyType({})) -> Any:
         """How long a step's ramp takes: 0 without one, None while a variable in it is open."""
-        column = self.ramped(index)
+        column = self._ramped(index)
         if column is None:
             return 0.0
-        before, after = (each[column] for each in self.levels(variables)[index : index + 2])
+        before, after = (each[column] for each in self._levels(variables)[index : index + 2])
         rate = filled(self.steps[index].rate, variables)
         if not is_known(before, after, rate):
             return None
         with np.errstate(all="ignore"):
             return np.abs(after - before) / np.asarray(rate, dtype=float)
 
-    def names(self) -> tuple[list[str], list[str]]:
+    def _names(self) -> tuple[list[str], list[str]]:
         """The text in numbers' places, and the text in stresses' places, which may be categories."""
         stresses = [x for each in (self.start or {}, *(step.to for step in self.steps)) for x in each.values()]
         settings = [self.share, *self.inspect]
@@ -273,7 +273,7 @@ class Group:
         ]
         return [x for x in settings if isinstance(x, str)], [x for x in stresses if isinstance(x, str)]
 
-    def fill(self, variables: Variables) -> Group:
+    def _fill(self, variables: Variables) -> Group:
         """With numbers in the place of some variables."""
 
         def table(given: Mapping[str, Any] | None) -> Any:
@@ -283,7 +283,7 @@ class Group:
         looks = [filled(each, variables) for each in self.inspect]
         return Group(steps, filled(self.share, variables), self.units, table(self.start), looks)
 
-    def rules(self, variables: Variables) -> Iterator[Rule]:
+    def _rules(self, variables: Variables) -> Iterator[Rule]:
         """The rules that need no model. Those that involve an open variable are left out."""
         cure = "Times and shares count from the start of the test."
         reached: dict[str, Any] = {"time": 0.0, "failed": 0.0}
@@ -291,7 +291,7 @@ class Group:
         for index, step in enumerate(self.steps):
             where = f"step {index + 1}"
             until = {key: filled(value, variables) for key, value in (step.until or {}).items()}
-            rate, ramp = filled(step.rate, variables), self.ramp_time(index, variables)
+            rate, ramp = filled(step.rate, variables), self._ramp_time(index, variables)
             if is_known(rate):
                 message = f"{where}: the rate is {{:g}}. Give a positive one, also to go down."
                 yield Rule(np.sign(rate), message, (rate,))

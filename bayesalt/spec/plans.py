@@ -88,7 +88,7 @@ class Plan:
         vars(self).update(groups=groups, units=whole(units, "The plan's 'units'", 1))
         self._check_aim()
         self._check_variables()
-        for room, message, numbers in self.rules({}):
+        for room, message, numbers in self._rules({}):
             if not room > 0:
                 raise PlanError(message.format(*map(float, numbers)))
 
@@ -114,24 +114,24 @@ class Plan:
     @functools.cached_property
     def variables(self) -> tuple[str, ...]:
         """The names of the variables that are still open."""
-        return tuple(dict.fromkeys([*self.vary, *(name for each in self.groups for name in each.names()[0])]))
+        return tuple(dict.fromkeys([*self.vary, *(name for each in self.groups for name in each._names()[0])]))
 
     @property
     def columns(self) -> tuple[str, ...]:
         """The stresses that any group sets."""
-        return tuple(dict.fromkeys(name for each in self.groups for name in each.levels()[0]))
+        return tuple(dict.fromkeys(name for each in self.groups for name in each._levels()[0]))
 
     def set(self, /, **values: float) -> Plan:
         """A copy with numbers in the place of some variables. They may lie outside the ranges in `vary`."""
-        known = dict.fromkeys([*self.variables, *(name for each in self.groups for name in each.names()[1])])
+        known = dict.fromkeys([*self.variables, *(name for each in self.groups for name in each._names()[1])])
         for name in values:
             if name not in known:
                 raise PlanError(f"The plan has no variable '{name}'. {suggest(name, known)}")
         numbers = {name: finite(value, f"The variable '{name}'") for name, value in values.items()}
         vary = {name: span for name, span in self.vary.items() if name not in numbers}
-        return replace(self, groups=[each.fill(numbers) for each in self.groups], vary=vary)
+        return replace(self, groups=[each._fill(numbers) for each in self.groups], vary=vary)
 
-    def check_settled(self) -> None:
+    def _check_settled(self) -> None:
         """Refuse a plan that still has variables, for work that needs one definite test."""
         if self.variables:
             flags = " ".join(f"--set {name}=X" for name in self.variables)
@@ -151,7 +151,7 @@ class Plan:
 
     def allocation(self) -> tuple[int, ...]:
         """Whole units for each group, by largest remainder."""
-        self.check_settled()
+        self._check_settled()
         exact = self.units * np.array(self.shares(), dtype=float) / sum(self.shares())
         counts = np.floor(exact + 1e-9).astype(np.int64)
         order = np.argsort(np.round(counts - exact, 9), kind="stable")
@@ -161,14 +161,14 @@ class Plan:
     def with_units(self, counts: Sequence[int]) -> Plan:
         """A copy with these numbers of units in its groups."""
         groups = [replace(each, share=None, units=n) for each, n in zip(self.groups, counts, strict=True)]
-        used = {name for each in groups for names in each.names() for name in names}
+        used = {name for each in groups for names in each._names() for name in names}
         vary = {name: span for name, span in self.vary.items() if name in used}
         return replace(self, groups=groups, units=int(sum(counts)), vary=vary)
 
-    def rules(self, variables: Variables) -> Iterator[Rule]:
+    def _rules(self, variables: Variables) -> Iterator[Rule]:
         """Each rule that needs no model, at these values of the variables."""
         for number, group in enumerate(self.groups, 1):
-            for rule in group.rules(variables):
+            for rule in group._rules(variables):
                 yield rule._replace(message=f"Group {number}, {rule.message}")
         known = []
         for number, (group, share) in enumerate(zip(self.groups, self.shares(variables), strict=True), 1):
@@ -217,7 +217,7 @@ class Plan:
     def _check_variables(self) -> None:
         if not isinstance(self.vary, Mapping):
             raise PlanError("'vary' must be a table of ranges, such as { low = [50, 119] }.")
-        used = dict.fromkeys(name for each in self.groups for names in each.names() for name in names)
+        used = dict.fromkeys(name for each in self.groups for names in each._names() for name in names)
         ranges = {}
         for name, span in self.vary.items():
             if name not in used:

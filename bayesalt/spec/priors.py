@@ -15,6 +15,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
+from bayesalt.base.links import LOG, Link
 from bayesalt.base.roots import increasing_root
 
 CENTRAL = (0.025, 0.975)
@@ -75,7 +76,7 @@ class Prior:
         x = np.asarray(x, dtype=float)
         outside = (x < self.min) | (x > self.max) | (x <= self.domain[0]) | (x >= self.domain[1])
         with np.errstate(all="ignore"):
-            return np.where(outside, -np.inf, self.logpdf_inside(x))[()]
+            return np.where(outside, -np.inf, self._logpdf_inside(x))[()]
 
     def within(self, least: float, most: float) -> Prior:
         """The same density, cut off where it reaches outside a range."""
@@ -84,7 +85,7 @@ class Prior:
         limits = {"min": max(self.min, least), "max": min(self.max, most)}
         return type(self)(**self.parameters | {name: x for name, x in limits.items() if math.isfinite(x)})
 
-    def logpdf_inside(self, x: Any) -> Any:
+    def _logpdf_inside(self, x: Any) -> Any:
         """The log density at values known to lie inside the range. Takes PyTensor variables too."""
         return self._log_density(x, *map(np.float64, self._own)) - np.log(self._mass)
 
@@ -326,6 +327,15 @@ class Beta(Prior):
 
         alpha = _positive_root(lambda a: CENTRAL[0] - special.betainc(a, partner(a), lower))
         return alpha, partner(alpha)
+
+
+def confined(name: str, prior: Prior, link: Link) -> Prior:
+    """A prior cut off where the number that it is on cannot go; the same object if it stays inside."""
+    least, most = link.natural(np.array([-np.inf, np.inf])).tolist()
+    if not least < prior.ppf(0.5) < most:
+        needs = "positive" if link is LOG else "a share between 0 and 1"
+        raise ModelError(f"'{name}' is {needs}, but most of its prior {prior} is not. Correct the prior.")
+    return prior if least <= prior.min and prior.max <= most else prior.within(least, most)
 
 
 FAMILIES: dict[str, type[Prior]] = {
