@@ -43,7 +43,7 @@ def main() -> int:
     parser.add_argument("--data", type=Path, metavar="FOLDER")
     parser.add_argument("--seeds", type=int, default=1, metavar="N", help="runs of each (default 1)")
     options, missed = parser.parse_args(), 0
-    print(f"{'data':30} seed  divergences  R-hat  bulk ESS  acceptance  CPU s")
+    print(f"{'data':30} seed  divergences  R-hat  bulk ESS  tail ESS  acceptance  CPU s")
     for name, model, data in cases(options.data):
         for seed in range(options.seeds if name in (options.names or [name]) else 0):
             start = time.process_time()
@@ -54,7 +54,7 @@ def main() -> int:
             missed += not met
             print(
                 f"{name:30} {seed:4} {found.divergences:12} {found.max_rhat:6.3f} {found.min_ess_bulk:9.0f} "
-                f"{found.target_accept:11} {time.process_time() - start:6.1f}",
+                f"{found.min_ess_tail:9.0f} {found.target_accept:11} {time.process_time() - start:6.1f}",
                 "MISSED" if not met else "" if found.passed else "warns",
                 flush=True,
             )

@@ -230,6 +230,40 @@ def test_a_prior_that_the_data_contradict_is_named():
     assert found.to_dict()["interval_comparison"]["normal_holds"]
 
 
+@pytest.mark.parametrize(
+    ("name", "prior"), [("B10", "lognormal(lower=1, upper=2)"), ("Ea", "uniform(min=0.1, max=0.2)")]
+)
+def test_a_gross_conflict_is_named_though_a_wide_scatter_absorbs_it(name, prior):
+    example = ba.example("motorettes")  # alone, these data give a B10 near 20,000 h and an Ea near 0.86 eV
+    found = ba.sample(example.model, example.read(), {name: prior}, **QUICK | {"draws": 150})
+    assert {each.name: each.conflict for each in found.priors_in_force}[name] in ("higher", "max")
+    assert "prior_conflict" in codes(found)
+
+
+def test_a_requirement_is_told_where_its_answer_comes_from(posterior):
+    assert "B5" in posterior.asking("R(100)", require="B5>=100").to_dict()["sensitivity"]
+
+
+@pytest.mark.parametrize(("spread", "slope_leans_on"), [(0.002, "priors"), (0.2, "both"), (5, "data")])
+def test_a_prior_that_agrees_with_the_data_is_credited_with_its_share(spread, slope_leans_on):
+    # Log lives with a known sigma and normal priors: a linear regression, whose posterior is normal.
+    volts = np.repeat([2.0, 3.0], 8)
+    lives = np.exp(9 - volts + 0.4 * np.tile(stats.norm.ppf(np.arange(0.5, 8) / 8), 2))
+    model = ba.Model("lognormal", "linear(volts)", use={"volts": 0}, fix={"sigma": 0.4})
+    priors = {"intercept": "normal(mu=9, sigma=100)", "b_volts": f"normal(mu=-1, sigma={spread})"}
+    found = ba.sample(model, ba.Data(lives, columns={"volts": volts}), priors, **QUICK | {"draws": 1000})
+    design = np.column_stack([np.ones(16), volts])
+    alone = design.T @ design / 0.4**2
+    shares = 1 - np.diag(np.linalg.inv(alone + np.diag([100.0**-2, spread**-2]))) / np.diag(
+        np.linalg.inv(alone)
+    )
+    for name, share in zip(("B10", "b_volts"), shares, strict=True):
+        # Four Monte Carlo errors of a variance from 1,000 independent draws.
+        assert 1 - found.sensitivity(name).share == pytest.approx(1 - share, rel=4 * np.sqrt(2 / 1000))
+    assert found.sensitivity("b_volts").leans_on == slope_leans_on
+    assert found.sensitivity("B10").leans_on == ("data" if spread == 5 else "both")
+
+
 def test_without_failures_priors_still_give_an_answer():
     data = ba.Data([1000], "right", count=77, columns={"temp_c": 125})
     found = ba.sample(WEIBULL, data, PRIORS, **QUICK, target_accept=0.99)
@@ -297,7 +331,9 @@ def test_divergences_bring_one_more_run_with_shorter_steps():
     density = Density(Likelihood(ba.Model("exponential"), EXPONENTIAL.select([0, 5])))
     settings = {"draws": 600, "tune": 100, "chains": 2, "target_accept": 0.05}
     assert nuts.run(density, nuts.Sampling(**settings, retry=False)).diagnostics.divergences
-    assert nuts.run(density, nuts.Sampling(**settings)).diagnostics.target_accept == 0.81
+    again = nuts.run(density, nuts.Sampling(**settings))
+    assert again.diagnostics.target_accept == 0.81 and not again.diagnostics.divergences
+    assert again.statistics["step_size"].max() < 0.14  # the cap, and nutpie's jitter of 10 %
 
 
 def test_diagnostics_in_plain_words():

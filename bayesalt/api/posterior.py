@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +24,15 @@ from bayesalt.bayes.density import Density
 from bayesalt.bayes.diagnostics import Diagnostics
 from bayesalt.bayes.inference_data import variable_name
 from bayesalt.bayes.loo import Loo, leave_one_out
-from bayesalt.bayes.sensitivity import NOTICEABLE, Sensitivity, limit_sensitivity, sensitivity
+from bayesalt.bayes.sensitivity import (
+    NOTICEABLE,
+    Sensitivity,
+    data_precision,
+    limit_sensitivity,
+    precision_share,
+    sensitivity,
+)
+from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
 from bayesalt.inference import checks
 from bayesalt.inference.mode_checks import mode_warnings
@@ -84,8 +93,33 @@ def sample(
     sampling = nuts.Sampling(draws, chains, tune, seed, sampler, target_accept, progress=progress)
     likelihood = likelihood_of(model, data)
     density = Density(likelihood, priors)
-    idata = inference_data.from_chains(density, nuts.run(density, sampling), sampling)
-    return Posterior(likelihood.model, likelihood.data, density.priors.given, idata)
+    chains_run, given = nuts.run(density, sampling), density.priors.given
+    idata = inference_data.from_chains(density, chains_run, sampling, _supported(likelihood, given))
+    return Posterior(likelihood.model, likelihood.data, given, idata)
+
+
+def _plain_fit(likelihood: Likelihood) -> Fit | None:
+    """The fit without priors, if the data allow one to be tried."""
+    try:
+        return fit(likelihood.model, likelihood.data) if likelihood.data.failures else None
+    except BayesaltError:
+        return None
+
+
+def _supported(likelihood: Likelihood, names: Collection[str]) -> inference_data.Ranges:
+    """Each one's 99 % profile interval.
+
+    The draws cannot show a gross conflict: a wide scatter explains any data about equally badly, so near the
+    prior the likelihood is almost level.
+    """
+    plain, found = _plain_fit(likelihood) if names else None, {}
+    for name in names:
+        if plain and plain._analysis.maximum.converged:
+            with contextlib.suppress(BayesaltError):
+                ends = plain.estimate(name, interval="profile", level=0.99)
+                assert ends.lower is not None and ends.upper is not None
+                found[name] = ends.lower, ends.upper
+    return found
 
 
 def to_pymc(model: AnyModel, data: Data, priors: Mapping[str, Any] | str | None = None) -> Any:
@@ -173,10 +207,16 @@ class Posterior(Result):
         return link.natural(working[:, 0])
 
     def sensitivity(self, quantity: Quantity | str) -> Sensitivity:
-        """How far a quantity leans on the priors and on the data, by power-scaling."""
-        working = self._working(self._quantity(quantity))[1][:, 0]
-        limits = limit_sensitivity(working, inference_data.recorded_limits(self._idata))
-        return Sensitivity(sensitivity(working, self._log_prior()), sensitivity(working, self._loglik), limits)
+        """How far a quantity leans on the priors and on the data."""
+        asked, centre = self._quantity(quantity), self._centre()
+        working = self._working(asked)[1][:, 0]
+        gradient = target(self._likelihood.layout, asked, centre).jacobian(centre[None])[0, 0]
+        return Sensitivity(
+            sensitivity(working, self._log_prior()),
+            sensitivity(working, self._loglik),
+            limit_sensitivity(working, inference_data.recorded_limits(self._idata)),
+            precision_share(gradient, *self._data_precision),
+        )
 
     def loo(self) -> Loo:
         """Leave-one-out cross-validation over the units, survivors included."""
@@ -191,6 +231,10 @@ class Posterior(Result):
     def _loglik(self) -> Array:
         return self._likelihood.value(self._theta)
 
+    @functools.cached_property
+    def _data_precision(self) -> tuple[Array, Array]:
+        return data_precision(self._likelihood, self._theta)
+
     def _log_prior(self, *, defaults_only: bool = False) -> Array:
         kept = [each.name for each in self.priors_in_force if each.default or not defaults_only]
         parts = (self._idata["log_prior"][variable_name(name)].to_numpy().ravel() for name in kept)
@@ -198,11 +242,7 @@ class Posterior(Result):
 
     @functools.cached_property
     def _fit(self) -> Fit | None:
-        """The fit without priors, if the data allow one to be tried."""
-        try:
-            return fit(self.model, self.data) if self.data.failures else None
-        except BayesaltError:
-            return None
+        return _plain_fit(self._likelihood)
 
     @property
     def _mle(self) -> Fit | None:
@@ -257,6 +297,7 @@ class Posterior(Result):
 
     def _sensitivities(self, answers: Answers) -> dict[str, Sensitivity]:
         asked = [*map(self._quantity, answers.parameters), *(each.quantity for each in answers.quantities)]
+        asked += [each.quantity for each in self._questions.require]
         found = {each.key: self.sensitivity(each) for each in asked}
         return {key: each for key, each in found.items() if not math.isnan(each.prior + each.data)}
 

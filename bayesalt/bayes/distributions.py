@@ -76,22 +76,28 @@ def _pymc_class(family: Distribution) -> Any:
 
         @classmethod
         def dist(cls, *values: Any, **options: Any) -> Tensor:
+            """The distribution without a name, outside any model."""
             return super().dist(take_parameters(values, options), **options)
 
         def support_point(rv: Tensor, size: Tensor, *parameters: Tensor) -> Tensor:
+            """The median, where samplers start."""
             median = family.formula("inverse_logsf", _double(np.float64(-math.log(2))), *parameters)
             return median if rv_size_is_none(size) else pt.full(size, median)
 
         def logp(value: Tensor, *parameters: Tensor) -> Tensor:
+            """The log density."""
             return checked("logpdf", value, parameters)
 
         def logcdf(value: Tensor, *parameters: Tensor) -> Tensor:
+            """The log of the share failed."""
             return checked("logcdf", value, parameters)
 
         def logccdf(value: Tensor, *parameters: Tensor) -> Tensor:
+            """The log of the share surviving."""
             return checked("logsf", value, parameters)
 
         def icdf(value: Tensor, *parameters: Tensor) -> Tensor:
+            """The life by which a share has failed."""
             life = family.formula("inverse_logsf", pt.log1p(-_double(value)), *parameters)
             positive = (each > 0 for each in parameters)
             return check_icdf_parameters(check_icdf_value(life, value), *positive, msg=message)

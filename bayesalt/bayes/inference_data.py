@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from bayesalt.bayes.density import Density
     from bayesalt.bayes.nuts import Chains, Sampling
 
+type Ranges = Mapping[str, tuple[float, float]]
+
 MOST_CELLS = 20_000_000  # draws x observations in one group: 160 MB
 _AT_LIMIT = "near the "
 _DRAW_AXES = ("chain", "draw")
@@ -55,7 +57,10 @@ class PriorInForce:
     conflict: str = ""
 
 
-def priors_in_force(priors: PriorSet, chains: Chains | None = None) -> list[PriorInForce]:
+def priors_in_force(
+    priors: PriorSet, chains: Chains | None = None, supported: Ranges | None = None
+) -> list[PriorInForce]:
+    """`supported` is the range that the data alone allow, by a prior's name."""
     found = []
     for k, slot in enumerate(priors.slots):
         lower, median, upper = slot.prior.ppf([0.025, 0.5, 0.975]).tolist()
@@ -64,6 +69,8 @@ def priors_in_force(priors: PriorSet, chains: Chains | None = None) -> list[Prio
             if chains
             else ""
         )
+        least, most = (supported or {}).get(slot.name, (-np.inf, np.inf))
+        clash = clash or ("higher" if upper < least else "lower" if lower > most else "")
         found.append(
             PriorInForce(slot.name, slot.text or str(slot.prior), slot.default, lower, median, upper, clash)
         )
@@ -79,7 +86,7 @@ def _group(arrays: Mapping[str, Array], axes: Sequence[str] = _DRAW_AXES) -> Any
     return xr.Dataset({variable_name(name): (tuple(axes), each) for name, each in arrays.items()}, coordinates)
 
 
-def from_chains(density: Density, chains: Chains, sampling: Sampling) -> Any:
+def from_chains(density: Density, chains: Chains, sampling: Sampling, supported: Ranges) -> Any:
     """The groups that need the sampler or the priors. Attributes are text and numbers, so that they save."""
     import xarray as xr
 
@@ -103,7 +110,7 @@ def from_chains(density: Density, chains: Chains, sampling: Sampling) -> Any:
         "seed": str(sampling.seed),
         "tune": int(sampling.tune),
         "target_accept": chains.diagnostics.target_accept,
-        "priors_in_force": json.dumps([asdict(each) for each in priors_in_force(priors, chains)]),
+        "priors_in_force": json.dumps([asdict(each) for each in priors_in_force(priors, chains, supported)]),
         "prior_warnings": json.dumps([asdict(each) for each in priors.warnings]),
     }
     return tree

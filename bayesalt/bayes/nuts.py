@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import math
 import sys
 import warnings
 from collections.abc import Callable
@@ -17,6 +19,9 @@ from bayesalt.bayes.diagnostics import LEAST_ESS, Diagnostics
 
 SAMPLERS = ("nutpie", "pymc")
 MOST_DRAWS = 10_000_000
+# Survivors put a wall at short lives that tuning seldom meets, so a higher acceptance alone barely shortens
+# the steps. In standard deviations, this is about a quarter of the step that suits a normal posterior.
+_CAREFUL_STEP = 0.12
 _STATISTICS = {  # ArviZ's names, and nutpie's
     "diverging": "diverging",
     "energy": "energy",
@@ -78,16 +83,17 @@ def run(density: Density, sampling: Sampling) -> Chains:
     found = _run_once(density, sampling, sampling.target_accept)
     could_pass = sampling.draws * sampling.chains > LEAST_ESS or found.diagnostics.divergences
     if sampling.retry and could_pass and not found.diagnostics.passed:
-        return _run_once(density, sampling, round(1 - (1 - sampling.target_accept) / 5, 12))
+        higher = round(1 - (1 - sampling.target_accept) / 5, 12)
+        return _run_once(density, sampling, higher, _CAREFUL_STEP if found.diagnostics.divergences else math.pi)
     return found
 
 
-def _run_once(density: Density, sampling: Sampling, target_accept: float) -> Chains:
+def _run_once(density: Density, sampling: Sampling, target_accept: float, longest: float = math.pi) -> Chains:
     from tqdm import tqdm
 
     rng = np.random.default_rng(sampling.seed)
     starts, seed = _starts(density, sampling.chains, rng), int(rng.integers(2**31))
-    sampler = _nutpie if sampling.sampler == "nutpie" else _pymc
+    sampler: Any = functools.partial(_nutpie, longest=longest) if sampling.sampler == "nutpie" else _pymc
     with tqdm(
         desc="Sampling" if target_accept == sampling.target_accept else "Sampling again, with shorter steps",
         total=sampling.chains * (sampling.tune + sampling.draws),
@@ -119,7 +125,14 @@ def _starts(density: Density, count: int, rng: np.random.Generator) -> Array:
 
 
 def _nutpie(
-    density: Density, sampling: Sampling, target_accept: float, starts: Array, seed: int, bar: Any
+    density: Density,
+    sampling: Sampling,
+    target_accept: float,
+    starts: Array,
+    seed: int,
+    bar: Any,
+    *,
+    longest: float,
 ) -> tuple[Array, dict[str, Array]]:
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
@@ -146,6 +159,7 @@ def _nutpie(
             cores=1,
             seed=own_seed,
             target_accept=target_accept,
+            max_step_size=longest,
             progress_bar=False,
             progress_callback=lambda chains: bar.update(before + chains[0].finished_draws - bar.n),
             return_raw_trace=True,

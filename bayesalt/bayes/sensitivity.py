@@ -1,6 +1,8 @@
 """Power-scaling: how far answers move when the priors or the likelihood are raised to a power near 1.
 
 The measure and its threshold are those of Kallioinen, Paananen, Buerkner and Vehtari (2024), through ArviZ.
+It is local, so it misses a firm prior that agrees with the data: a slope that is all but fixed stays so at any
+power near 1. `precision_share` sees that.
 """
 
 from __future__ import annotations
@@ -14,6 +16,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.bayes.prior_set import Slot
+from bayesalt.engine.likelihood import Likelihood
 
 NOTICEABLE = 0.05
 _POWERS = (0.99, 1.01)
@@ -21,6 +24,7 @@ _NEAR = 0.25  # standard deviations from a limit
 _PILED = 0.12  # a half-normal has this share of its draws that near
 _SCORES = np.linspace(-5, 5, 101)
 _FAR = 2.5  # standard deviations between a prior and the rest of the evidence
+_HESSIANS = 200
 
 
 class Sensitivity(NamedTuple):
@@ -31,18 +35,22 @@ class Sensitivity(NamedTuple):
         data: By power-scaling the likelihood, likewise.
         limits: Power-scaling cannot see a `min` or `max`. This is the answer's move, in its standard
             deviations, for a move of one standard deviation in them; 0.25 is noticeable.
+        share: The part of its precision that it would lose without the priors; 0.25 is noticeable, and at
+            0.75 they halve its interval.
     """
 
     prior: float
     data: float
     limits: float
+    share: float
 
     @property
     def leans_on(self) -> str:
         """`data`, `both` or `priors`."""
-        if self.data < NOTICEABLE or self.limits > 0.5:
+        shared = 0.25 <= self.share < 0.75  # equal partners that agree can each be too weak to notice
+        if (self.data < NOTICEABLE and not shared) or self.limits > 0.5:
             return "priors"
-        return "both" if self.prior >= NOTICEABLE or self.limits >= 0.25 else "data"
+        return "both" if self.prior >= NOTICEABLE or self.limits >= 0.25 or self.share >= 0.25 else "data"
 
 
 def _bounded(draws: Array) -> Array | None:
@@ -62,6 +70,26 @@ def sensitivity(draws: Array, log_density: Array) -> float:
         return math.nan
     lower, upper = (np.exp((power - 1) * (log_density - log_density.mean())) for power in _POWERS)
     return float(array_stats.power_scale_sense(bounded[None], lower[None], upper[None], *_POWERS))
+
+
+def data_precision(likelihood: Likelihood, theta: Array) -> tuple[Array, Array]:
+    """The posterior's covariance as axes (P, P) of unit variance, and the data's precision along each.
+
+    That is the likelihood's curvature, averaged over the draws. Under flat priors it is 1 or more however
+    skewed the posterior is (the Cramer-Rao bound), so skew is never taken for a prior's work.
+    """
+    hessians = likelihood.derivatives(theta[:: max(1, len(theta) // _HESSIANS)]).hessian
+    hessians = hessians[np.isfinite(hessians).all(axis=(1, 2))]
+    root = np.linalg.qr(theta - theta.mean(axis=0), mode="r").T / math.sqrt(len(theta))
+    precision, turn = np.linalg.eigh(-root.T @ hessians.sum(axis=0) @ root / max(len(hessians), 1))
+    return root @ turn, np.maximum(precision, 1e-10)
+
+
+def precision_share(gradient: Array, axes: Array, precision: Array) -> float:
+    """1 - (posterior variance / variance from the data alone), of a quantity with this gradient in theta."""
+    with np.errstate(all="ignore"):
+        parts = (gradient @ axes) ** 2
+        return float(np.maximum(1 - parts.sum() / (parts / precision).sum(), 0.0))
 
 
 def at_limits(slot: Slot, values: Array) -> dict[str, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -54,11 +55,7 @@ def priors_section(priors: Sequence[PriorInForce], sensitivities: Mapping[str, S
     phrases = {"priors": "Mostly from the priors", "both": "From both priors and data", "data": "From the data"}
     groups = {kind: [key for key, each in sensitivities.items() if each.leans_on == kind] for kind in phrases}
     found = " ".join(f"{phrases[kind]}: {_listed(keys)}." for kind, keys in groups.items() if keys)
-    leaning = (
-        [f"Where the answers come from, by power-scaling and by moving any hard limits. {found}"]
-        if found
-        else []
-    )
+    leaning = [f"Where the answers come from. {found}"] if found else []
     return Section("Priors", [_priors_table(priors), *leaning], "priors")
 
 
@@ -128,6 +125,8 @@ def intervals_section(
 ) -> Section:
     rows = []
     for key, own in intervals.items():
+        if not any(math.isfinite(each.estimate) for each in own.values()):
+            continue  # such as the mean life where some units never fail
         style = words.style(quantities[key])
         wald, profile, posterior = (" to ".join(words.ends(each, style)) for each in own.values())
         rows.append([key, style(own["wald"].estimate), wald, profile, posterior])
