@@ -407,3 +407,20 @@ def test_a_slope_that_only_survivors_show_costs_the_lack_of_fit_test_no_freedom(
     data = ba.Data([90, 20, 12, 40, 40], ["failed"] * 3 + ["right"] * 2, columns=columns)
     (check,) = ba.fit(ba.Model("exponential", ["linear(x)", "linear(y)"]), data).checks
     assert (check.code, check.df) == ("lack_of_fit", 1)
+
+
+def test_inspections_that_let_the_shape_run_away_still_bound_life():
+    heat, start = np.repeat([85.0, 105, 125], 2), np.array([1000.0, 1000, 500, 250, 250, 250])
+    end = np.where(start < 1000, start + 250, np.inf)
+    status, x = np.where(start < 1000, "interval", "right"), EV / (heat + 273.15) - EV / 323.15
+    data = ba.Data(start, status, time_upper=np.where(start < 1000, end, np.nan), columns={"temp_c": heat})
+    fit = ba.fit(MODEL.replace(distribution="loglogistic"), data)
+    slope, shape = np.linspace(0, 1.5, 1500)[:, None, None], np.geomspace(0.5, 100, 200)[:, None]
+
+    def profile(b10):
+        early, late = (special.expit(np.log(9) - shape * (np.log(t / b10) - slope * x)) for t in (start, end))
+        return np.log((early - late).prod(axis=-1).max())
+
+    found = fit.estimate("B10")
+    assert not fit.converged and not found.unbounded
+    assert [profile(found.lower), profile(found.upper)] == pytest.approx([fit.loglik - 1.9207] * 2, abs=5e-3)

@@ -7,6 +7,7 @@ only the ordinary maximiser, and works where nuisance parameters run to infinity
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from bayesalt.engine.targets import Target
 from bayesalt.inference import mle
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending, is_finite, maximise
-from bayesalt.inference.starts import is_flexible
+from bayesalt.inference.starts import is_flexible, starting_points
 
 
 class BetterMaximum(Exception):
@@ -94,8 +95,35 @@ class Profiler:
         for target, side in new:
             if (target, side) not in self._local:
                 self._traced = True
-                self._local[target, side] = self._trace(target, side, self._peak(target))
+                self._local[target, side] = self._trace(target, side, self._departure(target))
         return [self._local[each] for each in wanted]
+
+    def _departure(self, target: Target) -> Point:
+        """Where tracing starts: the maximum, or without one, a point before the parameters ran away."""
+        if self._tame is None:
+            return self._peak(target)
+        value, loglik = target.values(self._tame)[0, 0], self.likelihood.value(self._tame)[0]
+        return Point(float(value), float(loglik), self._tame[0])
+
+    @functools.cached_property
+    def _tame(self) -> Array | None:
+        """(1, P): a moderate theta that fits nearly as well as a plateau, on which the surface is all flats
+        and cliffs. A pull towards the origin, as firm as the fit allows, finds it."""
+        if self.maximum.converged or self.flexible or len(self.likelihood.layout.components) > 1:
+            return None
+        pulls = 10.0 ** -np.arange(1, 5)[:, None]
+
+        def objective(theta: Array, rows: Array) -> Derivatives:
+            fit, pull = self.likelihood.derivatives(theta), pulls[rows]
+            return Derivatives(
+                fit.value - (pull * theta * theta).sum(1) / 2,
+                fit.gradient - pull * theta,
+                fit.hessian - pull[:, :, None] * np.eye(theta.shape[1]),
+            )
+
+        found = maximise(objective, np.repeat(starting_points(self.likelihood, 1), len(pulls), 0)).theta
+        near = self.likelihood.value(found) > self.maximum.loglik - self.z**2 / 8
+        return found[near][:1] if near.any() else None
 
     def _lagrange(self, wanted: Sequence[tuple[Target, int]]) -> dict[tuple[Target, int], Point]:
         """Solve grad loglik + multiplier * side * grad quantity = 0 with loglik = cutoff."""
@@ -179,6 +207,7 @@ class Profiler:
                 fit.hessian - stiffness * outer - bend[:, None, None] * here.hessian,
             )
 
+        starts = starts if self._tame is None else np.vstack([starts, self._tame])
         ends = maximise(objective, starts, tolerance=1e-3, iterations=50, rivals=len(starts) > 1)
         loglik = self.likelihood.value(ends.theta)
         usable = (ends.ending != Ending.UNDEFINED) & np.isfinite(loglik)
