@@ -85,6 +85,18 @@ def test_life_is_stated_once_and_a_held_intercept_is_pointed_out(run):
     assert first["code"] == "intercept_held" and "a factor of 3" in first["message"]  # exp(0.1 x 35.9) = 36
 
 
+def test_values_of_the_wrong_kind_are_refused():
+    example = ba.example("motorettes")
+    model, fit = example.model, ba.fit(example.model, example.read())
+    plan = ba.design.two_level(model, units=40, high=220, duration=8000).set(low=160, share=0.7)
+    with pytest.raises(ba.PlanError, match="do not mean the same"):
+        ba.simulate(plan, model.replace(stress="eyring(temp_c)"), fit)
+    with pytest.raises(ba.PlanError, match="table of draws"):
+        ba.design.evaluate(plan, model, fit.values | {"sigma": stats.norm(0.6, 0.01)})
+    with pytest.raises(ba.ModelError, match="by name"):
+        ba.sample(model, example.read(), {ba.Quantile(0.1): "lognormal(lower=1e3, upper=1e5)"})
+
+
 def test_values_draws_and_priors(run, tmp_path):
     assert run(f"{HELD} --json")["criterion"]["value"] == pytest.approx(0.79407627, rel=1e-6)
     other = run(f"{HELD} --value gamma0=5 --json")["criterion"]["value"]

@@ -18,6 +18,7 @@ from bayesalt.engine.quantities import target
 from bayesalt.engine.simulation import Simulator
 from bayesalt.inference import bootstrap
 from bayesalt.inference.analysis import INTERVALS
+from bayesalt.planning.values import check_same_form
 from bayesalt.report import studies
 from bayesalt.report.document import Summary
 from bayesalt.spec.data import Data
@@ -131,6 +132,7 @@ def _prepared(plan: PlanSource, model: AnyModel | None, values: Any) -> tuple[Pl
         raise PlanError(f"The first argument must be a Plan or a plan file, not {type(plan).__name__}.")
     if hasattr(values, "parameter_draws"):
         model = model or values.model.updated(use=plan.model.use if plan.model else None)
+        check_same_form(model, values)
         held = {name: value for name, value in values.model.fixed.items() if name in model.free}
         values = held | values.values
     model = model or plan.model

@@ -107,7 +107,7 @@ class PriorSet:
     """
 
     def __init__(self, likelihood: Likelihood, given: Mapping[str, Any] | None = None) -> None:
-        if given is not None and not isinstance(given, Mapping):
+        if given is not None and not (isinstance(given, Mapping) and all(isinstance(x, str) for x in given)):
             raise ModelError("Give priors by name, as in {'Ea': 'lognormal(lower=0.5, upper=0.8)'}.")
         self.likelihood, self.layout = likelihood, likelihood.layout
         if not self.layout.size:

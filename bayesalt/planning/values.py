@@ -57,7 +57,7 @@ def planning_values(model: AnyModel, given: Any, count: int = DRAWS, seed: int =
         if model.fixed.keys() & given.values.keys():
             central = _centre(model, draws)
         return Values(central, draws, central, source=f"the {type(given).__name__.lower()}")
-    if not hasattr(given, "items"):
+    if not hasattr(given, "items") or hasattr(given, "children"):  # the latter is ArviZ's tree
         raise PlanError("Give the values as numbers or priors by name, a table of draws, a fit or a posterior.")
     entries = {str(name): _entry(name, value) for name, value in given.items()}
     priors = {name: _possible(model, name, each) for name, each in entries.items() if hasattr(each, "ppf")}
@@ -79,10 +79,8 @@ def planning_values(model: AnyModel, given: Any, count: int = DRAWS, seed: int =
     return Values(central, draws, stated, texts, "the priors" if priors else "")
 
 
-def result_draws(
-    model: AnyModel, result: Any, count: int, seed: int, changes: Mapping[str, Any] | None = None
-) -> dict[str, Any]:
-    """Values from a fit or a posterior, which must be of the same model, with any `changes`."""
+def check_same_form(model: AnyModel, result: Any) -> None:
+    """Values from a fit or a posterior suit only the model that was fitted."""
 
     def form(each: AnyModel) -> dict[str, Any]:
         return {mode: (x.distribution, set(x.stress), x.limited_failure) for mode, x in each.modes.items()}
@@ -90,8 +88,15 @@ def result_draws(
     if form(model) != form(result.model):
         raise PlanError(
             f"The values come from the model '{result.model}', but the plan has '{model}'. "
-            "Their parameters do not mean the same. Plan with the model that was fitted."
+            "Their parameters do not mean the same. Use the model that was fitted."
         )
+
+
+def result_draws(
+    model: AnyModel, result: Any, count: int, seed: int, changes: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """Values from a fit or a posterior, with any `changes`."""
+    check_same_form(model, result)
     changes, draws = dict(changes or {}), result.parameter_draws(count, seed)
     held = {name: x for name, x in model.fixed.items() if name in draws}
     held |= {name: changes.pop(name) for name in draws if name in changes and name not in held}
@@ -148,13 +153,13 @@ def _entry(name: str, value: Any) -> Any:
     return column
 
 
-def _possible(model: AnyModel, name: str, prior: Any) -> Any:
+def _possible(model: AnyModel, name: str, prior: Prior) -> Prior:
     """A prior cut off, as for a posterior, if any number of draws could reach where its value cannot go."""
     link = next((each.link for each in model.coefficients if each.name == name), IDENTITY)
     if is_statement(name, model):
         link = LOGIT if name.lstrip()[0] in "FR" else LOG
     extremes = link.working(prior.ppf([0.5 / MAX_DRAWS, 1 - 0.5 / MAX_DRAWS]))
-    return prior if np.isfinite(extremes).all() or not isinstance(prior, Prior) else confined(name, prior, link)
+    return prior if np.isfinite(extremes).all() else confined(name, prior, link)
 
 
 def _frozen(draws: Mapping[str, Array]) -> dict[str, Array]:

@@ -25,6 +25,7 @@ from bayesalt.spec.plan_steps import (
     listed,
     whole,
 )
+from bayesalt.spec.priors import Prior, parse_prior
 
 __all__ = ["Between", "Group", "Plan", "Step"]
 
@@ -244,7 +245,6 @@ def planning_value(name: str, value: Any) -> Any:
         try:
             value = float(value)
         except ValueError:
-            from bayesalt.spec.priors import parse_prior
-
             return parse_prior(value)
-    return value if hasattr(value, "ppf") else finite(value, f"The value of '{name}'", "a number or a prior")
+    wanted = "a number or a prior from bayesalt.priors (give any other distribution as a table of draws)"
+    return value if isinstance(value, Prior) else finite(value, f"The value of '{name}'", wanted)
