@@ -95,7 +95,8 @@ def _slice(result: PlanResult, name: str, last: bool) -> Panel:
 
 
 def _surface(result: PlanResult, first: str, second: str) -> Panel:
-    (across, x), (up, y) = (_range(result, name, 41) for name in (first, second))
+    points = 41 if len(result.criteria) <= 256 else 21  # every point is judged under every draw
+    (across, x), (up, y) = (_range(result, name, points) for name in (first, second))
     values = result.criterion_grid(**{first: x, second: y}).T
     efficiency = _per_cent(result, values, result.criterion)
     best, guess = result.variables, result.central_optimum
@@ -129,7 +130,8 @@ def criterion(result: PlanResult, *variables: str) -> Chart:
     if len(names) == 2 and 0 < result.criterion < np.inf:
         reading = (
             "Darker is better: a plan at 80 % needs a quarter more units to match the optimum. A wide dark "
-            "region leaves the lab room to choose. Plans in white areas cannot be run or break a constraint."
+            "region leaves the lab room to choose. Plans in white areas are out of range, cannot be run or "
+            "break a constraint."
         )
         return Chart(
             "Criterion over the plan's variables",
