@@ -352,7 +352,10 @@ def test_a_curved_ridge_is_never_taken_for_a_maximum(seed):
     # One power-law ramp from zero leaves a Weibull life, of which only shape x (n + 1) is known.
     profile = ba.StressProfile([ba.Segment(0, 100, {"v": 0}, ramp_to={"v": 50})])
     data = ba.Data(30 * np.random.default_rng(seed).weibull(5, 40), profiles=profile)
-    assert not ba.fit(ba.Model("weibull", "power(v)"), data).converged
+    fit = ba.fit(ba.Model("weibull", "power(v)"), data)
+    assert not fit.converged
+    if seed < 2:
+        assert "cannot tell n_v and shape apart" in " ".join(str(fit).split())
 
 
 def test_setups_that_are_seldom_meant_are_named():

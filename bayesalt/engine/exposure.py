@@ -291,7 +291,9 @@ def _integrated_age(
         a, b = (
             log_rate(inputs(f"{name}x{end}", None, None)) + inputs(f"{name}shift{end}", 1, None) for end in "ab"
         )
-        return inputs(name + "weight", 1, None) * _mean_of_exp(a, b)
+        # From a stress of zero, the part left out below 1e-100 must be nothing, or the integral diverges.
+        cut_short = (inputs(name + "shifta", 1, None) < -200) & (a - b > -20)
+        return (inputs(name + "weight", 1, None) + pt.switch(cut_short, np.nan, 0.0)) * _mean_of_exp(a, b)
 
     parts = []
     if loading.holds:

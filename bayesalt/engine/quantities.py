@@ -119,7 +119,7 @@ def _life_target(life: Lifetime, quantity: Quantity, near: Array) -> Target:
         return _numeric(LOG, _log_mean, life, quantity, near, _NODES)
     if isinstance(quantity, ModeShare):
         share = functools.partial(_share, mode=str(quantity.mode), time=_vector(quantity.time))
-        return _numeric(LOGIT, share, life, quantity, near, _NODES)
+        return _numeric(LOGIT, share, life, quantity, near, _NODES, functools.partial(share, sliced_at=near))
     raise ModelError(f"{quantity!r} is not a quantity. Use one such as Quantile(0.1) or Reliability(1000).")
 
 
@@ -140,12 +140,16 @@ def _numeric(
     quantity: Quantity,
     near: Array,
     nodes: int = 1,
+    quicker: Callable[[Lifetime, Array], Array] | None = None,
 ) -> Target:
+    """`quicker` stands in for the function in derivatives."""
     arrays = quantity.varying()
     size = len(next(iter(arrays.values()))) if arrays else 1
     if nodes > 1 and size > 1:  # an integral uses the row axis for its nodes, so points go one by one
         raise PointByPoint
-    smooth = functools.partial(function, _averaged(life, near, getattr(quantity, "probability", 0.5)))
+    smooth = functools.partial(
+        quicker or function, _averaged(life, near, getattr(quantity, "probability", 0.5))
+    )
     return NumericTarget(link, functools.partial(function, life), size, nodes=nodes, smooth=smooth)
 
 
@@ -191,20 +195,23 @@ def _log_mean(life: Lifetime, theta: Array) -> Array:
     return np.where(usable, total, np.where(high == np.inf, np.inf, np.nan))
 
 
-def _share(life: Lifetime, theta: Array, *, mode: str, time: Array) -> Array:
+def _share(life: Lifetime, theta: Array, *, mode: str, time: Array, sliced_at: Array | None = None) -> Array:
     """The log odds that a failure by `time` is due to `mode`. Each slice of the failures is split by the
-    modes' cumulative hazards within it, which holds across steps in the hazard too."""
-    failed = -np.expm1(life.log_survival(theta, time))
-    edges = failed * np.sin(np.linspace(0, np.pi / 2, _NODES + 1)) ** 2
-    times = np.minimum(np.exp(life.log_time_at(theta, np.log1p(-np.minimum(edges[..., 1:], 1 - 1e-15)))), time)
+    modes' cumulative hazards within it, which holds across steps in the hazard too. Finding the slices is
+    most of the work, so thetas close to `sliced_at` may share its slices."""
+    sliced_at = theta if sliced_at is None else sliced_at
+    failed = -np.expm1(life.log_survival(sliced_at, time))
+    edges = np.minimum(failed * np.sin(np.linspace(0, np.pi / 2, _NODES + 1)[1:]) ** 2, 1 - 1e-15)
+    times = np.minimum(np.exp(life.log_time_at(sliced_at, np.log1p(-edges))), time)
     gained = {
         each.mode: -np.diff(Lifetime([each], life.history, life.given).log_survival(theta, times), prepend=0.0)
         for each in life.components
     }
     whole = sum(gained.values())
+    failing = np.exp(whole - np.cumsum(whole, axis=-1)) * -np.expm1(-whole)
     own = gained.pop(mode)
     mine, others = (
-        np.nansum(np.diff(edges) * part / whole, axis=-1, keepdims=True) for part in (own, sum(gained.values()))
+        np.nansum(failing * part / whole, axis=-1, keepdims=True) for part in (own, sum(gained.values()))
     )
     return np.log(mine) - np.log(others)
 

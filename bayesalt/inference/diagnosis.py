@@ -179,6 +179,12 @@ def _cause(likelihood: Likelihood, maximum: Maximum) -> str:
             f"every failure is at {describe_conditions(single)}, so {' and '.join(names)} {goal}. "
             f"Test until units fail at another level. {_cures(names, layout)}"
         )
+    shapes = [layout.names[each[0]] for each in component.positions[1:] if each and loose[each[0]]]
+    if terms and set(shapes) - set(names):
+        return (
+            f"this test cannot tell {' and '.join(dict.fromkeys(names + shapes))} apart, since one can make up "
+            f"for another. Test under a second stress or ramp rate. {_cures(names, layout)}"
+        )
     return (
         f"the data do not bound {' and '.join(names)}, which can move without end and fit as well. "
         f"{_cures(names, layout)}"

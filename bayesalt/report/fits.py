@@ -75,6 +75,8 @@ def assumptions_section(
             "unit-hours" if words.in_hours else f"unit-{words.time_unit}" if words.time_unit else "units x time"
         )
         blocks.append(f"The test equals {number(equivalent_time)} {unit} at use.")
+    if not answers.data.failures and answers.confidence.bound == "both":
+        blocks.append("Reports usually quote a one-sided bound, which is closer: add --bound lower or upper.")
     if not words.time_unit:
         blocks.append("If time is in hours, add --time-unit h to see failure rates in FIT.")
     if others:
