@@ -52,6 +52,7 @@ class Demonstration(Presentable):
 
     @property
     def achieved_level(self) -> float:
+        """The confidence that a pass gives. Whole units make it a little more than the level asked for."""
         return 1 - self.chance_of_passing(self.time)
 
     def chance_of_passing(self, true_life: float) -> float:

@@ -240,8 +240,8 @@ class PlanResult(Presentable):
                 )
         return pd.DataFrame(rows).dropna(axis=1, how="all")
 
-    def to_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        """A table of strict JSON, and arrays by name, from which `from_state` rebuilds it without a search."""
+    def _to_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """Strict JSON, and arrays by name, from which `_from_state` rebuilds it without a search."""
         problem, guess = self._problem, self.central_optimum
         if callable(problem.plan.criterion):
             raise PlanError(
@@ -263,8 +263,8 @@ class PlanResult(Presentable):
         return strict_json(table), arrays | ({} if earlier is None else {"earlier": earlier.information})
 
     @classmethod
-    def from_state(cls, table: Mapping[str, Any], arrays: Mapping[str, Array]) -> PlanResult:
-        """The inverse of `to_state`."""
+    def _from_state(cls, table: Mapping[str, Any], arrays: Mapping[str, Array]) -> PlanResult:
+        """The inverse of `_to_state`."""
         plan = plan_from_table(table["plan"])
         assert plan.model is not None
         draws = dict(zip(plan.model.free, np.asarray(arrays["draws"]).T, strict=True))

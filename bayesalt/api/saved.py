@@ -143,13 +143,13 @@ def _posterior_from(record: Mapping[str, Any]) -> Result:
 
 
 def _plan_record(result: Any) -> dict[str, Any]:
-    return dict(zip(("state", "arrays"), result.to_state(), strict=True))
+    return dict(zip(("state", "arrays"), result._to_state(), strict=True))
 
 
 def _plan_from(record: Mapping[str, Any]) -> Presentable:
     from bayesalt.api.plan_result import PlanResult
 
-    return PlanResult.from_state(record["state"], record["arrays"])
+    return PlanResult._from_state(record["state"], record["arrays"])
 
 
 _WRITERS: Mapping[Any, Any] = {"fit": _fit_record, "posterior": _posterior_record, "plan": _plan_record}
