@@ -94,6 +94,7 @@ def test_a_windows_file_finds_the_model_file_beside_it(tmp_path):
         (", until = { time = 183 } }]", " }, { to = { temp_c = 99 } }]", "Step 1 has no 'until'"),
         ("lognormal(", "lognorm(", "no prior named"),
         ("[model]", "format_version = 2\n[model]", "Upgrade"),
+        ("[model]", 'format_version = "1"\n[model]', "without quotes"),
     ],
 )
 def test_a_faulty_file_is_refused_by_name(old, new, message, tmp_path):

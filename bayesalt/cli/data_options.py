@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from bayesalt.spec.data import Data
 
 # Each is a keyword of `read`: (metavar, help).
-_OPTIONS = {
+DATA_OPTIONS = {
     "profile": ("FILE", "stress over time, for step and ramp tests"),
     "sheet": ("NAME", "the sheet of a workbook, by name or number"),
     "profile_sheet": ("NAME", "the sheet that holds the profile: in --profile, or else in the data file"),
@@ -37,7 +37,7 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "reading the data", "Columns are found by their names; these options settle what names cannot."
     )
-    for keyword, (metavar, text) in _OPTIONS.items():
+    for keyword, (metavar, text) in DATA_OPTIONS.items():
         action = "append" if keyword in _REPEATABLE else "store"
         group.add_argument("--" + keyword.replace("_", "-"), metavar=metavar, help=text, action=action)
 
@@ -46,4 +46,4 @@ def read_data(source: Any, options: argparse.Namespace, stresses: Iterable[str] 
     """Read a data file as the parsed options say. `stresses` are the columns that the model uses."""
     from bayesalt.files.data_file import read
 
-    return read(source, stresses=stresses, **{name: getattr(options, name, None) for name in _OPTIONS})
+    return read(source, stresses=stresses, **{name: getattr(options, name, None) for name in DATA_OPTIONS})

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesalt.base.errors import FileError, PlanError
 from bayesalt.cli import common
-from bayesalt.cli.data_options import add_data_options, read_data
+from bayesalt.cli.data_options import DATA_OPTIONS, add_data_options, read_data
 from bayesalt.cli.workers import add_worker_options, executor_from
 
 if TYPE_CHECKING:
@@ -168,7 +168,7 @@ def _check(options: argparse.Namespace) -> None:
         raise PlanError("--draws uses every row once. Remove --draw-count.")
     needs = {"level": "precision", "jobs": "simulate", "scheduler": "simulate"}
     needs |= dict.fromkeys(("high", "duration", "low", "middle_share", "levels"), "new")
-    needs |= dict.fromkeys(("profile", "modes", "time", "status", "count", "group"), "earlier")
+    needs |= dict.fromkeys(DATA_OPTIONS, "earlier")
     for name in _given(options, *needs):
         if getattr(options, needs[name]) is None:
             raise PlanError(f"{_flag(name)} is for {_flag(needs[name])}. Add that, or remove it.")

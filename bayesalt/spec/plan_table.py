@@ -20,8 +20,10 @@ _GROUP_KEYS = ("share", "units", "start", "steps", "inspect")
 def plan_from_table(table: Mapping[str, Any]) -> Plan:
     """From the tables `plan`, `model` and `values`. The last two may be missing."""
     version = table.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise PlanError(f"This plan has format version {version!r}. Upgrade bayesalt to read it.")
+    if type(version) is not int or version < 1:
+        raise PlanError(f"format_version must be a whole number such as 1, without quotes, not {version!r}.")
+    if version > FORMAT_VERSION:
+        raise PlanError(f"This plan has format version {version}. Upgrade bayesalt to read it.")
     if "plan" not in table and "distribution" in table:
         raise PlanError("This is a model, not a plan. A plan has [values], [plan] and [[plan.group]].")
     check_keys(table, _FILE_KEYS, "a plan file")
