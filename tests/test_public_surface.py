@@ -14,6 +14,22 @@ from bayesalt.cli.main import build_parser
 
 LISTED = Path(__file__).with_name("public_surface.txt")
 
+# What the engine asks of these classes and their kinds. It is no promise, and the manual leaves it out.
+INTERNAL = {
+    ba.Term: "covariates domain expression fault known_levels offset resolve slopes straight_in stress "
+    "stress_name temperature_unit transform",
+    ba.Quantity: "points varying",
+    (ba.Model, ba.CompetingModes): "coefficients predictors resolve",
+    ba.Data: "refuse",
+    ba.DutyCycle: "holding",
+    ba.Summary: "sections",
+}
+
+
+def promised(owner, member):
+    internal = (names.split() for kind, names in INTERNAL.items() if issubclass(owner, kind))
+    return not member.startswith("_") and not any(member in names for names in internal)
+
 
 def public_objects(module=ba, prefix=""):
     for name in module.__all__:
@@ -27,7 +43,7 @@ def public_objects(module=ba, prefix=""):
             members = {key: value for each in reversed(ours) for key, value in vars(each).items()}
             for key, value in members.items():
                 kinds = (property, functools.cached_property, classmethod, staticmethod)
-                if not key.startswith("_") and (inspect.isfunction(value) or isinstance(value, kinds)):
+                if promised(found, key) and (inspect.isfunction(value) or isinstance(value, kinds)):
                     yield f"{prefix}{name}.{key}", getattr(found, key)
 
 
@@ -50,7 +66,7 @@ def surface():
             lines.update(arguments(name, found))
         if inspect.isclass(found) and dataclasses.is_dataclass(found):
             lines.update(
-                f"{name}.{each.name}" for each in dataclasses.fields(found) if not each.name.startswith("_")
+                f"{name}.{each.name}" for each in dataclasses.fields(found) if promised(found, each.name)
             )
     (commands,) = (each for each in build_parser()._actions if isinstance(each, argparse._SubParsersAction))
     for command, parser in commands.choices.items():
