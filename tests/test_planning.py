@@ -309,6 +309,8 @@ def test_a_robust_plan_minimises_the_average_over_every_draw(average):
     assert found.criterion_grid(share=[0.5, 0.9]) == pytest.approx([averaged(0.5), averaged(0.9)])
     shares = np.linspace(0.5, 0.9, 100)  # too many for every draw
     assert found.criterion_grid(share=shares) == pytest.approx(list(map(averaged, shares)), rel=0.02)
+    near = best.x + np.linspace(-0.05, 0.05, 1001)
+    assert near[found.criterion_grid(share=near).argmin()] == pytest.approx(best.x, abs=3e-4)
     if average == "mean":
         assert found.monte_carlo_error == pytest.approx(stats.sem(found.criteria))
 

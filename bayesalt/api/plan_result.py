@@ -13,11 +13,10 @@ from bayesalt.api.plan_findings import FINDINGS, Finding, spelled, unspelled
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice, PlanError, suggest
-from bayesalt.engine.outcomes import EXACT, ROUGH
 from bayesalt.planning.assessment import SPREAD, Assessment, Guess, Precision
 from bayesalt.planning.earlier import Earlier
+from bayesalt.planning.grid import criterion_at
 from bayesalt.planning.notices import plan_notices
-from bayesalt.planning.optimum import FEW_DRAWS, telling_draws
 from bayesalt.planning.problem import Problem
 from bayesalt.planning.sheet import GroupSheet
 from bayesalt.planning.values import Values
@@ -30,8 +29,6 @@ from bayesalt.spec.results import strict_json
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_GRID_CASES = 20_000  # points x draws, which take a few seconds
 
 
 class PlanResult(Presentable):
@@ -153,8 +150,8 @@ class PlanResult(Presentable):
         """The criterion on a grid of some variables, with the others at their optimum.
 
         `criterion_grid(low=xs, share=ys)` has shape (len(xs), len(ys)), and NaN where a plan breaks a rule or
-        a constraint. A large grid over many draws is estimated from 32 or more of them, and scaled to be
-        exact at the optimum.
+        a constraint. A large grid over many draws is estimated from 32 or more of them, and corrected by all
+        draws at the optimum and to each side of it.
         """
         problem, optimum = self._problem, self._problem.point(self.variables)
         for name in axes:
@@ -162,19 +159,10 @@ class PlanResult(Presentable):
                 raise PlanError(f"The search had no variable '{name}'. {suggest(name, self.variables)}")
         grids = np.meshgrid(*(np.asarray(each, dtype=float) for each in axes.values()), indexing="ij")
         shape = grids[0].shape if grids else ()
-        points = np.repeat(optimum, 1 + int(np.prod(shape)), axis=0)
+        points = np.repeat(optimum, int(np.prod(shape)), axis=0)
         for name, grid in zip(axes, grids, strict=True):
-            points[1:, problem.plan.variables.index(name)] = grid.ravel()
-        allowed = np.all([each.room > 0 for each in problem.plain_rules(points)], axis=0)
-        sample = telling_draws(problem, self.criteria, max(FEW_DRAWS, _GRID_CASES // len(points)))
-        estimated = sample is not problem.draws
-        criteria, rooms = problem.score(points[allowed], sample, ROUGH if estimated else EXACT)
-        means = problem.criterion.average(criteria, sample.weights)
-        if estimated and 0 < means[0] < np.inf and 0 < self.criterion < np.inf:
-            means *= self.criterion / means[0]
-        found = np.full(len(points), np.nan)
-        found[allowed] = np.where((rooms > 0).all(axis=1), means, np.nan)
-        return found[1:].reshape(shape)
+            points[:, problem.plan.variables.index(name)] = grid.ravel()
+        return criterion_at(problem, points, optimum, self.criteria).reshape(shape)
 
     def summary(self) -> Summary:
         """The sheet for the lab, the criterion and the precision."""

@@ -95,7 +95,7 @@ def _slice(result: PlanResult, name: str, last: bool) -> Panel:
 
 
 def _surface(result: PlanResult, first: str, second: str) -> Panel:
-    points = 41 if len(result.criteria) <= 256 else 21  # every point is judged under every draw
+    points = 41 if len(result.criteria) <= 256 else 21
     (across, x), (up, y) = (_range(result, name, points) for name in (first, second))
     values = result.criterion_grid(**{first: x, second: y}).T
     efficiency = _per_cent(result, values, result.criterion)
