@@ -358,6 +358,17 @@ def test_a_curved_ridge_is_never_taken_for_a_maximum(seed):
         assert "cannot tell n_v and shape apart" in " ".join(str(fit).split())
 
 
+@pytest.mark.parametrize("term", ["arrhenius(temp_c)", "factor(oven)"])
+def test_a_forgotten_second_stress_is_named_but_not_a_copy_of_the_first(term):
+    heat = np.repeat([100.0, 120], 4)
+    columns = {"temp_c": heat, "temp_k": heat + 273.15, "oven": np.repeat(["a", "b"], 4), "volts": [5.0, 9] * 4}
+    data = ba.Data([90, 50, 70, 60, 30, 20, 45, 15], "failed", columns=columns)
+    (pooled,) = (each for each in ba.fit(ba.Model("weibull", term), data).warnings)
+    assert pooled.code == "stress_pooled" and "'volts'" in pooled.message
+    by_mode = data.replace(mode=["open", "short", "open", "open"] * 2)
+    assert codes(ba.fit(ba.Model("weibull", term), by_mode)).count("stress_pooled") == 1
+
+
 def test_setups_that_are_seldom_meant_are_named():
     data = ba.example("motorettes").read()
     assert [each.code for each in ba.fit(ba.Model("weibull"), data).warnings] == ["stress_pooled"]

@@ -191,6 +191,7 @@ class Posterior(Result):
             found += checks.negative_energy(
                 model, {name: self.values[of_mode(name, mode)] for name in model.free}
             )
+        found += checks.setup_warnings(self._likelihood)
         if self._has_use():
             found += checks.extrapolation_warnings(self._likelihood)
         found += mode_warnings(self._likelihood, self._centre())

@@ -127,7 +127,9 @@ class Analysis:
     @functools.cached_property
     def _fit_warnings(self) -> list[Notice]:
         model, likelihood = self.likelihood.model, self.likelihood
-        if not isinstance(model, Model) or (self.exact and not self.exact.failures):
+        if not isinstance(model, Model):
+            return checks.setup_warnings(likelihood)
+        if self.exact and not self.exact.failures:
             return []
         found = diagnosis.maximum_warnings(likelihood, self.maximum) + checks.check_warnings(model, self.checks)
         found += checks.limited_failure_warnings(likelihood, self.maximum)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -236,13 +236,28 @@ def setup_warnings(likelihood: Likelihood) -> list[Notice]:
     if not likelihood.layout.size:
         message = "Every parameter is fixed, so the answers are assumptions. The data give them no confidence."
         return [Notice("nothing_estimated", message)]
-    for name, values in () if likelihood.model.columns else likelihood.data.columns.items():
-        if _STRESS_NAME.search(name) and values.dtype.kind == "f" and (values > np.fmin.reduce(values)).any():
-            message = (
-                f"Column '{name}' looks like a stress, but this fit pools its levels: add a --stress term."
-            )
-            return [Notice("stress_pooled", message)]
-    return []
+    return [
+        Notice(
+            "stress_pooled",
+            f"Column '{name}' looks like a stress, but this fit pools its levels: add a --stress term.",
+        )
+        for name in _pooled_stresses(likelihood)
+    ]
+
+
+def _pooled_stresses(likelihood: Likelihood) -> Iterator[str]:
+    """Unused columns that vary among rows which the model takes as alike, so not kelvin beside Celsius."""
+    columns, used = likelihood.data.columns, likelihood.model.columns
+    if not set(used) <= set(columns):  # beside a profile, a column often just notes the step at failure
+        return
+    for name, values in columns.items():
+        if name not in used and _STRESS_NAME.search(name) and values.dtype.kind == "f":
+            known = ~np.isnan(values)
+            keys = [values[known], *(columns[each][known] for each in used)]
+            order = np.lexsort(keys)
+            changes = [each[order][1:] != each[order][:-1] for each in keys]
+            if (changes[0] & ~np.any(changes[1:], axis=0)).any():
+                yield name
 
 
 def limited_failure_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
