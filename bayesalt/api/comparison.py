@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from bayesalt.api.fit import Fit, fit
@@ -122,11 +122,7 @@ class Comparison(Presentable):
         ranking = self._ranking()
         found = list(self._refused)
         for place, row in enumerate(ranking):
-            own = [each for each in self.fits[row.name].warnings if each.serious or place == 0]
-            found += [
-                replace(each, message=f"{row.name}: {each.message}", serious=each.serious and place == 0)
-                for each in own
-            ]
+            found += comparisons.passed_on(row.name, self.fits[row.name].warnings, best=place == 0)
         close = [
             each
             for each in ranking
@@ -161,11 +157,7 @@ class Comparison(Presentable):
 
         rows = [
             {name: getattr(each, name) for name in ("name", "parameters", "loglik", "aicc", "bic", "converged")}
-            | {
-                f"{found.key} {end}".removesuffix(" estimate"): getattr(found, end)
-                for _, found in each.answers.quantities
-                for end in ("estimate", "lower", "upper")
-            }
+            | comparisons.answer_columns(each.answers)
             for each in self._ranking()
         ]
         return pd.DataFrame(rows).set_index("name")

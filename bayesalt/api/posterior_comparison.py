@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bayesalt.api.interval_comparison import same_data
@@ -71,11 +70,8 @@ class PosteriorComparison(Presentable):
         """The best model's own, the others' serious ones, high Pareto k, and close models that disagree."""
         ranking, found = self._ranking(), list(self._refused)
         for place, row in enumerate(ranking):
-            own = [each for each in self.posteriors[row.name].warnings if each.serious or place == 0]
-            found += [
-                replace(each, message=f"{row.name}: {each.message}", serious=each.serious and place == 0)
-                for each in own + words.pareto_warnings(row.loo)
-            ]
+            own, pareto = self.posteriors[row.name].warnings, words.pareto_warnings(row.loo)
+            found += comparisons.passed_on(row.name, own, best=place == 0, also=pareto)
         close = {each.name: each.answers for each in ranking if each.close and each.answers.quantities}
         return found + comparisons.disagreement(close)
 
@@ -96,11 +92,7 @@ class PosteriorComparison(Presentable):
 
         rows = [
             {"name": each.name, **each.numbers(), "converged": each.converged}
-            | {
-                f"{found.key} {end}".removesuffix(" estimate"): getattr(found, end)
-                for _, found in each.answers.quantities
-                for end in ("estimate", "lower", "upper")
-            }
+            | comparisons.answer_columns(each.answers)
             for each in self._ranking()
         ]
         return pd.DataFrame(rows).set_index("name")

@@ -6,7 +6,6 @@ It is the density of the `pm.Model` from `to_pymc`, run as NumPy calls, so nothi
 from __future__ import annotations
 
 import functools
-import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,7 +15,7 @@ import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
-from bayesalt.base.graph import Program
+from bayesalt.base.graph import Program, allow_deep_graphs
 from bayesalt.bayes.chart import Chart, point, rows_graph
 from bayesalt.bayes.prior_set import PriorSet
 from bayesalt.bayes.whitening import Whitening, fitted
@@ -44,7 +43,7 @@ class Density:
         The rows are coordinates, or standard numbers under a `whitening`. With `reported`, the density is that
         of the reported parameters.
         """
-        sys.setrecursionlimit(max(sys.getrecursionlimit(), 50_000))  # PyTensor differentiates by recursion
+        allow_deep_graphs()
         with pytensor.config.change_flags(traceback__limit=0):
             row = pt.tensor(dtype="float64", shape=(1, self.size))
             coordinates, total = whitening.graph(row) if whitening else (row, 0.0)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import sys
-
 import numpy as np
 import pymc as pm
 import pytensor
@@ -12,6 +10,7 @@ from pymc.exceptions import SamplingError
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
+from bayesalt.base.graph import allow_deep_graphs
 from bayesalt.bayes.pymc_model import STANDARD, flat_model
 from bayesalt.bayes.pymc_priors import PYTHON_MODE, unchecked
 from bayesalt.engine.expression import Derivatives
@@ -26,7 +25,7 @@ def pymc_maximum(likelihood: Likelihood) -> Maximum:
     size = likelihood.layout.size
     if not size:
         return mle.maximum_likelihood(likelihood)
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 50_000))  # PyTensor differentiates by recursion
+    allow_deep_graphs()
     model = flat_model(likelihood)
     rivals: tuple[Maximum, ...] = ()
     if starts.start_count(likelihood) == 1:

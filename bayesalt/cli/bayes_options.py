@@ -6,6 +6,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from bayesalt.base.errors import ModelError
+from bayesalt.cli import common
 
 if TYPE_CHECKING:
     from bayesalt.api.posterior import Posterior
@@ -58,6 +59,5 @@ def sample_from(
     """The posterior that the options ask for. `priors` take the place of theirs."""
     from bayesalt.api.posterior import sample
 
-    settings = {name: getattr(options, name, None) for name in (*_SETTINGS, "seed")}
-    given = {name: value for name, value in settings.items() if value is not None}
+    given = common.given_options(options, *_SETTINGS, "seed")
     return sample(model, data, priors_from(options) if priors is None else priors, **given)

@@ -36,6 +36,11 @@ def assignments(given: Iterable[str] | None, option: str, *, text: bool = False)
     return found
 
 
+def given_options(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those of these options that were typed."""
+    return {name: getattr(options, name) for name in names if getattr(options, name, None) is not None}
+
+
 def seed(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"'{text}' must be a whole number, 0 or more")

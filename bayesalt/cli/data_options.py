@@ -6,6 +6,8 @@ import argparse
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from bayesalt.base.words import flag
+
 if TYPE_CHECKING:
     from bayesalt.spec.data import Data
 
@@ -39,7 +41,7 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     )
     for keyword, (metavar, text) in DATA_OPTIONS.items():
         action = "append" if keyword in _REPEATABLE else "store"
-        group.add_argument("--" + keyword.replace("_", "-"), metavar=metavar, help=text, action=action)
+        group.add_argument(flag(keyword), metavar=metavar, help=text, action=action)
 
 
 def read_data(source: Any, options: argparse.Namespace, stresses: Iterable[str] = ()) -> Data:

@@ -6,6 +6,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from bayesalt.base.errors import DataError, ModelError
+from bayesalt.base.words import flag
 from bayesalt.cli import common
 from bayesalt.cli.bayes_options import add_bayes_options, check_bayes_options, sample_from
 from bayesalt.cli.data_options import add_data_options, read_data
@@ -69,9 +70,7 @@ def load_data(options: argparse.Namespace, stresses: tuple[str, ...]) -> Data:
 
 
 def bootstrap_settings(options: argparse.Namespace) -> dict[str, Any]:
-    return {
-        name: getattr(options, name) for name in ("resamples", "seed") if getattr(options, name) is not None
-    }
+    return common.given_options(options, "resamples", "seed")
 
 
 def check_engine_options(options: argparse.Namespace) -> None:
@@ -79,9 +78,7 @@ def check_engine_options(options: argparse.Namespace) -> None:
     check_bayes_options(options)
     for name in ("interval", "information", "failure_terminated", "resamples", "jobs", "scheduler"):
         if options.bayes and getattr(options, name, None):
-            raise ModelError(
-                f"--{name.replace('_', '-')} is for maximum likelihood. Remove it, or remove --bayes."
-            )
+            raise ModelError(f"{flag(name)} is for maximum likelihood. Remove it, or remove --bayes.")
 
 
 def run(options: argparse.Namespace) -> int:

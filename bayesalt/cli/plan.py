@@ -9,6 +9,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from bayesalt.base.errors import FileError, PlanError
+from bayesalt.base.words import flag
 from bayesalt.cli import common
 from bayesalt.cli.data_options import DATA_OPTIONS, add_data_options, read_data
 from bayesalt.cli.workers import add_worker_options, executor_from
@@ -122,7 +123,7 @@ def run(options: argparse.Namespace) -> int:
     given = None if options.new else read_plan(options.plan)
     saved = _saved(options)
     model = _model(options, given, saved)
-    settings = _given(options, *_SETTINGS)
+    settings = common.given_options(options, *_SETTINGS)
     plan = _standard(options, model, settings) if given is None else given.replace(**settings)
     held = common.assignments(options.set, "--set")
     model = bind_plan(plan.set(**held), model)
@@ -143,17 +144,9 @@ def run(options: argparse.Namespace) -> int:
     if options.write:
         write_plan(result.plan, options.write)
     if (options.new or options.write) and (options.draws or options.saved):
-        flag = "--draws" if options.draws else "--from"
-        print(f"The file holds only the central values. For the draws, give {flag} again.", file=sys.stderr)
+        source = "--draws" if options.draws else "--from"
+        print(f"The file holds only the central values. For the draws, give {source} again.", file=sys.stderr)
     return common.emit(result, options)
-
-
-def _given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _check(options: argparse.Namespace) -> None:
@@ -169,9 +162,9 @@ def _check(options: argparse.Namespace) -> None:
     needs = {"level": "precision", "jobs": "simulate", "scheduler": "simulate"}
     needs |= dict.fromkeys(("high", "duration", "low", "middle_share", "levels"), "new")
     needs |= dict.fromkeys(DATA_OPTIONS, "earlier")
-    for name in _given(options, *needs):
+    for name in common.given_options(options, *needs):
         if getattr(options, needs[name]) is None:
-            raise PlanError(f"{_flag(name)} is for {_flag(needs[name])}. Add that, or remove it.")
+            raise PlanError(f"{flag(name)} is for {flag(needs[name])}. Add that, or remove it.")
     inputs = [options.plan, options.draws, options.saved, options.earlier, *(options.compare or ())]
     if options.new:
         if os.path.lexists(options.plan):
@@ -207,14 +200,14 @@ def _model(options: argparse.Namespace, plan: Plan | None, saved: Any) -> AnyMod
 def _standard(options: argparse.Namespace, model: AnyModel, settings: dict[str, Any]) -> Plan:
     from bayesalt.planning.standard import STANDARD_PLANS
 
-    missing = [_flag(name) for name in ("units", "high", "duration") if getattr(options, name) is None]
+    missing = [flag(name) for name in ("units", "high", "duration") if getattr(options, name) is None]
     if missing:
         raise PlanError(f"--new also needs {' and '.join(missing)}.")
-    own = _given(options, "middle_share", "levels")
+    own = common.given_options(options, "middle_share", "levels")
     for name in own.keys() - set(_STANDARD[options.new]):
-        raise PlanError(f"--new {options.new} has no {_flag(name)}. Remove it.")
+        raise PlanError(f"--new {options.new} has no {flag(name)}. Remove it.")
     build = STANDARD_PLANS[options.new.replace("-", "_")]
-    return build(model, **_given(options, "high", "duration", "low"), **own, **settings)
+    return build(model, **common.given_options(options, "high", "duration", "low"), **own, **settings)
 
 
 def value_options(given: list[str] | None) -> dict[str, str]:
@@ -262,7 +255,9 @@ def _findings(options: argparse.Namespace, result: PlanResult) -> list[Any]:
     if options.sensitivity is not None:
         found.append(planning.sensitivity(result, change=options.sensitivity, seed=options.seed))
     if options.precision is not None:
-        found.append(planning.sample_size(result, precision=options.precision, **_given(options, "level")))
+        found.append(
+            planning.sample_size(result, precision=options.precision, **common.given_options(options, "level"))
+        )
     if options.simulate is not None:
         with executor_from(options) as executor:
             work = {"replications": options.simulate, "seed": options.seed, "executor": executor}

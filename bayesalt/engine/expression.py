@@ -7,7 +7,6 @@ that offsets ride in the design matrices. Data enter by name, so one graph serve
 from __future__ import annotations
 
 import functools
-import sys
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -16,7 +15,7 @@ import pytensor
 import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
-from bayesalt.base.graph import Program
+from bayesalt.base.graph import Program, allow_deep_graphs
 
 CHUNK = 8000  # rows x stack in one call; more falls out of the processor's cache
 
@@ -54,8 +53,7 @@ def _gradient(cost: Tensor, variable: Tensor) -> Tensor:
 
 @functools.lru_cache(maxsize=512)
 def _program(build: Builder, structure: tuple[Hashable, ...], want: str) -> tuple[tuple[str, ...], Program]:
-    # PyTensor differentiates by recursion, and each step of a profile deepens the graph.
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 50_000))
+    allow_deep_graphs()
     inputs = Inputs()
     theta, direction, weights = (pt.tensor(dtype="float64", shape=(1, None)) for _ in range(3))
     with pytensor.config.change_flags(traceback__limit=0):
@@ -134,11 +132,6 @@ class Expression:
             products = np.broadcast_to(products, (size, count, 1, size + 1))
         value = np.add.reduce(weights * rows, (1, 2))
         return Derivatives(value, gradient[:, 0, :-1], products[:, :, 0, :-1].swapaxes(0, 1))
-
-    def symbolic(self, theta: Tensor) -> Tensor:
-        """The rows as a vector, for a vector `theta` in somebody's graph. The data become constants."""
-        row = pt.concatenate([theta, np.ones(1)])[None, :]
-        return pt.broadcast_to(self.build(row, Inputs(self.arrays), *self.structure)[0], (self.size,))
 
 
 def stack_slices(count: int, rows: int) -> list[slice]:

@@ -30,6 +30,10 @@ def terms_of(model: AnyModel) -> list[Term]:
     return list(dict.fromkeys(term for each in model.modes.values() for term in each.stress))
 
 
+def factor_columns(model: AnyModel) -> set[str]:
+    return {each.column for term in terms_of(model) for each in relations_in(term) if isinstance(each, Factor)}
+
+
 def bind(model: AnyModel, data: Data) -> AnyModel:
     """The model as these data need it: with their modes and their factors' levels."""
     known: dict[str, Array] = dict(data.columns)
@@ -38,9 +42,7 @@ def bind(model: AnyModel, data: Data) -> AnyModel:
         for profile in data.profiles.values():
             for name in profile.columns:
                 stepped.setdefault(name, []).append(np.array([each.stress[name] for each in profile.segments]))
-        factors = {
-            each.column for term in terms_of(model) for each in relations_in(term) if isinstance(each, Factor)
-        }
+        factors = factor_columns(model)
         for name, parts in stepped.items():
             parts += [known[name]] if name in known else []
             known[name] = np.concatenate([labels(each) for each in parts]) if name in factors else parts[0]
@@ -74,10 +76,7 @@ def check_stresses(
     for term in terms:
         fault = term.fault(stresses, ramp_end=ramp_end)
         if fault:
-            value = np.broadcast_to(fault.values, np.shape(fault.bad))[fault.bad].ravel()[0]
-            raise error(
-                f"{where}: {fault.message.replace('{}', value if isinstance(value, str) else f'{value:g}', 1)}"
-            )
+            raise error(f"{where}: {fault}")
 
 
 def check_schedule(

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.engine import exposure, histories
@@ -111,14 +110,12 @@ class Likelihood:
                     total.hessian[part] += found.hessian
         return total
 
-    def value(self, theta: Array, mode: str | None = None) -> Array:
-        """(S,): the total, or one mode's share of it."""
+    def value(self, theta: Array) -> Array:
+        """(S,): the total."""
         total = np.zeros(len(theta))
         with np.errstate(all="ignore"):
             for block in self.blocks:
-                for part in (
-                    stack_slices(len(theta), len(block.rows)) if mode in (None, block.component.mode) else ()
-                ):
+                for part in stack_slices(len(theta), len(block.rows)):
                     total[part] += block.trusted(block.expression.values(theta[part]) @ block.weights)
         return total
 
@@ -129,7 +126,3 @@ class Likelihood:
             for part in stack_slices(len(theta), len(block.rows)):
                 total[part, block.rows] += block.sign * block.expression.values(theta[part])
         return total
-
-    def symbolic(self, theta: Tensor) -> Tensor:
-        """The total as a graph of the vector `theta`."""
-        return pt.add(0.0, *((block.expression.symbolic(theta) * block.weights).sum() for block in self.blocks))

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, labels
 from bayesalt.base.errors import PlanError, suggest
-from bayesalt.engine.histories import terms_of
+from bayesalt.engine.histories import factor_columns, terms_of
 from bayesalt.engine.layout import Component, Coverage, Layout
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.outcomes import Course
@@ -17,16 +17,11 @@ from bayesalt.engine.schedule import Schedule
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_steps import Between, Group, Rule, Variables, filled, ramp_rule
 from bayesalt.spec.plans import Plan
-from bayesalt.spec.relations import Factor, relations_in
-
-
-def _factors(model: AnyModel) -> set[str]:
-    return {each.column for term in terms_of(model) for each in relations_in(term) if isinstance(each, Factor)}
 
 
 def bind_plan(plan: Plan, model: AnyModel) -> AnyModel:
     """The model with its factors' levels taken from the plan, which must set every stress that it reads."""
-    factors = _factors(model)
+    factors = factor_columns(model)
     seen: dict[str, list[Any]] = {name: [] for name in plan.columns}
     for number, group in enumerate(plan.groups, 1):
         ramped = {group._ramped(index) for index in range(len(group.steps))}
@@ -99,11 +94,7 @@ def stress_rules(plan: Plan, model: AnyModel, variables: Variables, count: int) 
                     continue
                 fault = term.fault(_stacked(model, checked, count), ramp_end=ramp_end)
                 bad = np.zeros((count, 1), bool) if fault is None else fault.bad.reshape(count, -1)
-                message = ""
-                if fault is not None:
-                    value = fault.values.ravel()[np.argmax(bad)]
-                    message = fault.message.replace("{}", value if isinstance(value, str) else f"{value:g}", 1)
-                text = f"Group {number}: {message}".replace("{", "{{").replace("}", "}}")
+                text = f"Group {number}: {fault or ''}".replace("{", "{{").replace("}", "}}")
                 yield Rule(np.where(bad.any(axis=1), -1.0, 1.0), text)
 
 

@@ -14,6 +14,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import IDENTITY, LOG, LOGIT, LOGLOG
 from bayesalt.base.roots import increasing_root
+from bayesalt.base.words import use_options
 from bayesalt.engine.histories import check_schedule, check_stresses
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.lifetime import Lifetime
@@ -81,7 +82,7 @@ def history_at(layout: Layout, at: Any, components: Sequence[Component]) -> Hist
     if missing:
         raise ModelError(
             f"The use stress for {', '.join(map(repr, missing))} is missing. Add "
-            f"{' '.join(f'--use {name}=VALUE' for name in missing)}, or use={{...}} in Python."
+            f"{use_options(missing)}, or use={{...}} in Python."
         )
     if isinstance(conditions, DutyCycle):
         schedule = Schedule.of(conditions, needed)

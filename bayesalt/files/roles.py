@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from bayesalt.base.errors import DataError, suggest
+from bayesalt.base.words import flag
 from bayesalt.files.cells import Column, cell_label
 from bayesalt.files.headers import Role
 from bayesalt.files.table import Table, listed, option
@@ -26,10 +27,10 @@ class Roles:
         for part, name in named.items():
             if name is None or (part in _MAY_BE_NONE and name == "none" and table.match(name) is None):
                 continue
-            column = table.find(name, _flag(part))
+            column = table.find(name, flag(part))
             for other, used in self.taken.items():
                 if used is column and {part, other} != {"status", "modes"}:
-                    raise DataError(f"{_flag(other)} and {_flag(part)} both name {column}. Change one of them.")
+                    raise DataError(f"{flag(other)} and {flag(part)} both name {column}. Change one of them.")
             self.taken[part] = column
         # What `Data.to_frame` writes needs no guessing, whatever its other columns are called.
         first = table.columns[:2]
@@ -62,7 +63,7 @@ class Roles:
                     self.table.match((exact or candidates)[0].name)  # refuses a repeated header
                 raise DataError(
                     f"In {self.table.source}, {listed(candidates)} could each be the {part.replace('_', ' ')} "
-                    f"column. Choose with {' or '.join(option(_flag(part)[2:], each) for each in candidates)}."
+                    f"column. Choose with {' or '.join(option(flag(part)[2:], each) for each in candidates)}."
                 )
             self.taken[part] = (exact or candidates)[0]
             self.update_witnesses()
@@ -144,7 +145,3 @@ class Roles:
             f"The times in {self.table.source} can be read in several ways: {'; '.join(choices)}. "
             "Add one of these."
         )
-
-
-def _flag(part: str) -> str:
-    return "--" + part.replace("_", "-")

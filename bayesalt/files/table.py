@@ -13,6 +13,7 @@ import numpy as np
 from bayesalt.base.arrays import Array, label, labels
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.temperature import unit_in_name
+from bayesalt.base.words import joined
 from bayesalt.files.cells import COMMA, POINT, Cell, Column, spell
 from bayesalt.files.headers import (
     Role,
@@ -38,7 +39,7 @@ def listed(items: Iterable[object], most: int = 6) -> str:
     names = [str(each) for each in items]
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return joined(names)
 
 
 @dataclass(eq=False)

@@ -252,11 +252,10 @@ def _pooled_stresses(likelihood: Likelihood) -> Iterator[str]:
         return
     for name, values in columns.items():
         if name not in used and _STRESS_NAME.search(name) and values.dtype.kind == "f":
-            known = ~np.isnan(values)
-            keys = [values[known], *(columns[each][known] for each in used)]
-            order = np.lexsort(keys)
-            changes = [each[order][1:] != each[order][:-1] for each in keys]
-            if (changes[0] & ~np.any(changes[1:], axis=0)).any():
+            keys = [*(columns[each] for each in used), values]
+            known = np.all([each == each for each in keys], axis=0)  # NaN is a blank cell
+            keys, size = [each[known] for each in keys], int(known.sum())
+            if len(group_rows(keys, size)[0]) > len(group_rows(keys[:-1], size)[0]):
                 yield name
 
 

@@ -20,7 +20,7 @@ def criterion_at(problem: Problem, points: Array, optimum: Array, criteria: Arra
         means, feasible = _averages(problem, points, sample, EXACT)
     else:
         means, feasible = _averages(problem, points, sample, ROUGH)
-        means *= _correction(problem, points, optimum, sample)
+        means *= _correction(problem, points, optimum, problem.criterion.average(criteria), sample)
     return np.where(feasible, means, np.nan)
 
 
@@ -34,18 +34,17 @@ def _averages(problem: Problem, points: Array, sample: Sample, accuracy: Accurac
     return means, feasible
 
 
-def _correction(problem: Problem, points: Array, optimum: Array, sample: Sample) -> Array:
+def _correction(problem: Problem, points: Array, optimum: Array, best: Array, sample: Sample) -> Array:
     """What takes the sample's average to that of all draws, known at the optimum and to each side of it.
 
     A few draws have an optimum of their own, so one factor alone would leave the valley in the wrong place.
     """
 
-    def log_ratio(anchors: Array, accuracy: Accuracy) -> Array:
-        whole = _averages(problem, anchors, problem.draws, accuracy)[0]
+    def log_ratio(anchors: Array, whole: Array) -> Array:
         with np.errstate(all="ignore"):
             return np.log(whole / _averages(problem, anchors, sample, ROUGH)[0])
 
-    (middle,) = log_ratio(optimum, EXACT)
+    (middle,) = log_ratio(optimum, best)
     if not np.isfinite(middle):
         return np.ones(len(points))
     total = np.full(len(points), middle)
@@ -53,7 +52,7 @@ def _correction(problem: Problem, points: Array, optimum: Array, sample: Sample)
         along, anchors = points[:, axis], np.repeat(optimum, 2, axis=0)
         anchors[:, axis] += _REACH * np.ptp(along) * np.array([-1, 1])
         anchors[:, axis] = anchors[:, axis].clip(*problem.plan.vary[problem.plan.variables[axis]])
-        ratios = log_ratio(anchors, ROUGH) - middle
+        ratios = log_ratio(anchors, _averages(problem, anchors, problem.draws, ROUGH)[0]) - middle
         steps = anchors[:, axis] - optimum[0, axis]
         usable = np.isfinite(ratios) & (np.abs(steps) > 1e-3 * np.ptp(along))
         if usable.any():

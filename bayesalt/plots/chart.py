@@ -24,6 +24,11 @@ _MANY = [BLUE, SKY, GREEN, ORANGE, RED, PINK, "#882255", "#332288", "#999933", "
 MARKERS = "osD^vPX<>phd"
 
 
+def panels_across(count: int) -> int:
+    """Up to three, but four make a square."""
+    return min(count, 2 if count == 4 else 3)
+
+
 def colours(count: int) -> list[str]:
     return _FEW.get(count) or [_MANY[k % len(_MANY)] for k in range(count)]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesalt.base.errors import ModelError, NotEstimableError
 from bayesalt.inference.starts import is_flexible
-from bayesalt.plots.chart import BLUE, GREY, INK, MARKERS, Chart, Panel, Plot, Series, colours
+from bayesalt.plots.chart import BLUE, GREY, INK, MARKERS, Chart, Panel, Plot, Series, colours, panels_across
 from bayesalt.plots.life_plots import asked_shares, share_limits, times_within
 from bayesalt.plots.scales import Axis, log_limits
 from bayesalt.plots.subject import PROFILED_ROWS, UNTRUSTED, Subject
@@ -155,7 +155,7 @@ def intervals(comparison: IntervalComparison | Comparison | PosteriorComparison)
     if not tables:
         raise ModelError("There are no answers to compare. Give the use stress with --use.")
     keys = list(tables)[-MOST_PANELS:]
-    across = min(len(keys), 2 if len(keys) == 4 else 3)
+    across = panels_across(len(keys))
     panels = [
         _forest(quantities[key], words.time_unit, tables[key], k % across == 0) for k, key in enumerate(keys)
     ]

@@ -10,7 +10,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError, suggest
 from bayesalt.engine.schedule import Schedule
-from bayesalt.plots.chart import BLUE, GREY, INK, RED, Chart, Panel, Plot, Series, colours
+from bayesalt.plots.chart import BLUE, GREY, INK, RED, Chart, Panel, Plot, Series, colours, panels_across
 from bayesalt.plots.life_plots import stress_lines, stress_panel
 from bayesalt.plots.scales import Axis, log_limits, percent_text
 from bayesalt.plots.subject import MOST_COHORTS, UNTRUSTED
@@ -140,7 +140,7 @@ def criterion(result: PlanResult, *variables: str) -> Chart:
             alert,
             heights=[4.6],
         )
-    across = min(len(names), 2 if len(names) == 4 else 3)
+    across = panels_across(len(names))
     panels = [_slice(result, name, k == across - 1 and across < 3) for k, name in enumerate(names)]
     reading = (
         "Lower is better. A flat bottom leaves the lab room to choose. Where there is no line, the plan cannot"

@@ -15,7 +15,19 @@ from bayesalt.bayes.inference_data import variable_name
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.quantities import target
 from bayesalt.plots import nonparametric
-from bayesalt.plots.chart import BLUE, GREY, INK, ORANGE, RED, Chart, Panel, Plot, Series, colours
+from bayesalt.plots.chart import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Chart,
+    Panel,
+    Plot,
+    Series,
+    colours,
+    panels_across,
+)
 from bayesalt.plots.interval_plots import MOST_PANELS, quantity_axis
 from bayesalt.plots.scales import Axis, percent_text
 from bayesalt.plots.subject import Cohort, Subject, thinned
@@ -51,7 +63,7 @@ def _chains(
 
 def _chart(posterior: Posterior, title: str, reading: str, panels: list[Panel], height: float) -> Chart:
     """Up to three panels across, with one legend."""
-    across = min(len(panels), 2 if len(panels) == 4 else 3)
+    across = panels_across(len(panels))
     panels = [replace(each, legend=k == across - 1) for k, each in enumerate(panels)]
     return Chart(title, reading, panels, Subject(posterior).alert, across, [height])
 

@@ -20,7 +20,7 @@ from bayesalt.inference.starts import is_flexible
 from bayesalt.plots.nonparametric import Lives
 from bayesalt.plots.scales import Paper, paper_named
 from bayesalt.spec.quantities import Hazard, Quantile, Quantity, describe_conditions
-from bayesalt.spec.results import Confidence
+from bayesalt.spec.results import Confidence, interval_name
 from bayesalt.spec.stress_profiles import DutyCycle
 
 if TYPE_CHECKING:
@@ -30,7 +30,6 @@ UNTRUSTED = "Do not trust this result: see its warnings."
 MOST_COHORTS = 12
 PROFILED_ROWS = 2000  # with more rows than this, bands are Wald's
 _PROFILED_POINTS, _REFINEMENTS = 9, 3
-_METHODS = {"profile": "profile likelihood", "wald": "Wald", "chi_square": "chi-square"}
 
 
 @dataclass(frozen=True)
@@ -270,7 +269,7 @@ class Subject:
 
     @property
     def method_name(self) -> str:
-        return _METHODS.get(self.interval or "", self.interval or "")
+        return interval_name(self.interval or "")
 
     def curve(self, question: Callable[[Array], Quantity], grid: Array, *, smooth: bool = True) -> Curve:
         """A quantity over an evenly spread grid. A one-sided level goes to the unfavourable side."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError
+from bayesalt.base.words import use_options
 from bayesalt.plots.chart import Chart, Panel, Plot, Series, colours
 from bayesalt.plots.life_plots import (
     GRID,
@@ -57,7 +58,7 @@ def _from_new(series: Series) -> Series:
 
 def _life_at_use(subject: Subject) -> list[Series]:
     if subject.use is None:
-        flags = " ".join(f"--use {name}=VALUE" for name in subject.columns)
+        flags = use_options(subject.columns)
         raise ModelError(f"The use stress is missing. Add {flags}, or use={{...}} in Python.")
     return at_use(subject, subject.paper(), (_earliest_share(subject, 1e-4), 0.999))
 

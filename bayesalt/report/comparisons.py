@@ -97,6 +97,21 @@ def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
     return sections
 
 
+def passed_on(name: str, own: Sequence[Notice], *, best: bool, also: Sequence[Notice] = ()) -> list[Notice]:
+    """The best model's warnings, or another's serious ones, which are no reason to distrust the comparison."""
+    kept = [*(each for each in own if each.serious or best), *also]
+    return [replace(each, message=f"{name}: {each.message}", serious=each.serious and best) for each in kept]
+
+
+def answer_columns(answers: Answers) -> dict[str, float | None]:
+    """A model's answers as cells of its row in a comparison's table."""
+    return {
+        f"{found.key} {end}".removesuffix(" estimate"): getattr(found, end)
+        for _, found in answers.quantities
+        for end in ("estimate", "lower", "upper")
+    }
+
+
 def disagreement(close: Mapping[str, Answers]) -> list[Notice]:
     """A warning if models that fit alike give first answers more than twice apart."""
     firsts = {name: each.quantities[0] for name, each in close.items()}

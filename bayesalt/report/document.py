@@ -8,12 +8,8 @@ import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from bayesalt.base.errors import Notice
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 WIDTH = 100
 
@@ -78,11 +74,6 @@ class Table:
 
         body = "".join(row(each, "td") for each in self.rows)
         return f"<table><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
-
-    def to_frame(self) -> pd.DataFrame:
-        import pandas as pd
-
-        return pd.DataFrame(list(self.rows), columns=list(self.header))
 
 
 @dataclass(frozen=True)

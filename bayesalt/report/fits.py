@@ -10,8 +10,7 @@ from bayesalt.base.errors import Notice
 from bayesalt.inference.checks import SIGNIFICANCE
 from bayesalt.report.document import Section, Table, number
 from bayesalt.report.life import Answers
-from bayesalt.report.wording import interval_name
-from bayesalt.spec.results import Check, Estimate
+from bayesalt.spec.results import Check, Estimate, interval_name
 
 _ASSUMED = {
     "lack_of_fit": "the relation fits every level",

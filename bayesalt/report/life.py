@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
+from bayesalt.base.words import use_options
 from bayesalt.engine.levels import StressLevel
 from bayesalt.inference.checks import Extrapolation
 from bayesalt.inference.forecast import Forecast
@@ -82,8 +83,7 @@ def _headline(answers: Answers, warnings: Sequence[Notice]) -> str:
         else ""
     )
     if not answers.quantities:
-        options = " ".join(f"--use {name}=VALUE" for name in answers.model.columns)
-        return f"{doubt}For life at use, give the use stress: {options}."
+        return f"{doubt}For life at use, give the use stress: {use_options(answers.model.columns)}."
     text = doubt + answers.wording.sentence(answers.quantities[0])
     for each in answers.verdicts:
         text += f" {each.requirement} is {'shown' if each.shown else 'not shown'}."

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from bayesalt.base.errors import Notice
+from bayesalt.base.words import joined
 from bayesalt.bayes.diagnostics import LEAST_ESS, MOST_RHAT, Diagnostics
 from bayesalt.bayes.inference_data import PriorInForce
 from bayesalt.bayes.loo import Loo
@@ -20,10 +21,6 @@ from bayesalt.report.wording import Wording
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.results import Estimate
-
-
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _short(text: str) -> str:
@@ -54,7 +51,7 @@ def priors_json(priors: Sequence[PriorInForce]) -> dict[str, Any]:
 def priors_section(priors: Sequence[PriorInForce], sensitivities: Mapping[str, Sensitivity]) -> Section:
     phrases = {"priors": "Mostly from the priors", "both": "From both priors and data", "data": "From the data"}
     groups = {kind: [key for key, each in sensitivities.items() if each.leans_on == kind] for kind in phrases}
-    found = " ".join(f"{phrases[kind]}: {_listed(keys)}." for kind, keys in groups.items() if keys)
+    found = " ".join(f"{phrases[kind]}: {joined(keys)}." for kind, keys in groups.items() if keys)
     leaning = [f"Where the answers come from. {found}"] if found else []
     return Section("Priors", [_priors_table(priors), *leaning], "priors")
 
@@ -80,7 +77,7 @@ def conflicts(priors: Sequence[PriorInForce]) -> list[Notice]:
 
 def leaning_on_defaults(names: Sequence[str], *, serious: bool) -> Notice:
     message = (
-        f"The data say so little about {_listed(names)} that the default priors shape the answer, and those "
+        f"The data say so little about {joined(names)} that the default priors shape the answer, and those "
         "express no knowledge of your product. Say what you know with --prior, or hold a value with --fix."
     )
     return Notice("leans_on_default_priors", message, serious)
@@ -108,12 +105,12 @@ def normal_sentence(judged: Sequence[str], far: Sequence[str], moved: Sequence[s
     if not far:
         text = "The normal approximation holds here: the Wald intervals are close to the profile's."
         if moved:
-            text += f" The posterior differs for {_listed(moved)}, as it also weighs the priors and any skew."
+            text += f" The posterior differs for {joined(moved)}, as it also weighs the priors and any skew."
         return text
     return (
-        f"The normal approximation does not hold here for {_listed(far)}: a Wald end is off by more than "
+        f"The normal approximation does not hold here for {joined(far)}: a Wald end is off by more than "
         f"{percent(close)} of its distance from the estimate. Use the profile or the posterior."
-        + (f" It holds for {_listed(kept)}." if kept else "")
+        + (f" It holds for {joined(kept)}." if kept else "")
     )
 
 
@@ -220,7 +217,7 @@ def loo_summary(ranking: Sequence[LooRank], warnings: Sequence[Notice]) -> Summa
     ]
     rivals = [each.name for each in ranking[1:] if each.close]
     headline = f"{best.name} predicts best" + (
-        f", though not clearly better than {_listed(rivals)}." if rivals else "."
+        f", though not clearly better than {joined(rivals)}." if rivals else "."
     )
     if not best.converged:
         headline = "No model passes its sampler's diagnostics."

@@ -12,10 +12,9 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
 from bayesalt.report.document import Section, Summary, Table, number, percent
-from bayesalt.report.wording import interval_name
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import describe_conditions
-from bayesalt.spec.results import Confidence
+from bayesalt.spec.results import Confidence, interval_name
 from bayesalt.studies.measures import Measure, Performance, proportion
 
 _REASONS = {

@@ -20,20 +20,15 @@ from bayesalt.spec.quantities import (
     StressFor,
     describe_conditions,
 )
-from bayesalt.spec.results import Confidence, Estimate, Verdict
+from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name
 from bayesalt.spec.stress_profiles import Conditions, DutyCycle
 
-_INTERVALS = {"profile": "profile likelihood", "wald": "Wald", "chi_square": "chi-square"}
 _HOURS = ("h", "hr", "hrs", "hour", "hours")
 
 
 class Answer(NamedTuple):
     quantity: Quantity
     estimate: Estimate
-
-
-def interval_name(interval: str) -> str:
-    return _INTERVALS.get(interval, interval)
 
 
 @dataclass(frozen=True)

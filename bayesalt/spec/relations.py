@@ -38,6 +38,11 @@ class Fault(NamedTuple):
     message: str
     values: Array
 
+    def __str__(self) -> str:
+        """The message, with the first bad value in it."""
+        value = self.values.ravel()[np.argmax(self.bad)]
+        return self.message.replace("{}", value if isinstance(value, str) else f"{value:g}", 1)
+
 
 @dataclass(frozen=True)
 class Term:

@@ -15,6 +15,11 @@ from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import Link
 
 BOUNDS = ("both", "lower", "upper")
+_INTERVAL_NAMES = {"profile": "profile likelihood", "wald": "Wald", "chi_square": "chi-square"}
+
+
+def interval_name(interval: str) -> str:
+    return _INTERVAL_NAMES.get(interval, interval)
 
 
 @dataclass(frozen=True)
