@@ -7,22 +7,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from bayesalt.api.presentable import Presentable
-from bayesalt.base.errors import ModelError, Notice, PlanError
-from bayesalt.engine.layout import Layout
-from bayesalt.engine.quantities import target
+from bayesalt.base.errors import Notice, PlanError
+from bayesalt.planning.demonstration import RelativeLife, assumed, needed_share, needed_units, pass_chance
 from bayesalt.report.document import Section, Summary, Table, number, percent, share
 from bayesalt.spec.model import Model
-from bayesalt.spec.quantities import AccelerationFactor
 from bayesalt.spec.results import Confidence, strict_json
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MARGINS = (1, 1.5, 2, 3, 5, 10)
-_MOST_UNITS = 10**12
 
 
 @dataclass(frozen=True)
@@ -57,13 +52,11 @@ class Demonstration(Presentable):
 
     def chance_of_passing(self, true_life: float) -> float:
         """For a product whose reliability falls to the target at `true_life`, not at `time`."""
-        from scipy.special import betaincc
-
         if not 0 < true_life < math.inf:
             raise PlanError(f"A true life must be a positive time, not {true_life:g}.")
-        life = _Life(self.distribution, self.shapes, self.reliability)
+        life = RelativeLife(self.distribution, self.shapes, self.reliability)
         failing = life.failed_by(self.factor * self.test_time / true_life)
-        return float(betaincc(self.failures + 1, self.units - self.failures, failing))
+        return pass_chance(self.units, self.failures, failing)
 
     def _chances(self) -> list[dict[str, float]]:
         lives = self.true_lives or [each * self.time for each in _MARGINS]
@@ -83,7 +76,7 @@ class Demonstration(Presentable):
             f"{allowed}, {goal} is shown with {percent(self.level)} confidence."
         )
         shapes = "".join(f", {name} = {value:g}" for name, value in self.shapes.items())
-        assumed = (
+        assumptions = (
             f"Life is {self.distribution}{shapes}, and the test runs {number(self.factor)} times faster than "
             f"use, so it covers {number(self.factor * self.test_time / self.time, 3)} times the target life. "
             "The claim is only as good as these values. The confidence achieved is "
@@ -104,7 +97,7 @@ class Demonstration(Presentable):
         return Summary(
             f"Demonstration test for {goal}",
             headline,
-            [Section("Assumed", [assumed]), Section("Will it pass?", [table, note])],
+            [Section("Assumed", [assumptions]), Section("Will it pass?", [table, note])],
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -125,21 +118,6 @@ def _rounded_up(time: float) -> str:
     """A shorter test would not show the target."""
     step = 10.0 ** (math.floor(math.log10(time)) - 3)
     return f"{math.ceil(time / step - 1e-9) * step:,.12g}"
-
-
-class _Life:
-    """A distribution, with time in multiples of the life at which reliability falls to the target."""
-
-    def __init__(self, name: str, shapes: Mapping[str, float], reliability: float) -> None:
-        self.family = Model(name).distribution
-        self.parameters = {self.family.time_parameter: 1.0, **shapes}
-        self.life = float(self.family.inverse_logsf(math.log(reliability), **self.parameters))
-
-    def failed_by(self, multiple: float) -> float:
-        return float(self.family.cdf(multiple * self.life, **self.parameters))
-
-    def multiple_at(self, failed: float) -> float:
-        return float(self.family.ppf(failed, **self.parameters)) / self.life
 
 
 def demonstrate(
@@ -168,8 +146,6 @@ def demonstrate(
         factor: The acceleration factor. Or give the test's stresses as `at`, and the model works it out.
         true_lives: Lives at the target reliability for which to show the chance of passing.
     """
-    from scipy.special import betaincc, betaincinv
-
     Confidence(level, "lower")  # refuses a level that is no one-sided confidence
     if not 0 < reliability < 1:
         raise PlanError(f"The reliability must lie between 0 and 1, such as 0.9, not {reliability:g}.")
@@ -191,20 +167,13 @@ def demonstrate(
         raise PlanError(
             "The failures allowed and the units must be whole numbers, with more units than failures."
         )
-    shapes, factor = _assumed(model, factor, at)
-    life = _Life(model.distribution.name, shapes, reliability)
+    shapes, factor = assumed(model, factor, at)
+    life = RelativeLife(model.distribution.name, shapes, reliability)
     if test_time is None:
         assert units is not None
-        test_time = life.multiple_at(betaincinv(failures + 1, units - failures, level)) * time / factor
+        test_time = life.multiple_at(needed_share(units, failures, level)) * time / factor
     else:
-        failing = life.failed_by(factor * test_time / time)
-        too_few, units = failures, _MOST_UNITS
-        if betaincc(failures + 1, units - failures, failing) > 1 - level:
-            raise PlanError("No number of units can show this in so short a test. Test longer or harder.")
-        while units - too_few > 1:
-            middle = (units + too_few) // 2
-            enough = betaincc(failures + 1, middle - failures, failing) <= (1 - level) * (1 + 1e-12)
-            too_few, units = (too_few, middle) if enough else (middle, units)
+        units = needed_units(life.failed_by(factor * test_time / time), failures, level)
     return Demonstration(
         reliability,
         time,
@@ -217,39 +186,4 @@ def demonstrate(
         float(test_time),
         tuple(true_lives),
         time_unit,
-    )
-
-
-def _assumed(
-    model: Model, factor: float | None, at: Mapping[str, Any] | None
-) -> tuple[dict[str, float], float]:
-    if (
-        not isinstance(model, Model)
-        or model.limited_failure
-        or any(each.terms for each in model.predictors[1:])
-    ):
-        raise ModelError(
-            "A demonstration test needs one failure mode, in which stress acts on the scale alone and every "
-            "unit can fail."
-        )
-    loose = [name for name in model.free if name != model.predictors[0].coefficients[0].name]
-    if loose:
-        raise ModelError(
-            "A demonstration test rests on assumed values. Add "
-            f"{' '.join(f'--fix {name}=VALUE' for name in loose)}."
-        )
-    if (factor is not None and (at or model.stress)) or bool(at) != bool(model.stress):
-        raise ModelError(
-            "Give the acceleration as --factor, or else as --stress, --fix, --use and --at, but not both."
-        )
-    shapes = {
-        each.target: math.exp(c.sign * c.link.working(model.fixed[c.name]))
-        for each in model.predictors[1:]
-        for c in each.coefficients
-    }
-    if not at:
-        return shapes, float(factor or 1.0)
-    layout = Layout(model)
-    return shapes, float(
-        np.exp(target(layout, AccelerationFactor(at)).values(np.zeros((1, layout.size)))).item()
     )
