@@ -36,23 +36,20 @@ class Schedule:
         """A profile's stresses among `columns`, up to a time, with neighbours that are alike merged."""
         profile = given.profile if isinstance(given, DutyCycle) else given
         names = [name for name in columns if name in profile.columns]
-        rows: list[Any] = []  # (end, first stresses, last stresses)
-        for segment in profile.segments:
-            if rows and segment.start >= until:
-                break
-            first = [segment.stress[name] for name in names]
-            last = [segment.ramp_to.get(name, segment.stress[name]) for name in names]
-            if rows and first == last == rows[-1][1] == rows[-1][2]:
-                rows.pop()
-            rows.append((segment.end, first, last))
-        starts, ends = (
-            {name: np.array([row[side][j] for row in rows]) for j, name in enumerate(names)} for side in (1, 2)
-        )
+        count = np.searchsorted(profile.ends[:-1], until) + 1
+        first = {name: profile.stress[name][:count] for name in names}
+        last = {name: profile.ramp_to[name][:count] for name in names if name in profile.ramp_to}
+        ramps = np.zeros(count, bool)
+        for name, values in last.items():
+            ramps |= values != first[name]
+        kept = ramps | np.append(ramps[1:], True)
+        for values in first.values():
+            kept[:-1] |= values[1:] != values[:-1]
         return cls(
-            np.array([row[0] for row in rows]),
-            starts,
-            {name: ends[name] for name in names if (ends[name] != starts[name]).any()},
-            np.array([row[1] != row[2] for row in rows]),
+            profile.ends[:count][kept],
+            {name: values[kept] for name, values in first.items()},
+            {name: values[kept] for name, values in last.items() if (values != first[name]).any()},
+            ramps[kept],
             isinstance(given, DutyCycle),
         )
 

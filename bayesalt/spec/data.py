@@ -35,7 +35,7 @@ class Data:
         profile: Each row's profile name; empty for a row at constant stress.
         mode: Each failure's mode.
         unit: Each row's unit, where a unit has one row for each mode.
-        time_unit: A label for times, such as `h`.
+        time_unit: The unit of the times, such as `h`. Profiles in another unit are converted to it.
         source: Where the data came from.
         notes: How the source was read.
         rows: Each row's number in the source, for messages.
@@ -79,6 +79,8 @@ class Data:
             raise DataError("The data have no rows. Give one row for each unit or group of units.")
         if isinstance(profiles, StressProfile):
             profiles, profile = {"all": profiles}, "all"
+        profiles = dict(profiles or {})
+        time_unit = time_unit or next((each.time_unit for each in profiles.values() if each.time_unit), None)
         self._set(rows=_column("rows", np.arange(1, size + 1) if rows is None else rows, size, int))
         self._set(
             time=_column("time", time, size, float),
@@ -87,7 +89,7 @@ class Data:
             count=_column("count", 1 if count is None else count, size, float),
             entry=_column("entry", 0 if entry is None else entry, size, float),
             columns={name: _stress(name, values, size) for name, values in (columns or {}).items()},
-            profiles=dict(profiles or {}),
+            profiles={name: each._in_unit(time_unit, "The stress profile") for name, each in profiles.items()},
             time_unit=time_unit,
             source=source,
             notes=tuple(notes),
@@ -228,14 +230,15 @@ class Data:
             choices = suggest(self.profile[unknown][0], self.profiles)
             cure = choices if self.profiles else "Give the profile file with --profile."
             self.refuse(unknown, "there is no profile named '{}'. " + cure, self.profile)
-        last_seen = self.last_seen
-        for name, profile in self.profiles.items():
-            self.refuse(
-                (self.profile == name) & (last_seen > profile.end * (1 + 1e-12)),
-                f"the time {{}} is past the end of its stress profile ({profile.end:.12g}). "
-                "Extend the profile's last step, or correct the time.",
-                last_seen,
-            )
+        names, index = np.unique(self.profile, return_inverse=True)
+        ends = np.array([self.profiles[name].end if name in self.profiles else np.inf for name in names])[index]
+        late = self.last_seen > ends * (1 + 1e-12)
+        self.refuse(
+            late,
+            f"the time {{}} is past the end of its stress profile ({ends[np.argmax(late)]:.12g}). "
+            "Extend the profile's last step, or correct the time.",
+            self.last_seen,
+        )
 
     def _check_units(self) -> None:
         if self.unit is None:

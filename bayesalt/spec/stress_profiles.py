@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import hashlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, Level
+from bayesalt.base.arrays import Array, Level, frozen, labels
 from bayesalt.base.errors import DataError
+from bayesalt.base.time_units import conversion, in_unit, split_time
 
-MAX_SEGMENTS = 10_000
+MAX_SEGMENTS = 1_000_000
 
 
 def as_level(value: Any) -> Level:
@@ -39,84 +42,238 @@ class Segment:
         object.__setattr__(self, "ramp_to", ramps)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class StressProfile:
     """A stress history from time 0, without gaps. The last segment may end at infinity.
 
     >>> StressProfile.steps([(500, {"temp_c": 80}), (600, {"temp_c": 120})]).end
     600.0
+
+    Attributes:
+        ends: When each segment ends.
+        stress: Each stress at each segment's start.
+        ramp_to: Each stress that ramps anywhere, at each segment's end.
+        time_unit: The unit of its times. Without one they are in the data's.
     """
 
-    segments: tuple[Segment, ...]
+    ends: Array
+    stress: Mapping[str, Array]
+    ramp_to: Mapping[str, Array]
+    time_unit: str | None
 
-    def __init__(self, segments: Iterable[Segment], *, rows: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, segments: Iterable[Segment], *, rows: Sequence[int] | None = None, time_unit: str | None = None
+    ) -> None:
         """`rows` are the segments' row numbers in a file, for messages."""
         given = tuple(segments)
-        if not given:
-            raise DataError("The profile has no rows. Give start, end and the stresses of each step.")
-        if len(given) > MAX_SEGMENTS:
-            raise DataError(f"The profile has {len(given):,} steps; the limit is {MAX_SEGMENTS:,}.")
-        numbered = zip(range(1, len(given) + 1) if rows is None else rows, given, strict=True)
-        ordered = sorted(numbered, key=lambda pair: pair[1].start)
-        reached = 0.0
-        for row, segment in ordered:
-            _check(segment, f"Profile row {row}", reached, set(given[0].stress))
-            reached = segment.end
-        object.__setattr__(self, "segments", tuple(segment for _, segment in ordered))
+        names = dict.fromkeys(name for each in given for name in (*each.stress, *each.ramp_to))
+        ramped = {name for each in given for name in each.ramp_to}
+        stress = {name: [each.stress.get(name, math.nan) for each in given] for name in names}
+        ramp_to = {
+            name: [each.ramp_to.get(name, math.nan) for each in given] for name in names if name in ramped
+        }
+        starts, ends = [each.start for each in given], [each.end for each in given]
+        vars(self).update(_checked(starts, ends, stress, ramp_to, rows), time_unit=time_unit)
 
     @classmethod
-    def steps(cls, steps: Iterable[tuple[float, Mapping[str, Level]]]) -> StressProfile:
-        """Constant steps from (end time, stresses) pairs."""
-        segments: list[Segment] = []
-        for end, stress in steps:
-            segments.append(Segment(segments[-1].end if segments else 0.0, end, stress))
-        return cls(segments)
+    def from_arrays(
+        cls,
+        ends: Any,
+        stress: Mapping[str, Any],
+        ramp_to: Mapping[str, Any] | None = None,
+        *,
+        starts: Any = None,
+        rows: Any = None,
+        time_unit: str | None = None,
+    ) -> StressProfile:
+        """From one value for each segment. In `ramp_to`, NaN is a step. With `starts`, any order will do."""
+        if starts is None:
+            starts = np.append(0.0, ends)[:-1]
+        return cls._of(**_checked(starts, ends, stress, ramp_to or {}, rows), time_unit=time_unit)
+
+    @classmethod
+    def steps(cls, steps: Iterable[tuple[Any, Mapping[str, Level]]]) -> StressProfile:
+        """Constant steps from (end time, stresses) pairs. The times may have units, as in `"10d"`."""
+        listed = list(steps)
+        ends, unit = in_one_unit([end for end, _ in listed])
+        spans = zip([0.0, *ends], ends, listed, strict=False)
+        return cls((Segment(start, end, stress) for start, end, (_, stress) in spans), time_unit=unit)
+
+    @classmethod
+    def logged(
+        cls, times: Any, stress: Mapping[str, Any], *, rows: Any = None, time_unit: str | None = None
+    ) -> StressProfile:
+        """A chamber's log from time 0. Stress is linear between its points, and a repeated time is a jump."""
+        times = np.asarray(times, dtype=float)
+        rows = np.arange(1, len(times) + 1) if rows is None else np.asarray(rows)
+        points = {name: _column(name, values, len(times)) for name, values in stress.items()}
+        for name, values in points.items():
+            _refuse(_is_missing(values), rows, f"stress '{name}' is missing. Fill it in, or remove the row.")
+        _refuse(~np.isfinite(times), rows, "the time is missing. Fill it in, or remove the row.")
+        _refuse(np.diff(times) < 0, rows[1:], "the time goes back. Put the log in order of time.")
+        begin = np.flatnonzero(np.diff(times) > 0)
+        if not len(begin):
+            raise DataError("A log needs points at two times or more.")
+        return cls.from_arrays(
+            times[begin + 1],
+            {name: values[begin] for name, values in points.items()},
+            {name: values[begin + 1] for name, values in points.items() if values.dtype.kind == "f"},
+            starts=times[begin],
+            rows=rows[begin],
+            time_unit=time_unit,
+        )
+
+    @classmethod
+    def _of(cls, **fields: Any) -> StressProfile:
+        """From fields that are known to be right."""
+        profile = cls.__new__(cls)
+        vars(profile).update({name: fields[name] for name in cls.__dataclass_fields__})
+        return profile
+
+    def __repr__(self) -> str:
+        size, unit = len(self.ends), f" {self.time_unit}" if self.time_unit else ""
+        return f"<StressProfile {self._digest[:16]}: {size} x {', '.join(self.columns)} to {self.end:g}{unit}>"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, StressProfile):
+            return NotImplemented
+        return self._digest == other._digest and len({self.time_unit, other.time_unit} - {None}) < 2
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    @functools.cached_property
+    def _digest(self) -> str:
+        found = hashlib.sha256(self.ends.tobytes())
+        for side in (self.stress, self.ramp_to):
+            found.update(repr(sorted(side)).encode())
+            for name in sorted(side):
+                found.update(side[name].tobytes())
+        return found.hexdigest()
+
+    @functools.cached_property
+    def segments(self) -> tuple[Segment, ...]:
+        """Each step or ramp as an object. For a long log, use the arrays."""
+        return tuple(map(self._segment, range(len(self.ends))))
+
+    def _segment(self, index: int) -> Segment:
+        stress, ramp_to = (
+            {k: v[index].item() for k, v in side.items()} for side in (self.stress, self.ramp_to)
+        )
+        return Segment(self.ends[index - 1] if index else 0.0, self.ends[index], stress, ramp_to)
+
+    @property
+    def starts(self) -> Array:
+        """When each segment starts."""
+        return np.concatenate([[0.0], self.ends[:-1]])
 
     @property
     def end(self) -> float:
         """The last time that the profile covers."""
-        return self.segments[-1].end
+        return float(self.ends[-1])
 
     @property
     def columns(self) -> tuple[str, ...]:
         """The names of its stresses."""
-        return tuple(self.segments[0].stress)
+        return tuple(self.stress)
 
     def stress_at(self, times: Any) -> Mapping[str, Array]:
         """Each stress at some times. A time at a change belongs to the step that ends there."""
-        times = np.asarray(times, dtype=float)
-        ends = np.array([segment.end for segment in self.segments])
-        starts = np.concatenate([[0.0], ends[:-1]])
-        index = np.minimum(np.searchsorted(ends, times), len(ends) - 1)
-        progress = (times - starts[index]) / (ends - starts)[index]
-        found = {}
-        for name in self.columns:
-            first = np.array([segment.stress[name] for segment in self.segments])[index]
-            last = np.array([s.ramp_to.get(name, s.stress[name]) for s in self.segments])[index]
-            found[name] = first + progress * (last - first) if first.dtype.kind == "f" else first
+        times, starts = np.asarray(times, dtype=float), self.starts
+        index = np.minimum(np.searchsorted(self.ends, times), len(self.ends) - 1)
+        progress = (times - starts[index]) / (self.ends - starts)[index]
+        found = {name: values[index] for name, values in self.stress.items()}
+        for name, values in self.ramp_to.items():
+            found[name] = found[name] + progress * (values[index] - found[name])
         return MappingProxyType(found)
 
+    def _in_unit(self, unit: str | None, what: str) -> StressProfile:
+        """With its times as plain numbers in a test's unit."""
+        if self.time_unit is None:
+            return self
+        ends = frozen(self.ends * conversion(self.time_unit, unit, what, DataError))
+        return self._of(**vars(self) | {"ends": ends, "time_unit": None})
 
-def _check(segment: Segment, where: str, reached: float, columns: set[str]) -> None:
-    if not (math.isfinite(segment.start) and segment.end > segment.start):
-        raise DataError(
-            f"{where}: end ({segment.end:g}) must come after start ({segment.start:g}). Correct the times."
-        )
-    if not math.isclose(segment.start, reached, rel_tol=1e-12):
-        fault = "leaves a gap" if segment.start > reached else "overlaps the step before"
-        raise DataError(
-            f"{where} starts at {segment.start:.12g}, which {fault}: the profile so far ends at "
-            f"{reached:.12g}. Start at 0, and start each step where the one before ends."
-        )
-    if not segment.stress:
-        raise DataError(f"{where} has no stress. Add a column for each stress that changes.")
-    for name in columns | set(segment.stress) | set(segment.ramp_to):
-        value = segment.stress.get(name, math.nan) if name in columns else math.nan
-        if value == "" or not (isinstance(value, str) or math.isfinite(value)):
-            raise DataError(f"{where}: stress '{name}' is missing. Give every stress in every step.")
-    for name, to in segment.ramp_to.items():
-        if isinstance(segment.stress[name], str) or not math.isfinite(to + segment.end):
-            raise DataError(f"{where}: the ramp in '{name}' needs two numbers and a finite end time.")
+    def _holding(self, stress: Mapping[str, Level]) -> StressProfile:
+        held = {name: np.full(len(self.ends), as_level(value)) for name, value in stress.items()}
+        ramp_to = {name: values for name, values in self.ramp_to.items() if name not in held}
+        return self.from_arrays(self.ends, {**self.stress, **held}, ramp_to, time_unit=self.time_unit)
+
+
+def in_one_unit(times: Sequence[Any]) -> tuple[list[float], str | None]:
+    """Times that all have units, or none has, as numbers in the first one's unit."""
+    split = [split_time(each) for each in times]
+    units = [unit for number, unit in split if number not in (0, math.inf)]
+    if None in units and any(units):
+        raise DataError("Some of these times have a unit and some have none. Give each its unit.")
+    unit = units[0] if units else None
+    return [in_unit(each, unit, DataError) for each in times], unit
+
+
+def _column(name: str, values: Any, size: int) -> Array:
+    """Numbers, or names if any value is one."""
+    array = np.asarray(values)
+    if array.shape != (size,):
+        raise DataError(f"'{name}' must hold {size} values, one for each row.")
+    if array.dtype.kind in "fiub":
+        return array.astype(float)
+    return labels(array if isinstance(values, np.ndarray) else np.asarray(values, dtype=object))
+
+
+def _is_missing(values: Array) -> Array:
+    return ~np.isfinite(values) if values.dtype.kind == "f" else values == ""
+
+
+def _refuse(bad: Array, rows: Array, message: str) -> None:
+    if bad.any():
+        raise DataError(f"Profile row {rows[np.argmax(bad)]}: {message}")
+
+
+def _checked(
+    starts: Any, ends: Any, stress: Mapping[str, Any], ramp_to: Mapping[str, Any], rows: Any
+) -> dict[str, Any]:
+    """A profile's fields, in order of time."""
+    size = len(ends)
+    if not size:
+        raise DataError("The profile has no rows. Give start, end and the stresses of each step.")
+    if size > MAX_SEGMENTS:
+        raise DataError(f"The profile has {size:,} steps; the limit is {MAX_SEGMENTS:,}.")
+    order = np.argsort(starts, kind="stable")
+    starts, ends = (_column("start and end", np.asarray(each, float), size)[order] for each in (starts, ends))
+    rows = order + 1 if rows is None else np.asarray(rows)[order]
+    _check_times(starts, ends, rows)
+    if not stress:
+        raise DataError(f"Profile row {rows[0]} has no stress. Add a column for each stress that changes.")
+    first = {name: frozen(_column(name, values, size)[order]) for name, values in stress.items()}
+    for name in (*first, *ramp_to):
+        missing = _is_missing(first.get(name, np.full(size, np.nan)))
+        _refuse(missing, rows, f"stress '{name}' is missing. Give every stress in every step.")
+    last = {}
+    for name, values in ramp_to.items():
+        to, is_text = _column(name, np.asarray(values, float), size)[order], first[name].dtype.kind != "f"
+        moves = ~np.isnan(to) & (is_text or to != first[name])
+        bad = moves & (is_text | ~np.isfinite(to + ends))
+        _refuse(bad, rows, f"the ramp in '{name}' needs two numbers and a finite end time.")
+        if moves.any():
+            last[name] = frozen(np.where(moves, to, first[name]))
+    return {"ends": frozen(ends), "stress": first, "ramp_to": last}
+
+
+def _check_times(starts: Array, ends: Array, rows: Array) -> None:
+    reached = np.concatenate([[0.0], ends[:-1]])
+    backwards = ~(np.isfinite(starts) & (ends > starts))
+    with np.errstate(invalid="ignore"):
+        bad = backwards | ~(np.abs(starts - reached) <= 1e-12 * starts)
+    if not bad.any():
+        return
+    k = np.argmax(bad)
+    if backwards[k]:
+        _refuse(bad, rows, f"end ({ends[k]:g}) must come after start ({starts[k]:g}). Correct the times.")
+    fault = "leaves a gap" if starts[k] > reached[k] else "overlaps the step before"
+    raise DataError(
+        f"Profile row {rows[k]} starts at {starts[k]:.12g}, which {fault}: the profile so far ends at "
+        f"{reached[k]:.12g}. Start at 0, and start each step where the one before ends."
+    )
 
 
 @dataclass(frozen=True, init=False)
@@ -145,17 +302,7 @@ class DutyCycle:
 
     def holding(self, stress: Mapping[str, Level]) -> DutyCycle:
         """The same cycle, with these stresses held constant throughout."""
-        return DutyCycle(
-            StressProfile(
-                Segment(
-                    each.start,
-                    each.end,
-                    {**each.stress, **stress},
-                    {name: to for name, to in each.ramp_to.items() if name not in stress},
-                )
-                for each in self.profile.segments
-            )
-        )
+        return DutyCycle(self.profile._holding(stress))
 
 
 type Conditions = Mapping[str, Level] | DutyCycle
