@@ -18,7 +18,8 @@ LISTED = Path(__file__).with_name("public_surface.txt")
 INTERNAL = {
     ba.Term: "covariates domain expression fault known_levels offset resolve slopes straight_in stress "
     "stress_name temperature_unit transform",
-    ba.Quantity: "points varying",
+    ba.Quantity: "aim effect is_share key_within link meaning only_mode parsed points survival_point "
+    "time_power unit varying",
     (ba.Model, ba.CompetingModes): "coefficients predictors resolve",
     ba.Data: "refuse",
     ba.DutyCycle: "holding",

@@ -34,17 +34,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from bayesalt.api.demonstration import demonstrate
-    from bayesalt.spec.quantities import Quantile, Reliability, parse_requirement
+    from bayesalt.spec.quantities import parse_requirement
 
     wanted = parse_requirement(options.requirement)
-    if not wanted.at_least or not isinstance(wanted.quantity, Quantile | Reliability):
+    point = wanted.quantity.survival_point(wanted.value)
+    if not (wanted.at_least and point):
         raise PlanError(
             f"A demonstration shows a least reliability or life, such as R(10000)>=0.9, not {wanted}."
         )
-    if isinstance(wanted.quantity, Quantile):
-        reliability, time = 1 - wanted.quantity.probability, wanted.value
-    else:
-        reliability, time = wanted.value, wanted.quantity.time
+    time, reliability = point
     common.check_outputs(options)
     result = demonstrate(
         common.build_model(options),  # type: ignore[arg-type]

@@ -4,24 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from bayesalt.report.document import Table, number, percent, share
-from bayesalt.spec.quantities import (
-    AccelerationFactor,
-    Hazard,
-    Mean,
-    ModeShare,
-    Parameter,
-    Quantile,
-    Quantity,
-    Reliability,
-    StressFor,
-    describe_conditions,
-)
+from bayesalt.spec.quantities import Quantity, StressFor, describe_conditions
 from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name
-from bayesalt.spec.stress_profiles import Conditions, DutyCycle
+from bayesalt.spec.stress_profiles import Conditions
 
 _HOURS = ("h", "hr", "hrs", "hour", "hours")
 
@@ -48,9 +37,7 @@ class Wording:
     @staticmethod
     def key_within(quantity: Quantity, mode: str | None) -> str:
         """Its key where the mode is already understood."""
-        if isinstance(quantity, ModeShare) and mode:
-            return quantity.key.replace(f"[{mode}]", "", 1)
-        return replace(quantity, mode=None).key if mode else quantity.key
+        return quantity.key_within(mode)
 
     def with_unit(self, name: str, unit: str | None = None) -> str:
         """By default the unit of time."""
@@ -61,42 +48,15 @@ class Wording:
         return f"{value:,.12g}" + (f" {self.time_unit}" if self.time_unit else "")
 
     def style(self, quantity: Quantity) -> Callable[[float | None], str]:
-        if isinstance(quantity, Reliability | ModeShare):
+        if quantity.is_share:
             return share
-        if isinstance(quantity, Quantile):
-            return lambda value: "never reached" if value == math.inf else number(value)
-        if isinstance(quantity, StressFor):
-            return lambda value: "no solution" if value in (math.inf, -math.inf) else number(value)
-        return number
+        return lambda value: quantity.if_infinite * (value in (math.inf, -math.inf)) or number(value)
 
     def unit(self, quantity: Quantity) -> str:
-        if not self.time_unit:
-            return ""
-        if isinstance(quantity, Quantile | Mean) or (
-            isinstance(quantity, Parameter) and quantity.name == "scale"
-        ):
-            return self.time_unit
-        return f"per {self.time_unit}" if isinstance(quantity, Hazard) else ""
+        return quantity.unit(self.time_unit)
 
     def meaning(self, quantity: Quantity) -> str:
-        further = "a further " if quantity.given else ""
-        if isinstance(quantity, Quantile):
-            text = f"{further[2:]}time by which {percent(quantity.probability)} have failed"
-        elif isinstance(quantity, Reliability):
-            text = f"share that survives {further}{self.time(quantity.time)}"
-        elif isinstance(quantity, Hazard):
-            cycled = isinstance(quantity.at or self.use, DutyCycle)
-            text = f"failure rate {'over the cycle ' * cycled}after {further}{self.time(quantity.time)}"
-        elif isinstance(quantity, ModeShare):
-            text = f"this mode's share of the failures by {self.time(quantity.time)}"
-        elif isinstance(quantity, StressFor):
-            held = "constant " * isinstance(self.use, DutyCycle)
-            text = f"{held}value at which {quantity.quantity.key} = {quantity.value:,.12g}"
-        elif isinstance(quantity, AccelerationFactor):
-            text = "acceleration factor"
-        else:
-            text = f"mean {further[2:]}life" if isinstance(quantity, Mean) else "parameter of the distribution"
-        return text + (" with it designed out" if quantity.without else "")
+        return quantity.meaning(self.time, self.use)
 
     def ends(self, found: Estimate, style: Callable[[float | None], str]) -> list[str]:
         return [
@@ -123,7 +83,7 @@ class Wording:
                 f", {'' if unit.startswith('per ') else 'in '}{unit}" if unit else ""
             )
             rows.append([self.key_within(quantity, mode), self.estimate(each), *ends, meaning])
-            if isinstance(quantity, Hazard) and self.in_hours:
+            if quantity.time_power == -1 and self.in_hours:
                 estimate = "none" if rows[-1][1] == "none" else _fit_rate(found.estimate)
                 rows.append(["  in FIT", estimate, *self.ends(found, _fit_rate), "failures in 10^9 hours"])
         posterior = any(each.estimate.interval == "posterior" for each in answers)
@@ -146,7 +106,7 @@ class Wording:
         estimate = self.estimate(answer)
         finite = math.isfinite(found.estimate)
         if isinstance(quantity, StressFor) and math.isinf(found.estimate):
-            opening = f"No value of {quantity.column} gives {quantity.quantity.key} = {quantity.value:,.12g}"
+            opening = f"No value of {quantity.column} gives {quantity.aim}"
         elif estimate == "none":
             opening += " has no finite estimate"
         else:
@@ -170,7 +130,7 @@ class Wording:
         else:
             ((name, value),) = ends.items()
             span = f"{'at least' if name == 'lower' else 'at most'} {style(value)}{unit}"
-        if isinstance(quantity, Hazard) and self.in_hours:
+        if quantity.time_power == -1 and self.in_hours:
             span += f" ({' to '.join(map(_fit_rate, ends.values()))} FIT)"
         sureness = "probability" if found.interval == "posterior" else "confidence"
         it = "any that does" if isinstance(quantity, StressFor) and math.isinf(found.estimate) else "it"

@@ -1,18 +1,27 @@
-"""Questions to put to a fitted model. A time, a share or a stress may be an array, for `curve`."""
+"""Questions to put to a fitted model. A time, a share or a stress may be an array, for `curve`.
+
+Each class carries all that the other layers know of it. Its formula is registered in `engine/quantities.py`.
+"""
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from bayesalt.base.arrays import Array, label
-from bayesalt.base.errors import ModelError
+from bayesalt.base.errors import ModelError, suggest
+from bayesalt.base.links import IDENTITY, LOG, LOGIT, Link
 from bayesalt.spec.modes import of_mode
-from bayesalt.spec.stress_profiles import DutyCycle
+from bayesalt.spec.stress_profiles import Conditions, DutyCycle
+
+KINDS: dict[str, type[Quantity]] = {}  # by their names in saved files
+_NUMBER = r"(?:\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
+_TIME = rf"\(\s*({_NUMBER})\s*\)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +39,18 @@ class Quantity:
     given: float = 0.0
     mode: str | None = None
     without: Any = ()
+
+    kind: ClassVar[str] = ""  # its name in saved files; without one it cannot be saved
+    pattern: ClassVar[str] = ""  # of its key, whose groups go to `parsed`; without one it cannot be typed
     argument: ClassVar[str | None] = None  # the field that may be an array
+    link: ClassVar[Link | None] = None  # LOG if it is always positive, LOGIT if it is a share
+    of_life: ClassVar[bool] = False  # it describes one life: each mode has its own, and a stress can meet it
+    worse_end: ClassVar[str] = "lower"  # the bound that is signed
+    if_infinite: ClassVar[str] = ""  # what to print, where "infinite" would mislead
+
+    def __init_subclass__(cls) -> None:
+        if vars(cls).get("kind"):
+            KINDS[cls.kind] = cls
 
     def __post_init__(self) -> None:
         if np.ndim(self.given) or not 0 <= _numbers(self.given, "given") < np.inf:
@@ -51,6 +71,49 @@ class Quantity:
 
     def _stem(self) -> str:
         raise NotImplementedError
+
+    def key_within(self, mode: str | None) -> str:
+        """Its key where the mode is already understood."""
+        return self.key.replace(f"[{mode}]", "", 1) if mode else self.key
+
+    @classmethod
+    def parsed(cls, *groups: str | None, mode: str | None) -> Self:
+        """From the groups of its `pattern`."""
+        return cls(*(None if each is None else float(each) for each in groups), mode=mode)
+
+    @property
+    def is_share(self) -> bool:
+        """Whether it lies between 0 and 1."""
+        return self.link is LOGIT
+
+    @property
+    def time_power(self) -> int:
+        """1 for a time, -1 for a rate, and 0 if the unit of time does not enter."""
+        return 0
+
+    @property
+    def only_mode(self) -> str | None:
+        """The one failure mode that it depends on, if it names one."""
+        return self.mode
+
+    def unit(self, time_unit: str | None) -> str:
+        """Such as `h` or `per h`; empty if it has none."""
+        return {1: time_unit, -1: f"per {time_unit}", 0: ""}[self.time_power] if time_unit else ""
+
+    def meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        """What it is, in words. `time` writes a time with its unit."""
+        return self._meaning(time, use) + (" with it designed out" if self.without else "")
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        raise NotImplementedError
+
+    def survival_point(self, value: Any) -> tuple[Any, Any] | None:
+        """The time and the share surviving it that say "this quantity is `value`", if any do."""
+        return None
+
+    def effect(self, value: float) -> float | None:
+        """The part of a value that can be said to double, such as the share failed; None if there is none."""
+        return value
 
     def varying(self) -> dict[str, Array]:
         """Its array arguments, broadcast to one length."""
@@ -100,7 +163,8 @@ class Quantile(Quantity):
     """The time by which a share has failed: `Quantile(0.1)` is B10."""
 
     probability: Any
-    argument = "probability"
+    kind, pattern, argument, link, of_life = "quantile", rf"B({_NUMBER})", "probability", LOG, True
+    time_power, if_infinite = 1, "never reached"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -110,6 +174,16 @@ class Quantile(Quantity):
 
     def _stem(self) -> str:
         return f"B{_text(100 * np.asarray(self.probability))}"
+
+    @classmethod
+    def parsed(cls, *groups: Any, mode: str | None) -> Self:
+        return cls(float(groups[0]) / 100, mode=mode)
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        return f"{'further ' * bool(self.given)}time by which {100 * self.probability:.10g} % have failed"
+
+    def survival_point(self, value: Any) -> tuple[Any, Any]:
+        return value, 1 - self.probability
 
 
 @dataclass(frozen=True)
@@ -127,39 +201,83 @@ class _AtTime(Quantity):
     def _stem(self) -> str:
         return f"{self.symbol}({_text(self.time)})"
 
+    def _span(self, time: Callable[[float], str]) -> str:
+        return "a further " * bool(self.given) + time(self.time)
+
 
 @dataclass(frozen=True)
 class Reliability(_AtTime):
     """The share that survives to a time."""
 
-    symbol = "R"
+    kind, symbol, pattern, link, of_life = "reliability", "R", f"R{_TIME}", LOGIT, True
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        return f"share that survives {self._span(time)}"
+
+    def survival_point(self, value: Any) -> tuple[Any, Any]:
+        return self.time, value
+
+    def effect(self, value: float) -> float:
+        return 1 - value
 
 
 @dataclass(frozen=True)
 class Hazard(_AtTime):
     """The failure rate among survivors at a time; under a duty cycle, its mean over the next period."""
 
-    symbol = "h"
+    kind, symbol, pattern, link, of_life = "hazard", "h", f"h{_TIME}", LOG, True
+    time_power, worse_end = -1, "upper"
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        cycled = isinstance(self.at or use, DutyCycle)
+        return f"failure rate {'over the cycle ' * cycled}after {self._span(time)}"
+
+
+@dataclass(frozen=True)
+class FailuresInTime(Hazard):
+    """The failure rate in FIT, which are failures in 10^9 hours. A constant rate needs no time."""
+
+    time: Any = None
+    kind, symbol, pattern, time_power = "fit_rate", "FIT", f"FIT(?:{_TIME})?", 0
+
+    def __post_init__(self) -> None:
+        (Quantity if self.time is None else Hazard).__post_init__(self)
+
+    def _stem(self) -> str:
+        return self.symbol if self.time is None else super()._stem()
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        rate = "failure rate" if self.time is None else super()._meaning(time, use)
+        return f"{rate}, in failures per 10^9 hours"
 
 
 @dataclass(frozen=True)
 class ModeShare(_AtTime):
     """The share of all failures up to a time that is due to `mode`."""
 
-    symbol = "share"
+    kind, symbol, link, worse_end = "mode_share", "share", LOGIT, "upper"
+    only_mode = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.mode is None:
             raise ModelError("ModeShare needs a mode, as in ModeShare(20000, mode='turn').")
 
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        return f"this mode's share of the failures by {time(self.time)}"
+
 
 @dataclass(frozen=True)
 class Mean(Quantity):
     """Mean life, which is infinite for heavy tails and where some units never fail."""
 
+    kind, pattern, link, of_life, time_power = "mean", "mean", LOG, True, 1
+
     def _stem(self) -> str:
         return "mean"
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        return f"mean {'further ' * bool(self.given)}life"
 
 
 @dataclass(frozen=True)
@@ -173,9 +291,13 @@ class AccelerationFactor(Quantity):
     _: KW_ONLY
     reference: Mapping[str, Any] | DutyCycle | None = None
     probability: float = 0.5
+    kind, link = "acceleration_factor", LOG
 
     def _stem(self) -> str:
         return "AF" + (f" against {describe_conditions(self.reference)}" if self.reference else "")
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        return "acceleration factor"
 
 
 @dataclass(frozen=True)
@@ -183,9 +305,62 @@ class Parameter(Quantity):
     """A reported parameter such as `Ea`, or a distribution's parameter such as `scale` at some stress."""
 
     name: str
+    kind = "parameter"
 
     def _stem(self) -> str:
         return self.name
+
+    @property
+    def time_power(self) -> int:
+        return int(self.name == "scale")
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        return "parameter of the distribution"
+
+
+_SCALES = {"linear": IDENTITY, "log": LOG, "logit": LOGIT}
+_serials = itertools.count()
+
+
+@dataclass(frozen=True)
+class Derived(Quantity):
+    """Your own function of the parameters: `Derived("sigma", lambda p: 1 / p["shape"], scale="log")`.
+
+    Args:
+        name: Its key in results.
+        function: Takes the parameters by name, fixed ones too, and gives one number. It must be smooth.
+        scale: `log` if it is always positive, `logit` if it is a share, or else `linear`. Wald intervals are
+            symmetric on that scale; the others do not depend on it.
+    """
+
+    name: str
+    function: Callable[[Mapping[str, float]], float]
+    _: KW_ONLY
+    scale: str = "linear"
+    # Answers are remembered by `repr`, and a new function may be given the address of a dead one.
+    _serial: int = field(default_factory=_serials.__next__, init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (isinstance(self.name, str) and self.name and callable(self.function)):
+            raise ModelError("Derived takes a name and a function, as in Derived('x', lambda p: p['Ea'] / 2).")
+        if self.scale not in _SCALES:
+            raise ModelError(f"'{self.scale}' is not a scale. {suggest(self.scale, _SCALES)}")
+        if self.at or self.given or self.mode or self.without:
+            raise ModelError(
+                f"'{self.name}' depends on the parameters alone, so it takes no at, given, mode or without. "
+                "A mode's parameters have names such as 'Ea[turn]'."
+            )
+
+    @property
+    def link(self) -> Link:  # type: ignore[override]
+        return _SCALES[self.scale]
+
+    def _stem(self) -> str:
+        return self.name
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        return "function of the parameters"
 
 
 @dataclass(frozen=True)
@@ -198,10 +373,11 @@ class StressFor(Quantity):
     column: str
     quantity: Quantity
     value: float
+    kind, if_infinite = "stress_for", "no solution"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.quantity, Quantile | Reliability | Hazard | Mean) or self.quantity.varying():
+        if not (isinstance(self.quantity, Quantity) and self.quantity.of_life) or self.quantity.varying():
             raise ModelError("A stress can be solved for one quantile, reliability, hazard or mean life.")
         if _numbers(self.value, "The target").ndim:
             raise ModelError("A stress can be solved for one target at a time.")
@@ -210,25 +386,33 @@ class StressFor(Quantity):
     def _stem(self) -> str:
         return self.column
 
+    @property
+    def aim(self) -> str:
+        """Such as `B50 = 20,000`."""
+        return f"{self.quantity.key} = {self.value:,.12g}"
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        return f"{'constant ' * isinstance(use, DutyCycle)}value at which {self.aim}"
+
+    def effect(self, value: float) -> None:
+        return None
+
 
 def check_target(quantity: Quantity, value: float) -> None:
-    limit = 1 if isinstance(quantity, Reliability) else np.inf
+    limit = 1 if quantity.is_share else np.inf
     if not 0 < value < limit:
         needs = "a share between 0 and 1" if limit == 1 else "a positive number"
         raise ModelError(f"The target for {quantity.key} must be {needs}, not {value:g}.")
 
 
 def parse_quantity(text: str) -> Quantity:
-    """The quantity that a key such as `B10`, `R(1000)`, `h(50)`, `mean` or `B10[turn]` names."""
-    number = r"(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
-    match = re.fullmatch(rf"\s*(?:B{number}|([Rh])\(\s*{number}\s*\)|mean)(?:\[(.+)\])?\s*", text)
-    if not match:
-        raise ModelError(f"Cannot read the quantity '{text}'. Write B10, R(1000), h(1000) or mean.")
-    if match[1]:
-        return Quantile(float(match[1]) / 100, mode=match[4])
-    if match[2]:
-        return (Reliability if match[2] == "R" else Hazard)(float(match[3]), mode=match[4])
-    return Mean(mode=match[4])
+    """The quantity that a key such as `B10`, `R(1000)`, `h(50)`, `FIT`, `mean` or `B10[turn]` names."""
+    for kind in KINDS.values():
+        match = kind.pattern and re.fullmatch(rf"\s*{kind.pattern}(?:\[(.+)\])?\s*", text)
+        if match:
+            *groups, mode = match.groups()
+            return kind.parsed(*groups, mode=mode)
+    raise ModelError(f"Cannot read the quantity '{text}'. Write B10, R(1000), h(1000), FIT or mean.")
 
 
 @dataclass(frozen=True)
@@ -247,7 +431,7 @@ class Requirement:
 
 
 def parse_requirement(text: str) -> Requirement:
-    """From text such as `B10>=20000`, `R(5000)>=0.99` or `h(1000)<=1e-7`."""
+    """From text such as `B10>=20000`, `R(5000)>=0.99` or `FIT<=50`."""
     match = re.fullmatch(r"(.+?)(>=?|<=?|≥|≤)(.+)", text)
     if not match:
         raise ModelError(f"Cannot read the requirement '{text}'. Write it as B10>=20000, in quotes in a shell.")
