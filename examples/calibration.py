@@ -15,8 +15,8 @@ from tqdm import tqdm
 
 import bayesalt as ba
 from bayesalt.cli.workers import add_worker_options, executor_from
-from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.stated_values import parameter_values
+from bayesalt.processes import likelihood_for
 
 CHAINS, DRAWS, TUNE, THIN = 1, 147, 100, 3
 RANKS = CHAINS * DRAWS // THIN + 1
@@ -67,7 +67,7 @@ def one_test(plan, seed):
     draws = {name: posterior.draws(name)[::THIN] for name in (*model.free, "B10")}
     true = truth | {"B10": ba.fit(model.updated(fix=truth), data).estimate("B10").estimate}
     # A "posterior" that ignored the data would pass on the parameters, but not on the log-likelihood.
-    likelihood = Likelihood(model, data)
+    likelihood = likelihood_for(model, data)
     for values in (draws, true):
         theta = likelihood.layout.theta({name: values[name] for name in model.free})
         values["log-likelihood"] = likelihood.value(np.atleast_2d(theta))

@@ -8,7 +8,7 @@ import bayesalt as ba
 from bayesalt.base.graph import Program
 from bayesalt.base.roots import increasing_root
 from bayesalt.bayes.chart import rows_graph
-from bayesalt.engine.likelihood import Likelihood
+from bayesalt.processes import likelihood_for
 
 PYTHON = Mode(linker="py", optimizer=None)
 
@@ -48,7 +48,7 @@ def test_a_gradient_that_is_only_a_fill_keeps_its_shape():
 
 @pytest.mark.parametrize("name", ["weibull", "lognormal", "gamma", "kumaraswamy_weibull"])
 def test_the_likelihood_equals_pytensors_own(name):
-    likelihood = Likelihood(ba.Model(name, "arrhenius(temp_c)"), ba.example("solar_lighting").read())
+    likelihood = likelihood_for(ba.Model(name, "arrhenius(temp_c)"), ba.example("solar_lighting").read())
     theta, point = pt.dvector(), np.linspace(0.1, 0.4, likelihood.layout.size)
     row = pt.concatenate([theta, np.ones(1)])[None, :]
     total = sum((rows_graph(block.expression, row) * block.weights).sum() for block in likelihood.blocks)

@@ -8,9 +8,9 @@ from scipy import integrate, optimize, special, stats
 
 from bayesalt import design
 from bayesalt.base.errors import ModelError, NotEstimableError, PlanError
-from bayesalt.engine.information import expected_information
-from bayesalt.engine.likelihood import Likelihood
 from bayesalt.files.plan_file import read_plan
+from bayesalt.life.information import expected_information
+from bayesalt.processes import likelihood_for
 from bayesalt.spec.data import Data
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import CompetingModes
@@ -235,7 +235,7 @@ MODEL, VALUES = Model("weibull", "linear(x)"), {"intercept": 1.0, "b_x": -0.7, "
 
 
 def from_data(data, model=MODEL, values=VALUES):
-    likelihood = Likelihood(model, data)
+    likelihood = likelihood_for(model, data)
     theta = likelihood.layout.theta(values)
     change = np.linalg.inv(likelihood.layout.jacobian(theta))
     return change.T @ expected_information(likelihood, theta) @ change / data.units

@@ -20,7 +20,7 @@ from bayesalt.bayes.diagnostics import Diagnostics
 from bayesalt.bayes.predictive import Observations, lives, pointwise
 from bayesalt.bayes.pymc_priors import PYTHON_MODE
 from bayesalt.cli import bayes_options
-from bayesalt.engine.likelihood import Likelihood
+from bayesalt.processes import likelihood_for
 
 QUICK = {"chains": 2, "draws": 500, "tune": 150, "progress": False}
 # 5 failures in 1,900 hours. Under an inverse gamma (3, 1000) prior, the mean life is inverse gamma (8, 2900).
@@ -140,14 +140,14 @@ def one_row_for_each_mode():
     ],
 )
 def test_the_pointwise_log_likelihood_sums_to_the_fits(model, data):
-    fit, likelihood, seen = ba.fit(model, data), Likelihood(model, data), Observations.of(data)
+    fit, likelihood, seen = ba.fit(model, data), likelihood_for(model, data), Observations.of(data)
     (terms,) = np.hstack(list(pointwise(likelihood, likelihood.layout.theta(fit.values)[None])))
     assert terms @ seen.count == pytest.approx(fit.loglik, abs=1e-9)
     assert seen.count.sum() == data.units
 
 
 def test_predicted_lives_follow_the_stress_profile():
-    likelihood = Likelihood(ba.Model("exponential", "power(volts)"), varying_data(ramp=False))
+    likelihood = likelihood_for(ba.Model("exponential", "power(volts)"), varying_data(ramp=False))
     theta = likelihood.layout.theta({"intercept": np.full(50, np.log(20)), "n_volts": 1.0})
     drawn = lives(
         likelihood, likelihood.layout.components, np.arange(40), theta, np.random.default_rng(0)
@@ -328,7 +328,7 @@ def test_a_seed_settles_the_draws_and_few_draws_are_not_trusted(capsys):
 
 
 def test_divergences_bring_one_more_run_with_shorter_steps():
-    density = Density(Likelihood(ba.Model("exponential"), EXPONENTIAL.select([0, 5])))
+    density = Density(likelihood_for(ba.Model("exponential"), EXPONENTIAL.select([0, 5])))
     settings = {"draws": 600, "tune": 100, "chains": 2, "target_accept": 0.05}
     assert nuts.run(density, nuts.Sampling(**settings, retry=False)).diagnostics.divergences
     again = nuts.run(density, nuts.Sampling(**settings))

@@ -17,15 +17,15 @@ from scipy import optimize, stats
 import bayesalt as ba
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.prior_set import PriorSet
-from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
+from bayesalt.processes import likelihood_for
 
 VOLTS = constant_data(stats.weibull_min(2, scale=5), size=30)
 SURVIVORS = ba.Data([1000], "right", count=77, columns={"temp_c": 125})
 
 
 def in_force(model, data, priors):
-    return {each.name: each for each in PriorSet(Likelihood(model, data), priors).slots}
+    return {each.name: each for each in PriorSet(likelihood_for(model, data), priors).slots}
 
 
 def jacobian(function, point):
@@ -78,7 +78,7 @@ def jacobian(function, point):
     ids=["unbounded", "hard limits", "own time parameter", "renamed", "limited"],
 )
 def test_each_prior_is_a_density_on_its_own_quantity(model, data, priors):
-    likelihood = Likelihood(model, data)
+    likelihood = likelihood_for(model, data)
     density, layout = Density(likelihood, priors), likelihood.layout
     asked = [ba.Quantile(float(name[1:]) / 100) if name[0] == "B" else ba.Parameter(name) for name in priors]
     targets, parsed = [target(layout, each) for each in asked], [*map(ba.priors.parse_prior, priors.values())]
@@ -112,7 +112,7 @@ def test_defaults_do_not_depend_on_units(name):
     found = []
     for per_hour, per_volt in ((1, 1), (3600, 1000)):
         model = ba.Model(name, "power(v)", "power(v)^2", use={"v": 0.7 * per_volt})
-        density = Density(Likelihood(model, ba.Data(time * per_hour, columns={"v": volts * per_volt})))
+        density = Density(likelihood_for(model, ba.Data(time * per_hour, columns={"v": volts * per_volt})))
         theta = density.chart.at(density.linear.centre[None])[0]
         b10 = np.exp(target(density.likelihood.layout, ba.Quantile(0.1)).values(theta)).item() / per_hour
         draws = density.chart.at(density.chart.prior_draws(20_000, 1))[0]
@@ -124,7 +124,7 @@ def test_defaults_do_not_depend_on_units(name):
 
 def test_the_mode_is_that_of_the_reported_parameters():
     data = mixed_data()
-    likelihood, priors = Likelihood(WEIBULL, data), {k: ba.priors.parse_prior(v) for k, v in PRIORS.items()}
+    likelihood, priors = likelihood_for(WEIBULL, data), {k: ba.priors.parse_prior(v) for k, v in PRIORS.items()}
 
     def cost(x):
         intercept, ea, shape = x[0] - 30 * x[1], x[1], x[2]
@@ -197,9 +197,9 @@ def test_a_prior_is_cut_off_where_its_parameter_cannot_go():
 
 
 def test_without_failures_the_answer_rests_on_the_priors():
-    given = PriorSet(Likelihood(WEIBULL, SURVIVORS), PRIORS).warnings
+    given = PriorSet(likelihood_for(WEIBULL, SURVIVORS), PRIORS).warnings
     assert {(each.code, each.serious) for each in given} == {("rests_on_priors", False)}
-    partial = PriorSet(Likelihood(WEIBULL, SURVIVORS), {"Ea": PRIORS["Ea"]}).warnings[-1]
+    partial = PriorSet(likelihood_for(WEIBULL, SURVIVORS), {"Ea": PRIORS["Ea"]}).warnings[-1]
     assert partial.serious and "--prior 'B10=" in partial.message
 
 
@@ -230,4 +230,4 @@ CYCLE = ba.DutyCycle([(8, {"temp_c": 70}), (16, {"temp_c": 25})])
 )
 def test_refusals(model, data, priors, message):
     with pytest.raises(ba.BayesaltError, match=message):
-        PriorSet(Likelihood(model, data), priors)
+        PriorSet(likelihood_for(model, data), priors)

@@ -21,7 +21,7 @@ from bayesalt.api.posterior import to_pymc
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.pymc_model import posterior_model
 from bayesalt.bayes.pymc_priors import PYTHON_MODE
-from bayesalt.engine.likelihood import Likelihood
+from bayesalt.processes import likelihood_for
 
 LIVES = {
     "exponential": stats.expon(scale=50),
@@ -94,7 +94,7 @@ def test_the_model_holds_the_likelihood_of_every_kind_of_row():
     [(WEIBULL, mixed_data(), PRIORS), (ba.Model("burr12", "power(volts)"), varying_data(ramp=True), None)],
 )
 def test_both_samplers_see_one_density(model, data, priors):
-    density = Density(Likelihood(model, data), priors)
+    density = Density(likelihood_for(model, data), priors)
     log_density = posterior_model(density, bent=True).compile_logp(mode=PYTHON_MODE)
     for point in np.random.default_rng(0).standard_normal((3, density.size)):
         assert log_density({"coordinates": point}) == pytest.approx(density.at_standard(point)[0], rel=1e-10)

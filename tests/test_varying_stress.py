@@ -5,7 +5,7 @@ from scipy import integrate, optimize, stats
 from shared_files import shared
 
 import bayesalt as ba
-from bayesalt.engine.likelihood import Likelihood
+from bayesalt.processes import likelihood_for
 
 SOLAR = ba.example("solar_lighting")
 RAMPS = ba.StressProfile(
@@ -46,7 +46,7 @@ HELD = [
 
 def chances(model, profile, time, status, **more):
     data = ba.Data(time, status, profiles=profile, **more)
-    return np.exp(Likelihood(model, data).pointwise(np.zeros((1, 0)))[0])
+    return np.exp(likelihood_for(model, data).pointwise(np.zeros((1, 0)))[0])
 
 
 def rate(values, profile, time):

@@ -13,7 +13,7 @@ from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.api.result import Result
 from bayesalt.base.errors import ModelError, NotEstimableError, Notice
 from bayesalt.inference.checks import likelihood_ratio
-from bayesalt.inference.nesting import is_nested
+from bayesalt.life.nesting import is_nested
 from bayesalt.report import comparisons
 from bayesalt.report.comparisons import NestedTest, Ranked
 from bayesalt.report.document import Summary

@@ -16,8 +16,8 @@ from bayesalt.engine.histories import check_profiles_used
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference import mle
 from bayesalt.inference.analysis import Analysis, Maximiser, Resampling
-from bayesalt.inference.mode_checks import mode_warnings
 from bayesalt.inference.newton import Ending
+from bayesalt.processes import likelihood_for
 from bayesalt.report import fits
 from bayesalt.report.document import Section
 from bayesalt.report.fits import Assumption
@@ -70,7 +70,7 @@ def likelihood_of(model: AnyModel, data: Any) -> Likelihood:
         from bayesalt.files.data_file import read
 
         data = read(data, stresses=model.columns)
-    likelihood = Likelihood(model, data)
+    likelihood = likelihood_for(model, data)
     check_profiles_used(likelihood.model, data)
     return likelihood
 
@@ -117,7 +117,7 @@ class Fit(Result):
     def warnings(self) -> list[Notice]:  # type: ignore[override]
         """What to know before using the answers, the serious first. The model checks run on first use."""
         analysis = self._analysis
-        found = analysis.warnings + mode_warnings(self._likelihood, self._centre())
+        found = analysis.warnings + self._likelihood.data_notices(self._centre())
         if analysis.exact and analysis.exact.failures < 10 and not self._uses_chi_square():
             found.append(fits.hopeful_bound(analysis.method(self._questions.interval)))
         return sorted(found, key=lambda each: not each.serious)

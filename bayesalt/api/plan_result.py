@@ -20,6 +20,7 @@ from bayesalt.planning.notices import plan_notices
 from bayesalt.planning.problem import Problem
 from bayesalt.planning.sheet import GroupSheet
 from bayesalt.planning.values import Values
+from bayesalt.processes import process_of
 from bayesalt.report import plans
 from bayesalt.report.document import Summary
 from bayesalt.spec.modes import AnyModel
@@ -257,7 +258,7 @@ class PlanResult(Presentable):
         assert plan.model is not None
         draws = dict(zip(plan.model.free, np.asarray(arrays["draws"]).T, strict=True))
         earlier = table["earlier"] and Earlier(np.asarray(arrays["earlier"]), **table["earlier"])
-        problem = Problem(plan, Values(draws=draws, **table["values"]), earlier)
+        problem = Problem(process_of(plan.model), plan, Values(draws=draws, **table["values"]), earlier)
         findings = [
             FINDINGS[key]._from_records(unspelled(each["rows"]), [Notice(**x) for x in each["warnings"]])
             for key, each in table["findings"].items()

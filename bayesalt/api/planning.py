@@ -10,7 +10,7 @@ from typing import Any
 from bayesalt.api.plan_findings import PlanComparison, PlanSimulation, SampleSize, Sensitivity
 from bayesalt.api.plan_result import PlanResult
 from bayesalt.base.errors import BayesaltError, Notice, PlanError
-from bayesalt.engine.plan_courses import bind_plan
+from bayesalt.engine.plan_legs import bind_plan
 from bayesalt.files.plan_file import read_plan
 from bayesalt.planning import questions
 from bayesalt.planning.assessment import Assessment
@@ -18,6 +18,7 @@ from bayesalt.planning.earlier import Earlier, earlier_information
 from bayesalt.planning.optimum import best_plan
 from bayesalt.planning.problem import Problem
 from bayesalt.planning.values import DRAWS, planning_values
+from bayesalt.processes import process_of
 from bayesalt.spec.data import Data
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes
@@ -108,10 +109,10 @@ def _problem(
         data = getattr(earlier, "data", earlier)
         if not isinstance(data, Data):
             raise PlanError("earlier= takes the data that `read` returns, or a fit or a posterior of them.")
-        earlier = earlier_information(model, data, found.central)
+        earlier = earlier_information(process_of(model), model, data, found.central)
     # The plan keeps values that a file can hold: its priors, or else the centre of its draws.
     kept = {**found.stated, **found.priors} if found.source in ("", "the priors") else found.central
-    return Problem(plan.replace(model=model, values=kept), found, earlier)
+    return Problem(process_of(model), plan.replace(model=model, values=kept), found, earlier)
 
 
 def _result(plan: PlanLike, model: AnyModel | None, values: Any, options: Mapping[str, Any]) -> PlanResult:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from bayesalt import plots
 from bayesalt.api.result import Result
 from bayesalt.base.errors import BayesaltError
-from bayesalt.inference.mode_checks import mode_failures
+from bayesalt.life.mode_checks import mode_failures
 from bayesalt.plots.chart import Chart, Plot
 from bayesalt.plots.interval_plots import members
 from bayesalt.plots.stress_plots import relations_of

@@ -19,7 +19,7 @@ from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import PointByPoint, history_at, target
 from bayesalt.inference.checks import extrapolations
 from bayesalt.inference.forecast import Fleet, Forecast, forecast
-from bayesalt.inference.mode_checks import mode_failures
+from bayesalt.life.mode_checks import mode_failures
 from bayesalt.report import life
 from bayesalt.report.document import Section, Summary
 from bayesalt.report.life import Answer, Answers

@@ -19,6 +19,7 @@ from bayesalt.engine.simulation import Simulator
 from bayesalt.inference import bootstrap
 from bayesalt.inference.analysis import INTERVALS
 from bayesalt.planning.values import check_same_form
+from bayesalt.processes import process_of
 from bayesalt.report import studies
 from bayesalt.report.document import Summary
 from bayesalt.spec.data import Data
@@ -149,7 +150,7 @@ def _prepared(plan: PlanSource, model: AnyModel | None, values: Any) -> tuple[Pl
     notice = Notice(
         "prior_medians", f"A simulation needs one truth, so priors stand at their medians: {stated}."
     )
-    return plan, Simulator(plan, model, given | medians), [notice] if medians else []
+    return plan, Simulator(process_of(model), plan, model, given | medians), [notice] if medians else []
 
 
 def _questions(

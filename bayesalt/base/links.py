@@ -8,13 +8,20 @@ from typing import Any
 
 import numpy as np
 
+_AT_EDGE = 1e-6
+
 
 @dataclass(frozen=True)
 class Link:
+    """`edges` are working values that can be reached, as a variance can reach 0. The map turns back there like
+    a reflection, so that a search meets no wall."""
+
     name: str
     _working: Callable[[Any], Any]
     _natural: Callable[[Any], Any]
     _slope: Callable[[Any], Any]
+    needs: str = "a finite number"
+    edges: tuple[float, float] = (-np.inf, np.inf)
 
     def working(self, value: Any) -> Any:
         with np.errstate(all="ignore"):
@@ -30,19 +37,39 @@ class Link:
         with np.errstate(all="ignore"):
             return self._slope(working)
 
+    def folded(self, working: Any) -> Any:
+        """The working value between the edges that means the same."""
+        if np.isinf(self.edges).all():
+            return working
+        inside = self.working(self.natural(working))
+        for edge in self.edges:
+            inside = np.where(np.abs(inside - edge) < _AT_EDGE, edge, inside)
+        return inside
+
     def __reduce__(self) -> str:
         # Worker processes find the link by its name in this module.
         return self.name.upper()
 
 
 IDENTITY = Link("identity", lambda x: x, lambda w: w, lambda w: w**0)
-LOG = Link("log", np.log, np.exp, np.exp)
+LOG = Link("log", np.log, np.exp, np.exp, "positive")
 LOGIT = Link(
     "logit",
     lambda x: np.log(x) - np.log1p(-x),
     lambda w: 1 / (1 + np.exp(-w)),
     lambda w: 1 / (2 + np.exp(w) + np.exp(-w)),
+    "between 0 and 1",
 )
 LOGLOG = Link(
     "loglog", lambda x: -np.log(-np.log(x)), lambda w: np.exp(-np.exp(-w)), lambda w: np.exp(-w - np.exp(-w))
 )
+
+
+def _sign(working: Any) -> Any:
+    return 1.0 - 2.0 * (working < 0)  # never 0, which would lose the curvature at 0
+
+
+SIGNED = Link(
+    "signed", lambda x: np.where(x < 0, np.nan, x), lambda w: w * _sign(w), _sign, "0 or more", (0.0, np.inf)
+)
+CORRELATION = Link("correlation", np.arcsin, np.sin, np.cos, "from -1 to 1", (-np.pi / 2, np.pi / 2))

@@ -104,7 +104,7 @@ class _Walk:
         self.working: dict[int, Tensor] = {}
         self.found: dict[int, tuple[Tensor, Tensor]] = {}
         self.log_jacobian = self.log_volume = pt.constant(np.zeros((1, 1)))
-        for each in sorted(priors.predictors, key=lambda each: each.index == 0):  # the scale needs the shapes
+        for each in sorted(priors.predictors, key=lambda each: each.is_clock):  # the scale needs the shapes
             self._slopes(each)
             if each.level:
                 self._level(each, each.level)
@@ -133,24 +133,23 @@ class _Walk:
             for position, shares in zip(own.joint, own.mixing.T, strict=True):
                 self.working[position] = sum(values[k] * x for k, x in zip(own.joint, shares, strict=True))
 
-    def _at_centre(self, own: PredictorPriors, index: int) -> Tensor:
+    def _at_centre(self, own: PredictorPriors, target: str) -> Tensor:
         """A predictor's mean over the test, from the working values known so far."""
-        coverage, component = self.layout.coverage, own.component
-        assert coverage is not None
-        shares = coverage.weights / coverage.weights.sum()
-        *means, offset = component.raw_design(index, coverage.stresses, shares.shape) @ shares
-        pairs = zip(component.positions[index], means, strict=True)
+        tested, component = self.layout.tested, own.component
+        assert tested is not None
+        shares = tested.weights / tested.weights.sum()
+        *means, offset = component.raw_design(target, tested.stresses, shares.shape) @ shares
+        pairs = zip(component.positions[target], means, strict=True)
         return sum(
             (self.working[k] * x for k, x in pairs if k in self.working), pt.constant([[offset]], dtype=float)
         )
 
     def _level(self, own: PredictorPriors, slot: Slot) -> None:
-        component, position = own.component, own.component.positions[own.index][0]
-        sign, rest = component.predictors[own.index].coefficients[0].sign, self._at_centre(own, own.index)
-        own_time, exponent = own.index == 0 and component.form.own_time, 1.0
+        component, position = own.component, own.component.positions[own.target][0]
+        sign, rest = component.predictors[own.target].coefficients[0].sign, self._at_centre(own, own.target)
+        own_time, exponent = own.is_clock and component.form.own_time, 1.0
         if own_time:  # the coordinate is still the log scale
-            count = len(component.form.distribution.shapes)
-            shapes = [pt.exp(self._at_centre(own, k + 1)) for k in range(count)]
+            shapes = [pt.exp(self._at_centre(own, name)) for name in component.form.distribution.shapes]
             exponent = component.form.distribution.scale_exponent(*shapes)
             self.log_volume -= pt.log(abs(exponent))
 
@@ -225,11 +224,11 @@ class Chart:
         They are as near to that as the priors allow, and serve as starts where those are very wide.
         """
         layout, slots = self.priors.layout, [id(each) for each in self.priors.slots]
-        assert layout.coverage is not None
+        assert layout.tested is not None
         values, levels = np.zeros_like(scatter), {}
         for own in self.priors.predictors:
             if own.level:
-                levels[slots.index(id(own.level))] = 0.0 if own.index else layout.coverage.log_time
+                levels[slots.index(id(own.level))] = layout.tested.log_time if own.is_clock else 0.0
             for position, slot in own.slopes.items():
                 k, ends = slots.index(id(slot)), slot.link.working(slot.prior.ppf([0.001, 0.999]))
                 values[:, k] = np.clip(scatter[:, k] * np.linalg.norm(layout.matrix[:-1, position]), *ends)

@@ -16,7 +16,7 @@ import pytensor.tensor as pt
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
 from bayesalt.base.graph import Program, allow_deep_graphs
-from bayesalt.bayes.chart import Chart, point, rows_graph
+from bayesalt.bayes.chart import Chart, point
 from bayesalt.bayes.prior_set import PriorSet
 from bayesalt.bayes.whitening import Whitening, fitted
 from bayesalt.engine.expression import Derivatives, stack_slices
@@ -49,8 +49,7 @@ class Density:
             coordinates, total = whitening.graph(row) if whitening else (row, 0.0)
             here = point(self.priors, coordinates)
             total += here.log_prior - here.log_volume if reported else here.log_prior
-            for block in self.likelihood.blocks:
-                total += pt.dot(rows_graph(block.expression, here.theta), block.weights[:, None])
+            total += self.likelihood.graph(here.theta)
             return Program([row], [total, pt.grad(total.sum(), row)])
 
     @functools.cached_property

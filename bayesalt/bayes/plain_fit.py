@@ -15,7 +15,7 @@ from bayesalt.bayes.pymc_model import STANDARD, flat_model
 from bayesalt.bayes.pymc_priors import PYTHON_MODE, unchecked
 from bayesalt.engine.expression import Derivatives
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.inference import mle, starts
+from bayesalt.inference import mle
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending, maximise
 
@@ -28,8 +28,8 @@ def pymc_maximum(likelihood: Likelihood) -> Maximum:
     allow_deep_graphs()
     model = flat_model(likelihood)
     rivals: tuple[Maximum, ...] = ()
-    if starts.start_count(likelihood) == 1:
-        start = starts.starting_points(likelihood, 1)[0]
+    if likelihood.start_count == 1:
+        start = likelihood.starts(1)[0]
     else:  # find_MAP climbs one hill, so the search from many starts picks which
         surveyed = mle.maximum_likelihood(likelihood)
         start, rivals = surveyed.theta.round(2), surveyed.others

@@ -53,7 +53,7 @@ def pointwise(likelihood: Likelihood, theta: Array) -> Iterator[Array]:
     for start in range(0, len(seen.row), step):
         rows = np.flatnonzero((seen.of_row >= start) & (seen.of_row < start + step))
         rows = rows[np.argsort(seen.of_row[rows], kind="stable")]
-        part = Likelihood(likelihood.model, data.select(rows), likelihood.layout)
+        part = type(likelihood)(likelihood.model, data.select(rows), likelihood.layout)
         firsts = np.unique(seen.of_row[rows], return_index=True)[1]
         yield np.add.reduceat(part.pointwise(theta), firsts, axis=1)
 

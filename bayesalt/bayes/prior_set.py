@@ -20,7 +20,6 @@ from bayesalt.engine import quantities
 from bayesalt.engine.expression import Expression
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.spec.data import RIGHT
 from bayesalt.spec.model import Coefficient, Predictor
 from bayesalt.spec.modes import AnyModel, of_mode, split_mode
 from bayesalt.spec.priors import LogNormal, Normal, Prior, Uniform, confined, parse_prior
@@ -71,11 +70,15 @@ class PredictorPriors:
     """
 
     component: Component
-    index: int
+    target: str
     level: Slot | None
     slopes: Mapping[int, Slot]
     joint: list[int]
     mixing: Array
+
+    @property
+    def is_clock(self) -> bool:
+        return self.target == self.component.clock.target
 
     @property
     def slots(self) -> list[Slot]:
@@ -116,9 +119,9 @@ class PriorSet:
             )
         chosen = _chosen(likelihood.model, given or {})
         self.predictors = [
-            self._predictor(component, index, chosen[component.mode])
+            self._predictor(component, name, chosen[component.mode])
             for component in self.layout.components
-            for index in range(len(component.predictors))
+            for name in component.predictors
         ]
         self.slots = [slot for each in self.predictors for slot in each.slots]
         self.given = {
@@ -126,8 +129,8 @@ class PriorSet:
         }
         self.warnings = [notice for each in self.layout.components for notice in self._dependence(each)]
 
-    def _predictor(self, component: Component, index: int, chosen: _Chosen) -> PredictorPriors:
-        predictor, mode, fixed = component.predictors[index], component.mode, component.model.fixed
+    def _predictor(self, component: Component, target: str, chosen: _Chosen) -> PredictorPriors:
+        predictor, mode, fixed = component.predictors[target], component.mode, component.model.fixed
         first, *others = predictor.coefficients
         free = {self.layout.names.index(of_mode(c.name, mode)): c for c in others if c.name not in fixed}
         slopes = {
@@ -138,7 +141,7 @@ class PriorSet:
         joint = [position for position in free if position not in slopes]
         mixing = np.zeros((0, 0))
         if joint:
-            spread = OTHER_SLOPE_SPREAD if index else TIME_SLOPE_SPREAD
+            spread = TIME_SLOPE_SPREAD if predictor is component.clock else OTHER_SLOPE_SPREAD
             mixing = spread * self._whitening(component, [free[each].name for each in slopes], free, joint)
             sizes = np.linalg.norm(mixing, axis=0)
             mixing = mixing / sizes[:, None]
@@ -149,14 +152,14 @@ class PriorSet:
         if first.name in chosen:
             level = self._given_level(component, first, *chosen[first.name])
         elif first.name not in fixed:
-            level = self._default_level(component, index)
-        return PredictorPriors(component, index, level, dict(sorted(slopes.items())), joint, mixing)
+            level = self._default_level(component, target)
+        return PredictorPriors(component, target, level, dict(sorted(slopes.items())), joint, mixing)
 
     def _whitening(
         self, component: Component, known: list[str], free: Mapping[int, Coefficient], joint: list[int]
     ) -> Array:
         """The matrix that whitens the slopes without a prior, which the test must be able to tell apart."""
-        rest = Layout(component.model.updated(fix=dict.fromkeys(known, 1.0)), self.layout.coverage)
+        rest = Layout(component.model.updated(fix=dict.fromkeys(known, 1.0)), self.layout.tested)
         names = [free[each].name for each in joint]
         for _, lost in rest.confounded:
             if set(lost) <= set(names):
@@ -171,13 +174,13 @@ class PriorSet:
         positions = [rest.names.index(each) for each in names]
         return rest.matrix[np.ix_(positions, positions)]
 
-    def _default_level(self, component: Component, index: int) -> Slot:
-        predictor, spread = component.predictors[index], component.form.distribution.spread
-        assert self.layout.coverage is not None
+    def _default_level(self, component: Component, target: str) -> Slot:
+        predictor, spread = component.predictors[target], component.form.distribution.spread
+        assert self.layout.tested is not None
         name, link = predictor.target, LOG
         prior: Prior = LogNormal(lower=SHAPE_RANGE[0], upper=SHAPE_RANGE[1])
-        if index == 0:
-            name, prior = "scale", LogNormal(mu=self.layout.coverage.log_time, sigma=SCALE_SPREAD)
+        if predictor is component.clock:
+            name, prior = "scale", LogNormal(mu=self.layout.tested.log_time, sigma=SCALE_SPREAD)
         elif name == "fraction":
             prior, link = Uniform(min=0, max=1), LOGIT
         elif spread and spread[0] == name:
@@ -210,14 +213,14 @@ class PriorSet:
                 "rests on the priors and is only as good as they are.",
             )
             for predictor, names in self.layout.confounded
-            if any(predictor is each for each in component.predictors)
+            if any(predictor is each for each in component.predictors.values())
         ]
         slots = [slot for each in own for slot in each.slots]
-        if not slots or any(b.status != RIGHT for b in self.likelihood.blocks if b.component is component):
+        if not slots or self.likelihood.parts.get(component.mode, self.likelihood).informative_rows.any():
             return notices
         subject = f"Mode '{component.mode}' has no failures" if component.mode else "There are no failures"
         needed = [
-            of_mode("B10", component.mode) if each.index == 0 and slot is each.level else slot.name
+            of_mode("B10", component.mode) if each.is_clock and slot is each.level else slot.name
             for each in own
             for slot in each.slots
             if slot.default
@@ -240,7 +243,7 @@ class PriorSet:
         if not (component.form.limited and level and _is_quantile(split_mode(level.name)[0])):
             return
         share = parse_quantity(level.name).probability  # type: ignore[attr-defined]
-        fraction, predictor = own[-1].level, component.predictors[-1]
+        fraction, predictor = own[-1].level, component.predictors["fraction"]
         if fraction is None and not predictor.terms:
             first = predictor.coefficients[0]
             reached = LOGIT.natural(first.sign * first.link.working(component.model.fixed[first.name])) > share

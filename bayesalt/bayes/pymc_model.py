@@ -16,7 +16,8 @@ from bayesalt.bayes.inference_data import variable_name
 from bayesalt.bayes.predictive import lives
 from bayesalt.engine import exposure
 from bayesalt.engine.expression import Inputs
-from bayesalt.engine.likelihood import Block, Likelihood
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.life.likelihood import LifeBlock
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
 from bayesalt.spec.modes import of_mode
 
@@ -76,6 +77,7 @@ def _add_likelihood(likelihood: Likelihood, theta: Tensor) -> None:
     potentials: dict[str, list[Tensor]] = {}
     observed: list[str] = []
     for block in likelihood.blocks:
+        assert isinstance(block, LifeBlock)
         weights, mode = block.weights, block.component.mode
         if block.status == FAILED:
             name = variable_name(of_mode("failures", mode))
@@ -89,22 +91,22 @@ def _add_likelihood(likelihood: Likelihood, theta: Tensor) -> None:
         pm.Potential(name, pt.concatenate(parts) if len(parts) > 1 else parts[0])
 
 
-def _observe(name: str, likelihood: Likelihood, block: Block, theta: Tensor) -> None:
-    times, loading = likelihood.data.time[block.rows], block.expression.structure[1]
-    assert isinstance(loading, exposure.Loading)
-    if loading.kind != "constant" or loading.form.limited:
+def _observe(name: str, likelihood: Likelihood, block: LifeBlock, theta: Tensor) -> None:
+    times, structure = likelihood.data.time[block.rows], block.expression.structure[1]
+    assert isinstance(structure, exposure.ExposureForm)
+    if structure.kind != "constant" or structure.form.limited:
         _observe_exposure(name, likelihood, block, theta)
         return
-    family = loading.form.distribution
+    family = structure.form.distribution
     log_scale, shapes, _ = exposure.parameters(
-        theta, Inputs(block.expression.arrays), loading.form, loading.narrow
+        theta, Inputs(block.expression.arrays), structure.form, structure.by_row
     )
     values = dict(zip(family.shapes, shapes, strict=True))
     values[family.time_parameter] = pt.exp(log_scale / family.scale_exponent(*shapes))
     pymc_distribution(family)(name, **{key: each[0] for key, each in values.items()}, observed=times)
 
 
-def _observe_exposure(name: str, likelihood: Likelihood, block: Block, theta: Tensor) -> None:
+def _observe_exposure(name: str, likelihood: Likelihood, block: LifeBlock, theta: Tensor) -> None:
     """PyMC cannot observe an age that depends on the parameters, so the time's own density is used."""
     times = likelihood.data.time[block.rows]
 

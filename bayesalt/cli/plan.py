@@ -117,7 +117,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     _check(options)
     from bayesalt.api.planning import optimize
-    from bayesalt.engine.plan_courses import bind_plan
+    from bayesalt.engine.plan_legs import bind_plan
     from bayesalt.files.plan_file import read_plan, write_plan
 
     given = None if options.new else read_plan(options.plan)

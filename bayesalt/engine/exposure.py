@@ -21,16 +21,17 @@ from bayesalt.base.special import log1mexp, log_add
 from bayesalt.engine.expression import Inputs
 from bayesalt.engine.layout import Component, Form
 from bayesalt.engine.schedule import History, Schedule
+from bayesalt.spec.relations import Stresses
 
 RAMP_NODES = 24
 MAX_SHAPE_STEPS = 40
 
 
-class Loading(NamedTuple):
+class ExposureForm(NamedTuple):
     """The structure of an exposure graph."""
 
     form: Form
-    narrow: tuple[bool, ...]  # for each predictor: one value for all rows
+    by_row: tuple[str, ...]  # the predictors that do not have one value for all rows
     kind: str = "constant"  # or "integrated", "carried"
     holds: bool = False
     ramps: str | None = None  # "closed" or "quadrature"
@@ -85,25 +86,29 @@ class State(NamedTuple):
 
 def prepare(
     component: Component, history: History, time: Array, prefix: str = ""
-) -> tuple[Loading, dict[str, Array]]:
+) -> tuple[ExposureForm, dict[str, Array]]:
     """The structure and the data of the state at positive times of shape (..., n)."""
     size = time.shape[-1]
-    narrow = tuple(not each.terms for each in component.predictors)
+    by_row = tuple(name for name, each in component.predictors.items() if each.terms)
     if isinstance(history, Schedule) and history.changes(component.model.columns):
-        loading, arrays = _varying(component, history, time, narrow)
+        structure, arrays = _varying(component, history, time, by_row)
     else:
         stresses = (
             {k: v[..., :1] for k, v in history.first.items()} if isinstance(history, Schedule) else history
         )
-        loading = Loading(component.form, narrow)
-        arrays = {f"x{index}": component.design(index, stresses, size) for index in range(len(narrow))}
+        structure = ExposureForm(component.form, by_row)
+        arrays = _designs(component, stresses, size)
         arrays["log_time"] = np.log(time)[..., None, :]
-    return loading, {prefix + name: array for name, array in arrays.items()}
+    return structure, {prefix + name: array for name, array in arrays.items()}
+
+
+def _designs(component: Component, stresses: Stresses, size: int = 1, prefix: str = "") -> dict[str, Array]:
+    return {f"{prefix}x.{name}": component.design(name, stresses, size) for name in component.predictors}
 
 
 def _varying(
-    component: Component, schedule: Schedule, time: Array, narrow: tuple[bool, ...]
-) -> tuple[Loading, dict[str, Array]]:
+    component: Component, schedule: Schedule, time: Array, by_row: tuple[str, ...]
+) -> tuple[ExposureForm, dict[str, Array]]:
     cycles: Array | float = 0.0
     if schedule.repeats:
         period = schedule.end[..., -1:]
@@ -112,18 +117,19 @@ def _varying(
     index = schedule.locate(time)
     elapsed, share = schedule.progress(time, index)
     here = schedule.stress(index, share)
-    moved = [each.target for each in component.predictors[1:] if schedule.changes(each.columns)]
+    moved = [each.target for each in component.shapes if schedule.changes(each.columns)]
     if moved:
         _check_carried(component, schedule, moved)
-        arrays = {f"x{k}": component.design(k, here, time.shape[-1]) for k in range(len(narrow))}
+        arrays = _designs(component, here, time.shape[-1])
         arrays |= _carried(component, schedule, index, elapsed)
-        return Loading(component.form, narrow, "carried", steps=len(schedule)), arrays
+        return ExposureForm(component.form, by_row, "carried", steps=len(schedule)), arrays
 
     opening = {
         name: values[..., :1] for name, values in schedule.stress(np.zeros(1, int), np.full(1, 0.5)).items()
     }
-    arrays = {f"x{k}": component.design(k, opening) for k in range(1, len(narrow))}
-    arrays["x0"] = component.design(0, here, time.shape[-1])
+    clock = component.clock.target
+    arrays = {f"x.{each.target}": component.design(each.target, opening) for each in component.shapes}
+    arrays[f"x.{clock}"] = component.design(clock, here, time.shape[-1])
     start, length = schedule.start, schedule.end - schedule.start
     holds, ramps = np.flatnonzero(~schedule.ramps), np.flatnonzero(schedule.ramps)
     spans = (
@@ -131,7 +137,7 @@ def _varying(
     )
     if len(holds):
         arrays["holds.x"] = component.design(
-            0, {k: v[..., holds] for k, v in schedule.first.items()}, len(holds)
+            clock, {k: v[..., holds] for k, v in schedule.first.items()}, len(holds)
         )
         arrays["holds.time"] = np.clip(
             time[..., None, :] - start[..., holds, None], 0.0, spans[..., holds, None]
@@ -154,9 +160,7 @@ def _varying(
             }
         done = (index[..., None, :] > ramps[:, None]).astype(float)
         arrays["ramps.done"] = done + np.asarray(cycles)[..., None, :] if schedule.repeats else done
-    return Loading(
-        component.form, (False, *[True] * (len(narrow) - 1)), "integrated", bool(len(holds)), method
-    ), arrays
+    return ExposureForm(component.form, (clock,), "integrated", bool(len(holds)), method), arrays
 
 
 def _straight_axis(component: Component, schedule: Schedule) -> str | None:
@@ -164,7 +168,7 @@ def _straight_axis(component: Component, schedule: Schedule) -> str | None:
     if len(schedule.last) != 1:
         return None
     (column,) = schedule.last
-    axes = {term.straight_in(column) for term in component.predictors[0].terms if column in term.columns}
+    axes = {term.straight_in(column) for term in component.clock.terms if column in term.columns}
     return axes.pop() if len(axes) == 1 else None
 
 
@@ -179,7 +183,7 @@ def _ramp_piece(
         inner = {name: values[..., None, :] for name, values in begin.items()}
         for name in schedule.last:
             inner[name] = inner[name] + nodes * (finish[name] - begin[name])[..., None, :]
-        design = component.design(0, inner, size)
+        design = component.design(component.clock.target, inner, size)
         design = np.broadcast_to(design, (*design.shape[:-3], RAMP_NODES, *design.shape[-2:]))
         return {"x": design, "weight": (weights * duration[..., None, :])[..., None, :]}
 
@@ -195,7 +199,10 @@ def _ramp_piece(
         duration = duration * (drop / np.expm1(drop))
     arrays = {"weight": duration[..., None, :]}
     for name, stresses, shift in zip("ab", (begin, finish), shifts, strict=True):
-        arrays |= {f"x{name}": component.design(0, stresses, size), f"shift{name}": shift[..., None, :]}
+        arrays |= {
+            f"x{name}": component.design(component.clock.target, stresses, size),
+            f"shift{name}": shift[..., None, :],
+        }
     return arrays
 
 
@@ -226,7 +233,7 @@ def _carried(component: Component, schedule: Schedule, index: Array, elapsed: Ar
     arrays = {"log_elapsed": log_elapsed[..., None, :]}
     for step in range(len(schedule)):
         stresses = {name: values[..., step, None] for name, values in schedule.first.items()}
-        arrays |= {f"step{step}.x{k}": component.design(k, stresses) for k in range(len(component.predictors))}
+        arrays |= _designs(component, stresses, prefix=f"step{step}.")
         arrays[f"step{step}.log_length"] = log_length[..., None, step, None]
         arrays[f"step{step}.rows"] = (index == step).astype(float)[..., None, :]
     return arrays
@@ -235,7 +242,7 @@ def _carried(component: Component, schedule: Schedule, index: Array, elapsed: Ar
 # In PyTensor
 
 
-class Parameters(NamedTuple):
+class ParameterValues(NamedTuple):
     """The distribution at some stress."""
 
     log_scale: Tensor
@@ -244,45 +251,45 @@ class Parameters(NamedTuple):
 
 
 def parameters(
-    theta: Tensor, inputs: Inputs, form: Form, narrow: tuple[bool, ...], prefix: str = ""
-) -> Parameters:
-    time, *rest = (
-        pt.dot(theta, inputs(f"{prefix}x{k}", None, 1 if one else None)) for k, one in enumerate(narrow)
-    )
-    log_fraction = -pt.softplus(-rest.pop()) if form.limited else None
-    shapes = [pt.exp(each) for each in rest]
-    return Parameters(_log_scale(form, time, shapes), shapes, log_fraction)
+    theta: Tensor, inputs: Inputs, form: Form, by_row: tuple[str, ...], prefix: str = ""
+) -> ParameterValues:
+    def predictor(name: str) -> Tensor:
+        return pt.dot(theta, inputs(f"{prefix}x.{name}", None, None if name in by_row else 1))
+
+    log_fraction = -pt.softplus(-predictor("fraction")) if form.limited else None
+    shapes = [form.distribution.link(name).natural(predictor(name)) for name in form.distribution.shapes]
+    return ParameterValues(_log_scale(form, predictor(form.clock), shapes), shapes, log_fraction)
 
 
 def _log_scale(form: Form, predictor: Tensor, shapes: list[Tensor]) -> Tensor:
     return form.distribution.scale_exponent(*shapes) * predictor if form.own_time else predictor
 
 
-def state(theta: Tensor, inputs: Inputs, loading: Loading, prefix: str = "") -> State:
+def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = "") -> State:
     """The graph that reads what `prepare` laid out."""
-    form = loading.form
-    log_scale, shapes, log_fraction = parameters(theta, inputs, form, loading.narrow, prefix)
-    if loading.kind == "constant":
+    form = structure.form
+    log_scale, shapes, log_fraction = parameters(theta, inputs, form, structure.by_row, prefix)
+    if structure.kind == "constant":
         log_time = inputs(prefix + "log_time", 1, None)
         return State(form, log_time - log_scale, -log_time, shapes, log_fraction)
-    if loading.kind == "carried":
+    if structure.kind == "carried":
         gained = inputs(prefix + "log_elapsed", 1, None) - log_scale
-        carried = log_add(_carried_log_age(theta, inputs, loading, prefix), gained)
+        carried = log_add(_carried_log_age(theta, inputs, structure, prefix), gained)
         log_age = pt.switch(inputs(prefix + "step0.rows", 1, None) > 0, gained, carried)
     else:
 
         def log_rate(x: Tensor) -> Tensor:
             return -_log_scale(form, theta @ x if x.ndim > 2 else pt.dot(theta, x), shapes)
 
-        log_age = pt.log(_integrated_age(log_rate, inputs, loading, prefix))
+        log_age = pt.log(_integrated_age(log_rate, inputs, structure, prefix))
     return State(form, log_age, -(log_scale + log_age), shapes, log_fraction)
 
 
 def _integrated_age(
-    log_rate: Callable[[Tensor], Tensor], inputs: Inputs, loading: Loading, prefix: str
+    log_rate: Callable[[Tensor], Tensor], inputs: Inputs, structure: ExposureForm, prefix: str
 ) -> Tensor:
     def ramp(name: str) -> Tensor:
-        if loading.ramps == "quadrature":
+        if structure.ramps == "quadrature":
             rates = pt.exp(log_rate(inputs(name + "x", None, None, None)))
             terms = rates * inputs(name + "weight", None, 1, None)
             total = terms.sum(axis=0)
@@ -296,10 +303,10 @@ def _integrated_age(
         return (inputs(name + "weight", 1, None) + pt.switch(cut_short, np.nan, 0.0)) * _mean_of_exp(a, b)
 
     parts = []
-    if loading.holds:
+    if structure.holds:
         rates = pt.exp(log_rate(inputs(prefix + "holds.x", None, None)))
         parts.append(pt.dot(rates, inputs(prefix + "holds.time", None, None)))
-    if loading.ramps:
+    if structure.ramps:
         parts += [
             pt.dot(ramp(prefix + "ramps."), inputs(prefix + "ramps.done", None, None)),
             ramp(prefix + "part."),
@@ -316,10 +323,10 @@ def _mean_of_exp(a: Tensor, b: Tensor) -> Tensor:
     )
 
 
-def _carried_log_age(theta: Tensor, inputs: Inputs, loading: Loading, prefix: str) -> Tensor:
+def _carried_log_age(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str) -> Tensor:
     """Each row's log age when its step began. Under a steep shape the age itself would round to 1."""
-    distribution, single = loading.form.distribution, (True,) * len(loading.narrow)
-    steps = [parameters(theta, inputs, loading.form, single, f"{prefix}step{k}.") for k in range(loading.steps)]
+    distribution = structure.form.distribution
+    steps = [parameters(theta, inputs, structure.form, (), f"{prefix}step{k}.") for k in range(structure.steps)]
     log_age, rows = None, 0.0
     for k, (before, after) in enumerate(itertools.pairwise(steps)):
         gained = inputs(f"{prefix}step{k}.log_length", 1, 1) - before.log_scale

@@ -63,7 +63,9 @@ def _program(build: Builder, structure: tuple[Hashable, ...], want: str) -> tupl
         else:
             gradient = _gradient(weights * rows, theta)
             given = [theta, direction, weights]
-            if want == "jacobian":
+            if want == "gradient":
+                given, outputs = [theta, weights], [rows, gradient]
+            elif want == "jacobian":
                 outputs = [rows, _gradient(gradient * direction, weights)]
             else:
                 outputs = [rows, gradient, _gradient(gradient * direction, theta)]
@@ -84,11 +86,20 @@ def _augmented(theta: Array) -> Array:
 class Expression:
     """A builder, the structure that it is cached by, and data for `size` rows.
 
-    `theta` has shape (..., P). The data may have leading axes too, no more of them than theta has.
+    `theta` has shape (..., P). The data may have leading axes too, no more of them than theta has. `cost` is
+    the number of elements that one theta sets in motion, where that is more than the rows.
     """
 
-    def __init__(self, build: Builder, structure: tuple[Hashable, ...], arrays: Mapping[str, Array], size: int):
+    def __init__(
+        self,
+        build: Builder,
+        structure: tuple[Hashable, ...],
+        arrays: Mapping[str, Array],
+        size: int,
+        cost: int = 0,
+    ):
         self.build, self.structure, self.arrays, self.size = build, structure, arrays, size
+        self.cost = max(cost, size)
         self._bound: dict[str, tuple[Program, list[Array]]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -113,6 +124,10 @@ class Expression:
         """Shape (..., rows)."""
         return self._whole(self._run("values", _augmented(theta))[0], theta)
 
+    def graph(self, theta: Tensor) -> Tensor:
+        """The rows (1, n) for a row [theta, 1], with the data as constants."""
+        return self.build(theta, Inputs(self.arrays), *self.structure)
+
     def jacobian(self, theta: Array) -> tuple[Array, Array]:
         """The values, and each row's gradient with shape (..., rows, P)."""
         size = theta.shape[-1]
@@ -120,6 +135,12 @@ class Expression:
         rows, slopes = self._run("jacobian", _augmented(theta), directions, np.ones((1, self.size)))
         values = self._whole(rows, theta)
         return values, np.moveaxis(np.broadcast_to(slopes[..., 0, :], (size, *values.shape)), 0, -1)
+
+    def gradient(self, theta: Array, weights: Array) -> tuple[Array, Array]:
+        """The value and the gradient of `derivatives`, alone."""
+        weights = weights[..., None, :]
+        rows, gradient = self._run("gradient", _augmented(theta), weights)
+        return np.add.reduce(weights * rows, (-2, -1)), gradient[..., 0, :-1]
 
     def derivatives(self, theta: Array, weights: Array) -> Derivatives:
         """Those of the weighted sum of the rows, for theta (S, P) and weights (rows,) or (S, rows)."""

@@ -9,16 +9,16 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows, labels
 from bayesalt.base.errors import BayesaltError, DataError, ModelError, suggest
-from bayesalt.engine.layout import Coverage
+from bayesalt.engine.layout import TestedStresses
 from bayesalt.engine.schedule import History, Schedule
 from bayesalt.spec.data import RIGHT, Data
-from bayesalt.spec.modes import AnyModel, with_modes_of
+from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.relations import Factor, Stresses, Term, relations_in
 
 MAX_ROW_STEPS = 100_000_000
 
 
-class Group(NamedTuple):
+class HistoryGroup(NamedTuple):
     """Rows that share a schedule, or all the rows at constant stress with a value for each."""
 
     rows: Array
@@ -35,7 +35,7 @@ def factor_columns(model: AnyModel) -> set[str]:
 
 
 def bind(model: AnyModel, data: Data) -> AnyModel:
-    """The model as these data need it: with their modes and their factors' levels."""
+    """The model as these data need it: with their factors' levels."""
     known: dict[str, Array] = dict(data.columns)
     if data.profiles:
         stepped: dict[str, list[Array]] = {}
@@ -46,7 +46,7 @@ def bind(model: AnyModel, data: Data) -> AnyModel:
         for name, parts in stepped.items():
             parts += [known[name]] if name in known else []
             known[name] = np.concatenate([labels(each) for each in parts]) if name in factors else parts[0]
-    model = with_modes_of(model.resolve(known), data)
+    model = model.resolve(known)
     for name in model.columns:
         if name not in known:
             hint = "" if data.profiles else " If that stress changed during the test, give its --profile."
@@ -94,14 +94,14 @@ def check_schedule(
                 check_stresses([term], stresses, place, error, ramp_end=moves)
 
 
-def groups(model: AnyModel, data: Data) -> list[Group]:
+def groups(model: AnyModel, data: Data) -> list[HistoryGroup]:
     """The rows that hold units, by stress history."""
     terms, live = terms_of(model), data.count > 0
     found = []
     names = data.profile
     constant = np.flatnonzero(live if names is None else live & (names == ""))
     if len(constant):
-        found.append(Group(constant, _columns(data, model.columns, constant, terms)))
+        found.append(HistoryGroup(constant, _columns(data, model.columns, constant, terms)))
     if names is None:
         return found
     last_seen = data.last_seen
@@ -121,7 +121,7 @@ def groups(model: AnyModel, data: Data) -> list[Group]:
         for number, row in enumerate(first):
             held = schedule.holding({column: values[row] for column, values in own.items()})
             check_schedule(terms, held, "The profile" if name == "all" else f"Profile {name}", DataError)
-            found.append(Group(rows[code == number], held, name))
+            found.append(HistoryGroup(rows[code == number], held, name))
     return found
 
 
@@ -156,7 +156,7 @@ def _check_agreement(data: Data, rows: Array, schedule: Schedule, last_seen: Arr
                 data.select(rows).refuse(outside, message, given[rows])
 
 
-def coverage(data: Data, found: list[Group]) -> Coverage:
+def tested_stresses(data: Data, found: list[HistoryGroup]) -> TestedStresses:
     """The stresses that the units saw. A ramp counts as three points along the part that was run."""
     last_seen = data.last_seen
     parts: list[tuple[Mapping[str, Array], Array]] = []
@@ -182,7 +182,7 @@ def coverage(data: Data, found: list[Group]) -> Coverage:
         typical = typical * (data.status != RIGHT)
     if not typical.any():
         raise DataError("Every time is 0, so no unit was tested. Correct the time column.")
-    return Coverage(
+    return TestedStresses(
         stresses, weights, float(typical @ np.log(np.where(typical > 0, last_seen, 1.0)) / typical.sum())
     )
 

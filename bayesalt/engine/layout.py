@@ -21,7 +21,7 @@ from bayesalt.spec.relations import Stresses
 _COLLINEAR = 1e-12
 
 
-class Coverage(NamedTuple):
+class TestedStresses(NamedTuple):
     """The stresses that a test visits, how many units see each, and a typical log time."""
 
     stresses: Stresses
@@ -29,32 +29,59 @@ class Coverage(NamedTuple):
     log_time: float = 0.0
 
 
+class Typical(NamedTuple):
+    """Where a parameter's working value may be expected, and a change in it that is large but not absurd."""
+
+    centre: float = 0.0
+    unit: float = 1.0
+
+
 class Form(NamedTuple):
-    """What a graph needs to know of a model. Predictors are: time, each shape, then fraction if `limited`."""
+    """What a graph needs to know of a model."""
 
     distribution: Distribution
-    own_time: bool  # the time predictor is the family's own parameter, not the scale
+    own_time: bool  # the clock's predictor is the family's own time parameter, not the scale
     limited: bool
+
+    @property
+    def clock(self) -> str:
+        return self.distribution.time_parameter if self.own_time else "scale"
 
 
 class Component:
-    """One failure mode's model in a layout's coordinates."""
+    """One failure mode's model in a layout's coordinates.
+
+    Attributes:
+        clock: The predictor of the time scale.
+        shapes: The other predictors, without a `fraction` that is held at 1.
+        predictors: All of these, by the name of the parameter that they give.
+        positions: Likewise, where each one's free coefficients are in theta.
+    """
 
     def __init__(self, mode: str, model: Model, positions: Mapping[str, int], matrix: Array) -> None:
         self.mode, self.model, self._matrix = mode, model, matrix
-        limited = model.limited_failure and model.fixed.get(model.predictors[-1].coefficients[0].name) != 1
-        limited = limited or (model.limited_failure and bool(model.predictors[-1].terms))
-        self.predictors = model.predictors[: -1 if model.limited_failure and not limited else None]
-        self.form = Form(model.distribution, self.predictors[0].target != "scale", limited)
-        self.positions = [  # of each predictor's free coefficients in theta
-            [positions[of_mode(c.name, mode)] for c in each.coefficients if c.name not in model.fixed]
-            for each in self.predictors
-        ]
+        self.clock = model.clock
+        self.shapes = tuple(each for each in model.shapes if not _all_can_fail(model, each))
+        self.predictors = {each.target: each for each in (self.clock, *self.shapes)}
+        self.form = Form(model.distribution, self.clock.target != "scale", "fraction" in self.predictors)
+        self.positions = {
+            name: [positions[of_mode(c.name, mode)] for c in each.coefficients if c.name not in model.fixed]
+            for name, each in self.predictors.items()
+        }
 
-    def raw_design(self, index: int, stresses: Stresses, shape: tuple[int, ...]) -> Array:
+    @property
+    def rescales_time(self) -> bool:
+        """Whether stress does nothing but set the speed of the clock."""
+        return not any(each.terms for each in self.shapes)
+
+    @property
+    def free_shapes(self) -> list[Predictor]:
+        return [each for each in self.shapes if self.positions[each.target]]
+
+    def raw_design(self, name: str, stresses: Stresses, shape: tuple[int, ...]) -> Array:
         """(..., free coefficients + 1, n): what multiplies each working value, then the fixed part."""
-        predictor, fixed = self.predictors[index], self.model.fixed
-        raw = np.empty((*shape[:-1], len(self.positions[index]) + 1, shape[-1]))
+        predictor, fixed = self.predictors[name], self.model.fixed
+        raw = np.empty((*shape[:-1], len(self.positions[name]) + 1, shape[-1]))
         offset, row = predictor.offset(stresses), 0
         for coefficient, covariate in zip(predictor.coefficients, predictor.covariates(stresses), strict=True):
             if coefficient.name in fixed:
@@ -65,24 +92,39 @@ class Component:
         raw[..., row, :] = offset
         return raw
 
-    def design(self, index: int, stresses: Stresses, size: int = 1) -> Array:
+    def design(self, name: str, stresses: Stresses, size: int = 1) -> Array:
         """(..., P + 1, size): [theta, 1] times this is the predictor. Without terms the last axis is 1."""
-        columns = self.predictors[index].columns
-        shape = np.broadcast_shapes((size,), *(stresses[name].shape for name in columns)) if columns else (1,)
-        return self._matrix[:, [*self.positions[index], -1]] @ self.raw_design(index, stresses, shape)
+        columns = self.predictors[name].columns
+        shape = np.broadcast_shapes((size,), *(stresses[each].shape for each in columns)) if columns else (1,)
+        return self._matrix[:, [*self.positions[name], -1]] @ self.raw_design(name, stresses, shape)
+
+
+def _all_can_fail(model: Model, predictor: Predictor) -> bool:
+    return (
+        predictor.target == "fraction"
+        and not predictor.terms
+        and model.fixed.get(predictor.intercept.name) == 1
+    )
 
 
 class Layout:
-    """A model's coordinates. Without a `coverage`, theta is simply the working values.
+    """A model's coordinates. Without the `tested` stresses, theta is simply the working values.
+
+    `typical` places the parameters, by name, whose working values are not of the order of 1.
 
     Attributes:
         parameters: The free parameters, in reported order.
         matrix: [working values, 1] = [theta, 1] @ matrix.
-        confounded: For each (mode, predictor) whose terms the coverage cannot separate, their names.
+        confounded: For each (mode, predictor) whose terms the test cannot separate, their names.
     """
 
-    def __init__(self, model: AnyModel, coverage: Coverage | None = None) -> None:
-        self.model, self.coverage = model, coverage
+    def __init__(
+        self,
+        model: AnyModel,
+        tested: TestedStresses | None = None,
+        typical: Mapping[str, Typical] | None = None,
+    ) -> None:
+        self.model, self.tested = model, tested
         self.stress_names = model.columns  # that a question may name; one mode's layout also takes the others'
         self.mode = ""  # for messages, where this is one mode's part of a larger model
         self.parameters = tuple(each for each in model.coefficients if each.name not in model.fixed)
@@ -94,27 +136,25 @@ class Layout:
             Component(mode, each, positions, self.matrix) for mode, each in model.modes.items()
         )
         self.confounded: list[tuple[Predictor, list[str]]] = []
-        if coverage is not None:
+        if tested is not None:
+            typical = {"scale": Typical(tested.log_time), **(typical or {})}
             for component in self.components:
-                for index in range(len(component.predictors)):
-                    self._centre(component, index, coverage)
+                for name in component.predictors:
+                    self._centre(component, name, tested, typical.get(name, Typical()))
 
-    def _centre(self, component: Component, index: int, coverage: Coverage) -> None:
-        predictor, positions = component.predictors[index], component.positions[index]
-        level = coverage.log_time if predictor.target == "scale" else 0.0
-        first, sign = predictor.coefficients[0], predictor.coefficients[0].sign
-        has_intercept = first.name not in component.model.fixed
+    def _centre(self, component: Component, name: str, tested: TestedStresses, typical: Typical) -> None:
+        predictor, positions = component.predictors[name], component.positions[name]
+        sign, has_intercept = predictor.intercept.sign, predictor.intercept.name not in component.model.fixed
+        if has_intercept:
+            self.matrix[[positions[0], -1], positions[0]] = sign * typical.unit, sign * typical.centre
         if not predictor.terms:
-            if has_intercept:
-                self.matrix[positions[0], positions[0]], self.matrix[-1, positions[0]] = sign, sign * level
             return
-        shares = coverage.weights / coverage.weights.sum()
-        raw = component.raw_design(index, coverage.stresses, shares.shape)
+        shares = tested.weights / tested.weights.sum()
+        raw = component.raw_design(name, tested.stresses, shares.shape)
         means = raw @ shares
         slopes = positions[has_intercept:]
         if has_intercept:
-            self.matrix[positions[0], positions[0]] = sign
-            self.matrix[-1, positions[0]] = sign * (level - means[-1])
+            self.matrix[-1, positions[0]] -= sign * means[-1]
         if not slopes:
             return
         centres = means[has_intercept:-1]
@@ -154,12 +194,19 @@ class Layout:
                 )
             columns.append(each.link.working(np.asarray(values[each.name], dtype=float)))
             if not np.isfinite(columns[-1]).all():
-                needs = {"log": "positive", "logit": "between 0 and 1"}.get(each.link.name, "a finite number")
-                raise ModelError(f"The parameter '{each.name}' must be {needs}.")
+                raise ModelError(f"The parameter '{each.name}' must be {each.link.needs}.")
         return self.from_working(np.stack(np.broadcast_arrays(*columns), axis=-1) if columns else np.zeros(0))
 
     def from_working(self, working: Array) -> Array:
         return (working - self.matrix[-1, :-1]) @ np.linalg.inv(self.matrix[:-1, :-1])
+
+    def folded(self, theta: Array) -> Array:
+        """The same parameters, with each working value between its link's edges."""
+        if all(np.isinf(each.link.edges).all() for each in self.parameters):
+            return theta
+        working = self.working(theta)
+        inside = [each.link.folded(working[..., j]) for j, each in enumerate(self.parameters)]
+        return self.from_working(np.stack(inside, axis=-1))
 
     def jacobian(self, theta: Array) -> Array:
         """(..., P, P): d reported[i] / d theta[j]."""

@@ -71,9 +71,9 @@ def _units(data: Data, rows: Array) -> int:
 
 def failure_stresses(likelihood: Likelihood) -> dict[str, Array]:
     """The stresses under which the failed rows failed, or were found failed."""
-    data, parts = likelihood.data, []
+    data, informative, parts = likelihood.data, likelihood.informative_rows, []
     for rows, history, _ in likelihood.groups:
-        failed = data.status[rows] != RIGHT
+        failed = informative[rows]
         if isinstance(history, Schedule):
             parts.append(history.stress_at(data.last_seen[rows[failed]]))
         else:

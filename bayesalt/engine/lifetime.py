@@ -12,17 +12,17 @@ from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.roots import increasing_root
 from bayesalt.base.special import log1mexp, log_add
 from bayesalt.engine import exposure
-from bayesalt.engine.exposure import Loading
+from bayesalt.engine.exposure import ExposureForm
 from bayesalt.engine.expression import Expression, Inputs
 from bayesalt.engine.layout import Component
 from bayesalt.engine.schedule import History, Schedule
 
 
 def _at_time(
-    theta: Tensor, inputs: Inputs, function: str, loadings: tuple[Loading, ...], given: bool
+    theta: Tensor, inputs: Inputs, function: str, structures: tuple[ExposureForm, ...], given: bool
 ) -> Tensor:
     def states(prefix: str) -> list[exposure.State]:
-        return [exposure.state(theta, inputs, each, f"{prefix}{k}.") for k, each in enumerate(loadings)]
+        return [exposure.state(theta, inputs, each, f"{prefix}{k}.") for k, each in enumerate(structures)]
 
     if function == "log_density":
         (only,) = states("")
@@ -41,9 +41,9 @@ def _at_time(
     return -gained if function == "reliability" else gained - inputs("log_span", 1, 1)
 
 
-def _at_stress(theta: Tensor, inputs: Inputs, function: str, loading: Loading) -> Tensor:
-    distribution = loading.form.distribution
-    log_scale, shapes, log_fraction = exposure.parameters(theta, inputs, loading.form, loading.narrow)
+def _at_stress(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm) -> Tensor:
+    distribution = structure.form.distribution
+    log_scale, shapes, log_fraction = exposure.parameters(theta, inputs, structure.form, structure.by_row)
     if function == "log_scale":
         return log_scale
     if function == "log_mean":
@@ -97,24 +97,32 @@ class Lifetime:
         return self._between("log_mean_hazard", start, start + period, log_span=np.log(period)[..., None, :])
 
     def _between(self, function: str, start: Array | None, end: Array, **arrays: Array) -> Expression:
-        loadings = []
+        structures = []
         for k, component in enumerate(self.components):
-            loading, own = exposure.prepare(component, self.history, end, f"{k}.")
+            structure, own = exposure.prepare(component, self.history, end, f"{k}.")
             if start is not None:
                 own |= exposure.prepare(component, self.history, start, f"given.{k}.")[1]
             arrays |= own
-            loadings.append(loading)
-        return Expression(_at_time, (function, tuple(loadings), start is not None), arrays, end.shape[-1])
+            structures.append(structure)
+        return Expression(_at_time, (function, tuple(structures), start is not None), arrays, end.shape[-1])
 
     def at_stress(self, function: str, log_survival: Array | None = None) -> Expression:
         """For a plain lifetime: `log_scale`, `log_mean`, or `log_quantile` where log S takes some values."""
         level = self._whole(np.zeros(1) if log_survival is None else log_survival)
-        loading, arrays = exposure.prepare(self.components[0], self.history, np.ones(level.shape[-1]))
+        structure, arrays = exposure.prepare(self.components[0], self.history, np.ones(level.shape[-1]))
         arrays["log_survival"] = level[..., None, :]
-        return Expression(_at_stress, (function, loading), arrays, level.shape[-1])
+        return Expression(_at_stress, (function, structure), arrays, level.shape[-1])
 
     def log_survival(self, theta: Array, time: Array) -> Array:
         return self.at_time("log_survival", time).values(theta)
+
+    def cumulative_hazard(self, theta: Array, time: Array) -> Array:
+        """-log S at times from 0 to infinity."""
+        inside = (time > 0) & (time < np.inf)
+        if not inside.any():
+            return np.where(time > 0, np.inf, 0.0)
+        hazard = -self.log_survival(theta, np.where(inside, time, 1.0))
+        return np.where(inside, hazard, np.where(time > 0, np.inf, 0.0))
 
     def log_hazard(self, theta: Array, time: Array) -> Array:
         return self.at_time("log_hazard", time).values(theta)

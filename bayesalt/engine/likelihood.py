@@ -1,128 +1,204 @@
-"""The one log-likelihood. Fits, posteriors, expected information and plans all come from `rows_expression`."""
+"""A log-likelihood: one term for each independent cluster, be that a row, a unit's readings or a lot.
+
+Newton's method, profiles, the bootstrap and NUTS use only this class, and never learn what was observed.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Protocol
 
 import numpy as np
+import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
-from bayesalt.engine import exposure, histories
-from bayesalt.engine.exposure import Loading
-from bayesalt.engine.expression import CHUNK, Derivatives, Expression, Inputs, stack_slices
-from bayesalt.engine.layout import Component, Layout
-from bayesalt.engine.schedule import History, Schedule
-from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
-from bayesalt.spec.modes import AnyModel, mode_data
+from bayesalt.base.errors import NotEstimableError, Notice
+from bayesalt.engine.expression import Derivatives, Expression, stack_slices
+from bayesalt.engine.histories import HistoryGroup
+from bayesalt.engine.layout import Layout
+from bayesalt.engine.maximum import Maximum
+from bayesalt.engine.targets import Target
+from bayesalt.spec.data import RIGHT, Data
+from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.results import Check, Confidence
+
+_VAST_HAZARD = 1e8  # for each unit: taking more than this off a total leaves only rounding
 
 
-def _row_loglik(theta: Tensor, inputs: Inputs, status: int, loading: Loading) -> Tensor:
-    state = exposure.state(theta, inputs, loading)
-    if status == INTERVAL:
-        return state.log_failed_before(exposure.state(theta, inputs, loading, "upper."))
-    return {FAILED: state.log_density, RIGHT: state.log_survival, LEFT: state.log_failed}[status]()
+@dataclass(frozen=True)
+class Block:
+    """Terms that share a graph: the expression's last axis has one for each of some distinct clusters.
 
-
-def rows_expression(
-    component: Component, history: History, status: int, time: Array, upper: Array | None = None
-) -> Expression:
-    """The log-likelihood of one unit for each positive time, of shape (..., n), all with one status."""
-    loading, arrays = exposure.prepare(component, history, time)
-    if upper is not None:
-        arrays |= exposure.prepare(component, history, upper, "upper.")[1]
-    return Expression(_row_loglik, (status, loading), arrays, time.shape[-1])
-
-
-class Block(NamedTuple):
-    """Rows of one mode, status and history. Late entry is a block of survivors with the sign reversed."""
-
-    expression: Expression
-    component: Component
-    status: int
-    rows: Array  # positions in the data
-    sign: float
-    weights: Array  # sign x count
-
-    def trusted(self, total: Array) -> Array:
-        """Its total, or NaN where the hazard before entry is so vast that taking it off leaves rounding."""
-        return total if self.sign > 0 else np.where(total < -1e8 * self.weights.sum(), total, np.nan)
-
-
-class Likelihood:
-    """A model's log-likelihood on some data, for a stack of parameter vectors `theta` (S, P).
-
-    `weights` (S, rows) take the place of the rows' counts, for the bootstrap. Given a `layout`, it works
-    in those coordinates and with that model as it is.
+    Attributes:
+        rows: Those clusters' positions.
+        weights: sign x their counts.
+        sign: -1 for the probability of what the clusters are conditioned on, as in late entry.
     """
 
+    expression: Expression
+    rows: Array
+    weights: Array
+    sign: float
+
+    def guard(self, total: Array | Tensor) -> Array | Tensor:
+        """What to add to its weighted total: 0, or NaN where that cannot be trusted."""
+        if self.sign > 0:
+            return 0.0
+        where = np.where if isinstance(total, np.ndarray) else pt.switch
+        return where(total < -_VAST_HAZARD * self.weights.sum(), 0.0, np.nan)
+
+
+class ExactBound(Protocol):
+    """Bounds that need no maximum, from a count of `failures` with 2 x `pessimistic` degrees of freedom."""
+
+    failures: int
+    pessimistic: int
+
+    def ends(self, found: Target, confidence: Confidence) -> Array:
+        """(2, points): the lower and upper ends on the working scale."""
+
+    def draws(self, side: int) -> Array:
+        """Thetas whose percentiles are one side's bounds."""
+
+    def equivalent_time(self) -> float | None:
+        """The units' total time on test, as time at use."""
+
+
+class Likelihood(ABC):
+    """A model's log-likelihood on some data, for a stack of parameter vectors `theta` (S, P).
+
+    A subclass lays out the blocks and gives starting values. It may add checks and warnings.
+
+    Attributes:
+        model: The model as these data need it.
+        groups: The data's rows, by stress history.
+        counts: How many like clusters each one stands for.
+        parts: Factors that share no parameter, by name, as competing modes are. Each is fitted alone.
+        flexible: Whether several maxima and ridges are to be expected.
+    """
+
+    data: Data
+    model: AnyModel
+    layout: Layout
+    groups: list[HistoryGroup]
+    blocks: Sequence[Block]
+    counts: Array
+    parts: Mapping[str, Likelihood] = MappingProxyType({})
+    flexible: bool = False
+    start_count: int = 3
+
+    @abstractmethod
     def __init__(self, model: AnyModel, data: Data, layout: Layout | None = None) -> None:
-        self.data = data
-        self.model = histories.bind(model, data) if layout is None else layout.model
-        self.groups = histories.groups(self.model, data)
-        self.layout = layout or Layout(self.model, histories.coverage(data, self.groups))
-        self.blocks = [block for component in self.layout.components for block in self._blocks(component)]
+        """Given a `layout`, it works in those coordinates and with that model as it is."""
 
-    def _blocks(self, component: Component) -> list[Block]:
-        data, status = self.data, self.data.status
-        if component.mode:
-            own, rows = mode_data(data, component.mode)
-            status = np.full(len(data), -1)
-            status[rows] = own.status
-        from_new = (status == INTERVAL) & (data.time == 0)
-        late = data.entry > 0
-        time, upper = data.time, data.time_upper
-        if from_new.any() or late.any():
-            after_entry = (status == LEFT) & late
-            time = np.where(from_new, upper, np.where(after_entry, data.entry, time))
-            upper = np.where(after_entry, data.time, upper)
-            status = np.where(from_new, LEFT, np.where(after_entry, INTERVAL, status))
-        kinds = [(code, status == code, time, 1.0) for code in (FAILED, LEFT, INTERVAL)]
-        kinds += [
-            (RIGHT, (status == RIGHT) & (time > 0), time, 1.0),
-            (RIGHT, late & (status >= 0), data.entry, -1.0),
-        ]
+    # The total and its terms
 
-        blocks = []
-        for rows, history, _ in self.groups:
-            for code, wanted, times, sign in kinds:
-                inside = np.flatnonzero(wanted[rows])
-                for start in range(0, len(inside), CHUNK):
-                    part = inside[start : start + CHUNK]
-                    here = (
-                        history if isinstance(history, Schedule) else {k: v[part] for k, v in history.items()}
-                    )
-                    picked = rows[part]
-                    ends = upper[picked] if code == INTERVAL else None
-                    expression = rows_expression(component, here, code, times[picked], ends)
-                    blocks.append(Block(expression, component, code, picked, sign, sign * data.count[picked]))
-        return blocks
-
-    def derivatives(self, theta: Array, weights: Array | None = None) -> Derivatives:
-        count, size = theta.shape
-        total = Derivatives(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
-        with np.errstate(all="ignore"):
-            for block in self.blocks:
-                for part in stack_slices(count, len(block.rows)):
-                    own = block.weights if weights is None else block.sign * weights[part, block.rows]
-                    found = block.expression.derivatives(theta[part], own)
-                    total.value[part] += block.trusted(found.value)
-                    total.gradient[part] += found.gradient
-                    total.hessian[part] += found.hessian
-        return total
+    def graph(self, theta: Tensor) -> Tensor:
+        """The total (1, 1) for a row [theta, 1], with the data as constants."""
+        totals = [pt.dot(each.expression.graph(theta), each.weights[:, None]) for each in self.blocks]
+        return pt.add(0.0, *totals, *map(Block.guard, self.blocks, totals))
 
     def value(self, theta: Array) -> Array:
         """(S,): the total."""
         total = np.zeros(len(theta))
         with np.errstate(all="ignore"):
             for block in self.blocks:
-                for part in stack_slices(len(theta), len(block.rows)):
-                    total[part] += block.trusted(block.expression.values(theta[part]) @ block.weights)
+                for part in stack_slices(len(theta), block.expression.cost):
+                    found = block.expression.values(theta[part]) @ block.weights
+                    total[part] += found + block.guard(found)
+        return total
+
+    def gradient(self, theta: Array) -> tuple[Array, Array]:
+        """(S,) and (S, P): the total and its gradient, for less work than `derivatives`."""
+        total, gradient = np.zeros(len(theta)), np.zeros(theta.shape)
+        with np.errstate(all="ignore"):
+            for block in self.blocks:
+                for part in stack_slices(len(theta), block.expression.cost):
+                    found, slopes = block.expression.gradient(theta[part], block.weights)
+                    total[part] += found + block.guard(found)
+                    gradient[part] += slopes
+        return total, gradient
+
+    def derivatives(self, theta: Array, weights: Array | None = None) -> Derivatives:
+        """`weights` (S, clusters) take the place of the counts, for the bootstrap."""
+        count, size = theta.shape
+        total = Derivatives(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
+        with np.errstate(all="ignore"):
+            for block in self.blocks:
+                for part in stack_slices(count, block.expression.cost):
+                    own = block.weights if weights is None else block.sign * weights[part, block.rows]
+                    found = block.expression.derivatives(theta[part], own)
+                    total.value[part] += found.value + block.guard(found.value)
+                    total.gradient[part] += found.gradient
+                    total.hessian[part] += found.hessian
         return total
 
     def pointwise(self, theta: Array) -> Array:
-        """(S, rows): the log-likelihood of one unit of each row. Times the counts, it sums to `value`."""
-        total = np.zeros((len(theta), len(self.data)))
+        """(S, clusters): the log-likelihood of one of each cluster. Times the counts, it sums to `value`."""
+        total = np.zeros((len(theta), len(self.counts)))
         for block in self.blocks:
-            for part in stack_slices(len(theta), len(block.rows)):
+            for part in stack_slices(len(theta), block.expression.cost):
                 total[part, block.rows] += block.sign * block.expression.values(theta[part])
         return total
+
+    def scores(self, theta: Array) -> tuple[Array, Array]:
+        """`pointwise`, and its gradient (S, clusters, P)."""
+        total = np.zeros((len(theta), len(self.counts)))
+        scores = np.zeros((*total.shape, theta.shape[1]))
+        for block in self.blocks:
+            for part in stack_slices(len(theta), block.expression.cost):
+                values, slopes = block.expression.jacobian(theta[part])
+                total[part, block.rows] += block.sign * values
+                scores[part, block.rows] += block.sign * slopes
+        return total, scores
+
+    def independent_units(self) -> tuple[Array, Array]:
+        """What a bootstrap resamples: the count of each, and which of them each cluster belongs to."""
+        return self.counts, np.arange(len(self.counts))
+
+    @property
+    def informative_rows(self) -> Array:
+        """A mask of the data's rows that show how fast units age, and not merely that they lasted."""
+        return self.data.status != RIGHT
+
+    # The search
+
+    @abstractmethod
+    def starts(self, count: int) -> Array:
+        """(count, P): the best guess first, then others spread around it."""
+
+    def subsample(self, size: int) -> Likelihood | None:
+        """That of about so many rows, in the same coordinates, to start a large fit from."""
+        return None
+
+    @abstractmethod
+    def check_estimable(self) -> None:
+        """Refuse what no maximum-likelihood fit could answer."""
+
+    def why_no_maximum(self, maximum: Maximum) -> str | None:
+        """The cause and its cure in words, where this kind of data has one of its own."""
+        return None
+
+    # After the search
+
+    def exact_bound(self, failure_terminated: bool) -> ExactBound | None:
+        return None
+
+    def expected_information(self, theta: Array) -> Array:
+        """(P, P), under the plan that the data show."""
+        raise NotEstimableError("This model has no expected information. Use --information observed.")
+
+    def checks(self, maximum: Maximum) -> list[Check]:
+        """Tests of the model's assumptions."""
+        return []
+
+    def notices(self, maximum: Maximum, found: Sequence[Check]) -> list[Notice]:
+        """Warnings about a fit, given what its checks `found`."""
+        return []
+
+    def data_notices(self, theta: Array | None) -> list[Notice]:
+        """Warnings for fits and posteriors alike. `theta` is the estimate, if there is one."""
+        return []

@@ -229,7 +229,7 @@ def _parameter(layout: Layout, quantity: Parameter) -> Target:
         )
     name, mode = split_mode(name)
     component, *others = components_for(layout, replace(quantity, mode=mode))
-    distribution, targets = component.form.distribution, [each.target for each in component.predictors]
+    distribution, targets = component.form.distribution, list(component.predictors)
     if others or name not in (*targets, "scale", distribution.time_parameter):
         known = [*(each.name for each in layout.model.coefficients), *([] if others else ["scale", *targets])]
         raise ModelError(f"The model has no parameter '{quantity.name}'. {suggest(name, dict.fromkeys(known))}")
@@ -237,9 +237,7 @@ def _parameter(layout: Layout, quantity: Parameter) -> Target:
     if isinstance(life.history, Schedule):
         raise ModelError(f"'{name}' changes during the duty cycle. Ask for it at one stress, with at=.")
     if name in targets:
-        return LinearTarget(
-            LOGIT if name == "fraction" else LOG, component.design(targets.index(name), life.history)
-        )
+        return LinearTarget(component.predictors[name].link, component.design(name, life.history))
     log_scale = life.at_stress("log_scale")
     if name == "scale":
         return GraphTarget(LOG, log_scale)
@@ -261,9 +259,7 @@ def _acceleration(layout: Layout, quantity: AccelerationFactor, near: Array) -> 
         for at in (quantity.reference, quantity.at)
     ]
     lives = [lifetime(layout, each) for each in questions]
-    if all(life.is_plain for life in lives) and not any(
-        each.terms for each in lives[0].components[0].predictors[1:]
-    ):
+    if all(life.is_plain for life in lives) and lives[0].components[0].rescales_time:
         slow, fast = (GraphTarget(LOG, life.at_stress("log_scale")) for life in lives)
         return NumericTarget(
             LOG, lambda theta: slow.values(theta) - fast.values(theta), max(slow.size, fast.size)
@@ -294,8 +290,8 @@ def _stress_for(layout: Layout, quantity: StressFor, near: Array) -> Target:
     if any(isinstance(each, Factor) for each in relations):
         raise ModelError(f"Cannot solve for '{column}', which is a factor. Ask for the quantity at each level.")
     tested = (
-        layout.coverage.stresses[column]
-        if layout.coverage
+        layout.tested.stresses[column]
+        if layout.tested
         else np.atleast_1d(merge_conditions(layout.model.use, inner.at)[column])
     )
     start = float(np.median(tested))

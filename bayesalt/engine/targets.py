@@ -128,3 +128,10 @@ class NumericTarget(Target):
 def _shifts(size: int) -> Array:
     axes = np.eye(size)
     return np.array([np.zeros(size), *axes, *-axes, *(a + b for a, b in itertools.combinations(axes, 2))])
+
+
+def without_failures(found: Target, size: int) -> Array:
+    """A quantity's limit as life grows without end."""
+    here, further = found.values(np.array([np.zeros(size), np.ones(size)]))
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isclose(further, here, rtol=0, atol=1e-9), here, np.sign(further - here) * np.inf)

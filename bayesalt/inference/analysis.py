@@ -14,8 +14,8 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, Notice, suggest
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import components_for, target
-from bayesalt.engine.targets import Target
-from bayesalt.inference import bootstrap, checks, chi_square, diagnosis, mle
+from bayesalt.engine.targets import Target, without_failures
+from bayesalt.inference import bootstrap, checks, diagnosis, mle
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending
 from bayesalt.inference.profile import BetterMaximum, Profiler
@@ -58,9 +58,7 @@ class Analysis:
         self.likelihood, self.layout = likelihood, likelihood.layout
         self.information, self.failure_terminated = information, failure_terminated
         self.parts: dict[str, Analysis] = {}
-        self.exact: chi_square.ChiSquare | chi_square.JointChiSquare | None = None
-        if chi_square.applies(likelihood):
-            self.exact = chi_square.ChiSquare(likelihood, failure_terminated)
+        self.exact = likelihood.exact_bound(failure_terminated)
         self._met: dict[str, Notice] = {}  # warnings that arose while answering
         self.moves = 0
         if isinstance(likelihood.model, Model):
@@ -69,17 +67,14 @@ class Analysis:
                     "--failure-terminated is for the chi-square bound, which needs an exponential or Weibull "
                     "model with every parameter but the intercept fixed. Remove it, or add those --fix values."
                 )
-            diagnosis.check_estimable(likelihood, self.exact is not None)
+            likelihood.check_estimable()
             self._settle(maximiser(likelihood))
             return
-        for mode, own in mle.mode_likelihoods(likelihood).items():
+        for mode, own in likelihood.parts.items():
             try:
                 self.parts[mode] = Analysis(own, maximiser, failure_terminated=failure_terminated)
             except NotEstimableError as error:
                 raise NotEstimableError(f"Mode '{mode}': {error}") from None
-        bounds = [each.exact for each in self.parts.values() if isinstance(each.exact, chi_square.ChiSquare)]
-        if len(bounds) == len(self.parts):
-            self.exact = chi_square.JointChiSquare(self.layout, bounds)
         self._join()
 
     def _join(self) -> None:
@@ -105,10 +100,8 @@ class Analysis:
     def covariance(self) -> Array:
         """Of theta."""
         if self.information == "expected" and self.maximum.converged:
-            from bayesalt.engine.information import expected_information
-
             try:
-                return np.linalg.inv(expected_information(self.likelihood, self.maximum.theta))
+                return np.linalg.inv(self.likelihood.expected_information(self.maximum.theta))
             except NotEstimableError as error:
                 message = f"Standard errors use the observed information, not the expected. {error}"
                 self._met["information"] = Notice("expected_information_unavailable", message)
@@ -122,7 +115,7 @@ class Analysis:
     def checks(self) -> list[Check]:
         if self.parts:
             return [replace(each, mode=mode) for mode, part in self.parts.items() for each in part.checks]
-        return checks.model_checks(self.likelihood, self.maximum)
+        return self.likelihood.checks(self.maximum)
 
     @functools.cached_property
     def _fit_warnings(self) -> list[Notice]:
@@ -131,8 +124,9 @@ class Analysis:
             return checks.setup_warnings(likelihood)
         if self.exact and not self.exact.failures:
             return []
-        found = diagnosis.maximum_warnings(likelihood, self.maximum) + checks.check_warnings(model, self.checks)
-        found += checks.limited_failure_warnings(likelihood, self.maximum)
+        found = diagnosis.maximum_warnings(likelihood, self.maximum) + likelihood.notices(
+            self.maximum, self.checks
+        )
         if not self.layout.mode:
             found += checks.setup_warnings(likelihood)
         if self.maximum.converged:
@@ -265,7 +259,7 @@ class Analysis:
         """The estimate and its standard error on the working scale."""
         theta = self.maximum.theta[None]
         if self.exact and not self.exact.failures:
-            return chi_square.without_failures(found, self.layout.size), np.full(found.size, np.nan)
+            return without_failures(found, self.layout.size), np.full(found.size, np.nan)
         if not theta.size:
             return found.values(theta)[0], np.zeros(found.size)
         value, gradient = found.values(theta)[0], found.jacobian(theta)[0]

@@ -38,12 +38,7 @@ def refits(
 
 
 def _refit_batch(likelihood: Likelihood, theta: Array, size: int, seed: np.random.SeedSequence) -> Array:
-    data = likelihood.data
-    # A row of n like units takes the sum of n exponential weights. A unit's rows for several modes share one.
-    counts, owner = data.count, np.arange(len(data))
-    if data.unit is not None:
-        _, first, owner = np.unique(data.unit, return_index=True, return_inverse=True)
-        counts = counts[first]
+    counts, owner = likelihood.independent_units()  # n like units take the sum of n exponential weights
     weights = np.random.default_rng(seed).standard_gamma(counts, (size, len(counts)))
     weights = (weights * (counts.sum() / weights.sum(axis=1, keepdims=True)))[:, owner]
     ends = maximise(
@@ -52,7 +47,7 @@ def _refit_batch(likelihood: Likelihood, theta: Array, size: int, seed: np.rando
         tolerance=1e-3,
         iterations=60,
     )
-    return np.where((ends.ending == Ending.MAXIMUM)[:, None], ends.theta, np.nan)
+    return np.where((ends.ending == Ending.MAXIMUM)[:, None], likelihood.layout.folded(ends.theta), np.nan)
 
 
 def bias_corrected(draws: Array, estimate: Array, confidence: Confidence) -> Array:

@@ -2,96 +2,48 @@
 
 from __future__ import annotations
 
-import functools
-from dataclasses import dataclass
-
 import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.inference import starts
-from bayesalt.inference.newton import Climb, Ending, maximise
-from bayesalt.spec.modes import mode_data, of_mode
+from bayesalt.engine.maximum import Ending, Maximum
+from bayesalt.inference.newton import Climb, maximise
+from bayesalt.spec.modes import of_mode
 
 _SUBSAMPLE = 20_000
 _SAME = 1e-7  # log-likelihoods this close are equal
-
-
-@dataclass(frozen=True)
-class Maximum:
-    """Where the search ended, in the likelihood's coordinates.
-
-    Attributes:
-        others: Other maxima and plateaus that were found, best first.
-    """
-
-    theta: Array
-    loglik: float
-    hessian: Array
-    ending: Ending
-    others: tuple[Maximum, ...] = ()
-
-    @property
-    def converged(self) -> bool:
-        return self.ending == Ending.MAXIMUM
-
-    @functools.cached_property
-    def covariance(self) -> Array:
-        """The inverse observed information, leaving out any flat directions."""
-        if self.converged:
-            return np.linalg.inv(-self.hessian)
-        roots, axes, flat = self._spectrum
-        return (axes[:, ~flat] / roots[~flat]) @ axes[:, ~flat].T
-
-    @functools.cached_property
-    def _spectrum(self) -> tuple[Array, Array, Array]:
-        roots, axes = np.linalg.eigh(-self.hessian)
-        flat = roots < 1e-5
-        flat[:1] = True
-        return roots, axes, flat | (self.ending != Ending.PLATEAU)
-
-    @property
-    def flat_directions(self) -> Array:
-        """(P, k): where theta can move at no cost. All directions, if the likelihood has no bound."""
-        if self.converged:
-            return np.zeros((len(self.theta), 0))
-        _, axes, flat = self._spectrum
-        return axes[:, flat]
-
-    def determines(self, gradient: Array, unit: float = 1.0) -> Array:
-        """Whether a quantity with this gradient (..., P) has an estimate."""
-        return np.abs(gradient @ self.flat_directions).sum(axis=-1) < 1e-3 * unit
 
 
 def maximum_likelihood(
     likelihood: Likelihood, start: Array | None = None, *, count: int | None = None
 ) -> Maximum:
     """The maximum for one failure mode, from `count` starts of our own and any rows of `start`."""
-    wanted = starts.start_count(likelihood) if count is None else count
+    wanted = likelihood.start_count if count is None else count
     points = [] if start is None else [np.atleast_2d(start)]
-    if wanted and len(likelihood.data) > 2 * _SUBSAMPLE:
-        points.append(_from_subsample(likelihood, wanted))
-    elif wanted:
-        points.append(starts.starting_points(likelihood, wanted))
+    if wanted:
+        points.append(_starts(likelihood, wanted))
     found = climb(likelihood, np.concatenate(points))
     if (
         count is None
         and wanted < 8
         and not (found and found[0].ending <= Ending.PLATEAU and (wanted == 1 or found[0].converged))
     ):
-        found += climb(likelihood, starts.starting_points(likelihood, 9))
+        found += climb(likelihood, likelihood.starts(9))
     if not found:
         raise NotEstimableError(
             "The likelihood is zero or undefined at every starting value. Check the fixed parameters "
             "and the unit of time."
         )
-    return best_of(found, starts.is_flexible(likelihood))
+    return best_of(found, likelihood.flexible)
 
 
 def climb(likelihood: Likelihood, start: Array) -> list[Maximum]:
     """Where each start leads, best first."""
     ends: Climb = maximise(lambda theta, _: likelihood.derivatives(theta), start, rivals=len(start) > 1)
+    inside = likelihood.layout.folded(ends.theta)
+    if inside is not ends.theta:
+        ends = ends._replace(theta=inside, hessian=likelihood.derivatives(inside).hessian)
     found = [
         Maximum(
             ends.theta[k],
@@ -123,29 +75,16 @@ def best_of(found: list[Maximum], flexible: bool) -> Maximum:
     return Maximum(best.theta, best.loglik, best.hessian, best.ending, tuple(others))
 
 
-def _from_subsample(likelihood: Likelihood, count: int) -> Array:
-    """For large data, starts from the fit to an even spread of the rows."""
-    data = likelihood.data
-    order = np.argsort(data.status, kind="stable")
-    rows = order[np.linspace(0, len(data) - 1, _SUBSAMPLE).astype(int)]
-    if data.count[rows].any():
-        small = Likelihood(likelihood.model, data.select(rows), likelihood.layout)
-        found = [each for each in climb(small, starts.starting_points(small, count)) if each.converged]
-        if found:
-            best = best_of(found, flexible=True)
-            return np.array([each.theta for each in (best, *best.others[:2])])
-    return starts.starting_points(likelihood, min(count, 4))
-
-
-def mode_likelihoods(likelihood: Likelihood) -> dict[str, Likelihood]:
-    """Each failure mode's own factor of the likelihood."""
-    if "" in likelihood.model.modes:
-        return {"": likelihood}
-    modes = likelihood.model.modes.items()
-    found = {mode: Likelihood(model, mode_data(likelihood.data, mode)[0]) for mode, model in modes}
-    for mode, each in found.items():
-        each.layout.stress_names, each.layout.mode = likelihood.layout.stress_names, mode
-    return found
+def _starts(likelihood: Likelihood, count: int) -> Array:
+    """For large data, the fit to a sample of them."""
+    small = likelihood.subsample(_SUBSAMPLE) if len(likelihood.data) > 2 * _SUBSAMPLE else None
+    if small is None:
+        return likelihood.starts(count)
+    found = [each for each in climb(small, small.starts(count)) if each.converged]
+    if not found:
+        return likelihood.starts(min(count, 4))
+    best = best_of(found, flexible=True)
+    return np.array([each.theta for each in (best, *best.others[:2])])
 
 
 def joint_maximum(likelihood: Likelihood, parts: dict[str, tuple[Likelihood, Maximum]]) -> Maximum:

@@ -3,24 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.engine.expression import Derivatives
+from bayesalt.engine.maximum import Ending
 
 FLAT = 1e-9  # less curvature than this, in centred coordinates, is no maximum
 SHARP = 1e12  # with more than this, rounding error can pass for one
 _FIRST_RADIUS = 0.35  # a longer first step tends to overshoot and be wasted
-
-
-class Ending(IntEnum):
-    MAXIMUM = 0
-    PLATEAU = 1  # the value has stopped rising, but theta has not stopped moving
-    CLIMBING = 2  # still rising
-    UNDEFINED = 3  # not finite at the start, or dropped for a rival
 
 
 class Climb(NamedTuple):

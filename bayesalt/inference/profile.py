@@ -20,7 +20,6 @@ from bayesalt.engine.targets import Target
 from bayesalt.inference import mle
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending, is_finite, maximise
-from bayesalt.inference.starts import is_flexible, starting_points
 
 
 class BetterMaximum(Exception):
@@ -54,7 +53,7 @@ class Profiler:
     ):
         self.likelihood, self.maximum, self.parameters, self.z = likelihood, maximum, parameters, z
         self.cutoff = maximum.loglik - z * z / 2
-        self.flexible, self.may_move = is_flexible(likelihood), may_move
+        self.flexible, self.may_move = likelihood.flexible, may_move
         self._local: dict[tuple[Target, int], Point] = {}
         self._traced = False
 
@@ -109,7 +108,7 @@ class Profiler:
     def _tame(self) -> Array | None:
         """(1, P): a moderate theta that fits nearly as well as a plateau, on which the surface is all flats
         and cliffs. A pull towards the origin, as firm as the fit allows, finds it."""
-        if self.maximum.converged or self.flexible or len(self.likelihood.layout.components) > 1:
+        if self.maximum.converged or self.flexible or len(self.likelihood.parts) > 1:
             return None
         pulls = 10.0 ** -np.arange(1, 5)[:, None]
 
@@ -121,7 +120,7 @@ class Profiler:
                 fit.hessian - pull[:, :, None] * np.eye(theta.shape[1]),
             )
 
-        found = maximise(objective, np.repeat(starting_points(self.likelihood, 1), len(pulls), 0)).theta
+        found = maximise(objective, np.repeat(self.likelihood.starts(1), len(pulls), 0)).theta
         near = self.likelihood.value(found) > self.maximum.loglik - self.z**2 / 8
         return found[near][:1] if near.any() else None
 

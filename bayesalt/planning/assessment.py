@@ -12,7 +12,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError, PlanError
 from bayesalt.engine.information import PlanInformation
-from bayesalt.engine.plan_courses import Expected
+from bayesalt.engine.plan_legs import Expected
 from bayesalt.planning.criteria import invert, unidentified
 from bayesalt.planning.problem import Problem, Sample, broken
 from bayesalt.planning.sheet import GroupSheet, group_sheet, whole_units
@@ -93,7 +93,7 @@ class Assessment:
 
     def _under_draws(self) -> PlanInformation:
         found, draws = self.judged.information, slice(None, -1)
-        groups = [Expected(each.course.select(draws), each.ends[draws], []) for each in found.groups]
+        groups = [Expected(each.leg.select(draws), each.ends[draws], []) for each in found.groups]
         return PlanInformation(found.per_unit[draws], found.units[draws], found.error[draws], groups)
 
     def _why_blind(self) -> str:
@@ -103,7 +103,7 @@ class Assessment:
         if not names:
             return f"{subject} be judged: the criterion is not a finite number at these values. Check them."
         shares = [
-            1 - np.exp(-problem.hazard_at(each.course, problem.theta, each.ends)[-1]) for each in found.groups
+            1 - np.exp(-problem.hazard_at(each.leg, problem.theta, each.ends)[-1]) for each in found.groups
         ]
         quiet = [
             f"group {number}" + (f", step {step}" if len(each) > 1 else "")

@@ -9,8 +9,8 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError
-from bayesalt.engine.likelihood import Likelihood
-from bayesalt.inference.mle import joint_maximum, maximum_likelihood, mode_likelihoods
+from bayesalt.engine.process import Process
+from bayesalt.inference.mle import joint_maximum, maximum_likelihood
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel, of_mode
 
@@ -29,21 +29,21 @@ class Earlier(NamedTuple):
     complete: bool
 
 
-def earlier_information(model: AnyModel, data: Data, central: Mapping[str, float]) -> Earlier:
+def earlier_information(process: Process, model: AnyModel, data: Data, central: Mapping[str, float]) -> Earlier:
     """The observed information at the data's own maximum, with none along directions that they leave flat.
 
     At the planning values it could be negative, wherever they disagree with the data.
     """
-    likelihood = Likelihood(model, data)
+    likelihood = process.likelihood(model, data)
     if likelihood.model.free != model.free:
         raise PlanError(
             f"The earlier data need the parameters {', '.join(likelihood.model.free)}, but the plan's model "
             f"has {', '.join(model.free)}. Give both the same failure modes and factor levels."
         )
     parts = {}
-    for mode, own in mode_likelihoods(likelihood).items():
+    for mode, own in (likelihood.parts or {"": likelihood}).items():
         start = own.layout.theta({name: central[of_mode(name, mode)] for name in own.layout.names})
-        parts[mode] = own, maximum_likelihood(own, start, count=1 if own.data.failures else 0)
+        parts[mode] = own, maximum_likelihood(own, start, count=1 if own.informative_rows.any() else 0)
     found = joint_maximum(likelihood, parts)
     roots, axes = np.linalg.eigh(-found.hessian)
     if not roots.max() < 1e8 * data.units:

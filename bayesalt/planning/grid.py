@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.engine.outcomes import EXACT, ROUGH, Accuracy
+from bayesalt.engine.leg import EXACT, ROUGH, Accuracy
 from bayesalt.planning.optimum import FEW_DRAWS, telling_draws
 from bayesalt.planning.problem import Problem, Sample
 

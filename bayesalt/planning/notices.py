@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesalt.base.errors import Notice
-from bayesalt.engine.information import TRUSTED_ERROR
+from bayesalt.engine.leg import TRUSTED_ERROR
 from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.problem import broken
 from bayesalt.spec.modes import of_mode
@@ -29,7 +29,7 @@ def _about_values(found: Assessment) -> Iterator[Notice]:
         return
     slopes = dict(zip(names, criterion.gradients[-1, 0] @ np.linalg.inv(criterion.jacobians[-1]), strict=True))
     for mode, model in found.problem.model.modes.items():
-        intercept, *others = (of_mode(each.name, mode) for each in model.predictors[0].coefficients)
+        intercept, *others = (of_mode(each.name, mode) for each in model.clock.coefficients)
         for name in (each for each in others if each in values.priors and intercept in values.stated):
             swing = abs(slopes[name]) * np.ptp(np.quantile(values.draws[name], [0.025, 0.975]))
             if swing > np.log(_WIDE_SWING):

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError
-from bayesalt.engine.outcomes import EXACT, ROUGH
+from bayesalt.engine.leg import EXACT, ROUGH
 from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.problem import Problem, Sample, broken
 from bayesalt.planning.search import Found, Search
@@ -32,7 +32,7 @@ def best_plan(problem: Problem, seed: int = 0) -> Assessment:
         counts = zip(problem.plan.groups, found.whole.allocation(), strict=True)
         shares = {each.share: n / found.plan.units for each, n in counts if each.share in problem.plan.vary}
         with contextlib.suppress(PlanError):
-            rest = Problem(problem.plan.set(**shares), problem.values, problem.earlier)
+            rest = Problem(problem.process, problem.plan.set(**shares), problem.values, problem.earlier)
             if shares and rest.plan.variables:
                 variables = found.variables | shares | best_variables(rest, rest.draws, seed)
                 return Assessment(problem, variables, guess)

@@ -10,9 +10,10 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError
 from bayesalt.engine.information import PlanInformation, plan_information
+from bayesalt.engine.leg import EXACT, Accuracy, Leg
 from bayesalt.engine.lifetime import Lifetime
-from bayesalt.engine.outcomes import EXACT, Accuracy, Course, cumulative_hazard
-from bayesalt.engine.plan_courses import plan_layout, stress_rules, time_at_share
+from bayesalt.engine.plan_legs import plan_layout, stress_rules, time_at_share
+from bayesalt.engine.process import Process
 from bayesalt.planning.criteria import Criterion
 from bayesalt.planning.earlier import Earlier
 from bayesalt.planning.values import Values
@@ -54,7 +55,7 @@ class Problem:
         known: (P, P): the information that earlier data give about theta.
     """
 
-    def __init__(self, plan: Plan, values: Values, earlier: Earlier | None = None) -> None:
+    def __init__(self, process: Process, plan: Plan, values: Values, earlier: Earlier | None = None) -> None:
         assert plan.model is not None
         for name in plan.variables:
             if name not in plan.vary:
@@ -62,6 +63,8 @@ class Problem:
                     f"The variable '{name}' has no range. Add it to 'vary', or set it with --set {name}=X."
                 )
         self.plan, self.model, self.values, self.earlier = plan, plan.model, values, earlier
+        self.process = process
+        process.check_plan(plan, self.model)
         self.layout = plan_layout(plan, self.model)
         self.theta = np.vstack([self.layout.theta(values.draws), self.layout.theta(values.central)])
         self.criterion = Criterion(plan, self.layout, self.theta)
@@ -90,7 +93,9 @@ class Problem:
         rows = np.tile(sample.rows, count)
         variables: Variables = self.named(np.repeat(points, size, axis=0))
         with np.errstate(all="ignore"):
-            found = plan_information(self.plan, self.layout, self.theta[rows], variables, accuracy)
+            found = plan_information(
+                self.process, self.plan, self.layout, self.theta[rows], variables, accuracy
+            )
             criteria = self.criterion(found.total + self.known, rows)
             rules = self.plain_rules(points)
             rules += [_under_every_draw(rule, count) for group in found.groups for rule in group.rules]
@@ -107,21 +112,21 @@ class Problem:
             rooms.append(np.stack([each.room for each in (*found.rules, *found.constraints)], axis=1))
         return np.concatenate(criteria), np.nan_to_num(np.concatenate(rooms), nan=-1.0)
 
-    def hazard_at(self, course: Course, theta: Array, time: Array) -> Array:
+    def hazard_at(self, leg: Leg, theta: Array, time: Array) -> Array:
         """The cumulative hazard at times (B, n)."""
         with np.errstate(all="ignore"):
-            return cumulative_hazard(Lifetime(self.layout.components, course.schedule), theta, time)
+            return Lifetime(self.layout.components, leg.schedule).cumulative_hazard(theta, time)
 
-    def duration(self, course: Course, theta: Array, units: Any) -> Array:
+    def duration(self, leg: Leg, theta: Array, units: Any) -> Array:
         """(B,): the time of the stop, or the expected time of the last failure if that is sooner."""
         last_share = np.broadcast_to(np.maximum(units, 1.0) / (np.maximum(units, 1.0) + 1), len(theta))
-        sooner = self.hazard_at(course, theta, course.stop[:, None])[:, 0] > -np.log1p(-last_share)
-        found = course.stop.copy()
+        sooner = self.hazard_at(leg, theta, leg.stop[:, None])[:, 0] > -np.log1p(-last_share)
+        found = leg.stop.copy()
         if sooner.any():
-            part = course.select(sooner)
+            part = leg.select(sooner)
             last = time_at_share(self.layout.components, part.schedule, theta[sooner], last_share[sooner])
-            if part.looks is not None:
-                last = np.where(part.looks >= last[:, None], part.looks, np.inf).min(axis=1)
+            if part.inspections is not None:
+                last = np.where(part.inspections >= last[:, None], part.inspections, np.inf).min(axis=1)
             found[sooner] = np.minimum(last, part.stop)
         return found
 
@@ -136,14 +141,14 @@ class Problem:
             )
 
         for place, (group, units) in enumerate(zip(found.groups, found.units.T, strict=True), 1):
-            course = group.course
+            leg = group.leg
             if plan.min_share:
                 add("min_share", place, units / plan.units, "has a share of {:.4g}")
             if plan.min_failures:
-                failed = -np.expm1(-self.hazard_at(course, theta, course.stop[:, None])[:, 0])
+                failed = -np.expm1(-self.hazard_at(leg, theta, leg.stop[:, None])[:, 0])
                 add("min_failures", place, units * failed, "expects {:.4g} failures")
             if plan.max_duration is not None:
-                add("max_duration", place, self.duration(course, theta, units), "is expected to last {:.4g}")
+                add("max_duration", place, self.duration(leg, theta, units), "is expected to last {:.4g}")
         return constraints
 
 

@@ -57,7 +57,10 @@ def shifts(problem: Problem, change: float, seed: int = 0) -> list[Shift]:
             moved = value * (1 + step) if value else step
             try:
                 other = Problem(
-                    problem.plan, planning_values(problem.model, {**stated, name: moved}), problem.earlier
+                    problem.process,
+                    problem.plan,
+                    planning_values(problem.model, {**stated, name: moved}),
+                    problem.earlier,
                 )
                 variables = best_variables(other, other.centre, seed, list(first))
                 criteria, rooms = other.score(np.vstack([other.point(variables), first]), other.centre)

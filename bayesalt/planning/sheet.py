@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, Level
 from bayesalt.engine.information import PlanInformation
-from bayesalt.engine.plan_courses import Expected, expected_course
+from bayesalt.engine.plan_legs import Expected, expected_leg
 from bayesalt.planning.problem import Problem
 from bayesalt.spec.plan_steps import SLACK, Group, Step
 from bayesalt.spec.plans import Plan
@@ -82,7 +82,7 @@ def whole_units(problem: Problem, plan: Plan, found: PlanInformation) -> tuple[i
     least = np.full(len(usual), (plan.min_share or 0.0) * plan.units)
     if plan.min_failures:
         theta = problem.theta[problem.draws.rows]
-        hazards = [problem.hazard_at(each.course, theta, each.course.stop[:, None]) for each in found.groups]
+        hazards = [problem.hazard_at(each.leg, theta, each.leg.stop[:, None]) for each in found.groups]
         failed = np.array([-np.expm1(-each).mean() for each in hazards])
         least = np.maximum(least, plan.min_failures / np.maximum(failed, 1e-300))
     least = np.ceil(least * (1 - SLACK))
@@ -114,11 +114,11 @@ def _topped_up(counts: Array, least: Array) -> Array:
 
 
 def group_sheet(problem: Problem, group: Group, share: float, expected: Expected) -> GroupSheet:
-    """For a settled group with whole units, whose `expected` course holds the draws and then the centre."""
+    """For a settled group with whole units, whose `expected` leg holds the draws and then the centre."""
     theta, units = problem.theta, group.units or 0
-    failed = -np.expm1(-problem.hazard_at(expected.course, theta, expected.ends))
+    failed = -np.expm1(-problem.hazard_at(expected.leg, theta, expected.ends))
     failures = units * np.diff(failed[:-1].mean(axis=0), prepend=0.0)
-    durations = problem.duration(expected.course, theta, units)
+    durations = problem.duration(expected.leg, theta, units)
     ends = np.minimum(expected.ends[-1], durations[-1]).tolist()
     levels, steps, segments = group._levels(), [], []
     for index, (start, end) in enumerate(itertools.pairwise([0.0, *ends])):
@@ -147,10 +147,10 @@ def _no_failure(problem: Problem, group: Group) -> float:
         steps.append(Step(step.to, None if time is None else {"time": time}, step.rate))
         if step.time is None:
             break
-    looks = group.inspect if last.until is None else ()
+    inspections = group.inspect if last.until is None else ()
     theta = problem.theta[:-1]
     with np.errstate(all="ignore"):
-        course = expected_course(problem.layout, replace(group, steps=steps, inspect=looks), {}, theta).course
+        leg = expected_leg(problem.layout, replace(group, steps=steps, inspect=inspections), {}, theta).leg
     limited = all(each.form.limited for each in problem.layout.components)
-    stop = np.minimum(course.stop, 1e200) if limited else course.stop
-    return float(np.mean(np.exp(-problem.hazard_at(course, theta, stop[:, None])) ** (group.units or 0)))
+    stop = np.minimum(leg.stop, 1e200) if limited else leg.stop
+    return float(np.mean(np.exp(-problem.hazard_at(leg, theta, stop[:, None])) ** (group.units or 0)))

@@ -127,7 +127,7 @@ def overridden(model: AnyModel, values: Mapping[str, Any], changes: Mapping[str,
     """Values with some changed. The intercept and a quantity such as B10 take each other's place."""
     merged = {**values, **changes}
     for mode, own in model.modes.items():
-        intercept = of_mode(own.predictors[0].coefficients[0].name, mode)
+        intercept = of_mode(own.clock.intercept.name, mode)
         levels = [
             name
             for name in merged

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesalt.base.errors import ModelError, NotEstimableError
-from bayesalt.inference.starts import is_flexible
 from bayesalt.plots.chart import BLUE, GREY, INK, MARKERS, Chart, Panel, Plot, Series, colours, panels_across
 from bayesalt.plots.life_plots import asked_shares, share_limits, times_within
 from bayesalt.plots.scales import Axis, log_limits
@@ -68,7 +67,7 @@ def profile_likelihood(fit: Fit, quantity: Quantity | str | None = None) -> Char
     z = subject.confidence.z
     level = max(0.99, math.erf((z + 0.5) / math.sqrt(2)))
     depth, points = Confidence(level).z ** 2 / 2, 25 if len(fit.data) <= PROFILED_ROWS else 11
-    if is_flexible(subject.likelihood):  # its ends are slow to find, and those of the tables are known
+    if subject.likelihood.flexible:  # its ends are slow to find, and those of the tables are known
         level, points = max(math.erf(z / math.sqrt(2)), 0.5), 15
         level = subject.confidence.level if subject.confidence.bound == "both" else level
     table = fit.profile_curve(question, level=level, points=points).to_numpy()

@@ -131,7 +131,7 @@ def _tested(subject: Subject, relation: Relation) -> Array:
 
 def _reference(subject: Subject) -> dict[str, Any]:
     """Where the other stresses are held: at use, or else where the test's median unit was."""
-    use, coverage = subject.model.use, subject.layout.coverage
+    use, coverage = subject.model.use, subject.layout.tested
     assert coverage is not None
     typical = {name: np.sort(values)[len(values) // 2].item() for name, values in coverage.stresses.items()}
     return typical | (dict(use) if isinstance(use, Mapping) else {})

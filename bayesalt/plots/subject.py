@@ -16,7 +16,6 @@ from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.quantities import components_for, history_at, target
 from bayesalt.engine.schedule import History, Schedule
 from bayesalt.inference.newton import Ending
-from bayesalt.inference.starts import is_flexible
 from bayesalt.plots.nonparametric import Lives
 from bayesalt.plots.scales import Paper, paper_named
 from bayesalt.spec.quantities import Hazard, Quantile, Quantity, describe_conditions
@@ -247,7 +246,7 @@ class Subject:
         method = analysis.method(asked)
         if method != "profile":
             return method
-        simple = not (analysis.parts or self.limited or is_flexible(analysis.likelihood))
+        simple = not (analysis.parts or self.limited or analysis.likelihood.flexible)
         if simple and len(self.data) <= PROFILED_ROWS and not isinstance(self.model.use, DutyCycle):
             return "profile" if analysis.maximum.ending <= Ending.PLATEAU else None
         return None if self.theta is None else "wald"

@@ -101,7 +101,7 @@ def data_section(answers: Answers) -> Section:
     if levels and answers.model.columns:
         blocks.append(_level_table(answers))
         if any(name.startswith("AF") for name in answers.level_values):
-            shaped = any(each.terms for model in answers.model.modes.values() for each in model.predictors[1:])
+            shaped = any(each.terms for model in answers.model.modes.values() for each in model.shapes)
             note = (
                 f"AF is {'the median ' if shaped else ''}life at use over {'that' if shaped else 'life'} at "
                 "the level"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from pytensor.graph.op import Op
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.errors import ModelError
 from bayesalt.base.graph import Program
+from bayesalt.base.links import LOG, Link
 from bayesalt.base.roots import increasing_root
 from bayesalt.base.special import log1mexp
 
@@ -23,7 +25,7 @@ class Distribution:
     """A lifetime distribution. `logsf`, `cdf`, `ppf` and the like give plain numbers, named as in SciPy.
 
     A subclass gives `log_survival(z, *shapes)`; every other formula has a default that it may replace
-    with a quicker or more exact one. Parameters are positive.
+    with a quicker or more exact one. Parameters are positive, but for those named in `links`.
     """
 
     name: str
@@ -31,6 +33,7 @@ class Distribution:
     time_parameter = "scale"  # the one that sets the time scale; the others are shapes
     spread: tuple[str, int] | None = ("shape", -1)  # this shape goes as (scatter of log life) ** power
     meanings: ClassVar[Mapping[str, str]] = {}
+    links: Mapping[str, Link] = MappingProxyType({})
 
     def __repr__(self) -> str:
         return f"<Distribution {self.name}({', '.join(self.parameters)})>"
@@ -45,6 +48,10 @@ class Distribution:
     def shapes(self) -> tuple[str, ...]:
         """The parameters other than the time parameter, in the order that the formulas take them."""
         return tuple(name for name in self.parameters if name != self.time_parameter)
+
+    def link(self, parameter: str) -> Link:
+        """The scale on which a parameter is estimated, and on which stress terms act on it."""
+        return self.links.get(parameter, LOG)
 
     # Formulas in z, on tensors
 
@@ -153,8 +160,9 @@ class Distribution:
             raise ModelError(f"{self.name} takes exactly these parameters: {', '.join(self.parameters)}.")
         values = [np.asarray(parameters[each], dtype=float) for each in self.parameters]
         for each, value in zip(self.parameters, values, strict=True):
-            if not (np.isfinite(value) & (value > 0)).all():
-                raise ModelError(f"The {self.name} parameter '{each}' must be positive and finite.")
+            link = self.link(each)
+            if not np.isfinite(link.working(value)).all():
+                raise ModelError(f"The {self.name} parameter '{each}' must be {link.needs} and finite.")
         return _formula_program(self, name)(np.asarray(x, dtype=float), *values)[0][()]
 
 

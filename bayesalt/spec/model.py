@@ -34,11 +34,20 @@ class Coefficient:
 
 @dataclass(frozen=True)
 class Predictor:
-    """The log of one distribution parameter (the logit, for `fraction`): an intercept, then the terms."""
+    """One parameter of a distribution, on the scale of its `link`: an intercept, plus the terms."""
 
     target: str
     terms: tuple[Term, ...]
     coefficients: tuple[Coefficient, ...]
+    link: Link = LOG
+
+    @property
+    def intercept(self) -> Coefficient:
+        return self.coefficients[0]
+
+    @property
+    def slopes(self) -> tuple[Coefficient, ...]:
+        return self.coefficients[1:]
 
     @functools.cached_property
     def columns(self) -> tuple[str, ...]:
@@ -172,6 +181,16 @@ class Model:
                 )
         return tuple(found)
 
+    @property
+    def clock(self) -> Predictor:
+        """The predictor of the time scale, which sets how fast a unit ages."""
+        return self.predictors[0]
+
+    @property
+    def shapes(self) -> tuple[Predictor, ...]:
+        """The predictors of everything else."""
+        return self.predictors[1:]
+
     @functools.cached_property
     def fixed(self) -> Mapping[str, float]:
         """The value of every parameter that is held."""
@@ -184,7 +203,7 @@ class Model:
             elif name in predictors and not (name == "scale" and predictors[name].terms):
                 # A distribution's parameter, held at one value at every stress.
                 first, *slopes = predictors[name].coefficients
-                working = (LOGIT if name == "fraction" else LOG).working(value)
+                working = predictors[name].link.working(value)
                 held[first.name] = float(first.link.natural(first.sign * working))
                 held |= {each.name: float(each.link.natural(0.0)) for each in slopes}
             else:
@@ -192,7 +211,7 @@ class Model:
         for name, value in held.items():
             link = coefficients[name].link
             if not (np.isfinite(link.working(value)) or (link is LOGIT and value == 1)):
-                needs = "above 0 and at most 1" if link is LOGIT else "positive"
+                needs = "above 0 and at most 1" if link is LOGIT else link.needs
                 raise ModelError(f"Cannot fix '{name}' at {self.fix.get(name, value):g}: it must be {needs}.")
         return held
 
@@ -208,16 +227,19 @@ class Model:
     def _predictor(self, target: str) -> Predictor:
         terms = tuple(term for term in self.stress if term.on == target)
         meaning = self.distribution.meanings.get(target, target)
+        link = LOGIT if target == "fraction" else self.distribution.link(target)
+        if terms and np.isfinite(link.edges).any():
+            raise ModelError(f"{terms[0]}: stress cannot act on '{target}'. Remove that term.")
         if target == "scale":
             where = " where every term is 0" if terms else ""
             first = Coefficient("intercept", f"log of the scale{where}")
         elif terms:
-            scale = "log odds" if target == "fraction" else "log"
+            scale = {LOGIT: "log odds", LOG: "log"}.get(link, "value")
             first = Coefficient(f"{target}_intercept", f"{scale} of {target} where every term is 0")
         elif target == "fraction":
             first = Coefficient(target, "share of the units that can fail", link=LOGIT)
         else:
-            first = Coefficient(target, meaning, link=LOG)
+            first = Coefficient(target, meaning, link=link)
         slopes = [(term, slope) for term in terms for slope in term.slopes()]
         names = [slope.name for _, slope in slopes]
         prefix, suffix = ("", "") if target == "scale" else (f"{target}_", f", acting on {target}")
@@ -230,7 +252,7 @@ class Model:
             )
             for term, slope in slopes
         ]
-        return Predictor(target, terms, (first, *rest))
+        return Predictor(target, terms, (first, *rest), link)
 
 
 def _renaming(text: str) -> tuple[str, str]:

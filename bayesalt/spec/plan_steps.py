@@ -205,11 +205,11 @@ class Group:
 
     def __post_init__(self) -> None:
         steps = (self.steps,) if isinstance(self.steps, Step) else listed(self.steps, "'steps'", "[Step(...)]")
-        looks = listed(self.inspect, "'inspect'", "[168, 500, 1000]")
+        inspections = listed(self.inspect, "'inspect'", "[168, 500, 1000]")
         if not (0 < len(steps) <= MAX_STEPS and all(isinstance(each, Step) for each in steps)):
             raise PlanError(f"A group needs from 1 to {MAX_STEPS} steps, each a Step; it has {len(steps)}.")
-        if len(looks) > MAX_INSPECTIONS:
-            raise PlanError(f"A group may have {MAX_INSPECTIONS:,} inspections; it has {len(looks):,}.")
+        if len(inspections) > MAX_INSPECTIONS:
+            raise PlanError(f"A group may have {MAX_INSPECTIONS:,} inspections; it has {len(inspections):,}.")
         if self.share is not None and self.units is not None:
             raise PlanError("A group has both 'share' and 'units'. Give one of them.")
         vars(self).update(
@@ -217,7 +217,7 @@ class Group:
             share=None if self.share is None else setting(self.share, "'share'"),
             units=None if self.units is None else whole(self.units, "A group's 'units'", 0),
             start=None if self.start is None else _stresses(self.start, "start"),
-            inspect=tuple(setting(each, "An inspection time") for each in looks),
+            inspect=tuple(setting(each, "An inspection time") for each in inspections),
         )
         first = {**(self.start or {}), **steps[0].to}
         for number, step in enumerate(steps, 1):
@@ -280,8 +280,8 @@ class Group:
             return None if given is None else {key: filled(value, variables) for key, value in given.items()}
 
         steps = [Step(table(each.to), table(each.until), filled(each.rate, variables)) for each in self.steps]
-        looks = [filled(each, variables) for each in self.inspect]
-        return Group(steps, filled(self.share, variables), self.units, table(self.start), looks)
+        inspections = [filled(each, variables) for each in self.inspect]
+        return Group(steps, filled(self.share, variables), self.units, table(self.start), inspections)
 
     def _rules(self, variables: Variables) -> Iterator[Rule]:
         """The rules that need no model. Those that involve an open variable are left out."""
@@ -309,8 +309,8 @@ class Group:
                 earliest = until["time"]
             elif is_known(ramp):
                 earliest = earliest + ramp
-        looks = [0.0, *(x for each in self.inspect if is_known(x := filled(each, variables)))]
-        for before, after in itertools.pairwise(looks):
+        inspections = [0.0, *(x for each in self.inspect if is_known(x := filled(each, variables)))]
+        for before, after in itertools.pairwise(inspections):
             message = "inspect: {:g} follows {:g}. Give rising, positive times."
             yield Rule(room_below(before, after), message, (after, before))
 

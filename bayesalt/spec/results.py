@@ -120,6 +120,7 @@ class Band:
     def from_working(cls, link: Link, estimate: Any, se: Any, lower: Any, upper: Any, interval: str) -> Band:
         """From a link's working scale, where an end without a bound is infinite."""
         estimate, se, lower, upper = np.broadcast_arrays(*np.atleast_1d(estimate, se, lower, upper))
+        lower, upper = (np.clip(each, *link.edges) for each in (lower, upper))
         value, low, high = (link.natural(each) for each in (estimate, lower, upper))
         with np.errstate(invalid="ignore"):
             own_se = se * link.slope(estimate)

@@ -12,9 +12,8 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, NotEstimableError, Notice
-from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.simulation import EndlessTest, Simulator
-from bayesalt.inference import bootstrap, chi_square, diagnosis
+from bayesalt.inference import bootstrap, diagnosis
 from bayesalt.inference.analysis import Analysis, Resampling
 from bayesalt.spec.data import Data
 from bayesalt.spec.quantities import Quantity
@@ -76,8 +75,12 @@ class Trial:
             return sample._replace(trouble=Notice("refused", str(error)))
 
     def _fitted(self, sample: Sample, data: Data, index: int) -> Sample:
-        likelihood = Likelihood(self.simulator.model, data)
-        at_failure = self.simulator.failure_terminated and chi_square.applies(likelihood)
+        likelihood = self.simulator.process.likelihood(self.simulator.model, data)
+        at_failure = (
+            self.simulator.failure_terminated
+            and not likelihood.parts
+            and likelihood.exact_bound(False) is not None
+        )
         analysis = Analysis(likelihood, information=self.information, failure_terminated=at_failure)
         method = analysis.method(self.interval)
         # Without a maximum there is no Wald or bootstrap interval to judge.

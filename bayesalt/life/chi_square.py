@@ -16,7 +16,7 @@ from bayesalt.base.errors import ModelError
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
-from bayesalt.engine.targets import Target
+from bayesalt.engine.targets import Target, without_failures
 from bayesalt.spec.data import LEFT
 from bayesalt.spec.quantities import Parameter, Quantile
 from bayesalt.spec.results import Confidence
@@ -26,24 +26,14 @@ _NEVER = 100.0  # a theta at which a mode adds no failures
 
 
 def applies(likelihood: Likelihood) -> bool:
-    component, *others = likelihood.layout.components
-    time, *shapes = component.predictors
+    """For one mode."""
+    (component,) = likelihood.layout.components
     return (
-        likelihood.layout.size == 1
-        and not others
-        and not component.mode
-        and component.form.distribution.name in ("exponential", "weibull")
+        component.form.distribution.name in ("exponential", "weibull")
         and not component.form.limited
-        and not any(each.terms for each in shapes)
-        and likelihood.layout.names == (time.coefficients[0].name,)
+        and component.rescales_time
+        and likelihood.layout.names == (component.clock.intercept.name,)
     )
-
-
-def without_failures(found: Target, size: int) -> Array:
-    """A quantity's limit as life grows without end."""
-    here, further = found.values(np.array([np.zeros(size), np.ones(size)]))
-    with np.errstate(invalid="ignore"):
-        return np.where(np.isclose(further, here, rtol=0, atol=1e-9), here, np.sign(further - here) * np.inf)
 
 
 class ChiSquare:
@@ -63,7 +53,7 @@ class ChiSquare:
 
         def hazards(time: Array) -> Array:
             survivors = data.replace(time=time, status="right", time_upper=None, entry=None)
-            return -Likelihood(likelihood.model, survivors, self.layout).pointwise(zero)[0]
+            return -type(likelihood)(likelihood.model, survivors, self.layout).pointwise(zero)[0]
 
         # A failure found at an inspection counts from the end of its interval that is safe for each side.
         self._counts, self._entered = data.count, hazards(data.entry)

@@ -10,9 +10,9 @@ import numpy as np
 from bayesalt.base.arrays import Array, labels
 from bayesalt.base.errors import PlanError, suggest
 from bayesalt.engine.histories import factor_columns, terms_of
-from bayesalt.engine.layout import Component, Coverage, Layout
+from bayesalt.engine.layout import Component, Layout, TestedStresses
 from bayesalt.engine.lifetime import Lifetime
-from bayesalt.engine.outcomes import Course
+from bayesalt.engine.outcomes import Leg
 from bayesalt.engine.schedule import Schedule
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_steps import Between, Group, Rule, Variables, filled, ramp_rule
@@ -78,7 +78,7 @@ def plan_layout(plan: Plan, model: AnyModel) -> Layout:
     if not usable.any():
         return Layout(model)
     return Layout(
-        model, Coverage({name: each[usable] for name, each in stresses.items()}, usable[usable] * 1.0)
+        model, TestedStresses({name: each[usable] for name, each in stresses.items()}, usable[usable] * 1.0)
     )
 
 
@@ -106,14 +106,12 @@ class Expected(NamedTuple):
         rules: Those of a plan's rules that depend on the parameters.
     """
 
-    course: Course
+    leg: Leg
     ends: Array
     rules: list[Rule]
 
 
-def expected_course(
-    layout: Layout, group: Group, variables: Variables, theta: Array, where: str = ""
-) -> Expected:
+def expected_leg(layout: Layout, group: Group, variables: Variables, theta: Array, where: str = "") -> Expected:
     """For theta (B, P), and variables that are numbers or of shape (B,).
 
     A ramp that cannot end in time breaks a rule, and is given the time that it needs. That keeps the
@@ -121,9 +119,9 @@ def expected_course(
     """
     count, model, components = len(theta), layout.model, layout.components
     levels, last = group._levels(variables), group.steps[-1]
-    looks = [filled(each, variables) for each in group.inspect]
+    inspections = [filled(each, variables) for each in group.inspect]
     limit = filled(last.time, variables) if last.time is not None else np.inf
-    limit = np.broadcast_to(looks[-1] if looks and last.until is None else limit, count)
+    limit = np.broadcast_to(inspections[-1] if inspections and last.until is None else limit, count)
     ramped = [group._ramped(index) for index in range(len(group.steps))]
     segments: list[tuple[Any, Mapping[str, Any], Mapping[str, Any], bool]] = []
 
@@ -160,14 +158,14 @@ def expected_course(
         for index, begun, settled in ramps:
             rule = ramp_rule(f"{where}step {index + 1}", settled, step_ends[:, index])
             rules.append(rule._replace(room=np.where(begun < stop, rule.room, 1.0)))
-    if all(each.form.limited for each in components) or looks:
+    if all(each.form.limited for each in components) or inspections:
         message = (
             f"{where}the test never ends, because the share that it waits for never fails. "
             "Give its last step an until.time."
         )
         rules.append(Rule(np.where(np.isfinite(stop), 1.0, -1.0), message))
-    inspections = np.minimum(_columns([*looks, stop], count), stop[:, None]) if looks else None
-    return Expected(Course(schedule(), stop, inspections), step_ends, rules)
+    times = np.minimum(_columns([*inspections, stop], count), stop[:, None]) if inspections else None
+    return Expected(Leg(schedule(), stop, times), step_ends, rules)
 
 
 def time_at_share(components: Sequence[Component], schedule: Schedule, theta: Array, share: Array) -> Array:

@@ -5,36 +5,27 @@ from __future__ import annotations
 import numpy as np
 
 from bayesalt.base.arrays import Array
+from bayesalt.engine.layout import Component
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.schedule import Schedule
 from bayesalt.spec.data import RIGHT
 from bayesalt.spec.families import BUILT_IN
 
 
-def is_flexible(likelihood: Likelihood) -> bool:
+def is_flexible(component: Component) -> bool:
     """Whether several maxima and ridges are to be expected."""
-    for component in likelihood.layout.components:
-        free_shapes = sum(bool(each) for each in component.positions[1:])
-        shapes_move = any(each.terms for each in component.predictors[1:])
-        if (
-            free_shapes > 1
-            or component.form.limited
-            or (shapes_move and len(component.form.distribution.shapes) > 1)
-        ):
-            return True
-    return False
+    several = len(component.form.distribution.shapes) > 1
+    return len(component.free_shapes) > 1 or component.form.limited or (several and not component.rescales_time)
 
 
 def start_count(likelihood: Likelihood) -> int:
     (component,) = likelihood.layout.components
-    if is_flexible(likelihood):
-        return 8 * max(sum(bool(each) for each in component.positions[1:]), 2)
+    if is_flexible(component):
+        return 8 * max(len(component.free_shapes), 2)
     varying = any(isinstance(group.history, Schedule) for group in likelihood.groups)
     custom = component.form.distribution.name not in BUILT_IN
     # Otherwise this is a regression on log time with log-concave errors, which has one maximum.
-    simple = not (
-        varying or custom or likelihood.data.entry.any() or any(each.terms for each in component.predictors[1:])
-    )
+    simple = component.rescales_time and not (varying or custom or likelihood.data.entry.any())
     return 1 if simple else 3
 
 
@@ -54,23 +45,24 @@ def starting_points(likelihood: Likelihood, count: int) -> Array:
     reached = np.full(count, failed_by_then)
 
     shapes = {}
-    for index, (predictor, positions) in enumerate(zip(component.predictors, component.positions, strict=True)):
-        has_intercept = predictor.coefficients[0].name not in component.model.fixed
+    for name, predictor in component.predictors.items():
+        positions = component.positions[name]
+        has_intercept = predictor.intercept.name not in component.model.fixed
         slopes = positions[has_intercept:]
-        theta[:, slopes] += scatter[:, slopes] * (1.0 if index == 0 else 0.7)
-        if index == 0:
+        theta[:, slopes] += scatter[:, slopes] * (1.0 if predictor is component.clock else 0.7)
+        if predictor is component.clock:
             continue
-        if has_intercept and predictor.target == "fraction":
+        if has_intercept and name == "fraction":
             theta[:, positions[0]] = np.log(1.2 * share / (1 - share)) + 2 * np.abs(scatter[:, positions[0]])
-        elif has_intercept and distribution.spread and predictor.target == distribution.spread[0]:
+        elif has_intercept and distribution.spread and name == distribution.spread[0]:
             theta[:, positions[0]] = distribution.spread[1] * np.log(spread) + 0.6 * scatter[:, positions[0]]
         elif has_intercept:
             theta[:, positions[0]] = 2 * scatter[:, positions[0]]
-        shapes[predictor.target] = np.exp(_typical(likelihood, index, theta))
+        shapes[name] = np.exp(_typical(likelihood, name, theta))
     if "fraction" in shapes:
         reached = np.minimum(share / 2 * (1 + 1 / shapes.pop("fraction")), 0.5)
 
-    if component.predictors[0].coefficients[0].name not in component.model.fixed:
+    if component.clock.intercept.name not in component.model.fixed:
         shapes = {name: np.clip(values, 1e-6, 1e6) for name, values in shapes.items()}
         with np.errstate(all="ignore"):
             unit_life = distribution.inverse_logsf(
@@ -80,16 +72,18 @@ def starting_points(likelihood: Likelihood, count: int) -> Array:
         wanted = (
             log_scale / distribution.scale_exponent(*shapes.values()) if component.form.own_time else log_scale
         )
-        theta[:, component.positions[0][0]] += wanted - _typical(likelihood, 0, theta)
+        theta[:, component.positions[component.clock.target][0]] += wanted - _typical(
+            likelihood, component.clock.target, theta
+        )
     return theta
 
 
-def _typical(likelihood: Likelihood, index: int, theta: Array) -> Array:
+def _typical(likelihood: Likelihood, name: str, theta: Array) -> Array:
     """A predictor, averaged over the test."""
-    coverage = likelihood.layout.coverage
-    assert coverage is not None
-    design = likelihood.layout.components[0].design(index, coverage.stresses, len(coverage.weights))
-    mean = design[:, 0] if design.shape[1] == 1 else design @ coverage.weights / coverage.weights.sum()
+    tested = likelihood.layout.tested
+    assert tested is not None
+    design = likelihood.layout.components[0].design(name, tested.stresses, len(tested.weights))
+    mean = design[:, 0] if design.shape[1] == 1 else design @ tested.weights / tested.weights.sum()
     return theta @ mean[:-1] + mean[-1]
 
 
@@ -100,19 +94,14 @@ def _regression(likelihood: Likelihood) -> tuple[Array, float, float, float]:
     """
     layout, data = likelihood.layout, likelihood.data
     (component,) = layout.components
-    assert layout.coverage is not None
-    theta, positions = np.zeros(layout.size), component.positions[0]
+    assert layout.tested is not None
+    theta, positions = np.zeros(layout.size), component.positions[component.clock.target]
     rows, history, _ = likelihood.groups[0]
-    if (
-        isinstance(history, Schedule)
-        or component.form.own_time
-        or not component.predictors[0].terms
-        or not positions
-    ):
+    if isinstance(history, Schedule) or component.form.own_time or not component.clock.terms or not positions:
         rows = np.flatnonzero(data.count)
         design, shift = None, 0.0
     else:
-        design = component.design(0, history, len(rows))
+        design = component.design(component.clock.target, history, len(rows))
     time, failed = data.last_seen[rows], data.status[rows] != RIGHT
     weights = data.count[rows] * np.where(failed, 1.0, 0.2) * (time > 0)
     weights = weights / max(weights.sum(), 1e-300)

@@ -26,8 +26,6 @@ def mode_failures(likelihood: Likelihood) -> dict[str, int]:
 
 def mode_warnings(likelihood: Likelihood, theta: Array | None) -> list[Notice]:
     """`theta` is the estimate, if there is one."""
-    if likelihood.data.mode is None:
-        return _unused_modes(likelihood)
     counts = mode_failures(likelihood)
     found = [
         Notice(
@@ -86,7 +84,7 @@ def _change_of_lead(likelihood: Likelihood, theta: Array, counts: dict[str, int]
     return [Notice("leading_mode_changes", message)]
 
 
-def _unused_modes(likelihood: Likelihood) -> list[Notice]:
+def unused_modes(likelihood: Likelihood) -> list[Notice]:
     data = likelihood.data
     for name, values in data.columns.items():
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()

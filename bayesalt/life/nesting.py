@@ -25,31 +25,27 @@ def is_nested(narrow: Likelihood, wide: Likelihood) -> bool:
     ours, theirs = narrow.layout.components, wide.layout.components
     if narrow.layout.size >= wide.layout.size or len(ours) != len(theirs):
         return False
-    coverages = narrow.layout.coverage, wide.layout.coverage
-    assert coverages[0] is not None and coverages[1] is not None
-    if len(coverages[0].weights) != len(coverages[1].weights):
+    tested = narrow.layout.tested, wide.layout.tested
+    assert tested[0] is not None and tested[1] is not None
+    if len(tested[0].weights) != len(tested[1].weights):
         return False
-    stresses, size = {**coverages[0].stresses, **coverages[1].stresses}, len(coverages[0].weights)
+    stresses, size = {**tested[0].stresses, **tested[1].stresses}, len(tested[0].weights)
 
-    def design(component: Component, index: int) -> np.ndarray:
-        found = component.design(index, stresses, size)
+    def design(component: Component, name: str) -> np.ndarray:
+        found = component.design(name, stresses, size)
         return np.broadcast_to(found, (len(found), size))
 
     for one, other in zip(ours, theirs, strict=True):
         names = (one.form.distribution.name, other.form.distribution.name)
-        targets = [each.target for each in one.predictors]
+        targets = list(one.predictors)
         shapes = tuple(targets[1:]) if names[0] == names[1] else _SPECIAL_CASES.get(names)
         if shapes is None or one.form[1:] != other.form[1:]:
             return False
         if names[0] != names[1] and one.form.limited:
             shapes += ("fraction",)
-        for index, source in enumerate((targets[0], *shapes)):
-            wanted = (
-                design(one, targets.index(source))
-                if isinstance(source, str)
-                else np.full((1, size), np.log(source))
-            )
-            if not _spans(design(other, index), wanted):
+        for name, source in zip(other.predictors, (one.clock.target, *shapes), strict=True):
+            wanted = design(one, source) if isinstance(source, str) else np.full((1, size), np.log(source))
+            if not _spans(design(other, name), wanted):
                 return False
     return True
 

@@ -8,18 +8,16 @@ itself, and is refined for those members of a stack that need it.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import ModelError
 from bayesalt.base.roots import increasing_root
 from bayesalt.engine.layout import Component
+from bayesalt.engine.leg import EXACT, Accuracy, Leg
 from bayesalt.engine.lifetime import Lifetime
-from bayesalt.engine.likelihood import rows_expression
-from bayesalt.engine.schedule import Schedule
+from bayesalt.life.rows import rows_expression
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
 
 _CHUNK = 60_000  # nodes in one call
@@ -28,71 +26,25 @@ _ANCHORS = np.array([0.2, 0.8])  # the shares of a segment's failures that set t
 _NONE_LEFT = 60.0  # a cumulative hazard beyond which no unit survives
 
 
-class Accuracy(NamedTuple):
-    """The odd number of nodes to start with in each segment, and the relative error to aim for."""
-
-    nodes: int
-    tolerance: float
-
-
-EXACT, ROUGH = Accuracy(41, 1e-8), Accuracy(25, 1e-3)
-
-
-@dataclass(frozen=True)
-class Course:
-    """What a unit goes through, for a stack of B cases.
-
-    Attributes:
-        schedule: The stresses, as arrays of shape (B, K).
-        stop: (B,): when the test stops; infinite if it runs until all have failed.
-        looks: (B, m): rising inspection times that end at `stop`, or None where failures are seen at once.
-    """
-
-    schedule: Schedule
-    stop: Array
-    looks: Array | None = None
-
-    def select(self, rows: Array | slice) -> Course:
-        first, last = (
-            {k: v[rows] for k, v in each.items()} for each in (self.schedule.first, self.schedule.last)
-        )
-        schedule = replace(self.schedule, end=self.schedule.end[rows], first=first, last=last)
-        return Course(schedule, self.stop[rows], None if self.looks is None else self.looks[rows])
-
-
-def cumulative_hazard(life: Lifetime, theta: Array, time: Array) -> Array:
-    """-log S at times from 0 to infinity."""
-    inside = (time > 0) & (time < np.inf)
-    if not inside.any():
-        return np.where(time > 0, np.inf, 0.0)
-    hazard = -life.log_survival(theta, np.where(inside, time, 1.0))
-    return np.where(inside, hazard, np.where(time > 0, np.inf, 0.0))
-
-
 def unit_information(
-    components: Sequence[Component], course: Course, theta: Array, accuracy: Accuracy = EXACT
+    components: Sequence[Component], leg: Leg, theta: Array, accuracy: Accuracy = EXACT
 ) -> tuple[Array, Array]:
     """(B, P, P): the information about theta (B, P); and (B,): an estimate of its relative error."""
-    if course.looks is not None and len(components) > 1:
-        raise ModelError(
-            "Inspections with competing modes are not supported, because the likelihood then does not "
-            "split by mode. Plan for exact failure times, or for one mode at a time."
-        )
     count, size = theta.shape
     information, error = np.zeros((count, size, size)), np.full(count, np.inf)
     pending = np.arange(count)
-    for level in range(_REFINEMENTS + 1 if course.looks is None else 1):
+    for level in range(_REFINEMENTS + 1 if leg.inspections is None else 1):
         nodes = (accuracy.nodes - 1) * 2**level + 1
-        width = nodes * len(course.schedule) if course.looks is None else course.looks.shape[1]
-        step = max(1, _CHUNK // (width * max(1, len(course.schedule) // 4)))
+        width = nodes * len(leg.schedule) if leg.inspections is None else leg.inspections.shape[1]
+        step = max(1, _CHUNK // (width * max(1, len(leg.schedule) // 4)))
         for start in range(0, len(pending), step):
             rows = pending[start : start + step]
-            part = course if len(rows) == count else course.select(rows)
+            part = leg if len(rows) == count else leg.select(rows)
             with np.errstate(all="ignore"):
-                if part.looks is None:
+                if part.inspections is None:
                     found = _watched(components, part, theta[rows], nodes, reach=32.0 * 2**level)
                 else:
-                    found = _inspected(components, part, theta[rows], part.looks)
+                    found = _inspected(components, part, theta[rows], part.inspections)
             information[rows], error[rows] = found
         pending = pending[error[pending] > accuracy.tolerance]
         if not len(pending):
@@ -101,10 +53,10 @@ def unit_information(
 
 
 def _scored(
-    components: Sequence[Component], course: Course, theta: Array, status: int, *times: Array
+    components: Sequence[Component], leg: Leg, theta: Array, status: int, *times: Array
 ) -> list[tuple[Array, Array]]:
     """Each mode's log-likelihood (B, n) and score (B, n, P)."""
-    return [rows_expression(each, course.schedule, status, *times).jacobian(theta) for each in components]
+    return [rows_expression(each, leg.schedule, status, *times).jacobian(theta) for each in components]
 
 
 def _usable(weight: Array, score: Array) -> tuple[Array, Array]:
@@ -119,33 +71,33 @@ def _outer(weight: Array, score: Array) -> Array:
     return (score * weight[..., None]).swapaxes(1, 2) @ score
 
 
-def _survivors(components: Sequence[Component], course: Course, theta: Array) -> tuple[Array, Array]:
-    stops = np.isfinite(course.stop)[:, None]
+def _survivors(components: Sequence[Component], leg: Leg, theta: Array) -> tuple[Array, Array]:
+    stops = np.isfinite(leg.stop)[:, None]
     if not stops.any():
         return np.zeros((len(theta), 1)), np.zeros((len(theta), 1, theta.shape[1]))
-    modes = _scored(components, course, theta, RIGHT, np.where(stops, course.stop[:, None], 1.0))
+    modes = _scored(components, leg, theta, RIGHT, np.where(stops, leg.stop[:, None], 1.0))
     log_survival, score = (np.sum(each, axis=0) for each in zip(*modes, strict=True))
     return _usable(np.exp(log_survival) * stops, score)
 
 
 def _inspected(
-    components: Sequence[Component], course: Course, theta: Array, looks: Array
+    components: Sequence[Component], leg: Leg, theta: Array, inspections: Array
 ) -> tuple[Array, Array]:
-    cells = _scored(components, course, theta, LEFT, looks[:, :1])
-    if looks.shape[1] > 1:
-        cells += _scored(components, course, theta, INTERVAL, looks[:, :-1], looks[:, 1:])
-    rows = [_survivors(components, course, theta), *(_usable(np.exp(value), score) for value, score in cells)]
+    cells = _scored(components, leg, theta, LEFT, inspections[:, :1])
+    if inspections.shape[1] > 1:
+        cells += _scored(components, leg, theta, INTERVAL, inspections[:, :-1], inspections[:, 1:])
+    rows = [_survivors(components, leg, theta), *(_usable(np.exp(value), score) for value, score in cells)]
     weight, score = (np.concatenate(each, axis=1) for each in zip(*rows, strict=True))
     return _outer(weight, score), np.abs(weight.sum(axis=1) - 1)
 
 
 def _watched(
-    components: Sequence[Component], course: Course, theta: Array, nodes: int, reach: float
+    components: Sequence[Component], leg: Leg, theta: Array, nodes: int, reach: float
 ) -> tuple[Array, Array]:
-    life, count = Lifetime(components, course.schedule), len(theta)
-    stop = course.stop[:, None]
-    edges = np.concatenate([np.minimum(course.schedule.start, stop), stop], axis=1)
-    hazard = cumulative_hazard(life, theta, edges)
+    life, count = Lifetime(components, leg.schedule), len(theta)
+    stop = leg.stop[:, None]
+    edges = np.concatenate([np.minimum(leg.schedule.start, stop), stop], axis=1)
+    hazard = life.cumulative_hazard(theta, edges)
     live = (hazard[:, :-1] < _NONE_LEFT) & (np.diff(hazard) > 0) & (np.diff(edges) > 0)
     kept = np.flatnonzero(live.any(axis=0)) if live.any() else np.zeros(1, int)
     segments = _Segments(
@@ -160,9 +112,9 @@ def _watched(
     log_width = np.where(live[:, kept, None], log_width, -np.inf).reshape(count, -1)
     time = time.reshape(count, -1)
 
-    failed = _scored(components, course, theta, FAILED, time)
-    spared = _scored(components, course, theta, RIGHT, time) if len(components) > 1 else failed
-    information = _outer(*_survivors(components, course, theta))
+    failed = _scored(components, leg, theta, FAILED, time)
+    spared = _scored(components, leg, theta, RIGHT, time) if len(components) > 1 else failed
+    information = _outer(*_survivors(components, leg, theta))
     mass, gap = np.zeros((count, len(kept))), np.zeros(theta.shape)
     alternate = np.tile(1.0 - 2.0 * (np.arange(nodes) % 2), len(kept))
     for mode, (value, score) in enumerate(failed):

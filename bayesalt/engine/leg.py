@@ -1,0 +1,43 @@
+"""One leg of a test: the stresses that its units see, when they are inspected, and when it stops."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from bayesalt.base.arrays import Array
+from bayesalt.engine.schedule import Schedule
+
+TRUSTED_ERROR = 1e-4  # an integral that is less sure than this is not used without a word
+
+
+class Accuracy(NamedTuple):
+    """The odd number of nodes to start with in each segment, and the relative error to aim for."""
+
+    nodes: int
+    tolerance: float
+
+
+EXACT, ROUGH = Accuracy(41, 1e-8), Accuracy(25, 1e-3)
+
+
+@dataclass(frozen=True)
+class Leg:
+    """What a unit goes through, for a stack of B cases.
+
+    Attributes:
+        schedule: The stresses, as arrays of shape (B, K).
+        stop: (B,): when the test stops; infinite if it runs until all have failed.
+        inspections: (B, m): rising inspection times that end at `stop`, or None where failures are seen at once.
+    """
+
+    schedule: Schedule
+    stop: Array
+    inspections: Array | None = None
+
+    def select(self, rows: Array | slice) -> Leg:
+        first, last = (
+            {k: v[rows] for k, v in each.items()} for each in (self.schedule.first, self.schedule.last)
+        )
+        schedule = replace(self.schedule, end=self.schedule.end[rows], first=first, last=last)
+        return Leg(schedule, self.stop[rows], None if self.inspections is None else self.inspections[rows])

@@ -1,0 +1,49 @@
+"""What is observed of a unit as it ages. Everything that depends on that is reached through `Process`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.engine.layout import Component, Layout
+from bayesalt.engine.leg import Accuracy, Leg
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.spec.data import Data
+from bayesalt.spec.modes import AnyModel
+
+if TYPE_CHECKING:
+    from bayesalt.spec.plan_steps import Group
+    from bayesalt.spec.plans import Plan
+
+
+class Process(ABC):
+    """A way to observe aging. The life that follows from it is the model's `Distribution`."""
+
+    @abstractmethod
+    def likelihood(self, model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:
+        """Given a `layout`, it works in those coordinates and with that model as it is."""
+
+    @abstractmethod
+    def check_plan(self, plan: Plan, model: AnyModel) -> None:
+        """Refuse a plan that this process cannot follow."""
+
+    @abstractmethod
+    def unit_information(
+        self, components: Sequence[Component], leg: Leg, theta: Array, accuracy: Accuracy
+    ) -> tuple[Array, Array]:
+        """(B, P, P): the information about theta (B, P) in one unit; and (B,): its relative error."""
+
+    @abstractmethod
+    def simulate(
+        self,
+        layout: Layout,
+        theta: Array,
+        groups: Sequence[Group],
+        units: Sequence[int],
+        rng: np.random.Generator,
+    ) -> Data:
+        """One test's data at theta (1, P), with so many units in each group."""

@@ -1,0 +1,1 @@
+"""Life data: units that are watched until they fail, or until the test stops."""

@@ -1,0 +1,157 @@
+"""The likelihood of life data, for one failure mode or for several that compete."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import Notice
+from bayesalt.engine import histories
+from bayesalt.engine.expression import CHUNK
+from bayesalt.engine.histories import HistoryGroup
+from bayesalt.engine.layout import Component, Layout
+from bayesalt.engine.likelihood import Block, ExactBound, Likelihood
+from bayesalt.engine.maximum import Maximum
+from bayesalt.engine.schedule import Schedule
+from bayesalt.inference.diagnosis import check_separable
+from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts
+from bayesalt.life.rows import rows_expression
+from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
+from bayesalt.spec.modes import AnyModel, mode_data
+from bayesalt.spec.results import Check
+
+
+@dataclass(frozen=True)
+class LifeBlock(Block):
+    """Rows of one mode, status and history. Late entry is a block of survivors with the sign reversed."""
+
+    component: Component
+    status: int
+
+
+def _blocks(component: Component, data: Data, status: Array, groups: Sequence[HistoryGroup]) -> list[LifeBlock]:
+    """A status of -1 marks a row that says nothing of this mode."""
+    from_new = (status == INTERVAL) & (data.time == 0)
+    late = data.entry > 0
+    time, upper = data.time, data.time_upper
+    if from_new.any() or late.any():
+        after_entry = (status == LEFT) & late
+        time = np.where(from_new, upper, np.where(after_entry, data.entry, time))
+        upper = np.where(after_entry, data.time, upper)
+        status = np.where(from_new, LEFT, np.where(after_entry, INTERVAL, status))
+    kinds = [(code, status == code, time, 1.0) for code in (FAILED, LEFT, INTERVAL)]
+    kinds += [
+        (RIGHT, (status == RIGHT) & (time > 0), time, 1.0),
+        (RIGHT, late & (status >= 0), data.entry, -1.0),
+    ]
+
+    blocks = []
+    for rows, history, _ in groups:
+        for code, wanted, times, sign in kinds:
+            inside = np.flatnonzero(wanted[rows])
+            for start in range(0, len(inside), CHUNK):
+                part = inside[start : start + CHUNK]
+                here = history if isinstance(history, Schedule) else {k: v[part] for k, v in history.items()}
+                picked = rows[part]
+                ends = upper[picked] if code == INTERVAL else None
+                expression = rows_expression(component, here, code, times[picked], ends)
+                blocks.append(LifeBlock(expression, picked, sign * data.count[picked], sign, component, code))
+    return blocks
+
+
+class LifeLikelihood(Likelihood):
+    """Each row is a cluster of like units."""
+
+    blocks: Sequence[LifeBlock]
+
+    def __init__(self, model: AnyModel, data: Data, layout: Layout | None = None) -> None:
+        self.data, self.counts = data, data.count
+        self.model = histories.bind(model, data) if layout is None else layout.model
+        self.groups = histories.groups(self.model, data)
+        self.layout = layout or Layout(self.model, histories.tested_stresses(data, self.groups))
+        self.blocks = [
+            block
+            for each in self.layout.components
+            for block in _blocks(each, data, self._statuses(each.mode), self.groups)
+        ]
+
+    def _statuses(self, mode: str) -> Array:
+        return self.data.status
+
+    @functools.cached_property
+    def flexible(self) -> bool:  # type: ignore[override]
+        return any(map(starts.is_flexible, self.layout.components))
+
+    @property
+    def start_count(self) -> int:  # type: ignore[override]
+        return starts.start_count(self)
+
+    def starts(self, count: int) -> Array:
+        return starts.starting_points(self, count)
+
+    def subsample(self, size: int) -> Likelihood | None:
+        order = np.argsort(self.data.status, kind="stable")
+        rows = order[np.linspace(0, len(order) - 1, size).astype(int)]
+        return type(self)(self.model, self.data.select(rows), self.layout) if self.counts[rows].any() else None
+
+    def exact_bound(self, failure_terminated: bool) -> ExactBound | None:
+        return chi_square.ChiSquare(self, failure_terminated) if chi_square.applies(self) else None
+
+    def expected_information(self, theta: Array) -> Array:
+        from bayesalt.life.information import expected_information
+
+        return expected_information(self, theta)
+
+    def check_estimable(self) -> None:
+        if not chi_square.applies(self):
+            diagnosis.check_failures(self)
+        check_separable(self)
+
+    def why_no_maximum(self, maximum: Maximum) -> str | None:
+        return diagnosis.cause(self, maximum)
+
+    def checks(self, maximum: Maximum) -> list[Check]:
+        return checks.model_checks(self, maximum)
+
+    def notices(self, maximum: Maximum, found: Sequence[Check]) -> list[Notice]:
+        return checks.check_warnings(self, found) + checks.limited_failure_warnings(self, maximum)
+
+    def data_notices(self, theta: Array | None) -> list[Notice]:
+        return mode_checks.unused_modes(self)
+
+
+class ModesLikelihood(LifeLikelihood):
+    """The product of the modes' likelihoods, in each of which the other modes' failures are survivors."""
+
+    def _statuses(self, mode: str) -> Array:
+        own, rows = mode_data(self.data, mode)
+        status = np.full(len(self.data), -1)
+        status[rows] = own.status
+        return status
+
+    @functools.cached_property
+    def parts(self) -> Mapping[str, Likelihood]:  # type: ignore[override]
+        modes = self.model.modes.items()
+        found = {mode: LifeLikelihood(model, mode_data(self.data, mode)[0]) for mode, model in modes}
+        for mode, each in found.items():
+            each.layout.stress_names, each.layout.mode = self.layout.stress_names, mode
+        return found
+
+    def independent_units(self) -> tuple[Array, Array]:
+        if self.data.unit is None:
+            return super().independent_units()
+        _, first, owner = np.unique(self.data.unit, return_index=True, return_inverse=True)
+        return self.counts[first], owner
+
+    def exact_bound(self, failure_terminated: bool) -> ExactBound | None:
+        if not all(map(chi_square.applies, self.parts.values())):
+            return None
+        bounds = [chi_square.ChiSquare(each, failure_terminated) for each in self.parts.values()]
+        return chi_square.JointChiSquare(self.layout, bounds)
+
+    def data_notices(self, theta: Array | None) -> list[Notice]:
+        return mode_checks.mode_warnings(self, theta)

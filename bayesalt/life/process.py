@@ -1,0 +1,55 @@
+"""Life data as a `Process`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import ModelError
+from bayesalt.engine.layout import Component, Layout
+from bayesalt.engine.leg import Accuracy, Leg
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.engine.process import Process
+from bayesalt.life.likelihood import LifeLikelihood, ModesLikelihood
+from bayesalt.life.outcomes import unit_information
+from bayesalt.spec.data import Data
+from bayesalt.spec.modes import AnyModel, CompetingModes, with_modes_of
+
+if TYPE_CHECKING:
+    from bayesalt.spec.plan_steps import Group
+    from bayesalt.spec.plans import Plan
+
+
+class Lives(Process):
+    """Failure times, exact or censored."""
+
+    def likelihood(self, model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:
+        model = with_modes_of(model, data) if layout is None else layout.model
+        return (ModesLikelihood if isinstance(model, CompetingModes) else LifeLikelihood)(model, data, layout)
+
+    def check_plan(self, plan: Plan, model: AnyModel) -> None:
+        if len(model.modes) > 1 and any(each.inspect for each in plan.groups):
+            raise ModelError(
+                "Inspections with competing modes are not supported, because the likelihood then does not "
+                "split by mode. Use exact failure times, or one mode at a time."
+            )
+
+    def unit_information(
+        self, components: Sequence[Component], leg: Leg, theta: Array, accuracy: Accuracy
+    ) -> tuple[Array, Array]:
+        return unit_information(components, leg, theta, accuracy)
+
+    def simulate(
+        self,
+        layout: Layout,
+        theta: Array,
+        groups: Sequence[Group],
+        units: Sequence[int],
+        rng: np.random.Generator,
+    ) -> Data:
+        from bayesalt.life.simulation import simulate
+
+        return simulate(layout, theta, groups, units, rng)

@@ -1,0 +1,28 @@
+"""The log-likelihood of one unit's life. Fits, posteriors, expected information and plans all come from it."""
+
+from __future__ import annotations
+
+from bayesalt.base.arrays import Array, Tensor
+from bayesalt.engine import exposure
+from bayesalt.engine.exposure import ExposureForm
+from bayesalt.engine.expression import Expression, Inputs
+from bayesalt.engine.layout import Component
+from bayesalt.engine.schedule import History
+from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
+
+
+def _row_loglik(theta: Tensor, inputs: Inputs, status: int, structure: ExposureForm) -> Tensor:
+    state = exposure.state(theta, inputs, structure)
+    if status == INTERVAL:
+        return state.log_failed_before(exposure.state(theta, inputs, structure, "upper."))
+    return {FAILED: state.log_density, RIGHT: state.log_survival, LEFT: state.log_failed}[status]()
+
+
+def rows_expression(
+    component: Component, history: History, status: int, time: Array, upper: Array | None = None
+) -> Expression:
+    """The log-likelihood of one unit for each positive time, of shape (..., n), all with one status."""
+    structure, arrays = exposure.prepare(component, history, time)
+    if upper is not None:
+        arrays |= exposure.prepare(component, history, upper, "upper.")[1]
+    return Expression(_row_loglik, (status, structure), arrays, time.shape[-1])

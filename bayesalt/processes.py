@@ -1,0 +1,18 @@
+"""Which process a model describes. This is the one place that knows them all."""
+
+from __future__ import annotations
+
+from bayesalt.engine.layout import Layout
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.engine.process import Process
+from bayesalt.life.process import Lives
+from bayesalt.spec.data import Data
+from bayesalt.spec.modes import AnyModel
+
+
+def process_of(model: AnyModel) -> Process:
+    return Lives()
+
+
+def likelihood_for(model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:
+    return process_of(model).likelihood(model, data, layout)
