@@ -20,8 +20,9 @@ INTERNAL = {
     "stress_name temperature_unit transform",
     ba.Quantity: "aim effect is_share key_within link meaning only_mode parsed points survival_point "
     "time_power unit varying",
-    (ba.Model, ba.CompetingModes): "coefficients predictors resolve",
+    (ba.Model, ba.CompetingModes): "clock coefficients predictors resolve shapes",
     ba.Data: "refuse",
+    ba.Distribution: "link",
     ba.DutyCycle: "holding",
     ba.Summary: "sections",
 }

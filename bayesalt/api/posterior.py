@@ -35,7 +35,6 @@ from bayesalt.bayes.sensitivity import (
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
 from bayesalt.inference import checks
-from bayesalt.inference.mode_checks import mode_warnings
 from bayesalt.report import posterior as words
 from bayesalt.report.document import Section
 from bayesalt.report.life import Answers
@@ -194,7 +193,7 @@ class Posterior(Result):
         found += checks.setup_warnings(self._likelihood)
         if self._has_use():
             found += checks.extrapolation_warnings(self._likelihood)
-        found += mode_warnings(self._likelihood, self._centre())
+        found += self._likelihood.data_notices(self._centre())
         return sorted(found, key=lambda each: not each.serious)
 
     def parameter_draws(self, count: int = 1000, seed: int = 0) -> dict[str, Array]:
@@ -257,7 +256,7 @@ class Posterior(Result):
         if not leaning:
             return []
         # Without an MLE, only the default keeps such a slope, and so life at use, from running away.
-        slopes = {k for each in layout.components for k in each.positions[0][1:]}
+        slopes = {k for each in layout.components for k in each.positions[each.clock.target][1:]}
         loose = any(
             not self._fit or math.isnan(self._fit.values[layout.names[k]]) for k in slopes & set(leaning)
         )

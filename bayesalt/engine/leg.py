@@ -28,7 +28,7 @@ class Leg:
     Attributes:
         schedule: The stresses, as arrays of shape (B, K).
         stop: (B,): when the test stops; infinite if it runs until all have failed.
-        inspections: (B, m): rising inspection times that end at `stop`, or None where failures are seen at once.
+        inspections: (B, m): rising times that end at `stop`, or None where units are watched throughout.
     """
 
     schedule: Schedule

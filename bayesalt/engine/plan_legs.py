@@ -11,8 +11,8 @@ from bayesalt.base.arrays import Array, labels
 from bayesalt.base.errors import PlanError, suggest
 from bayesalt.engine.histories import factor_columns, terms_of
 from bayesalt.engine.layout import Component, Layout, TestedStresses
+from bayesalt.engine.leg import Leg
 from bayesalt.engine.lifetime import Lifetime
-from bayesalt.engine.outcomes import Leg
 from bayesalt.engine.schedule import Schedule
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_steps import Between, Group, Rule, Variables, filled, ramp_rule
