@@ -18,6 +18,7 @@ from bayesalt.base.arrays import Tensor
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.graph import Program
 from bayesalt.base.special import log1mexp, log_expm1, log_gamma_tails, log_normal_survival, other_tail
+from bayesalt.base.user_graphs import restated
 from bayesalt.spec.distribution import Distribution
 
 
@@ -266,8 +267,12 @@ class _FromSurvival(Distribution):
     def __init__(self, name: str, parameters: tuple[str, ...], function: Callable[..., Tensor]) -> None:
         self.name, self.parameters, self.function = name, parameters, function
 
+    def in_time(self, time: Tensor, **parameters: Tensor) -> Tensor:
+        formula = restated(f"The log survival of '{self.name}'", self.function, tuple(parameters))
+        return formula(time, *parameters.values())
+
     def log_survival(self, z: Tensor, *shapes: Tensor) -> Tensor:
-        return self.function(pt.exp(z), scale=np.float64(1), **dict(zip(self.shapes, shapes, strict=True)))
+        return self.in_time(pt.exp(z), scale=np.float64(1), **dict(zip(self.shapes, shapes, strict=True)))
 
 
 BUILT_IN: Mapping[str, Distribution] = {
@@ -323,7 +328,7 @@ def register_distribution(
         raise ModelError(f"'{name}' needs a parameter named 'scale', and none named 'intercept' or 'fraction'.")
     added = _FromSurvival(name, tuple(parameters), log_survival)
     time, inputs = pt.dscalar(), {each: pt.dscalar() for each in parameters}
-    program = Program([time, *inputs.values()], [log_survival(time, **inputs)])
+    program = Program([time, *inputs.values()], [added.in_time(time, **inputs)])
     times = np.array([1e-9, 0.1, 0.5, 1.0, 2.0])
     plain, stretched = (
         program(scale * times, *(np.array(scale if each == "scale" else 1.3) for each in parameters))[0]
