@@ -63,7 +63,7 @@ def _accepted(subject: str, node: Any, varying: Sequence[bool]) -> Callable[...,
 
 @functools.cache
 def restated(subject: str, function: Callable[..., Tensor], names: tuple[str, ...]) -> Callable[..., Tensor]:
-    """`function(x, **named)` for tensors of any shape, given in order. Refuses by name what cannot be fitted."""
+    """`function(x, **named)` for tensors of any shape, given in order. Refuses what cannot be fitted."""
     inputs = [pt.dscalar() for _ in range(1 + len(names))]  # in scalars, a graph holds nothing about shapes
     output = pt.as_tensor_variable(function(inputs[0], **dict(zip(names, inputs[1:], strict=True))))
     steps: dict[Tensor, tuple[Callable[..., Tensor], list[Tensor]]] = {}

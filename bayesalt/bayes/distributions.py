@@ -10,7 +10,6 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
-import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous

@@ -20,6 +20,8 @@ from bayesalt.base.links import LOG, Link
 from bayesalt.base.roots import increasing_root
 from bayesalt.base.special import log1mexp
 
+_NEAR_ZERO = np.float64(-300)  # a log age
+
 
 class Distribution:
     """A lifetime distribution. `logsf`, `cdf`, `ppf` and the like give plain numbers, named as in SciPy.
@@ -107,7 +109,12 @@ class Distribution:
         log_time = pt.log(pt.switch(inside, x, 1.0))
         z = log_time - log_scale
         if name == "logpdf":
-            value, before, after = self.log_density(z, *shapes) - log_time, -np.inf, -np.inf
+            # At 0 the density is its limit, and it goes there as a power of time.
+            z = pt.switch(pt.eq(x, 0), _NEAR_ZERO, z)
+            value, after = self.log_density(z, *shapes) - z - log_scale, -np.inf
+            power = self.log_density(z + 1, *shapes) - self.log_density(z, *shapes) - 1
+            limit = pt.switch(abs(power) < 1e-9, value, pt.switch(power < 0, np.inf, -np.inf))
+            before = pt.switch(x < 0, -np.inf, limit)
         elif name == "logcdf":
             value, before, after = self.log_failed(z, *shapes), -np.inf, 0.0
         else:
