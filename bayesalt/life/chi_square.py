@@ -29,7 +29,7 @@ def applies(likelihood: Likelihood) -> bool:
     """For one mode."""
     (component,) = likelihood.layout.components
     return (
-        component.form.distribution.name in ("exponential", "weibull")
+        component.form.distribution.hazard_power is not None
         and not component.form.limited
         and component.rescales_time
         and likelihood.layout.names == (component.clock.intercept.name,)
@@ -46,10 +46,11 @@ class ChiSquare:
             raise ModelError("A test without failures cannot have stopped at one. Remove --failure-terminated.")
         self.pessimistic = self.failures + (not failure_terminated)  # half the degrees of freedom
         zero = np.zeros((1, 1))
-        weibull = self.layout.components[0].form.distribution.name == "weibull"
-        self.shape = (
-            float(np.exp(target(self.layout, Parameter("shape")).values(zero)).item()) if weibull else 1.0
-        )
+        power = self.layout.components[0].form.distribution.hazard_power
+        if isinstance(power, str):
+            power = float(np.exp(target(self.layout, Parameter(power)).values(zero)).item())
+        assert power is not None
+        self.shape = power
 
         def hazards(time: Array) -> Array:
             survivors = data.replace(time=time, status="right", time_upper=None, entry=None)

@@ -23,7 +23,7 @@ def check_failures(likelihood: Likelihood) -> None:
     if likelihood.data.failures or not layout.size:
         return
     others = [name for name in layout.names if name != model.clock.intercept.name]
-    usable = model.distribution.name in ("exponential", "weibull") and not model.limited_failure
+    usable = model.distribution.hazard_power is not None and not model.limited_failure
     cure = (
         cures(others, layout)
         if usable and others
@@ -46,27 +46,24 @@ def _runaway_shape(likelihood: Likelihood, maximum: Maximum) -> str | None:
     (component,) = layout.components
     unknown, working = loose(layout, maximum), layout.working(maximum.theta)
     running = {}  # shapes without terms, and whether each grows
+    limit = None
     for predictor in component.free_shapes:
         position = component.positions[predictor.target][0]
         if not predictor.terms and unknown[position] and abs(working[position]) > _EXTREME_SHAPE:
             running[layout.names[position]] = working[position] > 0
+            end = predictor.link.natural(np.copysign(np.inf, predictor.intercept.sign * working[position]))
+            limit = predictor.target, float(end)
             if predictor.target == "fraction" and working[position] > 0:
                 return (
                     "fraction runs to 1, so the data show no sign that some units cannot fail. Fit without "
                     "--limited-failure."
                 )
-    if not running:
+    if limit is None:
         return None
     distribution = component.form.distribution
-    if (
-        distribution.name in ("burr12", "generalized_burr")
-        and running.get(distribution.shapes[1])
-        and len(running) == 1
-    ):
-        return (
-            f"{distribution.shapes[1]} runs to infinity, where the Burr distribution becomes the Weibull. Use "
-            "--dist weibull."
-        )
+    if len(running) == 1 and limit in distribution.limits:
+        end = f"{limit[1]:g}".replace("inf", "infinity")
+        return f"{limit[0]} runs to {end}, where {distribution.limits[limit]}"
     moves = " and ".join(
         f"{name} {'grows without end' if up else 'shrinks to 0'}" for name, up in running.items()
     )

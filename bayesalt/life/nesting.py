@@ -4,20 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from bayesalt.base.arrays import Array
 from bayesalt.engine.layout import Component
 from bayesalt.engine.likelihood import Likelihood
 
-# (narrow, wide): for each of the wide family's shapes, the narrow one's shape or the value that it takes.
-# Limits at the edge of a family, such as Burr XII to Weibull, are left out: the chi-square does not hold there.
-_SPECIAL_CASES: dict[tuple[str, str], tuple[str | float, ...]] = {
-    ("exponential", "weibull"): (1.0,),
-    ("exponential", "gamma"): (1.0,),
-    ("loglogistic", "burr12"): ("shape", 1.0),
-    ("loglogistic", "burr3"): ("shape", 1.0),
-    ("loglogistic", "generalized_burr"): ("shape", 1.0),
-    ("weibull", "gamma_dual_weibull"): (1.0, "shape"),
-    ("exponential", "gamma_dual_weibull"): (1.0, 1.0),
-}
+_EXACT = 1e-7  # on a predictor's scale
 
 
 def is_nested(narrow: Likelihood, wide: Likelihood) -> bool:
@@ -31,27 +22,39 @@ def is_nested(narrow: Likelihood, wide: Likelihood) -> bool:
         return False
     stresses, size = {**tested[0].stresses, **tested[1].stresses}, len(tested[0].weights)
 
-    def design(component: Component, name: str) -> np.ndarray:
-        found = component.design(name, stresses, size)
-        return np.broadcast_to(found, (len(found), size))
+    def designs(component: Component) -> list[Array]:
+        found = (component.design(name, stresses, size) for name in component.predictors)
+        return [np.broadcast_to(each, (len(each), size)) for each in found]
 
+    # Fits of the narrow model: at its centre, and a step away in each direction.
+    probes = np.column_stack(
+        [np.eye(narrow.layout.size + 1, narrow.layout.size), np.ones(narrow.layout.size + 1)]
+    )
     for one, other in zip(ours, theirs, strict=True):
-        names = (one.form.distribution.name, other.form.distribution.name)
-        targets = list(one.predictors)
-        shapes = tuple(targets[1:]) if names[0] == names[1] else _SPECIAL_CASES.get(names)
-        if shapes is None or one.form[1:] != other.form[1:]:
+        wanted = _restated(one, other, [probes @ each for each in designs(one)])
+        if wanted is None or not all(map(_reaches, designs(other), wanted)):
             return False
-        if names[0] != names[1] and one.form.limited:
-            shapes += ("fraction",)
-        for name, source in zip(other.predictors, (one.clock.target, *shapes), strict=True):
-            wanted = design(one, source) if isinstance(source, str) else np.full((1, size), np.log(source))
-            if not _spans(design(other, name), wanted):
-                return False
     return True
 
 
-def _spans(wide: np.ndarray, narrow: np.ndarray) -> bool:
-    """Each design's last row is its fixed part."""
-    wanted = np.vstack([narrow[:-1], narrow[-1] - wide[-1]]).T
-    residual = wanted - wide[:-1].T @ np.linalg.lstsq(wide[:-1].T, wanted, rcond=None)[0]
-    return bool(np.abs(residual).max() < 1e-7)
+def _restated(narrow: Component, wide: Component, predictors: list[Array]) -> list[Array] | None:
+    """The wide family's predictors that give the same distribution, if there are any."""
+    inner, outer = narrow.form.distribution, wide.form.distribution
+    if narrow.form[1:] != wide.form[1:]:
+        return None
+    if inner.name == outer.name:
+        return predictors
+    if inner.name not in outer.special_cases:
+        return None
+    own, fraction = predictors[: len(inner.parameters)], predictors[len(inner.parameters) :]
+    values = outer.special_cases[inner.name](
+        *(each.link.natural(x) for each, x in zip(narrow.predictors.values(), own, strict=False))
+    )
+    links = (each.link for each in wide.predictors.values())
+    return [link.working(x) + np.zeros_like(own[0]) for link, x in zip(links, values, strict=False)] + fraction
+
+
+def _reaches(design: Array, wanted: Array) -> bool:
+    """Whether some theta gives each row of `wanted`. The design's last row is its fixed part."""
+    free, rest = design[:-1].T, (wanted - design[-1]).T
+    return bool(np.abs(rest - free @ np.linalg.lstsq(free, rest, rcond=None)[0]).max() < _EXACT)

@@ -9,7 +9,19 @@ from bayesalt.engine.layout import Component
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.schedule import Schedule
 from bayesalt.spec.data import RIGHT
-from bayesalt.spec.families import BUILT_IN
+
+_STARTS_PER_SHAPE = 8  # of a flexible family
+_FEW_STARTS = 3
+_CLOCK_STRAY, _SHAPE_SLOPE_STRAY, _FRACTION_STRAY = 1.0, 0.7, 2.0  # how far starts lie from the best guess
+_MORE_CAN_FAIL = 1.2  # the odds that a unit can fail, over the odds that it did
+_WIDEST_SHAPE = np.log(1e6)  # on its link
+_WIDEST_LOG_LIFE = 200.0
+# In the regression a survivor counts a little, as failing well after it was last seen.
+_SURVIVOR_WEIGHT, _SURVIVOR_LOG_MARGIN = 0.2, 1.5
+_RIDGE = 1e-3  # keeps the regression solvable where the failures alone cannot separate its terms
+_FARTHEST_UNIT = 2.5  # in units of the scatter; from far out in the upper tail Newton's steps are short
+_LEAST_SCATTER = 0.05
+_SHARES_FAILED = (1e-12, 0.9)
 
 
 def is_flexible(component: Component) -> bool:
@@ -21,12 +33,10 @@ def is_flexible(component: Component) -> bool:
 def start_count(likelihood: Likelihood) -> int:
     (component,) = likelihood.layout.components
     if is_flexible(component):
-        return 8 * max(len(component.free_shapes), 2)
+        return _STARTS_PER_SHAPE * max(len(component.free_shapes), 2)
     varying = any(isinstance(group.history, Schedule) for group in likelihood.groups)
-    custom = component.form.distribution.name not in BUILT_IN
-    # Otherwise this is a regression on log time with log-concave errors, which has one maximum.
-    simple = component.rescales_time and not (varying or custom or likelihood.data.entry.any())
-    return 1 if simple else 3
+    regression = component.rescales_time and not (varying or likelihood.data.entry.any())
+    return 1 if regression and component.form.distribution.one_maximum else _FEW_STARTS
 
 
 def starting_points(likelihood: Likelihood, count: int) -> Array:
@@ -49,26 +59,28 @@ def starting_points(likelihood: Likelihood, count: int) -> Array:
         positions = component.positions[name]
         has_intercept = predictor.intercept.name not in component.model.fixed
         slopes = positions[has_intercept:]
-        theta[:, slopes] += scatter[:, slopes] * (1.0 if predictor is component.clock else 0.7)
+        theta[:, slopes] += scatter[:, slopes] * (
+            _CLOCK_STRAY if predictor is component.clock else _SHAPE_SLOPE_STRAY
+        )
         if predictor is component.clock:
             continue
         if has_intercept and name == "fraction":
-            theta[:, positions[0]] = np.log(1.2 * share / (1 - share)) + 2 * np.abs(scatter[:, positions[0]])
-        elif has_intercept and distribution.spread and name == distribution.spread[0]:
-            theta[:, positions[0]] = distribution.spread[1] * np.log(spread) + 0.6 * scatter[:, positions[0]]
+            odds = _MORE_CAN_FAIL * share / (1 - share)
+            theta[:, positions[0]] = np.log(odds) + _FRACTION_STRAY * np.abs(scatter[:, positions[0]])
         elif has_intercept:
-            theta[:, positions[0]] = 2 * scatter[:, positions[0]]
-        shapes[name] = np.exp(_typical(likelihood, name, theta))
+            centre, stray = distribution.start(name, spread)
+            theta[:, positions[0]] = centre + stray * scatter[:, positions[0]]
+        working = np.clip(_typical(likelihood, name, theta), -_WIDEST_SHAPE, _WIDEST_SHAPE)
+        shapes[name] = predictor.link.natural(working)
     if "fraction" in shapes:
-        reached = np.minimum(share / 2 * (1 + 1 / shapes.pop("fraction")), 0.5)
+        reached = np.minimum(share / 2 / shapes.pop("fraction"), 0.5)
 
     if component.clock.intercept.name not in component.model.fixed:
-        shapes = {name: np.clip(values, 1e-6, 1e6) for name, values in shapes.items()}
         with np.errstate(all="ignore"):
             unit_life = distribution.inverse_logsf(
                 np.log1p(-reached), **{distribution.time_parameter: 1.0}, **shapes
             )
-            log_scale = log_time - np.clip(np.log(unit_life), -200, 200)
+            log_scale = log_time - np.clip(np.log(unit_life), -_WIDEST_LOG_LIFE, _WIDEST_LOG_LIFE)
         wanted = (
             log_scale / distribution.scale_exponent(*shapes.values()) if component.form.own_time else log_scale
         )
@@ -103,22 +115,23 @@ def _regression(likelihood: Likelihood) -> tuple[Array, float, float, float]:
     else:
         design = component.design(component.clock.target, history, len(rows))
     time, failed = data.last_seen[rows], data.status[rows] != RIGHT
-    weights = data.count[rows] * np.where(failed, 1.0, 0.2) * (time > 0)
-    weights = weights / max(weights.sum(), 1e-300)
+    weights = data.count[rows] * np.where(failed, 1.0, _SURVIVOR_WEIGHT) * (time > 0)
+    weights = weights / (weights.sum() or 1.0)
     residuals = np.log(np.where(time > 0, time, 1.0))
     if design is not None:
         terms = design[positions]
         weighted = terms * weights
-        guessed = residuals + 1.5 * ~failed - design[-1]  # a survivor counts a little, as failing well after
+        guessed = residuals + _SURVIVOR_LOG_MARGIN * ~failed - design[-1]
         theta[positions] = np.linalg.solve(
-            weighted @ terms.T + 1e-3 * np.eye(len(positions)), weighted @ guessed
+            weighted @ terms.T + _RIDGE * np.eye(len(positions)), weighted @ guessed
         )
         fitted = theta[positions] @ terms + design[-1]
         residuals, shift = residuals - fitted, float(fitted @ data.count[rows] / data.count[rows].sum())
     centre = float(weights @ residuals)
     residuals = (residuals - centre) * (time > 0)
-    # No unit may start far out in the upper tail, from where Newton's steps are short.
-    spread = max(float(np.sqrt(weights @ residuals**2)), float(residuals.max()) / 2.5, 0.05)
+    spread = max(
+        float(np.sqrt(weights @ residuals**2)), float(residuals.max()) / _FARTHEST_UNIT, _LEAST_SCATTER
+    )
     # Were life Weibull, this cumulative hazard there would give as many failures as were seen.
     hazard = max(data.failures, 0.5) / float(data.count[rows] @ np.exp(residuals / spread))
-    return theta, spread, centre + shift, float(np.clip(-np.expm1(-hazard), 1e-12, 0.9))
+    return theta, spread, centre + shift, float(np.clip(-np.expm1(-hazard), *_SHARES_FAILED))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any, ClassVar
 
@@ -21,6 +21,7 @@ from bayesalt.base.roots import increasing_root
 from bayesalt.base.special import log1mexp
 
 _NEAR_ZERO = np.float64(-300)  # a log age
+_SPREAD_STRAY, _SHAPE_STRAY = 0.6, 2.0  # the data hint at the spread, and at no other shape
 
 
 class Distribution:
@@ -28,6 +29,13 @@ class Distribution:
 
     A subclass gives `log_survival(z, *shapes)`; every other formula has a default that it may replace
     with a quicker or more exact one. Parameters are positive, but for those named in `links`.
+
+    Attributes:
+        special_cases: For each narrower family by name, this one's scale and shapes from that one's.
+            Limits do not belong here, since a likelihood ratio is not chi-square at a family's edge.
+        limits: For a shape and the value that it may run to, what the family becomes there and what to do.
+        hazard_power: Where the cumulative hazard is (time / scale) ** power, that number or shape.
+        one_maximum: Whether a regression of log life with at most one free shape needs only one start.
     """
 
     name: str
@@ -36,6 +44,10 @@ class Distribution:
     spread: tuple[str, int] | None = ("shape", -1)  # this shape goes as (scatter of log life) ** power
     meanings: ClassVar[Mapping[str, str]] = {}
     links: Mapping[str, Link] = MappingProxyType({})
+    special_cases: ClassVar[Mapping[str, Callable[..., tuple[Any, ...]]]] = {}
+    limits: ClassVar[Mapping[tuple[str, float], str]] = {}
+    hazard_power: str | float | None = None
+    one_maximum = False
 
     def __repr__(self) -> str:
         return f"<Distribution {self.name}({', '.join(self.parameters)})>"
@@ -54,6 +66,12 @@ class Distribution:
     def link(self, parameter: str) -> Link:
         """The scale on which a parameter is estimated, and on which stress terms act on it."""
         return self.links.get(parameter, LOG)
+
+    def start(self, shape: str, scatter: float) -> tuple[float, float]:
+        """A shape's first guess on its link, given the scatter of log life, and how far other starts stray."""
+        if self.spread and shape == self.spread[0]:
+            return self.spread[1] * np.log(scatter), _SPREAD_STRAY
+        return 0.0, _SHAPE_STRAY
 
     # Formulas in z, on tensors
 

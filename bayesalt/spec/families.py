@@ -34,6 +34,8 @@ class Exponential(Distribution):
     parameters = ("scale",)
     spread = None
     meanings: ClassVar = {"scale": "mean life"}
+    hazard_power = 1.0
+    one_maximum = True
 
     def log_survival(self, z: Tensor) -> Tensor:
         return -pt.exp(z)
@@ -51,6 +53,9 @@ class Exponential(Distribution):
 class Weibull(Distribution):
     name = "weibull"
     meanings: ClassVar = {"scale": "life at 63.2 % failed", "shape": "Weibull slope; above 1 is wear-out"}
+    special_cases: ClassVar = {"exponential": lambda scale: (scale, 1.0)}
+    hazard_power = "shape"
+    one_maximum = True
 
     def log_survival(self, z: Tensor, shape: Tensor) -> Tensor:
         return -pt.exp(shape * z)
@@ -77,6 +82,7 @@ class Lognormal(ByDensity):
     parameters = ("scale", "sigma")
     spread = ("sigma", 1)
     meanings: ClassVar = {"scale": "median life", "sigma": "standard deviation of log life"}
+    one_maximum = True
 
     def log_survival(self, z: Tensor, sigma: Tensor) -> Tensor:
         return log_normal_survival(z / sigma)
@@ -97,6 +103,8 @@ class Lognormal(ByDensity):
 class Gamma(ByDensity):
     name = "gamma"
     meanings: ClassVar = {"scale": "mean life / shape", "shape": "above 1 is wear-out"}
+    special_cases: ClassVar = {"exponential": lambda scale: (scale, 1.0)}
+    one_maximum = True
 
     def log_survival(self, z: Tensor, shape: Tensor) -> Tensor:
         return log_gamma_tails(shape, z)[1]
@@ -109,6 +117,9 @@ class Gamma(ByDensity):
 
     def log_mean(self, shape: Tensor) -> Tensor:
         return pt.log(shape)
+
+
+_BURR_LIMIT = "the Burr distribution becomes the Weibull. Use --dist weibull."
 
 
 def _burr_log_mean(left: Tensor, right: Tensor, k: Tensor) -> Tensor:
@@ -124,6 +135,9 @@ class Burr12(Distribution):
     parameters = ("scale", "c", "k")
     spread = ("c", -1)
     meanings: ClassVar = {"c": "shape of early life", "k": "shape of the upper tail; Weibull as it grows"}
+    special_cases: ClassVar = {"loglogistic": lambda scale, shape: (scale, shape, 1.0)}
+    limits: ClassVar = {("k", math.inf): _BURR_LIMIT}
+    one_maximum = True
 
     def log_survival(self, z: Tensor, c: Tensor, k: Tensor) -> Tensor:
         return -k * pt.softplus(c * z)
@@ -143,6 +157,7 @@ class Burr12(Distribution):
 class LogLogistic(Distribution):
     name = "loglogistic"
     meanings: ClassVar = {"scale": "median life", "shape": "slope of the log odds of failure"}
+    one_maximum = True
 
     def log_survival(self, z: Tensor, shape: Tensor) -> Tensor:
         return -pt.softplus(shape * z)
@@ -164,6 +179,8 @@ class Burr3(ByDensity):
     parameters = ("scale", "c", "k")
     spread = ("c", -1)
     meanings: ClassVar = {"c": "shape of the upper tail", "k": "with c, the shape of early life"}
+    special_cases = Burr12.special_cases
+    one_maximum = True
 
     def log_survival(self, z: Tensor, c: Tensor, k: Tensor) -> Tensor:
         return log1mexp(self.log_failed(z, c, k))
@@ -191,6 +208,7 @@ class GeneralizedBurr(Burr12):
         "phi": "shape of early life",
         "alpha": "shape of the upper tail",
     }
+    limits: ClassVar = {("alpha", math.inf): _BURR_LIMIT}
 
     def scale_exponent(self, phi: Tensor, alpha: Tensor) -> Tensor:
         return 1 / phi
@@ -207,6 +225,7 @@ class KumaraswamyWeibull(ByDensity):
         "beta": "shape of the upper tail",
         "phi": "slope of the underlying Weibull",
     }
+    one_maximum = True
 
     def log_survival(self, z: Tensor, theta: Tensor, beta: Tensor, phi: Tensor) -> Tensor:
         return -beta * pt.exp(other_tail(pt.log(theta) + other_tail(phi * z)))
@@ -240,6 +259,11 @@ class GammaDualWeibull(ByDensity):
         "theta": "gamma shape; 1 is Weibull",
         "beta": "slope of the underlying Weibull",
     }
+    special_cases: ClassVar = {
+        "weibull": lambda scale, shape: (scale, 1.0, shape),
+        "exponential": lambda scale: (scale, 1.0, 1.0),
+    }
+    one_maximum = True
 
     def log_survival(self, z: Tensor, theta: Tensor, beta: Tensor) -> Tensor:
         return log_gamma_tails(theta, other_tail(beta * z))[0]

@@ -1,6 +1,6 @@
 """Terms: how stress moves the log of a distribution's parameter.
 
-A new relation is one subclass of `Relation` and one entry in `RELATIONS`.
+A new relation is one subclass of `Relation`, here or in a user's own code.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from bayesalt.base.temperature import KELVIN_PER_EV, absolute_zero, temperature_
 
 type Stresses = Mapping[str, Array]
 MAX_LEVELS = 50
+RELATIONS: dict[str, type[Relation]] = {}  # every subclass, by its keyword
 
 
 class Slope(NamedTuple):
@@ -100,12 +101,23 @@ class Term:
 
 @dataclass(frozen=True)
 class Relation(Term):
-    """A term in one column, or in one column `minus` another."""
+    """A term in one column, or in one column `minus` another.
+
+    A subclass gives `slopes` and `transform`. Once it is defined, text, model files and saved results can name
+    it by its `keyword`, which is by default the class's name in lower case.
+    """
 
     column: str
     _: KW_ONLY
     minus: str | None = None
     keyword: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        # Under an inherited or a built-in keyword it would be loaded as that other relation.
+        keyword = vars(cls).get("keyword", cls.__name__)
+        taken = keyword.lower() in RELATIONS and RELATIONS[keyword.lower()].__module__ == __name__
+        cls.keyword = f"own_{keyword.lower()}" if taken else vars(cls).get("keyword", keyword.lower())
+        RELATIONS[cls.keyword.lower()] = cls
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -176,7 +188,7 @@ def _quoted(name: str) -> str:
 
 
 def _option(value: Any) -> str:
-    return "|".join(map(_quoted, value)) if isinstance(value, tuple) else _quoted(label(value))
+    return "|".join(map(_option, value)) if isinstance(value, tuple) else _quoted(label(value))
 
 
 @dataclass(frozen=True)
@@ -389,11 +401,6 @@ class Product(Term):
     def expression(self) -> str:
         counts = {part: self.parts.count(part) for part in self.parts}
         return "*".join(part.expression() + (f"^{n}" if n > 1 else "") for part, n in counts.items())
-
-
-RELATIONS: Mapping[str, type[Relation]] = {
-    each.keyword: each for each in (Arrhenius, Eyring, Power, Linear, Logit, Factor)
-}
 
 
 def relations_in(term: Term) -> tuple[Relation, ...]:

@@ -5,11 +5,19 @@ from __future__ import annotations
 import functools
 import operator
 import re
-from dataclasses import fields
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, Field, fields
 from typing import Any
 
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.spec.relations import RELATIONS, Term
+
+_READERS: Mapping[str, Callable[[str], Any]] = {
+    "str": str,
+    "float": float,
+    "int": int,
+    "bool": lambda text: {"true": True, "false": False}[text.lower()],
+}
 
 
 def parse_term(text: str) -> Term:
@@ -33,21 +41,42 @@ def _relation(part: str, on: str, text: str) -> Term:
         )
     keyword = match[1].lower()
     if keyword not in RELATIONS:
-        raise ModelError(f"'{match[1]}' in '{text}' is not a relation. {suggest(keyword, RELATIONS)}")
+        raise ModelError(
+            f"'{match[1]}' in '{text}' is not a relation. {suggest(keyword, RELATIONS)} If it is your own, "
+            "first define or import its subclass of Relation in Python."
+        )
     source, *given = _split(match[2], ",")
-    allowed = [each.name for each in fields(RELATIONS[keyword]) if each.name not in ("column", "minus", "on")]
+    allowed = {
+        each.name: each for each in fields(RELATIONS[keyword]) if each.name not in ("column", "minus", "on")
+    }
     options: dict[str, Any] = {}
     for option in given:
         name, _, value = (each.strip() for each in option.partition("="))
         if name not in allowed or not value:
             takes = f"It takes {', '.join(f'{each}=' for each in allowed)}." if allowed else "It takes none."
             raise ModelError(f"'{option}' in '{text}' is not an option of {keyword}. {takes}")
-        options[name] = tuple(map(_unquoted, _split(value, "|"))) if name == "levels" else _unquoted(value)
+        options[name] = _value(allowed[name], value, text)
+    for name, field in allowed.items():
+        if name not in options and field.default is MISSING and field.default_factory is MISSING:
+            raise ModelError(f"'{text}' needs the option {name}=.")
     column, *minus = map(_unquoted, _split(source, " - "))
     if len(minus) > 1 or not column:
         raise ModelError(f"'{source}' in '{text}' must be one column, or one column minus another.")
     relation = RELATIONS[keyword](column, minus=minus[0] if minus else None, on=on, **options)
     return relation ** int(match[3] or 1)
+
+
+def _value(field: Field[Any], given: str, text: str) -> Any:
+    """An option, as the type that its field declares. Annotations may be text, and are never evaluated."""
+    declared = set(re.findall(r"\w+", str(field.type)))
+    kind = next((each for each in _READERS if each in declared), "str")
+    try:
+        if "tuple" in declared:
+            return tuple(_READERS[kind](_unquoted(each)) for each in _split(given, "|"))
+        return _READERS[kind](_unquoted(given))
+    except (ValueError, KeyError):
+        needs = {"float": "a number", "int": "a whole number", "bool": "True or False"}[kind]
+        raise ModelError(f"The {field.name} in '{text}' must be {needs}, not '{given}'.") from None
 
 
 def _split(text: str, separator: str) -> list[str]:
