@@ -11,8 +11,8 @@ from scipy import optimize, stats
 
 import bayesalt as ba
 from bayesalt import plots
-from bayesalt.api.report_figures import Figures
 from bayesalt.plots.drawing import figure, house_style
+from bayesalt.report.figures import Figures
 
 
 def marks(table, series, kind):

@@ -15,8 +15,9 @@ import plot_cases as cases
 import pytest
 
 import bayesalt as ba
-from bayesalt.api.reporting import data_hash, write_outputs
+from bayesalt.api.reporting import write_outputs
 from bayesalt.cli.main import main
+from bayesalt.report.record import data_hash
 
 # Loads the report in a frame, paints each image on a canvas to see that it has ink, and writes what it found.
 PROBE = """<!DOCTYPE html><iframe src="report.html" width="1000" height="800"></iframe><pre></pre><script>

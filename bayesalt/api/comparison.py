@@ -21,6 +21,7 @@ from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.results import strict_json
+from bayesalt.views import ComparisonView
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,6 +130,9 @@ class Comparison(Presentable):
             if each.converged and each.aicc < ranking[0].aicc + _CLOSE and each.answers.quantities
         ]
         return found + comparisons.disagreement({each.name: each.answers for each in close})
+
+    def _view(self) -> ComparisonView:
+        return ComparisonView(self.warnings, {each.name: each.answers.view for each in self._ranking()})
 
     def summary(self) -> Summary:
         """The ranking, the tests between nested models, and each model's answers at use."""

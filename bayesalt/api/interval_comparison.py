@@ -19,6 +19,7 @@ from bayesalt.report.wording import Wording
 from bayesalt.spec.data import Data
 from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.results import Estimate, strict_json
+from bayesalt.views import IntervalsView
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,6 +130,10 @@ class IntervalComparison(Presentable):
             key: {method: each.to_dict() for method, each in own.items()} for key, own in self.intervals.items()
         }
         return {"normal_holds": self.normal_holds, "sentence": self.sentence, "intervals": intervals}
+
+    def _view(self) -> IntervalsView:
+        words = self._wording
+        return IntervalsView(self.warnings, self.intervals, self._quantities, words.confidence, words.time_unit)
 
     def summary(self) -> Summary:
         """The table and the sentence."""

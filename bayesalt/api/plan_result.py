@@ -27,6 +27,7 @@ from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_table import plan_from_table, plan_table
 from bayesalt.spec.plans import Plan
 from bayesalt.spec.results import strict_json
+from bayesalt.views import PlanView
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -164,6 +165,9 @@ class PlanResult(Presentable):
         for name, grid in zip(axes, grids, strict=True):
             points[:, problem.plan.variables.index(name)] = grid.ravel()
         return criterion_at(problem, points, optimum, self.criteria).reshape(shape)
+
+    def _view(self) -> PlanView:
+        return PlanView(self._assessment, self.warnings, self.criterion_grid)
 
     def summary(self) -> Summary:
         """The sheet for the lab, the criterion and the precision."""

@@ -42,6 +42,7 @@ from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel, of_mode
 from bayesalt.spec.quantities import Quantity, Requirement
 from bayesalt.spec.results import Band, Confidence, draw_quantiles
+from bayesalt.views import PosteriorView
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -282,6 +283,19 @@ class Posterior(Result):
                 f"A posterior gives its own equal-tailed intervals, and takes no {asked}. Use a fit."
             )
         return [_band(*self._working(each), confidence) for each in quantities]
+
+    def _view(self) -> PosteriorView:
+        return PosteriorView(
+            self,
+            self._centre(),
+            self._chains,
+            self._theta,
+            self._idata,
+            self.priors_in_force,
+            self.draws,
+            self._comparison,
+            seed=str(self._idata.attrs["seed"]),
+        )
 
     def _centre(self) -> Array:
         return np.median(self._theta, axis=0)

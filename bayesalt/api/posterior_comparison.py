@@ -12,6 +12,7 @@ from bayesalt.report import comparisons, posterior as words
 from bayesalt.report.document import Summary
 from bayesalt.report.posterior import LooRank
 from bayesalt.spec.results import strict_json
+from bayesalt.views import ComparisonView
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,6 +75,9 @@ class PosteriorComparison(Presentable):
             found += comparisons.passed_on(row.name, own, best=place == 0, also=pareto)
         close = {each.name: each.answers for each in ranking if each.close and each.answers.quantities}
         return found + comparisons.disagreement(close)
+
+    def _view(self) -> ComparisonView:
+        return ComparisonView(self.warnings, {each.name: each.answers.view for each in self._ranking()})
 
     def summary(self) -> Summary:
         """The ranking, each model's priors, and its answers at use."""

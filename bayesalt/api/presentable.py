@@ -9,9 +9,10 @@ from typing import Any
 
 from bayesalt.base.errors import Notice
 from bayesalt.report.document import Summary
+from bayesalt.views import Viewable
 
 
-class Presentable(ABC):
+class Presentable(Viewable, ABC):
     """A result. Subclasses give `warnings`, `summary()` and `to_dict()`."""
 
     warnings: Sequence[Notice]

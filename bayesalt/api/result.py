@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import copy
+import itertools
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -14,9 +15,8 @@ import numpy as np
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError
-from bayesalt.engine.levels import stress_levels
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.engine.quantities import PointByPoint, history_at, target
+from bayesalt.engine.quantities import PointByPoint, history_at
 from bayesalt.inference.checks import extrapolations
 from bayesalt.inference.forecast import Fleet, Forecast, forecast
 from bayesalt.life.mode_checks import mode_failures
@@ -24,9 +24,8 @@ from bayesalt.report import life
 from bayesalt.report.document import Section, Summary
 from bayesalt.report.life import Answer, Answers
 from bayesalt.spec.data import Data
-from bayesalt.spec.modes import AnyModel, of_mode
+from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import (
-    AccelerationFactor,
     Hazard,
     Mean,
     ModeShare,
@@ -40,22 +39,10 @@ from bayesalt.spec.quantities import (
 )
 from bayesalt.spec.results import Band, Confidence, Estimate, Verdict, strict_json
 from bayesalt.spec.stress_profiles import DutyCycle
+from bayesalt.views import FitView, Questions, ResultView
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-@dataclass(frozen=True)
-class Questions:
-    """What a result's summary, report and saved file answer."""
-
-    quantities: tuple[Quantity, ...] = ()
-    level: float = 0.95
-    bound: str = "both"
-    interval: str | None = None
-    require: tuple[Requirement, ...] = ()
-    fleet: Fleet | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)  # of the interval method, such as its seed
 
 
 class Result(Presentable):
@@ -95,6 +82,12 @@ class Result(Presentable):
         self, quantities: Sequence[Quantity], confidence: Confidence, interval: str | None, **options: Any
     ) -> list[Band]:
         """One band for each quantity. May raise `PointByPoint`."""
+
+    def _view(self: Any) -> ResultView:
+        asked = self._questions
+        random = asked.interval == "bootstrap" or asked.fleet
+        seed = str(asked.options.get("seed", 0)) if random else "none needed"
+        return FitView(self, self._centre(), self._analysis, self.profile_curve, seed=seed)
 
     @abstractmethod
     def _centre(self) -> Array | None:
@@ -308,95 +301,65 @@ class Result(Presentable):
 
     def _answer_once(self) -> Answers:
         asked, likelihood = self._questions, self._likelihood
-        confidence = Confidence(asked.level, asked.bound)
-        quantities = list(asked.quantities)
+        parameters = [Parameter(name) for name in self.model.free]
+        quantities = self._asked_quantities()
+        by_mode = self._mode_quantities(quantities)
+        # Asked together, their profiles are followed in one stack.
+        found = iter(self._as_asked([*parameters, *quantities, *itertools.chain(*by_mode.values())]))
+        settings = {"level": asked.level, "bound": asked.bound, "seed": asked.options.get("seed", 0)}
+        return Answers(
+            view=self._view(),
+            method=self._method,
+            parameters={name: next(found) for name in self.model.free},
+            quantities=[Answer(each, next(found)) for each in quantities],
+            modes={mode: [Answer(each, next(found)) for each in group] for mode, group in by_mode.items()},
+            mode_failures=mode_failures(likelihood) if by_mode else {},
+            extrapolations=extrapolations(likelihood) if self._has_use() else [],
+            verdicts=self._verdicts(),
+            forecast=self.forecast(asked.fleet, **settings) if asked.fleet else None,
+        )
+
+    def _as_asked(self, quantities: Sequence[Quantity]) -> list[Estimate]:
+        asked = self._questions
+        return self._estimates(quantities, asked.confidence, asked.interval, asked.options)
+
+    def _verdicts(self) -> list[Verdict]:
+        asked = self._questions
+        return [self._verdict(each, asked.level, asked.interval, asked.options) for each in asked.require]
+
+    def _asked_quantities(self) -> list[Quantity]:
+        """With those that every summary gives."""
+        quantities, layout = list(self._questions.quantities), self._likelihood.layout
         if self.model.use and not quantities:
-            history_at(
-                likelihood.layout, None, likelihood.layout.components
-            )  # refuses a use that is half given
+            history_at(layout, None, layout.components)  # refuses a use that is half given
         if self._has_use():
-            quantities = (
-                quantities or [each.quantity for each in asked.require] or [Quantile(0.1), Quantile(0.5)]
-            )
-            quantities += [Mean(given=quantities[0].given, at=quantities[0].at)]
+            required = [each.quantity for each in self._questions.require]
+            quantities = quantities or required or [Quantile(0.1), Quantile(0.5)]
+            quantities.append(Mean(given=quantities[0].given, at=quantities[0].at))
             if not self.model.columns and "intercept" in self.model.free:
                 quantities.append(Parameter("scale"))
         quantities = list({repr(each): each for each in quantities}.values())
         for key, count in Counter(each.key for each in quantities).items():
             if count > 1:
                 raise ModelError(f"Two questions share the key {key}, which keeps six digits. Ask them apart.")
+        return quantities
+
+    def _mode_quantities(self, quantities: Sequence[Quantity]) -> dict[str, list[Quantity]]:
+        """For each mode: the same questions, its share of the failures, and the first without it."""
         modes = [mode for mode in self.model.modes if mode]
-        whole = [
-            each
-            for each in quantities
-            if isinstance(each, Quantile | Reliability | Hazard | Mean) and not (each.mode or each.without)
-        ]
-        by_mode: dict[str, list[Quantity]] = {
+        whole = [each for each in quantities if each.of_life and not (each.mode or each.without)]
+        found: dict[str, list[Quantity]] = {
             mode: [replace(each, mode=mode) for each in whole] for mode in modes
         }
         if len(modes) > 1 and whole:
             time = self._share_time(whole)
-            for mode in modes:
-                by_mode[mode] += (
-                    [ModeShare(time, mode=mode, at=whole[0].at, given=whole[0].given)] if time else []
-                )
-                by_mode[mode] += [replace(whole[0], without=mode)]
-
-        parameters = [Parameter(name) for name in self.model.free]
-        everything = [*parameters, *quantities, *(each for group in by_mode.values() for each in group)]
-        found = iter(self._estimates(everything, confidence, asked.interval, asked.options))
-        levels = stress_levels(likelihood)
-        seed = asked.options.get("seed", 0)
-        return Answers(
-            method=self._method,
-            model=self.model,
-            data=self.data,
-            confidence=confidence,
-            parameters={name: next(found) for name in self.model.free},
-            quantities=[Answer(each, next(found)) for each in quantities],
-            modes={mode: [Answer(each, next(found)) for each in group] for mode, group in by_mode.items()},
-            mode_failures=mode_failures(likelihood) if modes else {},
-            levels=levels,
-            level_values=self._level_values([{**each.stress, **each.ramp_to} for each in levels]),
-            extrapolations=extrapolations(likelihood) if self._has_use() else [],
-            verdicts=[
-                self._verdict(each, asked.level, asked.interval, asked.options) for each in asked.require
-            ],
-            forecast=self.forecast(asked.fleet, level=asked.level, bound=asked.bound, seed=seed)
-            if asked.fleet
-            else None,
-        )
-
-    def _at_centre(self, quantity: Quantity) -> Array:
-        theta = self._centre()
-        if theta is None:
-            return np.full(1, np.nan)
-        found = target(self._likelihood.layout, quantity, theta)
-        return found.link.natural(found.values(theta[None])[0])
+            for mode, own in found.items():
+                own += [ModeShare(time, mode=mode, at=whole[0].at, given=whole[0].given)] if time else []
+                own.append(replace(whole[0], without=mode))
+        return found
 
     def _share_time(self, quantities: Sequence[Quantity]) -> float | None:
         """The first time that was asked about, or else the first quantile's estimate, rounded."""
-        times = [each.time for each in quantities if isinstance(each, Reliability | Hazard)]
-        time = times[0] if times else float(f"{self._at_centre(quantities[0]).item():.3g}")
+        times = [each.time for each in quantities if isinstance(each, Reliability | Hazard) and each.time]
+        time = times[0] if times else float(f"{self._view().at_centre(quantities[0]).item():.3g}")
         return time if 0 < time < np.inf else None
-
-    def _level_values(self, levels: list[Mapping[str, Any]]) -> dict[str, Array]:
-        """At each level: the acceleration factor, and any parameter but the scale that stress moves."""
-        if not levels or not self.model.columns:
-            return {}
-        found = {}
-        for mode, model in self.model.modes.items():
-            questions: dict[str, Any] = {"AF": AccelerationFactor} if self._has_use() else {}
-            for each in model.predictors:
-                if each.terms and each.target != "scale":
-                    questions[each.target] = lambda name=each.target, **where: Parameter(name, **where)
-            for name, question in questions.items():
-                values = [self._at_level(question(at=level, mode=mode)) for level in levels]
-                found[of_mode(name, mode)] = np.array(values)
-        return {name: values for name, values in found.items() if not np.isnan(values).all()}
-
-    def _at_level(self, quantity: Quantity) -> float:
-        try:
-            return self._at_centre(quantity).item()
-        except ModelError:  # a ramp may end at the edge of a relation's domain
-            return np.nan

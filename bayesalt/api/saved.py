@@ -12,7 +12,7 @@ from typing import Any
 
 from bayesalt.api.fit import Fit, likelihood_of
 from bayesalt.api.presentable import Presentable
-from bayesalt.api.result import Questions, Result
+from bayesalt.api.result import Result
 from bayesalt.base.errors import BayesaltError, FileError, ModelError
 from bayesalt.base.version import versions
 from bayesalt.files.output import check_output
@@ -23,6 +23,7 @@ from bayesalt.spec.quantities import Requirement
 from bayesalt.spec.stress_profiles import Conditions
 from bayesalt.storage import records
 from bayesalt.storage.archive import damaged, read_archive, write_archive
+from bayesalt.views import Questions
 
 
 def save(result: Presentable, path: str | os.PathLike[str], *, command: str | None = None) -> None:

@@ -30,6 +30,7 @@ from bayesalt.spec.quantities import Parameter, Quantile, Quantity, parse_quanti
 from bayesalt.spec.results import Confidence, strict_json
 from bayesalt.studies.measures import Performance, largest_share, performance
 from bayesalt.studies.replication import ESTIMATED, Sample, Trial, replicate
+from bayesalt.views import View
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -265,6 +266,9 @@ class Study(Presentable):
             {each.key: largest_share(self.estimates[each.key], each.true) for each in every},
             self.confidence,
         )
+
+    def _view(self) -> View:
+        return View(seed=str(self.seed))
 
     def summary(self) -> Summary:
         """The result in words and tables."""

@@ -4,9 +4,9 @@ Each takes a result and, if you like, `ax`, and returns the axes. `plot.numbers(
 draw as a DataFrame, without matplotlib.
 """
 
+from bayesalt.life.turnbull import nonparametric_cdf
 from bayesalt.plots.interval_plots import intervals, models_at_use, profile_likelihood
 from bayesalt.plots.life_plots import probability, varying_stress
-from bayesalt.plots.nonparametric import nonparametric_cdf
 from bayesalt.plots.plan_plots import criterion, efficiency, schedule
 from bayesalt.plots.posterior_plots import energy, pairs, predictive, prior_posterior, ranks, trace
 from bayesalt.plots.stress_plots import life_stress, residuals, residuals_by_stress

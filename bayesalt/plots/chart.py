@@ -6,7 +6,7 @@ import functools
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from bayesalt.plots.scales import Axis
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from bayesalt.views import Viewable
 
 INK, GREY = "#1b1f24", "#6b7480"
 # Okabe and Ito's colours from cool to warm, then some of Paul Tol's. Markers differ too, for grey print.
@@ -116,6 +118,8 @@ class Chart:
 class Plot[**Options]:
     """A plot. Call it to draw on matplotlib axes, or ask for its `numbers`."""
 
+    diagnostic = False
+
     def __init__(self, chart: Callable[Options, Chart]) -> None:
         functools.update_wrapper(self, chart)
         self.chart = chart
@@ -135,3 +139,22 @@ class Plot[**Options]:
     def numbers(self, *arguments: Options.args, **options: Options.kwargs) -> pd.DataFrame:
         """Everything that would be drawn: one row for each mark, with its `panel`, `series` and `kind`."""
         return self.chart(*arguments, **options).to_frame()
+
+    def of(self, result: Viewable, **options: Any) -> PlotCall:
+        return PlotCall(self, result, options, self.diagnostic)
+
+
+class DiagnosticPlot[**Options](Plot[Options]):
+    """One that checks the model or the sampler. A report puts these last."""
+
+    diagnostic = True
+
+
+class PlotCall(NamedTuple):
+    """A plot that a report will draw. In a comparison, `model` says whose it is."""
+
+    plot: Plot[Any]
+    of: Viewable
+    options: dict[str, Any]
+    diagnostic: bool
+    model: str = ""

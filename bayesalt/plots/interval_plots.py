@@ -5,77 +5,85 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bayesalt.base.errors import ModelError, NotEstimableError
-from bayesalt.plots.chart import BLUE, GREY, INK, MARKERS, Chart, Panel, Plot, Series, colours, panels_across
+from bayesalt.plots.chart import (
+    BLUE,
+    GREY,
+    INK,
+    MARKERS,
+    Chart,
+    DiagnosticPlot,
+    Panel,
+    Plot,
+    Series,
+    colours,
+    panels_across,
+)
+from bayesalt.plots.fitted_life import PROFILED_ROWS, UNTRUSTED, FittedLife
 from bayesalt.plots.life_plots import asked_shares, share_limits, times_within
-from bayesalt.plots.scales import Axis, log_limits
-from bayesalt.plots.subject import PROFILED_ROWS, UNTRUSTED, Subject
-from bayesalt.spec.quantities import Hazard, Mean, Parameter, Quantile, Quantity, Reliability
+from bayesalt.plots.scales import Axis, log_limits, paper_axis
+from bayesalt.spec.quantities import Parameter, Quantity
 from bayesalt.spec.results import Confidence, Estimate
-
-if TYPE_CHECKING:
-    from bayesalt.api.comparison import Comparison
-    from bayesalt.api.fit import Fit
-    from bayesalt.api.interval_comparison import IntervalComparison
-    from bayesalt.api.posterior_comparison import PosteriorComparison
-    from bayesalt.api.result import Result
+from bayesalt.views import (
+    ComparisonView,
+    FitView,
+    IntervalsView,
+    ResultView,
+    SideBySide,
+    Viewable,
+    view_of,
+)
 
 MOST_PANELS = 12
 
 
 def quantity_axis(quantity: Quantity, time_unit: str | None, values: Any) -> Axis:
     """An axis around the finite values, logarithmic where they are positive and far apart."""
-    label = quantity.key
-    if time_unit and (isinstance(quantity, Quantile | Mean | Hazard) or label == "scale"):
-        label += f" ({'per ' * isinstance(quantity, Hazard)}{time_unit})"
+    unit = quantity.unit(time_unit)
+    label = f"{quantity.key} ({unit})" if unit else quantity.key
     values = np.asarray(values, dtype=float)
     values = values[np.abs(values) < 1e250]
     if not len(values):
         return Axis(label, limits=(0, 1), ticks=())
     low, high = values.min(), values.max()
-    if (
-        low > 0
-        and high > (500 if isinstance(quantity, Parameter) else 8) * low
-        and not isinstance(quantity, Reliability)
-    ):
+    if low > 0 and high > (500 if isinstance(quantity, Parameter) else 8) * low and not quantity.is_share:
         return Axis(label, "log", log_limits([values], 0.07))
     room = 0.07 * ((high - low) or abs(high) or 1.0)
     return Axis(label, limits=(low - room, high + room))
 
 
-def first_question(result: Result) -> Quantity:
+def first_question(view: ResultView) -> Quantity:
     """The first answer that is not infinite, or else the first slope."""
-    for quantity, found in result._answers().quantities:
+    for quantity, found in view.answers():
         if not math.isinf(found.estimate):
             return quantity
-    if not result.model.free:
+    if not view.model.free:
         raise NotEstimableError("Every parameter is fixed, so nothing is uncertain.")
-    return Parameter(result.model.free[:2][-1])
+    return Parameter(view.model.free[:2][-1])
 
 
-@Plot
-def profile_likelihood(fit: Fit, quantity: Quantity | str | None = None) -> Chart:
+@DiagnosticPlot
+def profile_likelihood(fit: Viewable, quantity: Quantity | str | None = None) -> Chart:
     """A quantity's profile likelihood against the normal approximation; by default that of the first answer."""
-    subject = Subject(fit)
-    if subject.analysis is None:
-        raise ModelError("A profile likelihood needs a fit from fit(), not a posterior.")
-    question = first_question(fit) if quantity is None else fit._quantity(quantity)
-    z = subject.confidence.z
+    view = view_of(fit, FitView)
+    life = FittedLife(view)
+    question = first_question(view) if quantity is None else view.quantity(quantity)
+    z = life.confidence.z
     level = max(0.99, math.erf((z + 0.5) / math.sqrt(2)))
-    depth, points = Confidence(level).z ** 2 / 2, 25 if len(fit.data) <= PROFILED_ROWS else 11
-    if subject.likelihood.flexible:  # its ends are slow to find, and those of the tables are known
+    depth, points = Confidence(level).z ** 2 / 2, 25 if len(view.data) <= PROFILED_ROWS else 11
+    if life.likelihood.flexible:  # its ends are slow to find, and those of the tables are known
         level, points = max(math.erf(z / math.sqrt(2)), 0.5), 15
-        level = subject.confidence.level if subject.confidence.bound == "both" else level
-    table = fit.profile_curve(question, level=level, points=points).to_numpy()
-    if subject.theta is not None and (table[:, 1] > -0.5).sum() < 4:  # a long tail has taken the points
-        table = np.vstack([table, fit.profile_curve(question, level=0.7, points=points).to_numpy()])
+        level = life.confidence.level if life.confidence.bound == "both" else level
+    table = view.profile_curve(question, level=level, points=points).to_numpy()
+    if life.theta is not None and (table[:, 1] > -0.5).sum() < 4:  # a long tail has taken the points
+        table = np.vstack([table, view.profile_curve(question, level=0.7, points=points).to_numpy()])
     table = table[np.isfinite(table[:, :2]).all(axis=1)]
     if np.isfinite(table[:, 2]).any():
-        table = np.vstack([table, [fit.estimate(question, interval="wald").estimate, 0.0, 0.0]])
+        table = np.vstack([table, [view.result.estimate(question, interval="wald").estimate, 0.0, 0.0]])
     values, profile, normal = table[np.argsort(table[:, 0])].T
     if len(values) < 3 or values.min() == values.max():
         raise NotEstimableError(f"The profile likelihood of {question.key} could not be followed.")
@@ -86,12 +94,12 @@ def profile_likelihood(fit: Fit, quantity: Quantity | str | None = None) -> Char
         reading += " Where the dashed curve parts from it, Wald intervals mislead."
     elif max(profile[0], profile[-1]) > -z * z / 2:
         reading += " There is no bound on a side where it stays above that line."
-    kind = "interval" if subject.confidence.bound == "both" else "one-sided bound"
-    cut = f"cut for the {100 * subject.confidence.level:g} % {kind}"
+    kind = "interval" if life.confidence.bound == "both" else "one-sided bound"
+    cut = f"cut for the {100 * life.confidence.level:g} % {kind}"
     series.append(Series("rule", cut, y=-z * z / 2, colour=GREY, dashes=":"))
     height = Axis("Log-likelihood, from its top", limits=(-1.05 * depth, 0.06 * depth))
-    panel = Panel(quantity_axis(question, fit.data.time_unit, values), height, series)
-    alert = "No finite estimate of the model as a whole." if subject.theta is None else subject.alert
+    panel = Panel(quantity_axis(question, view.data.time_unit, values), height, series)
+    alert = "No finite estimate of the model as a whole." if life.theta is None else life.alert
     return Chart(f"Profile likelihood of {question.key}", reading, [panel], alert, heights=[2.8])
 
 
@@ -117,36 +125,25 @@ def _forest(quantity: Quantity, time_unit: str | None, found: Mapping[str, Estim
     return Panel(axis, Axis("", limits=(len(found) - 0.4, -0.6), names=names), series, legend=False)
 
 
-def members(comparison: Any) -> dict[str, Result]:
-    """A comparison's fits or posteriors, the best first."""
-    results = getattr(comparison, "fits", None) or getattr(comparison, "posteriors", None)
-    if not results:
-        raise ModelError(
-            "This plot takes the result of compare, compare_posteriors or compare_intervals, "
-            f"not {type(comparison).__name__}."
-        )
-    return {each.name: results[each.name] for each in comparison._ranking()}
-
-
 @Plot
-def intervals(comparison: IntervalComparison | Comparison | PosteriorComparison) -> Chart:
+def intervals(comparison: Viewable) -> Chart:
     """Intervals side by side: Wald, profile and posterior from `compare_intervals`, or each model's at use."""
-    given: Any = comparison
+    view = view_of(comparison, SideBySide)
     tables: dict[str, dict[str, Estimate]] = {}
-    if hasattr(given, "normal_holds"):
-        title, quantities, words = "Wald, profile and posterior intervals", given._quantities, given._wording
+    if isinstance(view, IntervalsView):
+        title, quantities = "Wald, profile and posterior intervals", dict(view.quantities)
+        confidence, time_unit = view.confidence, view.time_unit
         tables = {
-            key: {k.replace("wald", "Wald"): v for k, v in own.items()} for key, own in given.intervals.items()
+            key: {k.replace("wald", "Wald"): v for k, v in own.items()} for key, own in view.intervals.items()
         }
         reading = "Where the three agree, the normal approximation holds and the priors matter little."
     else:
         title, quantities = "Each model's answers at use", {}
-        for name, result in members(given).items():
-            answers = result._answers()
-            words = answers.wording
-            for quantity, found in answers.quantities:
+        for name, member in view_of(view, ComparisonView).members.items():
+            confidence, time_unit = member.questions.confidence, member.data.time_unit
+            for quantity, found in member.answers():
                 quantities[quantity.key] = quantity
-                label = name + " (do not trust)" * any(each.serious for each in result.warnings)
+                label = name + " (do not trust)" * any(each.serious for each in member.warnings)
                 tables.setdefault(quantity.key, {})[label] = found
         reading = (
             "Models run from the best fit downwards. Their differences are doubt that no one interval shows."
@@ -155,26 +152,24 @@ def intervals(comparison: IntervalComparison | Comparison | PosteriorComparison)
         raise ModelError("There are no answers to compare. Give the use stress with --use.")
     keys = list(tables)[-MOST_PANELS:]
     across = panels_across(len(keys))
-    panels = [
-        _forest(quantities[key], words.time_unit, tables[key], k % across == 0) for k, key in enumerate(keys)
-    ]
-    level, bound = 100 * words.confidence.level, words.confidence.bound
+    panels = [_forest(quantities[key], time_unit, tables[key], k % across == 0) for k, key in enumerate(keys)]
+    level, bound = 100 * confidence.level, confidence.bound
     bars = f"Bars are {level:g} % intervals" if bound == "both" else f"Bars reach to {level:g} % {bound} bounds"
-    alert = UNTRUSTED * any(each.serious for each in given.warnings)
+    alert = UNTRUSTED * any(each.serious for each in view.warnings)
     reading = f"{bars}; one that runs off its panel has no bound on that side. {reading}"
     return Chart(title, reading, panels, alert, across, [0.7 + 0.3 * len(tables[keys[0]])])
 
 
 @Plot
-def models_at_use(comparison: Comparison | PosteriorComparison, *, paper: str | None = None) -> Chart:
+def models_at_use(comparison: Viewable, *, paper: str | None = None) -> Chart:
     """Each compared model's share failed at use, on the best one's probability paper."""
-    subjects = {name: Subject(each) for name, each in members(comparison).items()}
-    best = next(iter(subjects.values()))
+    models = {name: FittedLife(each) for name, each in view_of(comparison, ComparisonView).members.items()}
+    best = next(iter(models.values()))
     sheet = best.paper(paper)
     shares = share_limits(sheet, [asked_shares(best), [0.001]])
     grid, left_out = sheet.grid(*shares, 80), []
     series: list[Series] = []
-    for (name, each), colour in zip(subjects.items(), colours(len(subjects)), strict=True):
+    for (name, each), colour in zip(models.items(), colours(len(models)), strict=True):
         if each.theta is None or each.use is None:
             left_out.append(name)
             continue
@@ -186,7 +181,9 @@ def models_at_use(comparison: Comparison | PosteriorComparison, *, paper: str | 
         raise NotEstimableError("No model has both a finite estimate and a use stress.")
     series[0] = replace(series[0], colour=INK, weight=1.3)
     panel = Panel(
-        Axis(best.timed("Time"), "log", log_limits(times_within(series, shares))), sheet.axis(shares), series
+        Axis(best.timed("Time"), "log", log_limits(times_within(series, shares))),
+        paper_axis(sheet, shares),
+        series,
     )
     reading = "Models that fit the test alike can still part at use, most of all in the early tail."
     alert = f"No finite estimate, and so no line, for {', '.join(left_out)}." if left_out else best.alert

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,30 +11,41 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import Schedule
-from bayesalt.plots import nonparametric
-from bayesalt.plots.chart import GREY, INK, MARKERS, PINK, RED, Chart, Panel, Plot, Series, colours
-from bayesalt.plots.nonparametric import Steps
-from bayesalt.plots.scales import Axis, Limits, Paper, log_limits, percent_text
-from bayesalt.plots.subject import PROFILED_ROWS, Cohort, Curve, Subject, thinned
+from bayesalt.life import turnbull
+from bayesalt.life.turnbull import Steps
+from bayesalt.plots.chart import (
+    GREY,
+    INK,
+    MARKERS,
+    PINK,
+    RED,
+    Chart,
+    Panel,
+    Plot,
+    Series,
+    colours,
+)
+from bayesalt.plots.cohorts import Cohort, ObservedLives
+from bayesalt.plots.fitted_life import PROFILED_ROWS, Curve, FittedLife, thinned
+from bayesalt.plots.scales import Axis, Limits, log_limits, paper_axis, percent_text
+from bayesalt.spec.paper import Paper
 from bayesalt.spec.quantities import Quantile, Reliability
-
-if TYPE_CHECKING:
-    from bayesalt.api.result import Result
+from bayesalt.views import (
+    Viewable,
+)
 
 GRID = 81
 _MOST_POINTS = 90  # for each cohort
 
 
-def observed(subject: Subject, cohort: Cohort) -> Steps:
+def observed(life: ObservedLives, cohort: Cohort) -> Steps:
     """The cohort's own estimate, with the fit's losses over any ages at which no unit was watched."""
-    lives = subject.lives.select(cohort.rows)
-    steps = nonparametric.estimate(lives)
+    lives = life.lives.select(cohort.rows)
+    steps = turnbull.estimate(lives)
     starts, ends = lives.unwatched()
-    if subject.theta is None or not len(starts) or not len(steps.time):
+    if life.theta is None or not len(starts) or not len(steps.time):
         return steps
-    return steps.after_losses(
-        ends, (1 - subject.failed_by(cohort, ends)) / (1 - subject.failed_by(cohort, starts))
-    )
+    return steps.after_losses(ends, (1 - life.failed_by(cohort, ends)) / (1 - life.failed_by(cohort, starts)))
 
 
 def points(steps: Steps, paper: Paper, most: int = _MOST_POINTS) -> tuple[Array, Array]:
@@ -45,7 +56,7 @@ def points(steps: Steps, paper: Paper, most: int = _MOST_POINTS) -> tuple[Array,
     return time[kept], share[kept]
 
 
-def banded(subject: Subject, label: str, curve: Curve, *, x: Any = None, y: Any = None) -> list[Series]:
+def banded(life: FittedLife, label: str, curve: Curve, *, x: Any = None, y: Any = None) -> list[Series]:
     """The line and its band, along `x` or along `y`. A bound that stands alone is a dashed line."""
 
     def line(name: str, values: Array, **look: Any) -> Series:
@@ -56,30 +67,30 @@ def banded(subject: Subject, label: str, curve: Curve, *, x: Any = None, y: Any 
     found = [line(label, curve.estimate, weight=1.4)] * estimated
     if not ends:
         return found
-    name = subject.band_label(curve) if estimated else f"{label}; {subject.band_label(curve)}"
+    name = life.band_label(curve) if estimated else f"{label}; {life.band_label(curve)}"
     if len(ends) == 2 and estimated:
         along: dict[str, Any] = {"x_range" if x is None else "y_range": tuple(ends)}
         return [*found, Series("band", name, x, y, **along)]
     return found + [line(name, each, dashes="--") for each in ends]
 
 
-def at_use(subject: Subject, paper: Paper, shares: Limits) -> list[Series]:
+def at_use(life: FittedLife, paper: Paper, shares: Limits) -> list[Series]:
     """The share failed at use against time, with its band."""
-    if subject.use is None:
+    if life.use is None:
         return []
     # Quantiles that need a search are too slow over a posterior's draws, and a limited share may never fail.
-    quick = subject.analysis is not None or Lifetime(subject.components, subject.use).is_plain
-    if subject.theta is None or (quick and not subject.limited):
+    quick = life.analysis is not None or Lifetime(life.components, life.use).is_plain
+    if life.theta is None or (quick and not life.limited):
         grid = paper.grid(*shares, GRID)
-        curve = subject.curve(lambda share: Quantile(share, mode=subject.mode), grid)
-        return banded(subject, subject.use_label, curve, y=grid)
-    top = min(shares[1], 0.995 * subject.most_failed(subject.use))
+        curve = life.curve(lambda share: Quantile(share, mode=life.mode), grid)
+        return banded(life, life.use_label, curve, y=grid)
+    top = min(shares[1], 0.995 * life.most_failed(life.use))
     first, last = np.clip(
-        subject.time_at(subject.use, np.log1p(-np.array([min(shares[0], top / 50), top]))), 1e-99, 1e99
+        life.time_at(life.use, np.log1p(-np.array([min(shares[0], top / 50), top]))), 1e-99, 1e99
     )
     grid = np.geomspace(first / 10, last * 10, 2 * GRID)
-    survival = subject.curve(lambda time: Reliability(time, mode=subject.mode), grid, smooth=False)
-    return complement(banded(subject, subject.use_label, survival, x=grid))
+    survival = life.curve(lambda time: Reliability(time, mode=life.mode), grid, smooth=False)
+    return complement(banded(life, life.use_label, survival, x=grid))
 
 
 def complement(series: list[Series]) -> list[Series]:
@@ -94,33 +105,32 @@ def complement(series: list[Series]) -> list[Series]:
     ]
 
 
-def targets(subject: Subject) -> list[Series]:
+def targets(life: FittedLife) -> list[Series]:
     """Each requirement on a quantile or a reliability, as a time and a share failed."""
-    found, asked = [], subject.result._questions
-    for each in asked.require:
-        quantity = each.quantity
-        if isinstance(quantity, Quantile | Reliability) and quantity.mode == subject.mode:
-            is_time = isinstance(quantity, Quantile)
-            time, share = (each.value, quantity.probability) if is_time else (quantity.time, 1 - each.value)  # type: ignore[union-attr]
-            shown = subject.result._verdict(each, asked.level, asked.interval, asked.options).shown
+    found = []
+    for each, verdict in life.view.verdicts():
+        point = each.quantity.survival_point(each.value)
+        if point and each.quantity.mode == life.mode:
+            time, share = point[0], 1 - point[1]
+            shown = verdict.shown
             label = f"required: {each}, {'shown' if shown else 'not shown'} by the data"
             look: dict[str, Any] = {"colour": INK if shown else RED, "hollow": not shown}
             found.append(Series("points", label, [time], [share], marker="*", weight=1.9, **look))
     return found
 
 
-def targets_note(subject: Subject, required: list[Series]) -> str:
+def targets_note(life: FittedLife, required: list[Series]) -> str:
     one_sided = " Verdicts are one-sided, so a star just inside the band can still be shown."
-    return (" Stars are requirements." + one_sided * (subject.confidence.bound == "both")) * bool(required)
+    return (" Stars are requirements." + one_sided * (life.confidence.bound == "both")) * bool(required)
 
 
-def _profiled_answer(subject: Subject) -> list[Series]:
+def _profiled_answer(life: FittedLife) -> list[Series]:
     """Beside a Wald band on few data, the first quantile's interval as the tables give it."""
-    if not subject.band_note or len(subject.data) > PROFILED_ROWS:
+    if not life.band_note or len(life.data) > PROFILED_ROWS:
         return []
-    share, confidence = (asked_shares(subject) or [0.1])[0], subject.confidence
-    question = Quantile(share, mode=subject.mode)
-    found = subject.result.estimate(question, level=confidence.level, bound=confidence.bound)
+    share, confidence = (asked_shares(life) or [0.1])[0], life.confidence
+    question = Quantile(share, mode=life.mode)
+    found = life.view.result.estimate(question, level=confidence.level, bound=confidence.bound)
     if not np.isfinite(found.estimate):
         return []
     lower, upper = (found.estimate if end is None else end for end in (found.lower, found.upper))
@@ -130,13 +140,17 @@ def _profiled_answer(subject: Subject) -> list[Series]:
 
 def share_limits(paper: Paper, shares: list[Any], top: float = 0.9) -> Limits:
     """Room for some shares, and at least for 1 % up to `top`."""
-    heights = paper.height(np.concatenate([*map(np.ravel, shares), [min(0.01, top / 10), top]]))
+    every = np.concatenate([*map(np.ravel, shares), [min(0.01, top / 10), top]])
+    heights = paper.height(every)
     room = 0.04 * np.ptp(heights)
-    return float(paper.share(heights.min() - room)), float(paper.share(heights.max() + room))
+    # Paper with a threshold has no room below it.
+    return max(float(paper.share(heights.min() - room)), every.min() / 5), float(
+        paper.share(heights.max() + room)
+    )
 
 
-def asked_shares(subject: Subject) -> list[float]:
-    quantities = subject.result._questions.quantities
+def asked_shares(life: FittedLife) -> list[float]:
+    quantities = life.view.questions.quantities
     return [each.probability for each in quantities if isinstance(each, Quantile) and not each.given]
 
 
@@ -146,13 +160,11 @@ def times_within(series: list[Series], shares: Limits) -> list[Array]:
     return [x[(y >= shares[0] * 0.999) & (y <= shares[1] * 1.001)] for x, y in shown]
 
 
-def _fitted(subject: Subject, cohort: Cohort, shares: Limits) -> tuple[Array, Array]:
+def _fitted(life: ObservedLives, cohort: Cohort, shares: Limits) -> tuple[Array, Array]:
     """A cohort's fitted line across the paper, or to the end of the test under a profile."""
-    last_seen = subject.lives.last_seen[cohort.rows].max()
+    last_seen = life.lives.last_seen[cohort.rows].max()
     levels = np.log1p(-np.array(shares))
-    ends = np.concatenate(
-        [subject.time_at(each, levels) for each in (cohort.histories[0], cohort.histories[-1])]
-    )
+    ends = np.concatenate([life.time_at(each, levels) for each in (cohort.histories[0], cohort.histories[-1])])
     last = last_seen if cohort.schedule is not None or np.isinf(ends).any() else ends.max()
     last = np.clip(last, 1e-99, 1e99)
     time = np.geomspace(np.clip(ends.min(), last * 1e-30, last / 1.01), last, 2 * GRID)
@@ -160,27 +172,27 @@ def _fitted(subject: Subject, cohort: Cohort, shares: Limits) -> tuple[Array, Ar
         time = np.union1d(
             time, cohort.schedule.end[(cohort.schedule.end > time[0]) & (cohort.schedule.end < last)]
         )
-    return time, subject.failed_by(cohort, time)
+    return time, life.failed_by(cohort, time)
 
 
-def _label(subject: Subject, cohort: Cohort) -> str:
-    lives = subject.lives.select(cohort.rows)
+def _label(life: ObservedLives, cohort: Cohort) -> str:
+    lives = life.lives.select(cohort.rows)
     return cohort.label + ("" if lives.failed.any() else " (no failures)")
 
 
-def _notes(subject: Subject, cohorts: list[Cohort]) -> str:
-    each_lives = [subject.lives.select(each.rows) for each in cohorts]
+def _notes(life: ObservedLives, cohorts: list[Cohort]) -> str:
+    each_lives = [life.lives.select(each.rows) for each in cohorts]
     notes = {
         "Failures found at an inspection are plotted at that inspection (Turnbull's estimate).": any(
             (each.failed & (each.lower < each.upper)).any() for each in each_lives
         ),
-        "Failures of other modes count as survivors.": bool(subject.mode) and subject.data.unit is None,
+        "Failures of other modes count as survivors.": bool(life.mode) and life.data.unit is None,
         "Neighbouring stress levels are pooled, with their average line.": any(
             len(each.histories) > 1 for each in cohorts
         ),
         (
             "The points leave out losses at ages when no unit was watched."
-            if subject.theta is None
+            if life.theta is None
             else "Losses at ages when no unit was watched are taken from the fit."
         ): any(len(each.unwatched()[0]) for each in each_lives),
         "Where points crowd, only some are drawn.": any(
@@ -191,55 +203,53 @@ def _notes(subject: Subject, cohorts: list[Cohort]) -> str:
 
 
 @Plot
-def probability(result: Result, *, mode: str | None = None, paper: str | None = None) -> Chart:
+def probability(result: Viewable, *, mode: str | None = None, paper: str | None = None) -> Chart:
     """Each stress level's failures on probability paper, with the fitted lines and the line at use.
 
     Args:
         result: A fit or a posterior.
         mode: One failure mode alone.
-        paper: `weibull` or `lognormal`; by default the one nearer to the model.
+        paper: `weibull`, `lognormal` or `loglogistic`; by default that of the model's own distribution.
     """
-    subject = Subject(result, mode)
-    sheet, cohorts, required = subject.paper(paper), subject.cohorts, targets(subject)
-    seen = [points(observed(subject, each), sheet) for each in cohorts]
+    life = ObservedLives(result, mode)
+    sheet, cohorts, required = life.paper(paper), life.cohorts, targets(life)
+    seen = [points(observed(life, each), sheet) for each in cohorts]
     top = 0.9
-    if subject.limited:
-        fitted = [] if subject.theta is None else [subject.most_failed(each.histories[0]) for each in cohorts]
+    if life.limited:
+        fitted = [] if life.theta is None else [life.most_failed(each.histories[0]) for each in cohorts]
         top = min(0.9, 2 * max([*fitted, *(share.max() for _, share in seen if len(share))], default=0.45))
-    asked = [each for each in asked_shares(subject) if each < top or not subject.limited]
+    asked = [each for each in asked_shares(life) if each < top or not life.limited]
     shares = share_limits(sheet, [asked, *(share for _, share in seen), *(each.y for each in required)], top)
 
     series = []
     for cohort, (time, share), colour, marker in zip(
         cohorts, seen, colours(len(cohorts)), MARKERS, strict=False
     ):
-        label = _label(subject, cohort)
-        if subject.theta is not None and subject.columns:
-            dashes = "-" if subject.lives.failed[cohort.rows].any() else "--"
-            series.append(
-                Series("line", label, *_fitted(subject, cohort, shares), colour=colour, dashes=dashes)
-            )
+        label = _label(life, cohort)
+        if life.theta is not None and life.columns:
+            dashes = "-" if life.lives.failed[cohort.rows].any() else "--"
+            series.append(Series("line", label, *_fitted(life, cohort, shares), colour=colour, dashes=dashes))
         if len(time):
             series.append(Series("points", label, time, share, colour=colour, marker=marker))
-        elif subject.theta is None:
-            last = subject.lives.last_seen[cohort.rows].max()
+        elif life.theta is None:
+            last = life.lives.last_seen[cohort.rows].max()
             series.append(Series("rule", f"{label}, last seen", x=last, colour=colour, dashes=":"))
-    series += at_use(subject, sheet, shares) + _profiled_answer(subject) + required
+    series += at_use(life, sheet, shares) + _profiled_answer(life) + required
     times = times_within(series, shares) + [np.array([each.x]) for each in series if each.kind == "rule"]
     reading = "Points are any failures, level by level; there is no fit to lay over them."
-    if subject.theta is not None:
+    if life.theta is not None:
         reading = (
             "Points are the data and lines are the fit. If the model suits, each set of points follows its "
             "line."
         )
-        reading += " The black line is life at use." * bool(subject.use) + subject.band_note
+        reading += " The black line is life at use." * bool(life.use) + life.band_note
     elif any(each.dashes == "--" for each in series):
         reading += " The dashed line is the bound that the data still put on life at use."
-    reading += targets_note(subject, required)
+    reading += targets_note(life, required)
     panel = Panel(
-        Axis(subject.timed("Time"), "log", log_limits(times)), sheet.axis(shares), series, stacked=True
+        Axis(life.timed("Time"), "log", log_limits(times)), paper_axis(sheet, shares), series, stacked=True
     )
-    return Chart(subject.titled("Probability plot"), reading + _notes(subject, cohorts), [panel], subject.alert)
+    return Chart(life.titled("Probability plot"), reading + _notes(life, cohorts), [panel], life.alert)
 
 
 def stress_lines(schedule: Schedule, column: str, until: float) -> tuple[Array, Array]:
@@ -265,25 +275,25 @@ def stress_panel(time: Axis, column: str, lines: list[Series], *, legend: bool =
 
 
 @Plot
-def varying_stress(result: Result, *, mode: str | None = None) -> Chart:
+def varying_stress(result: Viewable, *, mode: str | None = None) -> Chart:
     """For steps and ramps: each stress that changes, above the fitted and the observed share failed."""
-    subject = Subject(result, mode)
-    pairs = [(each, each.schedule) for each in subject.cohorts if each.schedule is not None]
+    life = ObservedLives(result, mode)
+    pairs = [(each, each.schedule) for each in life.cohorts if each.schedule is not None]
     if not pairs:
         raise ModelError("No stress changed during this test. Use the probability plot.")
-    last_seen = subject.lives.last_seen
+    last_seen = life.lives.last_seen
     seen = last_seen[np.concatenate([each.rows for each, _ in pairs])]
-    time = Axis(subject.timed("Time"), limits=(0, 1.02 * seen.max()))
+    time = Axis(life.timed("Time"), limits=(0, 1.02 * seen.max()))
     if 0 < np.median(seen) < seen.max() / 30:
         time = Axis(time.label, "log", log_limits([seen], 0.02))
-    changing = [name for name in subject.columns if any(schedule.changes([name]) for _, schedule in pairs)]
+    changing = [name for name in life.columns if any(schedule.changes([name]) for _, schedule in pairs)]
     above: dict[str, list[Series]] = {name: [] for name in changing}
     below = []
     for (cohort, schedule), colour, marker in zip(pairs, colours(len(pairs)), MARKERS, strict=False):
         until, alone = last_seen[cohort.rows].max(), len(pairs) == 1
         for name, lines in above.items():
             lines.append(Series("line", cohort.label, *stress_lines(schedule, name, until), colour=colour))
-        steps = observed(subject, cohort)
+        steps = observed(life, cohort)
         kept = thinned(steps.failed + steps.time / until, _MOST_POINTS)
         if len(kept):
             label = "data" if alone else cohort.label
@@ -291,15 +301,13 @@ def varying_stress(result: Result, *, mode: str | None = None) -> Chart:
                 Series("points", label, steps.time[kept], steps.position[kept], colour=colour, marker=marker)
             )
         changes = schedule.end[schedule.end < until]
-        if subject.theta is not None:
+        if life.theta is not None:
             grid = np.unique(
                 np.r_[np.linspace(0, until, 200), np.geomspace(until / 1e8, until, 200), changes[:200]]
             )
             look: dict[str, Any] = {"colour": INK if alone else colour}
             below.append(
-                Series(
-                    "line", "fitted" if alone else cohort.label, grid, subject.failed_by(cohort, grid), **look
-                )
+                Series("line", "fitted" if alone else cohort.label, grid, life.failed_by(cohort, grid), **look)
             )
         if alone and len(changes) <= 12:
             below += [
@@ -309,13 +317,13 @@ def varying_stress(result: Result, *, mode: str | None = None) -> Chart:
     panels = [stress_panel(time, name, lines) for name, lines in above.items()]
     panels.append(Panel(time, Axis("Failed (%)", limits=(0, 1.05 * highest), text=percent_text), below))
     reading = "Above, the stress; below, the share failed."
-    if subject.theta is not None:
+    if life.theta is not None:
         reading += " The points should follow the fitted line through every change of stress."
     return Chart(
-        subject.titled("Stress profile and failures"),
-        reading + _notes(subject, [each for each, _ in pairs]),
+        life.titled("Stress profile and failures"),
+        reading + _notes(life, [each for each, _ in pairs]),
         panels,
-        subject.alert,
+        life.alert,
         heights=[1.3] * len(above) + [3.1],
         share_x=True,
     )

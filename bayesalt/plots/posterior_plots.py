@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from bayesalt.base.errors import ModelError, NotEstimableError, suggest
 from bayesalt.bayes.inference_data import variable_name
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.quantities import target
-from bayesalt.plots import nonparametric
+from bayesalt.life import turnbull
 from bayesalt.plots.chart import (
     BLUE,
     GREY,
@@ -22,19 +22,23 @@ from bayesalt.plots.chart import (
     ORANGE,
     RED,
     Chart,
+    DiagnosticPlot,
     Panel,
     Plot,
     Series,
     colours,
     panels_across,
 )
+from bayesalt.plots.cohorts import ObservedLives
+from bayesalt.plots.fitted_life import FittedLife, thinned
 from bayesalt.plots.interval_plots import MOST_PANELS, quantity_axis
 from bayesalt.plots.scales import Axis, percent_text
-from bayesalt.plots.subject import Cohort, Subject, thinned
 from bayesalt.spec.quantities import Parameter
-
-if TYPE_CHECKING:
-    from bayesalt.api.posterior import Posterior
+from bayesalt.views import (
+    PosteriorView,
+    Viewable,
+    view_of,
+)
 
 _REPLICATES = 1000
 _MOST_PAIRED = 5
@@ -47,13 +51,9 @@ def _statistics() -> Any:
     return array_stats
 
 
-def _chains(
-    posterior: Posterior, parameters: Sequence[str] | None, most: int = MOST_PANELS
-) -> dict[str, Array]:
+def _chains(view: PosteriorView, parameters: Sequence[str] | None, most: int = MOST_PANELS) -> dict[str, Array]:
     """(chain, draw) for each parameter."""
-    if not hasattr(posterior, "priors_in_force"):
-        raise ModelError(f"This plot takes a posterior from sample(), not {type(posterior).__name__}.")
-    known = posterior._chains
+    known = view.chains
     names = [parameters] if isinstance(parameters, str) else parameters or list(known)[:most]
     for name in names:
         if name not in known:
@@ -61,30 +61,31 @@ def _chains(
     return {name: known[name] for name in names}
 
 
-def _chart(posterior: Posterior, title: str, reading: str, panels: list[Panel], height: float) -> Chart:
+def _chart(view: PosteriorView, title: str, reading: str, panels: list[Panel], height: float) -> Chart:
     """Up to three panels across, with one legend."""
     across = panels_across(len(panels))
     panels = [replace(each, legend=k == across - 1) for k, each in enumerate(panels)]
-    return Chart(title, reading, panels, Subject(posterior).alert, across, [height])
+    return Chart(title, reading, panels, FittedLife(view).alert, across, [height])
 
 
-def _left_out(posterior: Posterior, shown: dict[str, Array]) -> str:
-    total = len(posterior._chains)
+def _left_out(view: PosteriorView, shown: dict[str, Array]) -> str:
+    total = len(view.chains)
     return f" {len(shown)} of the {total} parameters are shown." if len(shown) < total else ""
 
 
-def _diverging(posterior: Posterior) -> Array:
-    return posterior._idata["sample_stats"]["diverging"].to_numpy().astype(bool)
+def _diverging(view: PosteriorView) -> Array:
+    return view.idata["sample_stats"]["diverging"].to_numpy().astype(bool)
 
 
 def _axis(name: str, draws: Array) -> Axis:
     return quantity_axis(Parameter(name), None, draws)
 
 
-@Plot
-def trace(posterior: Posterior, parameters: Sequence[str] | None = None) -> Chart:
+@DiagnosticPlot
+def trace(posterior: Viewable, parameters: Sequence[str] | None = None) -> Chart:
     """Each chain's draws in order, with divergences marked."""
-    chains, diverging, panels = _chains(posterior, parameters), _diverging(posterior), []
+    view = view_of(posterior, PosteriorView)
+    chains, diverging, panels = _chains(view, parameters), _diverging(view), []
     count, length = diverging.shape
     kept = np.arange(0, length, -(-count * length // 1200))
     for name, draws in chains.items():
@@ -107,13 +108,14 @@ def trace(posterior: Posterior, parameters: Sequence[str] | None = None) -> Char
         panels.append(Panel(Axis("Draw", limits=(0, length)), _axis(name, draws), series))
     reading = "The chains should overlap as one even band, without drifts, flat stretches or divergences."
     reading += f" One draw in {kept[1]} is shown." if len(kept) < length else ""
-    return _chart(posterior, "Traces", reading + _left_out(posterior, chains), panels, 1.8)
+    return _chart(view, "Traces", reading + _left_out(view, chains), panels, 1.8)
 
 
-@Plot
-def ranks(posterior: Posterior, parameters: Sequence[str] | None = None) -> Chart:
+@DiagnosticPlot
+def ranks(posterior: Viewable, parameters: Sequence[str] | None = None) -> Chart:
     """Where each chain's draws rank among those of all chains."""
-    chains, panels = _chains(posterior, parameters), []
+    view = view_of(posterior, PosteriorView)
+    chains, panels = _chains(view, parameters), []
     edges = np.linspace(0, 1, 11)
     for name, draws in chains.items():
         ranked = (_statistics().compute_ranks(draws.ravel()).reshape(draws.shape) - 0.5) / draws.size
@@ -137,13 +139,14 @@ def ranks(posterior: Posterior, parameters: Sequence[str] | None = None) -> Char
         "Each chain should hold about a tenth of its draws in every tenth of the ranks. A slope or a hump "
         "means that it has not mixed."
     )
-    return _chart(posterior, "Ranks", reading + _left_out(posterior, chains), panels, 1.8)
+    return _chart(view, "Ranks", reading + _left_out(view, chains), panels, 1.8)
 
 
-@Plot
-def pairs(posterior: Posterior, parameters: Sequence[str] | None = None) -> Chart:
+@DiagnosticPlot
+def pairs(posterior: Viewable, parameters: Sequence[str] | None = None) -> Chart:
     """The draws of each parameter against each other one; by default of the first five."""
-    chains, diverging = _chains(posterior, parameters, _MOST_PAIRED), _diverging(posterior).ravel()
+    view = view_of(posterior, PosteriorView)
+    chains, diverging = _chains(view, parameters, _MOST_PAIRED), _diverging(view).ravel()
     names, size = list(chains), len(chains) - 1
     if not size:
         raise ModelError("Pairs need two parameters or more.")
@@ -166,9 +169,9 @@ def pairs(posterior: Posterior, parameters: Sequence[str] | None = None) -> Char
         "A narrow cloud means that the data fix a combination of two parameters better than either, as is "
         "usual for the intercept and a slope."
     )
-    reading += " Orange crosses are divergences." * bool(diverging.any()) + _left_out(posterior, chains)
+    reading += " Orange crosses are divergences." * bool(diverging.any()) + _left_out(view, chains)
     return Chart(
-        "Pairs of parameters", reading, panels, Subject(posterior).alert, size, [min(3.0, max(4.2 / size, 1.5))]
+        "Pairs of parameters", reading, panels, FittedLife(view).alert, size, [min(3.0, max(4.2 / size, 1.5))]
     )
 
 
@@ -186,11 +189,11 @@ def _density(draws: Array, axis: Axis) -> tuple[Array, Array]:
     return x[kept], y[kept]
 
 
-@Plot
-def energy(posterior: Posterior) -> Chart:
+@DiagnosticPlot
+def energy(posterior: Viewable) -> Chart:
     """The sampler's energy, against its changes from one draw to the next."""
-    _chains(posterior, None)
-    levels = posterior._idata["sample_stats"]["energy"].to_numpy()
+    view = view_of(posterior, PosteriorView)
+    levels = view.idata["sample_stats"]["energy"].to_numpy()
     parts = {"energy": (levels - levels.mean()).ravel(), "change in energy": np.diff(levels).ravel()}
     axis = _axis("Energy, from its mean", np.concatenate(list(parts.values())))
     series = [
@@ -202,7 +205,7 @@ def energy(posterior: Posterior) -> Chart:
         "slowly. "
         f"The lowest BFMI of any chain is {np.min(_statistics().bfmi(levels)):.2f}, and below 0.3 is poor."
     )
-    return _chart(posterior, "Energy", reading, [Panel(axis, _density_axis(series), series)], 2.0)
+    return _chart(view, "Energy", reading, [Panel(axis, _density_axis(series), series)], 2.0)
 
 
 def _density_axis(series: list[Series]) -> Axis:
@@ -214,25 +217,25 @@ def _density_axis(series: list[Series]) -> Axis:
 
 
 @Plot
-def prior_posterior(posterior: Posterior) -> Chart:
+def prior_posterior(posterior: Viewable) -> Chart:
     """Prior against posterior, for each quantity that was given a prior and for each parameter."""
-    _chains(posterior, None)
-    layout, panels = posterior._likelihood.layout, []
-    drawn = {name: posterior._idata["prior"][variable_name(name)].to_numpy().ravel() for name in layout.names}
+    view = view_of(posterior, PosteriorView)
+    layout, panels = view.likelihood.layout, []
+    drawn = {name: view.idata["prior"][variable_name(name)].to_numpy().ravel() for name in layout.names}
     working = np.column_stack([each.link.working(drawn[each.name]) for each in layout.parameters])
     theta = layout.from_working(working[np.isfinite(working).all(axis=1)])
-    defaults = {each.name: each.default for each in posterior.priors_in_force}
+    defaults = {each.name: each.default for each in view.priors}
     given = [name for name, default in defaults.items() if not default]
     for name in list(dict.fromkeys([*given, *layout.names]))[:MOST_PANELS]:
-        quantity = posterior._quantity(name)
-        found, after = target(layout, quantity, posterior._centre()), posterior.draws(quantity)
+        quantity = view.quantity(name)
+        found, after = target(layout, quantity, view.centre), view.draws(quantity)
         before = found.link.natural(found.values(theta)[:, 0])
         # A default is so wide that it would squeeze the posterior into a spike.
         shown = [
             np.quantile(each, [0.002, 0.998], method="nearest")
             for each in (after, before)[: 1 + (name in given)]
         ]
-        axis = quantity_axis(quantity, posterior.data.time_unit, np.ravel(shown))
+        axis = quantity_axis(quantity, view.data.time_unit, np.ravel(shown))
         x, y = _density(after, axis)
         series = [
             Series("band", "posterior", x, y_range=(0, y), colour=BLUE),
@@ -244,52 +247,28 @@ def prior_posterior(posterior: Posterior) -> Chart:
         "A posterior much narrower than its prior comes from the data; one that looks like its prior comes "
         "from the prior. A prior that you did not give is shown only where the posterior lies."
     )
-    return _chart(posterior, "Prior and posterior", reading, panels, 1.9)
+    return _chart(view, "Prior and posterior", reading, panels, 1.9)
 
 
-def _replicated(subject: Subject, cohort: Cohort, time: Array, theta: Array, rng: np.random.Generator) -> Array:
-    """(draws, times): Kaplan-Meier estimates of new tests, whose units enter and leave as these did."""
-    lives = subject.lives.select(cohort.rows)
-    with np.errstate(all="ignore"):
-        each_life = (Lifetime(subject.components, each).log_survival(theta, time) for each in cohort.histories)
-        survival = np.mean([np.exp(each) for each in each_life], axis=0)
-        chance = np.nan_to_num(1 - survival / np.hstack([np.ones((len(theta), 1)), survival[:, :-1]]), nan=1.0)
-
-    def tally(times: Array, units: Array) -> Array:
-        return np.bincount(np.searchsorted(time, times), units, len(time) + 1)
-
-    entering = np.bincount(np.searchsorted(time, lives.entry, "right"), lives.units, len(time) + 1)
-    leaving = tally(lives.lower, lives.units * ~lives.failed)
-    staying = np.cumsum(entering - tally(lives.last_seen, lives.units))
-    withdrawn = np.clip(leaving / np.maximum(leaving + staying, 1), 0, 1)
-    at_risk, surviving, found = np.zeros(len(theta), int), np.ones(len(theta)), np.empty(survival.shape)
-    for k in range(len(time)):
-        at_risk += int(entering[k])
-        failures = rng.binomial(at_risk, chance[:, k].clip(0, 1))
-        surviving *= 1 - failures / np.maximum(at_risk, 1)
-        found[:, k] = 1 - surviving
-        at_risk = rng.binomial(at_risk - failures, 1 - withdrawn[k])
-    return found
-
-
-@Plot
-def predictive(posterior: Posterior, *, mode: str | None = None) -> Chart:
+@DiagnosticPlot
+def predictive(posterior: Viewable, *, mode: str | None = None) -> Chart:
     """Each level's observed share failed, against the same in new tests that are censored as this one was."""
-    _chains(posterior, None)
-    subject, rng = Subject(posterior, mode), np.random.default_rng(0)
+    view = view_of(posterior, PosteriorView)
+    life, rng = ObservedLives(view, mode), np.random.default_rng(0)
     panels: list[Panel] = []
     quiet: dict[int, str] = {}
-    theta = posterior._theta[:: -(-len(posterior._theta) // _REPLICATES)]
-    for cohort in subject.cohorts:
-        lives = subject.lives.select(cohort.rows)
-        steps, last = nonparametric.estimate(lives), lives.last_seen.max()
+    theta = view.thetas[:: -(-len(view.thetas) // _REPLICATES)]
+    for cohort in life.cohorts:
+        lives = life.lives.select(cohort.rows)
+        steps, last = turnbull.estimate(lives), lives.last_seen.max()
         if not last > 0:
             continue
         wide = len(steps.time) > 2 and np.median(steps.time) < last / 12
         time = np.geomspace(steps.time[0] / 2, last, 80) if wide else np.linspace(0, last, 81)[1:]
-        low, middle, high = np.quantile(
-            _replicated(subject, cohort, time, theta, rng), [0.05, 0.5, 0.95], axis=0
-        )
+        with np.errstate(all="ignore"):
+            logs = [Lifetime(life.components, each).log_survival(theta, time) for each in cohort.histories]
+        tests = turnbull.replicated(lives, time, np.exp(logs).mean(axis=0), rng)
+        low, middle, high = np.quantile(tests, [0.05, 0.5, 0.95], axis=0)
         kept = thinned(steps.failed, 150)
         if (steps.start < steps.time).any():
             data = Series("points", "data", steps.time[kept], steps.failed[kept], colour=INK, weight=0.8)
@@ -304,9 +283,9 @@ def predictive(posterior: Posterior, *, mode: str | None = None) -> Chart:
         top = max(high.max(), data.y.max())
         if not top:
             quiet[len(panels)], top = cohort.label, 1 / lives.units.sum()
-        across = Axis(subject.timed("Time"), "log" if wide else "linear", (time[0] * wide, 1.02 * last))
+        across = Axis(life.timed("Time"), "log" if wide else "linear", (time[0] * wide, 1.02 * last))
         up = Axis("Failed (%)", limits=(-0.03 * top, 1.05 * top), text=percent_text)
-        panels.append(Panel(across, up, series, cohort.label.replace(" = ", " ") * (len(subject.cohorts) > 1)))
+        panels.append(Panel(across, up, series, cohort.label.replace(" = ", " ") * (len(life.cohorts) > 1)))
     if not panels:
         raise NotEstimableError("No unit was tested for any time.")
     reading = (
@@ -316,6 +295,4 @@ def predictive(posterior: Posterior, *, mode: str | None = None) -> Chart:
     if 0 < len(quiet) < len(panels):
         panels = [each for k, each in enumerate(panels) if k not in quiet]
         reading += f" Left out, with no failures in the data or in the band: {'; '.join(quiet.values())}."
-    return _chart(
-        posterior, subject.titled("Predictive check"), reading, panels, 2.0 if len(panels) > 1 else 2.8
-    )
+    return _chart(view, life.titled("Predictive check"), reading, panels, 2.0 if len(panels) > 1 else 2.8)

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri, ndtri_exp
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import ModelError, suggest
+from bayesalt.spec.paper import Paper
 from bayesalt.spec.relations import Arrhenius, Linear, Power, Relation
 
 type Limits = tuple[float, float]
@@ -57,55 +56,13 @@ class Axis:
     names: Sequence[str] = ()
 
 
-class Paper(NamedTuple):
-    """Probability paper, on which its distribution is a straight line against log time."""
-
-    name: str
-    from_log_survival: Callable[[Any], Any]
-    share: Callable[[Any], Any]
-
-    def height(self, share: Any) -> Any:
-        with np.errstate(all="ignore"):
-            return self.from_log_survival(np.log1p(-np.clip(share, 1e-300, 1 - 1e-16)))
-
-    def grid(self, low: float, high: float, points: int) -> Array:
-        return self.share(np.linspace(self.height(low), self.height(high), points))
-
-    def axis(self, limits: Limits) -> Axis:
-        tails = [10.0**-k for k in range(3, 13)]
-        ticks = [
-            0.1,
-            0.5,
-            0.01,
-            0.9,
-            0.99,
-            *tails,
-            0.999,
-            0.9999,
-            0.05,
-            0.02,
-            0.2,
-            0.3,
-            0.7,
-            0.95,
-            0.005,
-            0.002,
-        ]
-        ticks += [5 * each for each in tails[1:]] + [2 * each for each in tails[1:]]
-        label = f"Failed (%), on {self.name} paper"
-        return Axis(label, (self.height, self.share), limits, ticks, percent_text)
+_TAILS = [10.0**-k for k in range(3, 13)]
+_SHARE_TICKS = [0.1, 0.5, 0.01, 0.9, 0.99, *_TAILS, 0.999, 0.9999, 0.05, 0.02, 0.2, 0.3, 0.7, 0.95]
+_SHARE_TICKS += [factor * each for factor in (5, 2) for each in _TAILS]
 
 
-PAPERS = {
-    "weibull": Paper("Weibull", lambda s: np.log(-s), lambda z: -np.expm1(-np.exp(np.minimum(z, 700)))),
-    "lognormal": Paper("lognormal", lambda s: np.where(s > -1, ndtri(-np.expm1(s)), -ndtri_exp(s)), ndtr),
-}
-
-
-def paper_named(name: str) -> Paper:
-    if name not in PAPERS:
-        raise ModelError(f"There is no '{name}' paper. {suggest(name, PAPERS)}")
-    return PAPERS[name]
+def paper_axis(paper: Paper, limits: Limits) -> Axis:
+    return Axis(f"Failed (%), on {paper.name}", (paper.height, paper.share), limits, _SHARE_TICKS, percent_text)
 
 
 def log_limits(values: Iterable[Any], margin: float = 0.04) -> Limits:

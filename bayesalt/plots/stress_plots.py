@@ -4,39 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows, labels
 from bayesalt.base.errors import ModelError, NotEstimableError, suggest
 from bayesalt.engine.schedule import Schedule
-from bayesalt.plots import nonparametric
-from bayesalt.plots.chart import BLUE, GREY, INK, RED, Chart, Panel, Plot, Series
+from bayesalt.life import turnbull
+from bayesalt.life.turnbull import Lives
+from bayesalt.plots.chart import BLUE, GREY, INK, RED, Chart, DiagnosticPlot, Panel, Plot, Series
+from bayesalt.plots.cohorts import ObservedLives
+from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.plots.life_plots import asked_shares, banded, points, share_limits
-from bayesalt.plots.nonparametric import Lives
-from bayesalt.plots.scales import Axis, Limits, log_limits, stress_axis
-from bayesalt.plots.subject import Subject
+from bayesalt.plots.scales import Axis, Limits, log_limits, paper_axis, stress_axis
 from bayesalt.spec.quantities import Quantile, describe_conditions
 from bayesalt.spec.relations import Factor, Relation, relations_in
-
-if TYPE_CHECKING:
-    from bayesalt.api.result import Result
+from bayesalt.views import (
+    Viewable,
+)
 
 _MOST_MARKS = 600
 
 
-def relations_of(subject: Subject) -> dict[str, Relation]:
+def relations_of(life: FittedLife) -> dict[str, Relation]:
     """The first relation in each stress, by the stress's name."""
     found: dict[str, Relation] = {}
-    for term in (term for each in subject.components for term in each.model.stress):
+    for term in (term for each in life.components for term in each.model.stress):
         for relation in relations_in(term):
             found.setdefault(" - ".join(relation.columns), relation)
     return found
 
 
-def _relation(subject: Subject, stress: str | None) -> Relation:
-    known = relations_of(subject)
+def _relation(life: FittedLife, stress: str | None) -> Relation:
+    known = relations_of(life)
     if not known:
         raise ModelError("The model has no stress to plot against. Add a --stress term.")
     if stress is not None and stress not in known:
@@ -62,10 +63,10 @@ def _axis(relation: Relation, tested: Array, use: Array) -> Axis:
     return stress_axis(relation, np.append(tested, use), marked)
 
 
-def _some_rows(subject: Subject) -> tuple[Array, dict[str, Array], str]:
+def _some_rows(life: ObservedLives) -> tuple[Array, dict[str, Array], str]:
     """The distinct rows at constant stress, or a fair sample of them, with a note if it is a sample."""
-    rows, stresses = subject.constant
-    lives = subject.lives.select(rows)
+    rows, stresses = life.constant
+    lives = life.lives.select(rows)
     kept = group_rows([*stresses.values(), lives.lower, lives.upper], len(rows))[0]
     kept = kept[lives.last_seen[kept] > 0]
     note = " One mark can stand for several units." * bool(lives.units.sum() > len(kept))
@@ -118,10 +119,10 @@ def _marks(place: Array, lives: Lives, height: Callable[[Array], Array]) -> list
     return [each for each in marks if len(each.x)]
 
 
-def _tested(subject: Subject, relation: Relation) -> Array:
+def _tested(life: ObservedLives, relation: Relation) -> Array:
     """The stresses that the test visited, as places on the axis."""
-    parts = [_place(relation, subject.constant[1])] if len(subject.constant[0]) else []
-    for _, history, _ in subject.likelihood.groups:
+    parts = [_place(relation, life.constant[1])] if len(life.constant[0]) else []
+    for _, history, _ in life.likelihood.groups:
         if isinstance(history, Schedule):
             parts += [_place(relation, history.first), _place(relation, {**history.first, **history.last})]
     places = np.concatenate(parts)
@@ -129,16 +130,8 @@ def _tested(subject: Subject, relation: Relation) -> Array:
     return places[(places > low) & (places < high)]
 
 
-def _reference(subject: Subject) -> dict[str, Any]:
-    """Where the other stresses are held: at use, or else where the test's median unit was."""
-    use, coverage = subject.model.use, subject.layout.tested
-    assert coverage is not None
-    typical = {name: np.sort(values)[len(values) // 2].item() for name, values in coverage.stresses.items()}
-    return typical | (dict(use) if isinstance(use, Mapping) else {})
-
-
-def _use_places(subject: Subject, relation: Relation) -> Array:
-    use = subject.use
+def _use_places(life: FittedLife, relation: Relation) -> Array:
+    use = life.use
     if use is None:
         return np.zeros(0)
     sides = [use.first, {**use.first, **use.last}] if isinstance(use, Schedule) else [use]
@@ -148,7 +141,7 @@ def _use_places(subject: Subject, relation: Relation) -> Array:
 
 
 @Plot
-def life_stress(result: Result, stress: str | None = None, *, mode: str | None = None) -> Chart:
+def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None = None) -> Chart:
     """Life against one stress on the relation's own scale, with the data and the extrapolation to use.
 
     Args:
@@ -156,32 +149,32 @@ def life_stress(result: Result, stress: str | None = None, *, mode: str | None =
         stress: A column; by default the model's first. The others are held at use.
         mode: One failure mode alone.
     """
-    subject = Subject(result, mode)
-    relation = _relation(subject, stress)
-    tested, use, reference = _tested(subject, relation), _use_places(subject, relation), _reference(subject)
+    life = ObservedLives(result, mode)
+    relation = _relation(life, stress)
+    tested, use, reference = _tested(life, relation), _use_places(life, relation), life.reference
     axis = _axis(relation, tested, use)
-    held = {name: reference[name] for name in subject.columns if name not in relation.columns}
-    rows, stresses, note = _some_rows(subject)
-    lives = subject.lives.select(rows)
+    held = {name: reference[name] for name in life.columns if name not in relation.columns}
+    rows, stresses, note = _some_rows(life)
+    lives = life.lives.select(rows)
     reading = "Points are the units' lives; there is no fit to lay over them."
-    if subject.theta is not None:
+    if life.theta is not None:
         reading = (
             "Lines are the fitted times by which a share has failed. Failures should straddle them alike at "
             "every stress. The further use lies from the data, the more the answer leans on the relation."
         )
-    if held and subject.theta is not None and len(rows):
+    if held and life.theta is not None and len(rows):
         moved = stresses | {name: np.array([value]) for name, value in held.items()}
-        ends = [subject.time_at(moved, subject.log_survival(stresses, each)) for each in lives[:2]]
+        ends = [life.time_at(moved, life.log_survival(stresses, each)) for each in lives[:2]]
         lives = lives._replace(lower=ends[0], upper=ends[1])
         note += f" The fitted model has moved each time to {describe_conditions(held)}."
     series = _marks(_place(relation, stresses), lives, np.asarray) if len(rows) else []
-    if subject.theta is not None or (subject.interval == "chi_square" and not held):
-        series += _quantile_lines(subject, relation, axis, reference)
+    if life.theta is not None or (life.interval == "chi_square" and not held):
+        series += _quantile_lines(life, relation, axis, reference)
     elif len(use) == 1 and not held:
-        series += _bound_at_use(subject, use)
+        series += _bound_at_use(life, use)
     if not series:
         raise NotEstimableError("There is no finite estimate, and no unit stayed at one stress.")
-    if any(each.schedule is not None for each in subject.cohorts):
+    if any(each.schedule is not None for each in life.cohorts):
         if not isinstance(relation, Factor):
             series.append(
                 Series(
@@ -197,19 +190,19 @@ def life_stress(result: Result, stress: str | None = None, *, mode: str | None =
         series.append(
             Series("zone", "range of the duty cycle", x_range=(use[0], use[1]), colour=RED, opacity=0.6)
         )
-    where = f" at {describe_conditions(held)}" if held and subject.theta is not None else ""
-    panel = Panel(axis, Axis(subject.timed("Life") + where, "log", _life_limits(series)), series)
+    where = f" at {describe_conditions(held)}" if held and life.theta is not None else ""
+    panel = Panel(axis, Axis(life.timed("Life") + where, "log", _life_limits(series)), series)
     title = f"Life against {' − '.join(relation.columns)}"
-    return Chart(subject.titled(title), reading + note + subject.band_note, [panel], subject.alert)
+    return Chart(life.titled(title), reading + note + life.band_note, [panel], life.alert)
 
 
-def _bound_at_use(subject: Subject, use: Array) -> list[Series]:
+def _bound_at_use(life: FittedLife, use: Array) -> list[Series]:
     """Without an estimate, the likelihood may still bound life at use from below."""
-    share = np.array(asked_shares(subject) or [0.1])[:1]
-    curve = subject.curve(lambda grid: Quantile(grid, mode=subject.mode), share, smooth=False)
+    share = np.array(asked_shares(life) or [0.1])[:1]
+    curve = life.curve(lambda grid: Quantile(grid, mode=life.mode), share, smooth=False)
     if np.isnan(curve.lower).all():
         return []
-    label = f"{Quantile(share[0]).key} at use: {subject.band_label(curve._replace(upper=np.full(1, np.nan)))}"
+    label = f"{Quantile(share[0]).key} at use: {life.band_label(curve._replace(upper=np.full(1, np.nan)))}"
     return [Series("points", label, use, curve.lower, marker="^", weight=1.4)]
 
 
@@ -222,7 +215,7 @@ def _life_limits(series: list[Series]) -> Limits:
 
 
 def _quantile_lines(
-    subject: Subject, relation: Relation, axis: Axis, reference: dict[str, Any]
+    life: FittedLife, relation: Relation, axis: Axis, reference: dict[str, Any]
 ) -> list[Series]:
     if isinstance(relation, Factor):
         place = np.arange(len(relation.known_levels), dtype=float)
@@ -233,15 +226,15 @@ def _quantile_lines(
         place = inverse(np.linspace(forward(axis.limits[0]), forward(axis.limits[1]), 41))
         values = place + (reference[relation.minus] if relation.minus else 0.0)
     stresses = {name: np.array([value]) for name, value in reference.items()} | {relation.column: values}
-    main = (asked_shares(subject) or [0.1])[0]
+    main = (asked_shares(life) or [0.1])[0]
     shares = [0.9, 0.5, 0.1]
-    if subject.limited and subject.theta is not None:
-        most = subject.most_failed({name: each[:1] for name, each in stresses.items()})
+    if life.limited and life.theta is not None:
+        most = life.most_failed({name: each[:1] for name, each in stresses.items()})
         if most < 0.95:
             shares = [float(f"{most * each:.1g}") for each in (0.6, 0.3, 0.1)]
             main = main if main < 0.9 * most else shares[-1]
-    curve = subject.curve(
-        lambda grid: Quantile(main, at=reference | {relation.column: grid}, mode=subject.mode),
+    curve = life.curve(
+        lambda grid: Quantile(main, at=reference | {relation.column: grid}, mode=life.mode),
         values,
         smooth=not isinstance(relation, Factor),
     )
@@ -249,13 +242,13 @@ def _quantile_lines(
     for share in sorted({main, *shares}, reverse=True):
         key = Quantile(share).key
         if share == main:
-            own = banded(subject, key, curve, x=place)
+            own = banded(life, key, curve, x=place)
             found += own[:1] + [replace(each, label=f"{key}: {each.label}") for each in own[1:]]
-        elif subject.theta is not None:
-            life = subject.time_at(stresses, np.full(len(place), np.log1p(-share)))
+        elif life.theta is not None:
+            time = life.time_at(stresses, np.full(len(place), np.log1p(-share)))
             dashes = ("-.", "-", "--")[shares.index(share)]
-            found += [Series("line", key, place, life, colour=GREY, weight=0.8, dashes=dashes)] * bool(
-                np.isfinite(life).any()
+            found += [Series("line", key, place, time, colour=GREY, weight=0.8, dashes=dashes)] * bool(
+                np.isfinite(time).any()
             )
     return [_stepped(each) for each in found] if isinstance(relation, Factor) else found
 
@@ -272,14 +265,14 @@ def _stepped(series: Series) -> Series:
     return replace(series, x=x, y=spread(series.y))
 
 
-@Plot
-def residuals(result: Result, *, mode: str | None = None, paper: str | None = None) -> Chart:
+@DiagnosticPlot
+def residuals(result: Viewable, *, mode: str | None = None, paper: str | None = None) -> Chart:
     """All units' standardized residuals together on probability paper. The arguments are `probability`'s."""
-    subject = Subject(result, mode)
-    subject.needs_estimate("residuals")
-    sheet, lives = subject.paper(paper), subject.hazards
+    life = ObservedLives(result, mode)
+    life.needs_estimate("residuals")
+    sheet, lives = life.paper(paper), life.hazards
     lives = lives.select(lives.units > 0)
-    steps, (starts, ends) = nonparametric.estimate(lives), lives.unwatched()
+    steps, (starts, ends) = turnbull.estimate(lives), lives.unwatched()
     steps = steps.after_losses(ends, np.exp(starts - ends))
     cumulative, share = points(steps, sheet, 150)
     if not len(share):
@@ -296,27 +289,25 @@ def residuals(result: Result, *, mode: str | None = None, paper: str | None = No
         "With the effect of stress taken out, all units form one sample. Points near the line support the "
         "distribution; a bend or a stray tail speaks against it."
     )
-    panel = Panel(Axis("Standardized residual"), sheet.axis(shares), series)
-    return Chart(
-        subject.titled("Residuals on probability paper"), reading, [panel], subject.alert, heights=[3.3]
-    )
+    panel = Panel(Axis("Standardized residual"), paper_axis(sheet, shares), series)
+    return Chart(life.titled("Residuals on probability paper"), reading, [panel], life.alert, heights=[3.3])
 
 
-@Plot
-def residuals_by_stress(result: Result, stress: str | None = None, *, mode: str | None = None) -> Chart:
+@DiagnosticPlot
+def residuals_by_stress(result: Viewable, stress: str | None = None, *, mode: str | None = None) -> Chart:
     """Standardized residuals against one stress, for the units that stayed at a constant stress."""
-    subject = Subject(result, mode)
-    relation = _relation(subject, stress)
-    subject.needs_estimate("residuals")
-    rows, stresses, note = _some_rows(subject)
+    life = ObservedLives(result, mode)
+    relation = _relation(life, stress)
+    life.needs_estimate("residuals")
+    rows, stresses, note = _some_rows(life)
     if not len(rows):
         raise ModelError("No unit stayed at one stress, so residuals cannot be set against it.")
-    sheet, place, lives = subject.paper(), _place(relation, stresses), subject.lives.select(rows)
-    lower, upper = (-subject.log_survival(stresses, each) for each in lives[:2])
+    sheet, place, lives = life.paper(), _place(relation, stresses), life.lives.select(rows)
+    lower, upper = (-life.log_survival(stresses, each) for each in lives[:2])
     series = _marks(
         place, lives._replace(lower=lower, upper=upper), lambda each: sheet.from_log_survival(-each)
     )
-    most = subject.most_failed({name: np.sort(each)[[len(each) // 2]] for name, each in stresses.items()})
+    most = life.most_failed({name: np.sort(each)[[len(each) // 2]] for name, each in stresses.items()})
     low, median, high = sheet.height(most * np.array([0.05, 0.5, 0.95]))
     heights = np.concatenate([[low, high], *(each.y for each in series if each.y is not None)])
     heights = heights[np.isfinite(heights)]
@@ -330,8 +321,8 @@ def residuals_by_stress(result: Result, stress: str | None = None, *, mode: str 
         "somewhere above its triangle, so levels that were stopped early show only their low ones: a trend "
         "in the triangles is no fault."
     )
-    reading += " The median and the shading are of the units that can fail." * subject.limited
+    reading += " The median and the shading are of the units that can fail." * life.limited
     vertical = Axis("Standardized residual", limits=(heights.min() - room, heights.max() + room))
     panel = Panel(_axis(relation, place, np.zeros(0)), vertical, series)
     title = f"Residuals against {' − '.join(relation.columns)}"
-    return Chart(subject.titled(title), reading + note, [panel], subject.alert, heights=[3.0])
+    return Chart(life.titled(title), reading + note, [panel], life.alert, heights=[3.0])

@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bayesalt.base.errors import Notice
+from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Summary, Table
-from bayesalt.report.life import Answers, data_section
+from bayesalt.report.topics import data_sections
 from bayesalt.spec.quantities import Reliability, StressFor, describe_conditions
 
 
@@ -54,7 +55,7 @@ def summary(ranking: Sequence[Ranked], tests: Sequence[NestedTest], warnings: Se
         "Lower is better. Models within about 4 of the best AICc fit about as well. Both criteria count units."
     )
     sections = [
-        data_section(replace(best.answers, level_values={})),
+        *data_sections(best.answers),
         Section("Fit to the data", [table, note], "ranking"),
     ]
     if tests:

@@ -3,53 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
 
-from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
 from bayesalt.base.words import use_options
-from bayesalt.engine.levels import StressLevel
-from bayesalt.inference.checks import Extrapolation
 from bayesalt.inference.forecast import Forecast
+from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Summary, Table, number, percent
+from bayesalt.report.topics import topic_sections, topics_of
 from bayesalt.report.wording import Answer, Wording
-from bayesalt.spec.data import Data
 from bayesalt.spec.model_table import model_table
-from bayesalt.spec.modes import AnyModel, split_mode
+from bayesalt.spec.modes import split_mode
 from bayesalt.spec.quantities import describe_conditions
-from bayesalt.spec.results import Confidence, Estimate, Verdict
 
 __all__ = ["Answer", "Answers", "answers_json", "summary"]
-
-
-@dataclass(frozen=True)
-class Answers:
-    """Everything that a fit or a posterior was asked, worked out."""
-
-    method: str
-    model: AnyModel
-    data: Data
-    confidence: Confidence
-    parameters: Mapping[str, Estimate]
-    quantities: Sequence[Answer]
-    modes: Mapping[str, Sequence[Answer]]
-    mode_failures: Mapping[str, int]
-    levels: Sequence[StressLevel]
-    level_values: Mapping[str, Array]
-    extrapolations: Sequence[Extrapolation]
-    verdicts: Sequence[Verdict]
-    forecast: Forecast | None
-
-    @property
-    def wording(self) -> Wording:
-        return Wording(self.confidence, self.data.time_unit, self.model.use)
-
-    def every_quantity(self) -> Iterator[Answer]:
-        yield from self.quantities
-        for group in self.modes.values():
-            yield from group
 
 
 def summary(answers: Answers, own: Sequence[Section], warnings: Sequence[Notice]) -> Summary:
@@ -57,7 +26,8 @@ def summary(answers: Answers, own: Sequence[Section], warnings: Sequence[Notice]
     alike = len({str(each) for each in model.modes.values()}) == 1
     described = str(next(iter(model.modes.values()))) if alike else str(model)
     title = f"{described}{f', for each of {len(model.modes)} failure modes' if alike and answers.modes else ''}"
-    sections = [data_section(answers), parameter_section(answers), *own]
+    sections = [parameter_section(answers), *topic_sections(answers), *own]
+    sections.sort(key=lambda each: each.kind != "data")
     for mode, group in answers.modes.items():
         if group:
             sections.append(Section(f"Mode {mode} at use", [words.table(group, mode)], "mode"))
@@ -88,58 +58,6 @@ def _headline(answers: Answers, warnings: Sequence[Notice]) -> str:
     for each in answers.verdicts:
         text += f" {each.requirement} is {'shown' if each.shown else 'not shown'}."
     return text
-
-
-def data_section(answers: Answers) -> Section:
-    data, levels = answers.data, answers.levels
-    counts = (
-        f"{data.units:,} unit{'s' * (data.units != 1)}, {data.failures:,} failure{'s' * (data.failures != 1)}"
-    )
-    if answers.mode_failures:
-        counts += " (" + ", ".join(f"mode {mode}: {n}" for mode, n in answers.mode_failures.items()) + ")"
-    blocks: list[str | Table] = [*data.notes, counts + "."]
-    if levels and answers.model.columns:
-        blocks.append(_level_table(answers))
-        if any(name.startswith("AF") for name in answers.level_values):
-            shaped = any(each.terms for model in answers.model.modes.values() for each in model.shapes)
-            note = (
-                f"AF is {'the median ' if shaped else ''}life at use over {'that' if shaped else 'life'} at "
-                "the level"
-            )
-            blocks.append(
-                note + (", or at the end of the ramp." if any(each.ramp_to for each in levels) else ".")
-            )
-    return Section("Data", blocks, "data")
-
-
-class _Column(NamedTuple):
-    name: str
-    cells: list[str]
-
-
-def _level_table(answers: Answers) -> Table:
-    levels = answers.levels
-
-    def stress(level: StressLevel, name: str) -> str:
-        values = [level.stress[name], *([level.ramp_to[name]] if name in level.ramp_to else [])]
-        return " to ".join(each if isinstance(each, str) else f"{each:g}" for each in values)
-
-    columns = []
-    if len({each.profile for each in levels}) > 1:
-        columns.append(_Column("profile", [each.profile or "constant" for each in levels]))
-    if any(each.start is not None for each in levels):
-        spans = ["" if each.start is None else f"{each.start:.5g} to {each.end:.5g}" for each in levels]
-        columns.append(_Column(answers.wording.with_unit("time"), spans))
-    columns += [_Column(name, [stress(each, name) for each in levels]) for name in answers.model.columns]
-    columns += [
-        _Column(name, [f"{getattr(each, name):,}" for each in levels]) for name in ("units", "failures")
-    ]
-    columns += [_Column(name, [number(x, 3) for x in values]) for name, values in answers.level_values.items()]
-    return Table(
-        [each.name for each in columns],
-        list(zip(*(each.cells for each in columns), strict=True)),
-        "r" * len(columns),
-    )
 
 
 def parameter_section(answers: Answers) -> Section:
@@ -192,19 +110,14 @@ def answers_json(answers: Answers) -> dict[str, Any]:
 
     found: dict[str, Any] = {
         "model": model_table(answers.model),
-        "units": answers.data.units,
-        "failures": answers.data.failures,
         "time_unit": answers.data.time_unit,
         "notes": answers.data.notes,
         "parameters": {name: each.to_dict() for name, each in answers.parameters.items()},
         "fixed": dict(answers.model.fixed),
         "quantities": quantities(answers.quantities),
-        "levels": [
-            {name: value for name, value in asdict(replace(each, rows=each.rows[:0])).items() if name != "rows"}
-            | {"values": {name: values[k] for name, values in answers.level_values.items()}}
-            for k, each in enumerate(answers.levels)
-        ],
     }
+    for topic in topics_of(answers.view):
+        found |= topic.json(answers)
     if answers.modes:
         named = [(*split_mode(name), each) for name, each in answers.parameters.items()]
         found["modes"] = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from bayesalt.base.errors import Notice
@@ -15,8 +15,9 @@ from bayesalt.bayes.inference_data import PriorInForce
 from bayesalt.bayes.loo import Loo
 from bayesalt.bayes.sensitivity import Sensitivity
 from bayesalt.report import comparisons
+from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Summary, Table, number, percent
-from bayesalt.report.life import Answers, data_section
+from bayesalt.report.topics import data_sections
 from bayesalt.report.wording import Wording
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Quantity
@@ -210,7 +211,7 @@ def loo_summary(ranking: Sequence[LooRank], warnings: Sequence[Notice]) -> Summa
         "better. Models within 4 of the best, or within two standard errors, predict about as well."
     )
     sections = [
-        data_section(replace(best.answers, level_values={})),
+        *data_sections(best.answers),
         *(Section(f"Priors of {each.name}", [_priors_table(each.priors)]) for each in ranking),
         Section("Prediction of the data", [table, note], "ranking"),
         *comparisons.side_by_side({each.name: each.answers for each in ranking}),

@@ -146,6 +146,32 @@ def _self_consistent(first: Array, after: Array, units: Array, survivors: Array)
     return survival
 
 
+def replicated(lives: Lives, time: Array, survival: Array, rng: np.random.Generator) -> Array:
+    """Kaplan-Meier estimates of new tests, whose units enter and leave as these did.
+
+    There is one test for each row of `survival`, which is the true share surviving at each time.
+    """
+    count = len(survival)
+    with np.errstate(all="ignore"):
+        chance = np.nan_to_num(1 - survival / np.hstack([np.ones((count, 1)), survival[:, :-1]]), nan=1.0)
+
+    def tally(times: Array, units: Array) -> Array:
+        return np.bincount(np.searchsorted(time, times), units, len(time) + 1)
+
+    entering = np.bincount(np.searchsorted(time, lives.entry, "right"), lives.units, len(time) + 1)
+    leaving = tally(lives.lower, lives.units * ~lives.failed)
+    staying = np.cumsum(entering - tally(lives.last_seen, lives.units))
+    withdrawn = np.clip(leaving / np.maximum(leaving + staying, 1), 0, 1)
+    at_risk, surviving, found = np.zeros(count, int), np.ones(count), np.empty(survival.shape)
+    for k in range(len(time)):
+        at_risk += int(entering[k])
+        failures = rng.binomial(at_risk, chance[:, k].clip(0, 1))
+        surviving *= 1 - failures / np.maximum(at_risk, 1)
+        found[:, k] = 1 - surviving
+        at_risk = rng.binomial(at_risk - failures, 1 - withdrawn[k])
+    return found
+
+
 def nonparametric_cdf(data: Data) -> pd.DataFrame:
     """The Kaplan-Meier estimate, or Turnbull's where failures were found at inspections.
 

@@ -1,0 +1,253 @@
+"""The life that a fit or a posterior states, as the plots need it: its curves, its bands and its paper."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import ModelError, NotEstimableError, suggest
+from bayesalt.engine.lifetime import Lifetime
+from bayesalt.engine.quantities import components_for, history_at, target
+from bayesalt.engine.schedule import History
+from bayesalt.inference.newton import Ending
+from bayesalt.spec.families import BUILT_IN
+from bayesalt.spec.paper import Paper, bending_shapes
+from bayesalt.spec.quantities import Parameter, Quantile, Quantity, describe_conditions
+from bayesalt.spec.results import interval_name
+from bayesalt.spec.stress_profiles import DutyCycle
+from bayesalt.views import FitView, ResultView, Viewable, view_of
+
+UNTRUSTED = "Do not trust this result: see its warnings."
+PROFILED_ROWS = 2000  # with more rows than this, bands are Wald's
+_PROFILED_POINTS, _REFINEMENTS = 9, 3
+
+
+class Curve(NamedTuple):
+    """A quantity along a grid. An estimate or an end that does not exist is NaN throughout."""
+
+    estimate: Array
+    lower: Array
+    upper: Array
+
+
+class FittedLife:
+    """A result's life distribution, for the whole product or for one failure mode.
+
+    Attributes:
+        analysis: A fit's; None for a posterior.
+        theta: The central parameters, or None where there is no finite estimate, and so no line to draw.
+    """
+
+    def __init__(self, result: Viewable, mode: Any = None) -> None:
+        view = self.view = view_of(result, ResultView)
+        self.data, self.model, self.confidence = view.data, view.model, view.questions.confidence
+        self.likelihood, self.layout = view.likelihood, view.likelihood.layout
+        question = Quantile(0.5, mode=mode)
+        self.mode, self.components = question.mode, components_for(self.layout, question)
+        self.columns = tuple(dict.fromkeys(name for each in self.components for name in each.model.columns))
+        self.analysis, self.theta = None, view.centre
+        if isinstance(view, FitView):
+            self.analysis = view.analysis.parts[self.mode] if self.mode else view.analysis
+            self.theta = view.analysis.maximum.theta if self.analysis.maximum.converged else None
+
+    # Words
+
+    def timed(self, name: str) -> str:
+        return f"{name} ({self.data.time_unit})" if self.data.time_unit else name
+
+    def titled(self, title: str) -> str:
+        return f"{title}: mode {self.mode}" if self.mode else title
+
+    @property
+    def use_label(self) -> str:
+        use = self.model.use
+        if isinstance(use, DutyCycle):
+            return "use: the duty cycle"
+        return f"use: {describe_conditions(use)}" if use else "fitted"
+
+    @property
+    def alert(self) -> str:
+        if self.theta is None:
+            cause = "No failures" if self.interval == "chi_square" else "No finite estimate"
+            return f"{cause}, so no fitted line is drawn."
+        warnings = self.analysis.warnings if self.analysis and self.mode else self.view.warnings
+        return UNTRUSTED * any(each.serious for each in warnings)
+
+    def paper(self, name: str | None = None) -> Paper:
+        """By default the distribution's own, with its shapes at use. Weibull paper serves for mixtures."""
+        first = self.components[0]
+        own, bending = first.form.distribution, bending_shapes(first.form.distribution)
+        alike = all(each.form.distribution == own for each in self.components)
+        known = not bending or (self.theta is not None and len(self.components) == 1)
+        if alike and known and name in (None, own.name):
+            at = {column: self.reference[column] for column in self.columns} if bending else None
+            shapes = {each: self.fitted(Parameter(each, at=at, mode=self.mode)).item() for each in bending}
+            return Paper.of(own, shapes)
+        family = BUILT_IN.get(name or "weibull")
+        if family is None or bending_shapes(family):
+            ruled = [key for key, each in BUILT_IN.items() if not bending_shapes(each)]
+            raise ModelError(f"There is no '{name}' paper for this model. {suggest(name or '', ruled)}")
+        return Paper.of(family, {})
+
+    # The fitted model
+
+    def needs_estimate(self, what: str) -> None:
+        if self.theta is None:
+            raise NotEstimableError(f"There is no finite estimate, so there are no {what}.")
+
+    @functools.cached_property
+    def use(self) -> History | None:
+        return history_at(self.layout, None, self.components) if self.view.has_use else None
+
+    @functools.cached_property
+    def reference(self) -> dict[str, Any]:
+        """Where stresses are held: at use, or else where the test's median unit was."""
+        use, coverage = self.model.use, self.layout.tested
+        assert coverage is not None
+        typical = {name: np.sort(values)[len(values) // 2].item() for name, values in coverage.stresses.items()}
+        return typical | (dict(use) if isinstance(use, Mapping) else {})
+
+    def log_survival(self, history: History, time: Array) -> Array:
+        """For times from 0 to infinity."""
+        assert self.theta is not None
+        inside = (time > 0) & (time < np.inf)
+        with np.errstate(all="ignore"):
+            found = Lifetime(self.components, history).log_survival(
+                self.theta[None], np.where(inside, time, 1.0)
+            )
+        return np.where(inside, np.minimum(found[0], 0.0), np.where(time > 0, -np.inf, 0.0))
+
+    def time_at(self, history: History, log_survival: Array) -> Array:
+        """The inverse of `log_survival`; infinite for a share that never fails."""
+        assert self.theta is not None
+        inside = (log_survival < 0) & (log_survival > -np.inf)
+        with np.errstate(all="ignore"):
+            life = Lifetime(self.components, history)
+            found = np.exp(life.log_time_at(self.theta[None], np.where(inside, log_survival, -1.0))[0])
+        return np.where(inside, found, np.where(log_survival < 0, np.inf, 0.0))
+
+    def fitted(self, quantity: Quantity) -> Array:
+        assert self.theta is not None
+        found = target(self.layout, quantity, self.theta)
+        with np.errstate(all="ignore"):
+            return found.link.natural(found.values(self.theta[None])[0])
+
+    def most_failed(self, history: History) -> float:
+        """The share that ever fails."""
+        return float(-np.expm1(self.log_survival(history, np.array([1e200]))[0])) if self.limited else 1.0
+
+    @property
+    def limited(self) -> bool:
+        return all(each.form.limited for each in self.components)
+
+    # Bands
+
+    @functools.cached_property
+    def interval(self) -> str | None:
+        """The method of the result's tables where that is quick, or else Wald's. None if there are no bands."""
+        analysis, asked = self.analysis, self.view.questions.interval
+        if analysis is None:
+            return "posterior"
+        method = analysis.method(asked)
+        if method != "profile":
+            return method
+        simple = not (analysis.parts or self.limited or analysis.likelihood.flexible)
+        if simple and len(self.data) <= PROFILED_ROWS and not isinstance(self.model.use, DutyCycle):
+            return "profile" if analysis.maximum.ending <= Ending.PLATEAU else None
+        return None if self.theta is None else "wald"
+
+    @property
+    def band_note(self) -> str:
+        """Where the bands are not those of the tables, and could differ from them."""
+        of_tables = self.analysis.method(self.view.questions.interval) if self.analysis else self.interval
+        if self.interval != "wald" or of_tables == "wald" or self.use is None:
+            return ""
+        return " The band is the normal approximation; where it differs from the tables, trust the tables."
+
+    def band_label(self, curve: Curve) -> str:
+        sides = [name for name in ("lower", "upper") if not np.isnan(getattr(curve, name)).all()]
+        level = self.confidence.level
+        if len(sides) == 1 and self.confidence.bound == "both":
+            return f"{sides[0]} end of the {100 * level:g} % interval ({self.method_name})"
+        return f"{100 * level:g} % {'band' if len(sides) == 2 else f'{sides[0]} bound'} ({self.method_name})"
+
+    @property
+    def method_name(self) -> str:
+        return interval_name(self.interval or "")
+
+    def curve(self, question: Callable[[Array], Quantity], grid: Array, *, smooth: bool = True) -> Curve:
+        """A quantity over an evenly spread grid. A one-sided level goes to the unfavourable side."""
+        missing = np.full(len(grid), np.nan)
+        if self.interval is None:
+            return Curve(missing, missing, missing)
+        picked = np.arange(len(grid))
+        if self.interval == "profile" and smooth:
+            picked = np.unique(np.linspace(0, len(grid) - 1, _PROFILED_POINTS).round().astype(int))
+        values = self._exact(question(grid[picked]))
+        for _ in range(_REFINEMENTS if len(picked) < len(grid) else 0):
+            more = np.union1d(*(_doubtful(end, picked) for end in values[1:]))
+            if not len(more):
+                break
+            picked, values = np.append(picked, more), np.hstack([values, self._exact(question(grid[more]))])
+            picked, values = np.sort(picked), values[:, np.argsort(picked)]
+        found = [_filled(each, picked, len(grid)) for each in values]
+        if self.theta is None:
+            found[0] = missing
+        elif len(picked) < len(grid):  # only the band is interpolated
+            found[0] = self.fitted(question(grid))
+        return Curve(*found)
+
+    def _exact(self, quantity: Quantity) -> Array:
+        """A row for each field of a `Curve`."""
+        options: Mapping[str, Any] = self.view.questions.options if self.analysis else {}
+        frame = self.view.result.curve(
+            quantity,
+            interval=self.interval if self.analysis else None,
+            level=self.confidence.level,
+            bound="both" if self.confidence.bound == "both" else quantity.worse_end,
+            **options,
+        )
+        return frame[list(Curve._fields)].to_numpy(float).T
+
+
+def _doubtful(values: Array, picked: Array) -> Array:
+    """The middles of the gaps in which splines of two degrees differ by over 0.3 %, as with few failures."""
+    from scipy.interpolate import make_interp_spline
+
+    known = (values > 0) & (values < np.inf)
+    middles = ((picked[:-1] + picked[1:]) // 2)[known[:-1] & known[1:] & (np.diff(picked) > 1)]
+    if known.sum() < 4:
+        return middles
+    one, other = (make_interp_spline(picked[known], np.log(values[known]), k=k)(middles) for k in (2, 3))
+    return middles[np.abs(one - other) > 0.003]
+
+
+def _filled(values: Array, picked: Array, size: int) -> Array:
+    """Positive values at every point of the grid, or NaN throughout if none is finite."""
+    known = (values > 0) & (values < np.inf)
+    if not known.any():
+        return np.full(size, np.nan)
+    if len(picked) == size:
+        return values
+    from scipy.interpolate import make_interp_spline
+
+    # Between a finite point and one without a bound, take the one without.
+    whole = np.arange(size)
+    before, after = np.searchsorted(picked, whole, "right") - 1, np.searchsorted(picked, whole)
+    found = np.where(known[before], values[after], values[before])
+    between = known[before] & known[after]
+    if known.sum() > 1:
+        spline = make_interp_spline(picked[known], np.log(values[known]), k=2 if known.all() else 1)
+        found[between] = np.exp(spline(whole[between]))
+    return found
+
+
+def thinned(place: Array, most: int) -> Array:
+    """Positions of at most `most` of some rising values, evenly spread, so that the tails are kept whole."""
+    if len(place) <= most:
+        return np.arange(len(place))
+    return np.unique(np.searchsorted(place, np.linspace(place[0], place[-1], most)).clip(0, len(place) - 1))

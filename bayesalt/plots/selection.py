@@ -1,0 +1,94 @@
+"""Which plots a report shows. Each function gives plots, and a line for each that it leaves out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from bayesalt import plots
+from bayesalt.life.mode_checks import mode_failures
+from bayesalt.plots.chart import Plot, PlotCall
+from bayesalt.plots.cohorts import ObservedLives
+from bayesalt.plots.fitted_life import FittedLife
+from bayesalt.plots.stress_plots import relations_of
+from bayesalt.views import ComparisonView, FitView, IntervalsView, PlanView, PosteriorView, ResultView
+
+type Selection = Iterator[PlotCall | str]
+
+# These keep a report quick and short. The plots that they leave out can be drawn by hand.
+_MOST_MODES = 4
+_MOST_STRESSES = 4
+_MOST_PROFILED_ROWS = 20_000
+
+
+def of_failure_times(view: ResultView) -> Selection:
+    failures = {} if "" in view.model.modes else mode_failures(view.likelihood)
+    rest = sorted(failures, key=lambda mode: -failures[mode])[_MOST_MODES:]
+    if rest:
+        yield f"Plots of the modes with fewest failures ({', '.join(rest)}): to keep the report short."
+    modes = [mode or None for mode in view.model.modes if mode not in rest]
+    if len(modes) > 1:
+        yield from _against_time(ObservedLives(view), varying=True)
+    for mode in modes:
+        life = ObservedLives(view, mode)
+        stresses, most = list(relations_of(life)), max(1, _MOST_STRESSES // len(modes))
+        if stresses[most:]:
+            yield f"Plots against {', '.join(stresses[most:])}: to keep the report short."
+        yield from _against_time(life, varying=len(modes) == 1)
+        yield from (plots.life_stress.of(view, stress=stress, mode=mode) for stress in stresses[:most])
+        if life.theta is not None:
+            yield plots.residuals.of(view, mode=mode)
+        if life.theta is not None and len(life.constant[0]) and len(modes) == 1:
+            yield from (plots.residuals_by_stress.of(view, stress=each, mode=mode) for each in stresses[:most])
+    if isinstance(view, PosteriorView):
+        yield plots.predictive.of(view)
+
+
+def _against_time(life: ObservedLives, *, varying: bool) -> Selection:
+    if varying and any(each.schedule is not None for each in life.cohorts):
+        yield plots.varying_stress.of(life.view, mode=life.mode)
+    yield plots.probability.of(life.view, mode=life.mode)
+
+
+def of_life_at_use(view: ResultView) -> Selection:
+    life = FittedLife(view)
+    if life.use is not None:
+        yield plots.reliability.of(view)
+        if life.theta is not None or life.interval == "chi_square":
+            yield plots.hazard.of(view)
+
+
+def of_fit(view: FitView) -> Selection:
+    count = len(view.model.modes)
+    if len(view.data) * count > _MOST_PROFILED_ROWS or count > _MOST_MODES:
+        yield "Profile likelihood: it is slow with so many rows or modes. Use plots.profile_likelihood."
+    elif view.model.free and FittedLife(view).interval != "chi_square":
+        yield plots.profile_likelihood.of(view)
+
+
+def of_posterior(view: PosteriorView) -> Selection:
+    yield plots.prior_posterior.of(view)
+    if comparison := view.against_fit():
+        yield plots.intervals.of(comparison)._replace(diagnostic=True)
+    checks: list[Plot[Any]] = [plots.trace, plots.ranks, plots.energy]
+    yield from (plot.of(view) for plot in checks + [plots.pairs] * (len(view.model.free) > 1))
+
+
+def of_comparison(view: ComparisonView) -> Selection:
+    if any(each.has_use for each in view.members.values()):
+        yield plots.intervals.of(view)
+        yield plots.models_at_use.of(view)
+
+
+def of_intervals(view: IntervalsView) -> Selection:
+    yield plots.intervals.of(view)
+
+
+def of_plan(view: PlanView) -> Selection:
+    found = view.assessment
+    if found.problem.model.columns:
+        yield plots.schedule.of(view)
+    if found.variables:
+        yield plots.criterion.of(view)
+    if len(found.criteria) > 1:
+        yield plots.efficiency.of(view)

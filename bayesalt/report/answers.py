@@ -1,0 +1,48 @@
+"""Everything that a fit or a posterior was asked, worked out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from bayesalt.inference.checks import Extrapolation
+from bayesalt.inference.forecast import Forecast
+from bayesalt.report.wording import Answer, Wording
+from bayesalt.spec.data import Data
+from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.results import Confidence, Estimate, Verdict
+from bayesalt.views import ResultView
+
+
+@dataclass(frozen=True)
+class Answers:
+    view: ResultView
+    method: str
+    parameters: Mapping[str, Estimate]
+    quantities: Sequence[Answer]
+    modes: Mapping[str, Sequence[Answer]]
+    mode_failures: Mapping[str, int]
+    extrapolations: Sequence[Extrapolation]
+    verdicts: Sequence[Verdict]
+    forecast: Forecast | None
+
+    @property
+    def model(self) -> AnyModel:
+        return self.view.model
+
+    @property
+    def data(self) -> Data:
+        return self.view.data
+
+    @property
+    def confidence(self) -> Confidence:
+        return self.view.questions.confidence
+
+    @property
+    def wording(self) -> Wording:
+        return Wording(self.confidence, self.data.time_unit, self.model.use)
+
+    def every_quantity(self) -> Iterator[Answer]:
+        yield from self.quantities
+        for group in self.modes.values():
+            yield from group

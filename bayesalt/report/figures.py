@@ -1,0 +1,98 @@
+"""A result's figures."""
+
+from __future__ import annotations
+
+import functools
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+from bayesalt.base.errors import BayesaltError
+from bayesalt.plots import selection
+from bayesalt.plots.chart import Chart, PlotCall
+from bayesalt.plots.selection import Selection
+from bayesalt.report.topics import topics_of
+from bayesalt.views import (
+    ComparisonView,
+    FitView,
+    IntervalsView,
+    PlanView,
+    PosteriorView,
+    ResultView,
+    View,
+    Viewable,
+    view_of,
+)
+
+_MOST_CHECKED = 3  # of the models in a comparison
+
+
+def _of_observations(view: ResultView) -> Selection:
+    for each in topics_of(view):
+        yield from each.figures(view)
+
+
+@functools.singledispatch
+def _selection(view: View) -> Selection:
+    yield from ()
+
+
+@_selection.register
+def _(view: FitView) -> Selection:
+    yield from (*_of_observations(view), *selection.of_life_at_use(view), *selection.of_fit(view))
+
+
+@_selection.register
+def _(view: PosteriorView) -> Selection:
+    yield from (*_of_observations(view), *selection.of_life_at_use(view), *selection.of_posterior(view))
+
+
+@_selection.register
+def _(view: ComparisonView) -> Selection:
+    """The best model's first two plots, and the first diagnostic of each of the best few."""
+    yield from selection.of_comparison(view)
+    for place, (name, member) in enumerate(list(view.members.items())[:_MOST_CHECKED]):
+        calls = [each for each in _of_observations(member) if isinstance(each, PlotCall)]
+        kept = [each for each in calls if not each.diagnostic][: 0 if place else 2]
+        kept += [each for each in calls if each.diagnostic][:1]
+        yield from (each._replace(model=name) for each in kept)
+
+
+_selection.register(IntervalsView, selection.of_intervals)
+_selection.register(PlanView, selection.of_plan)
+
+
+class NamedChart(NamedTuple):
+    name: str  # safe as a file's name
+    chart: Chart
+    diagnostic: bool
+
+
+class Figures:
+    """A result's charts, and a line for each that could not be drawn."""
+
+    def __init__(self, result: Viewable) -> None:
+        self.drawn: list[NamedChart] = []
+        self.not_drawn: list[str] = []
+        for each in _selection(view_of(result, View)):
+            if isinstance(each, str):
+                self.not_drawn.append(each)
+            else:
+                self._add(each)
+        self.drawn.sort(key=lambda each: each.diagnostic)
+
+    def _add(self, call: PlotCall) -> None:
+        options = (f"mode {value}" if key == "mode" and value else value for key, value in call.options.items())
+        words = [each for each in (call.plot.chart.__name__, call.model, *options) if each]
+        try:
+            chart = call.plot.chart(call.of, **call.options)
+        except BayesaltError as error:
+            self.not_drawn.append(
+                f"{', '.join([words[0].replace('_', ' ').capitalize(), *words[1:]])}: {error}"
+            )
+            return
+        name = "-".join(re.sub(r"[^a-z0-9]+", "_", each.lower()).strip("_")[:40] or "x" for each in words)
+        while any(each.name == name for each in self.drawn):
+            name += "_"
+        titled = replace(chart, title=f"{chart.title}: {call.model}") if call.model else chart
+        self.drawn.append(NamedChart(name, titled, call.diagnostic))

@@ -1,0 +1,196 @@
+"""What plots and reports may know of a result. Each result gives its own view, so they never import it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import BayesaltError, ModelError, Notice, PlanError
+from bayesalt.engine.quantities import target
+from bayesalt.spec.quantities import Quantity, Requirement
+from bayesalt.spec.results import Confidence, Estimate, Verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from bayesalt.bayes.inference_data import PriorInForce
+    from bayesalt.engine.likelihood import Likelihood
+    from bayesalt.inference.analysis import Analysis
+    from bayesalt.inference.forecast import Fleet
+    from bayesalt.planning.assessment import Assessment
+    from bayesalt.spec.data import Data
+    from bayesalt.spec.modes import AnyModel
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What a result's summary, report and saved file answer."""
+
+    quantities: tuple[Quantity, ...] = ()
+    level: float = 0.95
+    bound: str = "both"
+    interval: str | None = None
+    require: tuple[Requirement, ...] = ()
+    fleet: Fleet | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)  # of the interval method, such as its seed
+
+    @property
+    def confidence(self) -> Confidence:
+        return Confidence(self.level, self.bound)
+
+
+class Viewable:
+    """A result, or a view of one."""
+
+    def _view(self) -> View:
+        return View()
+
+
+@dataclass(frozen=True)
+class View(Viewable):
+    """Of a result that has no plots. `seed` is what repeats its random numbers, if it has any."""
+
+    seed: str = field(default="", kw_only=True)
+    comes_from: ClassVar[str]
+    refusal: ClassVar[type[BayesaltError]] = ModelError
+
+    def _view(self) -> View:
+        return self
+
+
+def view_of[Kind: View](result: Viewable, kind: type[Kind]) -> Kind:
+    """A result's view, or a refusal if it is of another kind."""
+    view = result._view() if isinstance(result, Viewable) else None
+    if not isinstance(view, kind):
+        raise kind.refusal(f"This plot takes {kind.comes_from}, not {type(result).__name__}.")
+    return view
+
+
+class Answering(Protocol):
+    """All that a view asks of a fit or a posterior."""
+
+    _likelihood: Likelihood
+    _questions: Questions
+
+    @property
+    def warnings(self) -> Sequence[Notice]: ...
+    def curve(self, quantity: Quantity, **settings: Any) -> pd.DataFrame: ...
+    def estimate(self, quantity: Quantity, **settings: Any) -> Estimate: ...
+    def _has_use(self) -> bool: ...
+    def _quantity(self, given: Quantity | str) -> Quantity: ...
+    def _asked_quantities(self) -> list[Quantity]: ...
+    def _as_asked(self, quantities: Sequence[Quantity]) -> list[Estimate]: ...
+    def _verdicts(self) -> list[Verdict]: ...
+
+
+@dataclass(frozen=True)
+class ResultView(View):
+    """A fit or a posterior. `centre` is its central theta, or None where there is no estimate."""
+
+    result: Answering
+    centre: Array | None
+    comes_from = "a fit or a posterior"
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return self.result._likelihood
+
+    @property
+    def model(self) -> AnyModel:
+        return self.likelihood.model
+
+    @property
+    def data(self) -> Data:
+        return self.likelihood.data
+
+    @property
+    def questions(self) -> Questions:
+        return self.result._questions
+
+    @property
+    def warnings(self) -> Sequence[Notice]:
+        return self.result.warnings
+
+    @property
+    def has_use(self) -> bool:
+        return self.result._has_use()
+
+    def quantity(self, given: Quantity | str) -> Quantity:
+        return self.result._quantity(given)
+
+    def answers(self) -> list[tuple[Quantity, Estimate]]:
+        """What was asked, as the tables give it."""
+        asked = self.result._asked_quantities()
+        return list(zip(asked, self.result._as_asked(asked), strict=True))
+
+    def verdicts(self) -> list[tuple[Requirement, Verdict]]:
+        return list(zip(self.questions.require, self.result._verdicts(), strict=True))
+
+    def at_centre(self, quantity: Quantity) -> Array:
+        """A quantity without its interval; NaN where there is no estimate."""
+        if self.centre is None:
+            return np.full(1, np.nan)
+        found = target(self.likelihood.layout, quantity, self.centre)
+        with np.errstate(all="ignore"):
+            return found.link.natural(found.values(self.centre[None])[0])
+
+
+@dataclass(frozen=True)
+class FitView(ResultView):
+    analysis: Analysis
+    profile_curve: Callable[..., pd.DataFrame]
+    comes_from = "a fit from fit()"
+
+
+@dataclass(frozen=True)
+class PosteriorView(ResultView):
+    """`chains` has (chain, draw) for each parameter, and `thetas` the same draws as the engine's theta."""
+
+    chains: Mapping[str, Array]
+    thetas: Array
+    idata: xr.DataTree
+    priors: Sequence[PriorInForce]
+    draws: Callable[[Quantity], Array]
+    against_fit: Callable[[], Viewable | None]  # its intervals beside the fit's, if there is a fit
+    comes_from = "a posterior from sample()"
+
+
+@dataclass(frozen=True)
+class SideBySide(View):
+    warnings: Sequence[Notice]
+    comes_from = "the result of compare, compare_posteriors or compare_intervals"
+
+
+@dataclass(frozen=True)
+class ComparisonView(SideBySide):
+    """`members` are the models by name, the best first."""
+
+    members: Mapping[str, ResultView]
+    comes_from = "the result of compare or compare_posteriors"
+
+    @property
+    def best(self) -> ResultView:
+        return next(iter(self.members.values()))
+
+
+@dataclass(frozen=True)
+class IntervalsView(SideBySide):
+    """`intervals` has each quantity's estimate by each method."""
+
+    intervals: Mapping[str, Mapping[str, Estimate]]
+    quantities: Mapping[str, Quantity]
+    confidence: Confidence
+    time_unit: str | None
+
+
+@dataclass(frozen=True)
+class PlanView(View):
+    assessment: Assessment
+    warnings: Sequence[Notice]
+    criterion_grid: Callable[..., Array]
+    comes_from, refusal = "the result of evaluate or optimize", PlanError
