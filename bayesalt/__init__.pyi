@@ -27,6 +27,7 @@ from .base.errors import (
 )
 from .datasets import example as example
 from .files.data_file import read as read
+from .files.mission_file import read_mission as read_mission
 from .files.model_file import read_model as read_model, write_model as write_model
 from .files.output import write_table as write_table
 from .files.plan_file import read_plan as read_plan, write_plan as write_plan
@@ -36,6 +37,7 @@ from .report.document import Summary as Summary
 from .spec.data import Data as Data
 from .spec.distribution import Distribution as Distribution
 from .spec.families import distribution as distribution, register_distribution as register_distribution
+from .spec.missions import Mission as Mission
 from .spec.model import Model as Model
 from .spec.modes import CompetingModes as CompetingModes
 from .spec.plan_steps import Between as Between, Group as Group, Step as Step

@@ -18,12 +18,12 @@ LISTED = Path(__file__).with_name("public_surface.txt")
 INTERNAL = {
     ba.Term: "covariates domain expression fault known_levels offset resolve slopes straight_in stress "
     "stress_name temperature_unit transform",
-    ba.Quantity: "aim effect is_share key_within link meaning only_mode parsed points survival_point "
+    ba.Quantity: "aim effect is_share key_within link meaning only_mode parsed in_unit points survival_point "
     "time_power unit varying",
     (ba.Model, ba.CompetingModes): "clock coefficients predictors resolve shapes",
     ba.Data: "refuse",
     ba.Distribution: "link",
-    ba.DutyCycle: "holding",
+    (ba.DutyCycle, ba.Mission): "holding levels",
     ba.Summary: "sections",
 }
 

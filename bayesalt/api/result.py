@@ -38,7 +38,7 @@ from bayesalt.spec.quantities import (
     parse_requirement,
 )
 from bayesalt.spec.results import Band, Confidence, Estimate, Verdict, strict_json
-from bayesalt.spec.stress_profiles import DutyCycle
+from bayesalt.spec.use import use_levels
 from bayesalt.views import FitView, Questions, ResultView
 
 if TYPE_CHECKING:
@@ -152,7 +152,11 @@ class Result(Presentable):
         import pandas as pd
 
         confidence = Confidence(level, bound)
-        quantity = quantity if isinstance(quantity, Quantity) else self._quantity(quantity)
+        quantity = (
+            quantity.in_unit(self.data.time_unit)
+            if isinstance(quantity, Quantity)
+            else self._quantity(quantity)
+        )
         interval = self._curve_interval(interval)
         try:
             (band,) = self._bands([quantity], confidence, interval, **options)
@@ -176,7 +180,7 @@ class Result(Presentable):
         self, requirement: str, *, interval: str | None = None, level: float = 0.95, **options: Any
     ) -> Verdict:
         """Whether the data show a requirement such as `"B10>=20000"` at a one-sided confidence."""
-        return self._verdict(parse_requirement(requirement), level, interval, options)
+        return self._verdict(self._requirement(requirement), level, interval, options)
 
     def _verdict(
         self, wanted: Requirement, level: float, interval: str | None, options: Mapping[str, Any]
@@ -211,7 +215,7 @@ class Result(Presentable):
         Whatever is left out stays as it was; at first that is B10, B50 and the mean, two-sided at 95 %.
         """
         before = self._questions
-        requirements = tuple(map(parse_requirement, [require] if isinstance(require, str) else require))
+        requirements = tuple(map(self._requirement, [require] if isinstance(require, str) else require))
         asked = copy.copy(self)
         asked._questions = Questions(
             tuple(map(self._quantity, quantities)) or before.quantities,
@@ -224,19 +228,23 @@ class Result(Presentable):
         )
         return asked
 
+    def _requirement(self, text: str) -> Requirement:
+        return parse_requirement(text).in_unit(self.data.time_unit)
+
     def _quantity(self, given: Quantity | str) -> Quantity:
         if isinstance(given, Quantity):
             if given.varying():
                 raise ModelError(f"{given.key} holds an array. Use curve() for that.")
-            return given
+            return given.in_unit(self.data.time_unit)
         if not isinstance(given, str):
             raise ModelError(f"{given!r} is not a quantity. Use one such as Quantile(0.1), 'B10' or 'Ea'.")
         try:
-            return Parameter(given) if given in self.model.free else parse_quantity(given)
+            found = Parameter(given) if given in self.model.free else parse_quantity(given)
         except ModelError:
             if given[:1] in "BRh" and given[1:2] in "(.0123456789":
                 raise
             return Parameter(given)
+        return found.in_unit(self.data.time_unit)
 
     def _estimates(
         self,
@@ -290,8 +298,7 @@ class Result(Presentable):
         ).set_index("key")
 
     def _has_use(self) -> bool:
-        use = self.model.use
-        return set(self.model.columns) <= set(use.profile.columns if isinstance(use, DutyCycle) else use)
+        return set(self.model.columns) <= set(use_levels(self.model.use))
 
     def _answers(self) -> Answers:
         while True:  # a fit that moves to a better maximum starts again

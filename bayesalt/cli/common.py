@@ -47,6 +47,16 @@ def seed(text: str) -> int:
     return int(text)
 
 
+def time(text: str) -> float | str:
+    """A time, which keeps its unit until the test's is known."""
+    from bayesalt.base.time_units import as_time
+
+    try:
+        return as_time(text)
+    except ModelError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def add_model_options(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
     group = parser.add_argument_group("model")
     many: dict[str, Any] = {"action": "append"} if several else {}
@@ -76,21 +86,37 @@ def add_use_options(group: Any) -> None:
     group.add_argument(
         "--use-cycle", metavar="FILE", help="a profile file with one period of a repeating duty cycle"
     )
+    group.add_argument(
+        "--mission", metavar="FILE", help="use as a table of stresses, with the share, time or cycles at each"
+    )
 
 
-def use_conditions(options: argparse.Namespace) -> Any:
-    use = assignments(options.use, "--use", text=True)
-    if not options.use_cycle:
+def use_conditions(options: argparse.Namespace, stresses: Sequence[str]) -> Any:
+    """From --use, with --use-cycle or --mission. `stresses` are the model's."""
+    use, decimal = assignments(options.use, "--use", text=True), getattr(options, "decimal", None)
+    if options.use_cycle and options.mission:
+        raise ModelError("--use-cycle and --mission each describe all of use. Keep one.")
+    varying: Any
+    if options.mission:
+        from bayesalt.files.mission_file import mission_in
+        from bayesalt.files.tables import read_table
+
+        if not stresses:
+            raise ModelError("A mission needs a model in which stress matters. Add a --stress term.")
+        varying = mission_in(read_table(options.mission, decimal=decimal), stresses, use)
+    elif options.use_cycle:
+        from bayesalt.files.profile_file import read_profiles
+        from bayesalt.spec.stress_profiles import DutyCycle, StressProfile
+
+        profile = read_profiles(options.use_cycle, decimal=decimal, stresses=stresses)
+        if not isinstance(profile, StressProfile):
+            raise ModelError("--use-cycle takes one profile. Remove the file's 'profile' column.")
+        varying = DutyCycle(profile)
+    else:
         return use
-    from bayesalt.files.profile_file import read_profiles
-    from bayesalt.spec.stress_profiles import DutyCycle, StressProfile
-
-    profile = read_profiles(options.use_cycle)
-    if not isinstance(profile, StressProfile):
-        raise ModelError("--use-cycle takes one profile. Remove the file's 'profile' column.")
-    for name in use.keys() & set(profile.columns):
-        raise ModelError(f"'{name}' is in both --use and --use-cycle. Keep one.")
-    return DutyCycle(profile).holding(use)
+    for name in use.keys() & set(varying.columns):
+        raise ModelError(f"'{name}' is in both --use and the {varying.noun}. Keep one.")
+    return varying.holding(use)
 
 
 def build_model(options: argparse.Namespace, default: AnyModel | None = None) -> AnyModel:
@@ -117,7 +143,7 @@ def build_model(options: argparse.Namespace, default: AnyModel | None = None) ->
         model = modes[""] if "" in modes else CompetingModes(modes, description=model.description)
     if options.stress is not None and isinstance(model, Model) and isinstance(model.use, dict):
         model = model.replace(use={name: x for name, x in model.use.items() if name in model.columns})
-    return model.updated(use=use_conditions(options), fix=assignments(options.fix, "--fix"))
+    return model.updated(use=use_conditions(options, model.columns), fix=assignments(options.fix, "--fix"))
 
 
 def add_question_options(
@@ -128,14 +154,18 @@ def add_question_options(
         "--quantile", action="append", type=float, metavar="P", help="the time by which a share P has failed"
     )
     group.add_argument(
-        "--reliability", action="append", type=float, metavar="T", help="the share that survives to time T"
+        "--reliability",
+        action="append",
+        type=time,
+        metavar="T",
+        help="the share that survives to time T, such as 5000 or 10y",
     )
-    group.add_argument("--hazard", action="append", type=float, metavar="T", help="the failure rate at time T")
+    group.add_argument("--hazard", action="append", type=time, metavar="T", help="the failure rate at time T")
     group.add_argument(
         "--solve", action="append", metavar='"COL: B50=X"', help="the stress that meets a target"
     )
     group.add_argument(
-        "--given", type=float, metavar="AGE", help="for units that have survived to AGE; times count from then"
+        "--given", type=time, metavar="AGE", help="for units that have survived to AGE; times count from then"
     )
     group.add_argument("--at", action="append", metavar="COL=X", help="at this stress instead of its use value")
     group.add_argument("--level", type=float, metavar="P", help="the confidence (default 0.95)")
@@ -150,9 +180,9 @@ def add_question_options(
         group.add_argument(
             "--fleet", metavar="FILE", help="forecast failures for cohorts: count, age and any stresses"
         )
-        group.add_argument("--ahead", action="append", type=float, metavar="T", help="a time ahead for --fleet")
+        group.add_argument("--ahead", action="append", type=time, metavar="T", help="a time ahead for --fleet")
         group.add_argument(
-            "--warranty", type=float, metavar="AGE", help="failures after this age do not count for --fleet"
+            "--warranty", type=time, metavar="AGE", help="failures after this age do not count for --fleet"
         )
 
 
@@ -238,7 +268,7 @@ def check_outputs(options: argparse.Namespace, inputs: Sequence[Any] = ()) -> No
     from bayesalt.base.errors import FileError
     from bayesalt.files.output import check_output, table_suffix
 
-    named = (getattr(options, name, None) for name in ("profile", "model", "use_cycle", "fleet"))
+    named = (getattr(options, name, None) for name in ("profile", "model", "use_cycle", "mission", "fleet"))
     taken = [
         each for item in (*inputs, *named) for each in (item if isinstance(item, list) else [item]) if each
     ]

@@ -22,8 +22,9 @@ def run(options: argparse.Namespace) -> int:
 
     quantities, settings = common.questions(options)
     settings |= fit.bootstrap_settings(options)
-    use = common.use_conditions(options)
     common.check_outputs(options, [options.file])
+    from_file = options.use_cycle or options.mission
+    use = common.use_conditions(options, load(options.file).model.columns if from_file else ())
     result = load(options.file, use=use or None)
     if isinstance(result, Result):
         result = result.asking(*quantities, **settings)

@@ -1,29 +1,30 @@
 """Cumulative exposure: a unit's age, in units of the scale, under a stress history.
 
 `prepare` lays out design matrices and quadrature nodes in NumPy, and `state` writes the graph that reads them.
-Constant stress is a plain division. Where stress only rescales time, age is the integral of 1 / scale.
+Constant stress is a plain division, and so is a mission, by the harmonic mean of its bins' scales. Where stress
+only rescales time, age is the integral of 1 / scale (`integration`).
 Where it moves a shape, the age that gives the same survival is carried from step to step.
 """
 
 from __future__ import annotations
 
-import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.errors import ModelError
 from bayesalt.base.special import log1mexp, log_add
 from bayesalt.engine.expression import Inputs
+from bayesalt.engine.integration import Integral, Place, integrated_age, lay_out
 from bayesalt.engine.layout import Component, Form
 from bayesalt.engine.schedule import History, Schedule
 from bayesalt.spec.relations import Stresses
 
-RAMP_NODES = 24
 MAX_SHAPE_STEPS = 40
 
 
@@ -32,9 +33,8 @@ class ExposureForm(NamedTuple):
 
     form: Form
     by_row: tuple[str, ...]  # the predictors that do not have one value for all rows
-    kind: str = "constant"  # or "integrated", "carried"
-    holds: bool = False
-    ramps: str | None = None  # "closed" or "quadrature"
+    kind: str = "constant"  # or "mixed", "integrated", "carried"
+    integral: Integral | None = None
     steps: int = 0
 
 
@@ -109,19 +109,12 @@ def _designs(component: Component, stresses: Stresses, size: int = 1, prefix: st
 def _varying(
     component: Component, schedule: Schedule, time: Array, by_row: tuple[str, ...]
 ) -> tuple[ExposureForm, dict[str, Array]]:
-    cycles: Array | float = 0.0
-    if schedule.repeats:
-        period = schedule.end[..., -1:]
-        cycles = np.ceil(time / period) - 1
-        time = np.clip(time - cycles * period, 0.0, period)
-    index = schedule.locate(time)
-    elapsed, share = schedule.progress(time, index)
-    here = schedule.stress(index, share)
     moved = [each.target for each in component.shapes if schedule.changes(each.columns)]
     if moved:
         _check_carried(component, schedule, moved)
-        arrays = _designs(component, here, time.shape[-1])
-        arrays |= _carried(component, schedule, index, elapsed)
+        place = Place.on(schedule, time)
+        arrays = _designs(component, schedule.stress(place.index, place.share), time.shape[-1])
+        arrays |= _carried(component, schedule, place.index, place.elapsed)
         return ExposureForm(component.form, by_row, "carried", steps=len(schedule)), arrays
 
     opening = {
@@ -129,93 +122,30 @@ def _varying(
     }
     clock = component.clock.target
     arrays = {f"x.{each.target}": component.design(each.target, opening) for each in component.shapes}
-    arrays[f"x.{clock}"] = component.design(clock, here, time.shape[-1])
-    start, length = schedule.start, schedule.end - schedule.start
-    holds, ramps = np.flatnonzero(~schedule.ramps), np.flatnonzero(schedule.ramps)
-    spans = (
-        length if schedule.repeats else np.concatenate([length[..., :-1], np.inf + start[..., -1:]], axis=-1)
-    )
-    if len(holds):
-        arrays["holds.x"] = component.design(
-            clock, {k: v[..., holds] for k, v in schedule.first.items()}, len(holds)
-        )
-        arrays["holds.time"] = np.clip(
-            time[..., None, :] - start[..., holds, None], 0.0, spans[..., holds, None]
-        )
-        if schedule.repeats:
-            arrays["holds.time"] += np.asarray(cycles)[..., None, :] * length[..., holds, None]
-    method = None
-    if len(ramps):
-        axis = _straight_axis(component, schedule)
-        method = "closed" if axis else "quadrature"
-        on_ramp = schedule.ramps[index]
-        pieces = {
-            "ramps.": (ramps, np.ones(len(ramps)), length[..., ramps]),
-            # A row outside any ramp gets the first ramp, with no weight.
-            "part.": (np.where(on_ramp, index, ramps[0]), np.where(on_ramp, share, 1.0), elapsed * on_ramp),
-        }
-        for name, piece in pieces.items():
-            arrays |= {
-                name + key: value for key, value in _ramp_piece(component, schedule, axis, *piece).items()
-            }
-        done = (index[..., None, :] > ramps[:, None]).astype(float)
-        arrays["ramps.done"] = done + np.asarray(cycles)[..., None, :] if schedule.repeats else done
-    return ExposureForm(component.form, (clock,), "integrated", bool(len(holds)), method), arrays
+    if schedule.mixed:
+        arrays[f"x.{clock}"] = component.design(clock, schedule.first, len(schedule))
+        arrays |= {"shares": (schedule.end - schedule.start)[..., None], "log_time": np.log(time)[..., None, :]}
+        return ExposureForm(component.form, (clock,), "mixed"), arrays
+    place = Place.on(schedule, time)
+    arrays[f"x.{clock}"] = component.design(clock, schedule.stress(place.index, place.share), time.shape[-1])
+    integral, own = lay_out(component, schedule, place)
+    return ExposureForm(component.form, (clock,), "integrated", integral), arrays | own
 
 
-def _straight_axis(component: Component, schedule: Schedule) -> str | None:
-    """`linear` or `log` if log life is a straight line in that function of the one stress that ramps."""
-    if len(schedule.last) != 1:
-        return None
-    (column,) = schedule.last
-    axes = {term.straight_in(column) for term in component.clock.terms if column in term.columns}
-    return axes.pop() if len(axes) == 1 else None
-
-
-def _ramp_piece(
-    component: Component, schedule: Schedule, axis: str | None, index: Array, share: Array, duration: Array
-) -> dict[str, Array]:
-    """The data for integrating 1 / scale over the first `share` of each indexed ramp."""
-    size = index.shape[-1]
-    begin, finish = schedule.stress(index, np.zeros(1)), schedule.stress(index, share)
-    if axis is None:
-        nodes, weights = _legendre()
-        inner = {name: values[..., None, :] for name, values in begin.items()}
-        for name in schedule.last:
-            inner[name] = inner[name] + nodes * (finish[name] - begin[name])[..., None, :]
-        design = component.design(component.clock.target, inner, size)
-        design = np.broadcast_to(design, (*design.shape[:-3], RAMP_NODES, *design.shape[-2:]))
-        return {"x": design, "weight": (weights * duration[..., None, :])[..., None, :]}
-
-    (column,) = schedule.last
-    shifts = [np.zeros(size)] * 2
-    if axis == "log":
-        # Integrate over w = log stress, where d time goes as exp(w) dw. A ramp from zero starts at 1e-100.
-        top = np.maximum(np.maximum(begin[column], finish[column]), 1e-200)
-        for each in (begin, finish):
-            each[column] = np.maximum(each[column], 1e-100 * top)
-        shifts = [np.log(each[column] / top) for each in (begin, finish)]
-        drop = np.minimum(np.minimum(*shifts), -1e-300)
-        duration = duration * (drop / np.expm1(drop))
-    arrays = {"weight": duration[..., None, :]}
-    for name, stresses, shift in zip("ab", (begin, finish), shifts, strict=True):
-        arrays |= {
-            f"x{name}": component.design(component.clock.target, stresses, size),
-            f"shift{name}": shift[..., None, :],
-        }
-    return arrays
-
-
-@functools.cache
-def _legendre() -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.legendre.leggauss(RAMP_NODES)
-    return (nodes[:, None] + 1) / 2, weights[:, None] / 2
+def cost(arrays: Mapping[str, Array]) -> int:
+    """The most rows, steps or nodes that a graph over these data runs through, for `Expression`."""
+    return max(each.shape[-1] for each in arrays.values())
 
 
 def _check_carried(component: Component, schedule: Schedule, moved: list[str]) -> None:
     if "fraction" in moved:
         raise ModelError("A stress that changes in time cannot act on 'fraction'. Remove that term.")
-    what = "A duty cycle" if schedule.repeats else "A ramp" if schedule.ramps.any() else None
+    unsupported = {
+        "A mission": schedule.mixed,
+        "A duty cycle": schedule.repeats,
+        "A ramp": schedule.ramps.any(),
+    }
+    what = next((name for name, found in unsupported.items() if found), None)
     if what:
         raise ModelError(
             f"{what} is not supported where stress acts on a shape ('{moved[0]}'), because age must then be "
@@ -261,6 +191,18 @@ def parameters(
     return ParameterValues(_log_scale(form, predictor(form.clock), shapes), shapes, log_fraction)
 
 
+def steady_parameters(
+    theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = ""
+) -> ParameterValues:
+    """Those that hold for all of life: at constant stress, or over a mission."""
+    found = parameters(theta, inputs, structure.form, structure.by_row, prefix)
+    if structure.kind != "mixed":
+        return found
+    least = disconnected_grad(-(-found.log_scale).max(axis=1, keepdims=True))
+    rate = pt.dot(pt.exp(least - found.log_scale), inputs(prefix + "shares", None, 1))
+    return found._replace(log_scale=least - pt.log(rate))
+
+
 def _log_scale(form: Form, predictor: Tensor, shapes: list[Tensor]) -> Tensor:
     return form.distribution.scale_exponent(*shapes) * predictor if form.own_time else predictor
 
@@ -268,11 +210,11 @@ def _log_scale(form: Form, predictor: Tensor, shapes: list[Tensor]) -> Tensor:
 def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = "") -> State:
     """The graph that reads what `prepare` laid out."""
     form = structure.form
-    log_scale, shapes, log_fraction = parameters(theta, inputs, form, structure.by_row, prefix)
-    if structure.kind == "constant":
+    log_scale, shapes, log_fraction = steady_parameters(theta, inputs, structure, prefix)
+    if structure.kind in ("constant", "mixed"):
         log_time = inputs(prefix + "log_time", 1, None)
         return State(form, log_time - log_scale, -log_time, shapes, log_fraction)
-    if structure.kind == "carried":
+    if structure.integral is None:
         gained = inputs(prefix + "log_elapsed", 1, None) - log_scale
         carried = log_add(_carried_log_age(theta, inputs, structure, prefix), gained)
         log_age = pt.switch(inputs(prefix + "step0.rows", 1, None) > 0, gained, carried)
@@ -281,46 +223,8 @@ def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = 
         def log_rate(x: Tensor) -> Tensor:
             return -_log_scale(form, theta @ x if x.ndim > 2 else pt.dot(theta, x), shapes)
 
-        log_age = pt.log(_integrated_age(log_rate, inputs, structure, prefix))
+        log_age = pt.log(integrated_age(log_rate, inputs, structure.integral, prefix))
     return State(form, log_age, -(log_scale + log_age), shapes, log_fraction)
-
-
-def _integrated_age(
-    log_rate: Callable[[Tensor], Tensor], inputs: Inputs, structure: ExposureForm, prefix: str
-) -> Tensor:
-    def ramp(name: str) -> Tensor:
-        if structure.ramps == "quadrature":
-            rates = pt.exp(log_rate(inputs(name + "x", None, None, None)))
-            terms = rates * inputs(name + "weight", None, 1, None)
-            total = terms.sum(axis=0)
-            # Once one node holds half of it, the rule loses digits, and its error would pass for a better fit.
-            return total + pt.switch(terms.max(axis=0) > 0.5 * total, np.nan, 0.0)
-        a, b = (
-            log_rate(inputs(f"{name}x{end}", None, None)) + inputs(f"{name}shift{end}", 1, None) for end in "ab"
-        )
-        # From a stress of zero, the part left out below 1e-100 must be nothing, or the integral diverges.
-        cut_short = (inputs(name + "shifta", 1, None) < -200) & (a - b > -20)
-        return (inputs(name + "weight", 1, None) + pt.switch(cut_short, np.nan, 0.0)) * _mean_of_exp(a, b)
-
-    parts = []
-    if structure.holds:
-        rates = pt.exp(log_rate(inputs(prefix + "holds.x", None, None)))
-        parts.append(pt.dot(rates, inputs(prefix + "holds.time", None, None)))
-    if structure.ramps:
-        parts += [
-            pt.dot(ramp(prefix + "ramps."), inputs(prefix + "ramps.done", None, None)),
-            ramp(prefix + "part."),
-        ]
-    return sum(parts[1:], parts[0])
-
-
-def _mean_of_exp(a: Tensor, b: Tensor) -> Tensor:
-    """The mean of exp over [a, b]. Where they nearly meet, two-point Gauss avoids 0 / 0."""
-    gap = b - a
-    near, inset = abs(gap) < 0.003, (0.5 - 12**-0.5) * gap
-    return pt.switch(
-        near, 0.5 * (pt.exp(a + inset) + pt.exp(b - inset)), (pt.exp(b) - pt.exp(a)) / pt.switch(near, 1.0, gap)
-    )
 
 
 def _carried_log_age(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str) -> Tensor:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows, labels
 from bayesalt.base.errors import BayesaltError, DataError, ModelError, suggest
-from bayesalt.engine.layout import TestedStresses
-from bayesalt.engine.schedule import History, Schedule
+from bayesalt.engine.layout import Component, TestedStresses
+from bayesalt.engine.schedule import Bundle, History, Schedule, joined
 from bayesalt.spec.data import RIGHT, Data
 from bayesalt.spec.modes import AnyModel
-from bayesalt.spec.relations import Factor, Stresses, Term, relations_in
+from bayesalt.spec.relations import Factor, Fault, Stresses, Term, relations_in
 
-MAX_ROW_STEPS = 100_000_000
+MAX_STEPS_IN_ALL = 10_000_000  # over all the histories that differ
+_FEW_GROUPS = 4  # for which a graph each is as quick as a bundle
+_GRAPH_COST = 2000  # one more call of a graph takes as long as this many more steps in it
 
 
 class HistoryGroup(NamedTuple):
@@ -41,7 +43,7 @@ def bind(model: AnyModel, data: Data) -> AnyModel:
         stepped: dict[str, list[Array]] = {}
         for profile in data.profiles.values():
             for name in profile.columns:
-                stepped.setdefault(name, []).append(np.array([each.stress[name] for each in profile.segments]))
+                stepped.setdefault(name, []).append(profile.stress[name])
         factors = factor_columns(model)
         for name, parts in stepped.items():
             parts += [known[name]] if name in known else []
@@ -79,50 +81,102 @@ def check_stresses(
             raise error(f"{where}: {fault}")
 
 
+def _first_fault(terms: Iterable[Term], schedule: Schedule) -> tuple[int, Fault] | None:
+    """A segment with a stress that a term cannot take. A ramp may end on the edge of the term's domain."""
+    for term in terms:
+        moves = np.zeros(len(schedule), bool)
+        for name in set(term.columns) & set(schedule.last):
+            moves |= (schedule.last[name] != schedule.first[name]).reshape(-1, len(schedule)).any(axis=0)
+        ends = {**schedule.first, **schedule.last}
+        for which, side in ((~moves, schedule.first), (moves, schedule.first), (moves, ends)):
+            if which.any():
+                fault = term.fault(
+                    {name: side[name][..., which] for name in term.columns}, ramp_end=which is moves
+                )
+                if fault:
+                    return np.flatnonzero(which)[np.argmax(fault.bad) % which.sum()], fault
+    return None
+
+
 def check_schedule(
     terms: Iterable[Term], schedule: Schedule, where: str, error: type[BayesaltError] = ModelError
 ) -> None:
-    for term in terms:
-        for index in range(len(schedule)) if term.fault({**schedule.first}) or schedule.last else ():
-            ends = [
-                {name: x[..., index, None] for name, x in side.items()}
-                for side in (schedule.first, schedule.last)
-            ]
-            moves = any(name in ends[1] and (ends[1][name] != ends[0][name]).any() for name in term.columns)
-            for stresses in (ends[0], ends[0] | ends[1])[: 1 + moves]:
-                place = f"{where}, from time {schedule.start[..., index].flat[0]:g}"
-                check_stresses([term], stresses, place, error, ramp_end=moves)
+    found = _first_fault(terms, schedule)
+    if found:
+        when = "" if schedule.mixed else f", from time {schedule.start[..., found[0]].flat[0]:g}"
+        raise error(f"{where}{when}: {found[1]}")
 
 
 def groups(model: AnyModel, data: Data) -> list[HistoryGroup]:
     """The rows that hold units, by stress history."""
     terms, live = terms_of(model), data.count > 0
-    found = []
     names = data.profile
     constant = np.flatnonzero(live if names is None else live & (names == ""))
-    if len(constant):
-        found.append(HistoryGroup(constant, _columns(data, model.columns, constant, terms)))
+    found = [HistoryGroup(constant, _columns(data, model.columns, constant, terms))] if len(constant) else []
     if names is None:
         return found
-    last_seen = data.last_seen
+    last_seen, rows_of, steps = data.last_seen, _rows_by(names, np.flatnonzero(live)), 0
+    varying: list[HistoryGroup] = []
     for name, profile in data.profiles.items():
-        rows = np.flatnonzero(live & (names == name))
-        if not len(rows):
+        if name not in rows_of:
             continue
+        rows = rows_of[name]
         schedule = Schedule.of(profile, model.columns, last_seen[rows].max())
-        if len(rows) * len(schedule) > MAX_ROW_STEPS:
-            raise DataError(
-                f"Rows x profile steps may be {MAX_ROW_STEPS:,} at most. Group like rows into counts."
-            )
         _check_agreement(data, rows, schedule, last_seen)
-        others = [column for column in model.columns if column not in profile.columns]
+        others = [column for column in model.columns if column not in profile.stress]
         own = _columns(data, others, rows, [term for term in terms if set(term.columns) <= set(others)])
-        first, code = group_rows(list(own.values()), len(rows))
-        for number, row in enumerate(first):
-            held = schedule.holding({column: values[row] for column, values in own.items()})
+        alike = [np.arange(len(rows))]
+        if own and len(rows) > 1:
+            alike = list(_rows_by(group_rows(list(own.values()), len(rows))[1], alike[0]).values())
+        steps += len(alike) * len(schedule)
+        if steps > MAX_STEPS_IN_ALL:
+            raise DataError(
+                f"The units' stress histories have more than {MAX_STEPS_IN_ALL:,} steps in all, counting a "
+                "profile once for each value of the other stresses. Round those, or thin the log."
+            )
+        for each in alike:
+            held = (
+                schedule.holding({column: values[each[0]] for column, values in own.items()})
+                if own
+                else schedule
+            )
+            varying.append(HistoryGroup(rows[each], held, name))
+    if varying and _first_fault(terms, _bundled(varying)[1]):
+        for _, held, name in varying:  # type: ignore[assignment]
             check_schedule(terms, held, "The profile" if name == "all" else f"Profile {name}", DataError)
-            found.append(HistoryGroup(rows[code == number], held, name))
-    return found
+    return found + varying
+
+
+def _rows_by(keys: Array, rows: Array) -> dict[Any, Array]:
+    order = rows[np.argsort(keys[rows], kind="stable")]
+    distinct, first = np.unique(keys[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, first[1:]), strict=True))
+
+
+def _bundled(some: Sequence[HistoryGroup]) -> tuple[Array, Bundle]:
+    schedules: list[Any] = [each.history for each in some]
+    rows = [each.rows for each in some]
+    return np.concatenate(rows), Bundle.joining(schedules, [len(each) for each in rows])
+
+
+def batches(component: Component, found: Sequence[HistoryGroup]) -> list[HistoryGroup]:
+    """The groups to write graphs for. Those with few rows each, as when every unit has its own history, are
+    bundled into one. `schedule.of_rows` picks rows from any of them."""
+    kept: list[HistoryGroup] = []
+    small: dict[tuple[str, ...], list[HistoryGroup]] = {}  # by the stresses that ramp
+    for each in found:
+        rows, history, _ = each
+        if (
+            isinstance(history, Schedule)
+            and component.rescales_time
+            and (len(rows) - 1) * len(history) < _GRAPH_COST
+        ):
+            small.setdefault(tuple(history.last), []).append(each)
+        else:
+            kept.append(each)
+    for some in small.values():
+        kept += [HistoryGroup(*_bundled(some))] if len(some) > _FEW_GROUPS else some
+    return kept
 
 
 def _columns(data: Data, names: Iterable[str], rows: Array, terms: list[Term]) -> dict[str, Array]:
@@ -159,34 +213,31 @@ def _check_agreement(data: Data, rows: Array, schedule: Schedule, last_seen: Arr
 def tested_stresses(data: Data, found: list[HistoryGroup]) -> TestedStresses:
     """The stresses that the units saw. A ramp counts as three points along the part that was run."""
     last_seen = data.last_seen
-    parts: list[tuple[Mapping[str, Array], Array]] = []
-    for rows, history, _ in found:
-        if not isinstance(history, Schedule):
-            parts.append((history, data.count[rows]))
-            continue
-        start, order = history.start, np.argsort(last_seen[rows])
-        times, counts = last_seen[rows][order], data.count[rows][order]
-        at_risk = np.append(np.cumsum(counts[::-1])[::-1], 0.0)[np.searchsorted(times, start, side="right")]
-        run = np.clip(np.minimum(history.end, times[-1]) - start, 0.0, None)
-        index = np.tile(np.arange(len(history)), 3)
-        share = history.progress(
-            start[index] + run[index] * np.repeat([1 / 6, 1 / 2, 5 / 6], len(history)), index
-        )[1]
-        parts.append((history.stress(index, share), at_risk[index] / 3))
+    parts = [(history, data.count[rows]) for rows, history, _ in found if not isinstance(history, Schedule)]
+    if len(parts) < len(found):
+        rows, bundle = _bundled([each for each in found if isinstance(each.history, Schedule)])
+        parts.append(_visited(bundle, last_seen[rows], data.count[rows]))
     stresses, weights = parts[0]
     if len(parts) > 1:
-        stresses = {name: _joined([each[name] for each, _ in parts]) for name in stresses}
+        stresses = {name: joined([each[name] for each, _ in parts]) for name in stresses}
         weights = np.concatenate([each for _, each in parts])
     typical = data.count * (last_seen > 0)
     if typical[data.status != RIGHT].any():
         typical = typical * (data.status != RIGHT)
     if not typical.any():
         raise DataError("Every time is 0, so no unit was tested. Correct the time column.")
-    return TestedStresses(
-        stresses, weights, float(typical @ np.log(np.where(typical > 0, last_seen, 1.0)) / typical.sum())
-    )
+    log_time = float(typical @ np.log(np.where(typical > 0, last_seen, 1.0)) / typical.sum())
+    return TestedStresses(stresses, weights, log_time, data.time_unit)
 
 
-def _joined(parts: list[Array]) -> Array:
-    numeric = all(each.dtype.kind == "f" for each in parts)
-    return np.concatenate(parts if numeric else [labels(each) for each in parts])
+def _visited(bundle: Bundle, times: Array, counts: Array) -> tuple[Mapping[str, Array], Array]:
+    """Three points in each segment, and a third of the units that entered it."""
+    size, left_in, counts = len(bundle), bundle.locate(times), counts * (times > 0)
+    joining = np.bincount(bundle.origin, counts, size + 1) - np.bincount(left_in + 1, counts, size + 1)
+    latest = np.zeros(size)
+    np.maximum.at(latest, bundle.origin, times)
+    origin = np.maximum.accumulate(np.where(bundle.start == 0, np.arange(size), 0))
+    run = np.clip(np.minimum(bundle.end, latest[origin]) - bundle.start, 0.0, None)
+    index = np.tile(np.arange(size), 3)
+    share = bundle.progress(bundle.start[index] + run[index] * np.repeat([1 / 6, 1 / 2, 5 / 6], size), index)[1]
+    return bundle.stress(index, share), np.cumsum(joining)[index] / 3

@@ -27,6 +27,7 @@ class TestedStresses(NamedTuple):
     stresses: Stresses
     weights: Array
     log_time: float = 0.0
+    time_unit: str | None = None
 
 
 class Typical(NamedTuple):
@@ -115,6 +116,7 @@ class Layout:
     Attributes:
         parameters: The free parameters, in reported order.
         matrix: [working values, 1] = [theta, 1] @ matrix.
+        time_unit: That of the test, into which questions and duty cycles are converted.
         confounded: For each (mode, predictor) whose terms the test cannot separate, their names.
     """
 
@@ -123,7 +125,9 @@ class Layout:
         model: AnyModel,
         tested: TestedStresses | None = None,
         typical: Mapping[str, Typical] | None = None,
+        time_unit: str | None = None,
     ) -> None:
+        self.time_unit = time_unit or (tested.time_unit if tested else None)
         self.model, self.tested = model, tested
         self.stress_names = model.columns  # that a question may name; one mode's layout also takes the others'
         self.mode = ""  # for messages, where this is one mode's part of a larger model

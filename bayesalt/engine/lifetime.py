@@ -43,7 +43,7 @@ def _at_time(
 
 def _at_stress(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm) -> Tensor:
     distribution = structure.form.distribution
-    log_scale, shapes, log_fraction = exposure.parameters(theta, inputs, structure.form, structure.by_row)
+    log_scale, shapes, log_fraction = exposure.steady_parameters(theta, inputs, structure)
     if function == "log_scale":
         return log_scale
     if function == "log_mean":
@@ -72,8 +72,9 @@ class Lifetime:
 
     @property
     def is_plain(self) -> bool:
-        """One mode, from new, at constant stress: quantiles then have a formula."""
-        return len(self.components) == 1 and not self.given and not isinstance(self.history, Schedule)
+        """One mode, from new, at constant stress or on a mission: quantiles then have a formula."""
+        steady = not isinstance(self.history, Schedule) or self.history.mixed
+        return len(self.components) == 1 and not self.given and steady
 
     def _whole(self, values: Array) -> Array:
         """With a last axis as long as the stresses'."""
@@ -104,7 +105,8 @@ class Lifetime:
                 own |= exposure.prepare(component, self.history, start, f"given.{k}.")[1]
             arrays |= own
             structures.append(structure)
-        return Expression(_at_time, (function, tuple(structures), start is not None), arrays, end.shape[-1])
+        key = (function, tuple(structures), start is not None)
+        return Expression(_at_time, key, arrays, end.shape[-1], exposure.cost(arrays))
 
     def at_stress(self, function: str, log_survival: Array | None = None) -> Expression:
         """For a plain lifetime: `log_scale`, `log_mean`, or `log_quantile` where log S takes some values."""

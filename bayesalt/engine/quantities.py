@@ -14,13 +14,13 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import IDENTITY, LOG, LOGIT, LOGLOG
 from bayesalt.base.roots import increasing_root
+from bayesalt.base.time_units import in_unit
 from bayesalt.base.words import use_options
 from bayesalt.engine.histories import check_schedule, check_stresses
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import History, Schedule
 from bayesalt.engine.targets import GraphTarget, LinearTarget, NumericTarget, Target
-from bayesalt.spec.model import merge_conditions
 from bayesalt.spec.modes import of_mode, split_mode
 from bayesalt.spec.quantities import (
     AccelerationFactor,
@@ -34,7 +34,8 @@ from bayesalt.spec.quantities import (
     StressFor,
 )
 from bayesalt.spec.relations import Factor, relations_in
-from bayesalt.spec.stress_profiles import DutyCycle
+from bayesalt.spec.stress_profiles import VaryingUse
+from bayesalt.spec.use import merge_conditions
 
 _NODES = 240
 
@@ -42,6 +43,7 @@ _NODES = 240
 def target(layout: Layout, quantity: Quantity, near: Array | None = None) -> Target:
     """The quantity as a function of theta. `near` is a typical theta, where searches start."""
     near = np.zeros((1, layout.size)) if near is None else near.reshape(1, -1)
+    quantity = quantity.in_unit(layout.time_unit)
     if isinstance(quantity, Parameter):
         return _parameter(layout, quantity)
     if isinstance(quantity, AccelerationFactor):
@@ -69,7 +71,7 @@ def components_for(layout: Layout, quantity: Quantity) -> list[Component]:
 def history_at(layout: Layout, at: Any, components: Sequence[Component]) -> History:
     """The stresses `at`, completed from the use conditions and checked."""
     conditions = merge_conditions(layout.model.use, at)
-    given = conditions.profile.columns if isinstance(conditions, DutyCycle) else conditions
+    given = conditions.columns if isinstance(conditions, VaryingUse) else conditions
     for name in given:
         if name not in layout.stress_names:
             choices = (
@@ -84,9 +86,9 @@ def history_at(layout: Layout, at: Any, components: Sequence[Component]) -> Hist
             f"The use stress for {', '.join(map(repr, missing))} is missing. Add "
             f"{use_options(missing)}, or use={{...}} in Python."
         )
-    if isinstance(conditions, DutyCycle):
-        schedule = Schedule.of(conditions, needed)
-        check_schedule(terms, schedule, "The duty cycle")
+    if isinstance(conditions, VaryingUse):
+        schedule = Schedule.of_use(conditions, needed, layout.time_unit)
+        check_schedule(terms, schedule, f"The {conditions.noun}")
         return schedule
     arrays = {name: np.atleast_1d(conditions[name]) for name in needed}
     stresses = {name: each.astype(float) if each.dtype.kind in "iub" else each for name, each in arrays.items()}
@@ -97,11 +99,14 @@ def history_at(layout: Layout, at: Any, components: Sequence[Component]) -> Hist
 def lifetime(layout: Layout, quantity: Quantity) -> Lifetime:
     """The life that a question is about."""
     components = components_for(layout, quantity)
-    if isinstance(layout.model.use, DutyCycle) and isinstance(quantity.at, Mapping):
+    use = layout.model.use
+    if isinstance(use, VaryingUse) and isinstance(quantity.at, Mapping):
         whole = {name for each in components for name in each.model.columns} <= set(quantity.at)
         if any(np.ndim(each) for each in quantity.at.values()) and not whole:
-            raise ModelError("Under a duty cycle, a curve over a stress needs a value for every stress.")
-    return Lifetime(components, history_at(layout, quantity.at, components), quantity.given)
+            raise ModelError(f"Under a {use.noun}, a curve over a stress needs a value for every stress.")
+    return Lifetime(
+        components, history_at(layout, quantity.at, components), in_unit(quantity.given, layout.time_unit)
+    )
 
 
 def _life_target(life: Lifetime, quantity: Quantity, near: Array) -> Target:
@@ -234,9 +239,10 @@ def _parameter(layout: Layout, quantity: Parameter) -> Target:
         known = [*(each.name for each in layout.model.coefficients), *([] if others else ["scale", *targets])]
         raise ModelError(f"The model has no parameter '{quantity.name}'. {suggest(name, dict.fromkeys(known))}")
     life = Lifetime([component], history_at(layout, quantity.at, [component]))
-    if isinstance(life.history, Schedule):
-        raise ModelError(f"'{name}' changes during the duty cycle. Ask for it at one stress, with at=.")
-    if name in targets:
+    if isinstance(life.history, Schedule):  # over a mission the clock has a mean speed
+        if not life.history.mixed or name in distribution.shapes or name == "fraction":
+            raise ModelError(f"The stress at use is not constant. Ask for '{name}' at one stress, with at=.")
+    elif name in targets:
         return LinearTarget(component.predictors[name].link, component.design(name, life.history))
     log_scale = life.at_stress("log_scale")
     if name == "scale":

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bayesalt.base.arrays import Array
+from bayesalt.base.arrays import Array, labels
+from bayesalt.base.time_units import conversion, measure
+from bayesalt.spec.missions import Mission
 from bayesalt.spec.relations import Stresses
-from bayesalt.spec.stress_profiles import DutyCycle, StressProfile
+from bayesalt.spec.stress_profiles import DutyCycle, StressProfile, VaryingUse
+
+_ROUNDING = 1e-13  # a change of unit must not carry a time across the end of its step
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Schedule:
         last: Each stress that ramps anywhere, at each segment's end.
         ramps: (K,): which segments are ramps.
         repeats: Whether it starts again after the last end.
+        mixed: Whether the segments are a mission's bins, which have no order. Their lengths are then shares.
     """
 
     end: Array
@@ -30,11 +35,11 @@ class Schedule:
     last: Stresses
     ramps: Array
     repeats: bool = False
+    mixed: bool = False
 
     @classmethod
-    def of(cls, given: StressProfile | DutyCycle, columns: Iterable[str], until: float = np.inf) -> Schedule:
+    def of(cls, profile: StressProfile, columns: Iterable[str], until: float = np.inf) -> Schedule:
         """A profile's stresses among `columns`, up to a time, with neighbours that are alike merged."""
-        profile = given.profile if isinstance(given, DutyCycle) else given
         names = [name for name in columns if name in profile.columns]
         count = np.searchsorted(profile.ends[:-1], until) + 1
         first = {name: profile.stress[name][:count] for name in names}
@@ -50,8 +55,21 @@ class Schedule:
             {name: values[kept] for name, values in first.items()},
             {name: values[kept] for name, values in last.items() if (values != first[name]).any()},
             ramps[kept],
-            isinstance(given, DutyCycle),
         )
+
+    @classmethod
+    def of_use(cls, use: VaryingUse, columns: Iterable[str], time_unit: str | None) -> Schedule:
+        """A duty cycle or a mission, for a test whose times are in `time_unit`."""
+        if isinstance(use, DutyCycle):
+            return replace(cls.of(use.profile._in_unit(time_unit, "The duty cycle"), columns), repeats=True)
+        assert isinstance(use, Mission)
+        if measure(use.time_unit) and measure(time_unit):
+            conversion(
+                use.time_unit, time_unit, "The mission"
+            )  # a share of the cycles is no share of the hours
+        order = np.argsort(use.shares)  # so that a small share keeps its digits in the running total
+        first = {name: use.stress[name][order] for name in columns}
+        return cls(np.cumsum(use.shares[order]), first, {}, np.zeros(len(order), bool), mixed=True)
 
     def __len__(self) -> int:
         return len(self.ramps)
@@ -59,6 +77,16 @@ class Schedule:
     @property
     def start(self) -> Array:
         return np.concatenate([np.zeros_like(self.end[..., :1]), self.end[..., :-1]], axis=-1)
+
+    @property
+    def is_stack(self) -> bool:
+        """Whether it stands for more than one schedule."""
+        return any(each.size > len(self) for each in (self.end, *self.first.values(), *self.last.values()))
+
+    def single(self) -> Schedule:
+        """Without its leading axes, where they have length 1."""
+        first, last = ({name: x.reshape(-1) for name, x in side.items()} for side in (self.first, self.last))
+        return replace(self, end=self.end.reshape(-1), first=first, last=last)
 
     def holding(self, stresses: Mapping[str, Any]) -> Schedule:
         """With these stresses, scalars or of shape (..., 1), constant throughout."""
@@ -74,6 +102,7 @@ class Schedule:
 
     def locate(self, time: Array) -> Array:
         """Each time's segment. A time at a change belongs to the segment that ends there."""
+        time = time * (1 - _ROUNDING)
         if self.end.ndim == 1:
             return np.searchsorted(self.end[:-1], time)
         return (time[..., None, :] > self.end[..., :-1, None]).sum(axis=-2)
@@ -96,9 +125,66 @@ class Schedule:
         return self.stress(index, self.progress(time, index)[1])
 
 
-type History = (
-    Stresses | Schedule
-)  # a mapping is constant stress, with one value for all points or one for each
+@dataclass(frozen=True, kw_only=True)
+class Bundle(Schedule):
+    """Many schedules laid end to end, and which of them each of n rows is on. Times have shape (n,).
+
+    Attributes:
+        begin: (K,): when each segment starts, in its own schedule.
+        origin: (n,): the first segment of each row's schedule.
+        final: (n,): the last.
+    """
+
+    begin: Array
+    origin: Array
+    final: Array
+
+    @classmethod
+    def joining(cls, schedules: Sequence[Schedule], rows: Sequence[int]) -> Bundle:
+        """For so many `rows` on each schedule in turn."""
+        sizes = np.array([len(each) for each in schedules])
+        origins, end = np.cumsum(sizes) - sizes, np.concatenate([each.end for each in schedules])
+        begin = np.roll(end, 1)
+        begin[origins] = 0.0
+        ramped = dict.fromkeys(name for each in schedules for name in each.last)
+        return cls(
+            end,
+            {name: joined([each.first[name] for each in schedules]) for name in schedules[0].first},
+            {name: joined([each.last.get(name, each.first[name]) for each in schedules]) for name in ramped},
+            np.concatenate([each.ramps for each in schedules]),
+            begin=begin,
+            origin=np.repeat(origins, rows),
+            final=np.repeat(origins + sizes - 1, rows),
+        )
+
+    @property
+    def start(self) -> Array:
+        return self.begin
+
+    def locate(self, time: Array) -> Array:
+        low, high, time = self.origin, self.final, time * (1 - _ROUNDING)
+        while (low < high).any():
+            middle = (low + high) // 2
+            later = (self.end[middle] < time) & (middle < high)
+            low, high = np.where(later, middle + 1, low), np.where(later, high, middle)
+        return low
+
+
+# A mapping is constant stress, with one value for all points or one for each.
+type History = Stresses | Schedule
+
+
+def of_rows(history: History, which: Array) -> History:
+    """The history of some of a group's rows."""
+    if isinstance(history, Bundle):
+        return replace(history, origin=history.origin[which], final=history.final[which])
+    return history if isinstance(history, Schedule) else {name: x[which] for name, x in history.items()}
+
+
+def joined(parts: list[Array]) -> Array:
+    """One stress's values from several places, as names if any are."""
+    numeric = all(each.dtype.kind == "f" for each in parts)
+    return np.concatenate(parts if numeric else [labels(each) for each in parts])
 
 
 def pick(values: Array, index: Array) -> Array:

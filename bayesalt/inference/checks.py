@@ -16,7 +16,7 @@ from bayesalt.engine.likelihood import Likelihood
 from bayesalt.spec.model import Model
 from bayesalt.spec.relations import Arrhenius, Factor, Relation, relations_in
 from bayesalt.spec.results import Check
-from bayesalt.spec.stress_profiles import DutyCycle
+from bayesalt.spec.use import use_levels
 
 SIGNIFICANCE = 0.01
 _STRESS_NAME = re.compile(r"temp|volt|stress|humid|load|pressure|°|\brh\b", re.IGNORECASE)
@@ -75,11 +75,7 @@ class Extrapolation(NamedTuple):
 
 def extrapolations(likelihood: Likelihood) -> list[Extrapolation]:
     model, failed = likelihood.model, failure_stresses(likelihood)
-    if isinstance(model.use, DutyCycle):
-        phases = [each for s in model.use.profile.segments for each in (s.stress, {**s.stress, **s.ramp_to})]
-        use = {name: np.array([each[name] for each in phases]) for name in phases[0]}
-    else:
-        use = {name: np.array([value]) for name, value in model.use.items()}
+    use = use_levels(model.use)
     relations: dict[tuple[str, ...], Relation] = {}
     for own in model.modes.values():
         relations |= {

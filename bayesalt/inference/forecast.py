@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, ModelError, suggest
+from bayesalt.base.time_units import as_time, conversion, has_unit, in_unit, magnitude
 from bayesalt.engine.expression import stack_slices
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.quantities import lifetime
@@ -28,13 +29,15 @@ class Fleet:
         cohorts: Columns `count` and `age`, and any stress that differs from the model's use value. A
             negative age is a cohort that enters service that far ahead. A `warranty` column sets each
             cohort's own limit.
-        ahead: Times from now.
-        warranty: The age after which failures no longer count.
+        ahead: Times from now, as numbers in the data's unit or as in `"2y"`.
+        warranty: The age after which failures no longer count, likewise.
+        time_unit: The unit of the columns `age` and `warranty`, if it is not the data's.
     """
 
     cohorts: Mapping[str, Any]
     ahead: Any
-    warranty: float | None = None
+    warranty: Any = None
+    time_unit: str | None = None
 
     def __post_init__(self) -> None:
         columns = {str(name): np.atleast_1d(self.cohorts[name]) for name in self.cohorts}
@@ -44,7 +47,7 @@ class Fleet:
                 raise DataError(f"The fleet has no column '{name}'. {suggest(name, columns)}")
         if len({len(each) for each in columns.values()}) > 1 or not len(columns["age"]):
             raise DataError("The fleet's columns must have one length, with a row for each cohort.")
-        if self.warranty is not None and ("warranty" in columns or not self.warranty > 0):
+        if self.warranty is not None and ("warranty" in columns or not magnitude(self.warranty) > 0):
             raise DataError("Give one positive warranty limit: the option or the fleet's column, not both.")
         rules: dict[str, tuple[Any, str]] = {
             "count": (lambda x: (x >= 0) & (x == np.floor(x)) & (x < 1e15), "a whole number of units"),
@@ -57,12 +60,20 @@ class Fleet:
                 raise DataError(
                     f"Cohort {np.argmin(good) + 1} of the fleet: '{name}' must be {rules[name][1]}."
                 )
-        ahead = np.unique(np.asarray(self.ahead, dtype=float))
+        given = as_time(list(self.ahead) if np.ndim(self.ahead) else [self.ahead])
+        ahead = np.asarray(magnitude(given), dtype=float)
         if not (len(ahead) and np.all((ahead > 0) & np.isfinite(ahead))):
             raise ModelError("A forecast needs one or more positive times ahead, such as --ahead 8760.")
         if len(ahead) * len(columns["age"]) > MAX_COHORT_DATES:
             raise DataError(f"Cohorts x dates may be {MAX_COHORT_DATES:,} at most. Merge like cohorts.")
-        vars(self).update(cohorts=columns, ahead=ahead)
+        ahead = given if any(map(has_unit, given)) else np.unique(ahead)
+        vars(self).update(cohorts=columns, ahead=ahead, warranty=as_time(self.warranty))
+
+    def _in_unit(self, unit: str | None) -> Fleet:
+        """With every time as a number in the data's unit."""
+        factor = conversion(self.time_unit, unit, "The fleet's age", DataError)
+        ages = {name: self.cohorts[name] * factor for name in ("age", "warranty") if name in self.cohorts}
+        return Fleet({**self.cohorts, **ages}, in_unit(self.ahead, unit), in_unit(self.warranty, unit))
 
 
 @dataclass(frozen=True)
@@ -94,6 +105,7 @@ def forecast(
     layout: Layout, fleet: Fleet, confidence: Confidence, centre: Array, draws: Mapping[int, Array], seed: int
 ) -> Forecast:
     """`centre` are the thetas that give the expected count, and `draws` those behind each end (-1, 1)."""
+    fleet = fleet._in_unit(layout.time_unit)
     counts = fleet.cohorts["count"].astype(np.int64)
     unused = _unused_columns(fleet, layout.model.columns)
     ends, rng = {}, np.random.default_rng(seed)

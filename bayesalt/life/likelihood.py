@@ -16,7 +16,7 @@ from bayesalt.engine.histories import HistoryGroup
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.likelihood import Block, ExactBound, Likelihood
 from bayesalt.engine.maximum import Maximum
-from bayesalt.engine.schedule import Schedule
+from bayesalt.engine.schedule import of_rows
 from bayesalt.inference.diagnosis import check_separable
 from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts
 from bayesalt.life.rows import rows_expression
@@ -50,12 +50,12 @@ def _blocks(component: Component, data: Data, status: Array, groups: Sequence[Hi
     ]
 
     blocks = []
-    for rows, history, _ in groups:
+    for rows, history, _ in histories.batches(component, groups):
         for code, wanted, times, sign in kinds:
             inside = np.flatnonzero(wanted[rows])
             for start in range(0, len(inside), CHUNK):
                 part = inside[start : start + CHUNK]
-                here = history if isinstance(history, Schedule) else {k: v[part] for k, v in history.items()}
+                here = of_rows(history, part)
                 picked = rows[part]
                 ends = upper[picked] if code == INTERVAL else None
                 expression = rows_expression(component, here, code, times[picked], ends)

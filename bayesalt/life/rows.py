@@ -25,4 +25,4 @@ def rows_expression(
     structure, arrays = exposure.prepare(component, history, time)
     if upper is not None:
         arrays |= exposure.prepare(component, history, upper, "upper.")[1]
-    return Expression(_row_loglik, (status, structure), arrays, time.shape[-1])
+    return Expression(_row_loglik, (status, structure), arrays, time.shape[-1], exposure.cost(arrays))

@@ -18,7 +18,7 @@ from bayesalt.spec.families import BUILT_IN
 from bayesalt.spec.paper import Paper, bending_shapes
 from bayesalt.spec.quantities import Parameter, Quantile, Quantity, describe_conditions
 from bayesalt.spec.results import interval_name
-from bayesalt.spec.stress_profiles import DutyCycle
+from bayesalt.spec.stress_profiles import DutyCycle, VaryingUse
 from bayesalt.views import FitView, ResultView, Viewable, view_of
 
 UNTRUSTED = "Do not trust this result: see its warnings."
@@ -65,8 +65,8 @@ class FittedLife:
     @property
     def use_label(self) -> str:
         use = self.model.use
-        if isinstance(use, DutyCycle):
-            return "use: the duty cycle"
+        if isinstance(use, VaryingUse):
+            return f"use: the {use.noun}"
         return f"use: {describe_conditions(use)}" if use else "fitted"
 
     @property

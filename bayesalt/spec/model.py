@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import IDENTITY, LOG, LOGIT, Link
 from bayesalt.spec import families
 from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.relations import Stresses, Term
-from bayesalt.spec.stress_profiles import Conditions, DutyCycle, as_level
+from bayesalt.spec.stress_profiles import Conditions
 from bayesalt.spec.term_text import parse_term
+from bayesalt.spec.use import as_conditions, merge_conditions
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Model:
     Args:
         distribution: A name such as `weibull`, or a `Distribution`.
         stress: Terms, as objects or as text.
-        use: The use conditions: a value for each stress, or a `DutyCycle`.
+        use: The use conditions: a value for each stress, a `DutyCycle` or a `Mission`.
         fix: Parameters to hold at given values.
         limited_failure: Whether only a share of the units, `fraction`, can fail at all.
         names: Other names for coefficients, as `new: "old"`. `exp(old)`, `log(old)`, `-old` and `1/old`
@@ -299,24 +299,3 @@ def _number(name: str, value: Any) -> float:
     if not math.isfinite(number):
         raise ModelError(f"Cannot fix '{name}' at {value!r}. Give a finite number.")
     return number
-
-
-def as_conditions(given: Conditions | None) -> Conditions:
-    if isinstance(given, DutyCycle):
-        return given
-    try:
-        return {name: as_level(value) for name, value in (given or {}).items()}
-    except (TypeError, AttributeError):
-        raise ModelError("Give use conditions as one value for each stress, such as {'temp_c': 50}.") from None
-
-
-def merge_conditions(base: Conditions, changes: Conditions | Mapping[str, Array] | None) -> Any:
-    """`changes`, with the stresses that it leaves out taken from `base`."""
-    if not changes:
-        return base
-    if isinstance(changes, DutyCycle):
-        left_out = {} if isinstance(base, DutyCycle) else base
-        return changes.holding({k: v for k, v in left_out.items() if k not in changes.profile.columns})
-    if not isinstance(base, DutyCycle):
-        return {**base, **changes}
-    return changes if set(base.profile.columns) <= set(changes) else base.holding(changes)  # type: ignore[arg-type]

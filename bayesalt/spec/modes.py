@@ -13,9 +13,10 @@ import numpy as np
 from bayesalt.base.arrays import Array, group_rows, label
 from bayesalt.base.errors import DataError, ModelError, suggest
 from bayesalt.spec.data import FAILED, RIGHT, Data
-from bayesalt.spec.model import Coefficient, Model, as_conditions, merge_conditions
+from bayesalt.spec.model import Coefficient, Model
 from bayesalt.spec.relations import Stresses
-from bayesalt.spec.stress_profiles import Conditions, DutyCycle
+from bayesalt.spec.stress_profiles import Conditions, VaryingUse
+from bayesalt.spec.use import as_conditions, merge_conditions
 
 MAX_MODES = 20
 _UNKNOWN = re.compile(r"[\W_]*((unknown|unk|undetermined|unclassified|masked|n/?a|none|tbd|nff)\W*)?", re.I)
@@ -120,7 +121,7 @@ type AnyModel = Model | CompetingModes
 def _shared_use(modes: Mapping[str, Model]) -> Conditions:
     shared: Conditions = {}
     for name, model in modes.items():
-        if isinstance(shared, DutyCycle) or isinstance(model.use, DutyCycle):
+        if isinstance(shared, VaryingUse) or isinstance(model.use, VaryingUse):
             agree = not shared or not model.use or shared == model.use
         else:
             agree = all(shared.get(column, value) == value for column, value in model.use.items())

@@ -16,27 +16,28 @@ import numpy as np
 from bayesalt.base.arrays import Array, label
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import IDENTITY, LOG, LOGIT, Link
+from bayesalt.base.time_units import NUMBER, TIME, as_time, has_unit, in_unit, magnitude
 from bayesalt.spec.modes import of_mode
-from bayesalt.spec.stress_profiles import Conditions, DutyCycle
+from bayesalt.spec.stress_profiles import Conditions, DutyCycle, VaryingUse
+from bayesalt.spec.use import describe_conditions
 
 KINDS: dict[str, type[Quantity]] = {}  # by their names in saved files
-_NUMBER = r"(?:\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
-_TIME = rf"\(\s*({_NUMBER})\s*\)"
+_TIME = rf"\(\s*({TIME})\s*\)"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Quantity:
-    """What every question may say.
+    """What every question may say. A time is a number in the data's unit, or has its own, as in `"10y"`.
 
     Args:
-        at: The stresses, or a `DutyCycle`. Those left out are at their use values.
+        at: The stresses, a `DutyCycle` or a `Mission`. Those left out are at their use values.
         given: An age that the units have already survived. Times then count from that age.
         mode: One failure mode alone, as if the others did not exist.
         without: A mode, or several, designed out.
     """
 
-    at: Mapping[str, Any] | DutyCycle | None = None
-    given: float = 0.0
+    at: Mapping[str, Any] | VaryingUse | None = None
+    given: Any = 0.0
     mode: str | None = None
     without: Any = ()
 
@@ -53,8 +54,10 @@ class Quantity:
             KINDS[cls.kind] = cls
 
     def __post_init__(self) -> None:
-        if np.ndim(self.given) or not 0 <= _numbers(self.given, "given") < np.inf:
+        given, age = _time(self.given, "given")
+        if age.ndim or not 0 <= age < np.inf:
             raise ModelError(f"given must be one age of 0 or more, not {self.given}.")
+        object.__setattr__(self, "given", given)
         several = isinstance(self.without, tuple | list | set)
         object.__setattr__(self, "without", tuple(map(label, self.without if several else [self.without])))
         object.__setattr__(self, "mode", label(self.mode) or None)
@@ -66,11 +69,21 @@ class Quantity:
         if self.without:
             text += f" without {', '.join(self.without)}"
         if self.given:
-            text += f" given {self.given:g}"
+            text += f" given {_text(self.given)}"
         return text + (f" at {describe_conditions(self.at)}" if self.at else "")
 
     def _stem(self) -> str:
         raise NotImplementedError
+
+    def in_unit(self, time_unit: str | None) -> Self:
+        """With every time as a number in the test's unit."""
+        changes = {
+            name: new for name, new in self._converted(time_unit).items() if new is not getattr(self, name)
+        }
+        return replace(self, **changes) if changes else self
+
+    def _converted(self, time_unit: str | None) -> dict[str, Any]:
+        return {"given": in_unit(self.given, time_unit)}
 
     def key_within(self, mode: str | None) -> str:
         """Its key where the mode is already understood."""
@@ -79,7 +92,7 @@ class Quantity:
     @classmethod
     def parsed(cls, *groups: str | None, mode: str | None) -> Self:
         """From the groups of its `pattern`."""
-        return cls(*(None if each is None else float(each) for each in groups), mode=mode)
+        return cls(*map(as_time, groups), mode=mode)
 
     @property
     def is_share(self) -> bool:
@@ -137,15 +150,10 @@ class Quantity:
         return found or [self]
 
 
-def describe_conditions(conditions: Mapping[str, Any] | DutyCycle) -> str:
-    if not isinstance(conditions, DutyCycle):
-        return ", ".join(f"{name} = {_text(value)}" for name, value in conditions.items())
-    phases = [
-        f"{each.end - each.start:g} at {describe_conditions(each.stress)}"
-        + (f" ramping to {describe_conditions(each.ramp_to)}" if each.ramp_to else "")
-        for each in conditions.profile.segments
-    ]
-    return "a cycle of " + "; ".join(phases[:6]) + ("; ..." if len(phases) > 6 else "")
+def _time(given: Any, what: str) -> tuple[Any, Array]:
+    """A time as it is kept, and its numbers, whatever their unit."""
+    kept = as_time(given)
+    return kept, _numbers(magnitude(kept), what)
 
 
 def _numbers(given: Any, what: str) -> Array:
@@ -163,7 +171,7 @@ class Quantile(Quantity):
     """The time by which a share has failed: `Quantile(0.1)` is B10."""
 
     probability: Any
-    kind, pattern, argument, link, of_life = "quantile", rf"B({_NUMBER})", "probability", LOG, True
+    kind, pattern, argument, link, of_life = "quantile", rf"B({NUMBER})", "probability", LOG, True
     time_power, if_infinite = 1, "never reached"
 
     def __post_init__(self) -> None:
@@ -194,12 +202,16 @@ class _AtTime(Quantity):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        times = _numbers(self.time, "A time")
+        time, times = _time(self.time, "A time")
+        object.__setattr__(self, "time", time)
         if not ((times > 0) & np.isfinite(times)).all():
             raise ModelError(f"{type(self).__name__} needs positive, finite times; got {np.min(times):g}.")
 
     def _stem(self) -> str:
         return f"{self.symbol}({_text(self.time)})"
+
+    def _converted(self, time_unit: str | None) -> dict[str, Any]:
+        return super()._converted(time_unit) | {"time": in_unit(self.time, time_unit)}
 
     def _span(self, time: Callable[[float], str]) -> str:
         return "a further " * bool(self.given) + time(self.time)
@@ -287,9 +299,9 @@ class AccelerationFactor(Quantity):
     Where stress does more than rescale time, the factor depends on the quantile, `probability`.
     """
 
-    at: Mapping[str, Any] | DutyCycle | None = field(default=None, kw_only=False)
+    at: Mapping[str, Any] | VaryingUse | None = field(default=None, kw_only=False)
     _: KW_ONLY
-    reference: Mapping[str, Any] | DutyCycle | None = None
+    reference: Mapping[str, Any] | VaryingUse | None = None
     probability: float = 0.5
     kind, link = "acceleration_factor", LOG
 
@@ -372,16 +384,20 @@ class StressFor(Quantity):
 
     column: str
     quantity: Quantity
-    value: float
+    value: Any
     kind, if_infinite = "stress_for", "no solution"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not (isinstance(self.quantity, Quantity) and self.quantity.of_life) or self.quantity.varying():
             raise ModelError("A stress can be solved for one quantile, reliability, hazard or mean life.")
-        if _numbers(self.value, "The target").ndim:
+        if np.ndim(self.value):
             raise ModelError("A stress can be solved for one target at a time.")
-        check_target(self.quantity, self.value)
+        object.__setattr__(self, "value", as_target(self.quantity, self.value))
+
+    def _converted(self, time_unit: str | None) -> dict[str, Any]:
+        quantity, value = self.quantity.in_unit(time_unit), target_in_unit(self.value, time_unit)
+        return super()._converted(time_unit) | {"quantity": quantity, "value": value}
 
     def _stem(self) -> str:
         return self.column
@@ -389,10 +405,10 @@ class StressFor(Quantity):
     @property
     def aim(self) -> str:
         """Such as `B50 = 20,000`."""
-        return f"{self.quantity.key} = {self.value:,.12g}"
+        return f"{self.quantity.key} = {_target_text(self.value, ',.12g')}"
 
     def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
-        return f"{'constant ' * isinstance(use, DutyCycle)}value at which {self.aim}"
+        return f"{'constant ' * isinstance(use, VaryingUse)}value at which {self.aim}"
 
     def effect(self, value: float) -> None:
         return None
@@ -403,6 +419,42 @@ def check_target(quantity: Quantity, value: float) -> None:
     if not 0 < value < limit:
         needs = "a share between 0 and 1" if limit == 1 else "a positive number"
         raise ModelError(f"The target for {quantity.key} must be {needs}, not {value:g}.")
+
+
+def as_target(quantity: Quantity, value: Any) -> Any:
+    """A checked target: a number, or text with its unit, as in `10 years` for a life or `0.01/y` for a rate."""
+    rate = re.fullmatch(rf"\s*({NUMBER})\s*/\s*(.+)", value) if isinstance(value, str) else None
+    if rate and quantity.time_power == -1 and has_unit(_one(rate[2])) and magnitude(_one(rate[2])) > 0:
+        check_target(quantity, float(rate[1]))
+        return f"{rate[1]}/{rate[2].strip()}"
+    if quantity.time_power == 1:
+        value = as_time(value)
+    elif isinstance(value, str) and re.fullmatch(rf"\s*[-+]?{NUMBER}\s*", value):
+        value = float(value)
+    elif np.asarray(value).dtype.kind not in "fiu":
+        example = "1e-7 or 0.01/y" if quantity.time_power else "0.99" if quantity.is_share else "50"
+        raise ModelError(
+            f"The target for {quantity.key} must be a plain number, such as {example}, not {value!r}."
+        )
+    check_target(quantity, magnitude(value))
+    return value
+
+
+def target_in_unit(value: Any, time_unit: str | None) -> Any:
+    """What `as_target` gave, as a number in the test's unit."""
+    if isinstance(value, str) and "/" in value:
+        count, _, span = value.partition("/")
+        return float(count) / in_unit(_one(span), time_unit)
+    return in_unit(value, time_unit)
+
+
+def _one(span: str) -> str:
+    """`1y` for the `y` of a rate."""
+    return f"1{span}" if span[:1].isalpha() else span
+
+
+def _target_text(value: Any, style: str) -> str:
+    return value if isinstance(value, str) else format(value, style)
 
 
 def parse_quantity(text: str) -> Quantity:
@@ -421,13 +473,19 @@ class Requirement:
 
     quantity: Quantity
     at_least: bool
-    value: float
+    value: Any
 
     def __post_init__(self) -> None:
-        check_target(self.quantity, self.value)
+        object.__setattr__(self, "value", as_target(self.quantity, self.value))
+
+    def in_unit(self, time_unit: str | None) -> Requirement:
+        """With every time as a number in the test's unit."""
+        return Requirement(
+            self.quantity.in_unit(time_unit), self.at_least, target_in_unit(self.value, time_unit)
+        )
 
     def __str__(self) -> str:
-        return f"{self.quantity.key}{'>=' if self.at_least else '<='}{self.value:.12g}"
+        return f"{self.quantity.key}{'>=' if self.at_least else '<='}{_target_text(self.value, '.12g')}"
 
 
 def parse_requirement(text: str) -> Requirement:
@@ -435,7 +493,7 @@ def parse_requirement(text: str) -> Requirement:
     match = re.fullmatch(r"(.+?)(>=?|<=?|≥|≤)(.+)", text)
     if not match:
         raise ModelError(f"Cannot read the requirement '{text}'. Write it as B10>=20000, in quotes in a shell.")
-    return Requirement(parse_quantity(match[1]), match[2][0] in ">≥", _target_value(match[3], text))
+    return Requirement(parse_quantity(match[1]), match[2][0] in ">≥", match[3].strip())
 
 
 def parse_stress_for(text: str) -> StressFor:
@@ -443,13 +501,4 @@ def parse_stress_for(text: str) -> StressFor:
     match = re.fullmatch(r"\s*(.+?)\s*:([^:=]+)=(.+)", text)
     if not match:
         raise ModelError(f"Cannot read --solve '{text}'. Write it as 'temp_c: B50=20000'.")
-    return StressFor(match[1], parse_quantity(match[2]), _target_value(match[3], text))
-
-
-def _target_value(number: str, text: str) -> float:
-    try:
-        return float(number)
-    except ValueError:
-        raise ModelError(
-            f"'{number.strip()}' in '{text}' must be a plain number, such as 20000 or 0.99."
-        ) from None
+    return StressFor(match[1], parse_quantity(match[2]), match[3].strip())

@@ -5,10 +5,11 @@ from __future__ import annotations
 import functools
 import hashlib
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,11 +18,19 @@ from bayesalt.base.errors import DataError
 from bayesalt.base.time_units import conversion, in_unit, split_time
 
 MAX_SEGMENTS = 1_000_000
+_PHASES_NAMED = 6
 
 
 def as_level(value: Any) -> Level:
     """A stress value as a number, unless it is a category's name."""
     return value if isinstance(value, str) else float(value)
+
+
+def describe_stresses(stresses: Mapping[str, Any]) -> str:
+    def text(value: Any) -> str:
+        return "..." if np.ndim(value) else value if isinstance(value, str) else f"{value:g}"
+
+    return ", ".join(f"{name} = {text(value)}" for name, value in stresses.items())
 
 
 @dataclass(frozen=True)
@@ -106,9 +115,9 @@ class StressProfile:
         """A chamber's log from time 0. Stress is linear between its points, and a repeated time is a jump."""
         times = np.asarray(times, dtype=float)
         rows = np.arange(1, len(times) + 1) if rows is None else np.asarray(rows)
-        points = {name: _column(name, values, len(times)) for name, values in stress.items()}
+        points = {name: as_column(name, values, len(times)) for name, values in stress.items()}
         for name, values in points.items():
-            _refuse(_is_missing(values), rows, f"stress '{name}' is missing. Fill it in, or remove the row.")
+            _refuse(is_missing(values), rows, f"stress '{name}' is missing. Fill it in, or remove the row.")
         _refuse(~np.isfinite(times), rows, "the time is missing. Fill it in, or remove the row.")
         _refuse(np.diff(times) < 0, rows[1:], "the time goes back. Put the log in order of time.")
         begin = np.flatnonzero(np.diff(times) > 0)
@@ -210,7 +219,7 @@ def in_one_unit(times: Sequence[Any]) -> tuple[list[float], str | None]:
     return [in_unit(each, unit, DataError) for each in times], unit
 
 
-def _column(name: str, values: Any, size: int) -> Array:
+def as_column(name: str, values: Any, size: int) -> Array:
     """Numbers, or names if any value is one."""
     array = np.asarray(values)
     if array.shape != (size,):
@@ -220,7 +229,7 @@ def _column(name: str, values: Any, size: int) -> Array:
     return labels(array if isinstance(values, np.ndarray) else np.asarray(values, dtype=object))
 
 
-def _is_missing(values: Array) -> Array:
+def is_missing(values: Array) -> Array:
     return ~np.isfinite(values) if values.dtype.kind == "f" else values == ""
 
 
@@ -239,18 +248,18 @@ def _checked(
     if size > MAX_SEGMENTS:
         raise DataError(f"The profile has {size:,} steps; the limit is {MAX_SEGMENTS:,}.")
     order = np.argsort(starts, kind="stable")
-    starts, ends = (_column("start and end", np.asarray(each, float), size)[order] for each in (starts, ends))
+    starts, ends = (as_column("start and end", np.asarray(each, float), size)[order] for each in (starts, ends))
     rows = order + 1 if rows is None else np.asarray(rows)[order]
     _check_times(starts, ends, rows)
     if not stress:
         raise DataError(f"Profile row {rows[0]} has no stress. Add a column for each stress that changes.")
-    first = {name: frozen(_column(name, values, size)[order]) for name, values in stress.items()}
+    first = {name: frozen(as_column(name, values, size)[order]) for name, values in stress.items()}
     for name in (*first, *ramp_to):
-        missing = _is_missing(first.get(name, np.full(size, np.nan)))
+        missing = is_missing(first.get(name, np.full(size, np.nan)))
         _refuse(missing, rows, f"stress '{name}' is missing. Give every stress in every step.")
     last = {}
     for name, values in ramp_to.items():
-        to, is_text = _column(name, np.asarray(values, float), size)[order], first[name].dtype.kind != "f"
+        to, is_text = as_column(name, np.asarray(values, float), size)[order], first[name].dtype.kind != "f"
         moves = ~np.isnan(to) & (is_text or to != first[name])
         bad = moves & (is_text | ~np.isfinite(to + ends))
         _refuse(bad, rows, f"the ramp in '{name}' needs two numbers and a finite end time.")
@@ -276,33 +285,73 @@ def _check_times(starts: Array, ends: Array, rows: Array) -> None:
     )
 
 
+class VaryingUse(ABC):
+    """Use conditions in which stress is not constant. `str` describes them."""
+
+    noun: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def levels(self) -> Mapping[str, Array]:
+        """Each stress at every level that they visit."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the stresses."""
+        return tuple(self.levels)
+
+    @abstractmethod
+    def holding(self, stress: Mapping[str, Level]) -> Self:
+        """The same, with these stresses held constant throughout."""
+
+
 @dataclass(frozen=True, init=False)
-class DutyCycle:
+class DutyCycle(VaryingUse):
     """Use conditions that repeat: (duration, stresses) phases, or one period as a `StressProfile`.
 
-    >>> DutyCycle([(8, {"temp_c": 70}), (16, {"temp_c": 25})]).period
+    >>> DutyCycle([("8h", {"temp_c": 70}), ("16h", {"temp_c": 25})]).period
     24.0
     """
 
     profile: StressProfile
+    noun = "duty cycle"
 
-    def __init__(self, phases: StressProfile | Iterable[tuple[float, Mapping[str, Level]]]) -> None:
+    def __init__(self, phases: StressProfile | Iterable[tuple[Any, Mapping[str, Level]]]) -> None:
         if not isinstance(phases, StressProfile):
             listed = list(phases)
-            ends = np.cumsum([duration for duration, _ in listed])
-            phases = StressProfile.steps(zip(ends, (stress for _, stress in listed), strict=True))
+            durations, unit = in_one_unit([duration for duration, _ in listed])
+            steps = zip(np.cumsum(durations), (stress for _, stress in listed), strict=True)
+            phases = StressProfile(StressProfile.steps(steps).segments, time_unit=unit)
         if not math.isfinite(phases.end):
             raise DataError("A duty cycle needs a finite period. Give its last phase an end.")
         object.__setattr__(self, "profile", phases)
+
+    def __str__(self) -> str:
+        size, unit = len(self.profile.ends), f" {self.time_unit}" if self.time_unit else ""
+        phases = [
+            f"{each.end - each.start:g}{unit} at {describe_stresses(each.stress)}"
+            + (f" ramping to {describe_stresses(each.ramp_to)}" if each.ramp_to else "")
+            for each in map(self.profile._segment, range(min(size, _PHASES_NAMED)))
+        ]
+        return "a cycle of " + "; ".join(phases) + ("; ..." if size > _PHASES_NAMED else "")
 
     @property
     def period(self) -> float:
         """The length of one cycle."""
         return self.profile.end
 
-    def holding(self, stress: Mapping[str, Level]) -> DutyCycle:
-        """The same cycle, with these stresses held constant throughout."""
-        return DutyCycle(self.profile._holding(stress))
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of its times. Without one they are in the data's."""
+        return self.profile.time_unit
+
+    @property
+    def levels(self) -> Mapping[str, Array]:
+        first, last = self.profile.stress, self.profile.ramp_to
+        return {name: np.append(values, last.get(name, values)) for name, values in first.items()}
+
+    def holding(self, stress: Mapping[str, Level]) -> Self:
+        return type(self)(self.profile._holding(stress)) if stress else self
 
 
-type Conditions = Mapping[str, Level] | DutyCycle
+type Conditions = Mapping[str, Level] | VaryingUse

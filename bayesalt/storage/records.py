@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,10 @@ from bayesalt.inference.newton import Ending
 from bayesalt.spec import quantities
 from bayesalt.spec.data import STATUSES, Data
 from bayesalt.spec.quantities import Quantity
-from bayesalt.spec.stress_profiles import DutyCycle, Segment, StressProfile
+from bayesalt.spec.stress_profiles import DutyCycle, Segment, StressProfile, VaryingUse
+from bayesalt.spec.use import use_from_table, use_table
 
+_LISTED_SEGMENTS = 20
 _DATA_KEYS = (
     "time",
     "time_upper",
@@ -43,7 +45,7 @@ _QUANTITIES: Mapping[str, type[Quantity]] = {
 
 
 def data_record(data: Data) -> dict[str, Any]:
-    profiles = {name: [asdict(each) for each in profile.segments] for name, profile in data.profiles.items()}
+    profiles = {name: _profile_record(profile) for name, profile in data.profiles.items()}
     return {key: getattr(data, key) for key in _DATA_KEYS} | {
         "status": np.array(STATUSES)[data.status],
         "profiles": profiles,
@@ -55,8 +57,17 @@ def data_from(record: Mapping[str, Any]) -> Data:
     return Data(**{key: record[key] for key in _DATA_KEYS}, status=record["status"], profiles=profiles)
 
 
-def _profile_from(segments: list[dict[str, Any]]) -> StressProfile:
-    return StressProfile(Segment(**each) for each in segments)
+def _profile_record(profile: StressProfile) -> Any:
+    """A list of segments, or for a long log its arrays."""
+    if len(profile.ends) <= _LISTED_SEGMENTS:
+        return [vars(each) for each in profile.segments]
+    return {"ends": profile.ends, "stress": profile.stress, "ramp_to": profile.ramp_to}
+
+
+def _profile_from(record: Any) -> StressProfile:
+    if isinstance(record, Mapping):
+        return StressProfile.from_arrays(**record)
+    return StressProfile(Segment(**each) for each in record)
 
 
 def quantity_record(quantity: Quantity) -> dict[str, Any]:
@@ -65,8 +76,8 @@ def quantity_record(quantity: Quantity) -> dict[str, Any]:
     }
     for each in fields(quantity):
         value = getattr(quantity, each.name)
-        if isinstance(value, DutyCycle):
-            value = [asdict(segment) for segment in value.profile.segments]
+        if isinstance(value, VaryingUse):
+            value = use_table(value)
         record[each.name] = quantity_record(value) if isinstance(value, Quantity) else value
     return record
 
@@ -76,6 +87,8 @@ def quantity_from(record: Mapping[str, Any]) -> Quantity:
     for key in ("at", "reference"):
         if isinstance(given.get(key), list):
             given[key] = DutyCycle(_profile_from(given[key]))
+        elif any(isinstance(each, list) for each in (given.get(key) or {}).values()):
+            given[key] = use_from_table(given[key])
     if "quantity" in given:
         given["quantity"] = quantity_from(given["quantity"])
     return _QUANTITIES[record["kind"]](**given)

@@ -1,0 +1,185 @@
+"""A mission from a table: a column for each stress, and the share, the time or the cycles in each bin."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import DataError, suggest
+from bayesalt.base.temperature import unit_in_name
+from bayesalt.base.time_units import measure
+from bayesalt.files.cells import Column
+from bayesalt.files.headers import Role, time_unit_in_name, words
+from bayesalt.files.layout import keep_rows
+from bayesalt.files.table import Table, listed
+from bayesalt.files.tables import Source, read_table
+from bayesalt.spec.missions import Mission
+
+_SHARE_WORDS = {"share", "shares", "fraction", "proportion", "portion", "probability", "distribution", "ratio"}
+_PERCENT_WORDS = {"percent", "percentage", "pct"}
+_OF_LIFE = {
+    "of",
+    "the",
+    "in",
+    "bin",
+    "total",
+    "time",
+    "life",
+    "lifetime",
+    "use",
+    "operating",
+    "mission",
+    "cycles",
+}
+_COUNT_ROLES = (Role.COUNT, Role.MAYBE_COUNT)
+_AGREEMENT = 0.006  # between two columns of shares, one of which may be in whole per cent
+
+
+class _Amount(NamedTuple):
+    """A column that says how much of life each bin is."""
+
+    column: Column
+    is_share: bool
+    unit: str | None = None
+
+
+def read_mission(
+    source: Source, *, sheet: str | int | None = None, decimal: str | None = None, stresses: Iterable[str] = ()
+) -> Mission:
+    """Read a mission: a column for each stress, and `share` or the time or the number of cycles in each bin.
+
+    Args:
+        source: A CSV, TSV or xlsx file, `-` for standard input, or a DataFrame.
+        sheet: The sheet of a workbook, by name or number.
+        decimal: `point` or `comma`, where a number such as 1,250 could be read two ways.
+        stresses: The model's stresses, which are found in any case or punctuation. Without them, every other
+            column of numbers is a stress.
+    """
+    return mission_in(read_table(source, sheet=sheet, decimal=decimal), stresses)
+
+
+def mission_in(table: Table, stresses: Iterable[str], held: Collection[str] = ()) -> Mission:
+    """`held` are stresses whose values are given elsewhere."""
+    wanted = [stresses] if isinstance(stresses, str) else list(stresses)
+    needed = _stress_columns(table, wanted)
+    amounts = [found for column in table.columns if column not in needed and (found := _amount(column))]
+    if not amounts:
+        raise DataError(
+            f"No column of {table.source} says how much of life each bin is. Name it 'share', or by its unit, "
+            f"such as 'hours' or 'cycles'. The columns are {listed(table.columns)}."
+        )
+    taken = [*needed, *(each.column for each in amounts)]
+    others = [each for each in table.columns if each not in taken and each.is_number.any()]
+    if not wanted:
+        needed = {column: column.key for column in others if column.mostly_numbers}
+    _check_found(table, [name for name in wanted if name not in (*needed.values(), *held)], needed, others)
+    letters = {column.letter: name for column, name in needed.items()}
+    total = _without_total(table, list(needed), amounts)
+    now = {column.letter: column for column in table.columns}
+    amounts = [each._replace(column=now[each.column.letter]) for each in amounts]
+    needed = {now[letter]: name for letter, name in letters.items()}
+
+    table.witnesses = [each for each in (*needed, *(each.column for each in amounts)) if each.mostly_numbers]
+    chosen, values = _agreed(table, amounts)
+    if total:
+        table.remarks.append(f"Row {total} is a total.")
+    stress = {}
+    for column, name in needed.items():
+        table.refuse(column.missing & (values > 0), column, f"{column} has no value. Fill it in.")
+        ranges = np.array([bool(re.search(r"\d\s*(-|–|to|\.\.+|…)\s*[-+]?\d", str(x))) for x in column.cells])
+        message = (
+            f"'{{}}' in {column} is a range. Give one value for the bin: its harsher end is on the safe side."
+        )
+        table.refuse(ranges[column.index] & ~column.is_number, column, message)
+        stress[name] = table.numbers(column) if column.mostly_numbers else table.values(column, needed=True)
+    try:
+        if chosen.is_share:
+            return Mission(stress, values)
+        return Mission(stress, times=values, time_unit=chosen.unit)
+    except DataError as error:
+        raise DataError(f"{chosen.column} in {table.source}: {error}") from None
+
+
+def _stress_columns(table: Table, wanted: list[str]) -> dict[Column, str]:
+    """A customer's `Temperature (°C)` is also the lab's `temp_c`, where each is the only one of its kind."""
+
+    def temperature(name: str) -> str | None:
+        return (
+            unit_in_name(name)
+            if re.fullmatch(r"(t|temp|temperature)( deg)? \w+", " ".join(words(name)))
+            else None
+        )
+
+    found = table.match_all(wanted)
+    names = [name for name in wanted if temperature(name)]
+    columns = [column for column in table.columns if unit_in_name(column.name)]
+    if len(names) == len(columns) == 1 and temperature(columns[0].name) == temperature(names[0]):
+        found.setdefault(columns[0], names[0])
+    return found
+
+
+def _amount(column: Column) -> _Amount | None:
+    parts = set(words(column.name))
+    if not column.is_number.any() or parts & {"cum", "cumulative", "ramp", "dwell"}:
+        return None
+    in_percent = bool(parts & _PERCENT_WORDS) or "%" in column.units
+    if (in_percent or parts & _SHARE_WORDS) and parts <= _SHARE_WORDS | _PERCENT_WORDS | _OF_LIFE:
+        return _Amount(column, True)
+    name = re.split(r"(?i)(?<![a-z])per(?![a-z])|/", column.name)[0]  # of "cycles per day", the cycles count
+    unit = time_unit_in_name(name.replace("(", " ").replace("[", " ") if name != column.name else name)
+    typed = next((each for each in column.units if measure(each)), None)
+    if unit or typed or column.role in (Role.TIME, *_COUNT_ROLES):
+        return _Amount(column, False, unit or typed)
+    return None
+
+
+def _check_found(table: Table, missing: list[str], needed: dict[Column, str], others: list[Column]) -> None:
+    """A stress under another name would be taken at its constant use value without a word."""
+    if missing and (others or not needed):
+        raise DataError(
+            f"The mission in {table.source} has no column '{missing[0]}', which is a stress of the model. "
+            f"{suggest(missing[0], (each.key for each in others or table.columns))} Give the column that name "
+            f"and unit, or hold the stress with --use {missing[0]}=VALUE."
+        )
+    if not needed:
+        raise DataError(f"The mission in {table.source} has none of the model's stresses. Add their columns.")
+
+
+def _without_total(table: Table, stresses: list[Column], amounts: list[_Amount]) -> int | None:
+    """Take off a last row that names no stress and sums the others, and give its number."""
+    last = len(table.rows) - 1
+    if not last or not all(re.fullmatch(r"(?i)\W*(totals?|sum|all)?\W*", each.cell(last)) for each in stresses):
+        return None
+    for each in amounts:
+        values = table.numbers(each.column)
+        if abs(values[:-1].sum() / values[-1] - 1) > _AGREEMENT:
+            table.refuse_row(
+                last, f"it has no stress, and is not the total of {each.column}. Complete it, or remove it."
+            )
+    row = int(table.rows[last])
+    keep_rows(table, np.arange(last + 1) < last)
+    return row
+
+
+def _agreed(table: Table, amounts: list[_Amount]) -> tuple[_Amount, Array]:
+    """The most exact of the columns that give each bin's part, which must all tell one story."""
+    amounts = [
+        each for each in amounts if each.is_share or each.unit or each.column.role is Role.TIME
+    ] or amounts
+    read = []
+    for each in amounts:
+        values = table.numbers(each.column, filled=True)
+        message = f"{each.column} is {{}}. Give a finite number, 0 or more."
+        table.refuse(~(np.isfinite(values) & (values >= 0)), each.column, message)
+        read.append((each, values))
+    shares = np.array([values / (values.sum() or 1.0) for _, values in read])
+    if np.ptp(shares, axis=0).max() > _AGREEMENT:
+        raise DataError(
+            f"In {table.source}, {listed(each.column for each in amounts)} could each say how much of life a "
+            "bin is, and they disagree. Keep the one that counts what the test's times count."
+        )
+    return min(read, key=lambda pair: pair[0].is_share)
