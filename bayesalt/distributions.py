@@ -9,9 +9,11 @@ from bayesalt.bayes.distributions import pymc_distribution
 
 Exponential = pymc_distribution("exponential")
 Weibull = pymc_distribution("weibull")
+Weibull3 = pymc_distribution("weibull3")
 Lognormal = pymc_distribution("lognormal")
 LogLogistic = pymc_distribution("loglogistic")
 Gamma = pymc_distribution("gamma")
+GeneralizedGamma = pymc_distribution("generalized_gamma")
 Burr12 = pymc_distribution("burr12")
 Burr3 = pymc_distribution("burr3")
 GeneralizedBurr = pymc_distribution("generalized_burr")
@@ -25,9 +27,11 @@ __all__ = [
     "Gamma",
     "GammaDualWeibull",
     "GeneralizedBurr",
+    "GeneralizedGamma",
     "KumaraswamyWeibull",
     "LogLogistic",
     "Lognormal",
     "Weibull",
+    "Weibull3",
     "pymc_distribution",
 ]

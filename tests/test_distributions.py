@@ -17,9 +17,19 @@ from bayesalt.spec.families import BUILT_IN
 DIGITS = 160  # enough for the textbook formulas, with all their cancellation, down to S = 1e-100
 
 
+def generalized_gamma_survival(t, scale, sigma, q):
+    w = mp.log(t / scale) / sigma
+    if q == 0:
+        return mp.ncdf(-w)
+    x = mp.exp(q * w) / q**2
+    return mp.gammainc(q**-2, *((x, mp.inf) if q > 0 else (0, x)), regularized=True)
+
+
 SURVIVAL = {
     "exponential": lambda t, scale: mp.exp(-t / scale),
     "weibull": lambda t, scale, shape: mp.exp(-((t / scale) ** shape)),
+    "weibull3": lambda t, scale, shape, offset: mp.exp(-(max(t / scale - offset, 0) ** shape)),
+    "generalized_gamma": generalized_gamma_survival,
     "lognormal": lambda t, scale, sigma: mp.ncdf(-mp.log(t / scale) / sigma),
     "loglogistic": lambda t, scale, shape: 1 / (1 + (t / scale) ** shape),
     "gamma": lambda t, scale, shape: mp.gammainc(shape, t / scale, regularized=True),
@@ -36,6 +46,14 @@ SURVIVAL = {
 VALUES = {
     "exponential": [(250.0,), (1e-6,)],
     "weibull": [(1000.0, 2.5), (1e-3, 0.3), (5.0, 40.0)],
+    "weibull3": [(1000.0, 4.0, 0.5), (2.0, 6.0, 1e-3)],
+    "generalized_gamma": [
+        (50.0, 0.5, -0.4),
+        (1.0, 0.7, 0.0),
+        (1e3, 1.5, 0.03),
+        (3.0, 0.2, 4.0),
+        (3.0, 0.4, -2.5),
+    ],
     "lognormal": [(1000.0, 0.6), (1e9, 4.0), (1.0, 0.02)],
     "loglogistic": [(30.0, 3.0), (1e5, 0.8)],
     "gamma": [(40.0, 2.5), (1e3, 0.08), (0.1, 300.0)],
@@ -94,11 +112,17 @@ def test_the_inverses_invert(name, values):
     np.testing.assert_allclose(BUILT_IN[name].ppf(shares, **named(name, values)), times[:7], rtol=1e-8)
 
 
+def links(name):
+    return [BUILT_IN[name].link(each) for each in BUILT_IN[name].parameters]
+
+
 @functools.cache
 def derivative_program(name, formula):
     logs = [pt.dscalar() for _ in BUILT_IN[name].parameters]
     x = pt.dscalar()
-    value = BUILT_IN[name].formula(formula, x, *map(pt.exp, logs))
+    value = BUILT_IN[name].formula(
+        formula, x, *(link.natural(w) for link, w in zip(links(name), logs, strict=True))
+    )
     value = pt.log(value) if formula == "inverse_logsf" else value
     gradient = pt.grad(value, logs)
     return Program([x, *logs], [value, *gradient, *pt.grad(sum(gradient), logs, disconnected_inputs="ignore")])
@@ -108,7 +132,8 @@ def derivative_program(name, formula):
 @pytest.mark.parametrize("formula", ["logpdf", "logcdf", "logsf", "inverse_logsf"])
 def test_derivatives_are_finite_and_match_differences(name, values, formula):
     x = LOG_SURVIVALS if formula == "inverse_logsf" else reference(name, values)[0]
-    program, logs, size, step = derivative_program(name, formula), np.log(values), len(values), 1e-6
+    logs = np.array([link.working(each) for link, each in zip(links(name), values, strict=True)])
+    program, size, step = derivative_program(name, formula), len(values), 1e-6
 
     def at(shift):
         return np.array(np.broadcast_arrays(*program(x, *map(np.asarray, logs + shift))))
@@ -156,6 +181,12 @@ def test_the_edges_of_time(name):
         ("kumaraswamy_weibull", (1 / 3, 1.0, 1.0, 2.0), stats.weibull_min(2, scale=3)),
         ("kumaraswamy_weibull", (1 / 3, 1.0, 4.0, 2.0), stats.weibull_min(2, scale=1.5)),
         ("kumaraswamy_weibull", (1 / 3, 2.5, 1.0, 2.0), stats.exponweib(2.5, 2, scale=3)),
+        ("weibull3", (3.0, 2.5, 0.5), stats.weibull_min(2.5, loc=1.5, scale=3)),
+        ("generalized_gamma", (3.0, 0.5, 1.0), stats.weibull_min(2, scale=3)),
+        ("generalized_gamma", (3.0, 0.5, -1.0), stats.invweibull(2, scale=3)),
+        ("generalized_gamma", (3.0, 0.5, 0.5), stats.gamma(4, scale=0.75)),
+        ("generalized_gamma", (3.0, 0.7, 1e-11), stats.lognorm(0.7, scale=3)),
+        ("generalized_gamma", (3.0, 0.7, -1e-11), stats.lognorm(0.7, scale=3)),
         ("gamma_dual_weibull", (1 / 9, 1.0, 2.0), stats.weibull_min(2, scale=3)),
     ],
 )

@@ -33,7 +33,7 @@ def log_add(a: Tensor, b: Tensor) -> Tensor:
     """log(exp(a) + exp(b)), which keeps every digit of the smaller term's share."""
     first = a > b
     larger = pt.switch(first, a, b)
-    return larger + pt.softplus(pt.switch(first, b, a) - larger)
+    return larger + pt.softplus(pt.switch(first, b, a) - pt.maximum(larger, -1e300))  # both may be -inf
 
 
 def other_tail(u: Tensor) -> Tensor:

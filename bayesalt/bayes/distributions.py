@@ -22,6 +22,7 @@ from pytensor.tensor.random.utils import normalize_size_param
 
 from bayesalt.base.arrays import Tensor
 from bayesalt.base.errors import ModelError
+from bayesalt.base.links import LOG
 from bayesalt.spec import families
 from bayesalt.spec.distribution import Distribution
 
@@ -110,10 +111,12 @@ class PymcLifetime(PositiveContinuous):
         x, *parameters = map(_double, (x, *parameters))
         with pytensor.config.change_flags(floatX="float64"):
             found = cls._family.formula(name, x, *parameters)
+        given = zip(cls._family.parameters, parameters, strict=True)
+        positive = {each: value > 0 for each, value in given if cls._family.link(each) is LOG}
         return check_parameters(
             pt.cast(found, pytensor.config.floatX),
-            *(each > 0 for each in parameters),
-            msg=", ".join(f"{each} > 0" for each in cls._family.parameters),
+            *positive.values(),
+            msg=", ".join(f"{each} > 0" for each in positive),
             can_be_replaced_by_ninf=name != "inverse_logsf",
         )
 

@@ -22,10 +22,13 @@ _RIDGE = 1e-3  # keeps the regression solvable where the failures alone cannot s
 _FARTHEST_UNIT = 2.5  # in units of the scatter; from far out in the upper tail Newton's steps are short
 _LEAST_SCATTER = 0.05
 _SHARES_FAILED = (1e-12, 0.9)
+_THRESHOLD_STEPS = 0.05 * 1.5 ** np.arange(16)  # in log time
 
 
 def is_flexible(component: Component) -> bool:
     """Whether several maxima and ridges are to be expected."""
+    if component.form.distribution.threshold:
+        return True
     several = len(component.form.distribution.shapes) > 1
     return len(component.free_shapes) > 1 or component.form.limited or (several and not component.rescales_time)
 
@@ -87,6 +90,22 @@ def starting_points(likelihood: Likelihood, count: int) -> Array:
         theta[:, component.positions[component.clock.target][0]] += wanted - _typical(
             likelihood, component.clock.target, theta
         )
+    return _before_failures(likelihood, theta) if distribution.threshold else theta
+
+
+def _before_failures(likelihood: Likelihood, theta: Array) -> Array:
+    """The starts, with each threshold brought forward until no unit has failed before it."""
+    (component,) = likelihood.layout.components
+    assert component.form.distribution.threshold
+    levers = [component.predictors[component.form.distribution.threshold.age], component.clock]
+    lever = next((each for each in levers if each.intercept.name not in component.model.fixed), None)
+    if lever is None:
+        return theta
+    for step in _THRESHOLD_STEPS:
+        late = ~np.isfinite(likelihood.value(theta))
+        if not late.any():
+            break
+        theta[late, component.positions[lever.target][0]] -= step
     return theta
 
 

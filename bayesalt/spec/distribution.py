@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -22,6 +22,13 @@ from bayesalt.base.special import log1mexp
 
 _NEAR_ZERO = np.float64(-300)  # a log age
 _SPREAD_STRAY, _SHAPE_STRAY = 0.6, 2.0  # the data hint at the spread, and at no other shape
+
+
+class Threshold(NamedTuple):
+    """The shapes of a family in which no unit fails before some age."""
+
+    age: str  # that age, in units of the scale
+    power: str  # just after it, the share failed goes as the time since then to this power
 
 
 class Distribution:
@@ -48,6 +55,7 @@ class Distribution:
     limits: ClassVar[Mapping[tuple[str, float], str]] = {}
     hazard_power: str | float | None = None
     one_maximum = False
+    threshold: Threshold | None = None
 
     def __repr__(self) -> str:
         return f"<Distribution {self.name}({', '.join(self.parameters)})>"

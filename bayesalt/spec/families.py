@@ -1,4 +1,4 @@
-"""The ten built-in distributions, and the table that users add theirs to.
+"""The built-in distributions, and the table that users add theirs to.
 
 Formulas are in z = log(time / scale). A new family is one class here and one entry in the table.
 """
@@ -9,17 +9,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesalt.base import log_gamma
 from bayesalt.base.arrays import Tensor
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.graph import Program
-from bayesalt.base.special import log1mexp, log_expm1, log_gamma_tails, log_normal_survival, other_tail
+from bayesalt.base.links import IDENTITY
+from bayesalt.base.special import log1mexp, log_add, log_expm1, log_gamma_tails, log_normal_survival, other_tail
 from bayesalt.base.user_graphs import restated
-from bayesalt.spec.distribution import Distribution
+from bayesalt.spec.distribution import Distribution, Threshold
 
 
 class ByDensity(Distribution):
@@ -77,6 +80,50 @@ class Weibull(Distribution):
         return pt.gammaln(1 + 1 / shape)
 
 
+class Weibull3(Distribution):
+    """A Weibull life that begins at offset x scale."""
+
+    name = "weibull3"
+    parameters = ("scale", "shape", "offset")
+    meanings: ClassVar = {
+        "scale": "time from the threshold to 63.2 % failed",
+        "shape": "Weibull slope, of the time since the threshold",
+        "offset": "threshold / scale; no unit fails before the threshold",
+    }
+    threshold = Threshold(age="offset", power="shape")
+    limits: ClassVar = {
+        ("offset", 0.0): "there is no threshold, so the data show no sign of one. Use --dist weibull."
+    }
+
+    def start(self, shape: str, scatter: float) -> tuple[float, float]:
+        # At a slope of 2 the standard deviation is 0.46 of the scale, and the mean is offset + 0.89.
+        return np.log(2.0 if shape == "shape" else max(0.46 / scatter - 0.89, 0.1)), 0.5
+
+    @staticmethod
+    def _since_threshold(z: Tensor, offset: Tensor) -> tuple[Tensor, Tensor]:
+        """Whether the threshold has passed, and if so the log of the age since."""
+        gap = pt.log(offset) - z
+        return gap < 0, pt.switch(gap < 0, z + log1mexp(pt.switch(gap < 0, gap, -1.0)), 0.0)
+
+    def log_survival(self, z: Tensor, shape: Tensor, offset: Tensor) -> Tensor:
+        begun, since = self._since_threshold(z, offset)
+        return pt.switch(begun, Weibull().log_survival(since, shape), 0.0)
+
+    def log_failed(self, z: Tensor, shape: Tensor, offset: Tensor) -> Tensor:
+        begun, since = self._since_threshold(z, offset)
+        return pt.switch(begun, Weibull().log_failed(since, shape), -np.inf)
+
+    def log_hazard(self, z: Tensor, shape: Tensor, offset: Tensor) -> Tensor:
+        begun, since = self._since_threshold(z, offset)
+        return pt.switch(begun, Weibull().log_hazard(since, shape) + z - since, -np.inf)
+
+    def log_age(self, u: Tensor, shape: Tensor, offset: Tensor) -> Tensor:
+        return log_add(pt.log(offset), u / shape)
+
+    def log_mean(self, shape: Tensor, offset: Tensor) -> Tensor:
+        return log_add(pt.log(offset), Weibull().log_mean(shape))
+
+
 class Lognormal(ByDensity):
     name = "lognormal"
     parameters = ("scale", "sigma")
@@ -117,6 +164,40 @@ class Gamma(ByDensity):
 
     def log_mean(self, shape: Tensor) -> Tensor:
         return pt.log(shape)
+
+
+class GeneralizedGamma(ByDensity):
+    name = "generalized_gamma"
+    parameters = ("scale", "sigma", "q")
+    spread = ("sigma", 1)
+    links = MappingProxyType({"q": IDENTITY})
+    meanings: ClassVar = {
+        "scale": "life at the peak of the density of log life",
+        "sigma": "scatter of log life",
+        "q": "skew: 1 is Weibull, 0 lognormal",
+    }
+    special_cases: ClassVar = {
+        "exponential": lambda scale: (scale, 1.0, 1.0),
+        "weibull": lambda scale, shape: (scale, 1 / shape, 1.0),
+        "lognormal": lambda scale, sigma: (scale, sigma, 0.0),
+        "gamma": lambda scale, shape: (scale * shape, shape**-0.5, shape**-0.5),
+    }
+    default_priors: ClassVar = {"q": "normal(lower=-2, upper=3)"}  # as fair to the Weibull as to the lognormal
+
+    def start(self, shape: str, scatter: float) -> tuple[float, float]:
+        return (0.5, 1.0) if shape == "q" else super().start(shape, scatter)
+
+    def log_survival(self, z: Tensor, sigma: Tensor, q: Tensor) -> Tensor:
+        return log_gamma.log_tails(z / sigma, q)[1]
+
+    def log_failed(self, z: Tensor, sigma: Tensor, q: Tensor) -> Tensor:
+        return log_gamma.log_tails(z / sigma, q)[0]
+
+    def log_density(self, z: Tensor, sigma: Tensor, q: Tensor) -> Tensor:
+        return log_gamma.log_density(z / sigma, q) - pt.log(sigma)
+
+    def log_mean(self, sigma: Tensor, q: Tensor) -> Tensor:
+        return log_gamma.log_moment(sigma, q)
 
 
 _BURR_LIMIT = "the Burr distribution becomes the Weibull. Use --dist weibull."
@@ -304,9 +385,11 @@ BUILT_IN: Mapping[str, Distribution] = {
     for each in (
         Exponential,
         Weibull,
+        Weibull3,
         Lognormal,
         LogLogistic,
         Gamma,
+        GeneralizedGamma,
         Burr12,
         Burr3,
         GeneralizedBurr,

@@ -284,6 +284,23 @@ class Linear(Relation):
 
 
 @dataclass(frozen=True)
+class Reciprocal(Relation):
+    """b / stress: humidity in the temperature-humidity model, or the field in the 1/E model of oxides."""
+
+    keyword = "reciprocal"
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return (0.0, math.inf)
+
+    def slopes(self) -> list[Slope]:
+        return [Slope(f"b_{self.stress_name}", f"slope on the reciprocal of {' - '.join(self.columns)}")]
+
+    def transform(self, stress: Array) -> Array:
+        return 1 / stress
+
+
+@dataclass(frozen=True)
 class Logit(Relation):
     """b x log(rh / (100 - rh)), for relative humidity in per cent."""
 
