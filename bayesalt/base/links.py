@@ -61,8 +61,20 @@ LOGIT = Link(
     "between 0 and 1",
 )
 LOGLOG = Link(
-    "loglog", lambda x: -np.log(-np.log(x)), lambda w: np.exp(-np.exp(-w)), lambda w: np.exp(-w - np.exp(-w))
+    "loglog",
+    lambda x: -np.log(-np.log(x)),
+    lambda w: np.exp(-np.exp(-w)),
+    lambda w: np.exp(-w - np.exp(-w)),
+    "between 0 and 1",
 )
+CLOGLOG = Link(
+    "cloglog",
+    lambda x: np.log(-np.log1p(-x)),
+    lambda w: -np.expm1(-np.exp(w)),
+    lambda w: np.exp(w - np.exp(w)),
+    "between 0 and 1",
+)
+FISHER = Link("fisher", np.arctanh, np.tanh, lambda w: np.cosh(w) ** -2, "between -1 and 1")
 
 
 def _sign(working: Any) -> Any:

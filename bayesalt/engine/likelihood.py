@@ -23,6 +23,7 @@ from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.targets import Target
 from bayesalt.spec.data import RIGHT, Data
 from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.priors import Prior
 from bayesalt.spec.results import Check, Confidence
 
 _VAST_HAZARD = 1e8  # for each unit: taking more than this off a total leaves only rounding
@@ -67,6 +68,21 @@ class ExactBound(Protocol):
         """The units' total time on test, as time at use."""
 
 
+class Replicator(Protocol):
+    """One observed number for each of `Likelihood.independent_units`, and new tests like this one.
+
+    `units` are positions among those, and may repeat.
+    """
+
+    name: str
+
+    def observed(self, units: Array) -> tuple[Array, dict[str, Array]]:
+        """Each one's number, and what else is known of it, by name."""
+
+    def replicates(self, units: Array, theta: Array, rng: np.random.Generator) -> dict[str, Array]:
+        """Arrays (S, units): new numbers under its `name`, and whatever else was drawn."""
+
+
 class Likelihood(ABC):
     """A model's log-likelihood on some data, for a stack of parameter vectors `theta` (S, P).
 
@@ -100,6 +116,16 @@ class Likelihood(ABC):
         """The total (1, 1) for a row [theta, 1], with the data as constants."""
         totals = [pt.dot(each.expression.graph(theta), each.weights[:, None]) for each in self.blocks]
         return pt.add(0.0, *totals, *map(Block.guard, self.blocks, totals))
+
+    def pointwise_graph(self, theta: Tensor) -> Tensor:
+        """Likewise `pointwise`, as a vector. It is NaN where the total is."""
+        terms = pt.zeros(len(self.counts), dtype="float64")
+        for block in self.blocks:
+            own = block.expression.graph(theta)
+            terms = terms[block.rows].inc(
+                (block.sign * own + block.guard(pt.dot(own, block.weights[:, None])))[0]
+            )
+        return terms
 
     def value(self, theta: Array) -> Array:
         """(S,): the total."""
@@ -163,6 +189,21 @@ class Likelihood(ABC):
     def informative_rows(self) -> Array:
         """A mask of the data's rows that show how fast units age, and not merely that they lasted."""
         return self.data.status != RIGHT
+
+    # For a posterior
+
+    def default_priors(self) -> Mapping[str, Prior | str]:
+        """Those that depend on the data's units, by predictor. They beat `Distribution.default_priors`."""
+        return {}
+
+    def replicator(self) -> Replicator | None:
+        """What ArviZ and PyMC should see as the observed variable, if there is one number for each unit."""
+        return None
+
+    def cluster_names(self) -> tuple[str, Array]:
+        """What a cluster is called in a message, and each one's number or label."""
+        by_row = len(self.counts) == len(self.data)
+        return ("row", self.data.rows) if by_row else ("cluster", np.arange(1, len(self.counts) + 1))
 
     # The search
 

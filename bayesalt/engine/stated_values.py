@@ -73,7 +73,7 @@ def parameter_values(model: AnyModel, values: Mapping[str, Any]) -> dict[str, Ar
     return {name: np.broadcast_to(found[name], shape) for name in layout.names}
 
 
-def _conditions(text: str | None) -> dict[str, Level] | None:
+def conditions_in(text: str | None) -> dict[str, Level] | None:
     if text is None:
         return None
     found: dict[str, Level] = {}
@@ -91,7 +91,7 @@ def _conditions(text: str | None) -> dict[str, Level] | None:
 def _miss(layout: Layout, name: str, value: Array) -> Callable[[Array], Array]:
     """How far theta (D, P) is from a statement. Shares are met in log time, where the terms are linear."""
     text, at = _STATEMENT.fullmatch(name).groups()  # type: ignore[union-attr]
-    quantity: Quantity = replace(parse_quantity(re.sub(r"^F", "R", text)), at=_conditions(at))
+    quantity: Quantity = replace(parse_quantity(re.sub(r"^F", "R", text)), at=conditions_in(at))
     try:
         for extreme in (value.min(), value.max()):
             check_target(quantity, extreme)

@@ -51,6 +51,7 @@ class Distribution:
     spread: tuple[str, int] | None = ("shape", -1)  # this shape goes as (scatter of log life) ** power
     meanings: ClassVar[Mapping[str, str]] = {}
     links: Mapping[str, Link] = MappingProxyType({})
+    default_priors: Mapping[str, str] = MappingProxyType({})  # where those that go by the link do not suit
     special_cases: ClassVar[Mapping[str, Callable[..., tuple[Any, ...]]]] = {}
     limits: ClassVar[Mapping[tuple[str, float], str]] = {}
     hazard_power: str | float | None = None

@@ -15,7 +15,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
-from bayesalt.base.links import LOG, Link
+from bayesalt.base.links import IDENTITY, LOG, Link
 from bayesalt.base.roots import increasing_root
 
 CENTRAL = (0.025, 0.975)
@@ -84,6 +84,10 @@ class Prior:
             return self
         limits = {"min": max(self.min, least), "max": min(self.max, most)}
         return type(self)(**self.parameters | {name: x for name, x in limits.items() if math.isfinite(x)})
+
+    def _normal_on(self, link: Link) -> tuple[float, float] | None:
+        """Its mean and standard deviation on a link's working scale, if it is exactly normal there."""
+        return None
 
     def _logpdf_inside(self, x: Any) -> Any:
         """The log density at values known to lie inside the range. Takes PyTensor variables too."""
@@ -180,6 +184,10 @@ class Normal(Prior):
 
     family = "normal"
     own = ("mu", "sigma")
+    _scale = IDENTITY
+
+    def _normal_on(self, link: Link) -> tuple[float, float] | None:
+        return self._own if link is self._scale and (self.min, self.max) == self.domain else None
 
     def _log_density(self, x: Any, a: Any, b: Any) -> Any:
         return -0.5 * ((x - a) / b) ** 2 - np.log(b * math.sqrt(2 * math.pi))
@@ -209,6 +217,7 @@ class LogNormal(Normal):
     """`LogNormal(lower=, upper=)` by its central 95 %, or by the `mu` and `sigma` of its natural log."""
 
     family = "lognormal"
+    _scale = LOG
     domain = (0.0, math.inf)
 
     def _log_density(self, x: Any, a: Any, b: Any) -> Any:
@@ -333,8 +342,7 @@ def confined(name: str, prior: Prior, link: Link) -> Prior:
     """A prior cut off where the number that it is on cannot go; the same object if it stays inside."""
     least, most = link.natural(np.array([-np.inf, np.inf])).tolist()
     if not least < prior.ppf(0.5) < most:
-        needs = "positive" if link is LOG else "a share between 0 and 1"
-        raise ModelError(f"'{name}' is {needs}, but most of its prior {prior} is not. Correct the prior.")
+        raise ModelError(f"'{name}' is {link.needs}, but most of its prior {prior} is not. Correct the prior.")
     return prior if least <= prior.min and prior.max <= most else prior.within(least, most)
 
 
