@@ -91,7 +91,9 @@ def main() -> None:
         for name, (seconds, megabytes) in zip(names, pool.imap(measure, names), strict=True):
             found[name] = seconds
             ratio = seconds / found[PEER]
-            print(f"{name:36} {seconds:5.1f} s of CPU, {ratio:4.1f} x the peer, {megabytes:5.0f} MB", flush=True)
+            print(
+                f"{name:36} {seconds:5.1f} s of CPU, {ratio:4.1f} x the peer, {megabytes:5.0f} MB", flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.sum_ops import look_up, running_total, sum_by_owner
 from bayesalt.engine.expression import Inputs
 from bayesalt.engine.layout import Component
-from bayesalt.engine.log_nodes import STEEPEST, gauss_nodes, legendre, thinned
+from bayesalt.engine.log_nodes import STEEPEST, gauss_nodes, legendre, nodes_needed, thinned
 from bayesalt.engine.schedule import Bundle, Schedule
 from bayesalt.spec.relations import Stresses
 
@@ -79,12 +79,21 @@ def lay_out(component: Component, schedule: Schedule, place: Place) -> tuple[Int
             np.where(on_ramp, place.index, np.argmax(schedule.ramps)),
             np.where(on_ramp, place.share, 1.0),
         )
-        arrays |= _named("part.", _ramp_piece(component, schedule, axis, index, share, place.elapsed * on_ramp))
+        nodes = RAMP_NODES
+        if integral.summing != "table" and len(schedule) >= _LOG_SEGMENTS:
+            nodes = nodes_needed(_along(component, schedule.single()), np.unique(index), RAMP_NODES)
+        part = _ramp_piece(component, schedule, axis, index, share, place.elapsed * on_ramp, nodes)
+        arrays |= _named("part.", part)
     return integral, arrays
 
 
 def _design(component: Component, stresses: Stresses, size: int) -> Array:
     return component.design(component.clock.target, stresses, size)
+
+
+def _along(component: Component, schedule: Schedule) -> Callable[[Array, Array], Array]:
+    """The design a share of the way through some segments."""
+    return lambda which, share: _design(component, schedule.stress(which, share), len(which))
 
 
 def _named(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
@@ -144,11 +153,8 @@ def _finished(
     """Whole segments with their owners: holds and a log's short ramps as nodes, and other ramps as they are."""
     apart = schedule.ramps[segments] & (len(schedule) < _LOG_SEGMENTS)
     plain = segments[~apart]
-
-    def design(which: Array, share: Array) -> Array:
-        return _design(component, schedule.stress(plain[which], share), len(which))
-
-    nodes, steep = gauss_nodes(design, (schedule.end - schedule.start)[plain], owner[~apart])
+    design, length = _along(component, schedule), (schedule.end - schedule.start)[plain]
+    nodes, steep = gauss_nodes(lambda which, share: design(plain[which], share), length, owner[~apart])
     apart[~apart] = steep
     if len(nodes.weight) > _LOG_SEGMENTS:
         nodes = thinned(nodes)
@@ -168,18 +174,24 @@ def _straight_axis(component: Component, schedule: Schedule) -> str | None:
 
 
 def _ramp_piece(
-    component: Component, schedule: Schedule, axis: str | None, index: Array, share: Array, duration: Array
+    component: Component,
+    schedule: Schedule,
+    axis: str | None,
+    index: Array,
+    share: Array,
+    duration: Array,
+    count: int = RAMP_NODES,
 ) -> dict[str, Array]:
     """The data for integrating 1 / scale over the first `share` of each indexed ramp."""
     size = index.shape[-1]
     begin, finish = schedule.stress(index, np.zeros(1)), schedule.stress(index, share)
     if axis is None:
-        nodes, weights = legendre(RAMP_NODES)
+        nodes, weights = legendre(count)
         inner = {name: values[..., None, :] for name, values in begin.items()}
         for name in schedule.last:
             inner[name] = inner[name] + nodes * (finish[name] - begin[name])[..., None, :]
         design = component.design(component.clock.target, inner, size)
-        design = np.broadcast_to(design, (*design.shape[:-3], RAMP_NODES, *design.shape[-2:]))
+        design = np.broadcast_to(design, (*design.shape[:-3], count, *design.shape[-2:]))
         return {"x": design, "weight": (weights * duration[..., None, :])[..., None, :]}
 
     (column,) = schedule.last

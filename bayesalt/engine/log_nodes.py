@@ -44,16 +44,25 @@ def legendre(count: int) -> tuple[Array, Array]:
     return (nodes[:, None] + 1) / 2, weights[:, None] / 2
 
 
+def _rules(design: Callable[[Array, Array], Array], which: Array) -> tuple[Array, Array, Array]:
+    """Some segments' changes in x, their widths, and their places in `GAUSS_RULES`."""
+    with np.errstate(all="ignore"):  # a ramp may start at the edge of a relation's domain
+        change = design(which, np.ones(1)) - design(which, np.zeros(1))
+        width = np.linalg.norm(change, axis=0)
+    return change, width, np.searchsorted(list(GAUSS_RULES), width)
+
+
+def nodes_needed(design: Callable[[Array, Array], Array], which: Array, most: int) -> int:
+    """The Gauss nodes that serve for all of these segments, with a rule to spare."""
+    return [*GAUSS_RULES.values(), most, most][_rules(design, which)[2].max() + 1]
+
+
 def gauss_nodes(design: Callable[[Array, Array], Array], length: Array, owner: Array) -> tuple[Nodes, Array]:
     """The nodes of some segments, and a mask of those that are too steep to have any.
 
     `design(which, share)` is x that share of the way through the segments at the positions `which`.
     """
-    everything = np.arange(len(length))
-    with np.errstate(all="ignore"):  # a ramp may start at the edge of a relation's domain
-        change = design(everything, np.ones(1)) - design(everything, np.zeros(1))
-        width = np.linalg.norm(change, axis=0)
-    rule = np.searchsorted(list(GAUSS_RULES), width)
+    change, width, rule = _rules(design, np.arange(len(length)))
     x, weight, owners, directions = [change[:, :0]], [length[:0]], [owner[:0]], [np.zeros((len(change), 1))]
     for number, (widest, count) in enumerate(GAUSS_RULES.items()):
         which = np.flatnonzero(rule == number)

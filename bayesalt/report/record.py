@@ -13,8 +13,10 @@ from bayesalt.base.version import versions
 from bayesalt.spec.data import Data
 from bayesalt.spec.model_table import model_table
 from bayesalt.spec.plan_table import plan_table
+from bayesalt.spec.stress_profiles import StressProfile
 from bayesalt.views import ComparisonView, PlanView, ResultView, View
 
+_LISTED_SEGMENTS = 10_000
 _ROW_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit")
 
 
@@ -55,6 +57,13 @@ def data_hash(data: Data, stresses: tuple[str, ...]) -> str:
                 digest.update(json.dumps(values.tolist()).encode())
             else:  # one pattern of bits for every NaN, and for both zeros
                 digest.update((np.where(np.isnan(values), np.inf, values) + 0.0).astype("<f8").tobytes())
-    profiles = {name: [vars(each) for each in profile.segments] for name, profile in data.profiles.items()}
+    profiles = {name: _hashable(profile) for name, profile in data.profiles.items()}
     digest.update(json.dumps(profiles, sort_keys=True).encode())
     return digest.hexdigest()
+
+
+def _hashable(profile: StressProfile) -> object:
+    """Segment by segment, as in the reports that are already signed, unless it is a long log."""
+    return (
+        [vars(each) for each in profile.segments] if len(profile.ends) <= _LISTED_SEGMENTS else profile._digest
+    )
