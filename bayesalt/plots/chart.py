@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from bayesalt.views import Viewable
 
 INK, GREY = "#1b1f24", "#6b7480"
-# Okabe and Ito's colours from cool to warm, then some of Paul Tol's. Markers differ too, for grey print.
+# Okabe and Ito's colours from cool to warm, then those furthest from them in every kind of colour blindness.
+# Markers differ too, for grey print.
 BLUE, SKY, GREEN, ORANGE, RED, PINK = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
 _FEW = {1: [BLUE], 2: [BLUE, RED], 3: [BLUE, GREEN, RED], 4: [BLUE, GREEN, ORANGE, RED]}
-_MANY = [BLUE, SKY, GREEN, ORANGE, RED, PINK, "#882255", "#332288", "#999933", "#44AA99", "#663333", GREY]
+_MANY = [BLUE, SKY, GREEN, ORANGE, RED, PINK, "#663311", "#99BB66", "#990066", "#223399", "#9988FF", "#665544"]
 MARKERS = "osD^vPX<>phd"
 
 
@@ -75,6 +76,7 @@ class Panel:
     Attributes:
         place: Its row and column, where the panels do not simply fill the grid.
         stacked: A point that a later series would cover is drawn larger.
+        key: Shorter entries for the legend, by label. The one for "" is the legend's heading.
     """
 
     x: Axis
@@ -84,6 +86,7 @@ class Panel:
     legend: bool = True
     place: tuple[int, int] | None = None
     stacked: bool = False
+    key: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,19 +16,33 @@ from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.spec.quantities import describe_conditions
 
 MOST_COHORTS = 12
+NO_FAILURES = " (no failures)"
+LAST_SEEN = " (no failures), last seen"
+_FEWEST_ALONE = 3  # units on a typical profile, for each profile to be drawn alone
+_MOST_POOLED = 200  # of the histories in a pool, whose fitted curves are worked out
+_LONGEST_LABEL = 32  # a longer one gives way to its bare values
 
 
 @dataclass(frozen=True)
 class Cohort:
-    """Units with one stress history, or a range of stresses that some evenly spread `histories` stand for."""
+    """Units with one stress history, or a pool that some evenly spread `histories` stand for.
+
+    Attributes:
+        values: The label without the stresses' names.
+        members: In a pool of profiles, the rows that had each of the `histories`.
+    """
 
     label: str
     rows: Array
     histories: Sequence[History]
+    values: str = ""
+    members: Sequence[Array] = ()
 
     @property
-    def schedule(self) -> Schedule | None:
-        return self.histories[0] if isinstance(self.histories[0], Schedule) else None
+    def schedules(self) -> list[tuple[Schedule, Array]]:
+        """Each profile with its rows; none at constant stress."""
+        pairs = zip(self.histories, self.members or [self.rows], strict=False)
+        return [(history, rows) for history, rows in pairs if isinstance(history, Schedule)]
 
 
 class ObservedLives(FittedLife):
@@ -51,14 +65,37 @@ class ObservedLives(FittedLife):
         return lives._replace(upper=np.where(own, lives.upper, np.inf))
 
     @functools.cached_property
+    def _varying(self) -> list[Cohort]:
+        """A cohort for each profile that changes, or one for them all where they are many or small."""
+        changing, steady = [], []
+        for rows, history, name in self.likelihood.groups:
+            rows = rows[self.lives.units[rows] > 0]
+            if isinstance(history, Schedule) and len(rows):
+                cohort = Cohort(self._profile_label(name, history), rows, [history])
+                (changing if history.changes(self.columns) else steady).append(cohort)
+        # A unit that failed in its first step has a steady record, but it was on its way to the next.
+        cut_short = [each for each in steady if self.lives.units[each.rows].sum() < _FEWEST_ALONE]
+        sizes = [self.lives.units[each.rows].sum() for each in changing + cut_short]
+        room = MOST_COHORTS if len(changing) == len(self.likelihood.groups) else MOST_COHORTS // 2
+        if not changing or len(sizes) == 1 or (len(changing) <= room and np.median(sizes) >= _FEWEST_ALONE):
+            return changing
+        pool = sorted(changing + cut_short, key=lambda each: each.rows[0])
+        kept = pool[:: -(-len(pool) // _MOST_POOLED)]
+        histories, members = [each.histories[0] for each in kept], [each.rows for each in kept]
+        rows = np.concatenate([each.rows for each in pool])
+        return [Cohort(f"{len(pool):,} profiles together", rows, histories, members=members)]
+
+    @functools.cached_property
     def constant(self) -> tuple[Array, dict[str, Array]]:
         """The rows that stayed at one stress, and their stresses."""
-        parts = []
+        parts, steady = [], self.lives.units > 0
+        for each in self._varying:
+            steady[each.rows] = False
         for rows, history, _ in self.likelihood.groups:
-            kept = self.lives.units[rows] > 0
+            kept = steady[rows]
             if not isinstance(history, Schedule):
                 parts.append((rows[kept], {name: values[kept] for name, values in history.items()}))
-            elif not history.changes(self.columns):
+            elif kept.any():
                 parts.append((rows[kept], {k: np.repeat(v[:1], kept.sum()) for k, v in history.first.items()}))
         if not parts:
             return np.zeros(0, int), {name: np.zeros(0) for name in self.model.columns}
@@ -68,27 +105,26 @@ class ObservedLives(FittedLife):
     @functools.cached_property
     def cohorts(self) -> list[Cohort]:
         """The units by stress history. Where there are too many to tell apart, neighbours are pooled."""
-        varying = [
-            Cohort(self._profile_label(name, history), rows[self.lives.units[rows] > 0], [history])
-            for rows, history, name in self.likelihood.groups
-            if isinstance(history, Schedule) and history.changes(self.columns) and self.lives.units[rows].any()
-        ]
-        if len(varying) > MOST_COHORTS // 2 and (len(varying) > MOST_COHORTS or len(self.constant[0])):
-            parts = np.array_split(np.arange(len(varying)), 4)
-            varying = [self._pooled([varying[k] for k in part]) for part in parts]
-        return self._constant_cohorts(MOST_COHORTS - len(varying)) + varying
+        return self._constant_cohorts(MOST_COHORTS - len(self._varying)) + self._varying
 
     def _profile_label(self, name: str, history: Schedule) -> str:
         stepped = self.data.profiles[name].columns
         held = describe_conditions({k: history.first[k][0].item() for k in self.columns if k not in stepped})
         return ", ".join(filter(None, [f"profile {name}" * (name != "all"), held])) or "test"
 
-    def _pooled(self, cohorts: list[Cohort]) -> Cohort:
-        typical = _evenly(np.array([self.lives.units[each.rows].sum() for each in cohorts]))
-        rows = np.concatenate([each.rows for each in cohorts])
-        return Cohort(
-            f"{cohorts[0].label} to {cohorts[-1].label}", rows, [cohorts[k].histories[0] for k in typical]
-        )
+    @property
+    def legend_key(self) -> dict[str, str]:
+        """Where labels are long, the stresses' names stand once, over their values."""
+        named = [each for each in self.cohorts if each.values]
+        if len(self.columns) < 2 or all(len(each.label) <= _LONGEST_LABEL for each in named):
+            return {}
+        key = {"": " / ".join(self.columns)}
+        for each in named:
+            key |= {each.label + note: each.values + note for note in ("", NO_FAILURES, LAST_SEEN)}
+        use = self.model.use
+        if isinstance(use, Mapping) and set(self.columns) <= set(use):
+            key[self.use_label] = "use: " + " / ".join(_span(np.array([use[name]])) for name in self.columns)
+        return key
 
     def _constant_cohorts(self, room: int) -> list[Cohort]:
         rows, stresses = self.constant
@@ -104,13 +140,36 @@ class ObservedLives(FittedLife):
         for number in np.unique(band):
             levels = np.flatnonzero(band == number)
             typical = first[levels[_evenly(units[levels])] if len(levels) > 1 else levels]
-            label = ", ".join(_span(name, stresses[name][first[levels]]) for name in self.columns)
-            histories = [{name: values[[k]] for name, values in stresses.items()} for k in typical]
-            found.append(Cohort(label or "data", rows[band[level] == number], histories))
+            spans = {name: stresses[name][first[levels]] for name in self.columns}
+            label = ", ".join(f"{name} {'= ' * (len(set(x)) == 1)}{_span(x)}" for name, x in spans.items())
+            values = " / ".join(map(_span, spans.values()))
+            histories = [{name: x[[k]] for name, x in stresses.items()} for k in typical]
+            found.append(Cohort(label or "data", rows[band[level] == number], histories, values))
         return found
 
     def failed_by(self, cohort: Cohort, time: Array) -> Array:
-        return np.mean([-np.expm1(self.log_survival(each, time)) for each in cohort.histories], axis=0)
+        """The fitted counterpart of the cohort's points, at rising times."""
+        assert self.theta is not None
+        return self.failed_under(self.theta[None], cohort, time)[0]
+
+    def failed_under(self, thetas: Array, cohort: Cohort, time: Array) -> Array:
+        """(thetas, times). A profile ends when its units leave, so a pool averages those still on test."""
+        if not cohort.members:
+            return np.mean(
+                [-np.expm1(self.log_survival(each, time, thetas)) for each in cohort.histories], axis=0
+            )
+        edges = np.append(0.0, time)
+        gained, watched = np.zeros((len(thetas), len(time))), np.zeros(len(time))
+        for history, rows in cohort.schedules:
+            lives = self.lives.select(rows)
+            ran = np.minimum(edges, lives.last_seen.max())
+            on_test = np.diff(lives.units @ np.clip(edges, lives.entry[:, None], lives.last_seen[:, None]))
+            on_test += 1e-12 * np.diff(ran)  # where no unit is watched, those yet to enter count
+            with np.errstate(all="ignore"):
+                rate = -np.diff(self.log_survival(history, ran, thetas)) / np.diff(ran)
+                gained += np.where(np.diff(ran) > 0, on_test * rate, 0.0)
+            watched += on_test
+        return -np.expm1(-np.cumsum(gained / np.where(watched > 0, watched, 1.0) * np.diff(edges), axis=1))
 
     @functools.cached_property
     def hazards(self) -> Lives:
@@ -140,10 +199,7 @@ def _evenly(weights: Array, count: int = 15) -> Array:
     return np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count * weights.sum())
 
 
-def _span(name: str, values: Array) -> str:
+def _span(values: Array) -> str:
     distinct = np.unique(values).tolist()
-    if len(distinct) == 1:
-        return describe_conditions({name: distinct[0]})
-    return f"{name} " + " to ".join(
-        x if isinstance(x, str) else f"{x:.4g}" for x in (distinct[0], distinct[-1])
-    )
+    ends, digits = ([distinct[0], distinct[-1]], 4) if len(distinct) > 1 else (distinct, 6)
+    return " to ".join(each if isinstance(each, str) else f"{each:.{digits}g}" for each in ends)

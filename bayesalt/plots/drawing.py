@@ -94,12 +94,18 @@ def _lay_out(made: Figure, chart: Chart) -> list[Axes]:
 
 def _legend_texts(panel: Panel) -> list[str]:
     labels = dict.fromkeys(each.label for each in panel.series if each.in_legend and each.kind != "surface")
-    return [_plain(each, 30, 4 if len(labels) < 9 else 2) for each in labels] * panel.legend
+    return [
+        _plain(panel.key.get(each, each), 30, 6 if len(labels) < 9 else 2) for each in labels
+    ] * panel.legend
+
+
+def _legend_heading(panel: Panel) -> str:
+    return _plain(panel.key.get("", ""), 36, 4)
 
 
 def _legend_height(panel: Panel) -> float:
     """In inches. A legend taller than its panel would squeeze the panel flat."""
-    texts = _legend_texts(panel)
+    texts = _legend_texts(panel) + [_legend_heading(panel)] * bool(panel.key)
     return sum(0.14 * (1 + each.count("\n")) + (0.09 if len(texts) < 9 else 0.05) for each in texts)
 
 
@@ -185,11 +191,15 @@ def _panel(panel: Panel, ax: Axes) -> None:
             bbox_to_anchor=(1.01, 1),
             borderaxespad=0,
             frameon=False,
+            alignment="left",
             fontsize=9,
             labelspacing=0.7 if len(entries) < 9 else 0.35,
         )
         for text, label in zip(legend.get_texts(), _legend_texts(panel), strict=True):
             text.set(text=label, color=INK, **_LITERAL)
+        if panel.key:
+            legend.set_title(" ")
+            legend.get_title().set(text=_legend_heading(panel), color=GREY, fontsize=9, **_LITERAL)
 
 
 def _covered(panel: Panel, ax: Axes) -> list[Series]:

@@ -111,15 +111,14 @@ class FittedLife:
         typical = {name: np.sort(values)[len(values) // 2].item() for name, values in coverage.stresses.items()}
         return typical | (dict(use) if isinstance(use, Mapping) else {})
 
-    def log_survival(self, history: History, time: Array) -> Array:
-        """For times from 0 to infinity."""
+    def log_survival(self, history: History, time: Array, thetas: Array | None = None) -> Array:
+        """For times from 0 to infinity. With `thetas`, there is a row for each."""
         assert self.theta is not None
-        inside = (time > 0) & (time < np.inf)
+        inside, stack = (time > 0) & (time < np.inf), self.theta[None] if thetas is None else thetas
         with np.errstate(all="ignore"):
-            found = Lifetime(self.components, history).log_survival(
-                self.theta[None], np.where(inside, time, 1.0)
-            )
-        return np.where(inside, np.minimum(found[0], 0.0), np.where(time > 0, -np.inf, 0.0))
+            found = Lifetime(self.components, history).log_survival(stack, np.where(inside, time, 1.0))
+        found = np.where(inside, np.minimum(found, 0.0), np.where(time > 0, -np.inf, 0.0))
+        return found[0] if thetas is None else found
 
     def time_at(self, history: History, log_survival: Array) -> Array:
         """The inverse of `log_survival`; infinite for a share that never fails."""

@@ -25,7 +25,7 @@ from bayesalt.plots.chart import (
     Series,
     colours,
 )
-from bayesalt.plots.cohorts import Cohort, ObservedLives
+from bayesalt.plots.cohorts import NO_FAILURES, Cohort, ObservedLives
 from bayesalt.plots.fitted_life import PROFILED_ROWS, Curve, FittedLife, thinned
 from bayesalt.plots.scales import Axis, Limits, log_limits, paper_axis, percent_text
 from bayesalt.spec.paper import Paper
@@ -36,6 +36,9 @@ from bayesalt.views import (
 
 GRID = 81
 _MOST_POINTS = 90  # for each cohort
+_MOST_CHANGES = 200  # of stress, at which a fitted line is given a corner
+_MOST_PROFILES = 40  # drawn of a pool
+_MOST_CORNERS = 2000  # of one profile
 
 
 def observed(life: ObservedLives, cohort: Cohort) -> Steps:
@@ -45,7 +48,8 @@ def observed(life: ObservedLives, cohort: Cohort) -> Steps:
     starts, ends = lives.unwatched()
     if life.theta is None or not len(starts) or not len(steps.time):
         return steps
-    return steps.after_losses(ends, (1 - life.failed_by(cohort, ends)) / (1 - life.failed_by(cohort, starts)))
+    surviving = 1 - life.failed_by(cohort, np.column_stack([starts, ends]).ravel())
+    return steps.after_losses(ends, surviving[1::2] / surviving[::2])
 
 
 def points(steps: Steps, paper: Paper, most: int = _MOST_POINTS) -> tuple[Array, Array]:
@@ -163,21 +167,22 @@ def times_within(series: list[Series], shares: Limits) -> list[Array]:
 def _fitted(life: ObservedLives, cohort: Cohort, shares: Limits) -> tuple[Array, Array]:
     """A cohort's fitted line across the paper, or to the end of the test under a profile."""
     last_seen = life.lives.last_seen[cohort.rows].max()
+    if cohort.members:
+        first = life.lives.last_seen[cohort.rows].clip(last_seen * 1e-6).min()
+        time = np.geomspace(first / 30, last_seen, 4 * GRID)
+        return time, life.failed_by(cohort, time)
     levels = np.log1p(-np.array(shares))
     ends = np.concatenate([life.time_at(each, levels) for each in (cohort.histories[0], cohort.histories[-1])])
-    last = last_seen if cohort.schedule is not None or np.isinf(ends).any() else ends.max()
-    last = np.clip(last, 1e-99, 1e99)
+    last = np.clip(last_seen if cohort.schedules or np.isinf(ends).any() else ends.max(), 1e-99, 1e99)
     time = np.geomspace(np.clip(ends.min(), last * 1e-30, last / 1.01), last, 2 * GRID)
-    if cohort.schedule is not None:
-        time = np.union1d(
-            time, cohort.schedule.end[(cohort.schedule.end > time[0]) & (cohort.schedule.end < last)]
-        )
+    for schedule, _ in cohort.schedules:
+        changes = schedule.end[(schedule.end > time[0]) & (schedule.end < last)]
+        time = np.union1d(time, changes[thinned(changes, _MOST_CHANGES)])
     return time, life.failed_by(cohort, time)
 
 
 def _label(life: ObservedLives, cohort: Cohort) -> str:
-    lives = life.lives.select(cohort.rows)
-    return cohort.label + ("" if lives.failed.any() else " (no failures)")
+    return cohort.label + ("" if life.lives.failed[cohort.rows].any() else NO_FAILURES)
 
 
 def _notes(life: ObservedLives, cohorts: list[Cohort]) -> str:
@@ -188,7 +193,10 @@ def _notes(life: ObservedLives, cohorts: list[Cohort]) -> str:
         ),
         "Failures of other modes count as survivors.": bool(life.mode) and life.data.unit is None,
         "Neighbouring stress levels are pooled, with their average line.": any(
-            len(each.histories) > 1 for each in cohorts
+            len(each.histories) > 1 and not each.members for each in cohorts
+        ),
+        "Profiles are pooled: at each time, the line follows the stresses of the units still on test.": any(
+            each.members for each in cohorts
         ),
         (
             "The points leave out losses at ages when no unit was watched."
@@ -246,18 +254,23 @@ def probability(result: Viewable, *, mode: str | None = None, paper: str | None 
     elif any(each.dashes == "--" for each in series):
         reading += " The dashed line is the bound that the data still put on life at use."
     reading += targets_note(life, required)
-    panel = Panel(
-        Axis(life.timed("Time"), "log", log_limits(times)), paper_axis(sheet, shares), series, stacked=True
-    )
+    across = Axis(life.timed("Time"), "log", log_limits(times))
+    panel = Panel(across, paper_axis(sheet, shares), series, stacked=True, key=life.legend_key)
     return Chart(life.titled("Probability plot"), reading + _notes(life, cohorts), [panel], life.alert)
 
 
 def stress_lines(schedule: Schedule, column: str, until: float) -> tuple[Array, Array]:
-    """The corners of one stress's history up to a time."""
+    """The corners of one stress's history up to a time. Of a long log, the highest and lowest in each span."""
     index = np.repeat(np.flatnonzero(schedule.start < until), 2)
     time = np.column_stack([schedule.start, np.append(schedule.end[:-1], np.inf)]).ravel()[: len(index)]
     time = np.minimum(time, until)
-    return time, schedule.stress(index, schedule.progress(time, index)[1])[column]
+    stress = schedule.stress(index, schedule.progress(time, index)[1])[column]
+    if len(time) <= _MOST_CORNERS:
+        return time, stress
+    spans = np.array_split(np.arange(len(time)), _MOST_CORNERS // 2)
+    extremes = [each[pick(stress[each])] for each in spans for pick in (np.argmin, np.argmax)]
+    kept = np.unique([0, *extremes, len(time) - 1])
+    return time[kept], stress[kept]
 
 
 def stress_panel(time: Axis, column: str, lines: list[Series], *, legend: bool = False) -> Panel:
@@ -278,21 +291,25 @@ def stress_panel(time: Axis, column: str, lines: list[Series], *, legend: bool =
 def varying_stress(result: Viewable, *, mode: str | None = None) -> Chart:
     """For steps and ramps: each stress that changes, above the fitted and the observed share failed."""
     life = ObservedLives(result, mode)
-    pairs = [(each, each.schedule) for each in life.cohorts if each.schedule is not None]
-    if not pairs:
+    cohorts = [each for each in life.cohorts if each.schedules]
+    if not cohorts:
         raise ModelError("No stress changed during this test. Use the probability plot.")
     last_seen = life.lives.last_seen
-    seen = last_seen[np.concatenate([each.rows for each, _ in pairs])]
+    seen = last_seen[np.concatenate([each.rows for each in cohorts])]
     time = Axis(life.timed("Time"), limits=(0, 1.02 * seen.max()))
     if 0 < np.median(seen) < seen.max() / 30:
         time = Axis(time.label, "log", log_limits([seen], 0.02))
-    changing = [name for name in life.columns if any(schedule.changes([name]) for _, schedule in pairs)]
+    schedules = [schedule for each in cohorts for schedule, _ in each.schedules]
+    changing = [name for name in life.columns if any(each.changes([name]) for each in schedules)]
     above: dict[str, list[Series]] = {name: [] for name in changing}
     below = []
-    for (cohort, schedule), colour, marker in zip(pairs, colours(len(pairs)), MARKERS, strict=False):
-        until, alone = last_seen[cohort.rows].max(), len(pairs) == 1
-        for name, lines in above.items():
-            lines.append(Series("line", cohort.label, *stress_lines(schedule, name, until), colour=colour))
+    for cohort, colour, marker in zip(cohorts, colours(len(cohorts)), MARKERS, strict=False):
+        until, alone = last_seen[cohort.rows].max(), len(cohorts) == 1
+        faint: dict[str, Any] = {"weight": 0.6, "opacity": 0.5} if cohort.members else {}
+        for schedule, rows in cohort.schedules[:: -(-len(cohort.schedules) // _MOST_PROFILES)]:
+            for name, lines in above.items():
+                corners = stress_lines(schedule, name, last_seen[rows].max())
+                lines.append(Series("line", cohort.label, *corners, colour=colour, **faint))
         steps = observed(life, cohort)
         kept = thinned(steps.failed + steps.time / until, _MOST_POINTS)
         if len(kept):
@@ -300,10 +317,12 @@ def varying_stress(result: Viewable, *, mode: str | None = None) -> Chart:
             below.append(
                 Series("points", label, steps.time[kept], steps.position[kept], colour=colour, marker=marker)
             )
-        changes = schedule.end[schedule.end < until]
+        changes = np.zeros(0) if cohort.members else schedule.end[schedule.end < until]
         if life.theta is not None:
             grid = np.unique(
-                np.r_[np.linspace(0, until, 200), np.geomspace(until / 1e8, until, 200), changes[:200]]
+                np.r_[
+                    np.linspace(0, until, 200), np.geomspace(until / 1e8, until, 200), changes[:_MOST_CHANGES]
+                ]
             )
             look: dict[str, Any] = {"colour": INK if alone else colour}
             below.append(
@@ -321,7 +340,7 @@ def varying_stress(result: Viewable, *, mode: str | None = None) -> Chart:
         reading += " The points should follow the fitted line through every change of stress."
     return Chart(
         life.titled("Stress profile and failures"),
-        reading + _notes(life, [each for each, _ in pairs]),
+        reading + _notes(life, cohorts),
         panels,
         life.alert,
         heights=[1.3] * len(above) + [3.1],

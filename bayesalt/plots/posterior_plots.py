@@ -12,7 +12,6 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, suggest
 from bayesalt.bayes.inference_data import variable_name
-from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.quantities import target
 from bayesalt.life import turnbull
 from bayesalt.plots.chart import (
@@ -265,9 +264,7 @@ def predictive(posterior: Viewable, *, mode: str | None = None) -> Chart:
             continue
         wide = len(steps.time) > 2 and np.median(steps.time) < last / 12
         time = np.geomspace(steps.time[0] / 2, last, 80) if wide else np.linspace(0, last, 81)[1:]
-        with np.errstate(all="ignore"):
-            logs = [Lifetime(life.components, each).log_survival(theta, time) for each in cohort.histories]
-        tests = turnbull.replicated(lives, time, np.exp(logs).mean(axis=0), rng)
+        tests = turnbull.replicated(lives, time, 1 - life.failed_under(theta, cohort, time), rng)
         low, middle, high = np.quantile(tests, [0.05, 0.5, 0.95], axis=0)
         kept = thinned(steps.failed, 150)
         if (steps.start < steps.time).any():
@@ -285,13 +282,16 @@ def predictive(posterior: Viewable, *, mode: str | None = None) -> Chart:
             quiet[len(panels)], top = cohort.label, 1 / lives.units.sum()
         across = Axis(life.timed("Time"), "log" if wide else "linear", (time[0] * wide, 1.02 * last))
         up = Axis("Failed (%)", limits=(-0.03 * top, 1.05 * top), text=percent_text)
-        panels.append(Panel(across, up, series, cohort.label.replace(" = ", " ") * (len(life.cohorts) > 1)))
+        title = life.legend_key.get(cohort.label, cohort.label.replace(" = ", " "))
+        panels.append(Panel(across, up, series, title * (len(life.cohorts) > 1)))
     if not panels:
         raise NotEstimableError("No unit was tested for any time.")
     reading = (
         "New tests were drawn from the posterior, with units entering and leaving as in the real one. The data "
         "should stay mostly inside the band; a long run outside it shows where the model misses."
     )
+    if life.legend_key:
+        reading += f" Panels are headed {life.legend_key['']}."
     if 0 < len(quiet) < len(panels):
         panels = [each for k, each in enumerate(panels) if k not in quiet]
         reading += f" Left out, with no failures in the data or in the band: {'; '.join(quiet.values())}."

@@ -45,7 +45,7 @@ def of_failure_times(view: ResultView) -> Selection:
 
 
 def _against_time(life: ObservedLives, *, varying: bool) -> Selection:
-    if varying and any(each.schedule is not None for each in life.cohorts):
+    if varying and any(each.schedules for each in life.cohorts):
         yield plots.varying_stress.of(life.view, mode=life.mode)
     yield plots.probability.of(life.view, mode=life.mode)
 

@@ -122,9 +122,13 @@ def _marks(place: Array, lives: Lives, height: Callable[[Array], Array]) -> list
 def _tested(life: ObservedLives, relation: Relation) -> Array:
     """The stresses that the test visited, as places on the axis."""
     parts = [_place(relation, life.constant[1])] if len(life.constant[0]) else []
-    for _, history, _ in life.likelihood.groups:
+    last_seen = life.lives.last_seen
+    for rows, history, _ in life.likelihood.groups:
         if isinstance(history, Schedule):
-            parts += [_place(relation, history.first), _place(relation, {**history.first, **history.last})]
+            # Each step's start and end, and a ramp only as far as it got.
+            until = last_seen[rows].max()
+            for times in (np.nextafter(history.start, np.inf), history.end):
+                parts.append(_place(relation, history.stress_at(np.minimum(times, until))))
     places = np.concatenate(parts)
     low, high = relation.domain
     return places[(places > low) & (places < high)]
@@ -174,7 +178,7 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
         series += _bound_at_use(life, use)
     if not series:
         raise NotEstimableError("There is no finite estimate, and no unit stayed at one stress.")
-    if any(each.schedule is not None for each in life.cohorts):
+    if any(each.schedules for each in life.cohorts):
         if not isinstance(relation, Factor):
             series.append(
                 Series(
