@@ -141,7 +141,7 @@ def groups(model: AnyModel, data: Data) -> list[HistoryGroup]:
                 else schedule
             )
             varying.append(HistoryGroup(rows[each], held, name))
-    if varying and _first_fault(terms, _bundled(varying)[1]):
+    if varying and _first_fault(terms, _joining(varying)[1]):
         for _, held, name in varying:  # type: ignore[assignment]
             check_schedule(terms, held, "The profile" if name == "all" else f"Profile {name}", DataError)
     return found + varying
@@ -153,29 +153,29 @@ def _rows_by(keys: Array, rows: Array) -> dict[Any, Array]:
     return dict(zip(distinct.tolist(), np.split(order, first[1:]), strict=True))
 
 
-def _bundled(some: Sequence[HistoryGroup]) -> tuple[Array, Bundle]:
+def _joining(some: Sequence[HistoryGroup]) -> tuple[Array, Bundle]:
     schedules: list[Any] = [each.history for each in some]
     rows = [each.rows for each in some]
     return np.concatenate(rows), Bundle.joining(schedules, [len(each) for each in rows])
 
 
-def batches(component: Component, found: Sequence[HistoryGroup]) -> list[HistoryGroup]:
-    """The groups to write graphs for. Those with few rows each, as when every unit has its own history, are
-    bundled into one. `schedule.of_rows` picks rows from any of them."""
+def batches(component: Component, found: Sequence[HistoryGroup]) -> Sequence[HistoryGroup]:
+    """The groups to write graphs for. `schedule.of_rows` picks rows from any of them."""
+    return bundled(found) if component.rescales_time else found
+
+
+def bundled(found: Sequence[HistoryGroup]) -> list[HistoryGroup]:
+    """With groups of few rows, as when every unit has its own history, joined in a `Bundle`."""
     kept: list[HistoryGroup] = []
     small: dict[tuple[str, ...], list[HistoryGroup]] = {}  # by the stresses that ramp
     for each in found:
         rows, history, _ = each
-        if (
-            isinstance(history, Schedule)
-            and component.rescales_time
-            and (len(rows) - 1) * len(history) < _GRAPH_COST
-        ):
+        if isinstance(history, Schedule) and (len(rows) - 1) * len(history) < _GRAPH_COST:
             small.setdefault(tuple(history.last), []).append(each)
         else:
             kept.append(each)
     for some in small.values():
-        kept += [HistoryGroup(*_bundled(some))] if len(some) > _FEW_GROUPS else some
+        kept += [HistoryGroup(*_joining(some))] if len(some) > _FEW_GROUPS else some
     return kept
 
 
@@ -215,7 +215,7 @@ def tested_stresses(data: Data, found: list[HistoryGroup]) -> TestedStresses:
     last_seen = data.last_seen
     parts = [(history, data.count[rows]) for rows, history, _ in found if not isinstance(history, Schedule)]
     if len(parts) < len(found):
-        rows, bundle = _bundled([each for each in found if isinstance(each.history, Schedule)])
+        rows, bundle = _joining([each for each in found if isinstance(each.history, Schedule)])
         parts.append(_visited(bundle, last_seen[rows], data.count[rows]))
     stresses, weights = parts[0]
     if len(parts) > 1:

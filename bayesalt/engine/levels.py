@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesalt.base.arrays import Array, Level, group_rows
+from bayesalt.engine.histories import bundled
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.engine.schedule import Schedule
+from bayesalt.engine.schedule import Schedule, of_rows
 from bayesalt.spec.data import RIGHT, Data
 
 
@@ -72,10 +73,10 @@ def _units(data: Data, rows: Array) -> int:
 def failure_stresses(likelihood: Likelihood) -> dict[str, Array]:
     """The stresses under which the failed rows failed, or were found failed."""
     data, informative, parts = likelihood.data, likelihood.informative_rows, []
-    for rows, history, _ in likelihood.groups:
+    for rows, history, _ in bundled(likelihood.groups):
         failed = informative[rows]
         if isinstance(history, Schedule):
-            parts.append(history.stress_at(data.last_seen[rows[failed]]))
+            parts.append(of_rows(history, failed).stress_at(data.last_seen[rows[failed]]))  # type: ignore[union-attr]
         else:
             parts.append({name: values[failed] for name, values in history.items()})
     return {name: np.concatenate([each[name] for each in parts]) for name in likelihood.model.columns}

@@ -5,6 +5,7 @@ PyMC is not imported here, because plans use priors too.
 
 from __future__ import annotations
 
+import functools
 import importlib
 import math
 import re
@@ -17,6 +18,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import IDENTITY, LOG, Link
 from bayesalt.base.roots import increasing_root
+from bayesalt.base.time_units import conversion, has_unit, in_unit, split_time
 
 CENTRAL = (0.025, 0.975)
 _Z = 1.959963984540054
@@ -29,6 +31,8 @@ def _special() -> Any:
 class Prior:
     """A distribution for one number. `str(prior)` is the text that `parse_prior` reads.
 
+    The ends of a prior on a life may be times with their units, as in `LogNormal(lower="2y", upper="20y")`.
+
     Attributes:
         parameters: The family's own two parameters by name, however the prior was given.
         min: The least value that it allows.
@@ -40,22 +44,27 @@ class Prior:
     domain: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
     positive: ClassVar[tuple[bool, bool]] = (False, True)  # which of its own parameters must be
 
-    def __init__(self, **given: float | None) -> None:
+    _timed: ClassVar[tuple[str, ...]] = ("lower", "upper", "min", "max")  # the arguments that may be times
+    _unit: str | None = None  # of those, until `in_unit` has put them in the test's
+
+    def __init__(self, **given: Any) -> None:
         known = dict.fromkeys((*self.own, "lower", "upper", "min", "max"))
         for name in given.keys() - known:
             raise ModelError(f"A {self.family} prior has no '{name}'. {suggest(name, known)}")
+        given = self._in_one_unit(given)
         self._given = {name: self._number(name, given[name]) for name in known if given.get(name) is not None}
         self.min, self.max = self._given.get("min", self.domain[0]), self._given.get("max", self.domain[1])
         self._check_order()
         with np.errstate(all="ignore"):
-            self._own = self._resolve()
-            self._mass = self._mass_of(self._own)
-        self.parameters = dict(zip(self.own, self._own, strict=True))
+            own = self._resolve()
+            self._mass = self._mass_of(own)
+        self.parameters = dict(zip(self.own, own, strict=True))
         if not self._mass > 1e-300:
             raise ModelError(f"The prior {self} has no probability between min and max. Widen them.")
 
     def __str__(self) -> str:
-        arguments = (f"{name}={value!r}".removesuffix(".0") for name, value in self._given.items())
+        units = dict.fromkeys(self._timed, f" {self._unit}") if self._unit else {}
+        arguments = (f"{k}={x!r}".removesuffix(".0") + units.get(k, "") for k, x in self._given.items())
         return f"{self.family}({', '.join(arguments)})"
 
     __repr__ = __str__
@@ -65,6 +74,34 @@ class Prior:
 
     def __hash__(self) -> int:
         return hash(str(self))
+
+    def _in_one_unit(self, given: dict[str, Any]) -> dict[str, Any]:
+        timed = [name for name, value in given.items() if has_unit(value)]
+        if not timed:
+            return given
+        for name, value in given.items():
+            if (name in timed) != (name in self._timed) and value not in (None, 0):
+                raise ModelError(
+                    f"In a {self.family} prior on a time, give {', '.join(self._timed)} a unit each, and use "
+                    f"nothing else. Here {name} is {value}."
+                )
+        self._unit = split_time(given[timed[0]])[1]
+        return {name: in_unit(value, self._unit) for name, value in given.items()}
+
+    def _in_unit(self, time_unit: str | None, name: str, is_time: bool) -> Prior:
+        """With its times as numbers in the test's unit. `name` is what it is on, which `is_time` or is not."""
+        if not self._unit:
+            return self
+        if not is_time:
+            raise ModelError(f"'{name}' is not a time, so its prior {self} takes plain numbers.")
+        factor = conversion(self._unit, time_unit, f"The prior on '{name}'")
+        return type(self)(**{key: float(f"{factor * value:.15g}") for key, value in self._given.items()})
+
+    @functools.cached_property
+    def _own(self) -> tuple[float, float]:
+        conversion(self._unit, None, f"The prior {self}")  # times mean nothing before `_in_unit`
+        first, second = self.parameters.values()
+        return first, second
 
     def ppf(self, shares: Any) -> Array:
         """The values below which these shares of the prior lie."""
@@ -184,6 +221,7 @@ class Normal(Prior):
 
     family = "normal"
     own = ("mu", "sigma")
+    _timed = (*Prior._timed, *own)
     _scale = IDENTITY
 
     def _normal_on(self, link: Link) -> tuple[float, float] | None:
@@ -217,6 +255,7 @@ class LogNormal(Normal):
     """`LogNormal(lower=, upper=)` by its central 95 %, or by the `mu` and `sigma` of its natural log."""
 
     family = "lognormal"
+    _timed = Prior._timed
     _scale = LOG
     domain = (0.0, math.inf)
 
@@ -364,7 +403,7 @@ def parse_prior(text: str) -> Prior:
     family = next((each for name, each in FAMILIES.items() if name.replace("_", "") == spelled), None)
     if family is None:
         raise ModelError(f"There is no prior named '{call[1].strip()}'. {suggest(call[1], FAMILIES)}")
-    given: dict[str, float] = {}
+    given: dict[str, Any] = {}
     for argument in filter(str.strip, call[2].split(",")):
         name, equals, value = (part.strip() for part in argument.partition("="))
         if not equals:
@@ -375,7 +414,9 @@ def parse_prior(text: str) -> Prior:
         if name in given:
             raise ModelError(f"The prior '{text}' gives {name} twice.")
         try:
-            given[name] = float(value)
+            given[name] = value if has_unit(value) else float(value)
         except ValueError:
-            raise ModelError(f"In the prior '{text}', {name} must be a number, not '{value}'.") from None
+            raise ModelError(
+                f"In the prior '{text}', {name} must be a number or a time, not '{value}'."
+            ) from None
     return family(**given)

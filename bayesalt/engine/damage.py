@@ -1,0 +1,51 @@
+"""Where in a mission the damage is done, and the one constant stress that would do as much."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, Level
+from bayesalt.base.roots import increasing_root
+from bayesalt.engine.histories import factor_columns
+from bayesalt.engine.layout import Component
+from bayesalt.engine.lifetime import Lifetime
+from bayesalt.spec.missions import Mission
+from bayesalt.spec.relations import Stresses
+
+
+class Damage(NamedTuple):
+    """What a mission does to one failure mode.
+
+    Attributes:
+        shares: Each bin's share of the ageing.
+        equivalent: The constant stresses that age a unit as fast, on the straight line from the mildest bin to
+            the harshest. Empty if those differ in a category, between whose values nothing lies.
+    """
+
+    shares: Array
+    equivalent: Mapping[str, Level]
+
+
+def damage(component: Component, mission: Mission, theta: Array) -> Damage:
+    """At one theta (P,)."""
+
+    def log_rate(stresses: Stresses) -> Array:
+        return -Lifetime([component], stresses).at_stress("log_scale").values(theta[None])[0]
+
+    bins = {name: mission.stress[name] for name in component.model.columns}
+    rates = np.broadcast_to(log_rate(bins), mission.shares.shape)
+    done = mission.shares * np.exp(rates - rates.max())
+    mild, harsh = ({name: x[[end]] for name, x in bins.items()} for end in (rates.argmin(), rates.argmax()))
+    moving = [name for name in bins if mild[name] != harsh[name]]
+    if set(moving) & factor_columns(component.model):
+        return Damage(done / done.sum(), {})
+
+    def along(way: Array) -> dict[str, Array]:
+        return mild | {name: mild[name] + np.clip(way, 0, 1) * (harsh[name] - mild[name]) for name in moving}
+
+    mean = rates.max() + np.log(done.sum())
+    way = increasing_root(lambda way: log_rate(along(way)) - mean, np.zeros(1), limit=1.0)
+    return Damage(done / done.sum(), {name: x.item() for name, x in along(way).items()})

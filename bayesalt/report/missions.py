@@ -1,0 +1,99 @@
+"""What a mission adds to a result: each bin's share of the damage, and the equivalent constant stress."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.engine.damage import Damage, damage
+from bayesalt.engine.layout import Layout
+from bayesalt.report.document import Section, Table, number
+from bayesalt.spec.missions import Mission
+from bayesalt.spec.modes import of_mode
+
+if TYPE_CHECKING:
+    from bayesalt.report.answers import Answers
+    from bayesalt.views import ResultView
+
+MOST_ROWS = 20
+
+
+def _damages(layout: Layout, theta: Array | None) -> dict[str, Damage]:
+    mission = layout.model.use
+    if (
+        theta is None
+        or not isinstance(mission, Mission)
+        or not set(layout.model.columns) <= set(mission.columns)
+    ):
+        return {}
+    return {each.mode: damage(each, mission, theta) for each in layout.components if each.model.columns}
+
+
+def mission_sections(layout: Layout, theta: Array | None) -> list[Section]:
+    """None unless use is a mission. `theta` (P,) is the estimate, or the assumed values."""
+    mission, damages = layout.model.use, _damages(layout, theta)
+    if not damages:
+        return []
+    assert isinstance(mission, Mission)
+    worst = np.max([each.shares for each in damages.values()], axis=0)
+    shown = np.sort(np.argsort(-worst, kind="stable")[:MOST_ROWS])
+    columns = {
+        name: [x if isinstance(x, str) else f"{x:g}" for x in own[shown]]
+        for name, own in mission.stress.items()
+    }
+    if mission.times is not None:
+        columns[f"in the bin ({mission.time_unit})" if mission.time_unit else "in the bin"] = [
+            f"{each:,.6g}" for each in mission.times[shown]
+        ]
+    columns["share of life"] = _percents(mission.shares[shown])
+    for mode, each in damages.items():
+        columns[of_mode("share of damage", mode)] = _percents(each.shares[shown])
+    blocks: list[str | Table] = [
+        Table(list(columns), list(zip(*columns.values(), strict=True)), "r" * len(columns))
+    ]
+    if len(shown) < len(worst):
+        blocks.append(f"These are the {len(shown)} most damaging of {len(worst):,} bins.")
+    for mode, each in damages.items():
+        if each.equivalent:
+            where = ", ".join(
+                f"{k} = {x if isinstance(x, str) else number(x)}" for k, x in each.equivalent.items()
+            )
+            blocks.append(f"The equivalent constant stress{f' for mode {mode}' if mode else ''} is {where}.")
+    if sum(len(np.unique(values)) > 1 for values in mission.stress.values()) > 1:
+        blocks.append(
+            "Many sets of stresses are equivalent: this one lies between the mildest bin and the harshest."
+        )
+    return [Section("Mission", blocks, "mission")]
+
+
+def _percents(shares: Array) -> list[str]:
+    return [f"{100 * each:.3g} %" if each >= 1e-5 else "under 0.001 %" for each in shares]
+
+
+def mission_json(layout: Layout, theta: Array | None) -> dict[str, Any]:
+    """The key `mission`, if use is one. With failure modes, each has its own damage under `modes`."""
+    mission, damages = layout.model.use, _damages(layout, theta)
+    if not damages:
+        return {}
+    assert isinstance(mission, Mission)
+    own = {
+        mode: {"damage": each.shares, "equivalent": each.equivalent or None} for mode, each in damages.items()
+    }
+    return {"mission": {"stress": mission.stress, "share": mission.shares} | own.get("", {"modes": own})}
+
+
+# As a topic of fits and posteriors
+
+
+def applies(view: ResultView) -> bool:
+    return isinstance(view.model.use, Mission)
+
+
+def sections(answers: Answers) -> list[Section]:
+    return mission_sections(answers.view.likelihood.layout, answers.view.centre)
+
+
+def json(answers: Answers) -> dict[str, Any]:
+    return mission_json(answers.view.likelihood.layout, answers.view.centre)
