@@ -1,8 +1,9 @@
-"""Joins a model to a plan: the stress that each group is expected to see, and when its test stops."""
+"""Joins a model to a plan: the stress that each group sees, and when its steps end."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from bayesalt.engine.schedule import Schedule
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_steps import Between, Group, Rule, Variables, filled, ramp_rule
 from bayesalt.spec.plans import Plan
+from bayesalt.spec.stress_profiles import Segment, StressProfile
 
 
 def bind_plan(plan: Plan, model: AnyModel) -> AnyModel:
@@ -98,26 +100,34 @@ def stress_rules(plan: Plan, model: AnyModel, variables: Variables, count: int) 
                 yield Rule(np.where(bad.any(axis=1), -1.0, 1.0), text)
 
 
-class Expected(NamedTuple):
-    """A group's test if each share fails at the time at which it is expected to.
+# The stresses so far, shares (B,), and when the step ends at the latest -> when those shares have failed
+type ShareTimer = Callable[[Schedule, Array, Array], Array]
+
+
+class Stepped(NamedTuple):
+    """A group's steps in B cases. Times have shape (B, steps).
 
     Attributes:
-        ends: (B, steps): when each step ends, and never after the stop.
-        rules: Those of a plan's rules that depend on the parameters.
+        stop: (B,): when the last step's `until` is met, in whichever step that is.
+        begun: When each step begins.
+        settled: When its ramp ends.
+        due: When its `until` is met.
     """
 
-    leg: Leg
-    ends: Array
-    rules: list[Rule]
+    schedule: Schedule
+    stop: Array
+    begun: Array
+    settled: Array
+    due: Array
+
+    @property
+    def ends(self) -> Array:
+        """When each step is left. A ramp runs to its end unless the test stops."""
+        return np.minimum(np.maximum(self.due, self.settled), self.stop[:, None])
 
 
-def expected_leg(layout: Layout, group: Group, variables: Variables, theta: Array, where: str = "") -> Expected:
-    """For theta (B, P), and variables that are numbers or of shape (B,).
-
-    A ramp that cannot end in time breaks a rule, and is given the time that it needs. That keeps the
-    criterion continuous just beyond the rule, where a search will step.
-    """
-    count, model, components = len(theta), layout.model, layout.components
+def step_through(model: AnyModel, group: Group, variables: Variables, count: int, timer: ShareTimer) -> Stepped:
+    """Run a group's steps in order. Plans time a share by its expectation, and simulations by their units."""
     levels, last = group._levels(variables), group.steps[-1]
     inspections = [filled(each, variables) for each in group.inspect]
     limit = filled(last.time, variables) if last.time is not None else np.inf
@@ -134,38 +144,88 @@ def expected_leg(layout: Layout, group: Group, variables: Variables, theta: Arra
         )
 
     start: Any = np.zeros(count)
-    ends, ramps = [], []
+    times = []
     for index, step in enumerate(group.steps):
         before, after = levels[index : index + 2]
         settled = start + group._ramp_time(index, variables)
         if (column := ramped[index]) is not None and column in model.columns:
             segments.append((settled, after | {column: before[column]}, after, True))
         segments.append((np.inf, after, after, False))
-        end = limit if step.time is None else np.minimum(filled(step.time, variables), limit)
+        due = limit if step.time is None else np.minimum(filled(step.time, variables), limit)
         if step.failed is not None:
-            share = np.broadcast_to(filled(step.failed, variables), count)
-            end = np.minimum(end, time_at_share(components, schedule(), theta, share))
-        if ramped[index] is not None:
-            ramps.append((index, start, settled))
-        ends.append(end)
-        start = np.maximum(end, settled)
+            due = np.minimum(
+                due, timer(schedule(), np.broadcast_to(filled(step.failed, variables), count), due)
+            )
+        times.append((start, settled, due))
+        start = np.maximum(due, settled)
         segments[-1] = (start, after, after, False)
+    return Stepped(schedule(), due, *(_columns(each, count) for each in zip(*times, strict=True)))
 
-    stop = ends[-1]
-    step_ends = np.minimum(np.maximum.accumulate(_columns(ends, count), axis=1), stop[:, None])
-    rules = []
+
+def run_profile(group: Group, ends: Sequence[float]) -> StressProfile | None:
+    """The stresses of a settled group whose steps end at these times, which may cut a ramp short."""
+    levels, segments = group._levels(), []
+    for index, (start, end) in enumerate(itertools.pairwise([0.0, *ends])):
+        before, after = levels[index : index + 2]
+        ramp, column = float(group._ramp_time(index)), group._ramped(index)
+        settled = min(start + ramp, end)
+        if column is not None and settled > start:
+            short = (after[column] - before[column]) * (start + ramp - settled) / ramp
+            first = after | {column: before[column]}
+            segments.append(Segment(start, settled, first, {column: after[column] - short}))
+        if end > settled:
+            segments.append(Segment(settled, end, after))
+    return StressProfile(segments) if levels[0] and segments else None
+
+
+class Expected(NamedTuple):
+    """A group's test if each share fails at the time at which it is expected to.
+
+    Attributes:
+        ends: (B, steps): when each step ends, and never after the stop.
+        rules: Those of a plan's rules that depend on the parameters.
+    """
+
+    leg: Leg
+    ends: Array
+    rules: list[Rule]
+
+    def select(self, rows: Array | slice) -> Expected:
+        rules = [
+            Rule(each.room[rows], each.message, tuple(x[rows] for x in each.numbers)) for each in self.rules
+        ]
+        return Expected(self.leg.select(rows), self.ends[rows], rules)
+
+
+def expected_leg(layout: Layout, group: Group, variables: Variables, theta: Array, where: str = "") -> Expected:
+    """For theta (B, P), and variables that are numbers or of shape (B,).
+
+    A ramp that cannot end in time breaks a rule, and is given the time that it needs. That keeps the
+    criterion continuous just beyond the rule, where a search will step.
+    """
+    count, components = len(theta), layout.components
+    steps = step_through(
+        layout.model,
+        group,
+        variables,
+        count,
+        lambda so_far, share, _: time_at_share(components, so_far, theta, share),
+    )
+    stop, rules = steps.stop, []
+    ends = np.minimum(np.maximum.accumulate(steps.due, axis=1), stop[:, None])
     if any(step.failed is not None for step in group.steps):
-        for index, begun, settled in ramps:
-            rule = ramp_rule(f"{where}step {index + 1}", settled, step_ends[:, index])
-            rules.append(rule._replace(room=np.where(begun < stop, rule.room, 1.0)))
-    if all(each.form.limited for each in components) or inspections:
+        for index in filter(group._ramped, range(len(group.steps))):
+            rule = ramp_rule(f"{where}step {index + 1}", steps.settled[:, index], ends[:, index])
+            rules.append(rule._replace(room=np.where(steps.begun[:, index] < stop, rule.room, 1.0)))
+    if all(each.form.limited for each in components) or group.inspect:
         message = (
             f"{where}the test never ends, because the share that it waits for never fails. "
             "Give its last step an until.time."
         )
         rules.append(Rule(np.where(np.isfinite(stop), 1.0, -1.0), message))
+    inspections = [filled(each, variables) for each in group.inspect]
     times = np.minimum(_columns([*inspections, stop], count), stop[:, None]) if inspections else None
-    return Expected(Leg(schedule(), stop, times), step_ends, rules)
+    return Expected(Leg(steps.schedule, stop, times), ends, rules)
 
 
 def time_at_share(components: Sequence[Component], schedule: Schedule, theta: Array, share: Array) -> Array:

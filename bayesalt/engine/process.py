@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from bayesalt.spec.plan_steps import Group
     from bayesalt.spec.plans import Plan
 
+NEVER_ENDED = (
+    "A group never ended in this simulated test: the failures that it waits for never came. Give its last "
+    "step an until.time."
+)
+
 
 class Process(ABC):
     """A way to observe aging. The life that follows from it is the model's `Distribution`."""
@@ -47,3 +52,14 @@ class Process(ABC):
         rng: np.random.Generator,
     ) -> Data:
         """One test's data at theta (1, P), with so many units in each group."""
+
+    def simulate_many(
+        self,
+        layout: Layout,
+        theta: Array,
+        groups: Sequence[Group],
+        units: Sequence[int],
+        rngs: Sequence[np.random.Generator],
+    ) -> Sequence[Data | None]:
+        """A test at each theta (B, P), with its own generator; None for one that never ends."""
+        return [self.simulate(layout, x[None], groups, units, rng) for x, rng in zip(theta, rngs, strict=True)]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError
 from bayesalt.engine.plan_legs import bind_plan, expected_leg, plan_layout, stress_rules
 from bayesalt.engine.process import Process
@@ -16,10 +17,6 @@ from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plans import Plan
 
 MAX_UNITS = 10_000_000
-
-
-class EndlessTest(PlanError):
-    """A simulated test waited for failures that never came."""
 
 
 class Simulator:
@@ -53,6 +50,10 @@ class Simulator:
     def run(self, rng: np.random.Generator) -> Data:
         """One test's data, with the profiles that really ran."""
         return self.process.simulate(self.layout, self.theta, self.groups, self.units, rng)
+
+    def run_many(self, theta: Array, rngs: Sequence[np.random.Generator]) -> Sequence[Data | None]:
+        """A test at each of some other true values (B, P); None for one that never ends."""
+        return self.process.simulate_many(self.layout, theta, self.groups, self.units, rngs)
 
 
 def _obey(rules: Any) -> None:

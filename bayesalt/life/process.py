@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import ModelError
+from bayesalt.base.errors import ModelError, PlanError
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.leg import Accuracy, Leg
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.engine.process import Process
+from bayesalt.engine.process import NEVER_ENDED, Process
 from bayesalt.life.likelihood import LifeLikelihood, ModesLikelihood
 from bayesalt.life.outcomes import unit_information
 from bayesalt.spec.data import Data
@@ -50,6 +50,19 @@ class Lives(Process):
         units: Sequence[int],
         rng: np.random.Generator,
     ) -> Data:
+        (data,) = self.simulate_many(layout, theta, groups, units, [rng])
+        if data is None:
+            raise PlanError(NEVER_ENDED)
+        return data
+
+    def simulate_many(
+        self,
+        layout: Layout,
+        theta: Array,
+        groups: Sequence[Group],
+        units: Sequence[int],
+        rngs: Sequence[np.random.Generator],
+    ) -> Sequence[Data | None]:
         from bayesalt.life.simulation import simulate
 
-        return simulate(layout, theta, groups, units, rng)
+        return simulate(layout, theta, groups, units, rngs)

@@ -1,7 +1,7 @@
 """Simulated lives under a plan.
 
 Each unit draws, for each mode, the cumulative hazard that it can bear, and fails when the model's own survival
-function gets there. Steps run in order, because when one ends may depend on the failures so far.
+function gets there. Many tests run as one stack, each with its own generator.
 """
 
 from __future__ import annotations
@@ -15,36 +15,40 @@ import numpy as np
 from bayesalt.base.arrays import Array, labels
 from bayesalt.base.errors import ModelError
 from bayesalt.engine.expression import CHUNK
-from bayesalt.engine.layout import Component, Layout
+from bayesalt.engine.layout import Layout
 from bayesalt.engine.lifetime import Lifetime
+from bayesalt.engine.plan_legs import run_profile, step_through
 from bayesalt.engine.schedule import Schedule
-from bayesalt.engine.simulation import EndlessTest
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 from bayesalt.spec.modes import CompetingModes
-from bayesalt.spec.plan_steps import Group, Step, failure_count
-from bayesalt.spec.stress_profiles import Segment, StressProfile
+from bayesalt.spec.plan_steps import Group, failure_count
 
 
 def simulate(
-    layout: Layout, theta: Array, groups: Sequence[Group], units: Sequence[int], rng: np.random.Generator
-) -> Data:
-    """One test's data, with the profiles that really ran."""
+    layout: Layout,
+    theta: Array,
+    groups: Sequence[Group],
+    units: Sequence[int],
+    rngs: Sequence[np.random.Generator],
+) -> list[Data | None]:
+    """A test's data at each theta (B, P), with the profiles that really ran; None for one that never ends."""
+    runs = {
+        str(number) if len(groups) > 1 else "all": _GroupRuns(layout, theta, group, size, rngs)
+        for number, (group, size) in enumerate(zip(groups, units, strict=True), 1)
+        if size
+    }
+    ended = np.all([np.isfinite(each.stop) for each in runs.values()], axis=0)
+    return [_data(layout, runs, test) if ended[test] else None for test in range(len(theta))]
+
+
+def _data(layout: Layout, runs: Mapping[str, _GroupRuns], test: int) -> Data:
     parts, profiles = [], {}
-    for number, (group, size) in enumerate(zip(groups, units, strict=True), 1):
-        if not size:
-            continue
-        run = _run_group(layout.components, theta, group, size, rng)
-        if math.isinf(run.stop):
-            raise EndlessTest(
-                f"Group {number} never ended in this simulated test: the failures that it waits for never "
-                "came. Give its last step an until.time."
-            )
-        rows = _rows(run, group.inspect)
-        if _is_constant(group):
-            parts.append((rows, group._levels()[1], ""))
+    for name, run in runs.items():
+        rows = _rows(run.lives[test], run.modes[test], run.stop[test], run.group.inspect)
+        if run.stress is not None:
+            parts.append((rows, run.stress, ""))
         else:
-            name = str(number) if len(groups) > 1 else "all"
-            profiles[name] = _cut(run.segments, run.stop)
+            profiles[name] = run_profile(run.group, run.ends[test].tolist())
             parts.append((rows, {}, name))
     every, stresses, names = zip(*parts, strict=True)
     sizes = [len(each.time) for each in every]
@@ -62,11 +66,6 @@ def simulate(
     )
 
 
-def _is_constant(group: Group) -> bool:
-    levels = group._levels()
-    return group._ramped(0) is None and all(each == levels[1] for each in levels[2:])
-
-
 def _by_column(stresses: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
     """Each group's constant stresses; missing for a group that follows a profile."""
     found = {}
@@ -77,96 +76,77 @@ def _by_column(stresses: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
     return found
 
 
-class _Run(NamedTuple):
-    """One group's test. `lives` are infinite for survivors, and the last segment has no end."""
+class _GroupRuns:
+    """One group of n units in each of B tests.
 
-    lives: Array
-    modes: Array
-    stop: float
-    segments: list[Segment]
+    Attributes:
+        stress: Its stresses, unless they change.
+        lives: (B, n): infinite for survivors. `modes` are alike.
+        stop: (B,): infinite where the failures that it waits for never come.
+        ends: (B, steps): when each step was left.
+    """
 
+    def __init__(
+        self, layout: Layout, theta: Array, group: Group, units: int, rngs: Sequence[np.random.Generator]
+    ) -> None:
+        self.group, self._components, self._theta = group, layout.components, theta
+        levels, last = group._levels(), group.steps[-1]
+        constant = group._ramped(0) is None and all(each == levels[1] for each in levels[2:])
+        self.stress = levels[1] if constant else None
+        shape = (len(layout.components), units)
+        self._endurance = np.stack([each.standard_exponential(shape) for each in rngs], axis=1)
+        # A failure that ends a step keeps its time, so that rounding cannot move it across the change.
+        self._kept = np.full(self._endurance.shape[1:], np.nan)
 
-def _run_group(
-    components: Sequence[Component], theta: Array, group: Group, units: int, rng: np.random.Generator
-) -> _Run:
-    endurance = rng.standard_exponential((len(components), units))
-    lives, modes = np.full(units, np.inf), np.zeros(units, dtype=int)
-    levels, last, inspections = group._levels(), group.steps[-1], np.array(group.inspect, dtype=float)
-    limit = last.time or (inspections[-1] if len(inspections) else math.inf)
-    columns = dict.fromkeys(name for each in components for name in each.model.columns)
+        steps = step_through(layout.model, group, {}, len(theta), self._share_seen)
+        stop = np.minimum(steps.stop, last.time or (group.inspect[-1] if group.inspect else np.inf))
+        lives, self.modes = self._first_failures(steps.schedule, stop)
+        lives = np.where(np.isnan(self._kept), lives, self._kept)
+        self.lives = np.where(lives <= stop[:, None], lives, np.inf)
+        self.stop = stop if last.time or group.inspect else np.minimum(stop, self.lives.max(axis=1))
+        self.ends = np.minimum(steps.ends, self.stop[:, None])
 
-    def reached(step: Step, ahead: Array) -> float:
-        """When the step's share is seen to have failed."""
-        if step.failed is None:
-            return math.inf
-        rank = failure_count(step.failed, units) - 1
-        time = np.partition(ahead, rank)[rank]
-        return np.append(inspections, np.inf)[np.searchsorted(inspections, time)] if len(inspections) else time
+    def _share_seen(self, schedule: Schedule, share: Array, latest: Array) -> Array:
+        tests, rank = np.arange(len(share)), failure_count(share[0], self._kept.shape[1]) - 1
+        if len(self._components) == 1:  # units then fail in the order of their endurance
+            unit = np.argpartition(self._endurance[0], rank, axis=1)[:, rank]
+            life = Lifetime(self._components, schedule)
+            time = _lives(life, self._theta, self._endurance[0, tests, unit, None], latest)[:, 0]
+        else:
+            lives = self._first_failures(schedule, latest)[0]
+            unit = np.argpartition(lives, rank, axis=1)[:, rank]
+            time = lives[tests, unit]
+        time = np.where(np.isnan(self._kept[tests, unit]), time, self._kept[tests, unit])
+        self._kept[tests, unit] = np.where(np.isfinite(time), time, np.nan)
+        if not self.group.inspect:
+            return time
+        return np.append(self.group.inspect, np.inf)[np.searchsorted(self.group.inspect, time)]
 
-    segments: list[Segment] = []
-    start = 0.0
-    for index, step in enumerate(group.steps):
-        before, after = levels[index : index + 2]
-        column, settled = group._ramped(index), start + float(group._ramp_time(index))
-        if column is not None and settled > start:
-            segments.append(Segment(start, settled, after | {column: before[column]}, {column: after[column]}))
-        hold = Segment(settled, math.inf, after)
-        horizon = min(max(step.time or math.inf, settled), limit)
-        # Where the survivors would fail if this step went on to its latest end.
-        ahead, alive = lives.copy(), np.flatnonzero(np.isinf(lives))
-        if horizon > start and len(alive):
-            schedule = _schedule([*segments, hold], list(columns))
-            own = np.array(
-                [
-                    _lives(Lifetime([each], schedule), theta, borne[alive], start, horizon)
-                    for each, borne in zip(components, endurance, strict=True)
-                ]
-            )
-            ahead[alive], modes[alive] = own.min(axis=0), own.argmin(axis=0)
-        # A ramp runs to its end even if the step's share fails on the way; only the stop cuts it short.
-        end = max(min(horizon, reached(step, ahead)), settled)
-        stop = min(limit, reached(last, ahead), math.inf if len(inspections) or last.time else ahead.max())
-        if stop <= end or index == len(group.steps) - 1:
-            return _Run(np.where(ahead <= stop, ahead, np.inf), modes, stop, [*segments, hold])
-        lives = np.where(ahead <= end, ahead, np.inf)
-        if end > settled:
-            segments.append(Segment(settled, end, after))
-        start = end
-    raise AssertionError("the last step always stops the test")
+    def _first_failures(self, schedule: Schedule, horizon: Array) -> tuple[Array, Array]:
+        """(B, n): each unit's life, and the mode that ends it."""
+        own = [
+            _lives(Lifetime([each], schedule), self._theta, endurance, horizon)
+            for each, endurance in zip(self._components, self._endurance, strict=True)
+        ]
+        return np.min(own, axis=0), np.argmin(own, axis=0)
 
 
-def _schedule(segments: list[Segment], columns: list[str]) -> Schedule | dict[str, Array]:
-    return Schedule.of(StressProfile(segments), columns) if columns else {}
-
-
-def _lives(life: Lifetime, theta: Array, endurance: Array, start: float, horizon: float) -> Array:
-    """When units that were working at `start` fail; infinite for those that outlast `horizon`."""
-    found = np.full(len(endurance), np.inf)
+def _lives(life: Lifetime, theta: Array, endurance: Array, horizon: Array) -> Array:
+    """(B, n): when units fail; infinite for those that outlast `horizon` (B,)."""
+    found, tests = np.full(endurance.shape, np.inf), np.arange(len(theta))[:, None]
     with np.errstate(all="ignore"):
-        borne = -life.log_survival(theta, np.array([horizon])).item() if horizon < math.inf else math.inf
-        failing = np.flatnonzero(~(endurance > borne))
-        for first in range(0, len(failing), CHUNK):
-            part = failing[first : first + CHUNK]
-            found[part] = np.exp(life.log_time_at(theta, -endurance[part])[0])
-    if not (found > 0).all():
+        failing = ~(endurance > life.cumulative_hazard(theta, horizon[:, None]))
+        wanted = np.argsort(~failing, axis=1, kind="stable")[:, : failing.sum(axis=1).max()]
+        width = max(1, CHUNK // len(theta))
+        for first in range(0, wanted.shape[1], width):
+            part = wanted[:, first : first + width]
+            found[tests, part] = np.exp(life.log_time_at(theta, -endurance[tests, part]))
+    if not (found[failing] > 0).all():
         raise ModelError(
             "At these values some lives are too short, or too extreme, to compute. Check the values and the "
             "unit of time."
         )
-    # Rounding must not move a failure across a change of stress.
-    found[failing] = np.clip(found[failing], np.nextafter(start, math.inf), horizon)
-    return found
-
-
-def _cut(segments: list[Segment], stop: float) -> StressProfile:
-    """The profile up to the stop, which may come in the middle of a ramp."""
-    *whole, last = (each for each in segments if each.start < stop)
-    share = (stop - last.start) / (last.end - last.start)
-    reached = {
-        name: to if share == 1 else float(last.stress[name]) + share * (to - float(last.stress[name]))
-        for name, to in last.ramp_to.items()
-    }
-    return StressProfile([*whole, Segment(last.start, stop, last.stress, reached)])
+    return np.where(failing, np.minimum(found, horizon[:, None]), np.inf)
 
 
 class _Rows(NamedTuple):
@@ -177,13 +157,13 @@ class _Rows(NamedTuple):
     mode: Array  # a position among the modes, or -1
 
 
-def _rows(run: _Run, inspect: Sequence[float]) -> _Rows:
+def _rows(lives: Array, modes: Array, stop: float, inspect: Sequence[float]) -> _Rows:
     """What the lab would write down: failures in order, then one row for the survivors."""
-    failed = np.flatnonzero(np.isfinite(run.lives))
-    failed = failed[np.argsort(run.lives[failed])]
-    time, size = run.lives[failed], len(failed)
+    failed = np.flatnonzero(np.isfinite(lives))
+    failed = failed[np.argsort(lives[failed])]
+    time, size = lives[failed], len(failed)
     if inspect:
-        inspections = np.array([0.0, *(each for each in inspect if each < run.stop), run.stop])
+        inspections = np.array([0.0, *(each for each in inspect if each < stop), stop])
         found, count = np.unique(np.searchsorted(inspections, time), return_counts=True)
         first = found == 1
         time, upper = (
@@ -192,8 +172,8 @@ def _rows(run: _Run, inspect: Sequence[float]) -> _Rows:
         )
         rows = _Rows(time, np.where(first, LEFT, INTERVAL), upper, count, np.zeros(len(found), dtype=int))
     else:
-        rows = _Rows(time, np.full(size, FAILED), np.full(size, np.nan), np.ones(size), run.modes[failed])
-    survivors = len(run.lives) - size
+        rows = _Rows(time, np.full(size, FAILED), np.full(size, np.nan), np.ones(size), modes[failed])
+    survivors = len(lives) - size
     if not survivors:
         return rows
-    return _Rows(*map(np.append, rows, (run.stop, RIGHT, np.nan, survivors, -1)))
+    return _Rows(*map(np.append, rows, (stop, RIGHT, np.nan, survivors, -1)))

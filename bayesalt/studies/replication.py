@@ -12,7 +12,8 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, NotEstimableError, Notice
-from bayesalt.engine.simulation import EndlessTest, Simulator
+from bayesalt.engine.process import NEVER_ENDED
+from bayesalt.engine.simulation import Simulator
 from bayesalt.inference import bootstrap, diagnosis
 from bayesalt.inference.analysis import Analysis, Resampling
 from bayesalt.spec.data import Data
@@ -64,10 +65,9 @@ class Trial:
 
     def sample(self, index: int) -> Sample:
         nothing = np.full((3, len(self.questions)), np.nan)
-        try:
-            data = self.data(index)
-        except EndlessTest as error:
-            return Sample(nothing, math.nan, math.inf, Notice("never_ended", str(error)))
+        (data,) = self.simulator.run_many(self.simulator.theta, [self._generator(index, 0)])
+        if data is None:
+            return Sample(nothing, math.nan, math.inf, Notice("never_ended", NEVER_ENDED))
         sample = Sample(nothing, data.failures, float(data.last_seen.max()))
         try:
             return self._fitted(sample, data, index)
