@@ -3,7 +3,14 @@
 from bayesalt.api.plan_findings import PlanComparison, PlanSimulation, SampleSize, Sensitivity
 from bayesalt.api.plan_result import PlanResult
 from bayesalt.api.planning import compare, evaluate, optimize, sample_size, sensitivity, simulated_precision
-from bayesalt.planning.standard import compromise, equal_spacing, simple_step, two_level
+from bayesalt.planning.standard import (
+    compromise,
+    equal_spacing,
+    factorial,
+    simple_step,
+    three_corner,
+    two_level,
+)
 
 __all__ = [
     "PlanComparison",
@@ -15,10 +22,12 @@ __all__ = [
     "compromise",
     "equal_spacing",
     "evaluate",
+    "factorial",
     "optimize",
     "sample_size",
     "sensitivity",
     "simple_step",
     "simulated_precision",
+    "three_corner",
     "two_level",
 ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -13,11 +14,14 @@ from bayesalt.api.plan_findings import FINDINGS, Finding, spelled, unspelled
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice, PlanError, suggest
-from bayesalt.planning.assessment import SPREAD, Assessment, Guess, Precision
+from bayesalt.planning.assessment import SPREAD, Assessment, Guess, Precision, Scores
+from bayesalt.planning.constraint_costs import ConstraintCost, constraint_costs
+from bayesalt.planning.criteria import unsaved_criterion
 from bayesalt.planning.earlier import Earlier
 from bayesalt.planning.grid import criterion_at
 from bayesalt.planning.notices import plan_notices
 from bayesalt.planning.problem import Problem
+from bayesalt.planning.rounding import Rounded, rounded_plan
 from bayesalt.planning.sheet import GroupSheet
 from bayesalt.planning.values import Values
 from bayesalt.processes import process_of
@@ -36,14 +40,16 @@ if TYPE_CHECKING:
 class PlanResult(Presentable):
     """What `evaluate` and `optimize` return.
 
-    `criterion` and `variables` are from before rounding. All else is for `plan`, which has whole units.
+    `criterion` and `variables` are the exact optimum's, and all else is for `plan`, which has whole units.
+    `rounded` is the plan that the summary prints and the lab runs, whose set points are rounded too.
 
     Attributes:
         findings: The answers to further questions that `including` has joined to it.
     """
 
-    def __init__(self, assessment: Assessment, findings: Sequence[Finding[Any]] = ()) -> None:
+    def __init__(self, assessment: Assessment, findings: Sequence[Finding[Any]] = (), seed: int = 0) -> None:
         self._assessment, self._problem, self.findings = assessment, assessment.problem, tuple(findings)
+        self._seed = seed
 
     def __repr__(self) -> str:
         chosen = "".join(f"; {name} = {value:.6g}" for name, value in self.variables.items())
@@ -56,8 +62,29 @@ class PlanResult(Presentable):
 
     @functools.cached_property
     def plan(self) -> Plan:
-        """The plan to run: with its variables set, whole units, the model and the values."""
+        """With its variables at the optimum, whole units, the model and the values."""
         return self._assessment.whole
+
+    @functools.cached_property
+    def _rounded(self) -> Rounded:
+        return rounded_plan(self._assessment)
+
+    @property
+    def rounded(self) -> PlanResult:
+        """The plan to run, evaluated: with whole units, and rounded set points and times."""
+        found = PlanResult(self._rounded.assessment)
+        vars(found)["_rounded"] = Rounded({}, self._rounded.assessment)
+        return found
+
+    @functools.cached_property
+    def constraint_costs(self) -> dict[str, ConstraintCost]:
+        """By constraint: the optimum without it, and this plan's `efficiency` against that."""
+        return {each.constraint: each for each in constraint_costs(self._assessment, self._seed)}
+
+    @property
+    def cost(self) -> float | None:
+        """What it is expected to cost, if the plan has prices."""
+        return self._assessment.cost
 
     @property
     def model(self) -> AnyModel:
@@ -136,17 +163,19 @@ class PlanResult(Presentable):
         return pd.DataFrame(matrix, index=self.model.free, columns=self.model.free)
 
     @functools.cached_property
+    def _own_warnings(self) -> list[Notice]:
+        return plan_notices(self._assessment, self._rounded.assessment)
+
+    @property
     def warnings(self) -> list[Notice]:  # type: ignore[override]
         """What to know before running it."""
-        return [
-            *plan_notices(self._assessment),
-            *(notice for each in self.findings for notice in each.warnings),
-        ]
+        return list(dict.fromkeys([*self._own_warnings, *(x for each in self.findings for x in each.warnings)]))
 
     def including(self, *findings: Finding[Any]) -> PlanResult:
         """A copy whose summary, JSON and report also hold a comparison, a sample size or the like."""
-        kept = {each.key: each for each in (*self.findings, *findings)}
-        return PlanResult(self._assessment, list(kept.values()))
+        joined = copy.copy(self)
+        joined.findings = tuple({each.key: each for each in (*self.findings, *findings)}.values())
+        return joined
 
     def criterion_grid(self, /, **axes: Any) -> Array:
         """The criterion on a grid of some variables, with the others at their optimum.
@@ -171,34 +200,32 @@ class PlanResult(Presentable):
 
     def summary(self) -> Summary:
         """The sheet for the lab, the criterion and the precision."""
-        found = self._assessment
-        sections = [*plans.plan_sections(found), *(each._section() for each in self.findings)]
-        return Summary(plans.title(found), plans.headline(found), sections, self.warnings)
+        found, rounded = self._assessment, self._rounded
+        sections = plans.plan_sections(found, rounded, list(self.constraint_costs.values()))
+        sections += [each._section() for each in self.findings]
+        return Summary(plans.title(found), plans.headline(rounded.assessment), sections, self.warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command's `--json` gives it."""
         found, names = self._assessment, self.model.free
         criterion: dict[str, Any] = {"name": self._problem.criterion.name, "value": found.value}
-        table = {
+        table: dict[str, Any] = {
             "kind": "plan",
-            "criterion": criterion | {"rounded": found.rounded_value},
+            "criterion": criterion | {"rounded": self._rounded.assessment.value},
             "variables": self.variables,
-            "units": self.plan.units,
-            "groups": [
-                {key: value for key, value in asdict(replace(each, profile=None)).items() if key != "profile"}
-                for each in self.groups
-            ],
+            "held": dict(self.template.held),
+            **_test_json(found),
             "values": self.values,
-            "quantities": {
-                each.key: {"value": each.value, "se_log": each.se_log, "factor": each.factor}
-                for each in found.precision
-            },
             "gav": self.gav,
             "covariance": {
                 name: dict(zip(names, row, strict=True))
                 for name, row in zip(names, found.covariance, strict=True)
             },
         }
+        variables, rounded = self._rounded
+        efficiency = self._problem.criterion.efficiency(rounded.value, found.value)
+        table["rounded"] = {"variables": dict(variables), "efficiency": efficiency, **_test_json(rounded)}
+        table["constraint_costs"] = {name: asdict(each) for name, each in self.constraint_costs.items()}
         if len(found.criteria) > 1:
             table["draws"] = {
                 "count": len(found.criteria),
@@ -213,11 +240,11 @@ class PlanResult(Presentable):
         return strict_json(table | {"warnings": warnings_json(self.warnings)})
 
     def to_frame(self) -> pd.DataFrame:
-        """The sheet for the lab, with one row for each step of each group."""
+        """The sheet for the lab: the rounded plan, with one row for each step of each group."""
         import pandas as pd
 
-        rows = []
-        for number, (group, sheet) in enumerate(zip(self.plan.groups, self.groups, strict=True), 1):
+        rows, rounded = [], self.rounded
+        for number, (group, sheet) in enumerate(zip(rounded.plan.groups, rounded.groups, strict=True), 1):
             for index, (step, expected) in enumerate(zip(group.steps, sheet.steps, strict=True)):
                 until = {"rate": step.rate, "until_time": step.time, "until_failed": step.failed}
                 times = {f"expected_{key}": getattr(expected, key) for key in ("start", "end", "failures")}
@@ -229,23 +256,28 @@ class PlanResult(Presentable):
                         **expected.stress,
                         **until,
                         **times,
+                        "readouts": " ".join(f"{x:.12g}" for x in sheet.readouts if not index) or None,
                     }
                 )
         return pd.DataFrame(rows).dropna(axis=1, how="all")
 
     def _to_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Strict JSON, and arrays by name, from which `_from_state` rebuilds it without a search."""
-        problem, guess = self._problem, self.central_optimum
-        if callable(problem.plan.criterion):
-            raise PlanError(
-                "A criterion of your own cannot be saved. Save evaluate(result.plan, criterion='gav')."
-            )
+        problem, guess, found = self._problem, self.central_optimum, self._assessment
         values, earlier = problem.values, problem.earlier
         table = {
             "plan": plan_table(problem.plan),
+            "held": dict(problem.plan.held),
             "variables": self.variables,
             "central_optimum": None if guess is None else dict(guess.variables),
+            "unfit": found.unfit,
+            "rounded": {
+                "variables": self._rounded.variables,
+                "plan": plan_table(self._rounded.assessment.plan),
+            },
+            "constraint_costs": spelled([asdict(each) for each in self.constraint_costs.values()]),
             "values": {key: getattr(values, key) for key in ("central", "stated", "priors", "source")},
+            "value_warnings": warnings_json(values.warnings),
             "earlier": None if earlier is None else {key: getattr(earlier, key) for key in earlier._fields[1:]},
             "findings": {
                 each.key: {"rows": spelled(each._records()), "warnings": warnings_json(each.warnings)}
@@ -253,19 +285,59 @@ class PlanResult(Presentable):
             },
         }
         arrays = {"draws": np.column_stack([values.draws[name] for name in self.model.free])}
+        if callable(problem.plan.criterion):  # a file holds no code, so it holds what the function gave
+            both = {"optimum": found.scores, "rounded": self._rounded.assessment.scores}
+            table["own_criterion"] = {key: spelled(list(each[1:])) for key, each in both.items()}
+            arrays |= {f"criteria_{key}": each.criteria for key, each in both.items()}
         return strict_json(table), arrays | ({} if earlier is None else {"earlier": earlier.information})
 
     @classmethod
     def _from_state(cls, table: Mapping[str, Any], arrays: Mapping[str, Array]) -> PlanResult:
-        """The inverse of `_to_state`."""
-        plan = plan_from_table(table["plan"])
+        """The inverse of `_to_state`. Older files lack what can be worked out again."""
+        own = table.get("own_criterion", {})
+        scores = {key: Scores(np.asarray(arrays[f"criteria_{key}"]), *unspelled(x)) for key, x in own.items()}
+        changes = {"held": table.get("held", {})} | ({"criterion": unsaved_criterion} if own else {})
+        plan = plan_from_table(table["plan"]).replace(**changes)
         assert plan.model is not None
         draws = dict(zip(plan.model.free, np.asarray(arrays["draws"]).T, strict=True))
+        values = Values(draws=draws, warnings=_notices(table.get("value_warnings", ())), **table["values"])
         earlier = table["earlier"] and Earlier(np.asarray(arrays["earlier"]), **table["earlier"])
-        problem = Problem(process_of(plan.model), plan, Values(draws=draws, **table["values"]), earlier)
+        problem = Problem(process_of(plan.model), plan, values, earlier)
         findings = [
-            FINDINGS[key]._from_records(unspelled(each["rows"]), [Notice(**x) for x in each["warnings"]])
+            FINDINGS[key]._from_records(unspelled(each["rows"]), _notices(each["warnings"]))
             for key, each in table["findings"].items()
         ]
         variables = {name: table["variables"][name] for name in plan.variables}
-        return cls(Assessment(problem, variables, table["central_optimum"]), findings)
+        found = Assessment(
+            problem, variables, table["central_optimum"], table.get("unfit"), scores.get("optimum")
+        )
+        result = cls(found, findings)
+        if "rounded" in table:
+            settled = problem.of(plan_from_table(table["rounded"]["plan"]).replace(**changes))
+            rounded = Assessment(settled, {}, scores=scores.get("rounded"))
+            costs = {
+                each["constraint"]: ConstraintCost(**each) for each in unspelled(table["constraint_costs"])
+            }
+            vars(result).update(
+                _rounded=Rounded(table["rounded"]["variables"], rounded), constraint_costs=costs
+            )
+        return result
+
+
+def _notices(records: Sequence[Mapping[str, Any]]) -> list[Notice]:
+    return [Notice(**each) for each in records]
+
+
+def _test_json(found: Assessment) -> dict[str, Any]:
+    return {
+        "units": found.plan.units,
+        "groups": [
+            {key: value for key, value in asdict(replace(each, profile=None)).items() if key != "profile"}
+            for each in found.groups
+        ],
+        "quantities": {
+            each.key: {"value": each.value, "se_log": each.se_log, "factor": each.factor}
+            for each in found.precision
+        },
+        **({} if found.cost is None else {"cost": found.cost}),
+    }

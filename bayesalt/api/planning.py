@@ -26,7 +26,7 @@ from bayesalt.spec.plans import Plan
 from bayesalt.spec.quantities import Quantile
 
 type PlanLike = Plan | PlanResult | str | os.PathLike[str]
-_AIM = ("criterion", "quantiles", "weights", "average")
+_AIM = ("criterion", "quantiles", "weights", "average", "prior_information")
 
 
 def evaluate(
@@ -77,7 +77,7 @@ def optimize(
     >>> round(optimize("burr12_ramp_step").variables["s1"], 2)
     38.28
     """
-    return PlanResult(best_plan(_problem(plan, model, values, earlier, draws, seed, settings), seed))
+    return PlanResult(best_plan(_problem(plan, model, values, earlier, draws, seed, settings), seed), seed=seed)
 
 
 def _plan(given: PlanLike) -> Plan:
@@ -109,9 +109,14 @@ def _problem(
         data = getattr(earlier, "data", earlier)
         if not isinstance(data, Data):
             raise PlanError("earlier= takes the data that `read` returns, or a fit or a posterior of them.")
+        if plan.prior_information and earlier is not data and not found.independent:
+            raise PlanError(
+                "The saved result's data would count twice: as prior information and as earlier data. Keep "
+                "--prior-information or --earlier."
+            )
         earlier = earlier_information(process_of(model), model, data, found.central)
     # The plan keeps values that a file can hold: its priors, or else the centre of its draws.
-    kept = {**found.stated, **found.priors} if found.source in ("", "the priors") else found.central
+    kept = {**found.stated, **found.priors} if found.independent else found.central
     return Problem(process_of(model), plan.replace(model=model, values=kept), found, earlier)
 
 
@@ -216,13 +221,12 @@ def simulated_precision(
     """
     from bayesalt.api.study import study
 
-    result = _result(plan, model, values, options | {"seed": seed})
+    result = _result(plan, model, values, options | {"seed": seed}).rounded
     warnings = []
-    if result._problem.earlier is not None:
-        result = evaluate(result.plan, result.model, result.values)
-        warnings.append(
-            Notice("simulated_alone", "The simulation is of the new test alone, without the earlier data.")
-        )
+    if result._problem.earlier is not None or result.plan.prior_information:
+        result = evaluate(result.plan, result.model, result.values, prior_information=False)
+        message = "The simulation is of the new test alone, without the earlier data or the priors."
+        warnings.append(Notice("simulated_alone", message))
     expected = list(result.precision.values())
     if not expected:
         raise PlanError("A simulation compares quantiles at use. Give the use stress with --use.")

@@ -19,7 +19,14 @@ if TYPE_CHECKING:
     from bayesalt.spec.modes import AnyModel
     from bayesalt.spec.plans import Plan
 
-_STANDARD = {"two-level": (), "compromise": ("middle_share",), "equal-spacing": ("levels",), "simple-step": ()}
+_STANDARD = {
+    "two-level": (),
+    "compromise": ("middle_share",),
+    "equal-spacing": ("levels",),
+    "simple-step": (),
+    "three-corner": (),
+    "factorial": ("middle_share",),
+}
 _SETTINGS = (
     "units",
     "criterion",
@@ -29,6 +36,11 @@ _SETTINGS = (
     "min_share",
     "min_failures",
     "max_duration",
+    "max_group_units",
+    "budget",
+    "unit_cost",
+    "hour_cost",
+    "prior_information",
 )
 _SAVED_DATA = "the data in --from"
 
@@ -40,10 +52,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a plan file, or the name of a published plan; with --new, the file to write",
     )
-    add("--set", action="append", metavar="VARIABLE=X", help="hold a variable; the others are optimised")
+    add("--set", action="append", metavar="VARIABLE=X", help="hold a variable, or the ramps' rate")
     add("--units", type=int, metavar="N", help="the units in all groups together")
     add("--seed", type=common.seed, default=0, metavar="N", help="for the draws, the search and --simulate")
-    add("--write", metavar="FILE.toml", help="write the answer as a plan file, with whole units")
+    add("--write", metavar="FILE.toml", help="write the rounded answer as a plan file")
 
     add = parser.add_argument_group("planning values (by default the file's)").add_argument
     add(
@@ -62,6 +74,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DATA",
         help="plan a follow-up to these data; without DATA, to those in --from",
     )
+    add(
+        "--prior-information",
+        action="store_true",
+        default=None,
+        help="count what the priors or draws know as information",
+    )
 
     add = parser.add_argument_group("criterion and constraints (by default the file's)").add_argument
     add("--criterion", choices=("quantile", "gav"), help="the variance of log quantiles at use, or the GAV")
@@ -78,6 +96,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--min-share", type=float, metavar="P", help="the least share of the units in any group")
     add("--min-failures", type=float, metavar="N", help="the least expected failures in any group")
     add("--max-duration", type=float, metavar="T", help="the longest expected duration")
+    add("--max-group-units", type=int, metavar="N", help="the most units in any group: what one oven holds")
+    add("--choose", action="append", metavar="VARIABLE=X,Y,Z", help="the only values that a variable may take")
+    add("--budget", type=float, metavar="COST", help="the most that the test may cost")
+    add("--unit-cost", type=float, metavar="COST", help="for each unit")
+    add("--hour-cost", type=float, metavar="COST", help="for each hour of each group's chamber")
 
     add = parser.add_argument_group("further questions").add_argument
     add("--compare", action="append", metavar="FILE", help="another plan, judged the same way; repeat for more")
@@ -102,10 +125,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "a standard plan (needs a model, values, --units, --high and --duration)"
     ).add_argument
     add("--new", choices=tuple(_STANDARD), help="write FILE with this kind of plan, and optimise it")
-    add("--high", type=float, metavar="X", help="the highest stress at which the model holds")
+    add("--high", action="append", metavar="[COL=]X", help="the highest stress at which the model holds")
     add("--duration", type=float, metavar="T", help="when the test stops")
-    add("--low", type=float, metavar="X", help="the lowest stress (default: optimised)")
-    add("--middle-share", type=float, metavar="P", help="for compromise (default 0.2)")
+    add("--low", action="append", metavar="[COL=]X", help="the lowest stress (default: optimised)")
+    add("--middle-share", type=float, metavar="P", help="for compromise (default 0.2) and factorial (0)")
     add("--levels", type=int, metavar="N", help="for equal-spacing (default 3)")
 
     common.add_model_options(parser)
@@ -125,15 +148,15 @@ def run(options: argparse.Namespace) -> int:
     model = _model(options, given, saved)
     settings = common.given_options(options, *_SETTINGS)
     plan = _standard(options, model, settings) if given is None else given.replace(**settings)
-    held = common.assignments(options.set, "--set")
-    model = bind_plan(plan.set(**held), model)
+    plan = _choosing(plan, options.choose).set(**common.assignments(options.set, "--set"))
+    model = bind_plan(plan, model)
     values = _values(options, plan, model, saved)
     earlier = saved if options.earlier is _SAVED_DATA else None
     if options.earlier and earlier is None:
         earlier = read_data(options.earlier, options, model.columns)
     count = {} if options.draw_count is None else {"draws": options.draw_count}
 
-    result = optimize(plan.set(**held), model, values, earlier=earlier, seed=options.seed, **count)
+    result = optimize(plan, model, values, earlier=earlier, seed=options.seed, **count)
     result = result.including(*_findings(options, result))
     if options.new:
         write_plan(result.template, options.plan)
@@ -142,7 +165,7 @@ def run(options: argparse.Namespace) -> int:
             file=sys.stderr,
         )
     if options.write:
-        write_plan(result.plan, options.write)
+        write_plan(result.rounded.plan, options.write)
     if (options.new or options.write) and (options.draws or options.saved):
         source = "--draws" if options.draws else "--from"
         print(f"The file holds only the central values. For the draws, give {source} again.", file=sys.stderr)
@@ -207,7 +230,32 @@ def _standard(options: argparse.Namespace, model: AnyModel, settings: dict[str, 
     for name in own.keys() - set(_STANDARD[options.new]):
         raise PlanError(f"--new {options.new} has no {flag(name)}. Remove it.")
     build = STANDARD_PLANS[options.new.replace("-", "_")]
-    return build(model, **common.given_options(options, "high", "duration", "low"), **own, **settings)
+    levels = {name: _levels(x, flag(name)) for name, x in common.given_options(options, "high", "low").items()}
+    return build(model, duration=options.duration, **levels, **own, **settings)
+
+
+def _levels(given: list[str], option: str) -> Any:
+    """One plain number, or numbers by stress."""
+    if any("=" in each for each in given):
+        return common.assignments(given, option)
+    if len(given) > 1:
+        raise PlanError(f"{option} is given twice. With two stresses name each, as in {option} temp_c=120.")
+    return _number(given[0], option)
+
+
+def _number(text: str, option: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise PlanError(f"{option}: '{text}' must be a plain number, such as 85 or 1e3.") from None
+
+
+def _choosing(plan: Plan, given: list[str] | None) -> Plan:
+    """With lists of values in the place of some ranges."""
+    lists = common.assignments(given, "--choose", text=True)
+    choose = {name: [_number(x, "--choose") for x in str(text).split(",")] for name, text in lists.items()}
+    vary = {name: span for name, span in plan.vary.items() if name not in choose}
+    return plan.replace(vary=vary, choose={**plan.choose, **choose})
 
 
 def value_options(given: list[str] | None) -> dict[str, str]:
@@ -232,13 +280,12 @@ def file_values(options: argparse.Namespace, plan: Plan, model: AnyModel) -> dic
 
 def _values(options: argparse.Namespace, plan: Plan, model: AnyModel, saved: Any) -> Any:
     from bayesalt.files.plan_file import read_draws
-    from bayesalt.planning.values import DRAWS, overridden, result_draws
+    from bayesalt.planning.values import DRAWS, overridden, result_values
 
     changes = value_options(options.value)
     if saved is not None:
-        if not changes:
-            return saved
-        return result_draws(model, saved, options.draw_count or DRAWS, options.seed, changes)
+        count = DRAWS if options.draw_count is None else options.draw_count
+        return result_values(model, saved, changes, count, options.seed)
     values = file_values(options, plan, model)
     if options.draws:
         values = read_draws(options.draws, model, overridden(model, values, changes))

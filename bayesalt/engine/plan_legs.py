@@ -70,7 +70,7 @@ def _columns(values: Sequence[Any], count: int) -> Array:
 def plan_layout(plan: Plan, model: AnyModel) -> Layout:
     """Coordinates that are centred on the stresses that a plan may visit. The model must be bound."""
     spread = np.array([0.25, 0.5, 0.75])
-    variables = {name: low + (high - low) * spread for name, (low, high) in plan.vary.items()}
+    variables = {name: low + (high - low) * spread for name, (low, high) in plan._ranges.items()}
     levels = [each for group in plan.groups for each in group._levels(variables)]
     stresses = {name: each.ravel() for name, each in _stacked(model, levels, len(spread)).items()}
     usable = np.ones(len(levels) * len(spread), dtype=bool)

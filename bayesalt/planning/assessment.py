@@ -12,7 +12,6 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError, PlanError
 from bayesalt.engine.information import PlanInformation
-from bayesalt.engine.plan_legs import Expected
 from bayesalt.planning.criteria import invert, unidentified
 from bayesalt.planning.problem import Problem, Sample, broken
 from bayesalt.planning.sheet import GroupSheet, group_sheet, whole_units
@@ -55,6 +54,24 @@ class Guess(NamedTuple):
     feasible: bool
 
 
+class Scores(NamedTuple):
+    """All that an assessment takes from its criterion, so that a saved one needs no function.
+
+    Attributes:
+        criteria: (D + 1,): under each draw, and then at the central values.
+        allocation: The whole units.
+        rounded: The average criterion with those.
+        guess: The average criterion of the plan that is best for the central values.
+        guess_feasible: Whether that plan meets the rules and the constraints over the draws.
+    """
+
+    criteria: Array
+    allocation: tuple[int, ...]
+    rounded: float
+    guess: float
+    guess_feasible: bool
+
+
 class Assessment:
     """Refuses a plan that cannot be run, or that cannot identify the model under any draw.
 
@@ -64,42 +81,55 @@ class Assessment:
         value: Their average.
         whole: The plan with whole units.
         rounded_value: Its average criterion.
+        unfit: The variables of a more precise plan that could not be fitted, if the search met one.
     """
 
     def __init__(
-        self, problem: Problem, variables: Mapping[str, float], guess: Mapping[str, float] | None = None
+        self,
+        problem: Problem,
+        variables: Mapping[str, float],
+        guess: Mapping[str, float] | None = None,
+        unfit: Mapping[str, float] | None = None,
+        scores: Scores | None = None,
     ) -> None:
-        self.problem, self.variables, self._guess = problem, dict(variables), guess
-        count, criterion = len(problem.values), problem.criterion
-        self.rows = np.arange(count + 1)
+        self.problem, self.variables, self._guess, self.unfit = problem, dict(variables), guess, unfit
+        self.rows = np.arange(len(problem.values) + 1)
         everything = Sample(self.rows, np.append(problem.draws.weights, 0.0))
-        self.judged = problem.judge(problem.point(variables), everything)
+        self.judged = problem.judge(problem.point(variables), everything, scored=scores is None)
         if faults := broken(self.judged.rules):
             raise PlanError(faults[0])
-        self.plan = problem.plan.set(**variables)
-        self.criteria, self.central_value = self.judged.criteria[0, :-1], float(self.judged.criteria[0, -1])
-        if np.isinf(self.criteria).all():
-            raise NotEstimableError(self._why_blind())
-        self.value = float(criterion.average(self.criteria))
-        self.whole = self.plan.with_units(whole_units(problem, self.plan, self._under_draws()))
-        self.information = self.information_of(np.array(self.whole.allocation()))
+        self.plan = problem.plan.set(**variables).replace(held=problem.plan.held)
+        self.scores = self._scored() if scores is None else scores
+        self.criteria, self.central_value = self.scores.criteria[:-1], float(self.scores.criteria[-1])
+        self.value, self.rounded_value = float(problem.criterion.average(self.criteria)), self.scores.rounded
+        self.whole = self.plan.with_units(self.scores.allocation)
+        self.information = self.information_of(np.array(self.scores.allocation))
         self.inverse = invert(self.information)
-        rounded = np.where(np.isinf(self.criteria), np.inf, criterion(self.information[:-1], self.rows[:-1]))
-        self.rounded_value = float(criterion.average(rounded))
+
+    def _scored(self) -> Scores:
+        problem, criterion, criteria = self.problem, self.problem.criterion, self.judged.criteria[0]
+        if np.isinf(criteria[:-1]).all():
+            raise NotEstimableError(self._why_blind())
+        found, draws = self.judged.information, slice(None, -1)
+        groups = [each.select(draws) for each in found.groups]
+        under_draws = PlanInformation(found.per_unit[draws], found.units[draws], found.error[draws], groups)
+        allocation = whole_units(problem, self.plan, under_draws)
+        rounded = criterion(self.information_of(np.array(allocation))[draws], self.rows[draws])
+        rounded = np.where(np.isinf(criteria[draws]), np.inf, rounded)
+        guess, feasible = np.nan, False
+        if self._guess is not None:
+            own, rooms = problem.score(problem.point(self._guess), problem.draws)
+            guess, feasible = float(criterion.average(own[0])), bool((rooms > 0).all())
+        return Scores(criteria, allocation, float(criterion.average(rounded)), guess, feasible)
 
     def information_of(self, units: Array) -> Array:
-        """(D + 1, P, P): about theta, with these units in the groups and with any earlier data."""
+        """(D + 1, P, P): about theta, with these units in the groups and with what is known already."""
         return np.einsum("g,bgij->bij", units, self.judged.information.per_unit) + self.problem.known
-
-    def _under_draws(self) -> PlanInformation:
-        found, draws = self.judged.information, slice(None, -1)
-        groups = [Expected(each.leg.select(draws), each.ends[draws], []) for each in found.groups]
-        return PlanInformation(found.per_unit[draws], found.units[draws], found.error[draws], groups)
 
     def _why_blind(self) -> str:
         problem, found = self.problem, self.judged.information
         subject = "No plan in the ranges of 'vary' can" if self.variables else "The plan cannot"
-        names = unidentified(problem.layout, found.total[-1] + problem.known)
+        names = unidentified(problem.layout, found.total[-1] + problem.known[-1])
         if not names:
             return f"{subject} be judged: the criterion is not a finite number at these values. Check them."
         shares = [
@@ -130,6 +160,14 @@ class Assessment:
             if each.units * (1 + 1e-8) < (plan.min_share or 0) * plan.units
             or each.failures * (1 + 1e-8) < (plan.min_failures or 0)
         ]
+
+    @property
+    def cost(self) -> float | None:
+        """What it is expected to cost with whole units, if the plan has prices."""
+        if self.plan.unit_cost is None and self.plan.hour_cost is None:
+            return None
+        units, durations = np.array([(each.units, each.duration) for each in self.groups]).T
+        return float(self.problem.cost(units, durations))
 
     @property
     def covariance(self) -> Array:
@@ -177,9 +215,5 @@ class Assessment:
     def guess(self) -> Guess | None:
         if self._guess is None:
             return None
-        problem = self.problem
-        criteria, rooms = problem.score(problem.point(self._guess), problem.draws)
-        value = float(problem.criterion.average(criteria[0]))
-        return Guess(
-            self._guess, value, problem.criterion.efficiency(value, self.value), bool((rooms > 0).all())
-        )
+        value, feasible = self.scores.guess, self.scores.guess_feasible
+        return Guess(self._guess, value, self.problem.criterion.efficiency(value, self.value), feasible)

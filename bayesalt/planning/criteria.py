@@ -52,6 +52,14 @@ def unidentified(layout: Layout, information: Array) -> list[str]:
     return [name for name, move in zip(layout.names, moves.T, strict=True) if move.max(initial=0) > 1e-5]
 
 
+def unsaved_criterion(information: Array) -> float:
+    """Stands in a saved plan for a user's own function, of which the file holds only the values."""
+    raise PlanError(
+        "This plan was saved with the values of your own criterion, but without its function. To judge other "
+        "plans, give it again with criterion=."
+    )
+
+
 class Criterion:
     """A plan's criterion under each of some draws of theta (D, P).
 
@@ -104,8 +112,8 @@ class Criterion:
         change = np.linalg.inv(self.jacobians[rows])
         return change.swapaxes(1, 2) @ information @ change
 
-    def __call__(self, information: Array, rows: Array) -> Array:
-        inverse = invert(information)
+    def __call__(self, information: Array, rows: Array, inverse: Inverse | None = None) -> Array:
+        inverse = invert(information) if inverse is None else inverse
         if self.name == "gav":
             return self.gav(inverse, rows)
         if self.name == "quantile":

@@ -51,7 +51,7 @@ def _correction(problem: Problem, points: Array, optimum: Array, best: Array, sa
     for axis in np.flatnonzero(np.ptp(points, axis=0)):
         along, anchors = points[:, axis], np.repeat(optimum, 2, axis=0)
         anchors[:, axis] += _REACH * np.ptp(along) * np.array([-1, 1])
-        anchors[:, axis] = anchors[:, axis].clip(*problem.plan.vary[problem.plan.variables[axis]])
+        anchors[:, axis] = anchors[:, axis].clip(*problem.plan._ranges[problem.plan.variables[axis]])
         ratios = log_ratio(anchors, _averages(problem, anchors, problem.draws, ROUGH)[0]) - middle
         steps = anchors[:, axis] - optimum[0, axis]
         usable = np.isfinite(ratios) & (np.abs(steps) > 1e-3 * np.ptp(along))

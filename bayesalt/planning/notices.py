@@ -9,17 +9,48 @@ import numpy as np
 from bayesalt.base.errors import Notice
 from bayesalt.engine.leg import TRUSTED_ERROR
 from bayesalt.planning.assessment import Assessment
-from bayesalt.planning.problem import broken
+from bayesalt.planning.criteria import Inverse
+from bayesalt.planning.problem import ACTIVE, broken
 from bayesalt.spec.modes import of_mode
 
 _FEW_FAILURES = 5
 _RISK = 0.05
 _WIDE_SWING = 10.0
-_ACTIVE = 1e-5  # a constraint with less room than this holds the optimum
 
 
-def plan_notices(found: Assessment) -> list[Notice]:
-    return [*_about_values(found), *_about_draws(found), *_about_limits(found), *_about_groups(found)]
+def plan_notices(found: Assessment, rounded: Assessment) -> list[Notice]:
+    """About an optimum, and the `rounded` plan that will run."""
+    return [
+        *found.problem.values.warnings,
+        *_about_identification(found, rounded),
+        *_about_values(found),
+        *_about_draws(found),
+        *_about_limits(found, rounded),
+        *_about_groups(rounded),
+    ]
+
+
+def _about_identification(found: Assessment, rounded: Assessment) -> Iterator[Notice]:
+    problem = rounded.problem
+    if found.unfit is not None:
+        yield Notice(
+            "nearby_plan",
+            "The most precise plan could not be fitted, so this is a nearby one that can. That plan leaves a "
+            f"parameter undetermined: {', '.join(f'{name} = {x:.4g}' for name, x in found.unfit.items())}.",
+        )
+    if np.isinf(found.rounded_value):
+        return
+    inverse = Inverse(*(each[:-1] for each in rounded.inverse))
+    loose = np.flatnonzero(problem.undetermined(inverse, problem.draws)[0] > 0)
+    if len(loose):
+        errors = np.sqrt(rounded.covariance.diagonal())
+        named = " or ".join(f"{problem.layout.names[k]} (standard error {errors[k]:.3g})" for k in loose)
+        yield Notice(
+            "not_identified",
+            f"The plan does not identify its model. It cannot determine {named}, so a fit will fail whatever "
+            "the precision at use says. Spread the stresses, add a level, or fix a parameter.",
+            serious=True,
+        )
 
 
 def _about_values(found: Assessment) -> Iterator[Notice]:
@@ -73,22 +104,22 @@ def _about_draws(found: Assessment) -> Iterator[Notice]:
         )
 
 
-def _about_limits(found: Assessment) -> Iterator[Notice]:
+def _about_limits(found: Assessment, rounded: Assessment) -> Iterator[Notice]:
     problem = found.problem
-    for name, value in found.variables.items():
-        low, high = problem.plan.vary[name]
+    for name, (low, high) in problem.plan.vary.items():
+        value = found.variables[name]
         for side, bound in (("lower", low), ("upper", high)):
-            if abs(value - bound) <= _ACTIVE * min(high - low, abs(bound) or 1e-1 * (high - low)):
+            if abs(value - bound) <= ACTIVE * min(high - low, abs(bound) or 1e-1 * (high - low)):
                 yield Notice(
                     "on_bound",
                     f"The best {name} is at the {side} end of its range, {bound:g}. A wider range may give a "
                     "better plan, if the model still holds there.",
                 )
-    for text in broken(found.judged.constraints):
+    for text in broken(found.judged.limits):
         yield Notice("constraint_broken", f"The plan breaks a constraint: {text}.")
-    if not broken(found.judged.constraints):
-        for number in found.short_groups():
-            yield Notice("constraint_broken", f"With whole units, group {number} just misses a constraint.")
+    if not broken(found.judged.limits):
+        for text in broken(rounded.judged.limits):
+            yield Notice("constraint_broken", f"With whole units the plan just misses a constraint: {text}.")
         if found.variables:
             yield from _holding(found)
     if np.isinf(found.rounded_value) and np.isfinite(found.value):
@@ -102,16 +133,16 @@ def _about_limits(found: Assessment) -> Iterator[Notice]:
 def _holding(found: Assessment) -> Iterator[Notice]:
     """The rules and constraints that the optimum presses against: tight here, and moved by the variables."""
     problem, judged = found.problem, found.judged
-    rules = [*judged.rules, *judged.constraints]
-    tight = [k for k, each in enumerate(rules) if each.room[0] < _ACTIVE]
+    rules = [*judged.rules, *judged.limits]
+    tight = [k for k, each in enumerate(rules) if each.room[0] < ACTIVE]
     if not tight:
         return
     point = problem.point(found.variables)
-    spans = np.array([np.ptp(problem.plan.vary[name]) for name in found.variables])
-    rooms = problem.score(np.vstack([point, point + 1e-4 * np.diag(spans)]), problem.centre)[1]
+    spans = np.array([np.ptp(problem.plan._ranges[name]) for name in found.variables])
+    rooms = problem.judge(np.vstack([point, point + 1e-4 * np.diag(spans)]), problem.centre, scored=False).rooms
     for k in tight:
         if np.ptp(rooms[:, k]) > 1e-10:
-            (text,) = broken([rules[k]], _ACTIVE)
+            (text,) = broken([rules[k]], ACTIVE)
             if k >= len(judged.rules):
                 yield Notice("on_constraint", f"A constraint holds the optimum back: {text}.")
             elif "ramp" in text:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +13,25 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError
 from bayesalt.engine.leg import EXACT, ROUGH
 from bayesalt.planning.assessment import Assessment
-from bayesalt.planning.problem import Problem, Sample, broken
-from bayesalt.planning.search import Found, Search
+from bayesalt.planning.problem import Judged, Problem, Sample, broken
+from bayesalt.planning.search import SCOUTING, Found, Search
+from bayesalt.planning.set_points import SetPointSearch
 
 FEW_DRAWS = 32  # a scan uses no more
 _BLIND_DRAW = 1e4  # what a draw that learns nothing adds to the log criterion, so that fewest comes first
 _CONTENDER = 0.15  # an optimum that is this near the best, in the log, is refined too
+_NOTICEABLE = 1e-3  # a smaller gain in the log criterion is not worth a search over the draws
+# Where the optimum cannot be fitted, this power of the parameters' summed variances joins the criterion. It
+# gives up about as large a share of the precision.
+_FOR_PARAMETERS = 0.02
+_NEARLY_UNFIT = 0.3  # a descent slows as a plan nears the limit of identification, so this near counts
+
+
+class Optimum(NamedTuple):
+    """The best `variables`, and those of a more precise plan that is `unfit` to determine the model, if any."""
+
+    variables: dict[str, float]
+    unfit: dict[str, float] | None = None
 
 
 def best_plan(problem: Problem, seed: int = 0) -> Assessment:
@@ -24,62 +39,121 @@ def best_plan(problem: Problem, seed: int = 0) -> Assessment:
     guess = None
     if len(problem.values) > 1 and problem.plan.variables:
         with contextlib.suppress(PlanError):  # constraints on averages may be out of the central values' reach
-            guess = best_variables(problem, problem.centre, seed)
+            guess = best_variables(problem, problem.centre, seed).variables
     starts = [] if guess is None else list(problem.point(guess))
-    found = Assessment(problem, best_variables(problem, problem.draws, seed, starts), guess)
+    variables, unfit = best_variables(problem, problem.draws, seed, starts)
+    if problem.plan._searches_units:
+        units = variables["units"]
+        options = [{"units": float(way(round(units, 4)))} for way in (math.floor, math.ceil)]
+        variables = _best_holding(problem, variables, options, seed)
+    found = Assessment(problem, variables, guess, unfit)
     if found.variables and (problem.plan.min_failures or problem.plan.min_share) and found.short_groups():
         # Where two constraints pin a share, neither rounding meets both, so the other variables must give way.
         counts = zip(problem.plan.groups, found.whole.allocation(), strict=True)
-        shares = {each.share: n / found.plan.units for each, n in counts if each.share in problem.plan.vary}
-        with contextlib.suppress(PlanError):
-            rest = Problem(problem.process, problem.plan.set(**shares), problem.values, problem.earlier)
-            if shares and rest.plan.variables:
-                variables = found.variables | shares | best_variables(rest, rest.draws, seed)
-                return Assessment(problem, variables, guess)
+        held = {each.share: n / found.plan.units for each, n in counts if each.share in problem.plan.vary}
+        if held and held.keys() < variables.keys():
+            held |= {"units": variables["units"]} if problem.plan._searches_units else {}
+            with contextlib.suppress(PlanError):
+                return Assessment(problem, _best_holding(problem, variables, [held], seed), guess, unfit)
     return found
 
 
-def best_variables(
-    problem: Problem, sample: Sample, seed: int = 0, starts: Sequence[Array] = ()
+def _best_holding(
+    problem: Problem, near: Mapping[str, float], options: Sequence[Mapping[str, float]], seed: int
 ) -> dict[str, float]:
+    """The best of some ways to hold a few variables, with the others searched again."""
+    found, refusal = [], None
+    for held in {tuple(each.items()): each for each in options}.values():
+        try:
+            rest = problem.of(problem.plan.set(**held))
+            found.append(
+                {**near, **held, **best_variables(rest, rest.draws, seed, list(rest.point(near))).variables}
+            )
+        except PlanError as error:
+            refusal = error
+    if not found:
+        raise PlanError(str(refusal))
+    criteria, rooms = problem.score(np.vstack([problem.point(each) for each in found]), problem.draws)
+    return found[np.lexsort((problem.criterion.average(criteria), (rooms <= 0).any(axis=1)))[0]]
+
+
+def best_variables(problem: Problem, sample: Sample, seed: int = 0, starts: Sequence[Array] = ()) -> Optimum:
     """The global optimum over a sample of the draws. Refuses where no plan in the ranges can be run."""
     if not problem.plan.variables:
-        return {}
+        return Optimum({})
+    best, *others = _optima(problem, sample, seed, starts, identified=True)
+    if best.violation > 0:  # perhaps no plan determines the model, which the warnings will then say
+        best = _optima(problem, sample, seed, [best.point], identified=False)[0]
+        if best.violation > 0:
+            raise _refusal(problem, best.point, sample)
+    elif problem.undetermined(problem.judge(best.point[None], sample).inverse, sample).max() > -_NEARLY_UNFIT:
+        points = [*(each.point for each in (best, *others[:3])), *starts]
+        few = _few_draws(problem, sample, points[0], FEW_DRAWS, seed)
+        scouted = _search(problem, few, seed, pull=_FOR_PARAMETERS).refine(points, SCOUTING)[0]
+        nearby = _search(problem, sample, seed, pull=_FOR_PARAMETERS).refine([scouted.point])[0]
+        if nearby.violation == 0:
+            return Optimum(_named(problem, nearby.point), _named(problem, best.point))
+    return Optimum(_named(problem, best.point))
+
+
+def without_constraint(
+    relaxed: Problem, optimum: Array, central: Array, seed: int, *, binds: bool
+) -> dict[str, float]:
+    """The best variables once a constraint is gone, from its optima over the draws and for the central values.
+
+    One that does not bind may still bar a better basin, which a scan at the central values would show.
+    """
+    if len(relaxed.values) == 1 and binds:
+        return best_variables(relaxed, relaxed.draws, seed, [optimum]).variables
+    search = _search(relaxed, relaxed.centre, seed)
+    elsewhere = search.run(final=False)[0]
+    starts = [optimum] * binds
+    if elsewhere.value < search.function(central[None], True)[0][0] - _NOTICEABLE:
+        starts.append(elsewhere.point)
+    return _named(relaxed, _search(relaxed, relaxed.draws, seed).refine(starts)[0].point if starts else optimum)
+
+
+def _named(problem: Problem, point: Array) -> dict[str, float]:
+    return {name: float(value) for name, value in problem.named(point).items()}
+
+
+def _refusal(problem: Problem, point: Array, sample: Sample) -> PlanError:
+    judged = problem.judge(point[None], sample)
+    nearest = ", ".join(f"{name} = {x:.4g}" for name, x in problem.named(point).items())
+    if faults := broken(judged.rules):
+        return PlanError(f"No plan in the ranges of 'vary' can be run. The nearest is {nearest}. {faults[0]}")
+    return PlanError(
+        f"No plan meets the constraints. In the nearest, with {nearest}, {'; '.join(broken(judged.limits))}. "
+        "Relax a constraint, change the units, or widen 'vary'."
+    )
+
+
+def _optima(
+    problem: Problem, sample: Sample, seed: int, starts: Sequence[Array], *, identified: bool
+) -> list[Found]:
+    """Best first. Search under a few draws, then under those that matter most, and refine under all."""
+    whole = _search(problem, sample, seed, identified=identified)
     if len(sample.rows) <= FEW_DRAWS:
-        best = _search(problem, sample, seed).run(starts)[0]
-    else:
-        best = _over_many(problem, sample, seed, starts)
-    if best.violation > 0:
-        judged = problem.judge(best.point[None], sample)
-        nearest = ", ".join(f"{name} = {x:.4g}" for name, x in problem.named(best.point).items())
-        if faults := broken(judged.rules):
-            raise PlanError(
-                f"No plan in the ranges of 'vary' can be run. The nearest is {nearest}. {faults[0]}"
-            )
-        raise PlanError(
-            f"No plan meets the constraints. In the nearest, with {nearest}, "
-            f"{'; '.join(broken(judged.constraints))}. Relax a constraint, add units, or widen 'vary'."
-        )
-    return {name: float(value) for name, value in problem.named(best.point).items()}
-
-
-def _over_many(problem: Problem, sample: Sample, seed: int, starts: Sequence[Array]) -> Found:
-    """Search under a few draws, then under those that matter most, and refine the contenders under all."""
-    whole = _search(problem, sample, seed)
+        return whole.run(starts)
     points = list(starts)
-    criteria = problem.score(np.array(points[:1]), sample, ROUGH)[0][0] if points else np.ones(len(sample.rows))
     for stage in range(2):
-        few = telling_draws(problem, criteria, FEW_DRAWS * (1 + stage) // 2, seed + stage)
-        points = [
-            each.point for each in _search(problem, few, seed + stage).run(points, final=False)[:4]
-        ] + points[:2]
-        if not stage:
-            criteria = problem.score(np.array(points[:1]), sample, ROUGH)[0][0]
+        few = _few_draws(
+            problem, sample, points[0] if points else None, FEW_DRAWS * (1 + stage) // 2, seed + stage
+        )
+        search = _search(problem, few, seed + stage, identified=identified)
+        points = [each.point for each in search.run(points, final=False)[:4]] + points[:2]
     # Constraints on averages shift a little from the few draws to all, so they are left to the refinement.
     values = whole.function(np.array(points), True)[0]
     ranked = whole.distinct([Found(0.0, *each) for each in zip(values, points, strict=True)])
     contenders = [points[0], *(each.point for each in ranked[:3] if each.value <= ranked[0].value + _CONTENDER)]
     return whole.refine(contenders)
+
+
+def _few_draws(problem: Problem, sample: Sample, point: Array | None, count: int, seed: int) -> Sample:
+    if len(sample.rows) <= count:
+        return sample
+    criteria = np.ones(len(sample.rows)) if point is None else problem.score(point[None], sample, ROUGH)[0][0]
+    return telling_draws(problem, criteria, count, seed)
 
 
 def telling_draws(problem: Problem, criteria: Array, count: int, seed: int = 0) -> Sample:
@@ -101,25 +175,43 @@ def telling_draws(problem: Problem, criteria: Array, count: int, seed: int = 0) 
     return Sample(rows, weights / weights.sum())
 
 
-def _search(problem: Problem, sample: Sample, seed: int) -> Search:
-    criterion = problem.criterion
+def _search(
+    problem: Problem, sample: Sample, seed: int, *, identified: bool = True, pull: float = 0.0
+) -> Search:
+    """If `identified`, plans must determine every parameter; `pull` rewards them for doing it well."""
+    criterion, plan = problem.criterion, problem.plan
     unit: list[float] = []  # a typical size of a user's criterion, from the first points
 
+    def measures(judged: Judged) -> tuple[Array, Array, Array, Array]:
+        learns, rooms = np.isfinite(judged.criteria), judged.rooms
+        weights = sample.weights * learns
+        mean = criterion.average(np.where(learns, judged.criteria, 1.0), weights)
+        if identified:
+            excess = problem.undetermined(judged.inverse, sample).max(axis=1)
+            rooms = np.column_stack([rooms, np.tanh(-excess / 4)])
+        vagueness = np.zeros(len(mean))
+        if pull:
+            summed = problem.identification.variances(judged.inverse.covariance).sum(axis=1)
+            vagueness = (np.log(np.where(learns, summed.reshape(learns.shape), 1.0)) * weights).sum(axis=1)
+        return mean, (~learns).sum(axis=1), vagueness, rooms
+
     def function(points: Array, rough: bool) -> tuple[Array, Array]:
-        criteria, rooms = problem.score(points, sample, ROUGH if rough else EXACT)
-        learns = np.isfinite(criteria)
-        mean = criterion.average(np.where(learns, criteria, 1.0), sample.weights * learns)
+        parts = map(measures, problem.judge_in_parts(points, sample, ROUGH if rough else EXACT))
+        mean, blind, vagueness, rooms = map(np.concatenate, zip(*parts, strict=True))
         if criterion.name == "custom":  # it may be negative; arcsinh is a log on both sides of zero
             sizes = np.abs(mean[np.isfinite(mean) & (mean != 0)])
             unit.extend([np.quantile(sizes, 0.1)] if len(sizes) and not unit else [])
             values = np.arcsinh(mean / (unit or [1.0])[0])
         else:
             values = np.log(np.maximum(mean, 1e-320))
-        values = values + _BLIND_DRAW * (~learns).sum(axis=1)
+        values = values + _BLIND_DRAW * blind + pull * vagueness
         return np.where(np.isnan(values), np.inf, values), rooms
 
     def screen(points: Array) -> Array:
         return np.nan_to_num(np.stack([each.room for each in problem.plain_rules(points)], axis=1), nan=-1.0)
 
-    low, high = np.array([problem.plan.vary[name] for name in problem.plan.variables]).T
-    return Search(function, screen, low, high, seed)
+    low, high = np.array([plan._ranges[name] for name in plan.variables]).T
+    if not plan.choose:
+        return Search(function, screen, low, high, seed)
+    choices = {plan.variables.index(name): values for name, values in plan.choose.items()}
+    return SetPointSearch(function, screen, low, high, seed, choices)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,14 +14,17 @@ from bayesalt.engine.leg import EXACT, Accuracy, Leg
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.plan_legs import plan_layout, stress_rules, time_at_share
 from bayesalt.engine.process import Process
-from bayesalt.planning.criteria import Criterion
+from bayesalt.planning.criteria import Criterion, Inverse, invert
 from bayesalt.planning.earlier import Earlier
+from bayesalt.planning.identification import Identification
+from bayesalt.planning.prior_information import prior_precision
 from bayesalt.planning.values import Values
-from bayesalt.spec.plan_steps import SLACK, Rule, Variables, room_below
+from bayesalt.spec.plan_steps import SLACK, Rule, room_below
 from bayesalt.spec.plans import Plan
 
 _CASES = 4096  # candidate plans x draws in one pass
 _USABLE_ERROR = 0.02
+ACTIVE = 1e-5  # a constraint with less room than this holds the optimum
 
 
 class Sample(NamedTuple):
@@ -37,14 +40,26 @@ class Judged(NamedTuple):
     Attributes:
         criteria: (N, D).
         rules: Those that the plans must meet to be run at all, each of shape (N,).
-        constraints: The user's constraints, likewise.
+        constraints: The user's constraints, likewise, by their keys in the plan.
         information: Of the N x D cases.
+        inverse: Of that information, with what is known already.
     """
 
     criteria: Array
     rules: list[Rule]
-    constraints: list[Rule]
+    constraints: dict[str, list[Rule]]
     information: PlanInformation
+    inverse: Inverse
+
+    @property
+    def limits(self) -> list[Rule]:
+        """All of the constraints."""
+        return [rule for each in self.constraints.values() for rule in each]
+
+    @property
+    def rooms(self) -> Array:
+        """(N, R): the room in every rule and constraint."""
+        return np.nan_to_num(np.stack([each.room for each in (*self.rules, *self.limits)], axis=1), nan=-1.0)
 
 
 class Problem:
@@ -52,13 +67,13 @@ class Problem:
 
     Attributes:
         theta: (D + 1, P): the draws, and then the central values.
-        known: (P, P): the information that earlier data give about theta.
+        known: (D + 1, P, P): the information about theta in earlier data, and in priors that count.
     """
 
     def __init__(self, process: Process, plan: Plan, values: Values, earlier: Earlier | None = None) -> None:
         assert plan.model is not None
         for name in plan.variables:
-            if name not in plan.vary:
+            if name not in plan._ranges:
                 raise PlanError(
                     f"The variable '{name}' has no range. Add it to 'vary', or set it with --set {name}=X."
                 )
@@ -71,7 +86,15 @@ class Problem:
         self.draws = Sample(np.arange(len(values)), np.full(len(values), 1 / len(values)))
         self.centre = Sample(np.array([len(values)]), np.ones(1))
         change = self.layout.matrix[:-1, :-1]
-        self.known = 0 * change if earlier is None else change @ earlier.information @ change.T
+        known = 0 * change if earlier is None else change @ earlier.information @ change.T
+        if plan.prior_information:
+            known = known + prior_precision(self.layout, values, self.theta)
+        self.known = np.broadcast_to(known, (len(self.theta), *change.shape))
+        self.identification = Identification(self.layout)
+
+    def of(self, plan: Plan) -> Problem:
+        """The same problem for another plan."""
+        return Problem(self.process, plan, self.values, self.earlier)
 
     def named(self, points: Array) -> dict[str, Array]:
         """The columns of points (N, variables), by name."""
@@ -88,29 +111,45 @@ class Problem:
             found = [*self.plan._rules(variables), *stress_rules(self.plan, self.model, variables, len(points))]
         return [each._replace(room=np.broadcast_to(each.room, len(points))) for each in found]
 
-    def judge(self, points: Array, sample: Sample, accuracy: Accuracy = EXACT) -> Judged:
-        count, size = len(points), len(sample.rows)
-        rows = np.tile(sample.rows, count)
-        variables: Variables = self.named(np.repeat(points, size, axis=0))
+    def judge(
+        self, points: Array, sample: Sample, accuracy: Accuracy = EXACT, *, scored: bool = True
+    ) -> Judged:
+        """Unless `scored`, the criterion is never called, and is NaN."""
+        count, rows = len(points), np.tile(sample.rows, len(points))
         with np.errstate(all="ignore"):
             found = plan_information(
-                self.process, self.plan, self.layout, self.theta[rows], variables, accuracy
+                self.process, self.plan, self.layout, self.theta[sample.rows], self.named(points), accuracy
             )
-            criteria = self.criterion(found.total + self.known, rows)
+            total = found.total + self.known[rows]
+            inverse = invert(total)
+            criteria = self.criterion(total, rows, inverse) if scored else np.full(len(rows), np.nan)
             rules = self.plain_rules(points)
             rules += [_under_every_draw(rule, count) for group in found.groups for rule in group.rules]
             constraints = self._constraints(found, self.theta[rows], sample.weights)
         criteria = np.where(found.error < _USABLE_ERROR, criteria, np.inf)
-        return Judged(criteria.reshape(count, size), rules, constraints, found)
+        return Judged(criteria.reshape(count, -1), rules, constraints, found, inverse)
+
+    def judge_in_parts(self, points: Array, sample: Sample, accuracy: Accuracy) -> Iterator[Judged]:
+        """In bounded memory."""
+        step = max(1, _CASES // len(sample.rows))
+        return (self.judge(points[k : k + step], sample, accuracy) for k in range(0, len(points), step))
 
     def score(self, points: Array, sample: Sample, accuracy: Accuracy = EXACT) -> tuple[Array, Array]:
-        """(N, D): the criteria; and (N, R): the room in every rule and constraint. In bounded memory."""
-        criteria, rooms, step = [], [], max(1, _CASES // len(sample.rows))
-        for start in range(0, len(points), step):
-            found = self.judge(points[start : start + step], sample, accuracy)
-            criteria.append(found.criteria)
-            rooms.append(np.stack([each.room for each in (*found.rules, *found.constraints)], axis=1))
-        return np.concatenate(criteria), np.nan_to_num(np.concatenate(rooms), nan=-1.0)
+        """(N, D): the criteria; and (N, R): the room in every rule and constraint."""
+        parts = ((each.criteria, each.rooms) for each in self.judge_in_parts(points, sample, accuracy))
+        criteria, rooms = map(np.concatenate, zip(*parts, strict=True))
+        return criteria, rooms
+
+    def undetermined(self, inverse: Inverse, sample: Sample) -> Array:
+        """(N, P): above 0 for a parameter that a candidate leaves undetermined, on average over the draws."""
+        rows, criterion = np.resize(sample.rows, len(inverse.singular)), self.criterion
+        with np.errstate(all="ignore"):
+            promised = None if criterion.gradients is None else criterion.variances(inverse, rows).max(axis=1)
+            excess = self.identification.excess(inverse.covariance, promised)
+            # Draws that learn nothing at all are reported on their own.
+            weights = (~inverse.singular).reshape(-1, 1, len(sample.rows)) * sample.weights
+            excess = np.nan_to_num(excess).reshape(len(weights), len(sample.rows), -1)
+            return np.nan_to_num((weights @ excess)[:, 0] / weights.sum(axis=2), nan=1.0)
 
     def hazard_at(self, leg: Leg, theta: Array, time: Array) -> Array:
         """The cumulative hazard at times (B, n)."""
@@ -130,25 +169,38 @@ class Problem:
             found[sooner] = np.minimum(last, part.stop)
         return found
 
-    def _constraints(self, found: PlanInformation, theta: Array, weights: Array) -> list[Rule]:
-        plan, constraints = self.plan, []
+    def cost(self, units: Array, durations: Array) -> Array:
+        """From the units and durations of groups, along the last axis. An empty group needs no chamber."""
+        plan, total = self.plan, (self.plan.unit_cost or 0.0) * units.sum(axis=-1)
+        if plan.hour_cost:
+            total = total + plan.hour_cost * np.where(units > 0, durations, 0.0).sum(axis=-1)
+        return total
 
-        def add(name: str, place: int, values: Array, words: str) -> None:
+    def _constraints(self, found: PlanInformation, theta: Array, weights: Array) -> dict[str, list[Rule]]:
+        plan = self.plan
+        constraints: dict[str, list[Rule]] = {name: [] for name in plan._constraints}
+
+        def add(name: str, values: Array, words: str) -> None:
             limit, mean = getattr(plan, name), values.reshape(-1, len(weights)) @ weights
             room = room_below(limit, mean) if name.startswith("min") else room_below(mean, limit)
-            constraints.append(
-                Rule(room + SLACK, f"group {place} {words}, against {name} = {limit:g}", (mean,))
-            )
+            constraints[name].append(Rule(room + SLACK, f"{words}, against {name} = {limit:g}", (mean,)))
 
-        for place, (group, units) in enumerate(zip(found.groups, found.units.T, strict=True), 1):
-            leg = group.leg
-            if plan.min_share:
-                add("min_share", place, units / plan.units, "has a share of {:.4g}")
-            if plan.min_failures:
+        durations = np.zeros(found.units.shape)
+        for index, (group, units) in enumerate(zip(found.groups, found.units.T, strict=True)):
+            leg, subject = group.leg, f"group {index + 1}"
+            if "min_share" in constraints:
+                add("min_share", units / found.units.sum(axis=1), f"{subject} has a share of {{:.4g}}")
+            if "max_group_units" in constraints:
+                add("max_group_units", units, f"{subject} has {{:.6g}} units")
+            if "min_failures" in constraints:
                 failed = -np.expm1(-self.hazard_at(leg, theta, leg.stop[:, None])[:, 0])
-                add("min_failures", place, units * failed, "expects {:.4g} failures")
-            if plan.max_duration is not None:
-                add("max_duration", place, self.duration(leg, theta, units), "is expected to last {:.4g}")
+                add("min_failures", units * failed, f"{subject} expects {{:.4g}} failures")
+            if "max_duration" in constraints or ("budget" in constraints and plan.hour_cost):
+                durations[:, index] = self.duration(leg, theta, units)
+            if "max_duration" in constraints:
+                add("max_duration", durations[:, index], f"{subject} is expected to last {{:.4g}}")
+        if "budget" in constraints:
+            add("budget", self.cost(found.units, durations), "the test is expected to cost {:.6g}")
         return constraints
 
 

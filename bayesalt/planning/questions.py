@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,20 +49,18 @@ def shifts(problem: Problem, change: float, seed: int = 0) -> list[Shift]:
     if not 0 < change < 1:
         raise PlanError(f"The change must be a share between 0 and 1, such as 0.05, not {change:g}.")
     stated = problem.values.stated
-    first = problem.point(best_variables(problem, problem.centre, seed))
+    first = problem.point(best_variables(problem, problem.centre, seed).variables)
     base = float(problem.score(first, problem.centre)[0][0, 0])
     found = []
     for name, value in stated.items():
         for step in (-change, change):
             moved = value * (1 + step) if value else step
             try:
-                other = Problem(
-                    problem.process,
-                    problem.plan,
-                    planning_values(problem.model, {**stated, name: moved}),
-                    problem.earlier,
-                )
-                variables = best_variables(other, other.centre, seed, list(first))
+                values = planning_values(problem.model, {**stated, name: moved})
+                if problem.plan.prior_information:  # the priors keep their width
+                    values = replace(problem.values, central=values.central)
+                other = Problem(problem.process, problem.plan, values, problem.earlier)
+                variables = best_variables(other, other.centre, seed, list(first)).variables
                 criteria, rooms = other.score(np.vstack([other.point(variables), first]), other.centre)
                 best, kept = criteria[:, 0].tolist()
                 efficiency = other.criterion.efficiency(kept, best) if (rooms[1] > 0).all() else np.nan

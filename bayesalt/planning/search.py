@@ -20,6 +20,25 @@ type Function = Callable[[Array, bool], tuple[Array, Array]]
 _STEP = 2e-4
 _MARGIN = 1e-7  # kept from each constraint, so that the answer is on its right side
 _GAIN = 2e-7  # a smaller fall in the value is noise
+_FEW_VARIABLES = 4  # with more, only the best basin is descended to the last digit
+_MOST_BASINS = 14
+
+
+class Effort(NamedTuple):
+    """How a descent works.
+
+    Attributes:
+        tolerance: The change in the value at which it stops.
+        rough: Whether rough values and one-sided differences will do.
+        costly: Whether to take gradients only where they are needed, and few of them.
+    """
+
+    tolerance: float
+    rough: bool = False
+    costly: bool = False
+
+
+THOROUGH, COSTLY, SCOUTING = Effort(1e-9), Effort(1e-8, costly=True), Effort(1e-5, rough=True)
 
 
 class Found(NamedTuple):
@@ -34,14 +53,15 @@ class Found(NamedTuple):
         return self.violation, self.value
 
 
-def _violation(rooms: Array) -> Array:
+def violation(rooms: Array) -> Array:
+    """(N,): how far each point breaks the constraints."""
     return np.where(rooms > 0, 0.0, 1e-12 - rooms).sum(axis=1)
 
 
 def _best(points: Array, values: Array, rooms: Array) -> Found:
-    violation = _violation(rooms)
-    first = np.lexsort((values, violation))[0]
-    return Found(float(violation[first]), float(values[first]), points[first])
+    missed = violation(rooms)
+    first = np.lexsort((values, missed))[0]
+    return Found(float(missed[first]), float(values[first]), points[first])
 
 
 class _StalledError(Exception):
@@ -60,24 +80,30 @@ class Search:
     ) -> None:
         self.function, self.screen, self.low, self.high = function, screen, low, high
         self.rng = np.random.default_rng(seed)
+        self.free = np.arange(len(low))  # the axes along which a point may slide
 
     def run(self, starts: Sequence[Array] = (), *, final: bool = True) -> list[Found]:
         """The distinct local optima, best first. Unless `final`, the last digits are not worth a struggle."""
-        found = self._descents([*starts, *self._basins()], costly=False)
-        best = self.settle(found[0])
-        if final and len(self.low) > 1 and self._is_kinked(best):
+        effort = THOROUGH if final and len(self.low) <= _FEW_VARIABLES else SCOUTING
+        found = self._descents([*starts, *self._basins()], effort)
+        best = self.settle(found[0], effort)
+        if final and effort is SCOUTING:
+            # Rough values do not rank with exact ones.
+            found = self._descents([best.point, *(each.point for each in found[1:3])], THOROUGH)
+            best = self.settle(found[0], THOROUGH)
+        if final and len(self.free) > 1 and self._is_kinked(best):
             best = self._evolve(best)
         return self.distinct([best, *found])
 
-    def refine(self, starts: Sequence[Array]) -> Found:
-        """The best of the optima near some points, where the function is too costly to scan."""
-        return self._descents(starts, costly=True)[0]
+    def refine(self, starts: Sequence[Array], effort: Effort = COSTLY) -> list[Found]:
+        """The optima near some points, best first, where the function is too costly to scan."""
+        return self._descents(starts, effort)
 
-    def _descents(self, starts: Sequence[Array], *, costly: bool) -> list[Found]:
+    def _descents(self, starts: Sequence[Array], effort: Effort) -> list[Found]:
         found: list[Found] = []
         for start in starts:
             with contextlib.suppress(_KnownBasinError):
-                found.append(self.descend(start, found, costly=costly))
+                found.append(self.descend(start, effort, found))
         return sorted(found, key=lambda each: each.rank)
 
     def distinct(self, found: Sequence[Found]) -> list[Found]:
@@ -90,11 +116,15 @@ class Search:
     def _scale(self, point: Array) -> Array:
         """How far each variable can sensibly move: a time near 10 has no use for a range up to a million."""
         span = self.high - self.low
-        return np.where(self.low >= 0, np.clip(2 * point, 1e-7 * span, span), span)
+        scale = np.zeros(len(point))
+        scale[self.free] = np.where(self.low >= 0, np.clip(2 * point, 1e-7 * span, span), span)[self.free]
+        return scale
 
     def _near(self, point: Array, other: Array) -> bool:
         return bool(
-            (np.abs(point - other) < 0.02 * np.maximum(self._scale(other), 1e-4 * (self.high - self.low))).all()
+            (
+                np.abs(point - other) <= 0.02 * np.maximum(self._scale(other), 1e-4 * (self.high - self.low))
+            ).all()
         )
 
     def _spread(self, count: int) -> Array:
@@ -105,31 +135,38 @@ class Search:
         shares = (self.rng.random(size) + np.arange(count)[:, None] * ratio ** -np.arange(1.0, size + 1)) % 1
         span = self.high - self.low
         wide = (self.low >= 0) & (self.high > 30 * self.low)
-        least = np.where(wide, np.where(self.low > 0, self.low / span, 1e-7), 1.0)
+        least = np.where(wide, np.where(self.low > 0, self.low / np.where(wide, span, 1.0), 1e-7), 1.0)
         kind = self.rng.random(shares.shape)
         shares = np.select(
             [kind < 0.06, kind < 0.14, (kind < 0.4) & wide],
             [shares.round(), 1 / (1 + np.exp(7 - 14 * shares)), least * ((1 + 1 / least) ** shares - 1)],
             shares,
         )
+        if size > _FEW_VARIABLES:
+            # Many variables are mostly a run of steps or times, which chance alone would never put in order.
+            shares[::4] = np.sort(shares[::4], axis=1)
+            shares[::16] = shares[::16, ::-1]
         return np.clip(self.low + span * shares, self.low, self.high)
+
+    def _scan(self) -> tuple[Array, Array, Array]:
+        """Points all over the box, best first, with their values and violations."""
+        size = len(self.low)
+        count = min(128 * size + 64 * (size - 1) * size, 1280)
+        for factor in (2, 16, 128):
+            points = self._spread(count * factor)
+            missed = violation(self.screen(points))
+            if (missed == 0).sum() >= count:
+                break
+        allowed = points[missed == 0][:count]
+        points = np.unique(allowed if len(allowed) else points[np.argsort(missed)[:16]], axis=0)
+        values, rooms = self.function(points, True)
+        missed = violation(rooms)
+        order = np.lexsort((values, missed))
+        return points[order], values[order], missed[order]
 
     def _basins(self) -> list[Array]:
         """The points of a scan that are better than their neighbours, best first."""
-        size = len(self.low)
-        count = min(128 * size + 64 * (size - 1) * size, 2048)
-        for factor in (2, 16, 128):
-            points = self._spread(count * factor)
-            violation = _violation(self.screen(points))
-            if (violation == 0).sum() >= count:
-                break
-        allowed = points[violation == 0][:count]
-        points = np.unique(allowed if len(allowed) else points[np.argsort(violation)[:16]], axis=0)
-        values, rooms = self.function(points, True)
-        violation = _violation(rooms)
-        order = np.lexsort((values, violation))
-        points, values, violation = points[order], values[order], violation[order]
-
+        size, (points, values, missed) = len(self.low), self._scan()
         # Neighbours are by rank, because the scan is denser in some places than in others.
         ranks = np.stack([np.searchsorted(np.sort(x), x) for x in points.T], axis=1).astype(float)
         squares = (ranks * ranks).sum(axis=1)
@@ -138,16 +175,15 @@ class Search:
         nearest = np.argpartition(distance, neighbours, axis=1)[:, : neighbours + 1]
         lowest = np.flatnonzero(nearest.min(axis=1) >= np.arange(len(points)))
         hopeful = lowest[np.isfinite(values[lowest]) & (values[lowest] < values[0] + size)]
-        return list(points[np.union1d([0], hopeful)[: 2 if violation[0] else 2 + 3 * size]])
+        return list(points[np.union1d([0], hopeful)[: 2 if missed[0] else min(2 + 3 * size, _MOST_BASINS)]])
 
-    def descend(self, start: Array, known: Sequence[Found] = (), *, costly: bool = False) -> Found:
-        """The best point on SLSQP's way from `start`. If `costly`, gradients are taken only where needed."""
+    def descend(self, start: Array, effort: Effort, known: Sequence[Found] = ()) -> Found:
+        """The best point on SLSQP's way from `start`."""
         from scipy.optimize import minimize
 
-        descent = _Descent(self, start, 0.2 * self._scale(start), known, costly)
-        origin = np.zeros(len(start))
+        descent, origin = _Descent(self, start, effort, known), np.zeros(len(self.free))
         value, rooms = descent.at(origin)
-        if not np.isfinite(value):
+        if not (np.isfinite(value) and len(origin)):
             return descent.best
         # A rule that is met exactly and never moves would leave no room for the margin.
         moving = (rooms > 10 * _MARGIN) | (rooms <= 0) | descent.slopes(origin)[1].any(axis=1)
@@ -162,15 +198,13 @@ class Search:
                 origin,
                 jac=lambda x: descent.slopes(x)[0],
                 method="SLSQP",
-                bounds=list(
-                    zip((self.low - start) / descent.scale, (self.high - start) / descent.scale, strict=True)
-                ),
+                bounds=(np.array([self.low - start, self.high - start])[:, self.free] / descent.scale).T,
                 constraints=[constraint] if moving.any() else [],
-                options={"ftol": 1e-8 if costly else 1e-9, "maxiter": 25 if costly else 40 + 10 * len(start)},
+                options={"ftol": effort.tolerance, "maxiter": 25 if effort.costly else 40 + 10 * len(start)},
             )
         return descent.best
 
-    def settle(self, best: Found) -> Found:
+    def settle(self, best: Found, effort: Effort) -> Found:
         """Probe along each axis and all around at many distances, and descend again while that helps."""
         size = len(self.low)
         for _ in range(8):
@@ -182,23 +216,23 @@ class Search:
                 size=(len(distances), size)
             )
             points = np.clip(np.vstack([*along, around]), self.low, self.high)
-            points = points[_violation(self.screen(points)) == 0]
+            points = points[violation(self.screen(points)) == 0]
             if not len(points):
                 break
-            probe = _best(points, *self.function(points, False))
+            probe = _best(points, *self.function(points, effort.rough))
             gain = (
                 probe.violation < 0.99 * best.violation
                 if best.violation
-                else probe.rank < (0, best.value - _GAIN)
+                else probe.rank < (0, best.value - max(_GAIN, 10 * effort.tolerance))
             )
             if not gain:
                 break
-            best = self.descend(probe.point)
+            best = self.descend(probe.point, effort)
         return best
 
     def _is_kinked(self, best: Found) -> bool:
         """A hybrid stop bends the criterion sharply where its ends meet, and the optimum often lies there."""
-        shifts = np.diag(1e-4 * self._scale(best.point))
+        shifts = np.diag(1e-4 * self._scale(best.point))[self.free]
         inside = ((best.point - shifts >= self.low) & (best.point + shifts <= self.high)).all(axis=1)
         if best.violation or not (np.isfinite(best.value) and inside.any()):
             return False
@@ -216,46 +250,50 @@ class Search:
             points = np.clip(centre + scale * steps, self.low, self.high)
             values, rooms = self.function(points, False)
             best = min(best, _best(points, values, rooms), key=lambda each: each.rank)
-            order = np.lexsort((values, _violation(rooms)))[: len(weights)]
+            order = np.lexsort((values, violation(rooms)))[: len(weights)]
             if values[order].max() - best.value < _GAIN:
                 break
-            steps = (points[order] - centre) / scale
-            centre = np.average(points[order], axis=0, weights=weights)
+            steps = (points[order] - centre) / np.where(scale > 0, scale, 1.0)
+            centre = centre + scale * np.average(steps, axis=0, weights=weights)
             covariance = 0.3 * covariance + 0.9 * (steps.T * weights) @ steps / weights.sum()
         return best
 
 
 class _Descent:
-    """Values and central differences for SLSQP, in coordinates scaled around the start."""
+    """Values and differences for SLSQP, along the free axes and scaled around the start."""
 
-    def __init__(
-        self, search: Search, start: Array, scale: Array, known: Sequence[Found], costly: bool
-    ) -> None:
-        self.search, self.start, self.scale, self.known, self.costly = search, start, scale, known, costly
+    def __init__(self, search: Search, start: Array, effort: Effort, known: Sequence[Found]) -> None:
+        self.search, self.start, self.effort, self.known = search, start, effort, known
+        self.scale = 0.2 * search._scale(start)[search.free]
         self.best, self._idle = Found(np.inf, np.inf, start), 0
         self._values: dict[bytes, tuple[float, Array]] = {}
         self._slopes: dict[bytes, tuple[Array, Array]] = {}
 
     def _evaluate(self, steps: Array) -> tuple[Array, Array, Array]:
-        search = self.search
-        points = np.clip(self.start + self.scale * np.nan_to_num(steps), search.low, search.high)
-        for bound in (search.low, search.high):
-            points = np.where(np.abs(points - bound) < 1e-10 * self.scale, bound, points)
-        values, rooms = search.function(points, False)
+        search, free = self.search, self.search.free
+        moved = np.clip(
+            self.start[free] + self.scale * np.nan_to_num(steps), search.low[free], search.high[free]
+        )
+        for bound in (search.low[free], search.high[free]):
+            moved = np.where(np.abs(moved - bound) < 1e-10 * self.scale, bound, moved)
+        points = np.tile(self.start, (len(steps), 1))
+        points[:, free] = moved
+        values, rooms = search.function(points, self.effort.rough)
         before, self.best = self.best, min(self.best, _best(points, values, rooms), key=lambda each: each.rank)
-        gained = self.best.violation < 0.999 * before.violation or self.best.value < before.value - _GAIN
+        gain = max(_GAIN, self.effort.tolerance)
+        gained = self.best.violation < 0.999 * before.violation or self.best.value < before.value - gain
         self._idle = 0 if gained else self._idle + 1
-        if self._idle > 12 + 3 * len(self.start):
+        if self._idle > (12 if self.effort.rough else 12 + 3 * len(free)):
             raise _StalledError
         if any(
             each.rank <= self.best.rank and search._near(self.best.point, each.point) for each in self.known
         ):
             raise _KnownBasinError
-        return points, values, rooms
+        return moved, values, rooms
 
     def at(self, x: Array) -> tuple[float, Array]:
         if x.tobytes() not in self._values:
-            if self.costly:
+            if self.effort.costly or not len(x):
                 _, values, rooms = self._evaluate(x[None])
                 self._values[x.tobytes()] = values[0], rooms[0]
             else:
@@ -266,16 +304,19 @@ class _Descent:
         """The gradient (d,), and the constraints' Jacobian (R, d)."""
         key, size = x.tobytes(), len(x)
         if key not in self._slopes:
-            shifts = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-            points, values, rooms = self._evaluate(x + shifts)
+            free = self.search.free
+            inward = np.where(self.start[free] + self.scale * (x + _STEP) > self.search.high[free], -1.0, 1.0)
+            shifts = [np.zeros(size), np.diag(inward), -np.diag(inward)][: 2 if self.effort.rough else 3]
+            points, values, rooms = self._evaluate(x + _STEP * np.vstack(shifts))
             self._values[key] = values[0], rooms[0]
             with np.errstate(all="ignore"):
                 # Next to a cliff, the difference is taken on the side that has none.
-                sides = np.where(np.abs(values[1:] - values[0]) < 1, np.arange(1, 2 * size + 1), 0)
+                sides = np.zeros(2 * size, dtype=int)
+                sides[: len(values) - 1] = np.arange(1, len(values)) * (np.abs(values[1:] - values[0]) < 1)
                 up, down = sides[:size], sides[size:]
                 width = (points[up] - points[down]).diagonal() / self.scale
                 table = np.column_stack([values, rooms])
-                found = np.where(width > 0, (table[up] - table[down]).T / width, 0.0)
+                found = np.where(width != 0, (table[up] - table[down]).T / width, 0.0)
             found = np.ascontiguousarray(np.where(np.isfinite(found), found, 0.0))
             self._slopes[key] = found[0], found[1:]
         return self._slopes[key]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,11 +12,11 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, Level
 from bayesalt.engine.information import PlanInformation
-from bayesalt.engine.plan_legs import Expected, expected_leg
+from bayesalt.engine.plan_legs import Expected, expected_leg, run_profile
 from bayesalt.planning.problem import Problem
 from bayesalt.spec.plan_steps import SLACK, Group, Step
 from bayesalt.spec.plans import Plan
-from bayesalt.spec.stress_profiles import Segment, StressProfile
+from bayesalt.spec.stress_profiles import StressProfile
 
 _MAX_ROUNDINGS = 70
 
@@ -50,6 +51,7 @@ class GroupSheet:
         no_failure: The chance that it sees none.
         duration: The time of its stop, or the expected time of its last failure if that is sooner.
         steps: Its steps.
+        readouts: The times at which it is inspected, up to its stop.
         profile: Its stress over time at the central values; None if it has no stress.
     """
 
@@ -60,6 +62,7 @@ class GroupSheet:
     duration: float
     steps: tuple[StepSheet, ...]
     profile: StressProfile | None
+    readouts: tuple[float, ...] = ()
 
 
 def whole_units(problem: Problem, plan: Plan, found: PlanInformation) -> tuple[int, ...]:
@@ -90,11 +93,11 @@ def whole_units(problem: Problem, plan: Plan, found: PlanInformation) -> tuple[i
         options.append(_topped_up(usual, least))
 
     def rank(counts: Array) -> tuple[int, bool, float]:
-        total = np.einsum("g,bgij->bij", counts, found.per_unit) + problem.known
+        total = np.einsum("g,bgij->bij", counts, found.per_unit) + problem.known[problem.draws.rows]
         criteria = problem.criterion(total, problem.draws.rows)
         return (
             int(np.isinf(criteria).sum()),
-            bool((counts < least).any()),
+            bool((counts < least).any() or counts.max() > (plan.max_group_units or plan.units)),
             float(problem.criterion.average(criteria)),
         )
 
@@ -120,21 +123,19 @@ def group_sheet(problem: Problem, group: Group, share: float, expected: Expected
     failures = units * np.diff(failed[:-1].mean(axis=0), prepend=0.0)
     durations = problem.duration(expected.leg, theta, units)
     ends = np.minimum(expected.ends[-1], durations[-1]).tolist()
-    levels, steps, segments = group._levels(), [], []
-    for index, (start, end) in enumerate(itertools.pairwise([0.0, *ends])):
-        before, after = levels[index : index + 2]
-        ramp, column = float(group._ramp_time(index)), group._ramped(index)
-        settled = min(start + ramp, end)
-        steps.append(StepSheet(after, start, settled, end, float(failures[index])))
-        if column is not None and settled > start:
-            reached = before[column] + (after[column] - before[column]) * (settled - start) / ramp
-            segments.append(Segment(start, settled, after | {column: before[column]}, {column: reached}))
-        if end > settled:
-            segments.append(Segment(settled, end, after))
-    profile = StressProfile(segments) if levels[0] and segments else None
+    steps = [
+        StepSheet(stress, start, min(start + float(group._ramp_time(index)), end), end, float(failures[index]))
+        for index, (stress, start, end) in enumerate(zip(group._levels()[1:], [0.0, *ends], ends, strict=False))
+    ]
+    profile = run_profile(group, ends)
     quiet = _no_failure(problem, group)
+    # Units may outlast their expected time, so only a stop by the clock ends the list of readouts.
+    stop = math.inf if group.steps[-1].time is None else group.steps[-1].time
+    readouts = [each for each in group.inspect if each < stop]
+    readouts += [stop] * bool(group.inspect and stop < math.inf)
+    duration = float(durations[:-1].mean())
     return GroupSheet(
-        units, share, float(failures.sum()), quiet, float(durations[:-1].mean()), tuple(steps), profile
+        units, share, float(failures.sum()), quiet, duration, tuple(steps), profile, tuple(readouts)
     )
 
 

@@ -1,11 +1,12 @@
-"""The usual plans for one stress, ready to optimise or to write to a file and edit."""
+"""The usual plans for one stress or two, ready to optimise or to write to a file and edit."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from bayesalt.base.errors import PlanError
+from bayesalt.base.errors import PlanError, suggest
 from bayesalt.engine.histories import terms_of
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_steps import Between, Group, Step, finite, whole
@@ -14,7 +15,7 @@ from bayesalt.spec.relations import Factor, relations_in
 
 
 class _Axis(NamedTuple):
-    """The one stress of a standard plan."""
+    """A stress of a standard plan."""
 
     column: str
     low: float | str
@@ -29,15 +30,41 @@ class _Axis(NamedTuple):
         return Between(self.low, self.high, at, self.along)
 
 
-def _axis(model: AnyModel, high: float, low: float | None) -> _Axis:
+def _axis(model: AnyModel, high: Any, low: Any) -> _Axis:
     if len(model.columns) != 1:
+        cures = {0: "Add a term with --stress.", 2: "For two, choose three-corner or factorial."}
         raise PlanError(
-            f"The standard plans are for one stress, and this model has {len(model.columns)}. "
-            + ("Write the groups in a plan file." if model.columns else "Add a term with --stress.")
+            f"This standard plan is for one stress, and the model has {len(model.columns)}. "
+            + cures.get(len(model.columns), "Write the groups in a plan file.")
         )
-    (column,), high = model.columns, finite(high, "The highest stress")
-    relation = relations_in(terms_of(model)[0])[0]
-    along = None if isinstance(relation, Factor) else relation.expression()
+    (column,) = model.columns
+    high, low = (_by_stress(model, x).get(column) if isinstance(x, Mapping) else x for x in (high, low))
+    return _axis_of(model, column, high, low, "low")
+
+
+def _axes(model: AnyModel, high: Any, low: Any) -> list[_Axis]:
+    if len(model.columns) != 2:
+        raise PlanError(f"This standard plan is for two stresses, and the model has {len(model.columns)}.")
+    high, low = _by_stress(model, high), _by_stress(model, {} if low is None else low)
+    for column in set(model.columns) - high.keys():
+        raise PlanError(f"The highest {column} is missing. Add --high {column}=X.")
+    return [_axis_of(model, name, high[name], low.get(name), f"low_{name}") for name in model.columns]
+
+
+def _by_stress(model: AnyModel, levels: Any) -> Mapping[str, float]:
+    if not isinstance(levels, Mapping):
+        raise PlanError(f"With two stresses, name the stress of each level, as in --high {model.columns[0]}=X.")
+    for name in levels.keys() - set(model.columns):
+        raise PlanError(f"The model has no stress '{name}'. {suggest(name, model.columns)}")
+    return levels
+
+
+def _axis_of(model: AnyModel, column: str, high: Any, low: Any, variable: str) -> _Axis:
+    high = finite(high, "The highest stress")
+    relations = [each for term in terms_of(model) for each in relations_in(term)]
+    relation = next((each for each in relations if each.columns == (column,)), None)
+    is_factor = isinstance(relation, Factor)
+    along = None if relation is None or is_factor else relation.expression()
     if low is not None:
         return _Axis(column, finite(low, "The lowest stress"), high, along, {})
     use: Any = model.use.get(column) if isinstance(model.use, Mapping) else None
@@ -46,10 +73,10 @@ def _axis(model: AnyModel, high: float, low: float | None) -> _Axis:
             f"The lowest level is searched from the use stress up to the highest. Give --use {column}=X with "
             "a value other than the highest, or give the lowest level with --low."
         )
-    if along is None:
+    if is_factor:
         return _Axis(column, use, high, along, {})
     ends = sorted([use, float(f"{high - (high - use) / 100:.10g}")])
-    return _Axis(column, "low", high, along, {"low": (ends[0], ends[1])})
+    return _Axis(column, variable, high, along, {variable: (ends[0], ends[1])})
 
 
 def two_level(
@@ -128,6 +155,61 @@ def simple_step(
     return Plan([Group(steps)], units, vary=axis.vary | {"change": (0.0, duration)}, model=model, **settings)
 
 
+def _cell(axes: Sequence[_Axis], levels: Sequence[Any], duration: float, share: Any = None) -> Group:
+    stresses = {each.column: level for each, level in zip(axes, levels, strict=True)}
+    return Group([Step(stresses, {"time": duration})], share)
+
+
+def three_corner(
+    model: AnyModel,
+    *,
+    units: int,
+    high: Mapping[str, float],
+    duration: float,
+    low: Mapping[str, float] | None = None,
+    **settings: Any,
+) -> Plan:
+    """For two stresses: both high, and each lowered alone. The low levels and the shares are left to optimise.
+
+    It is precise if the model is right, but cannot show that the stresses interact. `high` and `low` are by
+    stress; the other arguments are those of `two_level`.
+    """
+    first, second = axes = _axes(model, high, low)
+    shares = [f"share_{each.column}" for each in axes]
+    groups = [
+        _cell(axes, (first.low, second.high), duration, shares[0]),
+        _cell(axes, (first.high, second.low), duration, shares[1]),
+        _cell(axes, (first.high, second.high), duration),
+    ]
+    vary = first.vary | second.vary | dict.fromkeys(shares, (0.05, 0.9))
+    return Plan(groups, units, vary=vary, model=model, **{"min_share": 0.05} | settings)
+
+
+def factorial(
+    model: AnyModel,
+    *,
+    units: int,
+    high: Mapping[str, float],
+    duration: float,
+    low: Mapping[str, float] | None = None,
+    middle_share: float = 0.0,
+    **settings: Any,
+) -> Plan:
+    """For two stresses: equal numbers at all four corners, which can show an interaction.
+
+    A `middle_share` of the units at the centre can show curvature too. See `three_corner`.
+    """
+    first, second = axes = _axes(model, high, low)
+    if not 0 <= finite(middle_share, "The middle share") < 0.95:
+        raise PlanError(f"The middle share must lie between 0 and 0.95, such as 0.2, not {middle_share:g}.")
+    *corners, top = itertools.product(*((each.low, each.high) for each in axes))
+    groups = [_cell(axes, each, duration, (1 - middle_share) / 4) for each in corners]
+    if middle_share:
+        groups.append(_cell(axes, [each.between(0.5) for each in axes], duration, middle_share))
+    groups.append(_cell(axes, top, duration))
+    return Plan(groups, units, vary=first.vary | second.vary, model=model, **settings)
+
+
 STANDARD_PLANS: Mapping[str, Any] = {
-    each.__name__: each for each in (two_level, compromise, equal_spacing, simple_step)
+    each.__name__: each for each in (two_level, compromise, equal_spacing, simple_step, three_corner, factorial)
 }

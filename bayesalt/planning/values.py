@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from bayesalt.base.arrays import Array, frozen
-from bayesalt.base.errors import PlanError
+from bayesalt.base.errors import Notice, PlanError
 from bayesalt.base.links import IDENTITY, LOG, LOGIT
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.stated_values import is_statement, parameter_values
@@ -19,6 +19,7 @@ from bayesalt.spec.priors import Prior, confined
 
 DRAWS = 1024
 MAX_DRAWS = 100_000
+_PRIORS = "the priors"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class Values:
         stated: The central values as they were given, which may hold quantities such as B10.
         priors: The text of each prior.
         source: Where the draws came from, for people.
+        warnings: The serious ones of the result that they came from.
     """
 
     central: Mapping[str, float]
@@ -38,6 +40,12 @@ class Values:
     stated: Mapping[str, float]
     priors: Mapping[str, str] = field(default_factory=dict)
     source: str = ""
+    warnings: Sequence[Notice] = ()
+
+    @property
+    def independent(self) -> bool:
+        """Whether `stated` and `priors` say it all, as a plan file could."""
+        return self.source in ("", _PRIORS)
 
     def __len__(self) -> int:
         return len(next(iter(self.draws.values())))
@@ -49,14 +57,13 @@ def planning_values(model: AnyModel, given: Any, count: int = DRAWS, seed: int =
         return given
     if not model.free:
         raise PlanError("Every parameter of the model is fixed, so a test has nothing to learn. Free one.")
-    if not (isinstance(count, int | np.integer) and 2 <= count <= MAX_DRAWS):
-        raise PlanError(f"The number of draws must be a whole number from 2 to {MAX_DRAWS:,}, not {count!r}.")
+    _check_count(count)
     if hasattr(given, "parameter_draws"):
-        draws = _frozen(parameter_values(model, result_draws(model, given, count, seed)))
+        draws = _frozen(parameter_values(model, _result_draws(model, given, count, seed)))
         central = {name: float({**given.model.fixed, **given.values}[name]) for name in model.free}
         if model.fixed.keys() & given.values.keys():
             central = _centre(model, draws)
-        return Values(central, draws, central, source=f"the {type(given).__name__.lower()}")
+        return Values(central, draws, central, source=_source(given), warnings=inherited_warnings(given))
     if not hasattr(given, "items") or hasattr(given, "children"):  # the latter is ArviZ's tree
         raise PlanError("Give the values as numbers or priors by name, a table of draws, a fit or a posterior.")
     entries = {str(name): _entry(name, value) for name, value in given.items()}
@@ -76,7 +83,7 @@ def planning_values(model: AnyModel, given: Any, count: int = DRAWS, seed: int =
         if name not in model.fixed
     }
     central = {name: float(x) for name, x in parameter_values(model, stated).items()}
-    return Values(central, draws, stated, texts, "the priors" if priors else "")
+    return Values(central, draws, stated, texts, _PRIORS if priors else "")
 
 
 def check_same_form(model: AnyModel, result: Any) -> None:
@@ -92,10 +99,33 @@ def check_same_form(model: AnyModel, result: Any) -> None:
         )
 
 
-def result_draws(
+def _source(result: Any) -> str:
+    return f"the {type(result).__name__.lower()}"
+
+
+def inherited_warnings(result: Any) -> tuple[Notice, ...]:
+    """What is built on a result that should not be trusted should not be trusted either."""
+    origin = f"The values come from a {type(result).__name__.lower()} that should not be trusted."
+    return tuple(replace(each, message=f"{origin} {each.message}") for each in result.warnings if each.serious)
+
+
+def result_values(model: AnyModel, result: Any, changes: Mapping[str, Any], count: int, seed: int) -> Values:
+    """Values from a fit or a posterior, with any `changes`."""
+    if not changes:
+        return planning_values(model, result, count, seed)
+    _check_count(count)
+    found = planning_values(model, _result_draws(model, result, count, seed, changes), count, seed)
+    return replace(found, source=_source(result), warnings=inherited_warnings(result))
+
+
+def _check_count(count: Any) -> None:
+    if not (isinstance(count, int | np.integer) and 2 <= count <= MAX_DRAWS):
+        raise PlanError(f"The number of draws must be a whole number from 2 to {MAX_DRAWS:,}, not {count!r}.")
+
+
+def _result_draws(
     model: AnyModel, result: Any, count: int, seed: int, changes: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
-    """Values from a fit or a posterior, with any `changes`."""
     check_same_form(model, result)
     changes, draws = dict(changes or {}), result.parameter_draws(count, seed)
     held = {name: x for name, x in model.fixed.items() if name in draws}

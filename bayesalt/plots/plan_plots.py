@@ -9,6 +9,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError, suggest
 from bayesalt.engine.schedule import Schedule
+from bayesalt.planning.criteria import unsaved_criterion
 from bayesalt.plots.chart import (
     BLUE,
     GREY,
@@ -86,7 +87,8 @@ def schedule(result: Viewable) -> Chart:
 
 
 def _range(view: PlanView, name: str, points: int) -> tuple[Axis, Array]:
-    low, high = view.assessment.problem.plan.vary[name]
+    low, high = view.assessment.problem.plan._ranges[name]
+    low, high = (low, high) if low < high else (low - 1, high + 1)
     wide = low > 0 and high > 200 * low
     grid = (np.geomspace if wide else np.linspace)(low, high, points)
     room = 0.03 * (high - low)  # so that an optimum on its bound is not cut in half
@@ -192,7 +194,7 @@ def efficiency(result: Viewable) -> Chart:
     share = Axis("Draws below (%)", limits=(0, 1.01), text=percent_text)
     series, more = [_cumulative("this plan", own, BLUE)], []
     reading = "The criterion under each draw of the planning values; a curve further to the left is better."
-    if guess:
+    if guess and problem.plan.criterion is not unsaved_criterion:
         other = problem.score(problem.point(guess.variables), problem.draws)[0][0]
         series.append(_cumulative(_GUESS, other, RED, "--"))
         ratios = _per_cent(view, other, own)

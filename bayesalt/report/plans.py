@@ -8,7 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from bayesalt.planning.assessment import Assessment
+from bayesalt.planning.constraint_costs import IDENTIFICATION, ConstraintCost
 from bayesalt.planning.questions import ASSURANCE, Rival, Shift, Simulated, Size
+from bayesalt.planning.rounding import Rounded
 from bayesalt.planning.sheet import GroupSheet, StepSheet
 from bayesalt.report.document import Section, Table, number, percent
 from bayesalt.spec.plan_steps import Group, failure_count
@@ -65,9 +67,12 @@ def headline(found: Assessment) -> str:
     return f"{text}, and {factors} (95 % confidence{central})."
 
 
-def plan_sections(found: Assessment) -> list[Section]:
-    sections = [_values(found), _sheet(found), _criterion(found)]
-    return [*sections, *([_over_draws(found)] if len(found.criteria) > 1 else []), _precision(found)]
+def plan_sections(found: Assessment, rounded: Rounded, costs: Sequence[ConstraintCost]) -> list[Section]:
+    """The sheet and the precision are the rounded plan's, since that is what will run."""
+    sections = [_values(found), _sheet(rounded.assessment), _criterion(found, rounded)]
+    sections += [_constraints(rounded.assessment, costs)] if costs else []
+    sections += [_over_draws(found)] if len(found.criteria) > 1 else []
+    return [*sections, _precision(rounded.assessment)]
 
 
 def _values(found: Assessment) -> Section:
@@ -96,20 +101,25 @@ def _values(found: Assessment) -> Section:
             f"The criterion and the precision include earlier data: {problem.earlier.units:,} units with "
             f"{problem.earlier.failures:,} failures.{alone}"
         )
+    if problem.plan.prior_information:
+        blocks.append(
+            f"The criterion and the precision include what is known from {values.source}, so they are those of "
+            "a posterior that starts from it."
+        )
     return Section("Planning values", blocks, "plan_values")
 
 
 def _instructions(group: Group, index: int, sheet: StepSheet) -> tuple[str, str]:
     step, column = group.steps[index], group._ramped(index)
-    stress = _settings(sheet.stress)
+    stress = _settings(sheet.stress, 8)
     if column is not None:
-        origin = _short(group._levels()[index][column])
-        stress += f", ramped from {origin} at {_short(step.rate)} (until {_short(sheet.ramp_end)})"
-    ends = [] if step.time is None else [f"time {_short(step.time, 5)}"]
+        origin = _short(group._levels()[index][column], 8)
+        stress += f", ramped from {origin} at {_short(step.rate, 8)} (until {_short(sheet.ramp_end)})"
+    ends = [] if step.time is None else [f"time {_short(step.time, 8)}"]
     if step.failed is not None:
         ends.append(f"failure {failure_count(step.failed, group.units or 0):,}")
     if not ends:
-        ends = [f"time {_short(group.inspect[-1], 5)}" if group.inspect else "all have failed"]
+        ends = [f"time {_short(group.inspect[-1], 8)}" if group.inspect else "all have failed"]
     expected = step.time is None and not (group.inspect and step.failed is None)
     return stress, " or ".join(ends) + (f" (near time {_short(sheet.end, 3)})" if expected else "")
 
@@ -129,17 +139,18 @@ def _sheet(found: Assessment) -> Section:
     ]
     blocks: list[str | Table] = [Table(["group", "units", "stress", "until", "failures"], steps, "lrllr")]
     blocks += [
-        f"Inspect group {place} at {', '.join(_short(time, 5) for time in times)}."
-        for place, (group, sheet) in groups
-        if (
-            times := [time for time in group.inspect if time <= sheet.duration or group.steps[-1].until is None]
-        )
+        f"Inspect group {place} at {', '.join(_short(time, 8) for time in sheet.readouts)}."
+        for place, (_, sheet) in groups
+        if sheet.readouts
     ]
     blocks += ["To expect:", Table(["group", "failures", "chance of none", "duration"], totals)]
+    if found.cost is not None:
+        budget = "" if found.plan.budget is None else f", of a budget of {_short(found.plan.budget, 8)}"
+        blocks.append(f"It is expected to cost {_short(found.cost, 6)}{budget}.")
     return Section("The test", blocks, "plan_sheet")
 
 
-def _criterion(found: Assessment) -> Section:
+def _criterion(found: Assessment, rounded: Rounded) -> Section:
     plan = found.plan
     average = {"mean": ", averaged over the draws,", "log": ", as a geometric mean over the draws,"}[
         plan.average
@@ -149,17 +160,46 @@ def _criterion(found: Assessment) -> Section:
         f"{words[0].upper()}{words[1:]}{average * (len(found.criteria) > 1)} is {number(found.value, 6)}."
     ]
     if found.variables:
+        template = found.problem.plan
         rows = [
-            [name, number(value, 6), *(_short(each, 6) for each in found.problem.plan.vary[name])]
+            [
+                name,
+                number(value, 6),
+                _short(rounded.variables[name], 6),
+                "listed" if name in template.choose else " to ".join(_short(x, 6) for x in template.vary[name]),
+            ]
             for name, value in found.variables.items()
         ]
-        blocks.append(Table(["variable", "optimum", "from", "to"], rows))
-    if not math.isclose(found.rounded_value, found.value, rel_tol=1e-9):
-        change = (found.rounded_value - found.value) / abs(found.value or math.nan)
+        blocks.append(Table(["variable", "optimum", "rounded", "range"], rows))
+    if plan.held:
+        blocks.append(f"Held: {_settings(plan.held, 8)}.")
+    value = rounded.assessment.value
+    if not math.isclose(value, found.value, rel_tol=1e-9):
+        change = (value - found.value) / abs(found.value or math.nan)
         size = "under 0.001 %" if abs(change) < 1e-5 else _percent(abs(change), 2)
         effect = "costs" if change > 0 else "gains"
-        blocks.append(f"With whole units it is {number(found.rounded_value, 6)}: rounding {effect} {size}.")
+        blocks.append(f"With whole units and set points it is {number(value, 6)}: rounding {effect} {size}.")
     return Section("Criterion", blocks, "plan_criterion")
+
+
+def _constraints(rounded: Assessment, costs: Sequence[ConstraintCost]) -> Section:
+    plan, quantiles = rounded.plan, rounded.precision[:1]
+    names = {IDENTIFICATION: "that it can be fitted", "choose": "the listed values"}
+    rows = [
+        [
+            names.get(each.constraint) or f"{each.constraint} = {_short(getattr(plan, each.constraint), 8)}",
+            _percent(each.efficiency),
+            number(each.value, 5),
+            *(number(each.factor, 3) for _ in quantiles),
+        ]
+        for each in costs
+    ]
+    header = ["constraint", "efficiency", "criterion without", *(f"{x.key} factor without" for x in quantiles)]
+    meaning = (
+        "Each row sets this plan against the best without that one constraint. At an efficiency of 80 %, that "
+        "plan would do as well with 80 % of its units."
+    )
+    return Section("What the constraints cost", [Table(header, rows), meaning], "plan_constraints")
 
 
 def _over_draws(found: Assessment) -> Section:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import numbers
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import MappingProxyType
@@ -20,6 +22,7 @@ type Setting = float | str  # a number, or the name of a variable
 type Variables = Mapping[str, Any]  # numbers, or arrays that stand for many candidate plans
 
 MAX_STEPS = 200
+MAX_UNITS = 10**12
 MAX_INSPECTIONS = 2000
 SLACK = 1e-9  # for rounding, where a rule may be met exactly
 
@@ -56,16 +59,22 @@ def setting(value: Any, what: str) -> Setting:
 
 
 def finite(value: Any, what: str, wanted: str = "a finite number") -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise PlanError(f"{what} must be {wanted}, not {value!r}.")
+    # A comparison, because a whole number can be too long to become a float.
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) <= sys.float_info.max:  # type: ignore[operator]
+        raise PlanError(f"{what} must be {wanted}, not {_shown(value)}.")
     return float(value)
 
 
 def whole(value: Any, what: str, least: int) -> int:
-    number = finite(value, what, "a whole number")
-    if number != int(number) or not least <= number <= 10**12:
-        raise PlanError(f"{what} must be a whole number from {least} to 1e12, not {value!r}.")
+    wanted = f"a whole number from {least} to 1e12"
+    number = finite(value, what, wanted)
+    if number != int(number) or not least <= number <= MAX_UNITS:
+        raise PlanError(f"{what} must be {wanted}, not {_shown(value)}.")
     return int(number)
+
+
+def _shown(value: Any) -> str:
+    return "a number of over 30 digits" if isinstance(value, int) and abs(value) > 1e30 else repr(value)
 
 
 def listed(value: Any, what: str, example: str) -> tuple[Any, ...]:
@@ -272,6 +281,11 @@ class Group:
             x for each in stresses if isinstance(each, Between) for x in (each.low, each.high, each.at)
         ]
         return [x for x in settings if isinstance(x, str)], [x for x in stresses if isinstance(x, str)]
+
+    @functools.cached_property
+    def _test_names(self) -> set[str]:
+        """The text in what its units go through, which is all but its share."""
+        return {name for each in replace(self, share=None)._names() for name in each}
 
     def _fill(self, variables: Variables) -> Group:
         """With numbers in the place of some variables."""

@@ -9,11 +9,22 @@ from typing import Any
 from bayesalt.base.errors import PlanError
 from bayesalt.spec.model_table import model_from_table, model_table
 from bayesalt.spec.plan_steps import Between, Group, Step, check_keys, listed
-from bayesalt.spec.plans import CONSTRAINTS, Plan
+from bayesalt.spec.plans import CONSTRAINTS, COSTS, Plan
 
 FORMAT_VERSION = 1
 _FILE_KEYS = ("model", "values", "plan", "description", "format_version")
-_PLAN_KEYS = ("units", "criterion", "quantiles", "weights", "average", "vary", *CONSTRAINTS)
+_PLAN_KEYS = (
+    "units",
+    "criterion",
+    "quantiles",
+    "weights",
+    "average",
+    "prior_information",
+    "vary",
+    "choose",
+    *CONSTRAINTS,
+    *COSTS,
+)
 _GROUP_KEYS = ("share", "units", "start", "steps", "inspect")
 
 
@@ -78,6 +89,8 @@ def plan_table(plan: Plan) -> dict[str, Any]:
     """The inverse of `plan_from_table`. A criterion that is a function has no table, and is left out."""
     settings = {key: getattr(plan, key) for key in _PLAN_KEYS}
     settings["criterion"] = None if callable(plan.criterion) else plan.criterion
+    settings["prior_information"] = plan.prior_information or None
+    settings["units"] = None if plan._searches_units else plan.units
     settings["group"] = [
         {key: getattr(group, key) for key in _GROUP_KEYS}
         | {"steps": [{"to": each.to, "rate": each.rate, "until": each.until} for each in group.steps]}

@@ -31,9 +31,11 @@ __all__ = ["Between", "Group", "Plan", "Step"]
 
 CRITERIA = ("quantile", "gav")
 AVERAGES = ("mean", "log")
-CONSTRAINTS = ("min_share", "min_failures", "max_duration")
+CONSTRAINTS = ("min_share", "min_failures", "max_duration", "max_group_units", "budget")
+COSTS = ("unit_cost", "hour_cost")
 MAX_GROUPS = 100
 MAX_VARIABLES = 20
+MAX_CHOICES = 1000
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,7 +50,8 @@ class Plan:
     Args:
         groups: The groups.
         units: The units in all groups together. It may be left out where every group gives its own.
-        vary: The range of each variable, for the search.
+        vary: The range of each variable, for the search. A range for `units` searches their number too.
+        choose: The allowed values of variables that take no others, such as an oven's set points.
         criterion: What to make small: `quantile` (the weighted sum of the variances of log quantiles at use),
             `gav` (1 / the determinant of the information), or a function of the information matrix.
         quantiles: The shares failed whose times matter; 0.1 is B10.
@@ -57,15 +60,22 @@ class Plan:
         min_share: The least share of the units in any group.
         min_failures: The least expected failures in any group.
         max_duration: The longest expected duration of any group.
+        max_group_units: The most units in any group: what one oven holds.
+        budget: The most that the test may cost.
+        unit_cost: The cost of each unit.
+        hour_cost: The cost of each hour for which a group is expected to fill a chamber.
+        prior_information: Whether the precision of the priors or draws counts as information.
         model: The model to use where no other is given.
         values: The planning values to use where no others are given: numbers or priors, by name.
         description: A line for people.
+        held: The variables that `set` has settled, for the record.
     """
 
     groups: Sequence[Group]
     units: int = None  # type: ignore[assignment]
     _: KW_ONLY
     vary: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    choose: Mapping[str, Sequence[float]] = field(default_factory=dict)
     criterion: str | Callable[..., Any] = "quantile"
     quantiles: Sequence[float] = (0.1,)
     weights: Sequence[float] | None = None
@@ -73,9 +83,15 @@ class Plan:
     min_share: float | None = None
     min_failures: float | None = None
     max_duration: float | None = None
+    max_group_units: int | None = None
+    budget: float | None = None
+    unit_cost: float | None = None
+    hour_cost: float | None = None
+    prior_information: bool = False
     model: AnyModel | None = None
     values: Mapping[str, Any] = field(default_factory=dict)
     description: str = ""
+    held: Mapping[str, float] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         groups = (
@@ -83,12 +99,11 @@ class Plan:
         )
         if not (0 < len(groups) <= MAX_GROUPS and all(isinstance(each, Group) for each in groups)):
             raise PlanError(f"A plan needs from 1 to {MAX_GROUPS} groups, each a Group; it has {len(groups)}.")
-        if self.units is None and any(each.units is None for each in groups):
-            raise PlanError("The plan does not say how many units it has. Add a line such as: units = 100")
-        units = sum(each.units or 0 for each in groups) if self.units is None else self.units
-        vars(self).update(groups=groups, units=whole(units, "The plan's 'units'", 1))
-        self._check_aim()
+        vars(self)["groups"] = groups
         self._check_variables()
+        self._check_units()
+        self._check_aim()
+        self._check_limits()
         for room, message, numbers in self._rules({}):
             if not room > 0:
                 raise PlanError(message.format(*map(float, numbers)))
@@ -103,6 +118,8 @@ class Plan:
         for name in changes:
             if name not in known:
                 raise PlanError(f"A plan has no '{name}'. {suggest(name, known)}")
+        if "units" in changes and self._searches_units and not changes.keys() & {"vary", "choose"}:
+            return self.set(units=changes.pop("units")).replace(**changes)
         if changes.get("units", self.units) != self.units and "groups" not in changes:
             changes["groups"] = [
                 each if each.units is None else replace(each, units=None, share=each.units / self.units)
@@ -115,7 +132,32 @@ class Plan:
     @functools.cached_property
     def variables(self) -> tuple[str, ...]:
         """The names of the variables that are still open."""
-        return tuple(dict.fromkeys([*self.vary, *(name for each in self.groups for name in each._names()[0])]))
+        used = (name for each in self.groups for name in each._names()[0])
+        return tuple(dict.fromkeys([*self._ranges, *used]))
+
+    @functools.cached_property
+    def _ranges(self) -> dict[str, tuple[float, float]]:
+        """The least and the greatest value of each variable that can be searched."""
+        return {**self.vary, **{name: (values[0], values[-1]) for name, values in self.choose.items()}}
+
+    @functools.cached_property
+    def _used(self) -> tuple[str, ...]:
+        """The text in the groups that is, or could be, the name of a variable."""
+        return tuple(dict.fromkeys(name for each in self.groups for names in each._names() for name in names))
+
+    @property
+    def _searches_units(self) -> bool:
+        return "units" in self._ranges and "units" not in self._used
+
+    @property
+    def _constraints(self) -> list[str]:
+        """The names of those that are in force. A least value of 0 asks nothing."""
+        limits = {name: getattr(self, name) for name in CONSTRAINTS}
+        return [name for name, x in limits.items() if x or (x is not None and not name.startswith("min"))]
+
+    def _total(self, variables: Variables) -> Any:
+        """The units in all groups together, at these values of the variables."""
+        return variables.get("units", self.units) if self._searches_units else self.units
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -123,14 +165,38 @@ class Plan:
         return tuple(dict.fromkeys(name for each in self.groups for name in each._levels()[0]))
 
     def set(self, /, **values: float) -> Plan:
-        """A copy with numbers in the place of some variables. They may lie outside the ranges in `vary`."""
-        known = dict.fromkeys([*self.variables, *(name for each in self.groups for name in each._names()[1])])
-        for name in values:
-            if name not in known:
-                raise PlanError(f"The plan has no variable '{name}'. {suggest(name, known)}")
+        """A copy with numbers in the place of some variables. They may lie outside the ranges in `vary`.
+
+        Unless a variable has that name, `rate` replaces the rate that the plan's ramps share.
+        """
+        known = dict.fromkeys([*self.variables, *self._used])
         numbers = {name: finite(value, f"The variable '{name}'") for name, value in values.items()}
-        vary = {name: span for name, span in self.vary.items() if name not in numbers}
-        return replace(self, groups=[each._fill(numbers) for each in self.groups], vary=vary)
+        groups, has_ramps = self.groups, any(x.rate is not None for each in self.groups for x in each.steps)
+        for name in values:
+            if name == "rate" and name not in known and has_ramps:
+                groups = self._at_rate(numbers[name])
+            elif name not in known:
+                raise PlanError(f"The plan has no variable '{name}'. {suggest(name, known)}")
+        return replace(
+            self,
+            groups=[each._fill(numbers) for each in groups],
+            units=self._total(numbers),
+            vary={name: span for name, span in self.vary.items() if name not in numbers},
+            choose={name: allowed for name, allowed in self.choose.items() if name not in numbers},
+            held={**self.held, **numbers},
+        )
+
+    def _at_rate(self, rate: float) -> list[Group]:
+        rates = {step.rate for each in self.groups for step in each.steps} - {None}
+        if len(rates) > 1 or not is_known(*rates):
+            raise PlanError(
+                f"The plan's ramps have the rates {', '.join(sorted(map(str, rates)))}, so 'rate' does not say "
+                'which to set. Name each, as in rate = "first" with --set first=X.'
+            )
+        return [
+            replace(each, steps=[x if x.rate is None else replace(x, rate=rate) for x in each.steps])
+            for each in self.groups
+        ]
 
     def _check_settled(self) -> None:
         """Refuse a plan that still has variables, for work that needs one definite test."""
@@ -143,7 +209,7 @@ class Plan:
     def shares(self, variables: Variables = MappingProxyType({})) -> list[Any]:
         """Each group's share of the units, before rounding; None where a variable leaves it open."""
         given = [
-            filled(each.share, variables) if each.units is None else each.units / self.units
+            filled(each.share, variables) if each.units is None else each.units / self._total(variables)
             for each in self.groups
         ]
         others = [each for each in given if each is not None]
@@ -163,8 +229,8 @@ class Plan:
         """A copy with these numbers of units in its groups."""
         groups = [replace(each, share=None, units=n) for each, n in zip(self.groups, counts, strict=True)]
         used = {name for each in groups for names in each._names() for name in names}
-        vary = {name: span for name, span in self.vary.items() if name in used}
-        return replace(self, groups=groups, units=int(sum(counts)), vary=vary)
+        vary, choose = ({k: x for k, x in each.items() if k in used} for each in (self.vary, self.choose))
+        return replace(self, groups=groups, units=int(sum(counts)), vary=vary, choose=choose)
 
     def _rules(self, variables: Variables) -> Iterator[Rule]:
         """Each rule that needs no model, at these values of the variables."""
@@ -181,11 +247,35 @@ class Plan:
         total, complete = sum(known), len(known) == len(self.groups)
         room = SLACK + (-abs(1 - total) if complete else 1 - total)
         cure = "Correct them" + (", or leave one out so that its group takes the rest." if complete else ".")
-        if all(each.share is None for each in self.groups):
+        if all(each.share is None for each in self.groups) and not self._searches_units:
             message = f"The groups' units sum to {{:.0f}}, but the plan has {self.units}. {cure}"
             yield Rule(room, message, (total * self.units,))
         else:
             yield Rule(room, f"The groups' shares sum to {{:.10g}}, but must sum to 1. {cure}", (total,))
+
+    def _check_units(self) -> None:
+        units: Any = self.units
+        if self._searches_units:
+            if all(each.units is not None for each in self.groups):
+                raise PlanError("'units' varies, but every group has its own number. Give the groups shares.")
+            for each in self.choose.get("units") or self.vary["units"]:
+                units = whole(each, "Each number in the range or the list for 'units'", 1)
+        elif units is None:
+            if any(each.units is None for each in self.groups):
+                raise PlanError("The plan does not say how many units it has. Add a line such as: units = 100")
+            units = sum(each.units or 0 for each in self.groups)
+        vars(self)["units"] = whole(units, "The plan's 'units'", 1)
+
+    def _check_limits(self) -> None:
+        for name in (*CONSTRAINTS, *COSTS):
+            if getattr(self, name) is not None:
+                vars(self)[name] = finite(getattr(self, name), f"'{name}'")
+                if getattr(self, name) < 0:
+                    raise PlanError(f"'{name}' cannot be negative.")
+        if self.max_group_units is not None:
+            vars(self)["max_group_units"] = whole(self.max_group_units, "'max_group_units'", 1)
+        if self.budget is not None and not (self.unit_cost or self.hour_cost):
+            raise PlanError("A budget needs prices. Add unit_cost, hour_cost or both.")
 
     def _check_aim(self) -> None:
         for what, value, choices in (
@@ -206,37 +296,49 @@ class Plan:
                     "none negative and not all 0."
                 )
             vars(self)["weights"] = weights
-        for name in CONSTRAINTS:
-            if getattr(self, name) is not None:
-                vars(self)[name] = finite(getattr(self, name), f"'{name}'")
-                if getattr(self, name) < 0:
-                    raise PlanError(f"'{name}' cannot be negative.")
+        if not isinstance(self.prior_information, bool):
+            raise PlanError(f"'prior_information' must be true or false, not {self.prior_information!r}.")
         if not isinstance(self.values, Mapping):
             raise PlanError("A plan's 'values' must be a table of numbers or priors, by parameter.")
         vars(self)["values"] = {name: planning_value(name, value) for name, value in self.values.items()}
 
     def _check_variables(self) -> None:
-        if not isinstance(self.vary, Mapping):
-            raise PlanError("'vary' must be a table of ranges, such as { low = [50, 119] }.")
-        used = dict.fromkeys(name for each in self.groups for names in each._names() for name in names)
-        ranges = {}
-        for name, span in self.vary.items():
-            if name not in used:
-                raise PlanError(
-                    f"'vary' names the variable '{name}', which no group uses. {suggest(name, used)}"
-                )
-            ends = [finite(x, f"An end of vary.{name}") for x in listed(span, f"vary.{name}", "[50, 119]")]
-            if len(ends) != 2 or ends[0] >= ends[1]:
-                raise PlanError(f"vary.{name} must be a lower and a higher number, such as [50, 119].")
-            ranges[name] = (ends[0], ends[1])
-        vars(self)["vary"] = ranges
+        for key, example in (("vary", "{ low = [50, 119] }"), ("choose", "{ low = [70, 85, 100] }")):
+            if not isinstance(getattr(self, key), Mapping):
+                raise PlanError(f"'{key}' must be a table of lists by variable, such as {example}.")
+            for name in getattr(self, key):
+                if name not in (*self._used, "units"):
+                    raise PlanError(
+                        f"'{key}' names the variable '{name}', which no group uses. {suggest(name, self._used)}"
+                    )
+        for name in self.vary.keys() & self.choose.keys():
+            raise PlanError(f"'{name}' is in both 'vary' and 'choose'. Keep its range or its list of values.")
+        vars(self).update(
+            vary={name: _range(name, span) for name, span in self.vary.items()},
+            choose={name: _choices(name, values) for name, values in self.choose.items()},
+        )
         if len(self.variables) > MAX_VARIABLES:
             raise PlanError(f"A plan may have {MAX_VARIABLES} variables; this has {len(self.variables)}.")
         rest = [str(k) for k, each in enumerate(self.groups, 1) if each.share is None and each.units is None]
         if len(rest) > 1:
             raise PlanError(f"Groups {' and '.join(rest)} have no share. Only one may leave it out.")
-        if not rest and any(each.share in ranges for each in self.groups):
+        if not rest and any(each.share in self._ranges for each in self.groups):
             raise PlanError("A share varies, so the shares cannot stay at a sum of 1. Leave one group's out.")
+
+
+def _range(name: str, span: Any) -> tuple[float, float]:
+    ends = [finite(x, f"An end of vary.{name}") for x in listed(span, f"vary.{name}", "[50, 119]")]
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        hint = " A list of allowed values belongs in 'choose'." * (len(ends) > 2)
+        raise PlanError(f"vary.{name} must be a lower and a higher number, such as [50, 119].{hint}")
+    return ends[0], ends[1]
+
+
+def _choices(name: str, values: Any) -> tuple[float, ...]:
+    allowed = {finite(x, f"A value of choose.{name}") for x in listed(values, f"choose.{name}", "[70, 85]")}
+    if not 0 < len(allowed) <= MAX_CHOICES:
+        raise PlanError(f"choose.{name} must list from 1 to {MAX_CHOICES:,} values; it has {len(allowed):,}.")
+    return tuple(sorted(allowed))
 
 
 def planning_value(name: str, value: Any) -> Any:
