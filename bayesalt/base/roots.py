@@ -36,13 +36,14 @@ def increasing_root(
             searching &= (fa * heading < 0) & (np.abs(a) < limit)
             step *= growth
         missing = np.isnan(fa) | (fa * heading < 0)
-        root = _close_in(function, a, fa, b, fb, missing, tolerance)
+        root = root_between(function, a, fa, b, fb, missing, tolerance)
         return np.where(missing, np.where(np.isnan(fa), np.nan, heading * np.inf), root)
 
 
-def _close_in(
+def root_between(
     function: Callable[[Array], Array], a: Array, fa: Array, b: Array, fb: Array, done: Array, tolerance: float
 ) -> Array:
+    """The zeros between `a` and `b`, where the function is `fa` and `fb`. Elements that are `done` stay."""
     share = np.clip(np.nan_to_num(fa / (fa - fb), nan=0.5), 0.01, 0.99)
     best = a
     for _ in range(200):
