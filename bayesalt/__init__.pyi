@@ -44,6 +44,8 @@ from .spec.plan_steps import Between as Between, Group as Group, Step as Step
 from .spec.plans import Plan as Plan
 from .spec.quantities import (
     AccelerationFactor as AccelerationFactor,
+    Derived as Derived,
+    FailuresInTime as FailuresInTime,
     Hazard as Hazard,
     Mean as Mean,
     ModeShare as ModeShare,

@@ -143,16 +143,17 @@ class Expression:
         return np.add.reduce(weights * rows, (-2, -1)), gradient[..., 0, :-1]
 
     def derivatives(self, theta: Array, weights: Array) -> Derivatives:
-        """Those of the weighted sum of the rows, for theta (S, P) and weights (rows,) or (S, rows)."""
-        count, size = theta.shape
-        weights = weights[..., None, :]
-        rows, gradient, products = self._run("derivatives", _augmented(theta), _directions(size, 4), weights)
-        if products.shape != (size, count, 1, size + 1):  # parts that are constant come back unstacked
-            rows = np.broadcast_to(rows, (count, 1, self.size))
-            gradient = np.broadcast_to(gradient, (count, 1, size + 1))
-            products = np.broadcast_to(products, (size, count, 1, size + 1))
-        value = np.add.reduce(weights * rows, (1, 2))
-        return Derivatives(value, gradient[:, 0, :-1], products[:, :, 0, :-1].swapaxes(0, 1))
+        """Those of the rows' weighted sum, for theta (S, ..., P) and weights (rows,) or (S, ..., rows)."""
+        *stack, size = theta.shape
+        weights, directions = weights[..., None, :], _directions(size, theta.ndim + 2)
+        rows, gradient, products = self._run("derivatives", _augmented(theta), directions, weights)
+        if products.shape != (size, *stack, 1, size + 1):  # parts that are constant come back unstacked
+            rows = np.broadcast_to(rows, (*stack, 1, self.size))
+            gradient = np.broadcast_to(gradient, (*stack, 1, size + 1))
+            products = np.broadcast_to(products, (size, *stack, 1, size + 1))
+        value = np.add.reduce(weights * rows, (-2, -1))
+        hessian = products[..., 0, :-1].transpose(*range(1, theta.ndim), 0, -1)
+        return Derivatives(value, gradient[..., 0, :-1], hessian)
 
 
 def stack_slices(count: int, rows: int) -> list[slice]:

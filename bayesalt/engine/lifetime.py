@@ -4,41 +4,70 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
+from bayesalt.base.jets import Values, log_sum_exp
 from bayesalt.base.roots import increasing_root
-from bayesalt.base.special import log1mexp, log_add
+from bayesalt.base.special import log1mexp
 from bayesalt.engine import exposure
 from bayesalt.engine.exposure import ExposureForm
-from bayesalt.engine.expression import Expression, Inputs
+from bayesalt.engine.expression import Builder, Expression, Inputs
 from bayesalt.engine.layout import Component
+from bayesalt.engine.mode_rows import AlikeModes, ModeRows, alone
 from bayesalt.engine.schedule import History, Schedule
 
+_LEAST_SPAN = 1e-4  # in log age; a difference over less would lose its digits, so this one is scaled down
+_TINY_LOG = -36.0  # below this, log(1 + x) is x
+_MANY_CYCLES = 3
+_LONGEST = 650.0  # the log of a time that counts as never
 
-def _at_time(
-    theta: Tensor, inputs: Inputs, function: str, structures: tuple[ExposureForm, ...], given: bool
-) -> Tensor:
-    def states(prefix: str) -> list[exposure.State]:
-        return [exposure.state(theta, inputs, each, f"{prefix}{k}.") for k, each in enumerate(structures)]
 
-    if function == "log_density":
-        (only,) = states("")
-        return only.log_density()
-    if function == "log_hazard":
-        return functools.reduce(log_add, (each.log_hazard() for each in states("")))
-    prefixes = ("", "given.")[: 1 + given]
-    if function == "log_survival":
-        now, *before = (sum(each.log_survival() for each in states(prefix)) for prefix in prefixes)
-        return now - before[0] if given else now
-    now, *before = (
-        functools.reduce(log_add, (each.log_cumulative_hazard() for each in states(prefix)))
-        for prefix in prefixes
+def _at_time(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm) -> Tensor:
+    return getattr(exposure.state(theta, inputs, structure), function)()
+
+
+def _since_time(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm, varying: bool) -> Tensor:
+    """`log_survival` or `log_cumulative_hazard` over a span, for a unit that is alive at its start."""
+    start, log_growth = exposure.state(theta, inputs, structure), inputs("log_growth", 1, None)
+    if varying:
+        first, last = (exposure.state(theta, inputs, structure, each).log_age for each in ("first.", "last."))
+        log_growth += last + log1mexp(first - last) - start.log_age
+    gained = _log_gained(start._replace(log_fraction=None), log_growth)
+    if start.log_fraction is not None:
+        liable = start.log_fraction + start._replace(log_fraction=None).log_survival() - start.log_survival()
+        gained = _log_hazard_of_share(liable + _log_share_of_hazard(gained))
+    return -pt.exp(gained) if function == "log_survival" else gained
+
+
+def _log_gained(start: exposure.State, log_growth: Tensor) -> Tensor:
+    """The log of the cumulative hazard that is added while age grows by the share exp(`log_growth`)."""
+    tiny = log_growth < _TINY_LOG
+    log_span = pt.switch(tiny, log_growth, pt.log(pt.softplus(pt.switch(tiny, 0.0, log_growth))))
+    span = pt.exp(log_span)
+    padding = pt.switch(span < _LEAST_SPAN, (_LEAST_SPAN - span) / 2, 0.0)
+    before, after = (
+        start._replace(log_age=start.log_age + step).log_cumulative_hazard()
+        for step in (-padding, span + padding)
     )
-    gained = now + log1mexp(before[0] - now) if given else now
-    return -gained if function == "reliability" else gained - inputs("log_span", 1, 1)
+    level = after <= before
+    gained = after + log1mexp(pt.switch(level, -1.0, before - after)) + log_span - pt.log(span + 2 * padding)
+    return pt.switch(level, pt.switch(pt.eq(before, np.inf), np.inf, -np.inf), gained)
+
+
+def _log_share_of_hazard(u: Tensor) -> Tensor:
+    """log F from log(-log(1 - F))."""
+    few, all_failed = u < _TINY_LOG, u > 6.0
+    middle = log1mexp(-pt.exp(pt.switch(few | all_failed, 0.0, u)))
+    return pt.switch(few, u, pt.switch(all_failed, 0.0, middle))
+
+
+def _log_hazard_of_share(log_failed: Tensor) -> Tensor:
+    few = log_failed < _TINY_LOG
+    return pt.switch(few, log_failed, pt.log(-log1mexp(pt.switch(few, -1.0, log_failed))))
 
 
 def _at_stress(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm) -> Tensor:
@@ -60,7 +89,8 @@ def _at_stress(theta: Tensor, inputs: Inputs, function: str, structure: Exposure
 class Lifetime:
     """Survival, hazard and quantiles. `theta` is (..., P) and times are (..., n); leading axes broadcast.
 
-    With `given`, the unit has survived to that age, and times count from it.
+    With `given`, the unit has survived to that age, and times count from it. Methods that take
+    `differentiate` then give a `Jet`, for theta (S, P) and positive, finite times.
     """
 
     def __init__(self, components: Sequence[Component], history: History, given: float = 0.0) -> None:
@@ -69,6 +99,7 @@ class Lifetime:
         if isinstance(history, Schedule) and not history.changes(columns):
             history = {name: values[..., :1] for name, values in history.first.items()}
         self.history = history
+        self._designs: dict[int, list[tuple[Array, Array, ExposureForm, dict[str, Array]]]] = {}
 
     @property
     def is_plain(self) -> bool:
@@ -76,37 +107,138 @@ class Lifetime:
         steady = not isinstance(self.history, Schedule) or self.history.mixed
         return len(self.components) == 1 and not self.given and steady
 
+    @property
+    def period(self) -> Array | None:
+        """(..., 1): that of a duty cycle."""
+        return (
+            self.history.end[..., -1:] if isinstance(self.history, Schedule) and self.history.repeats else None
+        )
+
+    @property
+    def cost(self) -> int:
+        """The rows of work behind one time."""
+        return len(self.history) if isinstance(self.history, Schedule) else 1
+
+    def holding(self, stresses: dict[str, Array]) -> Lifetime:
+        """With these stresses, of shape (..., 1), constant throughout."""
+        history = self.history
+        held = history.holding(stresses) if isinstance(history, Schedule) else {**history, **stresses}
+        return Lifetime(self.components, held, self.given)
+
+    def averaged(self, theta: Array, probability: float) -> Lifetime:
+        """Over many cycles life is a staircase in the parameters, and its slope within one phase would give a
+        standard error that depends on the hour of failure. Shrinking the cycle leaves the staircase's trend."""
+        if not isinstance(self.history, Schedule) or self.period is None:
+            return self
+        typical = self.log_time_at(theta, np.log1p([-probability]))
+        if not np.min(typical) > np.log(_MANY_CYCLES * self.period.max()):
+            return self
+        return Lifetime(self.components, replace(self.history, end=self.history.end * 1e-13), self.given)
+
+    # Functions of time
+
+    def log_survival(self, theta: Array, time: Array) -> Array:
+        """For times from 0, when every unit is alive, to infinity, when none is counted so."""
+        inside = (time > 0) & (time < np.inf)
+        if inside.all():
+            return self.rows("log_survival", time).values(theta).sum(axis=-2)
+        found = self.log_survival(theta, np.where(inside, time, 1.0)) if inside.any() else 0.0
+        return np.where(inside, found, np.where(time > 0, -np.inf, np.zeros((*theta.shape[:-1], 1))))
+
+    def cumulative_hazard(self, theta: Array, time: Array) -> Array:
+        return -self.log_survival(theta, time)
+
+    def log_hazard(self, theta: Array, time: Array, differentiate: bool = False) -> Values:
+        return self._log_sum(self.rows("log_hazard", time), theta, differentiate)
+
+    def log_cumulative_hazard(self, theta: Array, time: Array, differentiate: bool = False) -> Values:
+        """log(-log S), also where S rounds to 1."""
+        return self._log_sum(self.rows("log_cumulative_hazard", time), theta, differentiate)
+
+    def log_rate(self, theta: Array, time: Array, differentiate: bool = False) -> Values:
+        """The log hazard as it is reported. Under a duty cycle it is the mean over the next whole period,
+        since the rate at an instant says only which phase that falls in."""
+        if self.period is None:
+            return self.log_hazard(theta, time, differentiate)
+        rows = self._rows_since("log_cumulative_hazard", time + self.given, self.period)
+        return self._log_sum(rows, theta, differentiate) - np.log(self.period)
+
+    def rows(self, function: str, time: Array) -> ModeRows:
+        """Each mode's `log_survival`, `log_cumulative_hazard`, `log_hazard` or, from new, `log_density`."""
+        time = self._whole(time)
+        if self.given and function != "log_hazard":
+            return self._rows_since(function, np.full(time.shape[-1], self.given), time)
+        return self._rows(_at_time, function, {"": time + self.given}, {})
+
+    def _rows_since(self, function: str, start: Array, span: Array) -> ModeRows:
+        if not isinstance(self.history, Schedule):
+            growth = np.log(span) - np.log(start)
+            return self._rows(_since_time, function, {"": start}, {"log_growth": growth}, False)
+        # The age that a span adds is the same in every cycle, and in the first it keeps its digits.
+        first = start if self.period is None else self.period - np.mod(-start, self.period)
+        first = np.where(first > 0, first, start)
+        first, measured = np.broadcast_arrays(first, np.maximum(span, _LEAST_SPAN * first))
+        times = {"": start, "first.": first, "last.": first + measured}
+        return self._rows(_since_time, function, times, {"log_growth": np.log(span / measured)}, True)
+
+    def _log_sum(self, rows: ModeRows, theta: Array, differentiate: bool) -> Values:
+        each = rows.totals(theta, np.eye(rows.count, dtype=bool), True) if differentiate else rows.values(theta)
+        with np.errstate(all="ignore"):
+            return log_sum_exp(each, -2)
+
     def _whole(self, values: Array) -> Array:
         """With a last axis as long as the stresses'."""
         stresses = () if isinstance(self.history, Schedule) else self.history.values()
         size = max([values.shape[-1], *(each.shape[-1] for each in stresses)])
         return values if size == values.shape[-1] else np.broadcast_to(values, (*values.shape[:-1], size))
 
-    def at_time(self, function: str, time: Array) -> Expression:
-        """`log_survival`, `log_hazard`, `reliability` as -log(-log R), or a plain lifetime's `log_density`."""
-        time = self._whole(time)
-        return self._between(
-            function, np.full(time.shape[-1], self.given) if self.given else None, time + self.given
-        )
+    def _rows(
+        self, build: Builder, function: str, times: dict[str, Array], data: dict[str, Array], *flags: bool
+    ) -> ModeRows:
+        """`times` are by the prefixes of their states, and `data` are other rows for the graph."""
+        size, groups = times[""].shape[-1], []
+        if isinstance(self.history, Schedule):
+            for k, (component, places) in enumerate(map(alone, self.components)):
+                arrays = {name: each[..., None, :] for name, each in data.items()}
+                for prefix, time in times.items():
+                    structure, own = exposure.prepare(component, self.history, time, prefix)
+                    arrays |= own
+                expression = Expression(build, (function, structure, *flags), arrays, size)
+                groups.append(AlikeModes(np.array(k), places, expression))
+            return ModeRows(groups)
+        data = data | {"log_time": np.log(times[""])}
+        for modes, positions, structure, designs in self._steady(size):
+            axes = (..., *[None] * (modes.ndim + 1), slice(None))
+            arrays = designs | {name: each[axes] for name, each in data.items()}
+            groups.append(
+                AlikeModes(modes, positions, Expression(build, (function, structure, *flags), arrays, size))
+            )
+        return ModeRows(groups)
 
-    def rate(self, time: Array) -> Expression:
-        """The log hazard as it is reported. Under a duty cycle it is the mean over the next whole period,
-        since the rate at an instant says only which phase that falls in."""
-        if not (isinstance(self.history, Schedule) and self.history.repeats):
-            return self.at_time("log_hazard", time)
-        start, period = time + self.given, self.history.end[..., -1:]
-        return self._between("log_mean_hazard", start, start + period, log_span=np.log(period)[..., None, :])
+    def _steady(self, size: int) -> list[tuple[Array, Array, ExposureForm, dict[str, Array]]]:
+        """The modes' designs at constant stress, stacked where they are alike. A search reuses them."""
+        if size not in self._designs:
+            alike: dict[tuple[ExposureForm, int], dict[int, dict[str, Array]]] = {}
+            for k, (component, places) in enumerate(map(alone, self.components)):
+                structure, arrays = exposure.prepare(component, self.history, np.ones(size))
+                alike.setdefault((structure, len(places)), {})[k] = arrays
+            self._designs[size] = []
+            for (structure, _), members in alike.items():
+                (first, arrays), *others = members.items()
+                modes, places = np.array(first), alone(self.components[first])[1]
+                if others:
+                    modes, places = (
+                        np.array([*members]),
+                        np.array([alone(self.components[k])[1] for k in members]),
+                    )
+                    arrays = {
+                        name: np.stack(np.broadcast_arrays(*(each[name] for each in members.values())), axis=-3)
+                        for name in arrays
+                    }
+                self._designs[size].append((modes, places, structure, arrays))
+        return self._designs[size]
 
-    def _between(self, function: str, start: Array | None, end: Array, **arrays: Array) -> Expression:
-        structures = []
-        for k, component in enumerate(self.components):
-            structure, own = exposure.prepare(component, self.history, end, f"{k}.")
-            if start is not None:
-                own |= exposure.prepare(component, self.history, start, f"given.{k}.")[1]
-            arrays |= own
-            structures.append(structure)
-        key = (function, tuple(structures), start is not None)
-        return Expression(_at_time, key, arrays, end.shape[-1], exposure.cost(arrays))
+    # Quantiles
 
     def at_stress(self, function: str, log_survival: Array | None = None) -> Expression:
         """For a plain lifetime: `log_scale`, `log_mean`, or `log_quantile` where log S takes some values."""
@@ -115,22 +247,9 @@ class Lifetime:
         arrays["log_survival"] = level[..., None, :]
         return Expression(_at_stress, (function, structure), arrays, level.shape[-1])
 
-    def log_survival(self, theta: Array, time: Array) -> Array:
-        return self.at_time("log_survival", time).values(theta)
-
-    def cumulative_hazard(self, theta: Array, time: Array) -> Array:
-        """-log S at times from 0 to infinity."""
-        inside = (time > 0) & (time < np.inf)
-        if not inside.any():
-            return np.where(time > 0, np.inf, 0.0)
-        hazard = -self.log_survival(theta, np.where(inside, time, 1.0))
-        return np.where(inside, hazard, np.where(time > 0, np.inf, 0.0))
-
-    def log_hazard(self, theta: Array, time: Array) -> Array:
-        return self.at_time("log_hazard", time).values(theta)
-
     def log_time_at(self, theta: Array, log_survival: Array) -> Array:
-        """The log of the time at which log S falls to each negative value; infinite if it never does."""
+        """The log of the time at which log S falls to each negative value: infinite if it never does, and
+        minus infinity if so many have failed from the start."""
         if self.is_plain:
             return self.at_stress("log_quantile", log_survival).values(theta)
         target = np.log(-log_survival)
@@ -138,15 +257,20 @@ class Lifetime:
         def excess(log_time: Array) -> Array:
             return np.log(np.abs(self.log_survival(theta, np.exp(log_time)))) - target
 
-        return increasing_root(excess, self._first_guess(theta, log_survival), step=0.5, limit=650.0)
+        guess, tolerance = self._first_guess(theta, log_survival), 1e-10 if self.given else 1e-14
+        return increasing_root(excess, guess, step=0.5, limit=_LONGEST, tolerance=tolerance)
 
     def _first_guess(self, theta: Array, log_survival: Array) -> Array:
         """The earliest of the modes' own quantiles, at the first stress."""
-        history = self.history
-        stresses = (
-            history.stress(np.zeros(1, int), np.full(1, 0.5)) if isinstance(history, Schedule) else history
+        level = self._opening._whole(log_survival)
+        rows = self._opening._rows(
+            _at_stress, "log_quantile", {"": np.ones(level.shape[-1])}, {"log_survival": level}
         )
-        with np.errstate(all="ignore"):
-            own = [Lifetime([each], stresses).log_time_at(theta, log_survival) for each in self.components]
-        earliest = functools.reduce(np.fmin, own)
+        earliest = np.fmin.reduce(rows.values(theta), axis=-2)
         return np.where(np.abs(earliest) < 600, earliest, 0.0)
+
+    @functools.cached_property
+    def _opening(self) -> Lifetime:
+        if not isinstance(self.history, Schedule):
+            return Lifetime(self.components, self.history)
+        return Lifetime(self.components, self.history.stress(np.zeros(1, int), np.full(1, 0.5)))

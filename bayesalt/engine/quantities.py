@@ -5,25 +5,37 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
-from bayesalt.base.links import IDENTITY, LOG, LOGIT, LOGLOG
-from bayesalt.base.roots import increasing_root
-from bayesalt.base.time_units import in_unit
+from bayesalt.base.jets import Values
+from bayesalt.base.links import IDENTITY, LOG, LOGIT, LOGLOG, Link
+from bayesalt.base.time_units import conversion, in_unit
 from bayesalt.base.words import use_options
+from bayesalt.engine import integrals
 from bayesalt.engine.histories import check_schedule, check_stresses
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import History, Schedule
-from bayesalt.engine.targets import GraphTarget, LinearTarget, NumericTarget, Target
+from bayesalt.engine.stress_search import search_axis, stress_target
+from bayesalt.engine.targets import (
+    FormulaTarget,
+    GraphTarget,
+    LinearTarget,
+    NumericTarget,
+    RatioTarget,
+    RootTarget,
+    Target,
+)
 from bayesalt.spec.modes import of_mode, split_mode
 from bayesalt.spec.quantities import (
     AccelerationFactor,
+    Derived,
+    FailuresInTime,
     Hazard,
     Mean,
     ModeShare,
@@ -37,20 +49,34 @@ from bayesalt.spec.relations import Factor, relations_in
 from bayesalt.spec.stress_profiles import VaryingUse
 from bayesalt.spec.use import merge_conditions
 
-_NODES = 240
+_FIT_HOURS = 1e9
+
+
+class PointByPoint(Exception):
+    """This quantity cannot take arrays: ask for each of its `points()`."""
+
+
+class Setting(NamedTuple):
+    """What a formula needs besides its question."""
+
+    layout: Layout
+    near: Array  # (1, P): a typical theta, where searches start
+    life: Lifetime | None = None  # takes the place of the life that the question names
+
+    def lifetime(self, quantity: Quantity) -> Lifetime:
+        return self.life or lifetime(self.layout, quantity)
 
 
 def target(layout: Layout, quantity: Quantity, near: Array | None = None) -> Target:
     """The quantity as a function of theta. `near` is a typical theta, where searches start."""
     near = np.zeros((1, layout.size)) if near is None else near.reshape(1, -1)
-    quantity = quantity.in_unit(layout.time_unit)
-    if isinstance(quantity, Parameter):
-        return _parameter(layout, quantity)
-    if isinstance(quantity, AccelerationFactor):
-        return _acceleration(layout, quantity, near)
-    if isinstance(quantity, StressFor):
-        return _stress_for(layout, quantity, near)
-    return _life_target(lifetime(layout, quantity), quantity, near)
+    return formula(quantity.in_unit(layout.time_unit), Setting(layout, near))
+
+
+@functools.singledispatch
+def formula(quantity: Quantity, setting: Setting) -> Target:
+    """Each kind of quantity registers its own."""
+    raise ModelError(f"{quantity!r} is not a quantity. Use one such as Quantile(0.1) or Reliability(1000).")
 
 
 def components_for(layout: Layout, quantity: Quantity) -> list[Component]:
@@ -59,7 +85,7 @@ def components_for(layout: Layout, quantity: Quantity) -> list[Component]:
         if name not in modes:
             choices = suggest(name, modes) if any(modes) else "Fit with --modes COLUMN (modes=) first."
             raise ModelError(f"There is no failure mode '{name}'. {choices}")
-    alone = None if isinstance(quantity, ModeShare) else quantity.mode
+    alone = quantity.only_mode
     kept = [
         each for each in layout.components if each.mode not in quantity.without and alone in (None, each.mode)
     ]
@@ -109,120 +135,142 @@ def lifetime(layout: Layout, quantity: Quantity) -> Lifetime:
     )
 
 
-def _life_target(life: Lifetime, quantity: Quantity, near: Array) -> Target:
-    if isinstance(quantity, Reliability):
-        return GraphTarget(LOGLOG, life.at_time("reliability", _vector(quantity.time)))
-    if isinstance(quantity, Hazard):
-        return GraphTarget(LOG, life.rate(_vector(quantity.time)))
-    if isinstance(quantity, Quantile):
-        level = np.log1p(-_vector(quantity.probability))
-        if life.is_plain:
-            return GraphTarget(LOG, life.at_stress("log_quantile", level))
-        return _numeric(LOG, lambda life, theta: life.log_time_at(theta, level), life, quantity, near)
-    if isinstance(quantity, Mean):
-        if _has_mean_formula(life):
-            return GraphTarget(LOG, life.at_stress("log_mean"))
-        return _numeric(LOG, _log_mean, life, quantity, near, _NODES)
-    if isinstance(quantity, ModeShare):
-        share = functools.partial(_share, mode=str(quantity.mode), time=_vector(quantity.time))
-        return _numeric(LOGIT, share, life, quantity, near, _NODES, functools.partial(share, sliced_at=near))
-    raise ModelError(f"{quantity!r} is not a quantity. Use one such as Quantile(0.1) or Reliability(1000).")
-
-
 def _vector(values: Any) -> Array:
     return np.atleast_1d(np.asarray(values, dtype=float))
 
 
-def _has_mean_formula(life: Lifetime) -> bool:
+def _size(quantity: Quantity) -> int:
+    return max(map(len, quantity.varying().values()), default=1)
+
+
+def _survival(life: Lifetime, time: Array, size: int) -> Target:
+    return FormulaTarget(
+        LOGLOG, lambda theta, jet: -life.log_cumulative_hazard(theta, time, jet), size, life.cost
+    )
+
+
+@formula.register
+def _reliability(quantity: Reliability, setting: Setting) -> Target:
+    return _survival(setting.lifetime(quantity), _vector(quantity.time), _size(quantity))
+
+
+@formula.register
+def _hazard(quantity: Hazard, setting: Setting) -> Target:
+    life, time = setting.lifetime(quantity), _vector(quantity.time)
+    return FormulaTarget(LOG, lambda theta, jet: life.log_rate(theta, time, jet), _size(quantity), life.cost)
+
+
+@formula.register
+def _failures_in_time(quantity: FailuresInTime, setting: Setting) -> Target:
+    life = setting.lifetime(quantity)
+    log_unit = np.log(_FIT_HOURS * conversion("h", setting.layout.time_unit, "FIT, a rate per 10^9 hours,"))
+    if quantity.time is None:
+        anywhere = setting.near + np.array([[[0.0]], [[0.3]]])
+        rates = np.array([life.log_rate(anywhere, np.array([time])) for time in (1e-3, 1.0, 1e4)])
+        if not np.ptp(rates, axis=0).max() < 1e-6:
+            raise ModelError(
+                "This model's failure rate changes with age, so say when: write FIT(10y) or FIT(87600). For "
+                "one rate at all ages, use --dist exponential."
+            )
+    time = _vector(1.0 if quantity.time is None else quantity.time)
+    return FormulaTarget(
+        LOG, lambda theta, jet: life.log_rate(theta, time, jet) + log_unit, _size(quantity), life.cost
+    )
+
+
+@formula.register
+def _quantile(quantity: Quantile, setting: Setting) -> Target:
+    life, shares, size = setting.lifetime(quantity), _vector(quantity.probability), _size(quantity)
+    level = np.log1p(-shares)
+    if life.is_plain:
+        return GraphTarget(LOG, life.at_stress("log_quantile", level))
+    trend = functools.cache(lambda: life.averaged(setting.near, shares.min()))
+    return RootTarget(
+        LOG,
+        lambda theta: life.log_time_at(theta, level),
+        lambda log_time: _survival(trend(), np.exp(log_time), size),
+        size,
+        nodes=life.cost,
+        trend=lambda theta: trend().log_time_at(theta, level),
+    )
+
+
+def _integral(
+    link: Link, quantity: Quantity, life: Lifetime, function: Callable[[Array, bool], Values]
+) -> Target:
+    if _size(quantity) > 1:  # an integral uses the row axis for its nodes
+        raise PointByPoint
+    return FormulaTarget(link, function, nodes=max(integrals.NODES, life.cost))
+
+
+@formula.register
+def _mean(quantity: Mean, setting: Setting) -> Target:
+    life = setting.lifetime(quantity)
     form = life.components[0].form
     shapes = [pt.dscalar() for _ in form.distribution.shapes]
-    return life.is_plain and not form.limited and form.distribution.log_mean(*shapes) is not None
-
-
-def _numeric(
-    link: Any,
-    function: Callable[[Lifetime, Array], Array],
-    life: Lifetime,
-    quantity: Quantity,
-    near: Array,
-    nodes: int = 1,
-    quicker: Callable[[Lifetime, Array], Array] | None = None,
-) -> Target:
-    """`quicker` stands in for the function in derivatives."""
-    arrays = quantity.varying()
-    size = len(next(iter(arrays.values()))) if arrays else 1
-    if nodes > 1 and size > 1:  # an integral uses the row axis for its nodes, so points go one by one
-        raise PointByPoint
-    smooth = functools.partial(
-        quicker or function, _averaged(life, near, getattr(quantity, "probability", 0.5))
+    if life.is_plain and not form.limited and form.distribution.log_mean(*shapes) is not None:
+        return GraphTarget(LOG, life.at_stress("log_mean"))
+    trend = functools.cache(lambda: life.averaged(setting.near, 0.5))
+    return _integral(
+        LOG, quantity, life, lambda theta, jet: integrals.log_mean(trend() if jet else life, theta, jet)
     )
-    return NumericTarget(link, functools.partial(function, life), size, nodes=nodes, smooth=smooth)
 
 
-class PointByPoint(Exception):
-    """This quantity cannot take arrays: ask for each of its `points()`."""
+@formula.register
+def _mode_share(quantity: ModeShare, setting: Setting) -> Target:
+    life, mode, time = setting.lifetime(quantity), str(quantity.mode), _vector(quantity.time)
+    trend = functools.cache(lambda: life.averaged(setting.near, 0.5))
+    # Finding the slices is most of the work, so derivatives share those of the typical theta.
+    typical = functools.cache(lambda: integrals.slice_ends(trend(), setting.near, time))
+
+    def log_odds(theta: Array, jet: bool) -> Values:
+        if jet:
+            return integrals.log_odds_of_mode(trend(), theta, mode, typical(), True)
+        return integrals.log_odds_of_mode(life, theta, mode, integrals.slice_ends(life, theta, time))
+
+    return _integral(LOGIT, quantity, life, log_odds)
 
 
-def _averaged(life: Lifetime, near: Array, probability: Any) -> Lifetime:
-    """Over many cycles life is a staircase in the parameters, and its slope within one phase would give a
-    standard error that depends on the hour of failure. Shrinking the cycle leaves the staircase's trend."""
-    cycle = life.history
-    if not (isinstance(cycle, Schedule) and cycle.repeats):
-        return life
-    typical = life.log_time_at(near, np.log1p(-_vector(probability).min(keepdims=True)))
-    if not np.min(typical) > np.log(3 * cycle.end.max()):
-        return life
-    return Lifetime(life.components, replace(cycle, end=cycle.end * 1e-13), life.given)
+@formula.register
+def _derived(quantity: Derived, setting: Setting) -> Target:
+    layout, link = setting.layout, quantity.link
+
+    def points(theta: Array) -> list[dict[str, float]]:
+        free = layout.values(theta)
+        return [{**layout.model.fixed, **{name: x[k] for name, x in free.items()}} for k in range(len(theta))]
+
+    def one(parameters: dict[str, float]) -> float:
+        try:
+            return float(quantity.function(parameters))
+        except (ArithmeticError, ValueError):  # a search may leave the function's domain
+            return np.nan
+
+    (typical,) = points(setting.near)
+    try:
+        with np.errstate(all="ignore"):
+            value = quantity.function(typical)
+    except KeyError as error:
+        name = str(error.args[0])
+        raise ModelError(
+            f"{quantity.key}: the model has no parameter '{name}'. {suggest(name, typical)}"
+        ) from error
+    except (ArithmeticError, ValueError) as error:
+        if setting.near.any():
+            raise ModelError(f"{quantity.key} cannot be worked out at the estimate: {error}") from error
+        value = np.nan
+    if np.ndim(value) or np.asarray(value).dtype.kind not in "fiu":
+        raise ModelError(f"The function for {quantity.key} must give one number, not {value!r}.")
+    if setting.near.any() and np.isfinite(value) and not np.isfinite(link.working(float(value))):
+        raise ModelError(f"{quantity.key} is {value:g}, which has no {quantity.scale}. Use scale='linear'.")
+    found = NumericTarget(link, lambda theta: link.working(np.array([[one(each)] for each in points(theta)])))
+    if link is IDENTITY and layout.size:
+        found.unit = float(np.nan_to_num(np.linalg.norm(found.jacobian(setting.near)), posinf=0.0)) or 1.0
+    return found
 
 
-def _log_mean(life: Lifetime, theta: Array) -> Array:
-    """The integral of S over time, on a grid in log time that is dense near the median."""
-    low, median, high = np.split(life.log_time_at(theta, np.log([0.75, 0.5, 0.25])), 3, axis=-1)
-    usable = np.isfinite(high - low)
-    median, width = np.where(usable, median, 0.0), np.where(usable, np.maximum(high - low, 1e-9) / 2, 1.0)
-    first, last = np.arcsinh(-40 / width), np.arcsinh((np.minimum(median + 600, 690) - median) / width)
-    grid = first + (last - first) * np.linspace(0, 1, _NODES)
-    log_time = median + width * np.sinh(grid)
-    if (
-        life.is_plain and not life.components[0].form.limited
-    ):  # time x density has that integral, and costs less
-        height = life.at_time("log_density", np.exp(log_time)).values(theta) + log_time
-    else:
-        height = life.log_survival(theta, np.exp(log_time))
-    log_area = np.nan_to_num(height, nan=-np.inf, neginf=-np.inf) + log_time - median
-    weights = width * np.cosh(grid) * (last - first) / (_NODES - 1)
-    weights[..., -1] /= 2
-    # Beyond the grid S is a power of time, whose integral is infinite unless it falls faster than 1 / time.
-    decay = -np.diff(log_area[..., -2:]) / np.diff(log_time[..., -2:])
-    beyond = np.where(
-        log_area[..., -1:] < -700, 0.0, np.where(decay > 1e-9, np.exp(log_area[..., -1:]) / decay, np.inf)
-    )
-    total = median + np.log(np.sum(weights * np.exp(log_area), axis=-1, keepdims=True) + beyond)
-    return np.where(usable, total, np.where(high == np.inf, np.inf, np.nan))
-
-
-def _share(life: Lifetime, theta: Array, *, mode: str, time: Array, sliced_at: Array | None = None) -> Array:
-    """The log odds that a failure by `time` is due to `mode`. Each slice of the failures is split by the
-    modes' cumulative hazards within it, which holds across steps in the hazard too. Finding the slices is
-    most of the work, so thetas close to `sliced_at` may share its slices."""
-    sliced_at = theta if sliced_at is None else sliced_at
-    failed = -np.expm1(life.log_survival(sliced_at, time))
-    edges = np.minimum(failed * np.sin(np.linspace(0, np.pi / 2, _NODES + 1)[1:]) ** 2, 1 - 1e-15)
-    times = np.minimum(np.exp(life.log_time_at(sliced_at, np.log1p(-edges))), time)
-    gained = {
-        each.mode: -np.diff(Lifetime([each], life.history, life.given).log_survival(theta, times), prepend=0.0)
-        for each in life.components
-    }
-    whole = sum(gained.values())
-    failing = np.exp(whole - np.cumsum(whole, axis=-1)) * -np.expm1(-whole)
-    own = gained.pop(mode)
-    mine, others = (
-        np.nansum(failing * part / whole, axis=-1, keepdims=True) for part in (own, sum(gained.values()))
-    )
-    return np.log(mine) - np.log(others)
-
-
-def _parameter(layout: Layout, quantity: Parameter) -> Target:
+@formula.register
+def _parameter(quantity: Parameter, setting: Setting) -> Target:
+    layout = setting.layout
     name = of_mode(quantity.name, quantity.mode or "")
     if name in layout.names:
         position = layout.names.index(name)
@@ -247,7 +295,7 @@ def _parameter(layout: Layout, quantity: Parameter) -> Target:
     log_scale = life.at_stress("log_scale")
     if name == "scale":
         return GraphTarget(LOG, log_scale)
-    shapes = [_parameter(layout, replace(quantity, name=each, mode=mode)) for each in distribution.shapes]
+    shapes = [formula(replace(quantity, name=each, mode=mode), setting) for each in distribution.shapes]
 
     def own_time(theta: Array) -> Array:
         return log_scale.values(theta) / distribution.scale_exponent(
@@ -257,31 +305,23 @@ def _parameter(layout: Layout, quantity: Parameter) -> Target:
     return NumericTarget(LOG, own_time, log_scale.size)
 
 
-def _acceleration(layout: Layout, quantity: AccelerationFactor, near: Array) -> Target:
+@formula.register
+def _acceleration(quantity: AccelerationFactor, setting: Setting) -> Target:
     questions = [
         Quantile(
             quantity.probability, at=at, mode=quantity.mode, without=quantity.without, given=quantity.given
         )
         for at in (quantity.reference, quantity.at)
     ]
-    lives = [lifetime(layout, each) for each in questions]
+    lives = [setting.lifetime(each) for each in questions]
     if all(life.is_plain for life in lives) and lives[0].components[0].rescales_time:
-        slow, fast = (GraphTarget(LOG, life.at_stress("log_scale")) for life in lives)
-        return NumericTarget(
-            LOG, lambda theta: slow.values(theta) - fast.values(theta), max(slow.size, fast.size)
-        )
-    use, test = (_life_target(life, each, near) for life, each in zip(lives, questions, strict=True))
-    use_trend, test_trend = (getattr(each, "smooth", each.values) for each in (use, test))
-    return NumericTarget(
-        LOG,
-        lambda theta: use.values(theta) - test.values(theta),
-        max(use.size, test.size),
-        smooth=lambda theta: use_trend(theta) - test_trend(theta),
-    )
+        return RatioTarget(*(GraphTarget(LOG, life.at_stress("log_scale")) for life in lives))
+    return RatioTarget(*(formula(each, setting) for each in questions))
 
 
-def _stress_for(layout: Layout, quantity: StressFor, near: Array) -> Target:
-    column, inner = quantity.column, quantity.quantity
+@formula.register
+def _stress_for(quantity: StressFor, setting: Setting) -> Target:
+    layout, column, inner = setting.layout, quantity.column, quantity.quantity
     changes = {
         name: getattr(quantity, name) for name in ("at", "given", "mode", "without") if getattr(quantity, name)
     }
@@ -302,86 +342,13 @@ def _stress_for(layout: Layout, quantity: StressFor, near: Array) -> Target:
     )
     start = float(np.median(tested))
     life = lifetime(layout, replace(inner, at=merge_conditions(inner.at or {}, {column: start})))
-    stress_at, search_from = _search_axis(relations, life, column, tested)
     # A quantile meets its target where the reliability at that time does, which spares an inner search.
-    asked, value = (
-        (Reliability(quantity.value), 1 - inner.probability)
-        if isinstance(inner, Quantile)
-        else (inner, quantity.value)
-    )
+    point = inner.survival_point(quantity.value)
+    asked, value = (Reliability(point[0]), point[1]) if point else (inner, quantity.value)
 
-    def excess(theta: Array, x: Array) -> Array:
-        held = {column: stress_at(x)}
-        history = life.history.holding(held) if isinstance(life.history, Schedule) else {**life.history, **held}
-        found = _life_target(Lifetime(life.components, history, life.given), asked, near)
-        return found.values(theta) - found.link.working(value)
-
-    with np.errstate(all="ignore"):
-        rising = _direction(lambda x: excess(near, np.array([[search_from + x]])).item())
-    link = (
-        LOG
-        if stress_at(np.array(-np.inf)) == 0 and not any(hasattr(each, "unit") for each in relations)
-        else IDENTITY
-    )
+    def at(stress: Array) -> Target:
+        return formula(asked, setting._replace(life=life.holding({column: stress})))
 
     # With a square or a second term life can turn back, and long steps would jump over the dip.
     may_turn = len(relations) > 1 or any(term not in relations for term in terms if column in term.columns)
-
-    def solve(theta: Array) -> Array:
-        root = increasing_root(
-            lambda x: rising * excess(theta, x),
-            np.full((len(theta), 1), search_from),
-            step=0.005 if may_turn else 0.05,
-            growth=1.1 if may_turn else 3.0,
-            limit=abs(search_from) + 25,
-        )
-        return np.where(np.isinf(root), root, link.working(stress_at(root)))
-
-    return NumericTarget(
-        link,
-        solve,
-        unit=1.0 if link is LOG else float(np.ptp(tested) or abs(start) or 1.0),
-        nodes=_NODES if isinstance(asked, Mean) else 1,
-    )
-
-
-def _direction(function: Callable[[float], float]) -> float:
-    """Whether a function rises (1) or falls (-1) through 0. Where it is level, as R is once all the units
-    that can fail have done so, this looks further out."""
-    for width in 1e-4 * 2.0 ** np.arange(18):
-        change = function(width) - function(-width)
-        if abs(change) > 1e-9:
-            return float(np.sign(change))
-    return 1.0
-
-
-def _search_axis(
-    relations: list[Any], life: Lifetime, column: str, tested: Array
-) -> tuple[Callable[[Array], Array], float]:
-    """A map from the real line onto the stresses that every relation allows, and where the test lies on it."""
-    low, high = -np.inf, np.inf
-    for each in relations:
-        least, most = each.domain
-        if each.minus is not None:
-            stresses = life.history.first if isinstance(life.history, Schedule) else life.history
-            other = stresses[each.minus if column == each.column else each.column]
-            least, most = (
-                (least + other.max(), most + other.min())
-                if column == each.column
-                else (other.max() - most, other.min() - least)
-            )
-        low, high = max(low, least), min(high, most)
-    middle, span = float(np.median(tested)), float(np.ptp(tested)) or 1.0
-    if not low < middle < high:
-        middle = (
-            (low + high) / 2 if np.isfinite(high - low) else low + span if np.isfinite(low) else high - span
-        )
-    if np.isfinite(high - low):
-        return lambda x: low + (high - low) * LOGIT.natural(x), float(
-            LOGIT.working((middle - low) / (high - low))
-        )
-    if np.isfinite(low):
-        return lambda x: low + np.exp(x), float(np.log(middle - low))
-    if np.isfinite(high):
-        return lambda x: high - np.exp(-x), float(-np.log(high - middle))
-    return lambda x: middle + span * np.sinh(x), 0.0
+    return stress_target(at, value, search_axis(relations, life, column, tested), setting.near, may_turn)

@@ -14,7 +14,7 @@ from bayesalt.base.errors import ModelError, suggest
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.quantities import lifetime, target
 from bayesalt.spec.modes import AnyModel
-from bayesalt.spec.quantities import Quantile, Quantity, Reliability, check_target, parse_quantity
+from bayesalt.spec.quantities import Quantity, check_target, parse_quantity
 
 _STATEMENT = re.compile(r"\s*((?:B[\d.]|[FRh]\(|mean\b).*?)(?:\s+at\s+(.+))?")
 _STEP = 1e-6
@@ -91,20 +91,19 @@ def conditions_in(text: str | None) -> dict[str, Level] | None:
 def _miss(layout: Layout, name: str, value: Array) -> Callable[[Array], Array]:
     """How far theta (D, P) is from a statement. Shares are met in log time, where the terms are linear."""
     text, at = _STATEMENT.fullmatch(name).groups()  # type: ignore[union-attr]
-    quantity: Quantity = replace(parse_quantity(re.sub(r"^F", "R", text)), at=conditions_in(at))
+    quantity: Quantity = replace(parse_quantity(re.sub(r"^F\(", "R(", text)), at=conditions_in(at))
     try:
         for extreme in (value.min(), value.max()):
             check_target(quantity, extreme)
     except ModelError:
-        needs = "between 0 and 1" if isinstance(quantity, Reliability) else "positive"
+        needs = "between 0 and 1" if quantity.is_share else "positive"
         raise ModelError(f"The value of {name} must be {needs}, not {extreme:g}.") from None
-    if isinstance(quantity, Quantile):
-        log_survival, time = np.log1p(-np.full((1, 1), quantity.probability)), value
-    elif isinstance(quantity, Reliability):
-        log_survival, time = np.log1p(-value) if text.startswith("F") else np.log(value), quantity.time
-    else:
+    point = quantity.survival_point(value)
+    if point is None:
         function = target(layout, quantity)
         return lambda theta: function.values(theta) - np.log(value)
+    time, share = point[0], np.atleast_2d(point[1])
+    log_survival = np.log1p(-share) if text.startswith("F(") else np.log(share)
     life = lifetime(layout, quantity)
     return lambda theta: life.log_time_at(theta, log_survival) - np.log(time)
 

@@ -166,9 +166,7 @@ def _chances(layout: Layout, fleet: Fleet, thetas: Array) -> Array:
     now = np.maximum(cohorts["age"], 0.0)
     limit = cohorts.get("warranty", fleet.warranty or np.inf)
     times = np.vstack([now, np.maximum(np.minimum(cohorts["age"] + fleet.ahead[:, None], limit), now)])
-    log_survival = np.where(
-        times > 0, life.log_survival(thetas[:, None, :], np.where(times > 0, times, 1.0)), 0.0
-    )
+    log_survival = life.log_survival(thetas[:, None, :], times)
     with np.errstate(invalid="ignore"):
         chances = -np.expm1(log_survival[:, 1:] - log_survival[:, :1])
     return np.where(times[1:] > now, np.clip(np.nan_to_num(chances, nan=1.0), 0.0, 1.0), 0.0)

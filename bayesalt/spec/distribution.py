@@ -102,15 +102,16 @@ class Distribution:
         return self.log_hazard(z, *shapes) + self.log_survival(z, *shapes)
 
     def log_age(self, log_cumulative_hazard: Tensor, /, *shapes: Tensor) -> Tensor:
-        """The z at which log(-log S) takes a value."""
+        """The z at which log(-log S) takes a value: infinite if it never does, or has from the start."""
         given = (log_cumulative_hazard, *shapes)
         whole = [disconnected_grad(_broadcast(each, *given)) for each in given]
-        z = disconnected_grad(_NumericalAge(self)(*whole))
+        root = disconnected_grad(_NumericalAge(self)(*whole))
+        z = pt.switch(pt.isinf(root), 0.0, root)
         # From an exact root, two Newton steps leave it in place and give it two exact derivatives.
         for _ in range(2):
             reached = pt.log(-self.log_survival(z, *shapes))
             z = z - (reached - log_cumulative_hazard) * pt.exp(reached - self.log_hazard(z, *shapes))
-        return z
+        return pt.switch(pt.isinf(root), root, z)
 
     def log_mean(self, *shapes: Tensor) -> Tensor | None:
         """The log mean at scale 1, or None where it must be found by integration."""
@@ -236,4 +237,10 @@ class _NumericalAge(Op):
 
     def vectorised(self, target: Array, *shapes: Array) -> Array:
         program = _survival_program(self.distribution)
-        return increasing_root(lambda z: program(z, *shapes)[0] - target, np.zeros(()), limit=1e6)
+
+        def root(limit: float) -> Array:
+            return increasing_root(lambda z: program(z, *shapes)[0] - target, np.zeros(()), limit=limit)
+
+        # A formula in exp(z) may overflow on the way to a share that it never reaches.
+        found = root(1e6)
+        return np.where(np.isnan(found), root(300.0), found) if np.isnan(found).any() else found

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from bayesalt.base.errors import FileError
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending
-from bayesalt.spec import quantities
 from bayesalt.spec.data import STATUSES, Data
-from bayesalt.spec.quantities import Quantity
+from bayesalt.spec.quantities import KINDS, Quantity
 from bayesalt.spec.stress_profiles import DutyCycle, Segment, StressProfile, VaryingUse
 from bayesalt.spec.use import use_from_table, use_table
 
@@ -32,16 +32,6 @@ _DATA_KEYS = (
     "notes",
     "rows",
 )
-_QUANTITIES: Mapping[str, type[Quantity]] = {
-    "quantile": quantities.Quantile,
-    "reliability": quantities.Reliability,
-    "hazard": quantities.Hazard,
-    "mean": quantities.Mean,
-    "acceleration_factor": quantities.AccelerationFactor,
-    "parameter": quantities.Parameter,
-    "mode_share": quantities.ModeShare,
-    "stress_for": quantities.StressFor,
-}
 
 
 def data_record(data: Data) -> dict[str, Any]:
@@ -71,9 +61,12 @@ def _profile_from(record: Any) -> StressProfile:
 
 
 def quantity_record(quantity: Quantity) -> dict[str, Any]:
-    record: dict[str, Any] = {
-        "kind": next(kind for kind, each in _QUANTITIES.items() if isinstance(quantity, each))
-    }
+    if not quantity.kind:
+        raise FileError(
+            f"{quantity.key} is your own code, which a saved file cannot hold. Save the result without asking "
+            "it, and ask it after loading."
+        )
+    record: dict[str, Any] = {"kind": quantity.kind}
     for each in fields(quantity):
         value = getattr(quantity, each.name)
         if isinstance(value, VaryingUse):
@@ -91,7 +84,7 @@ def quantity_from(record: Mapping[str, Any]) -> Quantity:
             given[key] = use_from_table(given[key])
     if "quantity" in given:
         given["quantity"] = quantity_from(given["quantity"])
-    return _QUANTITIES[record["kind"]](**given)
+    return KINDS[record["kind"]](**given)
 
 
 def maxima_record(likelihood: Likelihood, maximum: Maximum) -> list[dict[str, Any]]:
