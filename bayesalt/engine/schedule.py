@@ -14,7 +14,7 @@ from bayesalt.spec.missions import Mission
 from bayesalt.spec.relations import Stresses
 from bayesalt.spec.stress_profiles import DutyCycle, StressProfile, VaryingUse
 
-_ROUNDING = 1e-13  # a change of unit must not carry a time across the end of its step
+ROUNDING = 1e-14  # a change of unit must not carry a time across the end of its step
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Schedule:
 
     def locate(self, time: Array) -> Array:
         """Each time's segment. A time at a change belongs to the segment that ends there."""
-        time = time * (1 - _ROUNDING)
+        time = time * (1 - ROUNDING)
         if self.end.ndim == 1:
             return np.searchsorted(self.end[:-1], time)
         return (time[..., None, :] > self.end[..., :-1, None]).sum(axis=-2)
@@ -162,7 +162,7 @@ class Bundle(Schedule):
         return self.begin
 
     def locate(self, time: Array) -> Array:
-        low, high, time = self.origin, self.final, time * (1 - _ROUNDING)
+        low, high, time = self.origin, self.final, time * (1 - ROUNDING)
         while (low < high).any():
             middle = (low + high) // 2
             later = (self.end[middle] < time) & (middle < high)

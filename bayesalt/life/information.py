@@ -18,6 +18,7 @@ from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 from bayesalt.spec.modes import mode_data
 
 _SAME_TIME = 1e-9
+MAX_STEPS = 1000  # each has its own quadrature
 _CURE = "Use --information observed."
 
 
@@ -93,6 +94,10 @@ def _schedules(likelihood: Likelihood, data: Data) -> Iterator[tuple[Array, Arra
         profile = data.profiles[name]
         held = {column: x[0] for column, x in history.first.items() if column not in profile.columns}
         whole = Schedule.of(profile, likelihood.model.columns).holding(held)
+        if len(whole) > MAX_STEPS:
+            raise NotEstimableError(
+                f"The expected information takes profiles of up to {MAX_STEPS:,} steps. {_CURE}"
+            )
         starts, ends = ({column: x[None] for column, x in each.items()} for each in (whole.first, whole.last))
         latest = profile.end if whole.ramps[-1] else np.inf
         yield rows, np.zeros(len(rows), int), Schedule(whole.end[None], starts, ends, whole.ramps), latest

@@ -17,6 +17,7 @@ from bayesalt.base.roots import increasing_root
 from bayesalt.engine.layout import Component
 from bayesalt.engine.leg import EXACT, Accuracy, Leg
 from bayesalt.engine.lifetime import Lifetime
+from bayesalt.engine.schedule import ROUNDING
 from bayesalt.life.rows import rows_expression
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
 
@@ -153,7 +154,7 @@ class _Segments(NamedTuple):
         left = np.where(endless, 1.0, 1 / (1 + odds))
         elapsed = np.where(endless, 1.0, self.length) * (odds * left)
         # A time at a change would belong to the segment before.
-        time = np.clip(self.start + elapsed, self.start * (1 + 4e-16) + 1e-300, self.start + self.length)
+        time = np.clip(self.start + elapsed, self.start * (1 + 2 * ROUNDING) + 1e-300, self.start + self.length)
         return time, elapsed * left * (np.abs(y) < 650)
 
     def rule(self, life: Lifetime, theta: Array, nodes: int, reach: float) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bayesalt.base.time_units import in_years
 from bayesalt.report.document import Table, number, percent, share
 from bayesalt.spec.quantities import Quantity, StressFor, describe_conditions
 from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name
@@ -86,9 +87,24 @@ class Wording:
             if quantity.time_power == -1 and self.in_hours:
                 estimate = "none" if rows[-1][1] == "none" else _fit_rate(found.estimate)
                 rows.append(["  in FIT", estimate, *self.ends(found, _fit_rate), "failures in 10^9 hours"])
+            if quantity.time_power == 1:
+                rows += self._in_years(each)
         posterior = any(each.estimate.interval == "posterior" for each in answers)
         header = ["", "median" if posterior else "estimate", *self.end_names, "meaning"]
         return Table(header, rows, "l" + "r" * (len(header) - 2) + "l")
+
+    def _in_years(self, answer: Answer) -> list[list[str]]:
+        """A second row for a life of a year or more."""
+        found, size = answer.estimate, in_years(self.time_unit) or 1.0
+        known = [each for each in (found.estimate, found.lower) if each is not None and math.isfinite(each)]
+        if size >= 1 or not known or known[0] * size < 1:
+            return []
+
+        def years(value: float | None) -> str:
+            return self.style(answer.quantity)(value and value * size)
+
+        estimate = "none" if self.estimate(answer) == "none" else years(found.estimate)
+        return [["  in years", estimate, *self.ends(found, years), "of 8,760 h"]]
 
     def notes(self, estimates: Sequence[Estimate]) -> list[str]:
         methods = " and ".join(dict.fromkeys(interval_name(each.interval) for each in estimates))
