@@ -202,7 +202,8 @@ def sample_size(
         f"{size.units:,} units expect only {failures:.2g} failures, too few for the large-sample precision to "
         f"hold. Check with --units {size.units} --simulate 1000."
     )
-    return SampleSize((size,), (Notice("small_sample", message),) if failures < 20 else ())
+    few = failures < 20 and found.problem.process.sees_failures
+    return SampleSize((size,), (Notice("small_sample", message),) * few)
 
 
 def simulated_precision(

@@ -178,6 +178,33 @@ def run_profile(group: Group, ends: Sequence[float]) -> StressProfile | None:
     return StressProfile(segments) if levels[0] and segments else None
 
 
+def planned_stresses(runs: Sequence[tuple[str, Group, Sequence[float], int]]) -> dict[str, Any]:
+    """The stress arguments of simulated `Data`, from each group's name, steps' ends and number of rows."""
+    stresses, profiles = [], {}
+    for name, group, ends, _ in runs:
+        levels = group._levels()
+        constant = group._ramped(0) is None and all(each == levels[1] for each in levels[2:])
+        stresses.append(levels[1] if constant else {})
+        if not constant:
+            profiles[name] = run_profile(group, ends)
+    sizes, names = [each[3] for each in runs], [each[0] * (each[0] in profiles) for each in runs]
+    return {
+        "columns": {name: np.repeat(values, sizes) for name, values in _by_column(stresses).items()},
+        "profiles": profiles,
+        "profile": np.repeat(names, sizes) if profiles else None,
+    }
+
+
+def _by_column(stresses: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
+    """Each group's constant stresses; missing for a group that follows a profile."""
+    found = {}
+    for name in dict.fromkeys(name for each in stresses for name in each):
+        values = [each.get(name, np.nan) for each in stresses]
+        text = any(isinstance(each, str) for each in values)
+        found[name] = labels(np.array(values, dtype=object)) if text else np.array(values, dtype=float)
+    return found
+
+
 class Expected(NamedTuple):
     """A group's test if each share fails at the time at which it is expected to.
 

@@ -26,7 +26,13 @@ NEVER_ENDED = (
 
 
 class Process(ABC):
-    """A way to observe aging. The life that follows from it is the model's `Distribution`."""
+    """A way to observe aging. The life that follows from it is the model's `Distribution`.
+
+    Attributes:
+        sees_failures: If not, as where units are only measured, plans count no failures and never end early.
+    """
+
+    sees_failures = True
 
     @abstractmethod
     def likelihood(self, model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:

@@ -31,6 +31,10 @@ class Lives(Process):
         return (ModesLikelihood if isinstance(model, CompetingModes) else LifeLikelihood)(model, data, layout)
 
     def check_plan(self, plan: Plan, model: AnyModel) -> None:
+        for number, group in enumerate(plan.groups, 1):
+            if group._stops_at_once or group._inspected_at_once:
+                key = "step 1: until.time" if group._stops_at_once else "inspect"
+                raise PlanError(f"Group {number}, {key} is 0, but must be above 0. No unit can fail by then.")
         if len(model.modes) > 1 and any(each.inspect for each in plan.groups):
             raise ModelError(
                 "Inspections with competing modes are not supported, because the likelihood then does not "

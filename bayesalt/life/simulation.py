@@ -6,18 +6,17 @@ function gets there. Many tests run as one stack, each with its own generator.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, labels
+from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError
 from bayesalt.engine.expression import CHUNK
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.lifetime import Lifetime
-from bayesalt.engine.plan_legs import run_profile, step_through
+from bayesalt.engine.plan_legs import planned_stresses, step_through
 from bayesalt.engine.schedule import Schedule
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 from bayesalt.spec.modes import CompetingModes
@@ -42,45 +41,27 @@ def simulate(
 
 
 def _data(layout: Layout, runs: Mapping[str, _GroupRuns], test: int) -> Data:
-    parts, profiles = [], {}
-    for name, run in runs.items():
-        rows = _rows(run.lives[test], run.modes[test], run.stop[test], run.group.inspect)
-        if run.stress is not None:
-            parts.append((rows, run.stress, ""))
-        else:
-            profiles[name] = run_profile(run.group, run.ends[test].tolist())
-            parts.append((rows, {}, name))
-    every, stresses, names = zip(*parts, strict=True)
-    sizes = [len(each.time) for each in every]
+    every = [_rows(x.lives[test], x.modes[test], x.stop[test], x.group.inspect) for x in runs.values()]
+    ran = [
+        (name, run.group, run.ends[test].tolist(), len(rows.time))
+        for (name, run), rows in zip(runs.items(), every, strict=True)
+    ]
     time, status, upper, count, mode = (np.concatenate(each) for each in zip(*every, strict=True))
     return Data(
         time,
         status.astype(np.int8),
         time_upper=upper,
         count=count,
-        columns={name: np.repeat(values, sizes) for name, values in _by_column(stresses).items()},
-        profiles=profiles,
-        profile=np.repeat(names, sizes) if profiles else None,
         mode=np.array([*layout.model.modes, ""])[mode] if isinstance(layout.model, CompetingModes) else None,
         source="simulation",
+        **planned_stresses(ran),
     )
-
-
-def _by_column(stresses: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
-    """Each group's constant stresses; missing for a group that follows a profile."""
-    found = {}
-    for name in dict.fromkeys(name for each in stresses for name in each):
-        values = [each.get(name, math.nan) for each in stresses]
-        text = any(isinstance(each, str) for each in values)
-        found[name] = labels(np.array(values, dtype=object)) if text else np.array(values, dtype=float)
-    return found
 
 
 class _GroupRuns:
     """One group of n units in each of B tests.
 
     Attributes:
-        stress: Its stresses, unless they change.
         lives: (B, n): infinite for survivors. `modes` are alike.
         stop: (B,): infinite where the failures that it waits for never come.
         ends: (B, steps): when each step was left.
@@ -90,9 +71,7 @@ class _GroupRuns:
         self, layout: Layout, theta: Array, group: Group, units: int, rngs: Sequence[np.random.Generator]
     ) -> None:
         self.group, self._components, self._theta = group, layout.components, theta
-        levels, last = group._levels(), group.steps[-1]
-        constant = group._ramped(0) is None and all(each == levels[1] for each in levels[2:])
-        self.stress = levels[1] if constant else None
+        last = group.steps[-1]
         shape = (len(layout.components), units)
         self._endurance = np.stack([each.standard_exponential(shape) for each in rngs], axis=1)
         # A failure that ends a step keeps its time, so that rounding cannot move it across the change.

@@ -132,6 +132,11 @@ class Assessment:
         names = unidentified(problem.layout, found.total[-1] + problem.known[-1])
         if not names:
             return f"{subject} be judged: the criterion is not a finite number at these values. Check them."
+        if not problem.process.sees_failures:
+            return (
+                f"{subject} identify the model: it cannot determine {', '.join(names)}. Read units at more "
+                "times and stresses, or fix a parameter."
+            )
         shares = [
             1 - np.exp(-problem.hazard_at(each.leg, problem.theta, each.ends)[-1]) for each in found.groups
         ]

@@ -159,6 +159,7 @@ def _about_groups(found: Assessment) -> Iterator[Notice]:
     for number, (group, sheet) in enumerate(zip(found.whole.groups, found.groups, strict=True), 1):
         if not sheet.units:
             yield Notice("empty_group", f"Group {number} gets no units.")
+        if not (sheet.units and found.problem.process.sees_failures):
             continue
         if sheet.failures < _FEW_FAILURES or sheet.no_failure > _RISK:
             risk = f", with a chance of {100 * sheet.no_failure:.3g} % of none" * (sheet.no_failure > 1e-3)

@@ -152,7 +152,9 @@ class Problem:
             return np.nan_to_num((weights @ excess)[:, 0] / weights.sum(axis=2), nan=1.0)
 
     def hazard_at(self, leg: Leg, theta: Array, time: Array) -> Array:
-        """The cumulative hazard at times (B, n)."""
+        """The cumulative hazard at times (B, n), of the failures that the test can see."""
+        if not self.process.sees_failures:
+            return np.zeros((len(theta), time.shape[-1]))
         with np.errstate(all="ignore"):
             return Lifetime(self.layout.components, leg.schedule).cumulative_hazard(theta, time)
 

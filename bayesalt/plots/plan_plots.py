@@ -64,7 +64,9 @@ def schedule(result: Viewable) -> Chart:
         lines = []
         for number, (group, colour) in enumerate(zip(groups, colours(len(groups)), strict=True), 1):
             if group.profile:
-                label = f"group {number}: {group.units:,} units, expected failures = {group.failures:,.1f}"
+                label = f"group {number}: {group.units:,} units"
+                if view.assessment.problem.process.sees_failures:
+                    label += f", expected failures = {group.failures:,.1f}"
                 corners = stress_lines(Schedule.of(group.profile, [name]), name, group.profile.end)
                 # Thinner lines lie over thicker ones, so groups at one stress all show.
                 weight = 1.5 + 1.5 * (len(groups) - number) / len(groups) * (

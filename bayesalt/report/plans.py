@@ -57,6 +57,9 @@ def headline(found: Assessment) -> str:
     failures = sum(each.failures for each in found.groups)
     duration = max(each.duration for each in found.groups if each.units)
     text = f"Expect {_short(failures, 3)} failures among {found.plan.units:,} units by time {_short(duration)}"
+    if not found.problem.process.sees_failures:
+        readings = sum(each.units * max(len(each.readouts), 1) for each in found.groups)
+        text = f"Expect {readings:,} readings of {found.plan.units:,} units by time {_short(duration)}"
     known = [each for each in found.precision if math.isfinite(each.factor)]
     if not known:
         return f"{text}."
@@ -137,13 +140,18 @@ def _sheet(found: Assessment) -> Section:
         [str(place), f"{each.failures:,.1f}", _chance(each.no_failure), _short(each.duration, 5)]
         for place, (_, each) in groups
     ]
-    blocks: list[str | Table] = [Table(["group", "units", "stress", "until", "failures"], steps, "lrllr")]
+    fails = found.problem.process.sees_failures
+    header = ["group", "units", "stress", "until", "failures"][: 4 + fails]
+    blocks: list[str | Table] = [Table(header, [row[: len(header)] for row in steps], "lrllr"[: len(header)])]
     blocks += [
         f"Inspect group {place} at {', '.join(_short(time, 8) for time in sheet.readouts)}."
         for place, (_, sheet) in groups
         if sheet.readouts
     ]
-    blocks += ["To expect:", Table(["group", "failures", "chance of none", "duration"], totals)]
+    if fails:
+        blocks += ["To expect:", Table(["group", "failures", "chance of none", "duration"], totals)]
+    elif not all(each.readouts for each in found.groups):
+        blocks.append("Unless it is inspected, each unit is read once, when its group stops.")
     if found.cost is not None:
         budget = "" if found.plan.budget is None else f", of a budget of {_short(found.plan.budget, 8)}"
         blocks.append(f"It is expected to cost {_short(found.cost, 6)}{budget}.")
@@ -264,7 +272,7 @@ def comparison_section(rivals: Sequence[Rival]) -> Section:
             each.name,
             f"{each.units:,}",
             _short(each.duration),
-            f"{each.failures:,.1f}",
+            f"{each.failures:,.1f}" if each.failures else "-",
             number(each.value, 5),
             _percent(each.efficiency),
             *(number(each.factors[key], 3) for key in keys),

@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
+from bayesalt.processes import process_of
 from bayesalt.report.document import Section, Summary, Table, number, percent
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import describe_conditions
@@ -73,7 +74,7 @@ def _samples(
     count, ended = len(failures), np.isfinite(durations)
     groups = f" in groups of {', '.join(map(str, setting.units))}" if len(setting.units) > 1 else ""
     text = f"Each test has {sum(setting.units):,} units{groups}. The seed is {setting.seed}."
-    if ended.any():
+    if ended.any() and process_of(setting.model).sees_failures:
         text += (
             f" On average {number(failures[ended].mean())} units fail (from {failures[ended].min():,.0f} to "
             f"{failures[ended].max():,.0f}) and the last time is {number(durations[ended].mean())}."

@@ -202,8 +202,8 @@ class Group:
         share: Its share of the plan's units. One group may leave it out, and takes the rest.
         units: A number of units, in the place of a share.
         start: The stresses before the first step, where that is a ramp.
-        inspect: The only times at which failures are found, besides the end of the test. Without a last
-            `until`, the last inspection ends the test.
+        inspect: The only times at which failures are found or readings taken, besides the end of the test.
+            Without a last `until`, the last inspection ends the test.
     """
 
     steps: Sequence[Step]
@@ -237,6 +237,15 @@ class Group:
                     raise PlanError(f"Step {number} sets '{name}', which step 1 does not. Give it there too.")
             if step.rate is not None:
                 self._ramped(number - 1)
+
+    @property
+    def _stops_at_once(self) -> bool:
+        """Whether its units are only there to be measured new."""
+        return len(self.steps) == 1 and self.steps[0].time == 0
+
+    @property
+    def _inspected_at_once(self) -> bool:
+        return len(self.inspect) > 1 and self.inspect[0] == 0
 
     def _levels(self, variables: Variables = MappingProxyType({})) -> list[dict[str, Any]]:
         """Every stress before the first step, and then as each step leaves it."""
@@ -313,7 +322,7 @@ class Group:
                 message = f"{where}: until.failed is {{:g}}. Give a share of the group, such as 0.9."
                 yield Rule(1 + SLACK - until["failed"], message, (until["failed"],))
             for key, value in until.items():
-                if is_known(value):
+                if is_known(value) and not (key == "time" and self._stops_at_once):
                     message = f"{where}: until.{key} is {{:g}}, but must be above {{:g}}. {cure}"
                     yield Rule(room_below(reached[key], value), message, (value, reached[key]))
                     reached[key] = value
@@ -324,7 +333,7 @@ class Group:
             elif is_known(ramp):
                 earliest = earliest + ramp
         inspections = [0.0, *(x for each in self.inspect if is_known(x := filled(each, variables)))]
-        for before, after in itertools.pairwise(inspections):
+        for before, after in itertools.pairwise(inspections[self._inspected_at_once :]):
             message = "inspect: {:g} follows {:g}. Give rising, positive times."
             yield Rule(room_below(before, after), message, (after, before))
 
