@@ -106,13 +106,15 @@ def test_an_unbounded_end_is_not_a_missing_maximum():
     assert "no_finite_maximum" not in codes(fit)
 
 
-def test_the_fit_moves_when_profiling_finds_a_better_maximum():
+def test_a_fit_stays_as_it_is_and_warns_when_profiling_meets_a_better_maximum():
     likelihood = likelihood_of(ba.Model("gamma_dual_weibull", "arrhenius(temp_c)"), MOTORETTES)
     best = mle.maximum_likelihood(likelihood)
-    fit = ba.Fit(Analysis(likelihood, lambda _: best.others[0]))
+    fit = ba.Fit(Analysis(likelihood, best.others[0]))
     assert fit.loglik < best.loglik - 0.01
     fit.estimate("theta")
-    assert fit.loglik == pytest.approx(best.loglik, abs=1e-6) and "better_maximum" in codes(fit)
+    assert fit.loglik == best.others[0].loglik
+    (warning,) = (each for each in fit.warnings if each.code == "better_maximum")
+    assert warning.serious and f"{best.loglik:.4f}" in warning.message
 
 
 def test_the_bootstrap_matches_its_closed_form_and_ignores_the_workers():

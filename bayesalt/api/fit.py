@@ -15,7 +15,8 @@ from bayesalt.base.errors import BayesaltError, ModelError, NotEstimableError, N
 from bayesalt.engine.histories import check_profiles_used
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference import mle
-from bayesalt.inference.analysis import Analysis, Maximiser, Resampling
+from bayesalt.inference.analysis import Analysis, Maximiser, analyse
+from bayesalt.inference.intervals import Intervals, Resampling
 from bayesalt.inference.newton import Ending
 from bayesalt.processes import likelihood_for
 from bayesalt.report import fits
@@ -56,7 +57,7 @@ def fit(
     elif engine != "numpy":
         raise ModelError(f"engine must be 'numpy' or 'pymc', not '{engine}'.")
     likelihood = likelihood_of(model, data)
-    return Fit(Analysis(likelihood, maximiser, information=information, failure_terminated=failure_terminated))
+    return Fit(analyse(likelihood, maximiser, information=information, failure_terminated=failure_terminated))
 
 
 def likelihood_of(model: AnyModel, data: Any) -> Likelihood:
@@ -90,7 +91,7 @@ class Fit(Result):
 
     def __init__(self, analysis: Analysis) -> None:
         super().__init__(analysis.likelihood)
-        self._analysis = analysis
+        self._analysis, self._intervals = analysis, Intervals(analysis)
 
     def __repr__(self) -> str:
         return (
@@ -117,9 +118,9 @@ class Fit(Result):
     def warnings(self) -> list[Notice]:  # type: ignore[override]
         """What to know before using the answers, the serious first. The model checks run on first use."""
         analysis = self._analysis
-        found = analysis.warnings + self._likelihood.data_notices(self._centre())
+        found = analysis.warnings + self._intervals.warnings + self._likelihood.data_notices(self._centre())
         if analysis.exact and analysis.exact.failures < 10 and not self._uses_chi_square():
-            found.append(fits.hopeful_bound(analysis.method(self._questions.interval)))
+            found.append(fits.hopeful_bound(self._intervals.method(self._questions.interval)))
         return sorted(found, key=lambda each: not each.serious)
 
     @property
@@ -157,14 +158,11 @@ class Fit(Result):
         for name in options.keys() - vars(Resampling()).keys():
             known = ["interval", "level", "bound", *vars(Resampling())]
             raise ModelError(f"There is no option '{name}'. {suggest(name, known)}")
-        return self._analysis.bands(quantities, confidence, interval, Resampling(**options))
+        return self._intervals.bands(quantities, confidence, interval, Resampling(**options))
 
     def _curve_interval(self, interval: str | None) -> str | None:
         # With a failure or two under assumed values, a Wald band would be far too hopeful.
         return None if interval == "wald" and self._analysis.exact else interval
-
-    def _state(self) -> int:
-        return self._analysis.total_moves
 
     def _centre(self) -> Array | None:
         if self._analysis.exact and not self.data.failures:
@@ -182,7 +180,7 @@ class Fit(Result):
         if not analysis.maximum.converged:
             raise NotEstimableError("A forecast needs failures in every mode. Use a posterior (--bayes).")
         options = {**self._questions.options, "seed": seed}
-        draws = analysis.refits(Resampling(**options)) if centre.size else centre
+        draws = self._intervals.refits(Resampling(**options)) if centre.size else centre
         return centre, {-1: draws, 1: draws}
 
     def _assumptions(self, answers: Answers) -> list[Assumption]:
@@ -207,7 +205,7 @@ class Fit(Result):
         return found
 
     def _uses_chi_square(self) -> bool:
-        return self._analysis.method(self._questions.interval) == "chi_square"
+        return self._intervals.method(self._questions.interval) == "chi_square"
 
     def _equivalent_time(self) -> float | None:
         return self._analysis.exact.equivalent_time() if self._analysis.exact and self._has_use() else None
@@ -265,7 +263,7 @@ class Fit(Result):
             high if np.isfinite(high) else max(known) + reach,
             points,
         )
-        values, logliks = analysis.profiler(Confidence(level).z).curve(target, aims)
+        values, logliks = self._intervals.profiler(Confidence(level).z).curve(target, aims)
         normal = -0.5 * ((values - middle) * target.link.slope(middle) / found.se) ** 2
         return pd.DataFrame(
             {found.key: target.link.natural(values), "profile": logliks - self.loglik, "normal": normal}

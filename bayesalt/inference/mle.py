@@ -6,12 +6,17 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
+from bayesalt.engine.expression import Derivatives
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Ending, Maximum
 from bayesalt.inference.newton import Climb, maximise
 from bayesalt.spec.modes import of_mode
 
 _SUBSAMPLE = 20_000
+_RIVAL_SEARCH_ROWS = 2000  # with more, the likelihood is close to normal and a search is dear
+_RIDGE_STATIONS = (2.0, 5.0)  # distances in theta
+_RIDGE_PULL = 10.0
+_WORTH_A_CLIMB = 1.0  # in log-likelihood, below the best
 _SAME = 1e-7  # log-likelihoods this close are equal
 
 
@@ -35,7 +40,40 @@ def maximum_likelihood(
             "The likelihood is zero or undefined at every starting value. Check the fixed parameters "
             "and the unit of time."
         )
-    return best_of(found, likelihood.flexible)
+    best = best_of(found, likelihood.flexible)
+    return _after_rivals(likelihood, best) if count is None and likelihood.flexible else best
+
+
+def _after_rivals(likelihood: Likelihood, best: Maximum) -> Maximum:
+    """Rival maxima lie along the ridges through a maximum, where scattered starts seldom fall. So hold each
+    parameter far out on either side, let the others follow it, and climb from there."""
+    size = likelihood.layout.size
+    if len(likelihood.data) > _RIVAL_SEARCH_ROWS or not best.converged:
+        return best
+    shapes = [
+        k for each in likelihood.layout.components for p in each.free_shapes for k in each.positions[p.target]
+    ]
+    held = np.repeat(np.eye(size)[shapes], 2, axis=0)
+    points, sides = np.tile(best.theta, (len(held), 1)), np.tile([-1.0, 1.0], len(shapes))[:, None]
+    stations = []
+    for distance in _RIDGE_STATIONS:
+        aims = best.theta + sides * distance
+
+        def pulled(theta: Array, rows: Array, aims: Array = aims) -> Derivatives:
+            fit, pull = likelihood.derivatives(theta), _RIDGE_PULL * held[rows]
+            miss = theta - aims[rows]
+            return Derivatives(
+                fit.value - (pull * miss * miss).sum(1) / 2,
+                fit.gradient - pull * miss,
+                fit.hessian - pull[:, :, None] * np.eye(size),
+            )
+
+        points = maximise(pulled, points, tolerance=1e-2, iterations=15).theta
+        stations.append(points)
+    points = np.concatenate(stations)
+    promising = points[likelihood.value(points) > best.loglik - _WORTH_A_CLIMB]
+    rivals = climb(likelihood, promising) if len(promising) else []
+    return best_of([best, *best.others, *rivals], flexible=True)
 
 
 def climb(likelihood: Likelihood, start: Array) -> list[Maximum]:

@@ -21,15 +21,12 @@ from bayesalt.inference import mle
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending, is_finite, maximise
 
-
-class BetterMaximum(Exception):
-    """Profiling met a higher likelihood than the fit's."""
-
-    def __init__(self, maximum: Maximum) -> None:
-        self.maximum = maximum
+_HIGHER = 1e-4  # a gain in log-likelihood that is more than rounding
+_HIGHER_THAN_PLATEAU = 0.25  # a plateau may creep up for ever, which tells nothing new
+_NEAR_EDGE = 1e-3  # in the target's unit
 
 
-class Point(NamedTuple):
+class ProfilePoint(NamedTuple):
     """A point on a profile. `value` is infinite for an end without a bound."""
 
     value: float
@@ -40,34 +37,30 @@ class Point(NamedTuple):
 
 
 class Profiler:
-    """Ends of intervals for one maximum and one normal deviate `z`. A side is -1 or 1."""
+    """Ends of intervals for one maximum and one normal deviate `z`. A side is -1 or 1.
 
-    def __init__(
-        self,
-        likelihood: Likelihood,
-        maximum: Maximum,
-        parameters: Sequence[Target],
-        z: float,
-        *,
-        may_move: bool = True,
-    ):
+    Attributes:
+        better: A higher maximum that was met on the way, which the search for the fit had missed.
+    """
+
+    def __init__(self, likelihood: Likelihood, maximum: Maximum, parameters: Sequence[Target], z: float):
         self.likelihood, self.maximum, self.parameters, self.z = likelihood, maximum, parameters, z
-        self.cutoff = maximum.loglik - z * z / 2
-        self.flexible, self.may_move = likelihood.flexible, may_move
-        self._local: dict[tuple[Target, int], Point] = {}
+        self.cutoff, self.flexible = maximum.loglik - z * z / 2, likelihood.flexible
+        self.better: Maximum | None = None
+        self._local: dict[tuple[Target, int], ProfilePoint] = {}
         self._traced = False
 
-    def ends(self, wanted: Sequence[tuple[Target, int]]) -> list[Point]:
+    def ends(self, wanted: Sequence[tuple[Target, int]]) -> list[ProfilePoint]:
         ends = self._local_ends(wanted)
         if not (self.flexible or self._traced):
             return ends
         # Awkward likelihoods have several branches. The parameters' own ends show where they lie.
-        witnesses = [each.theta for each in self.maximum.others if each.loglik > self.cutoff][:4]
-        witnesses += [
+        branch_points = [each.theta for each in self.maximum.others if each.loglik > self.cutoff][:4]
+        branch_points += [
             each.theta for each in self._local_ends([(p, s) for p in self.parameters for s in (-1, 1)])
         ]
-        thorough = self.flexible and (self._traced or len(witnesses) > 2 * len(self.parameters))
-        stack = np.array(witnesses)
+        thorough = self.flexible and (self._traced or len(branch_points) > 2 * len(self.parameters))
+        stack = np.array(branch_points)
         return [self._widened(*pair, end, stack, thorough) for pair, end in zip(wanted, ends, strict=True)]
 
     def curve(self, target: Target, aims: Array) -> tuple[Array, Array]:
@@ -82,12 +75,12 @@ class Profiler:
         values, logliks = np.array(sorted(points)).T
         return values, logliks
 
-    def _peak(self, target: Target) -> Point:
-        return Point(
+    def _peak(self, target: Target) -> ProfilePoint:
+        return ProfilePoint(
             float(target.values(self.maximum.theta[None])[0, 0]), self.maximum.loglik, self.maximum.theta
         )
 
-    def _local_ends(self, wanted: Sequence[tuple[Target, int]]) -> list[Point]:
+    def _local_ends(self, wanted: Sequence[tuple[Target, int]]) -> list[ProfilePoint]:
         new = [each for each in dict.fromkeys(wanted) if each not in self._local]
         if new and self.maximum.converged:
             self._local |= self._lagrange(new)
@@ -97,15 +90,18 @@ class Profiler:
                 self._local[target, side] = self._trace(target, side, self._departure(target))
         return [self._local[each] for each in wanted]
 
-    def _departure(self, target: Target) -> Point:
+    def _departure(self, target: Target) -> ProfilePoint:
         """Where tracing starts: the maximum, or without one, a point before the parameters ran away."""
-        if self._tame is None:
+        if self._moderate_start is None:
             return self._peak(target)
-        value, loglik = target.values(self._tame)[0, 0], self.likelihood.value(self._tame)[0]
-        return Point(float(value), float(loglik), self._tame[0])
+        value, loglik = (
+            target.values(self._moderate_start)[0, 0],
+            self.likelihood.value(self._moderate_start)[0],
+        )
+        return ProfilePoint(float(value), float(loglik), self._moderate_start[0])
 
     @functools.cached_property
-    def _tame(self) -> Array | None:
+    def _moderate_start(self) -> Array | None:
         """(1, P): a moderate theta that fits nearly as well as a plateau, on which the surface is all flats
         and cliffs. A pull towards the origin, as firm as the fit allows, finds it."""
         if self.maximum.converged or self.flexible or len(self.likelihood.parts) > 1:
@@ -124,7 +120,7 @@ class Profiler:
         near = self.likelihood.value(found) > self.maximum.loglik - self.z**2 / 8
         return found[near][:1] if near.any() else None
 
-    def _lagrange(self, wanted: Sequence[tuple[Target, int]]) -> dict[tuple[Target, int], Point]:
+    def _lagrange(self, wanted: Sequence[tuple[Target, int]]) -> dict[tuple[Target, int], ProfilePoint]:
         """Solve grad loglik + multiplier * side * grad quantity = 0 with loglik = cutoff."""
         top, size = self.maximum, len(self.maximum.theta)
         targets, sides = [each for each, _ in wanted], np.array([side for _, side in wanted], dtype=float)
@@ -165,7 +161,7 @@ class Profiler:
                     break
                 length = np.sqrt(np.abs(np.add.reduce((step[:, :size] @ top.hessian) * step[:, :size], 1)))
                 step *= np.minimum(1.0, 0.7 * self.z / length)[:, None] if self.z else 0.0
-                self._notice(theta[live], fit.value[live])
+                self._watch_for_better(theta[live], fit.value[live])
                 theta, multiplier = theta + step[:, :size], multiplier + step[:, size]
                 solved = live & (length < 1e-4) & (np.abs(residual[:, size]) < 1e-3)
                 if (solved == live).all():
@@ -179,19 +175,20 @@ class Profiler:
         found = {}
         for target, rows in rows_of.items():
             for row, value in zip(rows, target.values(theta[rows])[:, 0], strict=True):
-                if solved[row] or still[row]:
-                    found[wanted[int(row)]] = Point(float(value), self.cutoff, theta[row])
+                low, high = target.link.edges  # beyond an edge lies only the profile's reflection
+                if still[row] or (solved[row] and low <= value <= high):
+                    found[wanted[int(row)]] = ProfilePoint(float(value), self.cutoff, theta[row])
         return found
 
-    def _notice(self, theta: Array, loglik: Array) -> None:
-        margin = 1e-6 if self.maximum.converged else 1e-3
-        if self.may_move and len(loglik) and loglik.max() > self.maximum.loglik + margin:
+    def _watch_for_better(self, theta: Array, loglik: Array) -> None:
+        margin = _HIGHER if self.maximum.converged else _HIGHER_THAN_PLATEAU
+        if self.better is None and len(loglik) and loglik.max() > self.maximum.loglik + margin:
             found = mle.climb(self.likelihood, theta[np.argmax(loglik)][None])
             best = mle.best_of([*found, self.maximum, *self.maximum.others], self.flexible)
             if best.loglik > self.maximum.loglik + margin:
-                raise BetterMaximum(best)
+                self.better = best
 
-    def _solve(self, target: Target, aim: float, stiffness: float, starts: Array) -> Point:
+    def _solve(self, target: Target, aim: float, stiffness: float, starts: Array) -> ProfilePoint:
         """The best point of the profile near `aim`, from several starts."""
 
         def objective(theta: Array, _: Array) -> Derivatives:
@@ -206,20 +203,22 @@ class Profiler:
                 fit.hessian - stiffness * outer - bend[:, None, None] * here.hessian,
             )
 
-        starts = starts if self._tame is None else np.vstack([starts, self._tame])
+        starts = starts if self._moderate_start is None else np.vstack([starts, self._moderate_start])
         ends = maximise(objective, starts, tolerance=1e-3, iterations=50, rivals=len(starts) > 1)
         loglik = self.likelihood.value(ends.theta)
         usable = (ends.ending != Ending.UNDEFINED) & np.isfinite(loglik)
-        self._notice(ends.theta[usable], loglik[usable])
+        self._watch_for_better(ends.theta[usable], loglik[usable])
         if self.flexible:
             usable &= loglik < self.maximum.loglik + 1e-2  # anything higher that is left is a spike
         if not usable.any():
-            return Point(np.nan, np.nan, starts[0])
+            return ProfilePoint(np.nan, np.nan, starts[0])
         best = int(np.argmax(np.where(usable, ends.value + 1e-4 * (np.arange(len(starts)) == 0), -np.inf)))
         value = float(target.values(ends.theta[best][None])[0, 0])
-        return Point(value, float(loglik[best]), ends.theta[best], ends.ending[best] <= Ending.PLATEAU, best)
+        return ProfilePoint(
+            value, float(loglik[best]), ends.theta[best], ends.ending[best] <= Ending.PLATEAU, best
+        )
 
-    def _trace(self, target: Target, side: int, inside: Point) -> Point:
+    def _trace(self, target: Target, side: int, inside: ProfilePoint) -> ProfilePoint:
         """Walk outwards in doubling steps until the likelihood falls below the cutoff or levels off."""
         if not np.isfinite(inside.value) or self.z == 0:
             return inside
@@ -232,9 +231,12 @@ class Profiler:
         step = min(self.z * se, target.unit) if trusted else target.unit
         centre = float(target.values(np.zeros((1, len(gradient))))[0, 0])
         centre = centre if np.isfinite(centre) else inside.value
-        last_drop, level, stuck = np.inf, 0, 0
+        last_drop, level, stuck, edge = np.inf, 0, 0, target.link.edges[side > 0]
         for _ in range(60):
-            point = self._solve(target, inside.value + side * step, 100 / step**2, inside.theta[None])
+            aim = float(np.clip(inside.value + side * step, *target.link.edges))
+            point = self._solve(target, aim, 100 / step**2, inside.theta[None])
+            if point.loglik >= self.cutoff and side * (edge - point.value) < _NEAR_EDGE * target.unit:
+                return point._replace(value=edge, sure=True)
             gained = side * (point.value - inside.value)
             # A search that did not settle may be too low, and on a level profile that is a numerical wall.
             if point.loglik < self.cutoff and gained > 0 and (point.sure or (stuck >= 2 and not level)):
@@ -257,8 +259,8 @@ class Profiler:
             step *= 2 if gained > 0.5 * step else 1
         return inside._replace(value=side * np.inf, sure=level >= 2)
 
-    def _close_in(self, target: Target, side: int, inside: Point, outside: Point) -> Point:
-        def depth(point: Point) -> float:  # nearly linear in the quantity
+    def _close_in(self, target: Target, side: int, inside: ProfilePoint, outside: ProfilePoint) -> ProfilePoint:
+        def depth(point: ProfilePoint) -> float:  # nearly linear in the quantity
             return np.sqrt(2 * max(self.maximum.loglik - point.loglik, 0.0)) - self.z
 
         span = abs(outside.value - inside.value)
@@ -289,22 +291,27 @@ class Profiler:
         nearest = inside if share < 0.5 else outside
         return nearest._replace(value=inside.value + share * (outside.value - inside.value), sure=True)
 
-    def _widened(self, target: Target, side: int, end: Point, witnesses: Array, thorough: bool) -> Point:
+    def _widened(
+        self, target: Target, side: int, end: ProfilePoint, branch_points: Array, thorough: bool
+    ) -> ProfilePoint:
         """The end, moved out if other points that fit well enough lie beyond it or lead beyond it."""
         if end.value == side * np.inf and end.sure:
             return end
-        values = target.values(witnesses)[:, 0]
+        branch_points = self.likelihood.layout.folded(branch_points)
+        values = target.values(branch_points)[:, 0]
         reach = np.where(np.isnan(values), -np.inf, side * values)
         best = int(np.argmax(reach))
         if reach[best] == np.inf:
-            return Point(side * np.inf, self.cutoff, witnesses[best])
+            return ProfilePoint(side * np.inf, self.cutoff, branch_points[best])
         if np.isfinite(reach[best]) and not reach[best] <= side * end.value + 1e-4 * target.unit:
-            end = self._from_branch(target, side, end, float(values[best]), witnesses[best][None])
+            end = self._from_branch(target, side, end, float(values[best]), branch_points[best][None])
         if thorough and np.isfinite(end.value):
-            end = self._from_branch(target, side, end, end.value, np.vstack([end.theta, witnesses]))
+            end = self._from_branch(target, side, end, end.value, np.vstack([end.theta, branch_points]))
         return end
 
-    def _from_branch(self, target: Target, side: int, end: Point, aim: float, starts: Array) -> Point:
+    def _from_branch(
+        self, target: Target, side: int, end: ProfilePoint, aim: float, starts: Array
+    ) -> ProfilePoint:
         width = np.nan_to_num(abs(aim - self._peak(target).value), nan=np.inf)
         point = self._solve(target, aim, 400 / np.clip(width, 1e-6 * target.unit, 4 * target.unit) ** 2, starts)
         if not point.loglik >= self.cutoff or (aim == end.value and point.start == 0):
