@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bayesalt.engine.likelihood import Likelihood
     from bayesalt.inference.analysis import Analysis
     from bayesalt.inference.forecast import Fleet
+    from bayesalt.inference.intervals import Intervals
     from bayesalt.planning.assessment import Assessment
     from bayesalt.spec.data import Data
     from bayesalt.spec.modes import AnyModel
@@ -143,6 +144,7 @@ class ResultView(View):
 @dataclass(frozen=True)
 class FitView(ResultView):
     analysis: Analysis
+    intervals: Intervals
     profile_curve: Callable[..., pd.DataFrame]
     comes_from = "a fit from fit()"
 

@@ -28,6 +28,7 @@ from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes
 from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.results import Band, Check, Confidence
+from bayesalt.views import FitView
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -163,6 +164,12 @@ class Fit(Result):
     def _curve_interval(self, interval: str | None) -> str | None:
         # With a failure or two under assumed values, a Wald band would be far too hopeful.
         return None if interval == "wald" and self._analysis.exact else interval
+
+    def _view(self) -> FitView:
+        asked = self._questions
+        random = asked.interval == "bootstrap" or asked.fleet
+        seed = str(asked.options.get("seed", 0)) if random else "none needed"
+        return FitView(self, self._centre(), self._analysis, self._intervals, self.profile_curve, seed=seed)
 
     def _centre(self) -> Array | None:
         if self._analysis.exact and not self.data.failures:

@@ -39,7 +39,7 @@ from bayesalt.spec.quantities import (
 )
 from bayesalt.spec.results import Band, Confidence, Estimate, Verdict, strict_json
 from bayesalt.spec.use import use_levels
-from bayesalt.views import FitView, Questions, ResultView
+from bayesalt.views import Questions, ResultView
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,11 +83,8 @@ class Result(Presentable):
     ) -> list[Band]:
         """One band for each quantity. May raise `PointByPoint`."""
 
-    def _view(self: Any) -> ResultView:
-        asked = self._questions
-        random = asked.interval == "bootstrap" or asked.fleet
-        seed = str(asked.options.get("seed", 0)) if random else "none needed"
-        return FitView(self, self._centre(), self._analysis, self.profile_curve, seed=seed)
+    @abstractmethod
+    def _view(self) -> ResultView: ...
 
     @abstractmethod
     def _centre(self) -> Array | None:
@@ -107,10 +104,6 @@ class Result(Presentable):
 
     def _probability(self, requirement: Requirement) -> float | None:
         """The probability that a requirement is met, where there is such a thing."""
-        return None
-
-    def _state(self) -> object:
-        """Changes whenever earlier answers go out of date."""
         return None
 
     # Questions
@@ -254,16 +247,11 @@ class Result(Presentable):
         options: Mapping[str, Any],
     ) -> list[Estimate]:
         settings = (confidence, interval, sorted((k, v) for k, v in options.items() if k != "executor"))
-        while True:
-            state = self._state()
-            keys = [repr((each, settings, state)) for each in quantities]
-            new = {key: each for key, each in zip(keys, quantities, strict=True) if key not in self._known}
-            bands = self._bands(list(new.values()), confidence, interval, **options) if new else []
-            if self._state() == state:
-                self._known |= {
-                    key: band.first(new[key].key, confidence) for key, band in zip(new, bands, strict=True)
-                }
-                return [self._known[key] for key in keys]
+        keys = [repr((each, settings)) for each in quantities]
+        new = {key: each for key, each in zip(keys, quantities, strict=True) if key not in self._known}
+        bands = self._bands(list(new.values()), confidence, interval, **options) if new else []
+        self._known |= {key: band.first(new[key].key, confidence) for key, band in zip(new, bands, strict=True)}
+        return [self._known[key] for key in keys]
 
     # Presentation
 
@@ -301,12 +289,6 @@ class Result(Presentable):
         return set(self.model.columns) <= set(use_levels(self.model.use))
 
     def _answers(self) -> Answers:
-        while True:  # a fit that moves to a better maximum starts again
-            state, answers = self._state(), self._answer_once()
-            if self._state() == state:
-                return answers
-
-    def _answer_once(self) -> Answers:
         asked, likelihood = self._questions, self._likelihood
         parameters = [Parameter(name) for name in self.model.free]
         quantities = self._asked_quantities()

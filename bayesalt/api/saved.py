@@ -16,7 +16,7 @@ from bayesalt.api.result import Result
 from bayesalt.base.errors import BayesaltError, FileError, ModelError
 from bayesalt.base.version import versions
 from bayesalt.files.output import check_output
-from bayesalt.inference.analysis import Analysis
+from bayesalt.inference.analysis import analyse
 from bayesalt.inference.forecast import Fleet
 from bayesalt.spec.model_table import model_from_table, model_table
 from bayesalt.spec.quantities import Requirement
@@ -29,7 +29,7 @@ from bayesalt.views import Questions
 def save(result: Presentable, path: str | os.PathLike[str], *, command: str | None = None) -> None:
     source = getattr(getattr(result, "data", None), "source", None)
     check_output(path, [source] if source else [])
-    answers = result.to_dict()  # first, since profiling may move a fit
+    answers = result.to_dict()
     kind = answers.get("kind")
     if kind not in _WRITERS:
         raise FileError(
@@ -112,7 +112,7 @@ def _fit_from(record: Mapping[str, Any]) -> Result:
     finders = iter(
         [functools.partial(records.maximum_from, each) for each in record["maxima"]]
     )  # one for each mode
-    return _asked(Fit(Analysis(likelihood, lambda own: next(finders)(own), **record["settings"])), record)
+    return _asked(Fit(analyse(likelihood, lambda own: next(finders)(own), **record["settings"])), record)
 
 
 def _posterior_record(result: Any) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from bayesalt.base.errors import ModelError, Notice, PlanError, suggest
 from bayesalt.engine.quantities import target
 from bayesalt.engine.simulation import Simulator
 from bayesalt.inference import bootstrap
-from bayesalt.inference.analysis import INTERVALS
+from bayesalt.inference.intervals import check_interval
 from bayesalt.planning.values import check_same_form
 from bayesalt.processes import process_of
 from bayesalt.report import studies
@@ -94,8 +94,7 @@ def study(
     from tqdm import tqdm
 
     count = _whole(replications, "The number of replications", 2, MAX_REPLICATIONS)
-    if interval is not None and interval not in INTERVALS:
-        raise ModelError(f"'{interval}' is not a kind of interval. {suggest(interval, INTERVALS)}")
+    check_interval(interval)
     plan, simulator, notices = _prepared(plan, model, values)
     questions, truth, left_out = _questions(plan, simulator, quantities)
     trial = Trial(

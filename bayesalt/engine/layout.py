@@ -139,6 +139,7 @@ class Layout:
         self.components = tuple(
             Component(mode, each, positions, self.matrix) for mode, each in model.modes.items()
         )
+        self.typical = typical
         self.confounded: list[tuple[Predictor, list[str]]] = []
         if tested is not None:
             typical = {"scale": Typical(tested.log_time), **(typical or {})}
