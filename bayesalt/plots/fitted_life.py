@@ -49,9 +49,10 @@ class FittedLife:
         question = Quantile(0.5, mode=mode)
         self.mode, self.components = question.mode, components_for(self.layout, question)
         self.columns = tuple(dict.fromkeys(name for each in self.components for name in each.model.columns))
-        self.analysis, self.theta = None, view.centre
+        self.analysis, self.intervals, self.theta = None, None, view.centre
         if isinstance(view, FitView):
             self.analysis = view.analysis.parts[self.mode] if self.mode else view.analysis
+            self.intervals = view.intervals.parts[self.mode] if self.mode else view.intervals
             self.theta = view.analysis.maximum.theta if self.analysis.maximum.converged else None
 
     # Words
@@ -149,9 +150,9 @@ class FittedLife:
     def interval(self) -> str | None:
         """The method of the result's tables where that is quick, or else Wald's. None if there are no bands."""
         analysis, asked = self.analysis, self.view.questions.interval
-        if analysis is None:
+        if analysis is None or self.intervals is None:
             return "posterior"
-        method = analysis.method(asked)
+        method = self.intervals.method(asked)
         if method != "profile":
             return method
         simple = not (analysis.parts or self.limited or analysis.likelihood.flexible)
@@ -162,7 +163,7 @@ class FittedLife:
     @property
     def band_note(self) -> str:
         """Where the bands are not those of the tables, and could differ from them."""
-        of_tables = self.analysis.method(self.view.questions.interval) if self.analysis else self.interval
+        of_tables = self.intervals.method(self.view.questions.interval) if self.intervals else self.interval
         if self.interval != "wald" or of_tables == "wald" or self.use is None:
             return ""
         return " The band is the normal approximation; where it differs from the tables, trust the tables."

@@ -15,7 +15,8 @@ from bayesalt.base.errors import DataError, NotEstimableError, Notice
 from bayesalt.engine.process import NEVER_ENDED
 from bayesalt.engine.simulation import Simulator
 from bayesalt.inference import bootstrap, diagnosis
-from bayesalt.inference.analysis import Analysis, Resampling
+from bayesalt.inference.analysis import Analysis, analyse
+from bayesalt.inference.intervals import Intervals, Resampling
 from bayesalt.spec.data import Data
 from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.results import Confidence
@@ -81,27 +82,22 @@ class Trial:
             and not likelihood.parts
             and likelihood.exact_bound(False) is not None
         )
-        analysis = Analysis(likelihood, information=self.information, failure_terminated=at_failure)
-        method = analysis.method(self.interval)
+        analysis = analyse(likelihood, information=self.information, failure_terminated=at_failure)
+        intervals = Intervals(analysis)
+        method = intervals.method(self.interval)
         # Without a maximum there is no Wald or bootstrap interval to judge.
         if self.interval not in (None, method):
             return sample._replace(trouble=_trouble(analysis))
         resampling = Resampling(self.resamples, int(self._generator(index, 1).integers(2**63)))
-        bands = analysis.bands(self.questions, self.confidence, self.interval, resampling)
+        bands = intervals.bands(self.questions, self.confidence, self.interval, resampling)
         answers = np.array([[each.estimate[0], each.lower[0], each.upper[0]] for each in bands]).T
-        trouble = _trouble(analysis)  # only now, since profiling may move the fit
+        trouble = _trouble(analysis)
         return sample._replace(
             answers=answers,
             trouble=trouble,
             interval="" if trouble else method,
-            notices=_interval_warnings(analysis),
+            notices=analysis.covariance_warnings + intervals.warnings,
         )
-
-
-def _interval_warnings(analysis: Analysis) -> list[Notice]:
-    """Not `analysis.warnings`, whose model checks would cost several more fits."""
-    met = [each for part in (analysis, *analysis.parts.values()) for each in part._met.values()]
-    return [each for each in met if each.code != "better_maximum"]
 
 
 def _trouble(analysis: Analysis) -> Notice | None:
