@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from bayesalt.api.study import simulate
-    from bayesalt.files.output import check_output, table_suffix, write_table
+    from bayesalt.files.output import check_output, print_table, table_suffix, write_table
     from bayesalt.files.profile_file import profile_frame
 
     plan = chosen_test(options)
@@ -77,7 +77,7 @@ def run(options: argparse.Namespace) -> int:
     if options.output:
         write_table(data.to_frame(), options.output)
     else:
-        data.to_frame().to_csv(sys.stdout, index=False, lineterminator="\n")
+        print_table(data.to_frame())
     assert plan.model is not None
     words = [
         "bayesalt",

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 MAX_JOBS = 1024
+_MOST_ON_WINDOWS = 61  # it cannot wait for more processes at once
 _CONNECT_SECONDS = 10
 
 
@@ -59,6 +60,9 @@ def _processes(jobs: int) -> Iterator[Executor]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
+    if sys.platform == "win32" and jobs > _MOST_ON_WINDOWS:
+        jobs = _MOST_ON_WINDOWS
+        print(f"bayesalt: Windows allows {jobs} worker processes, so that many are used.", file=sys.stderr)
     # A fork would copy the locks of running threads, such as the progress bar's.
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
     try:

@@ -10,6 +10,7 @@ import os
 import re
 import secrets
 import shutil
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,6 +72,11 @@ def write_table(tables: pd.DataFrame | Mapping[str, pd.DataFrame], path: PathLik
             _write_workbook(named, temporary)
         else:
             _write_text(named, temporary, "\t" if suffix == ".tsv" else ",")
+
+
+def print_table(frame: pd.DataFrame) -> None:
+    """Write a table to standard output, as `write_table` writes a `.csv` file."""
+    csv.writer(sys.stdout, lineterminator="\n").writerows(_inert_rows(frame))
 
 
 def table_suffix(path: PathLike) -> str:
@@ -146,6 +152,10 @@ def _inert(value: Any) -> Any:
     return value
 
 
+def _inert_rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
+    return ([_inert(value) for value in row] for row in _rows(frame))
+
+
 def _write_text(tables: Mapping[str, pd.DataFrame], path: Path, separator: str) -> None:
     with open(path, "w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file, delimiter=separator)
@@ -154,7 +164,7 @@ def _write_text(tables: Mapping[str, pd.DataFrame], path: Path, separator: str) 
                 writer.writerow([])
             if len(tables) > 1:
                 writer.writerow([_inert(str(name))])
-            writer.writerows([_inert(value) for value in row] for row in _rows(frame))
+            writer.writerows(_inert_rows(frame))
 
 
 def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:

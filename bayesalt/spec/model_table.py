@@ -49,11 +49,21 @@ def _check(table: Mapping[str, Any]) -> None:
         if key not in _KEYS:
             raise ModelError(f"'{key}' is not a key of a model. {suggest(key, _KEYS)}")
         kind, wanted = _KEYS[key]
+        if kind is not bool and key != "modes" and (place := _truth_value_in(value, key)):
+            raise ModelError(f"The model's '{place}' is true or false, where a number or a name belongs.")
         right = isinstance(value, kind)
         if right and key in ("stress", "names", "priors"):
             right = all(isinstance(each, str) for each in (value.values() if kind is dict else value))
         if not right:
             raise ModelError(f"The model's '{key}' must be {wanted}.")
+
+
+def _truth_value_in(value: Any, place: str) -> str | None:
+    """Where a table holds `true` or `false`, which Python would take for 1 or 0."""
+    if isinstance(value, Mapping | list):
+        parts = value.items() if isinstance(value, Mapping) else enumerate(value, 1)
+        return next(filter(None, (_truth_value_in(each, f"{place}.{key}") for key, each in parts)), None)
+    return place if isinstance(value, bool) else None
 
 
 def _single(table: Mapping[str, Any]) -> Model:
