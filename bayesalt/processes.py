@@ -6,12 +6,15 @@ from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.process import Process
 from bayesalt.life.process import Lives
+from bayesalt.lots.likelihood import lots_column
+from bayesalt.lots.process import InLots
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel
 
 
 def process_of(model: AnyModel) -> Process:
-    return Lives()
+    within = Lives()
+    return InLots(within) if lots_column(model) else within
 
 
 def likelihood_for(model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from bayesalt.spec.data import Data
     from bayesalt.spec.modes import AnyModel
 
+_PLAUSIBLE = 200
+
 
 @dataclass(frozen=True)
 class Questions:
@@ -82,6 +84,7 @@ class Answering(Protocol):
     def warnings(self) -> Sequence[Notice]: ...
     def curve(self, quantity: Quantity, **settings: Any) -> pd.DataFrame: ...
     def estimate(self, quantity: Quantity, **settings: Any) -> Estimate: ...
+    def parameter_draws(self, count: int) -> dict[str, Array]: ...
     def _has_use(self) -> bool: ...
     def _quantity(self, given: Quantity | str) -> Quantity: ...
     def _asked_quantities(self) -> list[Quantity]: ...
@@ -120,6 +123,12 @@ class ResultView(View):
     @property
     def has_use(self) -> bool:
         return self.result._has_use()
+
+    @property
+    def plausible(self) -> Array:
+        """Some thetas that express what is known of the parameters, or the estimate alone if it is known."""
+        layout = self.likelihood.layout
+        return layout.theta(self.result.parameter_draws(_PLAUSIBLE)) if layout.size else np.zeros((1, 0))
 
     def quantity(self, given: Quantity | str) -> Quantity:
         return self.result._quantity(given)

@@ -207,10 +207,15 @@ def _log_scale(form: Form, predictor: Tensor, shapes: list[Tensor]) -> Tensor:
     return form.distribution.scale_exponent(*shapes) * predictor if form.own_time else predictor
 
 
+def _shifted(log_scale: Tensor, inputs: Inputs) -> Tensor:
+    return log_scale if inputs.clock_shift is None else log_scale + inputs.clock_shift
+
+
 def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = "") -> State:
     """The graph that reads what `prepare` laid out."""
     form = structure.form
     log_scale, shapes, log_fraction = steady_parameters(theta, inputs, structure, prefix)
+    log_scale = _shifted(log_scale, inputs)
     if structure.kind in ("constant", "mixed"):
         log_time = inputs(prefix + "log_time", 1, None)
         return State(form, log_time - log_scale, -log_time, shapes, log_fraction)
@@ -223,7 +228,7 @@ def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = 
         def log_rate(x: Tensor) -> Tensor:
             return -_log_scale(form, theta @ x if x.ndim > 2 else pt.dot(theta, x), shapes)
 
-        log_age = pt.log(integrated_age(log_rate, inputs, structure.integral, prefix))
+        log_age = -_shifted(-pt.log(integrated_age(log_rate, inputs, structure.integral, prefix)), inputs)
     return State(form, log_age, -(log_scale + log_age), shapes, log_fraction)
 
 
@@ -233,7 +238,7 @@ def _carried_log_age(theta: Tensor, inputs: Inputs, structure: ExposureForm, pre
     steps = [parameters(theta, inputs, structure.form, (), f"{prefix}step{k}.") for k in range(structure.steps)]
     log_age, rows = None, 0.0
     for k, (before, after) in enumerate(itertools.pairwise(steps)):
-        gained = inputs(f"{prefix}step{k}.log_length", 1, 1) - before.log_scale
+        gained = inputs(f"{prefix}step{k}.log_length", 1, 1) - _shifted(before.log_scale, inputs)
         log_age = gained if log_age is None else log_add(log_age, gained)
         reached = pt.log(-distribution.log_survival(log_age, *before.shapes))
         log_age = distribution.log_age(reached, *after.shapes)

@@ -26,6 +26,7 @@ class Inputs:
     def __init__(self, values: Mapping[str, Array] | None = None) -> None:
         self.values = values
         self.variables: dict[str, Tensor] = {}
+        self.clock_shift: Tensor | None = None  # a random effect that a wrapper adds to each row's log scale
 
     def __call__(self, name: str, *shape: int | None) -> Tensor:
         if name not in self.variables:

@@ -64,7 +64,7 @@ class Component:
         self.clock = model.clock
         self.shapes = tuple(each for each in model.shapes if not _all_can_fail(model, each))
         self.predictors = {each.target: each for each in (self.clock, *self.shapes)}
-        self.form = Form(model.distribution, self.clock.target != "scale", "fraction" in self.predictors)
+        self.form = Form(model.life, self.clock.target != "scale", "fraction" in self.predictors)
         self.positions = {
             name: [positions[of_mode(c.name, mode)] for c in each.coefficients if c.name not in model.fixed]
             for name, each in self.predictors.items()

@@ -110,6 +110,15 @@ class Likelihood(ABC):
     def __init__(self, model: AnyModel, data: Data, layout: Layout | None = None) -> None:
         """Given a `layout`, it works in those coordinates and with that model as it is."""
 
+    def refitted(self, model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:
+        """The same kind of likelihood, for another model or other data."""
+        return type(self)(model, data, layout)
+
+    @property
+    def cluster_rows(self) -> Array:
+        """A row of the data for each cluster."""
+        return np.arange(len(self.data))
+
     # The total and its terms
 
     def graph(self, theta: Tensor) -> Tensor:

@@ -42,6 +42,10 @@ class Process(ABC):
     def check_plan(self, plan: Plan, model: AnyModel) -> None:
         """Refuse a plan that this process cannot follow."""
 
+    def following(self, plan: Plan) -> Process:
+        """The process that simulates this plan."""
+        return self
+
     @abstractmethod
     def unit_information(
         self, components: Sequence[Component], leg: Leg, theta: Array, accuracy: Accuracy

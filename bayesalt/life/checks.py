@@ -85,8 +85,9 @@ def _free_fit(
     columns = {name: np.repeat([each.stress[name] for each in levels], sizes) for name in model.columns}
     columns[_LEVEL] = np.repeat(np.arange(len(levels), dtype=float), sizes)
     data = likelihood.data.select(np.concatenate([each.rows for each in levels]))
+    columns |= {model.lots: data.columns[model.lots]} if model.lots else {}
     try:
-        free = type(likelihood)(wider, data.replace(columns=columns, profiles=None, profile=None))
+        free = likelihood.refitted(wider, data.replace(columns=columns, profiles=None, profile=None))
         at_levels = {name: values[np.cumsum(sizes) - 1] for name, values in columns.items()}
         start = _matching(likelihood, maximum.theta, free, at_levels, len(levels))
         found = mle.maximum_likelihood(free, start, count=0)
@@ -139,7 +140,7 @@ def limited_failure_warnings(likelihood: Likelihood, maximum: Maximum) -> list[N
     assert isinstance(model, Model)
     if "fraction" not in likelihood.layout.names or maximum.ending > Ending.PLATEAU:
         return []
-    everyone = mle.maximum_likelihood(type(likelihood)(model.updated(fix={"fraction": 1}), likelihood.data))
+    everyone = mle.maximum_likelihood(likelihood.refitted(model.updated(fix={"fraction": 1}), likelihood.data))
     if maximum.loglik - everyone.loglik > _CLEAR_GAIN:
         return []
     message = (

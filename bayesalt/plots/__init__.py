@@ -7,6 +7,7 @@ draw as a DataFrame, without matplotlib.
 from bayesalt.life.turnbull import nonparametric_cdf
 from bayesalt.plots.interval_plots import intervals, models_at_use, profile_likelihood
 from bayesalt.plots.life_plots import probability, varying_stress
+from bayesalt.plots.lot_plots import lot_effects
 from bayesalt.plots.plan_plots import criterion, efficiency, schedule
 from bayesalt.plots.posterior_plots import energy, pairs, predictive, prior_posterior, ranks, trace
 from bayesalt.plots.stress_plots import life_stress, residuals, residuals_by_stress
@@ -19,6 +20,7 @@ __all__ = [
     "hazard",
     "intervals",
     "life_stress",
+    "lot_effects",
     "models_at_use",
     "nonparametric_cdf",
     "pairs",

@@ -14,6 +14,7 @@ from bayesalt.spec.results import Check, Estimate, interval_name
 
 _ASSUMED = {
     "lack_of_fit": "the relation fits every level",
+    "lots_differ": "the lots are alike",
     "unequal_shape": "the shape is the same at every level",
 }
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bayesalt.report import failure_times, missions
+from bayesalt.report import failure_times, lots, missions
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section
 from bayesalt.views import ResultView
@@ -42,6 +42,7 @@ TOPICS = [
         failure_times.figures,
     ),
     Topic(missions.applies, missions.sections, missions.json, lambda answers: {}, lambda view: ()),
+    Topic(lots.applies, lots.sections, lots.json, lots.facts, lots.figures),
 ]
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import IDENTITY, LOG, LOGIT, Link
 from bayesalt.spec import families
+from bayesalt.spec.across_lots import AcrossLots
 from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.relations import Stresses, Term
 from bayesalt.spec.stress_profiles import Conditions
@@ -79,6 +80,8 @@ class Model:
             also change the scale on which one is reported.
         priors: Priors that `sample` uses unless it is given others.
         description: A line for people.
+        lots: The column that names each unit's lot. Each lot then has a normal effect on the log scale, with
+            standard deviation `sd_lot`, and life is that of a unit from a new lot.
     """
 
     distribution: Distribution
@@ -89,6 +92,7 @@ class Model:
     names: Mapping[str, str]
     priors: Mapping[str, Any]
     description: str
+    lots: str | None
 
     def __init__(
         self,
@@ -100,6 +104,7 @@ class Model:
         names: Mapping[str, str] | None = None,
         priors: Mapping[str, Any] | None = None,
         description: str = "",
+        lots: str | None = None,
     ) -> None:
         given = [each for item in stress for each in ([item] if isinstance(item, Term | str) else item)]
         vars(self).update(
@@ -111,12 +116,15 @@ class Model:
             names=dict(names or {}),
             priors=dict(priors or {}),
             description=description,
+            lots=lots or None,
         )
         targets = [
             *dict.fromkeys(("scale", *self.distribution.parameters)),
             *["fraction"] * self.limited_failure,
         ]
         for term in self.stress:
+            if lots in term.columns:
+                raise ModelError(f"'{lots}' names the lots, so it cannot be in the term {term} too. Keep one.")
             if term.on not in targets:
                 raise ModelError(
                     f"{term}: this model has no parameter '{term.on}'. {suggest(term.on, targets)}"
@@ -130,6 +138,7 @@ class Model:
     def __str__(self) -> str:
         text = self.distribution.name + (", limited failure" if self.limited_failure else "")
         text += (" with " + " + ".join(map(str, self.stress))) if self.stress else ""
+        text += f", lots in {self.lots}" if self.lots else ""
         return text + "".join(f", {name} = {value:g}" for name, value in self.fix.items())
 
     def replace(self, **changes: Any) -> Model:
@@ -171,7 +180,7 @@ class Model:
     @functools.cached_property
     def predictors(self) -> tuple[Predictor, ...]:
         """One for the time scale, one for each shape, and one for `fraction` if there is one."""
-        targets = [self._time_target(), *self.distribution.shapes, *["fraction"] * self.limited_failure]
+        targets = [self._time_target(), *self.life.shapes, *["fraction"] * self.limited_failure]
         found = _renamed([self._predictor(target) for target in targets], self.names)
         names = [each.name for predictor in found for each in predictor.coefficients]
         for name in names:
@@ -180,6 +189,11 @@ class Model:
                     f"Two parameters would be named '{name}'. Remove or rename one of their terms."
                 )
         return tuple(found)
+
+    @functools.cached_property
+    def life(self) -> Distribution:
+        """That of a unit picked at random, from whichever lot."""
+        return AcrossLots(self.distribution) if self.lots else self.distribution
 
     @property
     def clock(self) -> Predictor:
@@ -226,8 +240,8 @@ class Model:
 
     def _predictor(self, target: str) -> Predictor:
         terms = tuple(term for term in self.stress if term.on == target)
-        meaning = self.distribution.meanings.get(target, target)
-        link = LOGIT if target == "fraction" else self.distribution.link(target)
+        meaning = self.life.meanings.get(target, target)
+        link = LOGIT if target == "fraction" else self.life.link(target)
         if terms and np.isfinite(link.edges).any():
             raise ModelError(f"{terms[0]}: stress cannot act on '{target}'. Remove that term.")
         if target == "scale":

@@ -58,6 +58,8 @@ class CompetingModes:
             raise ModelError(
                 f"Give from 1 to {MAX_MODES} failure modes, each with a name; there are {len(named)}."
             )
+        if len({each.lots for each in named.values()}) > 1:
+            raise ModelError("The modes' models differ in their `lots`. Give each the same column, or none.")
         shared = as_conditions(use) if use else _shared_use(named)
         kept = {name: each if each.use == shared else each.replace(use=shared) for name, each in named.items()}
         vars(self).update(modes=kept, use=shared, description=description)
