@@ -1,5 +1,6 @@
 """Planning the next test, for one guess at the parameters or over what is known of them."""
 
+from bayesalt.api.demonstration import demonstration
 from bayesalt.api.plan_findings import PlanComparison, PlanSimulation, SampleSize, Sensitivity
 from bayesalt.api.plan_result import PlanResult
 from bayesalt.api.planning import compare, evaluate, optimize, sample_size, sensitivity, simulated_precision
@@ -20,6 +21,7 @@ __all__ = [
     "Sensitivity",
     "compare",
     "compromise",
+    "demonstration",
     "equal_spacing",
     "evaluate",
     "factorial",

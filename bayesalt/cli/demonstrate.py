@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 
-from bayesalt.base.errors import PlanError
 from bayesalt.cli import common
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "requirement", metavar='"R(T)>=X"', help='the target at use, such as "R(10000)>=0.9" or "B10>=10000"'
+        "requirement",
+        metavar='"R(T)>=X"',
+        help='the target at use, such as "R(10000)>=0.9", "B10>=10000", "MTBF>=5000" or "FIT<=100"',
     )
     parser.add_argument(
         "--level", type=float, default=0.9, metavar="P", help="the one-sided confidence (default 0.9)"
@@ -19,35 +20,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--failures-allowed", type=int, default=0, metavar="N", help="the most that still pass (default 0)"
     )
     parser.add_argument("--units", type=int, metavar="N", help="the units to hand; gives the test time")
-    parser.add_argument("--test-time", type=float, metavar="T", help="the time to hand; gives the units")
+    parser.add_argument("--test-time", type=common.time, metavar="T", help="the time to hand; gives the units")
     parser.add_argument("--factor", type=float, metavar="AF", help="the assumed acceleration factor")
     parser.add_argument(
         "--at", action="append", metavar="COL=X", help="a test stress, to get the factor from the model"
     )
     parser.add_argument(
-        "--true-life", action="append", type=float, metavar="T", help="show the chance that this life passes"
+        "--true-life",
+        action="append",
+        type=common.time,
+        metavar="T",
+        help="show the chance that this life passes",
     )
-    parser.add_argument("--time-unit", metavar="NAME", help="a label for times, such as h")
+    parser.add_argument("--time-unit", metavar="NAME", help="the unit of plain times, such as h")
+    add = (
+        parser.add_argument_group("what the product may be, for the chance of passing")
+        .add_mutually_exclusive_group()
+        .add_argument
+    )
+    add("--value", action="append", metavar="NAME=PRIOR", help='such as "B10=lognormal(lower=1e4, upper=4e4)"')
+    add("--from", dest="saved", metavar="FILE", help="a saved fit or posterior, which also gives the model")
     common.add_model_options(parser)
     common.add_output_options(parser, save=False, plots=False)
 
 
 def run(options: argparse.Namespace) -> int:
-    from bayesalt.api.demonstration import demonstrate
-    from bayesalt.spec.quantities import parse_requirement
+    from bayesalt.api.demonstration import demonstration
+    from bayesalt.cli.plan import _saved, value_options
 
-    wanted = parse_requirement(options.requirement)
-    point = wanted.quantity.survival_point(wanted.value)
-    if not (wanted.at_least and point):
-        raise PlanError(
-            f"A demonstration shows a least reliability or life, such as R(10000)>=0.9, not {wanted}."
-        )
-    time, reliability = point
-    common.check_outputs(options)
-    result = demonstrate(
-        common.build_model(options),  # type: ignore[arg-type]
-        reliability,
-        time,
+    common.check_outputs(options, [options.saved])
+    saved = _saved(options)
+    result = demonstration(
+        common.build_model(options, saved and saved.model),  # type: ignore[arg-type]
+        options.requirement,
+        values=saved or value_options(options.value) or None,
         level=options.level,
         failures=options.failures_allowed,
         units=options.units,

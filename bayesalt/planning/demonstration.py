@@ -8,20 +8,26 @@ from typing import Any
 
 import numpy as np
 
+from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, PlanError
+from bayesalt.base.roots import increasing_root
 from bayesalt.engine.layout import Layout
-from bayesalt.engine.quantities import target
+from bayesalt.engine.quantities import lifetime, target
 from bayesalt.spec.model import Model
-from bayesalt.spec.quantities import AccelerationFactor
+from bayesalt.spec.plan_steps import MAX_UNITS
+from bayesalt.spec.quantities import Quantile, Requirement
+from bayesalt.studies.measures import Chances, chances
+from bayesalt.studies.verdicts import is_met
 
-_MOST_UNITS = 10**12
+_SHORTEST, _LONGEST = 1e-250, 1e250
+_MEDIAN = Quantile(0.5)
 
 
-def pass_chance(units: int, failures: int, failing: float) -> float:
+def pass_chance(units: int, failures: int, failing: Any) -> Any:
     """The chance of at most `failures`, where each unit fails with the chance `failing`."""
     from scipy.special import betaincc
 
-    return float(betaincc(failures + 1, units - failures, failing))
+    return betaincc(failures + 1, units - failures, failing)
 
 
 def needed_share(units: int, failures: int, level: float) -> float:
@@ -32,8 +38,8 @@ def needed_share(units: int, failures: int, level: float) -> float:
 
 
 def needed_units(failing: float, failures: int, level: float) -> int:
-    too_few, units = failures, _MOST_UNITS
-    if pass_chance(units, failures, failing) > 1 - level:
+    too_few, units = failures, MAX_UNITS
+    if not (too_few < units and pass_chance(units, failures, failing) <= 1 - level):
         raise PlanError("No number of units can show this in so short a test. Test longer or harder.")
     while units - too_few > 1:
         middle = (units + too_few) // 2
@@ -42,49 +48,109 @@ def needed_units(failing: float, failures: int, level: float) -> int:
     return units
 
 
-class RelativeLife:
-    """A distribution, with time in multiples of the life at which reliability falls to the target."""
-
-    def __init__(self, name: str, shapes: Mapping[str, float], reliability: float) -> None:
-        self.family = Model(name).distribution
-        self.parameters = {self.family.time_parameter: 1.0, **shapes}
-        self.life = float(self.family.inverse_logsf(math.log(reliability), **self.parameters))
-
-    def failed_by(self, multiple: float) -> float:
-        return float(self.family.cdf(multiple * self.life, **self.parameters))
-
-    def multiple_at(self, failed: float) -> float:
-        return float(self.family.ppf(failed, **self.parameters)) / self.life
+def usable_time(time: float, what: str) -> float:
+    if not _SHORTEST < time < _LONGEST:
+        raise PlanError(
+            f"{what} is far too {'small' if time < 1 else 'large'} for any test. Check the assumed shape, the "
+            "acceleration and the target."
+        )
+    return float(time)
 
 
-def assumed(model: Model, factor: float | None, at: Mapping[str, Any] | None) -> tuple[dict[str, float], float]:
-    if (
-        not isinstance(model, Model)
-        or model.limited_failure
-        or any(each.terms for each in model.predictors[1:])
-    ):
+def loose_parameters(model: Any) -> list[str]:
+    """Those that a demonstration must assume. Refuses a model in which stress does more than speed time."""
+    if not isinstance(model, Model) or model.limited_failure or not Layout(model).components[0].rescales_time:
         raise ModelError(
             "A demonstration test needs one failure mode, in which stress acts on the scale alone and every "
             "unit can fail."
         )
-    loose = [name for name in model.free if name != model.predictors[0].coefficients[0].name]
-    if loose:
+    if model.clock.intercept.name not in model.free:
         raise ModelError(
-            "A demonstration test rests on assumed values. Add "
-            f"{' '.join(f'--fix {name}=VALUE' for name in loose)}."
+            f"The test is to show life, so '{model.clock.intercept.name}' cannot be fixed. Free it."
         )
-    if (factor is not None and (at or model.stress)) or bool(at) != bool(model.stress):
-        raise ModelError(
-            "Give the acceleration as --factor, or else as --stress, --fix, --use and --at, but not both."
+    return [name for name in model.free if name != model.clock.intercept.name]
+
+
+class BorderlineProduct:
+    """The product that only just meets a requirement, under a model in which only the intercept is free.
+
+    It is tested at the stresses `at`, or else as if at use but `factor` times as fast.
+    Lives are worked with in their logs, because under a small shape they span more than floats can hold.
+
+    Attributes:
+        time: The age that the requirement is about.
+        reliability: The product's reliability at that age.
+        factor: How many times as fast it gets there in the test.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        wanted: Requirement,
+        time_unit: str | None,
+        at: Mapping[str, Any] | None,
+        factor: float,
+    ) -> None:
+        quantity, layout = wanted.quantity, Layout(model, time_unit=time_unit)
+        self.layout, self._asked = layout, target(layout, quantity)
+        self._tested, self._speed = lifetime(layout, Quantile(0.5, at=at)), factor
+        self._origin, further = target(layout, _MEDIAN).values(np.array([[0.0], [1.0]]))[:, 0]
+        self._slope = further - self._origin
+        point = quantity.survival_point(wanted.value)
+        self.time = float(point[0] if point else getattr(quantity, "time", wanted.value) or 1.0)
+        aim, rising = self._asked.link.working(wanted.value), 1 if wanted.at_least else -1
+
+        def excess(log_median: Array) -> Array:
+            return rising * (self._asked.values(self._theta(log_median))[:, 0] - aim)
+
+        self._log_median = increasing_root(excess, np.log([self.time]), limit=1e9)
+        if not (np.isfinite(self._log_median).all() and abs(excess(self._log_median).item()) < 1e-6):
+            raise PlanError(
+                f"Under the assumed values no product only just meets {wanted}, so no test can show it. Check "
+                "the shape, or state the target as R(T)>=X."
+            )
+        self.theta = self._theta(self._log_median)
+        hazard = lifetime(layout, _MEDIAN).cumulative_hazard(self.theta, np.array([[self.time]])).item()
+        self.reliability = float(point[1]) if point else math.exp(-hazard)
+        with np.errstate(all="ignore"):
+            reached = self._tested.log_time_at(self.theta, np.array([-hazard])).item()
+            self.factor = (
+                usable_time(np.exp(math.log(self.time) - reached), "The acceleration") if at else factor
+            )
+
+    def _theta(self, log_median: Array) -> Array:
+        return ((log_median - self._origin) / self._slope)[:, None]
+
+    def failed_by(self, time: float, life: float | None = None) -> float:
+        """The share failed in the test; with `life`, of a product that reaches `reliability` then instead."""
+        longer = 0.0 if life is None else math.log(life) - math.log(self.time)
+        hazard = self._tested.cumulative_hazard(
+            self._theta(self._log_median + longer), np.array([[self._speed * time]])
         )
-    shapes = {
-        each.target: math.exp(c.sign * c.link.working(model.fixed[c.name]))
-        for each in model.predictors[1:]
-        for c in each.coefficients
-    }
-    if not at:
-        return shapes, float(factor or 1.0)
-    layout = Layout(model)
-    return shapes, float(
-        np.exp(target(layout, AccelerationFactor(at)).values(np.zeros((1, layout.size)))).item()
-    )
+        return float(-np.expm1(-hazard.item()))
+
+    def time_at(self, failed: float) -> float:
+        with np.errstate(all="ignore"):
+            level = np.log1p(-np.array([failed]))
+            return float(np.exp(self._tested.log_time_at(self.theta, level)).item() / self._speed)
+
+    def value_at(self, multiple: float) -> float:
+        """The requirement's quantity for a product that lives so many times as long."""
+        theta = self._theta(self._log_median + math.log(multiple))
+        return float(self._asked.link.natural(self._asked.values(theta)).item())
+
+
+def demonstration_chances(
+    layout: Layout,
+    draws: Mapping[str, Array],
+    wanted: Requirement,
+    units: int,
+    failures: int,
+    time: float,
+    at: Mapping[str, Any] | None,
+) -> Chances:
+    """Over draws of the true parameters, for a test that lasts `time` at the stresses `at`, or else at use."""
+    theta = layout.theta(draws)
+    with np.errstate(all="ignore"):
+        hazard = lifetime(layout, Quantile(0.5, at=at)).cumulative_hazard(theta, np.full((1, 1), time))[:, 0]
+    return chances(pass_chance(units, failures, -np.expm1(-hazard)), is_met(layout, wanted, theta))

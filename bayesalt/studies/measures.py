@@ -123,6 +123,31 @@ def proportion(hits: Array) -> Measure:
     return Measure(share, math.sqrt(count * share * (1 - share) + 0.25) / (count + 1))
 
 
+@dataclass(frozen=True)
+class Chances:
+    """How a test fares over what the product may be. Each `se` is a Monte Carlo standard error.
+
+    Attributes:
+        estimate: The chance that the test shows the requirement: the assurance, or at fixed values the power.
+        meets: The chance that the product really meets it.
+        false_pass: The chance that the test shows it although the product does not meet it.
+    """
+
+    estimate: float
+    se: float
+    meets: float
+    meets_se: float
+    false_pass: float
+    false_pass_se: float
+
+
+def chances(shown: Array, met: Array) -> Chances:
+    """For each draw of the product: whether the test shows it, or the chance of that; and whether it is so."""
+    average = proportion if shown.dtype == bool else _mean
+    meets = proportion(met) if len(met) > 1 else Measure(float(met[0]), math.nan)
+    return Chances(*average(shown), *meets, *average(shown * ~met))
+
+
 def largest_share(estimate: Array, true: float) -> float:
     """The share of the summed squared error that is due to the one worst sample."""
     with np.errstate(all="ignore"):
