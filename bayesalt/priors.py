@@ -1,5 +1,6 @@
 """Priors by range: `lower` and `upper` bound the central 95 %, and `min` and `max` are hard limits."""
 
+from bayesalt.api.posterior_priors import from_result
 from bayesalt.spec.priors import (
     Beta,
     Gamma,
@@ -21,5 +22,6 @@ __all__ = [
     "Prior",
     "TruncatedNormal",
     "Uniform",
+    "from_result",
     "parse_prior",
 ]

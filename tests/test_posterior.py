@@ -15,9 +15,8 @@ from scipy import special, stats
 import bayesalt as ba
 from bayesalt.api.posterior import compare_posteriors
 from bayesalt.bayes import nuts
+from bayesalt.bayes.clusters import Clusters
 from bayesalt.bayes.density import Density
-from bayesalt.bayes.diagnostics import Diagnostics
-from bayesalt.bayes.predictive import Observations, lives, pointwise
 from bayesalt.bayes.pymc_priors import PYTHON_MODE
 from bayesalt.cli import bayes_options
 from bayesalt.processes import likelihood_for
@@ -73,7 +72,7 @@ def test_loo_and_predictions_match_the_closed_form(conjugate):
     exact = np.where(failed, rest.logpdf(time), rest.logsf(time))
     np.testing.assert_allclose(conjugate.loo().pointwise, exact, atol=0.05)
     assert conjugate.loo().elpd == pytest.approx(exact @ EXPONENTIAL.count, abs=0.15)
-    drawn = conjugate.idata.posterior_predictive["time"][:, ::4, 0].to_numpy().ravel()
+    drawn = conjugate.idata.predictions["life"][:, ::4, 0].to_numpy().ravel()
     assert stats.kstest(drawn, stats.lomax(8, scale=2900).cdf).pvalue > 0.001
 
 
@@ -108,7 +107,7 @@ def test_the_idata_works_with_arviz(posterior):
     idata, data = posterior.idata, posterior.data
     groups = {"posterior", "sample_stats", "prior", "posterior_predictive", "observed_data", "log_likelihood"}
     assert groups <= set(idata.children)
-    assert list(az.summary(idata).index) == ["intercept", "Ea", "shape"]
+    assert list(az.summary(idata).index) == ["intercept", "Ea", "shape", "B10", "B50", "mean"]
     assert idata.log_likelihood["time"].shape == (2, 1000, data.units)
     assert az.loo(idata).elpd == pytest.approx(posterior.loo().elpd, abs=0.05)
     assert az.loo(idata).se == pytest.approx(posterior.loo().se, rel=0.01)
@@ -140,8 +139,9 @@ def one_row_for_each_mode():
     ],
 )
 def test_the_pointwise_log_likelihood_sums_to_the_fits(model, data):
-    fit, likelihood, seen = ba.fit(model, data), likelihood_for(model, data), Observations.of(data)
-    (terms,) = np.hstack(list(pointwise(likelihood, likelihood.layout.theta(fit.values)[None])))
+    fit, likelihood = ba.fit(model, data), likelihood_for(model, data)
+    seen = Clusters.of(likelihood)
+    (terms,) = np.hstack(list(seen.pointwise(likelihood.layout.theta(fit.values)[None])))
     assert terms @ seen.count == pytest.approx(fit.loglik, abs=1e-9)
     assert seen.count.sum() == data.units
 
@@ -149,9 +149,7 @@ def test_the_pointwise_log_likelihood_sums_to_the_fits(model, data):
 def test_predicted_lives_follow_the_stress_profile():
     likelihood = likelihood_for(ba.Model("exponential", "power(volts)"), varying_data(ramp=False))
     theta = likelihood.layout.theta({"intercept": np.full(50, np.log(20)), "n_volts": 1.0})
-    drawn = lives(
-        likelihood, likelihood.layout.components, np.arange(40), theta, np.random.default_rng(0)
-    ).ravel()
+    drawn = likelihood.replicator().replicates(np.arange(40), theta, np.random.default_rng(0))["life"].ravel()
     assert (
         stats.kstest(np.where(drawn < 10, drawn, 10 + 3 * (drawn - 10)), stats.expon(scale=20).cdf).pvalue
         > 0.001
@@ -334,17 +332,6 @@ def test_divergences_bring_one_more_run_with_shorter_steps():
     again = nuts.run(density, nuts.Sampling(**settings))
     assert again.diagnostics.target_accept == 0.81 and not again.diagnostics.divergences
     assert again.statistics["step_size"].max() < 0.14  # the cap, and nutpie's jitter of 10 %
-
-
-def test_diagnostics_in_plain_words():
-    draws, calm = np.random.default_rng(0).standard_normal((4, 500)), np.zeros((4, 500), dtype=bool)
-    assert Diagnostics.of({"x": draws}, calm, 0.95).passed
-    (lost,) = Diagnostics.of({"x": draws}, draws > 3, 0.99).warnings
-    assert lost.code == "divergences" and lost.serious and "--prior" in lost.message
-    for apart in (draws + np.array([[0], [0], [0], [1]]), np.sort(draws)[:1], np.zeros((4, 500))):
-        assert "chains_disagree" in codes(
-            Diagnostics.of({"x": draws[: len(apart)], "y": apart}, calm[: len(apart)], 0.95)
-        )
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def test_defaults_do_not_depend_on_units(name):
         density = Density(likelihood_for(model, ba.Data(time * per_hour, columns={"v": volts * per_volt})))
         theta = density.chart.at(density.linear.centre[None])[0]
         b10 = np.exp(target(density.likelihood.layout, ba.Quantile(0.1)).values(theta)).item() / per_hour
-        draws = density.chart.at(density.chart.prior_draws(20_000, 1))[0]
+        draws = density.chart.prior_draws(20_000, 1)[1]
         scales = target(density.likelihood.layout, ba.Parameter("scale")).values(draws) - np.log(per_hour)
         found.append((b10, scales.mean() / scales.std(), scales.std()))
     assert found[1][0] == pytest.approx(found[0][0], rel=1e-6)

@@ -19,7 +19,7 @@ from scipy import stats
 import bayesalt as ba
 from bayesalt.api.posterior import to_pymc
 from bayesalt.bayes.density import Density
-from bayesalt.bayes.pymc_model import posterior_model
+from bayesalt.bayes.pymc_model import sampler_model
 from bayesalt.bayes.pymc_priors import PYTHON_MODE
 from bayesalt.processes import likelihood_for
 
@@ -75,10 +75,7 @@ def evaluate(model, graphs, point):
 
 def test_the_model_holds_the_likelihood_of_every_kind_of_row():
     data, model = mixed_data(), to_pymc(WEIBULL, mixed_data(), "flat")
-    assert [each.name for each in model.observed_RVs] == ["failures"]
-    assert isinstance(model["failures"].owner.op, ba.distributions.Weibull.rv_type)
-    potentials = {"repeated_failures", "survivors", "left_censored", "interval_censored", "late_entry"}
-    assert {each.name for each in model.potentials} == potentials
+    assert [each.name for each in model.observed_RVs] == ["time"] and not model.potentials
 
     point = np.array([0.3, 1.2, 0.4])
     intercept, ea, shape = evaluate(model, [model[name] for name in ("intercept", "Ea", "shape")], point)
@@ -95,12 +92,11 @@ def test_the_model_holds_the_likelihood_of_every_kind_of_row():
 )
 def test_both_samplers_see_one_density(model, data, priors):
     density = Density(likelihood_for(model, data), priors)
-    log_density = posterior_model(density, bent=True).compile_logp(mode=PYTHON_MODE)
+    log_density = sampler_model(density).compile_logp(mode=PYTHON_MODE)
     for point in np.random.default_rng(0).standard_normal((3, density.size)):
         assert log_density({"coordinates": point}) == pytest.approx(density.at_standard(point)[0], rel=1e-10)
 
 
-@pytest.mark.filterwarnings("ignore:The effect of Potentials")
 def test_a_user_can_extend_the_model_and_draw_from_its_prior():
     profile = varying_data(ramp=False)
     priors = {"n_volts": "uniform(min=1, max=3)", "shape": "lognormal(lower=1, upper=4)"}
@@ -112,7 +108,7 @@ def test_a_user_can_extend_the_model_and_draw_from_its_prior():
     (exponent,) = evaluate(model, [model["n_volts"]], np.zeros(3))
     assert after - before == pytest.approx(stats.norm(exponent, 0.5).logpdf(2.0))
     assert stats.kstest(drawn.prior["n_volts"][0], stats.uniform(1, 2).cdf).pvalue > 0.001
-    assert drawn.prior_predictive["failures"].shape == (1, 200, profile.failures)
+    assert drawn.prior_predictive["time"].shape == (1, 200, profile.units)
 
 
 def test_a_slash_in_a_column_name_is_no_trouble():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ from bayesalt.api.fit import Fit, fit, likelihood_of
 from bayesalt.api.interval_comparison import IntervalComparison, compare_intervals
 from bayesalt.api.posterior_comparison import PosteriorComparison, compare_posteriors
 from bayesalt.api.posterior_mode import PosteriorMode, maximum_posterior
+from bayesalt.api.posterior_priors import Priors, as_priors
 from bayesalt.api.result import Result
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, ModelError, Notice
@@ -24,9 +25,10 @@ from bayesalt.bayes.density import Density
 from bayesalt.bayes.diagnostics import Diagnostics
 from bayesalt.bayes.inference_data import variable_name
 from bayesalt.bayes.loo import Loo, leave_one_out
+from bayesalt.bayes.prior_names import PriorName
 from bayesalt.bayes.sensitivity import (
     NOTICEABLE,
-    Sensitivity,
+    PriorSensitivity,
     data_precision,
     limit_sensitivity,
     precision_share,
@@ -64,7 +66,7 @@ _OF_THE_MODEL = ("lack_of_fit", "unequal_shape", "fraction_unclear")  # a fit's 
 def sample(
     model: AnyModel,
     data: Data,
-    priors: Mapping[str, Any] | None = None,
+    priors: Priors = None,
     *,
     draws: int = 1000,
     chains: int = 4,
@@ -79,9 +81,10 @@ def sample(
     Args:
         model: As for `fit`.
         data: From `read`.
-        priors: By the name of a parameter, or of a quantile at use such as `B10`: a prior from
-            `bayesalt.priors`, its text, or a PyMC distribution from `.dist()`. A name without a mode holds for
-            every mode. Parameters that are left out get the model's own priors, or else weak defaults.
+        priors: By the name of a parameter, or of life such as `B10`, `R(1000)` or `B50 at temp_c = 150`: a
+            prior from `bayesalt.priors`, its text, or a PyMC distribution from `.dist()`. A name without a
+            mode holds for every mode. Parameters that are left out get the model's own priors, or else weak
+            defaults. An earlier `Fit` or `Posterior` stands for `priors.from_result` of it.
         draws: The draws to keep in each chain.
         chains: The number of chains.
         tune: The draws in each chain that tune the sampler and are dropped.
@@ -92,7 +95,7 @@ def sample(
     """
     sampling = nuts.Sampling(draws, chains, tune, seed, sampler, target_accept, progress=progress)
     likelihood = likelihood_of(model, data)
-    density = Density(likelihood, priors)
+    density = Density(likelihood, as_priors(priors))
     chains_run, given = nuts.run(density, sampling), density.priors.given
     idata = inference_data.from_chains(density, chains_run, sampling, _supported(likelihood, given))
     return Posterior(likelihood.model, likelihood.data, given, idata)
@@ -101,7 +104,7 @@ def sample(
 def _plain_fit(likelihood: Likelihood) -> Fit | None:
     """The fit without priors, if the data allow one to be tried."""
     try:
-        return fit(likelihood.model, likelihood.data) if likelihood.data.failures else None
+        return fit(likelihood.model, likelihood.data) if likelihood.informative_rows.any() else None
     except BayesaltError:
         return None
 
@@ -116,22 +119,28 @@ def _supported(likelihood: Likelihood, names: Collection[str]) -> inference_data
     for name in names:
         if plain and plain._analysis.maximum.converged:
             with contextlib.suppress(BayesaltError):
-                ends = plain.estimate(name, interval="profile", level=0.99)
+                named = PriorName.read(name, likelihood.model)
+                ends = plain.estimate(named.quantity, interval="profile", level=0.99)
                 assert ends.lower is not None and ends.upper is not None
-                found[name] = ends.lower, ends.upper
+                found[name] = (
+                    (1 - ends.upper, 1 - ends.lower) if named.is_share_failed else (ends.lower, ends.upper)
+                )
     return found
 
 
-def to_pymc(model: AnyModel, data: Data, priors: Mapping[str, Any] | str | None = None) -> Any:
+def to_pymc(model: AnyModel, data: Data, priors: Priors | str = None) -> Any:
     """The model as a plain `pm.Model`, to extend or to sample in your own way.
 
-    Each free parameter is in it by name. They are functions of one free variable, `coordinates`, which is
-    centred and whitened. `priors` are as for `sample`; with `"flat"`, `pm.find_MAP` gives the MLE.
+    Each free parameter is in it by name, and `pm.do` can set it. They are functions of one free variable,
+    `coordinates`, which is centred and whitened. `priors` are as for `sample`; with `"flat"`,
+    `pm.find_MAP` gives the MLE.
     """
     from bayesalt.bayes.pymc_model import flat_model, posterior_model
 
     likelihood = likelihood_of(model, data)
-    return flat_model(likelihood) if priors == "flat" else posterior_model(Density(likelihood, priors))  # type: ignore[arg-type]
+    return (
+        flat_model(likelihood) if priors == "flat" else posterior_model(Density(likelihood, as_priors(priors)))
+    )  # type: ignore[arg-type]
 
 
 class Posterior(Result):
@@ -152,23 +161,45 @@ class Posterior(Result):
         self._chains = {name: idata["posterior"][variable_name(name)].to_numpy() for name in layout.names}
         self._theta = layout.theta({name: each.ravel() for name, each in self._chains.items()})
         self._evaluated: dict[str, tuple[Link, Array]] = {}
+        self._kept: dict[Hashable, Any] = {}  # shared with the copies that `asking` makes
 
     def __repr__(self) -> str:
         state = f"{len(self._theta):,} draws" if self.converged else "DIAGNOSTICS FAILED"
         return f"<Posterior: {self.model}; {state}>"
 
+    def _once[Found](self, key: Hashable, work: Callable[[], Found]) -> Found:
+        if key not in self._kept:
+            self._kept[key] = work()
+        return self._kept[key]
+
+    @property
+    def _variables(self) -> dict[str, Array]:
+        """(chain, draw) for the parameters, and for what was asked if that varies and is always finite."""
+        found, shape = dict(self._chains), next(iter(self._chains.values())).shape
+        with contextlib.suppress(BayesaltError):  # the summary refuses such a question
+            for each in (*self._asked_quantities(), *(wanted.quantity for wanted in self._questions.require)):
+                draws = self.draws(each)
+                if np.isfinite(draws).all() and np.ptp(draws) > 0:
+                    found.setdefault(each.key, draws.reshape(shape))
+        return found
+
     @property
     def idata(self) -> xr.DataTree:
-        """For ArviZ: the draws, sampler statistics, the prior, the data, predictions and log densities."""
-        if "observed_data" not in self._idata.children:
-            inference_data.add_observations(self._idata, self._likelihood, self._theta)
-        return self._idata
+        """For ArviZ: draws of the parameters and the asked quantities, the data, predictions and the rest."""
+        tree, variables = self._idata, self._variables
+        groups = self._once(
+            "data", lambda: inference_data.observation_groups(tree, self._likelihood, self._theta)
+        )
+        return self._once(("idata", *variables), lambda: inference_data.with_variables(tree, variables, groups))
 
-    @functools.cached_property
+    @property
     def diagnostics(self) -> Diagnostics:
-        """Divergences, effective sample sizes and R-hat, of the final run."""
-        diverging = self._idata["sample_stats"]["diverging"].to_numpy()
-        return Diagnostics.of(self._chains, diverging, float(self._idata.attrs["target_accept"]))
+        """The checks of `az.diagnose`, on the final run."""
+        variables, accept = self._variables, float(self._idata.attrs["target_accept"])
+        return self._once(
+            ("diagnostics", *variables),
+            lambda: Diagnostics.of(variables, inference_data.recorded_statistics(self._idata), accept),
+        )
 
     @property
     def converged(self) -> bool:
@@ -180,10 +211,14 @@ class Posterior(Result):
         """Each free parameter's posterior median."""
         return {name: float(np.median(each)) for name, each in self._chains.items()}
 
-    @functools.cached_property
+    @property
     def warnings(self) -> list[Notice]:  # type: ignore[override]
         """What to know before using the answers, the serious first."""
-        found = [*self.diagnostics.warnings, *self._prior_warnings, *words.conflicts(self.priors_in_force)]
+        found = [*self.diagnostics.warnings, *self._once("warnings", self._other_warnings)]
+        return sorted(found, key=lambda each: not each.serious)
+
+    def _other_warnings(self) -> list[Notice]:
+        found = [*self._prior_warnings, *words.conflicts(self.priors_in_force)]
         if not any(each.serious for each in self._prior_warnings):
             found += self._default_warnings()
         found += [each for each in (self._fit.warnings if self._fit else ()) if each.code in _OF_THE_MODEL]
@@ -195,7 +230,7 @@ class Posterior(Result):
         if self._has_use():
             found += checks.extrapolation_warnings(self._likelihood)
         found += self._likelihood.data_notices(self._centre())
-        return sorted(found, key=lambda each: not each.serious)
+        return found
 
     def parameter_draws(self, count: int = 1000, seed: int = 0) -> dict[str, Array]:
         """Draws of the free parameters, picked at random. None repeats until all have been used."""
@@ -207,12 +242,12 @@ class Posterior(Result):
         link, working = self._working(self._quantity(quantity))
         return link.natural(working[:, 0])
 
-    def sensitivity(self, quantity: Quantity | str) -> Sensitivity:
+    def sensitivity(self, quantity: Quantity | str) -> PriorSensitivity:
         """How far a quantity leans on the priors and on the data."""
         asked, centre = self._quantity(quantity), self._centre()
         working = self._working(asked)[1][:, 0]
         gradient = target(self._likelihood.layout, asked, centre).jacobian(centre[None])[0, 0]
-        return Sensitivity(
+        return PriorSensitivity(
             sensitivity(working, self._log_prior()),
             sensitivity(working, self._loglik),
             limit_sensitivity(working, inference_data.recorded_limits(self._idata)),
@@ -220,13 +255,9 @@ class Posterior(Result):
         )
 
     def loo(self) -> Loo:
-        """Leave-one-out cross-validation over the units, survivors included."""
-        return self._loo
-
-    @functools.cached_property
-    def _loo(self) -> Loo:
-        efficiency = self.diagnostics.min_ess_bulk / len(self._theta)
-        return leave_one_out(self._likelihood, self._theta, min(max(efficiency, 0.01), 1.0))
+        """Leave-one-out cross-validation over the units, survivors included, or over whole lots."""
+        variables = self._variables
+        return self._once(("loo", *variables), lambda: leave_one_out(self._likelihood, self._theta, variables))
 
     @functools.cached_property
     def _loglik(self) -> Array:
@@ -238,12 +269,12 @@ class Posterior(Result):
 
     def _log_prior(self, *, defaults_only: bool = False) -> Array:
         kept = [each.name for each in self.priors_in_force if each.default or not defaults_only]
-        parts = (self._idata["log_prior"][variable_name(name)].to_numpy().ravel() for name in kept)
+        parts = (inference_data.recorded_log_prior(self._idata, name) for name in kept)
         return sum(parts, np.zeros(len(self._theta)))
 
-    @functools.cached_property
+    @property
     def _fit(self) -> Fit | None:
-        return _plain_fit(self._likelihood)
+        return self._once("fit", lambda: _plain_fit(self._likelihood))
 
     @property
     def _mle(self) -> Fit | None:
@@ -309,7 +340,7 @@ class Posterior(Result):
             np.mean(draws >= requirement.value if requirement.at_least else draws <= requirement.value)
         )
 
-    def _sensitivities(self, answers: Answers) -> dict[str, Sensitivity]:
+    def _sensitivities(self, answers: Answers) -> dict[str, PriorSensitivity]:
         asked = [*map(self._quantity, answers.parameters), *(each.quantity for each in answers.quantities)]
         asked += [each.quantity for each in self._questions.require]
         found = {each.key: self.sensitivity(each) for each in asked}

@@ -73,6 +73,8 @@ class PosteriorComparison(Presentable):
         for place, row in enumerate(ranking):
             own, pareto = self.posteriors[row.name].warnings, words.pareto_warnings(row.loo)
             found += comparisons.passed_on(row.name, own, best=place == 0, also=pareto)
+        failed = [each.name for each in ranking[1:] if not each.converged]
+        found += [words.unranked(failed)] if failed and ranking[0].converged else []
         close = {each.name: each.answers for each in ranking if each.close and each.answers.quantities}
         return found + comparisons.disagreement(close)
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from bayesalt.api.fit import fit, likelihood_of
+from bayesalt.api.posterior_priors import Priors, as_priors
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.errors import Notice
 from bayesalt.bayes.density import Density
@@ -19,9 +20,7 @@ from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.results import strict_json
 
 
-def maximum_posterior(
-    model: AnyModel, data: Data, priors: Mapping[str, Any] | str | None = None
-) -> PosteriorMode:
+def maximum_posterior(model: AnyModel, data: Data, priors: Priors | str = None) -> PosteriorMode:
     """The mode of the posterior density of the reported parameters (MAP), without sampling.
 
     `priors` are as for `sample`. With `"flat"`, the mode is the MLE.
@@ -30,7 +29,7 @@ def maximum_posterior(
         flat = fit(model, data)
         return PosteriorMode(flat.model, flat.values, flat.loglik, (), flat.warnings)
     likelihood = likelihood_of(model, data)
-    density = Density(likelihood, priors)  # type: ignore[arg-type]
+    density = Density(likelihood, as_priors(priors))  # type: ignore[arg-type]
     theta, ending = density.maximum()
     warnings = list(density.priors.warnings)
     if ending == Ending.PLATEAU:

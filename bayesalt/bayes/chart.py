@@ -1,14 +1,17 @@
 """From unbounded sampling coordinates to theta, with the priors' density on the way.
 
-Each predictor's coordinate is its value at the centre of the test, which the data determine almost
-independently of the slopes. That holds wherever its prior is stated, since the quantity at use or the raw
-intercept is a straight line in it. Numbers are 1 x 1 tensors, because indexing is slow in a `Program`.
+Coordinates follow `PriorSet.slots`. Three maps lead on from them:
+
+1. `Ridge` gives each slope, and each predictor's value at the centre of the test, which the data determine
+   almost independently of the slopes.
+2. Slopes are brought within their priors' limits, while those centres stay put.
+3. The other slots are brought within theirs.
 """
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,32 +19,20 @@ import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.graph import Program
-from bayesalt.base.links import IDENTITY, LOG, Link
 from bayesalt.base.special import log1mexp
-from bayesalt.bayes.prior_set import PredictorPriors, PriorSet, Slot
-from bayesalt.engine.expression import Expression, Inputs
-
-
-def rows_graph(expression: Expression, theta: Tensor) -> Tensor:
-    """An expression's rows (1, n) for a row [theta, 1], with the data as constants."""
-    return expression.build(theta, Inputs(expression.arrays), *expression.structure)
-
-
-def log_slope(link: Link, working: Tensor) -> Tensor:
-    """log(d natural / d working)."""
-    if link is IDENTITY:
-        return np.float64(0)
-    return working if link is LOG else -pt.softplus(working) - pt.softplus(-working)
-
-
-def _column(row: Tensor, position: int, size: int) -> Tensor:
-    return pt.dot(row, np.eye(size)[:, position, None])
-
-
-def _row(columns: list[Tensor]) -> Tensor:
-    return pt.add(
-        0.0, *(each * unit for each, unit in zip(columns, np.eye(len(columns))[:, None], strict=True))
-    )
+from bayesalt.bayes.default_priors import typical
+from bayesalt.bayes.prior_set import PriorSet
+from bayesalt.bayes.ridge import Ridge
+from bayesalt.bayes.slots import (
+    UNFOLDINGS,
+    Slot,
+    affine,
+    column,
+    design_at,
+    log_slope,
+    unbounded_link,
+    with_columns,
+)
 
 
 class _Limits:
@@ -50,10 +41,10 @@ class _Limits:
     A `soft` one is the identity away from the limits, so that it bends no straight ridge there.
     """
 
-    def __init__(self, slot: Slot, soft: bool) -> None:
-        self.low, self.high = (np.float64(slot.link.working(x)) for x in (slot.prior.min, slot.prior.max))
+    def __init__(self, slot: Slot, *, soft: bool) -> None:
+        self.low, self.high = map(np.float64, slot.ends)
         self.ends = [(side, end) for side, end in ((1, self.low), (-1, self.high)) if math.isfinite(end)]
-        self.soft = soft or not self.ends
+        self.soft = soft
 
     def inward(self, free: Tensor) -> tuple[Tensor, Tensor]:
         """The bounded value, and the log of its derivative."""
@@ -73,12 +64,21 @@ class _Limits:
         return gaps[0] - sum(gaps[1:])
 
 
-class Point(NamedTuple):
-    """Graphs of one point. Lists follow `PriorSet.slots`.
+def _inward(row: Tensor, limits: dict[int, _Limits]) -> tuple[Tensor, Tensor]:
+    found = {k: each.inward(column(row, k)) for k, each in limits.items()}
+    bounded = with_columns(row, {k: value for k, (value, _) in found.items()})
+    return bounded, sum((log_stretch for _, log_stretch in found.values()), np.float64(0))
+
+
+def _outward(row: Tensor, limits: dict[int, _Limits]) -> Tensor:
+    return with_columns(row, {k: each.outward(column(row, k)) for k, each in limits.items()})
+
+
+class ChartPoint(NamedTuple):
+    """Graphs of one point. Rows follow `PriorSet.slots`.
 
     Attributes:
         theta: The row [theta, 1].
-        coordinates: The sampling coordinates.
         values: The number that each prior is on, on its working scale.
         log_priors: Each prior's log density on that scale.
         log_prior: The log density of the coordinates.
@@ -86,157 +86,139 @@ class Point(NamedTuple):
     """
 
     theta: Tensor
-    coordinates: list[Tensor]
-    values: list[Tensor]
-    log_priors: list[Tensor]
+    values: Tensor
+    log_priors: Tensor
     log_prior: Tensor
     log_volume: Tensor
 
 
-class _Walk:
-    """Builds the working values one at a time, from coordinates or (`inverse`) from the priors' own numbers."""
-
-    def __init__(self, priors: PriorSet, given: Tensor, inverse: bool) -> None:
-        self.priors, self.layout, self.inverse = priors, priors.layout, inverse
-        size = self.layout.size
-        self.given = {id(slot): _column(given, k, size) for k, slot in enumerate(priors.slots)}
-        self.to_theta = np.linalg.inv(self.layout.matrix)
-        self.working: dict[int, Tensor] = {}
-        self.found: dict[int, tuple[Tensor, Tensor]] = {}
-        self.log_jacobian = self.log_volume = pt.constant(np.zeros((1, 1)))
-        for each in sorted(priors.predictors, key=lambda each: each.is_clock):  # the scale needs the shapes
-            self._slopes(each)
-            if each.level:
-                self._level(each, each.level)
-
-    def theta(self, changes: dict[int, Tensor] | None = None) -> Tensor:
-        """[theta, 1], with the working values that are not yet known at zero."""
-        known = self.working | (changes or {})
-        return pt.add(self.to_theta[-1:], *(value * self.to_theta[None, k] for k, value in known.items()))
-
-    def _settle(self, slot: Slot, soft: bool, gain: Tensor = 1.0, shift: Tensor = 0.0) -> Tensor:
-        """The slot's working value, which but for its limits is gain x coordinate + shift."""
-        limits, given = _Limits(slot, soft), self.given[id(slot)]
-        if self.inverse:
-            coordinate, value = (limits.outward(given) - shift) / gain, given
-        else:
-            coordinate, (value, log_stretch) = given, limits.inward(gain * given + shift)
-            self.log_jacobian += log_stretch + pt.log(abs(gain))
-            self.log_volume += log_stretch
-        self.found[id(slot)] = coordinate, value
-        return value
-
-    def _slopes(self, own: PredictorPriors) -> None:
-        values = {position: self._settle(slot, soft=False) for position, slot in own.slopes.items()}
-        self.working |= values
-        if len(own.joint) > 1:
-            for position, shares in zip(own.joint, own.mixing.T, strict=True):
-                self.working[position] = sum(values[k] * x for k, x in zip(own.joint, shares, strict=True))
-
-    def _at_centre(self, own: PredictorPriors, target: str) -> Tensor:
-        """A predictor's mean over the test, from the working values known so far."""
-        tested, component = self.layout.tested, own.component
-        assert tested is not None
-        shares = tested.weights / tested.weights.sum()
-        *means, offset = component.raw_design(target, tested.stresses, shares.shape) @ shares
-        pairs = zip(component.positions[target], means, strict=True)
-        return sum(
-            (self.working[k] * x for k, x in pairs if k in self.working), pt.constant([[offset]], dtype=float)
-        )
-
-    def _level(self, own: PredictorPriors, slot: Slot) -> None:
-        component, position = own.component, own.component.positions[own.target][0]
-        sign, rest = component.predictors[own.target].coefficients[0].sign, self._at_centre(own, own.target)
-        own_time, exponent = own.is_clock and component.form.own_time, 1.0
-        if own_time:  # the coordinate is still the log scale
-            shapes = [pt.exp(self._at_centre(own, name)) for name in component.form.distribution.shapes]
-            exponent = component.form.distribution.scale_exponent(*shapes)
-            self.log_volume -= pt.log(abs(exponent))
-
-        def intercept(centre: Tensor) -> Tensor:
-            return sign * (centre / exponent - rest)
-
-        if slot.on == "centre":
-            gain, shift = 1.0, 0.0
-        elif slot.on == "coefficient":
-            gain, shift = sign / exponent, intercept(0.0)
-        else:
-            asked = self._question(slot, position)
-            shift = asked(intercept(0.0))
-            gain = asked(intercept(1.0)) - shift if own_time else 1.0
-        self.working[position] = intercept((self._settle(slot, True, gain, shift) - shift) / gain)
-
-    def _question(self, slot: Slot, position: int) -> Callable[[Tensor], Tensor]:
-        def asked(intercept: Tensor) -> Tensor:
-            theta = self.theta({position: intercept})
-            if isinstance(slot.question, Expression):
-                return rows_graph(slot.question, theta)
-            return pt.dot(theta, np.reshape(slot.question, (-1, 1)))  # type: ignore[arg-type]
-
-        return asked
-
-
-def point(priors: PriorSet, row: Tensor, *, inverse: bool = False) -> Point:
-    """The graphs of a (1, P) row of coordinates, or with `inverse` of the priors' working values."""
-    walk = _Walk(priors, row, inverse)
-    coordinates, values = ([walk.found[id(slot)][k] for slot in priors.slots] for k in range(2))
-    log_priors = [
-        slot.prior._logpdf_inside(slot.link.natural(value)) + log_slope(slot.link, value)
-        for slot, value in zip(priors.slots, values, strict=True)
-    ]
-    links = [log_slope(each.link, walk.working[k]) for k, each in enumerate(priors.layout.parameters)]
-    return Point(
-        walk.theta(),
-        coordinates,
-        values,
-        log_priors,
-        pt.add(walk.log_jacobian, *log_priors),
-        pt.add(walk.log_volume, *links),
-    )
-
-
-class Chart:
-    """`point` in plain numbers, for stacks of shape (S, P)."""
+class SamplingChart:
+    """The map as graphs of a row (1, P), and in plain numbers for stacks (S, P)."""
 
     def __init__(self, priors: PriorSet) -> None:
-        self.priors, self.size = priors, priors.layout.size
+        self.priors, self.size, layout = priors, priors.layout.size, priors.layout
+        self._slot = {each.position: k for k, each in enumerate(priors.slots)}
+        centred = np.eye(self.size + 1)[:, [*self._slot, self.size]]  # from the unbounded parameters
+        self._typical: dict[int, tuple[float, float]] = {}  # of each predictor's centre, by its slot
+        self._ridges = []
+        for component in layout.components:
+            held = {}
+            for name, predictor in component.predictors.items():
+                design = design_at(layout, component, name)
+                free = predictor.intercept.name not in component.model.fixed
+                held[name] = 0.0 if free else design[-1]
+                if free:
+                    k = self._slot[component.positions[name][0]]
+                    centred[:, k], self._typical[k] = design, typical(layout, component, predictor)
+            self._ridges.append(Ridge(component, held, bend=priors.likelihood.flexible))
+        self._to_linear = np.linalg.solve(centred, priors.to_linear)
+        limited = {k: each for k, each in enumerate(priors.slots) if each.is_limited}
+        slopes = [k for k, each in limited.items() if k not in self._typical and each.is_parameter]
+        self._slope_limits = {k: _Limits(limited[k], soft=False) for k in slopes}
+        soft = {k: _Limits(each, soft=True) for k, each in limited.items() if k not in slopes}
+        self._limits = {k: each for k, each in soft.items() if not limited[k].statement}
+        self._stated_limits = {k: each for k, each in soft.items() if limited[k].statement}
+
+    def _along_ridges(self, row: Tensor, *, inverse: bool = False) -> tuple[Tensor, Tensor]:
+        """The first map or its inverse, and the log determinant of the first map."""
+        changes: dict[int, Tensor] = {}
+        log_gain = np.float64(0)
+
+        def level(position: int) -> Tensor:
+            k = self._slot[position]
+            free = column(row, k) if inverse or k not in changes else changes[k]
+            is_plain = k in self._limits and np.allclose(self._to_linear[:, k], np.eye(self.size + 1)[k])
+            return self._limits[k].inward(free)[0] if is_plain else free
+
+        for position, gain, shift in (step for each in self._ridges for step in each.steps(level)):
+            k = self._slot[position]
+            if k not in self._slope_limits:
+                changes[k] = (column(row, k) - shift) / gain if inverse else gain * column(row, k) + shift
+                log_gain += pt.log(abs(gain))
+        return with_columns(row, changes), log_gain
+
+    def point(self, coordinates: Tensor) -> ChartPoint:
+        priors = self.priors
+        centred, log_gain = self._along_ridges(coordinates)
+        centred, slopes_stretch = _inward(centred, self._slope_limits)
+        linear, stretch = _inward(affine(centred, self._to_linear[:, :-1]), self._limits)
+        values, stated_gain = priors.stated(linear)
+        values, stated_stretch = _inward(values, self._stated_limits)
+        linear = priors.linear_for(values, linear, list(self._stated_limits))
+        log_jacobian = log_gain + slopes_stretch + stretch + stated_gain + stated_stretch
+        log_jacobian += np.linalg.slogdet(self._to_linear)[1]
+        log_priors, unbounded = priors.log_priors(values), affine(linear, priors.from_linear[:, :-1])
+        links = [unbounded_link(each.link) for each in priors.layout.parameters]
+        to_reported = sum(log_slope(link, column(unbounded, k)) for k, link in enumerate(links))
+        return ChartPoint(
+            priors.theta(linear),
+            values,
+            log_priors,
+            pt.dot(log_priors, np.ones((self.size, 1))) + log_jacobian,
+            log_jacobian - priors.stated(linear)[1] + to_reported,
+        )
+
+    def _program(self, build: Any) -> Any:
+        """A function of stacks, from a builder of rows."""
         row = pt.tensor(dtype="float64", shape=(1, self.size))
-        forward, inverse = point(priors, row), point(priors, row, inverse=True)
-        self._forward = Program([row], [forward.theta, _row(forward.values), _row(forward.log_priors)])
-        self._inverse = Program([row], [_row(inverse.coordinates)])
+        program = Program([row], build(row))
+        return lambda stack: [
+            np.broadcast_to(each, (len(stack), *each.shape[-2:]))[:, 0] for each in program(stack[:, None, :])
+        ]
+
+    @functools.cached_property
+    def _forward(self) -> Any:
+        return self._program(lambda row: self.point(row)[:3])
+
+    @functools.cached_property
+    def _inverse(self) -> Any:
+        def build(values: Tensor) -> list[Tensor]:
+            stated = [k for k, each in enumerate(self.priors.slots) if each.statement]
+            bounded = self.priors.linear_for(values, values, stated)
+            linear = self.priors.linear_for(
+                _outward(values, self._stated_limits), bounded, list(self._stated_limits)
+            )
+            centred = affine(_outward(linear, self._limits), np.linalg.inv(self._to_linear)[:, :-1])
+            coordinates = self._along_ridges(_outward(centred, self._slope_limits), inverse=True)[0]
+            return [coordinates, self.priors.theta(bounded)]
+
+        return self._program(build)
 
     def at(self, coordinates: Array) -> tuple[Array, Array, Array]:
         """theta, and each prior's working value and log density."""
-        theta, values, log_priors = (
-            np.broadcast_to(each, (len(coordinates), *each.shape[-2:]))[:, 0]
-            for each in self._forward(coordinates[:, None, :])
-        )
+        theta, values, log_priors = self._forward(coordinates)
         return theta[:, :-1], values, log_priors
 
     def at_shares(self, shares: Array) -> Array:
-        """The coordinates at these quantiles of the priors. Uniform shares give draws from the prior."""
-        values = [slot.link.working(slot.prior.ppf(shares[:, k])) for k, slot in enumerate(self.priors.slots)]
-        return self._inverse(np.stack(values, axis=-1)[:, None, :])[0][:, 0]
+        """The coordinates at these quantiles of the priors."""
+        return self._inverse(self.priors.at_shares(shares))[0]
+
+    def prior_draws(self, count: int, seed: Any = None) -> tuple[Array, Array]:
+        """Coordinates drawn from the prior, and their theta."""
+        shares = np.random.default_rng(seed).uniform(size=(count, self.size))
+        coordinates, theta = self._inverse(self.priors.at_shares(shares))
+        return coordinates, theta[:, :-1]
 
     def near_data(self, scatter: Array) -> Array:
-        """Coordinates scattered about no effect of stress, unit shapes and the test's own time scale.
+        """Coordinates scattered about no effect of stress, typical shapes and the test's own time scale.
 
         They are as near to that as the priors allow, and serve as starts where those are very wide.
         """
-        layout, slots = self.priors.layout, [id(each) for each in self.priors.slots]
+        layout, coordinates = self.priors.layout, scatter.copy()
         assert layout.tested is not None
-        values, levels = np.zeros_like(scatter), {}
-        for own in self.priors.predictors:
-            if own.level:
-                levels[slots.index(id(own.level))] = layout.tested.log_time if own.is_clock else 0.0
-            for position, slot in own.slopes.items():
-                k, ends = slots.index(id(slot)), slot.link.working(slot.prior.ppf([0.001, 0.999]))
-                values[:, k] = np.clip(scatter[:, k] * np.linalg.norm(layout.matrix[:-1, position]), *ends)
-        coordinates = self._inverse(values[:, None, :])[0][:, 0].copy()
-        for k, level in levels.items():
-            coordinates[:, k] = level + scatter[:, k]
+        clocks = [each.positions[each.clock.target][:1] for each in layout.components if each.form.own_time]
+        for k, slot in enumerate(self.priors.slots):
+            if layout.parameters[slot.position].link in UNFOLDINGS:
+                coordinates[:, k] += slot.link.working(slot.prior.ppf(0.5))
+            elif k in self._typical:
+                centre, unit = self._typical[k]
+                coordinates[:, k] = (
+                    layout.tested.log_time if [slot.position] in clocks else centre
+                ) + unit * scatter[:, k]
+            elif k not in self._slope_limits:
+                coordinates[:, k] *= np.linalg.norm(layout.matrix[:-1, slot.position])
+                if slot.is_parameter:
+                    coordinates[:, k] = coordinates[:, k].clip(
+                        *slot.link.working(slot.prior.ppf([0.001, 0.999]))
+                    )
         return coordinates
-
-    def prior_draws(self, count: int, seed: Any = None) -> Array:
-        """Coordinates drawn from the prior."""
-        return self.at_shares(np.random.default_rng(seed).uniform(size=(count, self.size)))

@@ -13,11 +13,12 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
-from bayesalt.base.arrays import Array
+from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.errors import NotEstimableError
 from bayesalt.base.graph import Program, allow_deep_graphs
-from bayesalt.bayes.chart import Chart, point
+from bayesalt.bayes.chart import SamplingChart
 from bayesalt.bayes.prior_set import PriorSet
+from bayesalt.bayes.total import total_graph
 from bayesalt.bayes.whitening import Whitening, fitted
 from bayesalt.engine.expression import Derivatives, stack_slices
 from bayesalt.engine.likelihood import Likelihood
@@ -34,22 +35,26 @@ class Density:
 
     def __init__(self, likelihood: Likelihood, priors: Mapping[str, Any] | None = None) -> None:
         self.likelihood, self.size = likelihood, likelihood.layout.size
+        self._cost = max((each.expression.cost for each in likelihood.blocks), default=1)
         self.priors = PriorSet(likelihood, priors)
-        self.chart = Chart(self.priors)
+        self.chart = SamplingChart(self.priors)
 
-    def _program(self, *, reported: bool = False, whitening: Whitening | None = None) -> Program:
-        """From rows (..., 1, P) to the log density (..., 1, 1) and its gradient (..., 1, P).
+    def graph(self, row: Tensor, whitening: Whitening | None = None, *, reported: bool = False) -> Tensor:
+        """The log density (1, 1) of a row (1, P) of coordinates, or of standard numbers under a `whitening`.
 
-        The rows are coordinates, or standard numbers under a `whitening`. With `reported`, the density is that
-        of the reported parameters.
+        With `reported`, the density is that of the reported parameters.
         """
+        coordinates, log_volume = whitening.graph(row) if whitening else (row, 0.0)
+        here = self.chart.point(coordinates)
+        log_prior = here.log_prior - here.log_volume if reported else here.log_prior
+        return log_volume + log_prior + total_graph(self.likelihood, here.theta)
+
+    def _program(self, whitening: Whitening | None = None, *, reported: bool = False) -> Program:
+        """From rows (..., 1, P) to `graph` and its gradient."""
         allow_deep_graphs()
         with pytensor.config.change_flags(traceback__limit=0):
             row = pt.tensor(dtype="float64", shape=(1, self.size))
-            coordinates, total = whitening.graph(row) if whitening else (row, 0.0)
-            here = point(self.priors, coordinates)
-            total += here.log_prior - here.log_volume if reported else here.log_prior
-            total += self.likelihood.graph(here.theta)
+            total = self.graph(row, whitening, reported=reported)
             return Program([row], [total, pt.grad(total.sum(), row)])
 
     @functools.cached_property
@@ -57,7 +62,7 @@ class Density:
         return self._program()
 
     def _run(self, program: Program, points: Array) -> tuple[Array, Array]:
-        parts = [program(points[part, None]) for part in stack_slices(len(points), len(self.likelihood.data))]
+        parts = [program(points[part, None]) for part in stack_slices(len(points), self._cost)]
         value, gradient = (np.concatenate(each)[:, 0] for each in zip(*parts, strict=True))
         return value[:, 0], gradient
 
@@ -131,7 +136,7 @@ class Density:
 
     @functools.cached_property
     def _standard(self) -> Program:
-        return self._program(whitening=self.whitening)
+        return self._program(self.whitening)
 
     def at_standard(self, standard: Array) -> tuple[float, Array]:
         """The log density of one vector of standard numbers, and its gradient."""

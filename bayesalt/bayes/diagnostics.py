@@ -1,4 +1,4 @@
-"""Whether the chains can be trusted, in plain words."""
+"""Whether the chains can be trusted, in plain words. The checks and their limits are those of `az.diagnose`."""
 
 from __future__ import annotations
 
@@ -11,22 +11,27 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
 
 MOST_RHAT = 1.01
-LEAST_ESS = 400  # both from Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021)
+ESS_PER_CHAIN = 100
+LEAST_ESS_SHARE = 0.001  # of the draws
+LEAST_BFMI = 0.3
+MOST_DEPTH = 10  # of a trajectory's tree, in both samplers
 _SIMPLER = "give firmer priors (--prior), hold a shape (--fix), or choose a simpler distribution"
 
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """Of the final run, over all free parameters.
+    """Of the final run, over the free parameters and the quantities that were asked for.
 
     Attributes:
         divergences: The draws at which the sampler lost its way.
-        min_ess_bulk: The fewest independent draws that any parameter's centre is worth.
-        min_ess_tail: The same for its 5 % and 95 % points.
-        max_rhat: The largest R-hat, which is 1 where the chains agree.
+        min_ess_bulk: The fewest independent draws that any one's centre is worth.
+        min_ess_tail: The same for its tails, as ArviZ takes them.
+        max_rhat: The largest R-hat, which is 1 where the chains agree. One chain is split in two.
         chains: The number of chains.
         draws: The draws in each.
         target_accept: The acceptance rate that the sampler was tuned to.
+        reached_max_treedepth: The draws whose path was cut short.
+        min_bfmi: The lowest of the chains' E-BFMI, which is small where the tails are reached slowly.
     """
 
     divergences: int
@@ -36,45 +41,72 @@ class Diagnostics:
     chains: int
     draws: int
     target_accept: float
+    reached_max_treedepth: int
+    min_bfmi: float
 
     @classmethod
-    def of(cls, values: Mapping[str, Array], diverging: Array, target_accept: float) -> Diagnostics:
-        """From arrays of shape (chains, draws)."""
+    def of(
+        cls, values: Mapping[str, Array], statistics: Mapping[str, Array], target_accept: float
+    ) -> Diagnostics:
+        """From arrays of shape (chains, draws). The sampler's `statistics` are under ArviZ's names."""
+        from arviz_base import rcParams
         from arviz_stats.base import array_stats
 
         draws = np.stack(list(values.values()))
-        chains, length = diverging.shape
+        chains, length = draws.shape[1:]
         halves = draws if chains > 1 else draws[:, 0, : length // 2 * 2].reshape(len(draws), 2, -1)
         with np.errstate(all="ignore"):
             bulk = np.nan_to_num(array_stats.ess(draws, method="bulk")).min()
-            tail = np.nan_to_num(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))).min()
-            rhat = np.max(array_stats.rhat(halves))
-        return cls(int(diverging.sum()), float(bulk), float(tail), float(rhat), chains, length, target_accept)
+            tail = np.nan_to_num(array_stats.ess(draws, method="tail", prob=rcParams["stats.ci_prob"])).min()
+            rhat = np.max([array_stats.rhat(halves, method=each) for each in ("rank", "folded")])
+            bfmi = np.min(array_stats.bfmi(np.asarray(statistics["energy"])))
+        lost, cut = (int(np.sum(statistics[name])) for name in ("diverging", "reached_max_treedepth"))
+        return cls(lost, float(bulk), float(tail), float(rhat), chains, length, target_accept, cut, float(bfmi))
+
+    @property
+    def least_ess(self) -> int:
+        """The effective sample size that steady intervals need."""
+        return ESS_PER_CHAIN * self.chains
 
     @property
     def passed(self) -> bool:
-        """Whether there is nothing to warn of."""
-        return not self.warnings
+        """Whether every check of `az.diagnose` passes."""
+        return not any(each.serious for each in self.warnings)
 
     @property
     def warnings(self) -> list[Notice]:
         """What went wrong, and what to do about it."""
-        found, total, longer = {}, self.chains * self.draws, f"--draws {max(4 * self.draws, 1000)}"
+        found, total = {}, self.chains * self.draws
+        longer = f"Run longer (--draws {max(4 * self.draws, 1000)}); failing that, {_SIMPLER}."
         if self.divergences:
             found["divergences"] = (
                 f"The sampler lost its way in {self.divergences:,} of {total:,} draws (divergences), at a "
                 f"target acceptance of {self.target_accept:g}. It may have missed part of the posterior, so "
                 f"the intervals may be too narrow. More draws will not help: {_SIMPLER}."
             )
+        if self.reached_max_treedepth:
+            found["tree_depth"] = (
+                f"The sampler's path was cut short in {self.reached_max_treedepth:,} of {total:,} draws (tree "
+                f"depth). It crawls along a narrow ridge, and may not have reached its ends: {_SIMPLER}."
+            )
+        if self.min_bfmi < LEAST_BFMI:
+            found["low_bfmi"] = (
+                f"The sampler reaches the posterior's tails too slowly (E-BFMI {self.min_bfmi:.2f}, below "
+                f"{LEAST_BFMI}). The intervals may be too narrow: {_SIMPLER}."
+            )
         if not self.max_rhat <= MOST_RHAT:
             found["chains_disagree"] = (
                 f"The chains disagree (R-hat {self.max_rhat:.3f}, above {MOST_RHAT}), so another seed "
-                f"would give other answers. Run longer ({longer}); failing that, {_SIMPLER}."
+                f"would give other answers. {longer}"
             )
         least = min(self.min_ess_bulk, self.min_ess_tail)
-        if least < LEAST_ESS:
+        if self.min_ess_bulk < self.least_ess or least < LEAST_ESS_SHARE * total:
             found["few_effective_draws"] = (
                 f"The {total:,} draws are worth only {least:.0f} independent ones (effective sample size), "
-                f"and steady intervals need {LEAST_ESS}. Run longer ({longer}); failing that, {_SIMPLER}."
+                f"and steady intervals need {max(self.least_ess, LEAST_ESS_SHARE * total):.0f}. {longer}"
             )
-        return [Notice(code, message, serious=True) for code, message in found.items()]
+        notices = [Notice(code, message, serious=True) for code, message in found.items()]
+        if least < self.least_ess and "few_effective_draws" not in found:
+            message = f"The intervals' ends rest on only {least:.0f} effective draws. {longer}"
+            notices.append(Notice("few_tail_draws", message))
+        return notices

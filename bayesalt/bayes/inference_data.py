@@ -11,11 +11,12 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
-from bayesalt.bayes.predictive import Observations, lives, pointwise
+from bayesalt.bayes.clusters import Clusters
+from bayesalt.bayes.diagnostics import MOST_DEPTH
 from bayesalt.bayes.prior_set import PriorSet
 from bayesalt.bayes.sensitivity import at_limits, conflict
+from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.spec.data import RIGHT
 
 if TYPE_CHECKING:
     from bayesalt.bayes.density import Density
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 type Ranges = Mapping[str, tuple[float, float]]
 
 MOST_CELLS = 20_000_000  # draws x observations in one group: 160 MB
+_PRIOR_TESTS = 500
+_WORKING_PRIOR = "unconstrained_log_prior"
 _AT_LIMIT = "near the "
 _DRAW_AXES = ("chain", "draw")
 
@@ -91,17 +94,23 @@ def from_chains(density: Density, chains: Chains, sampling: Sampling, supported:
     import xarray as xr
 
     priors, count = density.priors, sampling.chains * sampling.draws
-    prior_theta = density.chart.at(density.chart.prior_draws(count, [sampling.seed, 1]))[0]
+    prior_theta = density.chart.prior_draws(count, [sampling.seed, 1])[1]
     near = {
         f"{_AT_LIMIT}{end} of {slot.name}": each
         for k, slot in enumerate(priors.slots)
         for end, each in at_limits(slot, chains.prior_values[..., k]).items()
     }
+    working = {each.name: chains.log_priors[..., k] for k, each in enumerate(priors.slots)}
+    natural = {
+        each.name: working[each.name] - np.log(each.link.slope(chains.prior_values[..., k]))
+        for k, each in enumerate(priors.slots)
+    }
     tree = xr.DataTree.from_dict(
         {
             "posterior": _group(chains.values),
             "sample_stats": _group(chains.statistics | near),
-            "log_prior": _group({each.name: chains.log_priors[..., k] for k, each in enumerate(priors.slots)}),
+            "log_prior": _group(natural),
+            _WORKING_PRIOR: _group(working),
             "prior": _group(density.likelihood.layout.values(prior_theta[None])),
         }
     )
@@ -127,24 +136,70 @@ def recorded_limits(tree: Any) -> list[Array]:
     return [each.to_numpy().ravel() for name, each in statistics.items() if name.startswith(_AT_LIMIT)]
 
 
-def add_observations(tree: Any, likelihood: Likelihood, theta: Array) -> None:
-    """Add the data, each unit's log-likelihood, and a new life for each unit in each draw, all as `time`.
+def recorded_statistics(tree: Any) -> dict[str, Array]:
+    found = {name: each.to_numpy() for name, each in tree["sample_stats"].data_vars.items()}
+    return {"reached_max_treedepth": found["tree_depth"] >= MOST_DEPTH} | found  # the first files lack it
+
+
+def recorded_log_prior(tree: Any, name: str) -> Array:
+    """One prior's log density on its working scale, where a wide prior is nearly flat."""
+    group = tree[_WORKING_PRIOR if _WORKING_PRIOR in tree.children else "log_prior"]  # the first files' scale
+    return group[variable_name(name)].to_numpy().ravel()
+
+
+def prior_theta(tree: Any, layout: Layout) -> Array:
+    """The draws from the prior, without any that are too extreme to be numbers."""
+    drawn = (tree["prior"][variable_name(name)].to_numpy().ravel() for name in layout.names)
+    working = np.column_stack([each.link.working(x) for each, x in zip(layout.parameters, drawn, strict=True)])
+    return layout.from_working(working[np.isfinite(working).all(axis=1)])
+
+
+def with_variables(tree: Any, chains: Mapping[str, Array], groups: Mapping[str, Any]) -> Any:
+    """A tree that shares the arrays of this one, with these variables in `posterior` and more groups."""
+    whole = tree.copy()
+    for name, each in {
+        **groups,
+        "posterior": _group(chains),
+        "sample_stats": _group(recorded_statistics(tree)),
+    }.items():
+        whole[name] = each
+    return whole
+
+
+def observation_groups(tree: Any, likelihood: Likelihood, theta: Array) -> dict[str, Any]:
+    """Each cluster's log-likelihood; and where the process has them, the data and new tests like them.
 
     Where the units are too many, an observation is a row, and its log-likelihood that of all its units.
     """
-    data, seen = likelihood.data, Observations.of(likelihood.data)
-    shape = tuple(tree["posterior"].sizes[name] for name in _DRAW_AXES)
-    by_unit = len(theta) * data.units <= MOST_CELLS
-    repeats, weights, axis = (seen.count, 1, "unit") if by_unit else (1, seen.count, "row")
-    rows = np.repeat(seen.row, repeats)
-    tree["observed_data"] = _group({"time": data.last_seen[rows]}, [axis])
-    # ArviZ's plots for censored data look here for a 0/1 column under the observed variable's name.
-    facts = {"time": (data.status[rows] != RIGHT).astype(np.int64), "source_row": data.rows[rows]}
-    tree["constant_data"] = _group(facts | {"count": np.broadcast_to(weights, rows.shape).copy()}, [axis])
-    if len(theta) * len(rows) > MOST_CELLS:
-        return
-    loglik = np.repeat(np.hstack(list(pointwise(likelihood, theta))) * weights, repeats, axis=1)
-    rng = np.random.default_rng([int(tree.attrs["seed"]), 2])
-    drawn = lives(likelihood, likelihood.layout.components, rows, theta, rng)
-    for name, values in (("log_likelihood", loglik), ("posterior_predictive", drawn)):
-        tree[name] = _group({"time": values.reshape(*shape, -1)}, [*_DRAW_AXES, axis])
+    clusters, replicator = Clusters.of(likelihood), likelihood.replicator()
+    by_unit = len(theta) * clusters.count.sum() <= MOST_CELLS
+    repeats, weights = (clusters.count, 1) if by_unit else (1, clusters.count)
+    units = np.repeat(clusters.positions, repeats)
+    axis = "unit" if by_unit and clusters.kind == "row" else clusters.kind
+    shape, axes = tuple(tree["posterior"].sizes[each] for each in _DRAW_AXES), [*_DRAW_AXES, axis]
+    name, groups = replicator.name if replicator else "data", {}
+    known = {"count": np.broadcast_to(weights, units.shape).copy()}
+    if replicator:
+        seen, facts = replicator.observed(units)
+        groups["observed_data"] = _group({name: seen}, [axis])
+        groups["constant_data"] = _group(
+            {key + "_" * (key == axis): x for key, x in facts.items()} | known, [axis]
+        )
+    else:
+        data = likelihood.data
+        stresses = {key: data.columns[key] for key in likelihood.model.columns if key in data.columns}
+        groups["constant_data"] = _group(stresses | {"source_row": data.rows}, ["data_row"]).assign(
+            count=(axis, known["count"]), label=(axis, np.repeat(clusters.labels, repeats))
+        )
+    if len(theta) * len(units) > MOST_CELLS:
+        return groups
+    loglik = np.repeat(np.hstack(list(clusters.pointwise(theta))) * weights, repeats, axis=1)
+    groups["log_likelihood"] = _group({name: loglik.reshape(*shape, -1)}, axes)
+    if replicator:
+        rng = np.random.default_rng([int(tree.attrs["seed"]), 2])
+        drawn = {key: x.reshape(*shape, -1) for key, x in replicator.replicates(units, theta, rng).items()}
+        groups["posterior_predictive"] = _group({name: drawn.pop("curve", drawn[name])}, axes)
+        groups["predictions"] = _group(drawn, axes)
+        drawn = replicator.replicates(units, prior_theta(tree, likelihood.layout)[:_PRIOR_TESTS], rng)
+        groups["prior_predictive"] = _group({name: drawn.get("curve", drawn[name])[None]}, axes)
+    return groups

@@ -15,7 +15,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, suggest
 from bayesalt.bayes.density import Density
-from bayesalt.bayes.diagnostics import LEAST_ESS, Diagnostics
+from bayesalt.bayes.diagnostics import ESS_PER_CHAIN, Diagnostics
 
 SAMPLERS = ("nutpie", "pymc")
 MOST_DRAWS = 10_000_000
@@ -28,6 +28,7 @@ _STATISTICS = {  # ArviZ's names, and nutpie's
     "lp": "logp",
     "n_steps": "n_steps",
     "tree_depth": "depth",
+    "reached_max_treedepth": "maxdepth_reached",
     "step_size": "step_size",
     "acceptance_rate": "mean_tree_accept",
 }
@@ -81,8 +82,8 @@ class Chains(NamedTuple):
 def run(density: Density, sampling: Sampling) -> Chains:
     """Sample, and once more with shorter steps if the diagnostics fail."""
     found = _run_once(density, sampling, sampling.target_accept)
-    could_pass = sampling.draws * sampling.chains > LEAST_ESS or found.diagnostics.divergences
-    if sampling.retry and could_pass and not found.diagnostics.passed:
+    could_pass = sampling.draws > ESS_PER_CHAIN or found.diagnostics.divergences
+    if sampling.retry and could_pass and found.diagnostics.warnings:
         higher = round(1 - (1 - sampling.target_accept) / 5, 12)
         return _run_once(density, sampling, higher, _CAREFUL_STEP if found.diagnostics.divergences else math.pi)
     return found
@@ -107,7 +108,7 @@ def _run_once(density: Density, sampling: Sampling, target_accept: float, longes
     coordinates = density.whitening.coordinates(standard.reshape(-1, density.size))
     theta, prior_values, log_priors = (each.reshape(standard.shape) for each in density.chart.at(coordinates))
     values = density.likelihood.layout.values(theta)
-    diagnostics = Diagnostics.of(values, statistics["diverging"], target_accept)
+    diagnostics = Diagnostics.of(values, statistics, target_accept)
     return Chains(theta, values, prior_values, log_priors, statistics, diagnostics)
 
 
@@ -189,9 +190,9 @@ def _pymc(
 ) -> tuple[Array, dict[str, Array]]:
     import pymc as pm
 
-    from bayesalt.bayes.pymc_model import STANDARD, posterior_model
+    from bayesalt.bayes.pymc_model import STANDARD, sampler_model
 
-    with posterior_model(density, bent=True), warnings.catch_warnings():
+    with sampler_model(density), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Numba will use object mode")
         trace = pm.sample(
             sampling.draws,

@@ -1,104 +1,50 @@
 """The priors in force: those that were given, checked against the model, and defaults for the rest.
 
-There is one independent prior for each free parameter. Defaults are placed at the centre of the test and
-sized by the spread of its stresses, so no change of units moves them.
+Each free parameter has one slot. The slots' *linear* values are an affine map of the unbounded parameters: a
+slot's working value itself, or for a statement about life the clock's predictor at its stress.
 """
 
 from __future__ import annotations
 
-import re
+import functools
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 
-from bayesalt.base.arrays import Array
-from bayesalt.base.errors import ModelError, NotEstimableError, Notice, suggest
-from bayesalt.base.links import LOG, LOGIT, Link
-from bayesalt.engine import quantities
-from bayesalt.engine.expression import Expression
-from bayesalt.engine.layout import Component, Layout
-from bayesalt.engine.likelihood import Likelihood
-from bayesalt.spec.model import Coefficient, Predictor
-from bayesalt.spec.modes import AnyModel, of_mode, split_mode
-from bayesalt.spec.priors import LogNormal, Normal, Prior, Uniform, confined, parse_prior
-from bayesalt.spec.quantities import Parameter, parse_quantity
-from bayesalt.spec.stress_profiles import DutyCycle
-
-# Standard deviations of the defaults, in the log: of the scale at the test's centre, and of the change that
-# one standard deviation of a stress makes to the time scale or to any other parameter.
-SCALE_SPREAD, TIME_SLOPE_SPREAD, OTHER_SLOPE_SPREAD = 5.0, 5.0, 1.0
-SLOPE_RANGE = (0.2, 25.0)  # of a Weibull slope, or the shape that stands for it
-SHAPE_RANGE = (0.05, 20.0)  # of any other shape
-_NO_FAILURES = (
-    " There are also no failures, so any shape needs the same, and life at use needs a prior too, as in "
-    "--prior 'B10=lognormal(lower=A, upper=B)'."
+from bayesalt.base.arrays import Array, Tensor
+from bayesalt.base.errors import ModelError, NotEstimableError, Notice
+from bayesalt.base.graph import Program
+from bayesalt.base.links import CLOGLOG, LOG, LOGIT, LOGLOG, Link
+from bayesalt.bayes.default_priors import default_level, default_slopes
+from bayesalt.bayes.earlier import CarriedPrior
+from bayesalt.bayes.prior_names import Chosen, PriorName, chosen_priors
+from bayesalt.bayes.slots import (
+    UNFOLDINGS,
+    QuantileStatement,
+    ShareStatement,
+    Slot,
+    Statement,
+    affine,
+    column,
+    design_at,
+    designs_at,
+    log_slope,
+    unbounded_link,
+    with_columns,
 )
-
-
-@dataclass(frozen=True)
-class Slot:
-    """One prior, and the number that it is a density of.
-
-    Attributes:
-        name: That number's name, with its mode.
-        link: From that number to its working scale.
-        on: `coefficient`; `centre`, a predictor at the centre of the test; or `use`, a quantity at use.
-        question: For `use`, the working value as a design on [theta, 1], or as an expression.
-        text: The prior as it was given, if it had to be cut off.
-    """
-
-    name: str
-    prior: Prior
-    link: Link
-    default: bool = False
-    on: str = "coefficient"
-    question: Array | Expression | None = None
-    text: str = ""
-
-
-@dataclass(frozen=True)
-class PredictorPriors:
-    """The priors on one predictor's free coefficients.
-
-    Attributes:
-        level: The prior that settles its intercept, unless that is fixed.
-        slopes: The slopes' priors, by position in theta.
-        joint: The positions of the slopes that have defaults. Their slots' working values, times `mixing`,
-            are theirs: like the data, the defaults then bound the terms' joint effect and not each alone.
-    """
-
-    component: Component
-    target: str
-    level: Slot | None
-    slopes: Mapping[int, Slot]
-    joint: list[int]
-    mixing: Array
-
-    @property
-    def is_clock(self) -> bool:
-        return self.target == self.component.clock.target
-
-    @property
-    def slots(self) -> list[Slot]:
-        return [*filter(None, [self.level]), *self.slopes.values()]
-
-
-def as_prior(name: str, given: Any) -> Prior:
-    """A prior from text, a `Prior` or a PyMC distribution."""
-    if isinstance(given, Prior):
-        return given
-    if isinstance(given, str):
-        return parse_prior(given)
-    if not hasattr(given, "owner"):
-        raise ModelError(
-            f"The prior for '{name}' is {given!r}. Give one such as LogNormal(lower=0.5, upper=0.8), its text, "
-            "or a PyMC distribution from .dist(). To hold a parameter at one value, use --fix (fix=)."
-        )
-    from bayesalt.bayes.pymc_priors import PymcPrior
-
-    return PymcPrior(name, given)
+from bayesalt.engine.layout import Component
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.engine.quantities import history_at
+from bayesalt.engine.schedule import Schedule
+from bayesalt.spec.model import Predictor
+from bayesalt.spec.modes import of_mode
+from bayesalt.spec.priors import Prior, confined
+from bayesalt.spec.quantities import Quantity
+from bayesalt.spec.relations import Stresses
 
 
 class PriorSet:
@@ -106,6 +52,8 @@ class PriorSet:
 
     Attributes:
         given: The priors that are not defaults, by name and mode.
+        slots: For each predictor, that of its intercept and then those of its slopes.
+        to_linear: [linear values, 1] = [unbounded parameters, 1] @ this; `from_linear` is its inverse.
         warnings: Where the data cannot do without these priors.
     """
 
@@ -117,95 +65,174 @@ class PriorSet:
             raise ModelError(
                 "Every parameter is fixed, so there is no posterior. Free one, or use a plain fit."
             )
-        chosen = _chosen(likelihood.model, given or {})
-        self.predictors = [
-            self._predictor(component, name, chosen[component.mode])
-            for component in self.layout.components
-            for name in component.predictors
-        ]
-        self.slots = [slot for each in self.predictors for slot in each.slots]
-        self.given = {
-            of_mode(name, mode): prior for mode, own in chosen.items() for name, prior in own.values()
+        chosen = chosen_priors(likelihood.model, given or {})
+        self.given = {str(name): prior for own in chosen.values() for name, prior in own.values()}
+        self.slots: list[Slot] = []
+        self.warnings: list[Notice] = []
+        self._correlation = np.eye(self.layout.size)  # of the slots' normal scores
+        for component in self.layout.components:
+            first = len(self.slots)
+            for predictor in component.predictors.values():
+                self._add_predictor(component, predictor, chosen[component.mode])
+            self._check_reached(component, self.slots[first:])
+            self.warnings += self._dependence(component, self.slots[first:])
+        self._join_carried()
+        designs = [*(each.design for each in self.slots), np.eye(self.layout.size + 1)[-1]]
+        self.to_linear = np.column_stack(designs)
+        self.from_linear = np.linalg.inv(self.to_linear)
+        self._root = np.linalg.cholesky(self._correlation)
+
+    # Graphs of rows (1, P)
+
+    def stated(self, linear: Tensor) -> tuple[Tensor, Tensor]:
+        """The slots' working values, and log |d those / d linear values|."""
+        unbounded = affine(linear, self.from_linear[:, :-1])
+        found = {k: each.statement.at(unbounded) for k, each in enumerate(self.slots) if each.statement}
+        values = with_columns(linear, {k: value for k, (value, _) in found.items()})
+        return values, sum((log_gain for _, log_gain in found.values()), np.float64(0))
+
+    def linear_for(self, values: Tensor, linear: Tensor, only: list[int]) -> Tensor:
+        """`linear`, with the slots in `only` moved to those working `values`. It must hold the shapes."""
+        unbounded, changes = affine(linear, self.from_linear[:, :-1]), {}
+        for k in only:
+            statement, value = self.slots[k].statement, column(values, k)
+            changes[k] = statement.clock_for(value, unbounded) if statement else value
+        return with_columns(linear, changes)
+
+    def log_priors(self, values: Tensor) -> Tensor:
+        """Each prior's log density on its working scale. Correlated ones are each given those before."""
+        normal = [each.prior._normal_on(each.link) for each in self.slots]
+        mean, spread = np.array([each or (0.0, 1.0) for each in normal]).T
+        is_normal, whiten = np.array([each is not None for each in normal]), np.linalg.inv(self._root).T
+        scores = affine(values, np.vstack([whiten / spread[:, None], -(mean / spread) @ whiten]) * is_normal)
+        constant = np.log(whiten.diagonal() / spread / math.sqrt(2 * math.pi)) * is_normal
+        total = scores * scores * -0.5 + constant[None]
+        for k in np.flatnonzero(~is_normal):
+            slot, value = self.slots[k], column(values, k)
+            own = slot.prior._logpdf_inside(slot.link.natural(value)) + log_slope(slot.link, value)
+            total += own * np.eye(len(normal))[None, k]
+        return total
+
+    def theta(self, linear: Tensor) -> Tensor:
+        """The row [theta, 1]."""
+        to_theta = np.linalg.inv(self.layout.matrix)
+        if not self._folded:
+            return affine(linear, self.from_linear @ to_theta)
+        unbounded = affine(linear, self.from_linear[:, :-1])
+        working = {k: each.working(column(unbounded, k)) for k, each in self._folded.items()}
+        return affine(with_columns(unbounded, working), to_theta)
+
+    @property
+    def _folded(self) -> dict[int, Any]:
+        links = (each.link for each in self.layout.parameters)
+        return {k: UNFOLDINGS[link] for k, link in enumerate(links) if link in UNFOLDINGS}
+
+    # Plain numbers
+
+    def at_shares(self, shares: Array) -> Array:
+        """The working values (S, P) at these quantiles. Uniform shares give draws from the prior."""
+        from scipy.special import ndtr, ndtri
+
+        joint = np.count_nonzero(self._correlation, axis=0) > 1
+        shares = np.where(joint, ndtr(ndtri(shares) @ self._root.T), shares)
+        values = [each.link.working(each.prior.ppf(shares[:, k])) for k, each in enumerate(self.slots)]
+        return np.stack(values, axis=-1)
+
+    def log_density(self, theta: Array) -> Array:
+        """(S,): the log prior of theta (S, P), up to a constant; minus infinity outside its limits."""
+        density, values = (each[..., 0, :] for each in self._of_theta(theta[:, None, :]))
+        low, high = np.array([each.ends for each in self.slots]).T
+        inside = ((values >= low) & (values <= high)).all(axis=-1) & ~np.isnan(density[..., 0])
+        return np.where(inside, density[..., 0], -np.inf)
+
+    @functools.cached_property
+    def _of_theta(self) -> Program:
+        theta = pt.tensor(dtype="float64", shape=(1, self.layout.size))
+        working = affine(theta, self.layout.matrix[:, :-1])
+        unfolded = {k: each.unbounded(column(working, k)) for k, each in self._folded.items()}
+        values, log_gain = self.stated(affine(with_columns(working, unfolded), self.to_linear[:, :-1]))
+        for k, value in unfolded.items():
+            link = self.layout.parameters[k].link
+            log_gain += pt.log(abs(link.slope(column(working, k)))) - log_slope(unbounded_link(link), value)
+        return Program([theta], [self.log_priors(values).sum(axis=1, keepdims=True) + log_gain, values])
+
+    # Filling the slots
+
+    def _add_predictor(self, component: Component, predictor: Predictor, chosen: Chosen) -> None:
+        free = [each.name for each in predictor.coefficients if each.name not in component.model.fixed]
+        positions = dict(zip(free, component.positions[predictor.target], strict=True))
+        slots = {
+            name: self._given(component, predictor, positions[name], *chosen[name])
+            for name in free
+            if name in chosen
         }
-        self.warnings = [notice for each in self.layout.components for notice in self._dependence(each)]
+        elsewhere = [each for place, each in chosen.items() if place.startswith("life at ")]
+        for name, prior in elsewhere if predictor is component.clock else ():
+            slot = self._given(component, predictor, -1, name, prior)
+            place = _place_for(slot, slots, positions)
+            slots[place] = replace(slot, position=positions[place])
+        if predictor.intercept.name in set(free) - set(slots):
+            slots[predictor.intercept.name] = default_level(self.likelihood, component, predictor)
+        left = [name for name in free if name not in slots]
+        if left:
+            defaults, correlation = default_slopes(self.likelihood, component, predictor, left)
+            slots |= zip(left, defaults, strict=True)
+            places = [len(self.slots) + free.index(name) for name in left]
+            self._correlation[np.ix_(places, places)] = correlation
+        self.slots += [slots[name] for name in free]
 
-    def _predictor(self, component: Component, target: str, chosen: _Chosen) -> PredictorPriors:
-        predictor, mode, fixed = component.predictors[target], component.mode, component.model.fixed
-        first, *others = predictor.coefficients
-        free = {self.layout.names.index(of_mode(c.name, mode)): c for c in others if c.name not in fixed}
-        slopes = {
-            position: _slot(of_mode(each.name, mode), chosen[each.name][1], each.link)
-            for position, each in free.items()
-            if each.name in chosen
+    def _given(
+        self, component: Component, predictor: Predictor, position: int, name: PriorName, prior: Prior
+    ) -> Slot:
+        if any(name.stem == each.name for each in predictor.coefficients):
+            link = unbounded_link(self.layout.parameters[position].link)
+            return _slot(name, prior, link, position, np.eye(self.layout.size + 1)[position])
+        asked: Any = name.quantity.in_unit(self.layout.time_unit)
+        stresses, shares = self._stresses(component, name, asked)
+        designs = {
+            each: design_at(self.layout, component, each, (stresses, shares)) for each in component.predictors
         }
-        joint = [position for position in free if position not in slopes]
-        mixing = np.zeros((0, 0))
-        if joint:
-            spread = TIME_SLOPE_SPREAD if predictor is component.clock else OTHER_SLOPE_SPREAD
-            mixing = spread * self._whitening(component, [free[each].name for each in slopes], free, joint)
-            sizes = np.linalg.norm(mixing, axis=0)
-            mixing = mixing / sizes[:, None]
-            for position, size in zip(joint, sizes.tolist(), strict=True):
-                prior = (LogNormal if free[position].link is LOG else Normal)(mu=0, sigma=size)
-                slopes[position] = Slot(self.layout.names[position], prior, free[position].link, default=True)
-        level = None
-        if first.name in chosen:
-            level = self._given_level(component, first, *chosen[first.name])
-        elif first.name not in fixed:
-            level = self._default_level(component, target)
-        return PredictorPriors(component, target, level, dict(sorted(slopes.items())), joint, mixing)
+        link, statement, mission = predictor.link, None, None
+        if len(shares) > 1 and predictor is component.clock:
+            mission = designs_at(self.layout, component, predictor.target, stresses, len(shares)), shares
+        if hasattr(asked, "probability"):
+            statement = QuantileStatement(component, designs, float(asked.probability), mission=mission)
+        elif name.is_about_life:
+            link = CLOGLOG if name.is_share_failed else LOGLOG
+            statement = ShareStatement(component, designs, float(asked.time), link, mission=mission)
+        elif name.stem == "scale" and (component.form.own_time or mission):
+            statement = Statement(component, designs, mission=mission)
+        return replace(_slot(name, prior, link, position, designs[predictor.target]), statement=statement)
 
-    def _whitening(
-        self, component: Component, known: list[str], free: Mapping[int, Coefficient], joint: list[int]
-    ) -> Array:
-        """The matrix that whitens the slopes without a prior, which the test must be able to tell apart."""
-        rest = Layout(component.model.updated(fix=dict.fromkeys(known, 1.0)), self.layout.tested)
-        names = [free[each].name for each in joint]
-        for _, lost in rest.confounded:
-            if set(lost) <= set(names):
-                shown = [of_mode(each, component.mode) for each in lost]
-                raise NotEstimableError(
-                    f"The test's stresses cannot determine {' and '.join(shown)}: a stress has one level, or "
-                    f"terms move together. Give a prior, as in --prior '{shown[0]}=normal(lower=A, upper=B)', "
-                    f"or assume a value with --fix {shown[0]}=VALUE."
-                    + _NO_FAILURES
-                    * (not self.likelihood.data.failures)
-                )
-        positions = [rest.names.index(each) for each in names]
-        return rest.matrix[np.ix_(positions, positions)]
+    def _stresses(self, component: Component, name: PriorName, asked: Quantity) -> tuple[Stresses, Array]:
+        """Those that a prior is stated at, and their shares of the time."""
+        history = history_at(self.layout, asked.at, [component])
+        if not isinstance(history, Schedule):
+            return history, np.ones(1)
+        is_life = name.is_about_life or name.stem == "scale"
+        if not component.model.columns or (history.mixed and component.rescales_time and is_life):
+            return history.first, history.end - history.start if history.mixed else np.ones(1)
+        raise ModelError(
+            f"A prior on '{name}' needs a constant stress, not a duty cycle. Give the stress in its name, as "
+            f"in '{name.stem} at {component.model.columns[0]} = VALUE'."
+        )
 
-    def _default_level(self, component: Component, target: str) -> Slot:
-        predictor, spread = component.predictors[target], component.form.distribution.spread
-        assert self.layout.tested is not None
-        name, link = predictor.target, LOG
-        prior: Prior = LogNormal(lower=SHAPE_RANGE[0], upper=SHAPE_RANGE[1])
-        if predictor is component.clock:
-            name, prior = "scale", LogNormal(mu=self.layout.tested.log_time, sigma=SCALE_SPREAD)
-        elif name == "fraction":
-            prior, link = Uniform(min=0, max=1), LOGIT
-        elif spread and spread[0] == name:
-            lower, upper = sorted(each ** -spread[1] for each in SLOPE_RANGE)
-            prior = LogNormal(lower=lower, upper=upper)
-        where = " at the test's centre" if predictor.terms else ""
-        return Slot(of_mode(name, component.mode) + where, prior, link, default=True, on="centre")
+    def _join_carried(self) -> None:
+        """Give the priors that come from one earlier result their correlations."""
+        groups: dict[tuple[Any, str], dict[int, str]] = {}
+        for k, slot in enumerate(self.slots):
+            if isinstance(slot.prior, CarriedPrior):
+                copy = slot.name.removeprefix(slot.prior.name)  # a result without modes serves each mode
+                groups.setdefault((slot.prior.source, copy), {})[k] = slot.prior.name
+        for (source, _), names in groups.items():
+            earlier = source.for_test(list(names.values()), self.likelihood.model, self.likelihood.data)
+            spread, margins = np.sqrt(earlier.covariance.diagonal()), earlier.priors()
+            self._correlation[np.ix_(list(names), list(names))] = earlier.covariance / np.outer(spread, spread)
+            for k, name in names.items():
+                self.slots[k] = replace(self.slots[k], prior=margins[name])
+            self.warnings += [each for each in earlier.warnings if each not in self.warnings]
 
-    def _given_level(self, component: Component, first: Coefficient, name: str, prior: Prior) -> Slot:
-        shown, mode = of_mode(name, component.mode), component.mode or None
-        if name == first.name:
-            return _slot(shown, prior, first.link)
-        if isinstance(component.model.use, DutyCycle) and component.model.columns:
-            raise ModelError(
-                f"A prior on '{shown}' needs constant use conditions, not a duty cycle. Give the model "
-                "a constant use stress for the prior, and ask for life under the cycle with at=."
-            )
-        asked = replace(parse_quantity(name) if _is_quantile(name) else Parameter(name), mode=mode)
-        found: Any = quantities.target(self.layout, asked)
-        question = found.expression if hasattr(found, "expression") else np.append(found.slopes, found.offset)
-        return replace(_slot(shown, prior, found.link), on="use", question=question)
-
-    def _dependence(self, component: Component) -> list[Notice]:
-        own = [each for each in self.predictors if each.component is component]
-        self._check_reached(own)
+    def _dependence(self, component: Component, slots: list[Slot]) -> list[Notice]:
         notices = [
             Notice(
                 "rests_on_priors",
@@ -215,19 +242,13 @@ class PriorSet:
             for predictor, names in self.layout.confounded
             if any(predictor is each for each in component.predictors.values())
         ]
-        slots = [slot for each in own for slot in each.slots]
         if not slots or self.likelihood.parts.get(component.mode, self.likelihood).informative_rows.any():
             return notices
         subject = f"Mode '{component.mode}' has no failures" if component.mode else "There are no failures"
-        needed = [
-            of_mode("B10", component.mode) if each.is_clock and slot is each.level else slot.name
-            for each in own
-            for slot in each.slots
-            if slot.default
-        ]
-        options = " ".join(
-            f"--prior '{name.partition(' at the test')[0]}=lognormal(lower=A, upper=B)'" for name in needed
-        )
+        names = (each.name.partition(" at the test")[0] for each in slots if each.default)
+        scale, life = (of_mode(each, component.mode) for each in ("scale", "B10"))
+        needed = [life if each == scale else each for each in names]
+        options = " ".join(f"--prior '{name}=lognormal(lower=A, upper=B)'" for name in needed)
         if len(needed) == len(slots):
             raise NotEstimableError(
                 f"{subject}, so a posterior would only repeat the default priors. Say what you know: {options}."
@@ -237,94 +258,51 @@ class PriorSet:
             message += f" Some of them are defaults, which express no knowledge. Add {options}."
         return [*notices, Notice("rests_on_priors", message, serious=bool(needed))]
 
-    def _check_reached(self, own: list[PredictorPriors]) -> None:
+    def _check_reached(self, component: Component, slots: list[Slot]) -> None:
         """A quantile can carry a prior only if every population that the other priors allow reaches it."""
-        component, level = own[0].component, own[0].level
-        if not (component.form.limited and level and _is_quantile(split_mode(level.name)[0])):
+        if not component.form.limited:
             return
-        share = parse_quantity(level.name).probability  # type: ignore[attr-defined]
-        fraction, predictor = own[-1].level, component.predictors["fraction"]
-        if fraction is None and not predictor.terms:
-            first = predictor.coefficients[0]
-            reached = LOGIT.natural(first.sign * first.link.working(component.model.fixed[first.name])) > share
-        else:
-            reached = fraction is not None and fraction.link is LOGIT and fraction.prior.min >= share
-        if not reached:
-            raise ModelError(
-                f"With limited failure, {level.name} is never reached if fraction is below {share:g}, so it "
-                f"cannot take this prior. Put the prior on 'scale', or give fraction one with min={share:g}."
+        predictor, least = component.predictors["fraction"], 0.0
+        first, positions = predictor.intercept, component.positions["fraction"]
+        if not positions and not predictor.terms:
+            least = np.nextafter(
+                LOGIT.natural(first.sign * first.link.working(component.model.fixed[first.name])), 0
             )
+        for each in slots:
+            if each.position in positions[:1] and each.link is LOGIT:
+                least = each.prior.min
+        for each in slots:
+            if isinstance(each.statement, ShareStatement):
+                raise ModelError(
+                    f"With limited failure, {each.name} is bounded by fraction, so it cannot take a prior of "
+                    "its own. Put priors on 'scale' and 'fraction'."
+                )
+            if isinstance(each.statement, QuantileStatement) and least < (share := each.statement.share):
+                raise ModelError(
+                    f"With limited failure, {each.name} is never reached if fraction is below {share:g}, so it "
+                    f"cannot take this prior. Put it on 'scale', or give fraction a prior with min={share:g}."
+                )
 
 
-type _Chosen = dict[str, tuple[str, Prior]]  # by the coefficient that a prior settles: its own name, and it
+def _slot(name: PriorName, prior: Prior, link: Link, position: int, design: Array) -> Slot:
+    cut, kept = confined(str(name), prior, link), "above 0" if link is LOG else link.needs
+    return Slot(str(name), cut, link, position, design, text="" if cut is prior else f"{prior}, kept {kept}")
 
 
-def _is_quantile(name: str) -> bool:
-    return bool(re.fullmatch(r"B[\d.]+([eE][-+]?\d+)?", name))
-
-
-def _slot(name: str, prior: Prior, link: Link) -> Slot:
-    cut, kept = confined(name, prior, link), "above 0" if link is LOG else "between 0 and 1"
-    return Slot(name, cut, link, text="" if cut is prior else f"{prior}, kept {kept}")
-
-
-def _settled(predictors: tuple[Predictor, ...], name: str) -> str | None:
-    """The coefficient whose place a prior of this name takes."""
-    if any(name == each.name for predictor in predictors for each in predictor.coefficients):
-        return name
-    if name == "scale" or _is_quantile(name):
-        return predictors[0].coefficients[0].name
-    return next((each.coefficients[0].name for each in predictors if each.target == name), None)
-
-
-def _chosen(model: AnyModel, given: Mapping[str, Any]) -> dict[str, _Chosen]:
-    """Each mode's priors. Given ones beat the model's own, and one with a mode beats one without."""
-    own = [
-        (mode, *split_mode(text), prior)
-        for mode, each in model.modes.items()
-        for text, prior in each.priors.items()
-    ]
-    layers = [
-        {of_mode(name, mode): prior for mode, name, named, prior in own if not named},
-        {
-            of_mode(name, named): prior
-            for mode, name, named, prior in own
-            if named and (named == mode or named not in model.modes)
-        },
-        {text: prior for text, prior in given.items() if not split_mode(text)[1]},
-        {text: prior for text, prior in given.items() if split_mode(text)[1]},
-    ]
-    chosen: dict[str, _Chosen] = {mode: {} for mode in model.modes}
-    for depth, layer in enumerate(layers):
-        seen: dict[tuple[str, str], str] = {}
-        for text, value in layer.items():
-            places, prior = _places(model, text, insist=depth >= 2), as_prior(text, value)
-            for mode, coefficient in places:
-                if seen.setdefault((mode, coefficient), text) != text:
-                    raise ModelError(
-                        f"The priors on '{seen[mode, coefficient]}' and '{text}' both settle '{coefficient}'. "
-                        "Keep one."
-                    )
-                chosen[mode][coefficient] = (split_mode(text)[0], prior)
-    return chosen
-
-
-def _places(model: AnyModel, text: str, *, insist: bool) -> list[tuple[str, str]]:
-    """(mode, free coefficient) wherever a prior applies. A model's own prior gives way to a fixed value."""
-    name, mode = split_mode(text)
-    if mode and mode not in model.modes:
-        choices = suggest(mode, model.modes) if any(model.modes) else "Add --modes COLUMN (modes=)."
-        raise ModelError(f"The prior on '{text}' names an unknown failure mode. {choices}")
-    settled = {key: _settled(each.predictors, name) for key, each in model.modes.items() if mode in ("", key)}
-    found = [(key, each) for key, each in settled.items() if each]
-    if not found:
-        known = dict.fromkeys([*(split_mode(each)[0] for each in model.free), "scale", "B10"])
+def _place_for(slot: Slot, taken: Mapping[str, Slot], positions: Mapping[str, int]) -> str:
+    """The first coefficient without a prior that a statement about life can settle."""
+    if taken and any(each.statement and each.statement.mission for each in (*taken.values(), slot)):
         raise ModelError(
-            f"A prior is given for '{text}', which is no parameter or quantile. {suggest(name, known)}"
+            f"A prior on life under a mission cannot be joined by another on life ('{slot.name}'). State both "
+            "at constant stresses, or put one on the slope."
         )
-    free = [(key, each) for key, each in found if each not in model.modes[key].fixed]
-    if insist and not free:
-        raise ModelError(
-            f"'{found[0][1]}' is fixed, so there can be no prior on '{text}'. Remove one of the two."
-        )
-    return free
+    for name in (each for each in positions if each not in taken):
+        columns = [positions[each] for each in (*taken, name)]
+        square = np.array([each.design[columns] for each in (*taken.values(), slot)])
+        if np.linalg.matrix_rank(square / np.maximum(np.abs(square).max(axis=0), 1e-300), 1e-9) == len(square):
+            return name
+    others = " and ".join(f"'{each.name}'" for each in taken.values()) or "the fixed values"
+    raise ModelError(
+        f"The prior on '{slot.name}' has nothing left to settle, given {others}. Each prior on life takes the "
+        "place of the intercept or of a slope, so each needs a stress of its own. Remove one."
+    )

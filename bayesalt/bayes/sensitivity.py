@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.bayes.prior_set import Slot
+from bayesalt.bayes.slots import Slot
 from bayesalt.engine.likelihood import Likelihood
 
 NOTICEABLE = 0.05
@@ -27,7 +27,7 @@ _FAR = 2.5  # standard deviations between a prior and the rest of the evidence
 _HESSIANS = 200
 
 
-class Sensitivity(NamedTuple):
+class PriorSensitivity(NamedTuple):
     """How far an answer moves with the weight of the priors, with that of the data, and with hard limits.
 
     Attributes:
@@ -94,7 +94,7 @@ def precision_share(gradient: Array, axes: Array, precision: Array) -> float:
 
 def at_limits(slot: Slot, values: Array) -> dict[str, Array]:
     """For each hard limit of a prior, which working values lie close to it."""
-    ends = {name: slot.link.working(getattr(slot.prior, name)) for name in ("min", "max")}
+    ends = dict(zip(("min", "max"), slot.ends, strict=True))
     return {name: np.abs(values - end) < _NEAR * values.std() for name, end in ends.items() if np.isfinite(end)}
 
 

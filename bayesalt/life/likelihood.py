@@ -14,11 +14,12 @@ from bayesalt.engine import histories
 from bayesalt.engine.expression import CHUNK
 from bayesalt.engine.histories import HistoryGroup
 from bayesalt.engine.layout import Component, Layout
-from bayesalt.engine.likelihood import Block, ExactBound, Likelihood
+from bayesalt.engine.likelihood import Block, ExactBound, Likelihood, Replicator
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.schedule import of_rows
 from bayesalt.inference.diagnosis import check_separable
 from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts
+from bayesalt.life.replicates import LifeReplicator
 from bayesalt.life.rows import rows_expression
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 from bayesalt.spec.modes import AnyModel, mode_data
@@ -97,6 +98,9 @@ class LifeLikelihood(Likelihood):
         order = np.argsort(self.data.status, kind="stable")
         rows = order[np.linspace(0, len(order) - 1, size).astype(int)]
         return type(self)(self.model, self.data.select(rows), self.layout) if self.counts[rows].any() else None
+
+    def replicator(self) -> Replicator | None:
+        return LifeReplicator(self)
 
     def exact_bound(self, failure_terminated: bool) -> ExactBound | None:
         return chi_square.ChiSquare(self, failure_terminated) if chi_square.applies(self) else None

@@ -10,10 +10,10 @@ from typing import Any
 
 from bayesalt.base.errors import Notice
 from bayesalt.base.words import joined
-from bayesalt.bayes.diagnostics import LEAST_ESS, MOST_RHAT, Diagnostics
+from bayesalt.bayes.diagnostics import LEAST_BFMI, MOST_RHAT, Diagnostics
 from bayesalt.bayes.inference_data import PriorInForce
 from bayesalt.bayes.loo import Loo
-from bayesalt.bayes.sensitivity import Sensitivity
+from bayesalt.bayes.sensitivity import PriorSensitivity
 from bayesalt.report import comparisons
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Summary, Table, number, percent
@@ -49,7 +49,7 @@ def priors_json(priors: Sequence[PriorInForce]) -> dict[str, Any]:
     }
 
 
-def priors_section(priors: Sequence[PriorInForce], sensitivities: Mapping[str, Sensitivity]) -> Section:
+def priors_section(priors: Sequence[PriorInForce], sensitivities: Mapping[str, PriorSensitivity]) -> Section:
     phrases = {"priors": "Mostly from the priors", "both": "From both priors and data", "data": "From the data"}
     groups = {kind: [key for key, each in sensitivities.items() if each.leans_on == kind] for kind in phrases}
     found = " ".join(f"{phrases[kind]}: {joined(keys)}." for kind, keys in groups.items() if keys)
@@ -90,11 +90,10 @@ def sampler_section(found: Diagnostics, sampler: str, seed: str) -> Section:
     rows = [
         ["divergences", f"{found.divergences:,}", "0"],
         ["largest R-hat", f"{found.max_rhat:.3f}", f"{MOST_RHAT} or less"],
-        [
-            "fewest effective draws",
-            f"{min(found.min_ess_bulk, found.min_ess_tail):,.0f}",
-            f"{LEAST_ESS} or more",
-        ],
+        ["fewest effective draws (bulk)", f"{found.min_ess_bulk:,.0f}", f"{found.least_ess} or more"],
+        ["the same in the tails", f"{found.min_ess_tail:,.0f}", ""],
+        ["paths cut short (tree depth)", f"{found.reached_max_treedepth:,}", "0"],
+        ["lowest E-BFMI", f"{found.min_bfmi:.2f}", f"{LEAST_BFMI} or more"],
     ]
     verdict = "It passes its checks." if found.passed else "It FAILS its checks: see the warnings."
     return Section("Sampler", [f"{run} {verdict}", Table(["", "found", "wanted"], rows, "lrl")], "sampler")
@@ -187,11 +186,20 @@ def pareto_warnings(loo: Loo) -> list[Notice]:
     if not rows:
         return []
     message = (
-        f"Pareto k is above {loo.good_k:.2g} (up to {loo.pareto_k.max():.2f}) in row{'s' * (len(rows) > 1)} "
-        f"{', '.join(rows[:8])}{', ...' * (len(rows) > 8)}. One such unit sways the posterior so much that its "
-        "LOO score is unreliable, and probably too kind. Check those rows, and distrust small differences."
+        f"Pareto k is above {loo.good_k:.2g} (up to {loo.pareto_k.max():.2f}) in {loo.kind}"
+        f"{'s' * (len(rows) > 1)} "
+        f"{', '.join(rows[:8])}{', ...' * (len(rows) > 8)}. One of those sways the posterior so much that its "
+        "LOO score is unreliable, and probably too kind. Check them, and distrust small differences."
     )
     return [Notice("pareto_k", message)]
+
+
+def unranked(names: Sequence[str]) -> Notice:
+    message = (
+        f"The ranking is incomplete. The sampler failed its checks for {joined(names)}, whose score is "
+        "therefore unknown, and might be the best. Mend that, or leave it out."
+    )
+    return Notice("rival_not_sampled", message, serious=True)
 
 
 def loo_summary(ranking: Sequence[LooRank], warnings: Sequence[Notice]) -> Summary:

@@ -1,0 +1,123 @@
+"""The priors that stand in for those not given.
+
+They are placed at the centre of the test and sized by the spread of its stresses, so no change of units moves
+them. A parameter's owner may declare its own: `Distribution.default_priors`, or `Likelihood.default_priors()`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import NotEstimableError
+from bayesalt.base.links import CORRELATION, IDENTITY, LOG, LOGIT, SIGNED
+from bayesalt.bayes.prior_names import as_prior
+from bayesalt.bayes.slots import Slot, Statement, design_at, unbounded_link
+from bayesalt.engine.layout import Component, Layout
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.spec.model import Predictor
+from bayesalt.spec.modes import of_mode
+from bayesalt.spec.priors import LogNormal, Normal, Prior, Uniform, confined
+
+# Standard deviations on the working scale: of the scale at the test's centre, and of the change that one
+# standard deviation of a stress makes to the time scale or to any other parameter.
+SCALE_SPREAD, TIME_SLOPE_SPREAD, OTHER_SLOPE_SPREAD = 5.0, 5.0, 1.0
+SLOPE_RANGE = (0.2, 25.0)  # of a Weibull slope, or the shape that stands for it
+SHAPE_RANGE = (0.05, 20.0)  # of any other positive number
+DEVIATION_RANGE = (0.02, 5.0)  # of a standard deviation that may be 0
+UNBOUNDED_SPREAD = 2.0
+_NO_FAILURES = (
+    " There are also no failures, so any shape needs the same, and life at use needs a prior too, as in "
+    "--prior 'B10=lognormal(lower=A, upper=B)'."
+)
+
+
+def typical(layout: Layout, component: Component, predictor: Predictor) -> tuple[float, float]:
+    """The centre and the unit that the layout gives a predictor's working value."""
+    if predictor.intercept.name in component.model.fixed:
+        return 0.0, 1.0
+    position = component.positions[predictor.target][0]
+    centre = layout.matrix[-1] @ design_at(layout, component, predictor.target)
+    return round(float(centre), 12), abs(float(layout.matrix[position, position]))
+
+
+def default_level(likelihood: Likelihood, component: Component, predictor: Predictor) -> Slot:
+    """The prior of a predictor's value at the centre of the test. The clock's is on the scale."""
+    layout, is_clock = likelihood.layout, predictor is component.clock
+    name, link = "scale" if is_clock else predictor.target, unbounded_link(predictor.link)
+    declared = {**component.form.distribution.default_priors, **likelihood.default_priors()}
+    if name in declared:
+        prior = confined(name, as_prior(name, declared[name]), link)
+    else:
+        prior = _undeclared(layout, component, predictor)
+    designs = {each: design_at(layout, component, each) for each in component.predictors}
+    return Slot(
+        of_mode(name, component.mode) + " at the test's centre" * bool(predictor.terms),
+        prior,
+        link,
+        component.positions[predictor.target][0],
+        designs[predictor.target],
+        Statement(component, designs) if is_clock and component.form.own_time else None,
+        default=True,
+    )
+
+
+def _undeclared(layout: Layout, component: Component, predictor: Predictor) -> Prior:
+    assert layout.tested is not None
+    (centre, unit), spread = typical(layout, component, predictor), component.form.distribution.spread
+    if predictor is component.clock:
+        return LogNormal(mu=layout.tested.log_time if component.form.own_time else centre, sigma=SCALE_SPREAD)
+    if predictor.link is IDENTITY:
+        return Normal(mu=centre, sigma=UNBOUNDED_SPREAD * unit)
+    if predictor.link in (LOGIT, CORRELATION):
+        return Uniform(min=0 if predictor.link is LOGIT else -1, max=1)
+    if predictor.link is SIGNED:
+        ends = np.multiply(DEVIATION_RANGE, unit)
+    elif spread and spread[0] == predictor.target:
+        ends = np.sort(np.power(SLOPE_RANGE, -spread[1])) * np.exp(centre)
+    else:
+        ends = np.multiply(SHAPE_RANGE, np.exp(centre))
+    return LogNormal(lower=float(ends[0]), upper=float(ends[1]))
+
+
+def default_slopes(
+    likelihood: Likelihood, component: Component, predictor: Predictor, names: Sequence[str]
+) -> tuple[list[Slot], Array]:
+    """Priors for some of a predictor's slopes, and their correlations.
+
+    Like the data, they bound the terms' joint effect and not each alone (Zellner's g-prior).
+    """
+    layout = likelihood.layout
+    spread = TIME_SLOPE_SPREAD if predictor is component.clock else OTHER_SLOPE_SPREAD
+    root = (
+        spread * typical(layout, component, predictor)[1] * _whitening(likelihood, component, predictor, names)
+    )
+    sizes, slots = np.linalg.norm(root, axis=0), []
+    for name, size in zip(names, sizes.tolist(), strict=True):
+        position = layout.names.index(of_mode(name, component.mode))
+        link, design = layout.parameters[position].link, np.eye(layout.size + 1)[position]
+        prior = (LogNormal if link is LOG else Normal)(mu=0, sigma=size)
+        slots.append(Slot(layout.names[position], prior, link, position, design, default=True))
+    return slots, (root / sizes).T @ (root / sizes)
+
+
+def _whitening(
+    likelihood: Likelihood, component: Component, predictor: Predictor, names: Sequence[str]
+) -> Array:
+    """The matrix that whitens the slopes without a prior, which the test must be able to tell apart."""
+    known = [each.name for each in predictor.slopes if each.name not in (*names, *component.model.fixed)]
+    rest = Layout(component.model.updated(fix=dict.fromkeys(known, 1.0)), likelihood.layout.tested)
+    for _, lost in rest.confounded:
+        if set(lost) <= set(names):
+            shown = [of_mode(each, component.mode) for each in lost]
+            raise NotEstimableError(
+                f"The test's stresses cannot determine {' and '.join(shown)}: a stress has one level, or "
+                f"terms move together. Give a prior, as in --prior '{shown[0]}=normal(lower=A, upper=B)', "
+                f"or assume a value with --fix {shown[0]}=VALUE."
+                + _NO_FAILURES
+                * (not likelihood.informative_rows.any())
+            )
+    positions = [rest.names.index(each) for each in names]
+    return rest.matrix[np.ix_(positions, positions)]
