@@ -13,12 +13,14 @@ from bayesalt.inference import mle
 
 SAVED = Path(__file__).with_name("saved")
 FIT = ba.fit(ba.example("motorettes").model, ba.example("motorettes").read())
+# The first release took the tails unlike ArviZ, and left the asked quantities out of the checks.
+CORRECTED = ("min_ess_bulk", "min_ess_tail", "max_rhat")
 
 
 def assert_holds(found, stored, path=""):
     """Every stored number is still there. Later releases may add keys and reword messages."""
     if isinstance(stored, dict):
-        for key in stored.keys() - {"message"}:
+        for key in stored.keys() - {"message", *CORRECTED}:
             assert_holds(found[key], stored[key], f"{path}/{key}")
     elif isinstance(stored, list):
         assert len(found) == len(stored), path

@@ -40,6 +40,10 @@ class PriorName(NamedTuple):
         return bool(_ABOUT_LIFE.fullmatch(self.stem))
 
     @property
+    def is_time(self) -> bool:
+        return self.stem == "scale" or (self.is_about_life and self.stem.startswith("B"))
+
+    @property
     def is_share_failed(self) -> bool:
         """Whether it is `F(t)`, which is 1 less its `quantity`."""
         return self.is_about_life and self.stem.startswith("F")

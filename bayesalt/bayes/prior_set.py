@@ -184,6 +184,7 @@ class PriorSet:
     def _given(
         self, component: Component, predictor: Predictor, position: int, name: PriorName, prior: Prior
     ) -> Slot:
+        prior = prior._in_unit(self.layout.time_unit, str(name), name.is_time)
         if any(name.stem == each.name for each in predictor.coefficients):
             link = unbounded_link(self.layout.parameters[position].link)
             return _slot(name, prior, link, position, np.eye(self.layout.size + 1)[position])

@@ -104,7 +104,7 @@ def _drawn(life: Lifetime, theta: Array, entry: Array, rng: np.random.Generator)
     level = -rng.exponential(size=(len(theta), len(entry)))
     with np.errstate(all="ignore"):
         if entry.any():
-            level += np.where(entry > 0, life.log_survival(theta, np.where(entry > 0, entry, 1.0)), 0.0)
+            level += life.log_survival(theta, entry)
         return np.exp(life.log_time_at(theta, level))
 
 
