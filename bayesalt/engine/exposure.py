@@ -18,6 +18,7 @@ from pytensor.gradient import disconnected_grad
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.errors import ModelError
+from bayesalt.base.links import SIGNED
 from bayesalt.base.special import log1mexp, log_add
 from bayesalt.engine.expression import Inputs
 from bayesalt.engine.integration import Integral, Place, integrated_age, lay_out
@@ -188,6 +189,9 @@ def parameters(
 
     log_fraction = -pt.softplus(-predictor("fraction")) if form.limited else None
     shapes = [form.distribution.link(name).natural(predictor(name)) for name in form.distribution.shapes]
+    # A standard deviation that passes through 0 turns its correlation over, which keeps their product smooth.
+    for name in form.correlated:
+        shapes[form.distribution.shapes.index("correlation")] *= SIGNED.slope(predictor(name))
     return ParameterValues(_log_scale(form, predictor(form.clock), shapes), shapes, log_fraction)
 
 

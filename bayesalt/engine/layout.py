@@ -13,6 +13,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
+from bayesalt.base.links import SIGNED
 from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.model import Model, Predictor
 from bayesalt.spec.modes import AnyModel, of_mode
@@ -43,6 +44,7 @@ class Form(NamedTuple):
     distribution: Distribution
     own_time: bool  # the clock's predictor is the family's own time parameter, not the scale
     limited: bool
+    correlated: tuple[str, ...] = ()  # two standard deviations whose `correlation` is estimated
 
     @property
     def clock(self) -> str:
@@ -64,11 +66,13 @@ class Component:
         self.clock = model.clock
         self.shapes = tuple(each for each in model.shapes if not _all_can_fail(model, each))
         self.predictors = {each.target: each for each in (self.clock, *self.shapes)}
-        self.form = Form(model.life, self.clock.target != "scale", "fraction" in self.predictors)
         self.positions = {
             name: [positions[of_mode(c.name, mode)] for c in each.coefficients if c.name not in model.fixed]
             for name, each in self.predictors.items()
         }
+
+        correlated = getattr(model.distribution, "correlated", ()) if self.positions.get("correlation") else ()
+        self.form = Form(model.life, self.clock.target != "scale", "fraction" in self.predictors, correlated)
 
     @property
     def rescales_time(self) -> bool:
@@ -210,6 +214,9 @@ class Layout:
         if all(np.isinf(each.link.edges).all() for each in self.parameters):
             return theta
         working = self.working(theta)
+        for each in self.components:
+            for position in (k for name in each.form.correlated for k in each.positions[name]):
+                working[..., each.positions["correlation"][0]] *= SIGNED.slope(working[..., position])
         inside = [each.link.folded(working[..., j]) for j, each in enumerate(self.parameters)]
         return self.from_working(np.stack(inside, axis=-1))
 
