@@ -27,6 +27,7 @@ from bayesalt.planning.values import Values
 from bayesalt.processes import process_of
 from bayesalt.report import plans
 from bayesalt.report.document import Summary
+from bayesalt.report.missions import mission_json, mission_sections
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_table import plan_from_table, plan_table
 from bayesalt.spec.plans import Plan
@@ -202,6 +203,7 @@ class PlanResult(Presentable):
         """The sheet for the lab, the criterion and the precision."""
         found, rounded = self._assessment, self._rounded
         sections = plans.plan_sections(found, rounded, list(self.constraint_costs.values()))
+        sections[1:1] = mission_sections(self._problem.layout, self._problem.theta[-1])
         sections += [each._section() for each in self.findings]
         return Summary(plans.title(found), plans.headline(rounded.assessment), sections, self.warnings)
 
@@ -211,6 +213,7 @@ class PlanResult(Presentable):
         criterion: dict[str, Any] = {"name": self._problem.criterion.name, "value": found.value}
         table: dict[str, Any] = {
             "kind": "plan",
+            "time_unit": self.plan.time_unit,
             "criterion": criterion | {"rounded": self._rounded.assessment.value},
             "variables": self.variables,
             "held": dict(self.template.held),
@@ -235,6 +238,7 @@ class PlanResult(Presentable):
                 "uninformative": int(np.isinf(found.criteria).sum()),
                 "central_optimum": None if found.guess is None else found.guess._asdict(),
             }
+        table |= mission_json(self._problem.layout, self._problem.theta[-1])
         for each in self.findings:
             table[each.key] = each.to_dict()[each.key]
         return strict_json(table | {"warnings": warnings_json(self.warnings)})

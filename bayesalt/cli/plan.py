@@ -95,7 +95,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--average", choices=("mean", "log"), help="over the draws: the mean, or the geometric mean")
     add("--min-share", type=float, metavar="P", help="the least share of the units in any group")
     add("--min-failures", type=float, metavar="N", help="the least expected failures in any group")
-    add("--max-duration", type=float, metavar="T", help="the longest expected duration")
+    add("--max-duration", type=common.time, metavar="T", help="the longest expected duration")
     add("--max-group-units", type=int, metavar="N", help="the most units in any group: what one oven holds")
     add("--choose", action="append", metavar="VARIABLE=X,Y,Z", help="the only values that a variable may take")
     add("--budget", type=float, metavar="COST", help="the most that the test may cost")
@@ -126,7 +126,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--new", choices=tuple(_STANDARD), help="write FILE with this kind of plan, and optimise it")
     add("--high", action="append", metavar="[COL=]X", help="the highest stress at which the model holds")
-    add("--duration", type=float, metavar="T", help="when the test stops")
+    add("--duration", type=common.time, metavar="T", help="when the test stops, such as 1000 or 6weeks")
     add("--low", action="append", metavar="[COL=]X", help="the lowest stress (default: optimised)")
     add("--middle-share", type=float, metavar="P", help="for compromise (default 0.2) and factorial (0)")
     add("--levels", type=int, metavar="N", help="for equal-spacing (default 3)")
@@ -141,14 +141,21 @@ def run(options: argparse.Namespace) -> int:
     _check(options)
     from bayesalt.api.planning import optimize
     from bayesalt.engine.plan_legs import bind_plan
-    from bayesalt.files.plan_file import read_plan, write_plan
+    from bayesalt.files.plan_file import write_plan
 
-    given = None if options.new else read_plan(options.plan)
     saved = _saved(options)
+    unit = options.time_unit or (saved.data.time_unit if saved else None)
+    given = None if options.new else plan_file(options, unit)
     model = _model(options, given, saved)
     settings = common.given_options(options, *_SETTINGS)
-    plan = _standard(options, model, settings) if given is None else given.replace(**settings)
-    plan = _choosing(plan, options.choose).set(**common.assignments(options.set, "--set"))
+    plan = (
+        _standard(options, model, settings | {"time_unit": unit})
+        if given is None
+        else given.replace(**settings)
+    )
+    plan = _choosing(plan, options.choose).set(**common.assignments(options.set, "--set", text=True))
+    if saved is not None:
+        plan = plan._in_unit(saved.data.time_unit)
     model = bind_plan(plan, model)
     values = _values(options, plan, model, saved)
     earlier = saved if options.earlier is _SAVED_DATA else None
@@ -184,7 +191,7 @@ def _check(options: argparse.Namespace) -> None:
         raise PlanError("--draws uses every row once. Remove --draw-count.")
     needs = {"level": "precision", "jobs": "simulate", "scheduler": "simulate"}
     needs |= dict.fromkeys(("high", "duration", "low", "middle_share", "levels"), "new")
-    needs |= dict.fromkeys(DATA_OPTIONS, "earlier")
+    needs |= {name: "earlier" for name in DATA_OPTIONS if name != "time_unit"}
     for name in common.given_options(options, *needs):
         if getattr(options, needs[name]) is None:
             raise PlanError(f"{flag(name)} is for {flag(needs[name])}. Add that, or remove it.")
@@ -194,8 +201,23 @@ def _check(options: argparse.Namespace) -> None:
             raise FileError(f"{options.plan} exists. Run it without --new, or choose another name.")
         check_output(options.plan)
     if options.write:
-        check_output(options.write, [*inputs, options.model, options.profile, options.use_cycle])
+        check_output(
+            options.write, [*inputs, options.model, options.profile, options.use_cycle, options.mission]
+        )
     common.check_outputs(options, [*inputs, options.write])
+
+
+def plan_file(options: argparse.Namespace, unit: str | None) -> Plan:
+    """The plan, whose times are in `unit` unless it states its own."""
+    from bayesalt.base.time_units import measure
+    from bayesalt.files.plan_file import read_plan
+
+    plan, said = read_plan(options.plan, time_unit=unit), options.time_unit
+    if said and measure(said) != measure(plan.time_unit) and not getattr(options, "earlier", None):
+        raise PlanError(
+            f"--time-unit is {said}, but {options.plan} is in {plan.time_unit}. Leave the option out."
+        )
+    return plan
 
 
 def _saved(options: argparse.Namespace) -> Any:
@@ -252,14 +274,21 @@ def _number(text: str, option: str) -> float:
 
 def _choosing(plan: Plan, given: list[str] | None) -> Plan:
     """With lists of values in the place of some ranges."""
+    from bayesalt.base.time_units import has_unit
+
     lists = common.assignments(given, "--choose", text=True)
-    choose = {name: [_number(x, "--choose") for x in str(text).split(",")] for name, text in lists.items()}
+    choose = {
+        name: [x if has_unit(x) else _number(x, "--choose") for x in str(text).split(",")]
+        for name, text in lists.items()
+    }
     vary = {name: span for name, span in plan.vary.items() if name not in choose}
     return plan.replace(vary=vary, choose={**plan.choose, **choose})
 
 
-def value_options(given: list[str] | None) -> dict[str, str]:
+def value_options(given: list[str] | None, time_unit: str | None = None) -> dict[str, Any]:
     """NAME=X pairs, where both `F(183) at temp_c=120` and a prior hold equals signs of their own."""
+    from bayesalt.spec.plan_times import plain_values
+
     found: dict[str, str] = {}
     for each in given or ():
         match = re.fullmatch(r"\s*(.+?)\s*=\s*([A-Za-z][\w -]*\(.*\)|[^=(),]+?)\s*", each)
@@ -268,7 +297,7 @@ def value_options(given: list[str] | None) -> dict[str, str]:
         if match[1] in found:
             raise PlanError(f"--value gives '{match[1]}' twice. Keep one.")
         found[match[1]] = match[2]
-    return found
+    return plain_values(found, time_unit)
 
 
 def file_values(options: argparse.Namespace, plan: Plan, model: AnyModel) -> dict[str, Any]:
@@ -282,7 +311,7 @@ def _values(options: argparse.Namespace, plan: Plan, model: AnyModel, saved: Any
     from bayesalt.files.plan_file import read_draws
     from bayesalt.planning.values import DRAWS, overridden, result_values
 
-    changes = value_options(options.value)
+    changes = value_options(options.value, plan.time_unit)
     if saved is not None:
         count = DRAWS if options.draw_count is None else options.draw_count
         return result_values(model, saved, changes, count, options.seed)

@@ -44,7 +44,7 @@ def run(options: argparse.Namespace) -> int:
     settings |= {name: getattr(options, name) for name in ("replications", "seed", "information", "resamples")}
     if options.samples:
         table_suffix(options.samples)
-        check_output(options.samples, [options.plan, options.model, options.use_cycle])
+        check_output(options.samples, [options.plan, options.model, options.use_cycle, options.mission])
     common.check_outputs(options, [options.plan, options.samples])
     with executor_from(options) as executor:
         result = study(

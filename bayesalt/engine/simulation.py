@@ -36,7 +36,9 @@ class Simulator:
         self.model = bind_plan(plan, model)
         process.check_plan(plan, self.model)
         _obey(stress_rules(plan, self.model, {}, 1))
-        self.values = {name: float(each) for name, each in parameter_values(self.model, values).items()}
+        self.values = {
+            name: float(each) for name, each in parameter_values(self.model, values, plan.time_unit).items()
+        }
         self.layout = plan_layout(plan, self.model)
         self.theta = self.layout.theta(self.values)[None]
         for number, group in enumerate(plan.groups, 1):
@@ -49,11 +51,16 @@ class Simulator:
 
     def run(self, rng: np.random.Generator) -> Data:
         """One test's data, with the profiles that really ran."""
-        return self.process.simulate(self.layout, self.theta, self.groups, self.units, rng)
+        return self._labelled(self.process.simulate(self.layout, self.theta, self.groups, self.units, rng))
 
     def run_many(self, theta: Array, rngs: Sequence[np.random.Generator]) -> Sequence[Data | None]:
         """A test at each of some other true values (B, P); None for one that never ends."""
-        return self.process.simulate_many(self.layout, theta, self.groups, self.units, rngs)
+        found = self.process.simulate_many(self.layout, theta, self.groups, self.units, rngs)
+        return [None if each is None else self._labelled(each) for each in found]
+
+    def _labelled(self, data: Data) -> Data:
+        data._set(time_unit=self.layout.time_unit)  # they are new, and a copy would check every row again
+        return data
 
 
 def _obey(rules: Any) -> None:

@@ -25,7 +25,9 @@ def is_statement(name: str, model: AnyModel) -> bool:
     return bool(_STATEMENT.fullmatch(name)) and all(name != each.name for each in model.coefficients)
 
 
-def parameter_values(model: AnyModel, values: Mapping[str, Any]) -> dict[str, Array]:
+def parameter_values(
+    model: AnyModel, values: Mapping[str, Any], time_unit: str | None = None
+) -> dict[str, Array]:
     """The free parameters, from numbers or equally long arrays of draws.
 
     Each value is a parameter, or a quantity that stands in for one that is left out: `B10`, `F(t)` (the
@@ -54,7 +56,7 @@ def parameter_values(model: AnyModel, values: Mapping[str, Any]) -> dict[str, Ar
             f"There are too many values: {' and '.join(stated)} must each take the place of a parameter. "
             "Leave out as many parameters, such as the intercept."
         )
-    layout = Layout(model)
+    layout = Layout(model, time_unit=time_unit)
     shape = np.broadcast_shapes(*(each.shape for each in (*given.values(), *stated.values())))
     start = {
         each.name: each.link.natural(np.zeros(shape)) for each in layout.parameters if each.name in missing

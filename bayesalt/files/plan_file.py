@@ -18,14 +18,18 @@ from bayesalt.spec.plan_table import plan_from_table, plan_table
 from bayesalt.spec.plans import Plan
 
 
-def read_plan(source: str | os.PathLike[str]) -> Plan:
+def read_plan(source: str | os.PathLike[str], *, time_unit: str | None = None) -> Plan:
     """A plan, with its model and values, from a TOML file or one of the published plans by name.
+
+    `time_unit` is for a file that does not state its own.
 
     >>> read_plan("burr12_ramp_step").variables
     ('s1', 't2')
     """
     path = find_file(source, plans=True)
     table = read_toml(path)
+    if time_unit and isinstance(table.get("plan"), dict):
+        table["plan"].setdefault("time_unit", time_unit)
     try:
         if not isinstance(table.get("model"), str):
             return plan_from_table(table)

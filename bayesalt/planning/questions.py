@@ -56,7 +56,9 @@ def shifts(problem: Problem, change: float, seed: int = 0) -> list[Shift]:
         for step in (-change, change):
             moved = value * (1 + step) if value else step
             try:
-                values = planning_values(problem.model, {**stated, name: moved})
+                values = planning_values(
+                    problem.model, {**stated, name: moved}, time_unit=problem.plan.time_unit
+                )
                 if problem.plan.prior_information:  # the priors keep their width
                     values = replace(problem.values, central=values.central)
                 other = Problem(problem.process, problem.plan, values, problem.earlier)

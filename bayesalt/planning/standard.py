@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from bayesalt.base.errors import PlanError, suggest
+from bayesalt.base.time_units import as_time, magnitude
 from bayesalt.engine.histories import terms_of
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_steps import Between, Group, Step, finite, whole
@@ -23,7 +24,7 @@ class _Axis(NamedTuple):
     along: str | None
     vary: dict[str, tuple[float, float]]
 
-    def group(self, level: Any, duration: float, share: Any = None) -> Group:
+    def group(self, level: Any, duration: Any, share: Any = None) -> Group:
         return Group([Step({self.column: level}, {"time": duration})], share)
 
     def between(self, at: float) -> Between:
@@ -80,7 +81,7 @@ def _axis_of(model: AnyModel, column: str, high: Any, low: Any, variable: str) -
 
 
 def two_level(
-    model: AnyModel, *, units: int, high: float, duration: float, low: float | None = None, **settings: Any
+    model: AnyModel, *, units: int, high: float, duration: Any, low: float | None = None, **settings: Any
 ) -> Plan:
     """Two constant stresses. The lower one, `low`, and its `share` of the units are left to optimise.
 
@@ -90,7 +91,7 @@ def two_level(
         model: A model with one stress and its use value.
         units: The units in all.
         high: The highest stress at which the model still holds.
-        duration: When the test stops.
+        duration: When the test stops, such as `1000` or `"6 weeks"`.
         low: The lowest stress, if it is not to be optimised.
         settings: Other arguments of `Plan`, such as `values`, `quantiles` or `min_failures`.
     """
@@ -104,7 +105,7 @@ def compromise(
     *,
     units: int,
     high: float,
-    duration: float,
+    duration: Any,
     low: float | None = None,
     middle_share: float = 0.2,
     **settings: Any,
@@ -127,7 +128,7 @@ def equal_spacing(
     *,
     units: int,
     high: float,
-    duration: float,
+    duration: Any,
     low: float | None = None,
     levels: int = 3,
     **settings: Any,
@@ -142,20 +143,20 @@ def equal_spacing(
 
 
 def simple_step(
-    model: AnyModel, *, units: int, high: float, duration: float, low: float | None = None, **settings: Any
+    model: AnyModel, *, units: int, high: float, duration: Any, low: float | None = None, **settings: Any
 ) -> Plan:
     """All units start at `low` and step up to `high` at the time `change`. See `two_level`."""
-    axis, duration = _axis(model, high, low), finite(duration, "The duration")
+    axis, duration = _axis(model, high, low), as_time(duration)
     steps = [
         Step({axis.column: axis.low}, {"time": "change"}),
         Step({axis.column: axis.high}, {"time": duration}),
     ]
-    if duration <= 0:
-        raise PlanError(f"The duration must be positive, not {duration:g}.")
+    if finite(magnitude(duration), "The duration") <= 0:
+        raise PlanError(f"The duration must be positive, not {duration}.")
     return Plan([Group(steps)], units, vary=axis.vary | {"change": (0.0, duration)}, model=model, **settings)
 
 
-def _cell(axes: Sequence[_Axis], levels: Sequence[Any], duration: float, share: Any = None) -> Group:
+def _cell(axes: Sequence[_Axis], levels: Sequence[Any], duration: Any, share: Any = None) -> Group:
     stresses = {each.column: level for each, level in zip(axes, levels, strict=True)}
     return Group([Step(stresses, {"time": duration})], share)
 
@@ -165,7 +166,7 @@ def three_corner(
     *,
     units: int,
     high: Mapping[str, float],
-    duration: float,
+    duration: Any,
     low: Mapping[str, float] | None = None,
     **settings: Any,
 ) -> Plan:
@@ -190,7 +191,7 @@ def factorial(
     *,
     units: int,
     high: Mapping[str, float],
-    duration: float,
+    duration: Any,
     low: Mapping[str, float] | None = None,
     middle_share: float = 0.0,
     **settings: Any,

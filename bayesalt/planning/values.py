@@ -14,6 +14,7 @@ from bayesalt.base.links import IDENTITY, LOG, LOGIT
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.stated_values import is_statement, parameter_values
 from bayesalt.spec.modes import AnyModel, of_mode, split_mode
+from bayesalt.spec.plan_times import plain_values
 from bayesalt.spec.plans import planning_value
 from bayesalt.spec.priors import Prior, confined
 
@@ -51,7 +52,9 @@ class Values:
         return len(next(iter(self.draws.values())))
 
 
-def planning_values(model: AnyModel, given: Any, count: int = DRAWS, seed: int = 0) -> Values:
+def planning_values(
+    model: AnyModel, given: Any, count: int = DRAWS, seed: int = 0, time_unit: str | None = None
+) -> Values:
     """From numbers and priors by name, a table of draws (every row once), a fit or a posterior."""
     if isinstance(given, Values):
         return given
@@ -66,13 +69,13 @@ def planning_values(model: AnyModel, given: Any, count: int = DRAWS, seed: int =
         return Values(central, draws, central, source=_source(given), warnings=inherited_warnings(given))
     if not hasattr(given, "items") or hasattr(given, "children"):  # the latter is ArviZ's tree
         raise PlanError("Give the values as numbers or priors by name, a table of draws, a fit or a posterior.")
-    entries = {str(name): _entry(name, value) for name, value in given.items()}
+    entries = {name: _entry(name, value) for name, value in plain_values(given, time_unit).items()}
     priors = {name: _possible(model, name, each) for name, each in entries.items() if hasattr(each, "ppf")}
     lengths = {len(each) for each in entries.values() if isinstance(each, np.ndarray)}
     if len(lengths) > 1 or not all(0 < length <= MAX_DRAWS for length in lengths):
         raise PlanError(f"A table of draws needs columns of one length, from 1 to {MAX_DRAWS:,} rows.")
     drawn = _drawn(priors, next(iter(lengths), count), seed)
-    draws = _frozen(parameter_values(model, entries | drawn))
+    draws = _frozen(parameter_values(model, entries | drawn, time_unit))
     texts = {name: str(each) for name, each in priors.items()}
     if lengths:
         central = _centre(model, draws)
@@ -82,7 +85,7 @@ def planning_values(model: AnyModel, given: Any, count: int = DRAWS, seed: int =
         for name, x in entries.items()
         if name not in model.fixed
     }
-    central = {name: float(x) for name, x in parameter_values(model, stated).items()}
+    central = {name: float(x) for name, x in parameter_values(model, stated, time_unit).items()}
     return Values(central, draws, stated, texts, _PRIORS if priors else "")
 
 
@@ -114,7 +117,9 @@ def result_values(model: AnyModel, result: Any, changes: Mapping[str, Any], coun
     if not changes:
         return planning_values(model, result, count, seed)
     _check_count(count)
-    found = planning_values(model, _result_draws(model, result, count, seed, changes), count, seed)
+    unit = result.data.time_unit
+    draws = _result_draws(model, result, count, seed, plain_values(changes, unit))
+    found = planning_values(model, draws, count, seed, unit)
     return replace(found, source=_source(result), warnings=inherited_warnings(result))
 
 

@@ -15,6 +15,7 @@ FORMAT_VERSION = 1
 _FILE_KEYS = ("model", "values", "plan", "description", "format_version")
 _PLAN_KEYS = (
     "units",
+    "time_unit",
     "criterion",
     "quantiles",
     "weights",

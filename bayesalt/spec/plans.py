@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from bayesalt.base.errors import PlanError, suggest
+from bayesalt.base.time_units import HOUR, YEAR, conversion, has_unit, in_years
+from bayesalt.spec import plan_times
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_steps import (
     SLACK,
@@ -65,6 +67,7 @@ class Plan:
         unit_cost: The cost of each unit.
         hour_cost: The cost of each hour for which a group is expected to fill a chamber.
         prior_information: Whether the precision of the priors or draws counts as information.
+        time_unit: That of its plain times, rates and values. A time may also have its own, as in `"30d"`.
         model: The model to use where no other is given.
         values: The planning values to use where no others are given: numbers or priors, by name.
         description: A line for people.
@@ -88,6 +91,7 @@ class Plan:
     unit_cost: float | None = None
     hour_cost: float | None = None
     prior_information: bool = False
+    time_unit: str | None = None
     model: AnyModel | None = None
     values: Mapping[str, Any] = field(default_factory=dict)
     description: str = ""
@@ -100,6 +104,7 @@ class Plan:
         if not (0 < len(groups) <= MAX_GROUPS and all(isinstance(each, Group) for each in groups)):
             raise PlanError(f"A plan needs from 1 to {MAX_GROUPS} groups, each a Group; it has {len(groups)}.")
         vars(self)["groups"] = groups
+        self._settle_times()
         self._check_variables()
         self._check_units()
         self._check_aim()
@@ -164,13 +169,16 @@ class Plan:
         """The stresses that any group sets."""
         return tuple(dict.fromkeys(name for each in self.groups for name in each._levels()[0]))
 
-    def set(self, /, **values: float) -> Plan:
+    def set(self, /, **values: Any) -> Plan:
         """A copy with numbers in the place of some variables. They may lie outside the ranges in `vary`.
 
         Unless a variable has that name, `rate` replaces the rate that the plan's ramps share.
         """
         known = dict.fromkeys([*self.variables, *self._used])
-        numbers = {name: finite(value, f"The variable '{name}'") for name, value in values.items()}
+        plain = {
+            name: plan_times.plain_variable(name, x, self.groups, self.time_unit) for name, x in values.items()
+        }
+        numbers = {name: finite(value, f"The variable '{name}'") for name, value in plain.items()}
         groups, has_ramps = self.groups, any(x.rate is not None for each in self.groups for x in each.steps)
         for name in values:
             if name == "rate" and name not in known and has_ramps:
@@ -252,6 +260,55 @@ class Plan:
             yield Rule(room, message, (total * self.units,))
         else:
             yield Rule(room, f"The groups' shares sum to {{:.10g}}, but must sum to 1. {cure}", (total,))
+
+    def _settle_times(self) -> None:
+        """Put the times that have their own units in the plan's."""
+        groups, tables = self.groups, {name: getattr(self, name) for name in ("vary", "choose", "values")}
+        if not all(isinstance(each, Mapping) for each in tables.values()):
+            return  # the checks say what is wrong
+        if not isinstance(self.time_unit, str | None):
+            raise PlanError(f"'time_unit' must be text such as \"h\", not {self.time_unit!r}.")
+        unit = self.time_unit or plan_times.implied_unit(groups, {**self.vary, **self.choose}, self.values)
+        if any(map(has_unit, plan_times.times_in(groups))):
+            groups = tuple(plan_times.with_times(groups, lambda x: plan_times.plain_time(x, unit), lambda x: x))
+        for key in ("vary", "choose"):
+            vars(self)[key] = {
+                name: plan_times.plain_variable(name, x, groups, unit) for name, x in tables[key].items()
+            }
+        values, longest = (
+            plan_times.plain_values(self.values, unit),
+            plan_times.plain_time(self.max_duration, unit),
+        )
+        vars(self).update(groups=groups, time_unit=unit, values=values, max_duration=longest)
+
+    def _in_unit(self, unit: str | None) -> Plan:
+        """The same test in the unit of some results, whose values are to take the place of its own."""
+        factor = conversion(self.time_unit, unit, "The plan", PlanError)
+        if factor == 1:
+            return replace(self, time_unit=unit)
+        factors = dict.fromkeys(plan_times.times_in(self.groups), factor)
+        factors |= dict.fromkeys((step.rate for each in self.groups for step in each.steps), 1 / factor)
+
+        def scaled(by: float) -> Callable[[Any], Any]:
+            return lambda x: x if x is None or isinstance(x, str) else float(f"{x * by:.15g}")
+
+        vary, choose = (
+            {name: [*map(scaled(factors.get(name, 1.0)), given)] for name, given in each.items()}
+            for each in (self.vary, self.choose)
+        )
+        groups, longest = (
+            plan_times.with_times(self.groups, scaled(factor), scaled(1 / factor)),
+            scaled(factor)(self.max_duration),
+        )
+        return replace(
+            self, groups=groups, vary=vary, choose=choose, max_duration=longest, values={}, time_unit=unit
+        )
+
+    @property
+    def _hours(self) -> float:
+        """The hours in one unit of its time; 1 where that is not known."""
+        years = in_years(self.time_unit)
+        return years * YEAR / HOUR if years else 1.0
 
     def _check_units(self) -> None:
         units: Any = self.units
