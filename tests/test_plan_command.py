@@ -132,7 +132,7 @@ def test_draws_that_learn_nothing_give_status_3(run, tmp_path):
         ("--value c", "NAME=X"),
         ("--min-failures 40", "No plan meets the constraints"),
         ("--high 60", "--high is for --new"),
-        ("--time-unit h", "--time-unit is for --earlier"),
+        ("--decimal comma", "--decimal is for --earlier"),
         ("--earlier", "needs a data file"),
         ("--set s1=45 --set t2=5 --precision 0.5", "a factor above 1"),
     ],

@@ -120,6 +120,7 @@ class Fit(Result):
         """What to know before using the answers, the serious first. The model checks run on first use."""
         analysis = self._analysis
         found = analysis.warnings + self._intervals.warnings + self._likelihood.data_notices(self._centre())
+        found += self._cycle_warnings()
         if analysis.exact and analysis.exact.failures < 10 and not self._uses_chi_square():
             found.append(fits.hopeful_bound(self._intervals.method(self._questions.interval)))
         return sorted(found, key=lambda each: not each.serious)

@@ -14,7 +14,7 @@ from bayesalt.engine.plan_legs import bind_plan
 from bayesalt.files.plan_file import read_plan
 from bayesalt.planning import questions
 from bayesalt.planning.assessment import Assessment
-from bayesalt.planning.earlier import Earlier, earlier_information
+from bayesalt.planning.earlier import Earlier, earlier_information, in_unit_of
 from bayesalt.planning.optimum import best_plan
 from bayesalt.planning.problem import Problem
 from bayesalt.planning.values import DRAWS, planning_values
@@ -94,6 +94,8 @@ def _problem(
     plan = _plan(given).replace(**settings)
     if isinstance(given, PlanResult) and model is None and values is None:
         values, earlier = given._problem.values, given._problem.earlier if earlier is None else earlier
+    if hasattr(values, "parameter_draws"):
+        plan = plan._in_unit(values.data.time_unit)
     if model is None and hasattr(values, "parameter_draws"):
         model = values.model.updated(use=plan.model.use if plan.model else None)
     model = plan.model if model is None else model
@@ -104,7 +106,7 @@ def _problem(
             f"The model must be a Model, not {type(model).__name__}. Give planning values as values=."
         )
     model = bind_plan(plan, model)
-    found = planning_values(model, plan.values if values is None else values, draws, seed)
+    found = planning_values(model, plan.values if values is None else values, draws, seed, plan.time_unit)
     if earlier is not None and not isinstance(earlier, Earlier):
         data = getattr(earlier, "data", earlier)
         if not isinstance(data, Data):
@@ -114,7 +116,7 @@ def _problem(
                 "The saved result's data would count twice: as prior information and as earlier data. Keep "
                 "--prior-information or --earlier."
             )
-        earlier = earlier_information(process_of(model), model, data, found.central)
+        earlier = earlier_information(process_of(model), model, in_unit_of(plan, data), found.central)
     # The plan keeps values that a file can hold: its priors, or else the centre of its draws.
     kept = {**found.stated, **found.priors} if found.independent else found.central
     return Problem(process_of(model), plan.replace(model=model, values=kept), found, earlier)
@@ -153,7 +155,8 @@ def compare(
     ]
     for name, plan in others:
         try:
-            rival = _problem(plan, problem.model, problem.values, problem.earlier, DRAWS, seed, settings)
+            alike = _plan(plan)._in_unit(problem.plan.time_unit)
+            rival = _problem(alike, problem.model, problem.values, problem.earlier, DRAWS, seed, settings)
             found[name] = best_plan(rival, seed)
         except BayesaltError as error:
             raise type(error)(f"{name}: {error}") from None

@@ -14,10 +14,11 @@ import numpy as np
 
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import ModelError
+from bayesalt.base.errors import ModelError, Notice
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import PointByPoint, history_at
 from bayesalt.inference.checks import extrapolations
+from bayesalt.inference.cycle_check import cycle_warnings
 from bayesalt.inference.forecast import Fleet, Forecast, forecast
 from bayesalt.life.mode_checks import mode_failures
 from bayesalt.report import life
@@ -284,6 +285,10 @@ class Result(Presentable):
         return pd.DataFrame(
             [asdict(each) | {"unbounded": " ".join(each.unbounded)} for each in rows]
         ).set_index("key")
+
+    def _cycle_warnings(self) -> list[Notice]:
+        asked = [*self._questions.quantities, *(each.quantity for each in self._questions.require)]
+        return cycle_warnings(self._likelihood.layout, self._centre(), asked)
 
     def _has_use(self) -> bool:
         return set(self.model.columns) <= set(use_levels(self.model.use))

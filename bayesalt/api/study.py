@@ -25,6 +25,7 @@ from bayesalt.report.document import Summary
 from bayesalt.spec.data import Data
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes
+from bayesalt.spec.plan_times import plain_values
 from bayesalt.spec.plans import Plan, planning_value
 from bayesalt.spec.quantities import Parameter, Quantile, Quantity, parse_quantity
 from bayesalt.spec.results import Confidence, strict_json
@@ -135,7 +136,7 @@ def _prepared(plan: PlanSource, model: AnyModel | None, values: Any) -> tuple[Pl
         model = model or values.model.updated(use=plan.model.use if plan.model else None)
         check_same_form(model, values)
         held = {name: value for name, value in values.model.fixed.items() if name in model.free}
-        values = held | values.values
+        plan, values = plan._in_unit(values.data.time_unit), held | values.values
     model = model or plan.model
     if not isinstance(model, Model | CompetingModes):
         raise ModelError("Simulation needs a Model. Give one, or add a [model] table to the plan file.")
@@ -144,7 +145,7 @@ def _prepared(plan: PlanSource, model: AnyModel | None, values: Any) -> tuple[Pl
         raise ModelError(
             f"The values must be numbers by name, a fit or a posterior, not {type(values).__name__}."
         )
-    given = {name: planning_value(name, value) for name, value in values.items()}
+    given = {name: planning_value(name, value) for name, value in plain_values(values, plan.time_unit).items()}
     medians = {name: float(each.ppf(0.5)) for name, each in given.items() if hasattr(each, "ppf")}
     stated = ", ".join(f"{name} = {value:.6g}" for name, value in medians.items())
     notice = Notice(
@@ -169,6 +170,7 @@ def _questions(
         question = parse_quantity(each) if isinstance(each, str) else each
         if not isinstance(question, Quantity) or question.varying():
             raise ModelError(f"{each!r} is not one quantity. Use one such as Quantile(0.1) or 'R(1000)'.")
+        question = question.in_unit(plan.time_unit)
         if questions.get(question.key, question) != question:
             raise ModelError(f"Two different quantities are both keyed '{question.key}'. Study them apart.")
         found = target(simulator.layout, question, simulator.theta)
@@ -272,7 +274,13 @@ class Study(Presentable):
     def summary(self) -> Summary:
         """The result in words and tables."""
         setting = studies.Setting(
-            self.model, self.plan.allocation(), self.seed, self.interval, self.information, self.confidence
+            self.model,
+            self.plan.allocation(),
+            self.seed,
+            self.interval,
+            self.information,
+            self.confidence,
+            self.plan.time_unit,
         )
         return studies.summary(
             setting,
@@ -299,6 +307,7 @@ class Study(Presentable):
                 "replications": self.replications,
                 "seed": self.seed,
                 "units": self.plan.units,
+                "time_unit": self.plan.time_unit,
                 "interval": self.interval,
                 "level": self.confidence.level,
                 "bound": self.confidence.bound,

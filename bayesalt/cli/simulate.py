@@ -26,20 +26,20 @@ def add_test_options(parser: argparse.ArgumentParser) -> None:
         "--value", action="append", metavar="PARAMETER=X", help="a true value, in the place of the plan's"
     )
     group.add_argument("--units", type=int, metavar="N", help="another number of units, in the same shares")
+    group.add_argument("--time-unit", metavar="UNIT", help="that of the plan's times, if it states none")
     common.add_model_options(parser)
 
 
 def chosen_test(options: argparse.Namespace) -> Plan:
     """The plan, holding the model and the true values that the options give."""
-    from bayesalt.cli.plan import file_values, value_options
-    from bayesalt.files.plan_file import read_plan
+    from bayesalt.cli.plan import file_values, plan_file, value_options
     from bayesalt.planning.values import overridden
 
-    plan = read_plan(options.plan).set(**common.assignments(options.set, "--set"))
+    plan = plan_file(options, options.time_unit).set(**common.assignments(options.set, "--set", text=True))
     if plan.model is None and not (options.model or options.dist or options.stress):
         raise ModelError(f"{options.plan} has no model. Add a [model] table, --model, or --dist and --stress.")
     model = common.build_model(options, plan.model)
-    values = overridden(model, file_values(options, plan, model), value_options(options.value))
+    values = overridden(model, file_values(options, plan, model), value_options(options.value, plan.time_unit))
     units = plan.units if options.units is None else options.units
     return plan.replace(model=model, values=values, units=units)
 
@@ -66,7 +66,7 @@ def run(options: argparse.Namespace) -> int:
     plan = chosen_test(options)
     data = simulate(plan, seed=options.seed)
     profile_path = _profile_path(options, data)
-    taken = [options.plan, options.model, options.use_cycle]
+    taken = [options.plan, options.model, options.use_cycle, options.mission]
     for path in filter(None, (options.output, profile_path)):
         table_suffix(path)
         check_output(path, taken)
@@ -85,6 +85,7 @@ def run(options: argparse.Namespace) -> int:
         options.output or "FILE",
         *(["--profile", profile_path] if profile_path else []),
     ]
+    words += ["--time-unit", data.time_unit] if data.time_unit else []
     words += ["--modes", "mode"] if data.mode is not None else []
     outcome = f"{data.failures:,} of {data.units:,} units failed. To fit them:"
     print(

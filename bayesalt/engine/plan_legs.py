@@ -77,11 +77,8 @@ def plan_layout(plan: Plan, model: AnyModel) -> Layout:
     for term in terms_of(model):
         fault = term.fault(stresses)
         usable &= True if fault is None else ~fault.bad
-    if not usable.any():
-        return Layout(model)
-    return Layout(
-        model, TestedStresses({name: each[usable] for name, each in stresses.items()}, usable[usable] * 1.0)
-    )
+    tested = TestedStresses({name: each[usable] for name, each in stresses.items()}, usable[usable] * 1.0)
+    return Layout(model, tested if usable.any() else None, time_unit=plan.time_unit)
 
 
 def stress_rules(plan: Plan, model: AnyModel, variables: Variables, count: int) -> Iterator[Rule]:

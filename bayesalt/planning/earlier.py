@@ -9,10 +9,12 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError
+from bayesalt.base.time_units import conversion
 from bayesalt.engine.process import Process
 from bayesalt.inference.mle import joint_maximum, maximum_likelihood
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel, of_mode
+from bayesalt.spec.plans import Plan
 
 
 class Earlier(NamedTuple):
@@ -54,3 +56,15 @@ def earlier_information(process: Process, model: AnyModel, data: Data, central: 
     kept = roots > 1e-5
     change = np.linalg.inv(likelihood.layout.matrix[:-1, :-1]) @ axes[:, kept]
     return Earlier((change * roots[kept]) @ change.T, data.units, data.failures, bool(kept.all()))
+
+
+def in_unit_of(plan: Plan, data: Data) -> Data:
+    """The data with their times in the plan's unit."""
+    size = conversion(plan.time_unit, data.time_unit, "The plan", PlanError)
+    if size == 1:
+        return data
+    times = {name: getattr(data, name) / size for name in ("time", "time_upper", "entry")}
+    profiles = {
+        name: each._of(**vars(each) | {"time_unit": data.time_unit}) for name, each in data.profiles.items()
+    }
+    return data.replace(**times, profiles=profiles, time_unit=plan.time_unit)

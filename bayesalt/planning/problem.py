@@ -175,7 +175,7 @@ class Problem:
         """From the units and durations of groups, along the last axis. An empty group needs no chamber."""
         plan, total = self.plan, (self.plan.unit_cost or 0.0) * units.sum(axis=-1)
         if plan.hour_cost:
-            total = total + plan.hour_cost * np.where(units > 0, durations, 0.0).sum(axis=-1)
+            total = total + plan.hour_cost * plan._hours * np.where(units > 0, durations, 0.0).sum(axis=-1)
         return total
 
     def _constraints(self, found: PlanInformation, theta: Array, weights: Array) -> dict[str, list[Rule]]:

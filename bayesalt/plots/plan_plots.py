@@ -58,7 +58,8 @@ def schedule(result: Viewable) -> Chart:
     ends = [each.profile.end for each in groups if each.profile]
     if not (ends and view.assessment.problem.model.columns):
         raise PlanError("The plan sets no stress, so it has no schedule to draw.")
-    time = Axis("Time", limits=(0, 1.03 * max(ends)))
+    unit = view.assessment.plan.time_unit
+    time = Axis(f"Time ({unit})" if unit else "Time", limits=(0, 1.03 * max(ends)))
     panels: list[Panel] = []
     for name in view.assessment.problem.model.columns:
         lines = []

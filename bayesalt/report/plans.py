@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from bayesalt.base.time_units import in_years
+from bayesalt.base.words import joined
 from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.constraint_costs import IDENTIFICATION, ConstraintCost
 from bayesalt.planning.questions import ASSURANCE, Rival, Shift, Simulated, Size
@@ -56,10 +58,12 @@ def title(found: Assessment) -> str:
 def headline(found: Assessment) -> str:
     failures = sum(each.failures for each in found.groups)
     duration = max(each.duration for each in found.groups if each.units)
-    text = f"Expect {_short(failures, 3)} failures among {found.plan.units:,} units by time {_short(duration)}"
+    unit = found.plan.time_unit
+    end = f"{_short(duration)} {unit}" if unit else f"time {_short(duration)}"
+    text = f"Expect {_short(failures, 3)} failures among {found.plan.units:,} units by {end}"
     if not found.problem.process.sees_failures:
         readings = sum(each.units * max(len(each.readouts), 1) for each in found.groups)
-        text = f"Expect {readings:,} readings of {found.plan.units:,} units by time {_short(duration)}"
+        text = f"Expect {readings:,} readings of {found.plan.units:,} units by {end}"
     known = [each for each in found.precision if math.isfinite(each.factor)]
     if not known:
         return f"{text}."
@@ -152,6 +156,8 @@ def _sheet(found: Assessment) -> Section:
         blocks += ["To expect:", Table(["group", "failures", "chance of none", "duration"], totals)]
     elif not all(each.readouts for each in found.groups):
         blocks.append("Unless it is inspected, each unit is read once, when its group stops.")
+    if found.plan.time_unit:
+        blocks.append(f"Times are in {found.plan.time_unit}.")
     if found.cost is not None:
         budget = "" if found.plan.budget is None else f", of a budget of {_short(found.plan.budget, 8)}"
         blocks.append(f"It is expected to cost {_short(found.cost, 6)}{budget}.")
@@ -238,6 +244,13 @@ def _precision(found: Assessment) -> Section:
             for each in found.precision
         ]
         blocks.append(Table(header, rows))
+        years = in_years(found.plan.time_unit) or 1.0
+        long = [
+            f"{x.key} is {number(x.value * years, 3)} years"
+            for x in found.precision
+            if years < 1 <= x.value * years
+        ]
+        blocks += [f"At use, {joined(long)}."] if long else []
     names, covariance = found.problem.layout.names, found.covariance
     errors = np.sqrt(covariance.diagonal())
     shown = len(names) if len(names) <= 8 else 0

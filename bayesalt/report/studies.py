@@ -36,6 +36,7 @@ class Setting(NamedTuple):
     interval: str
     information: str
     confidence: Confidence
+    time_unit: str | None = None
 
 
 def measured(found: Measure, digits: int = 4) -> str:
@@ -79,6 +80,8 @@ def _samples(
             f" On average {number(failures[ended].mean())} units fail (from {failures[ended].min():,.0f} to "
             f"{failures[ended].max():,.0f}) and the last time is {number(durations[ended].mean())}."
         )
+    if setting.time_unit:
+        text += f" Times are in {setting.time_unit}."
     if setting.model.use:
         text += f" Use is {describe_conditions(setting.model.use)}."
     counts = {"an estimate": count - sum(without_estimate.values())}

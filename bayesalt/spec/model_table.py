@@ -8,7 +8,7 @@ from typing import Any
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes
-from bayesalt.spec.stress_profiles import Conditions, DutyCycle, Segment, StressProfile
+from bayesalt.spec.use import use_from_table, use_table
 
 FORMAT_VERSION = 1
 _KEYS: Mapping[str, tuple[Any, str]] = {
@@ -18,6 +18,8 @@ _KEYS: Mapping[str, tuple[Any, str]] = {
     "stress": (list | str, 'a list such as ["arrhenius(temp_c)"]'),
     "use": (dict, "a table such as { temp_c = 50 }"),
     "use_cycle": (list, "a list of phases such as [{ duration = 8, stress = { temp_c = 70 } }]"),
+    "mission": (list, "a list of bins such as [{ share = 0.1, stress = { temp_c = 85 } }]"),
+    "use_time_unit": (str, 'the unit of the durations in use_cycle or mission, such as "h"'),
     "fix": (dict, "a table such as { shape = 2 }"),
     "limited_failure": (bool, "true or false"),
     "names": (dict, 'a table such as { gamma0 = "intercept" }'),
@@ -72,49 +74,20 @@ def _single(table: Mapping[str, Any]) -> Model:
     options = {
         key: table[key] for key in ("fix", "limited_failure", "names", "priors", "description") if key in table
     }
-    model = Model(table["distribution"], table.get("stress", ()), use=table.get("use"), **options)
-    return model.updated(use=_cycle(table["use_cycle"])) if "use_cycle" in table else model
-
-
-def _cycle(phases: list[Any]) -> DutyCycle:
-    segments: list[Segment] = []
-    for number, phase in enumerate(phases, 1):
-        start = segments[-1].end if segments else 0.0
-        try:
-            if not set(phase) <= {"duration", "stress", "ramp_to"}:
-                raise KeyError
-            segments.append(
-                Segment(start, start + phase["duration"], phase["stress"], phase.get("ramp_to", {}))
-            )
-        except (KeyError, TypeError, ValueError, AttributeError):
-            raise ModelError(
-                f"Phase {number} of use_cycle must hold duration, stress and perhaps ramp_to."
-            ) from None
-    return DutyCycle(StressProfile(segments))
+    return Model(table["distribution"], table.get("stress", ()), use=use_from_table(table), **options)
 
 
 def model_table(model: AnyModel) -> dict[str, Any]:
     """The inverse of `model_from_table`."""
     table: dict[str, Any] = {"description": model.description}
     if isinstance(model, CompetingModes):
-        table |= _use_table(model.use)
+        table |= use_table(model.use)
         table["modes"] = {name: model_table(each.replace(use=None)) for name, each in model.modes.items()}
     else:
         table |= {"distribution": model.distribution.name, "stress": [str(term) for term in model.stress]}
-        table |= _use_table(model.use) | {"fix": dict(model.fix), "limited_failure": model.limited_failure}
+        table |= use_table(model.use) | {"fix": dict(model.fix), "limited_failure": model.limited_failure}
         table |= {
             "names": dict(model.names),
             "priors": {name: str(each) for name, each in model.priors.items()},
         }
     return {key: value for key, value in table.items() if value}
-
-
-def _use_table(use: Conditions) -> dict[str, Any]:
-    if not isinstance(use, DutyCycle):
-        return {"use": dict(use)}
-    phases = [
-        {"duration": each.end - each.start, "stress": dict(each.stress)}
-        | ({"ramp_to": dict(each.ramp_to)} if each.ramp_to else {})
-        for each in use.profile.segments
-    ]
-    return {"use_cycle": phases}
