@@ -8,7 +8,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.engine.layout import Component
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.schedule import Schedule
-from bayesalt.spec.data import RIGHT
+from bayesalt.spec.data import FAILED, RIGHT
 
 _STARTS_PER_SHAPE = 8  # of a flexible family
 _FEW_STARTS = 3
@@ -21,6 +21,7 @@ _SURVIVOR_WEIGHT, _SURVIVOR_LOG_MARGIN = 0.2, 1.5
 _RIDGE = 1e-3  # keeps the regression solvable where the failures alone cannot separate its terms
 _FARTHEST_UNIT = 2.5  # in units of the scatter; from far out in the upper tail Newton's steps are short
 _LEAST_SCATTER = 0.05
+_SCORING_STEPS, _FARTHEST_HAZARD = 3, 10.0  # the latter in logs, over the typical one
 _SHARES_FAILED = (1e-12, 0.9)
 _THRESHOLD_STEPS = 0.05 * 1.5 ** np.arange(16)  # in log time
 
@@ -153,4 +154,35 @@ def _regression(likelihood: Likelihood) -> tuple[Array, float, float, float]:
     )
     # Were life Weibull, this cumulative hazard there would give as many failures as were seen.
     hazard = max(data.failures, 0.5) / float(data.count[rows] @ np.exp(residuals / spread))
+    intercept_free = component.clock.intercept.name not in component.model.fixed
+    timed = data.failures and (data.status[rows] == FAILED).sum() == failed.sum()
+    if design is not None and intercept_free and timed and start_count(likelihood) == 1:
+        counts = data.count[rows] * (time > 0)
+        change, spread = _for_censoring(terms, residuals, counts * failed, counts * hazard, spread)
+        theta[positions] += change
+        shift += float(change @ terms @ data.count[rows] / data.count[rows].sum())
     return theta, spread, centre + shift, float(np.clip(-np.expm1(-hazard), *_SHARES_FAILED))
+
+
+def _for_censoring(
+    terms: Array, residuals: Array, failures: Array, exposures: Array, spread: float
+) -> tuple[Array, float]:
+    """The change in the coefficients, and the scatter, once survivors count as they should.
+
+    Least squares flattens the slopes where many units survive. Were life Weibull, the failures would be Poisson
+    counts whose log mean is linear in the terms and in log time, and a few scoring steps of that regression
+    each cost far less than the step of the real fit that they save.
+    """
+    columns = np.vstack([terms, residuals])
+    point = np.append(np.zeros(len(terms)), 1 / spread)
+    ridge, total = _RIDGE * np.eye(len(point)), failures.sum()
+    for _ in range(_SCORING_STEPS):
+        expected = exposures * np.exp(point @ columns)
+        score, information = columns @ (failures - expected), (columns * expected) @ columns.T + ridge
+        score[-1] += total / point[-1]
+        information[-1, -1] += total / point[-1] ** 2
+        trial = point + np.linalg.solve(information, score)
+        if not (0 < trial[-1] < 1 / _LEAST_SCATTER and (trial @ columns).max() < _FARTHEST_HAZARD):
+            break
+        point = trial
+    return -point[:-1] / point[-1], 1 / point[-1]
