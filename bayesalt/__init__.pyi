@@ -45,6 +45,7 @@ from .spec.plans import Plan as Plan
 from .spec.quantities import (
     AccelerationFactor as AccelerationFactor,
     Derived as Derived,
+    FailureFreeTime as FailureFreeTime,
     FailuresInTime as FailuresInTime,
     Hazard as Hazard,
     Mean as Mean,
@@ -62,6 +63,9 @@ from .spec.relations import (
     Linear as Linear,
     Logit as Logit,
     Power as Power,
+    Reciprocal as Reciprocal,
+    Relation as Relation,
+    Slope as Slope,
     Term as Term,
 )
 from .spec.results import Check as Check, Estimate as Estimate, Verdict as Verdict

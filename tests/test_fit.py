@@ -171,12 +171,12 @@ def test_quantities_match_their_formulas():
 def test_mean_life_is_the_integral_of_survival(name):
     family = ba.distribution(name)
     values = dict(zip(family.parameters, (2.0, 1.7, 2.4, 1.3), strict=False))
-    fit = ba.fit(ba.Model(name, fix=values), ba.Data([1.0, 2.0]))
+    fit = ba.fit(ba.Model(name, fix=values), ba.Data([5.0, 6.0]))
     area = integrate.quad(
         lambda y: np.exp(y) * family.sf(np.exp(y), **values), -40, 60, points=[-2, 0, 2, 5], limit=200
     )[0]
     assert fit.estimate("mean").estimate == pytest.approx(area, rel=1e-7)
-    assert fit.estimate(ba.Mean(given=1e-12)).estimate == pytest.approx(area, rel=1e-7)
+    assert fit.estimate(ba.Mean(given=1e-60)).estimate == pytest.approx(area, rel=1e-7)
 
 
 def test_a_heavy_tail_has_an_infinite_mean():

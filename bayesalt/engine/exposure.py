@@ -24,6 +24,7 @@ from bayesalt.engine.expression import Inputs
 from bayesalt.engine.integration import Integral, Place, integrated_age, lay_out
 from bayesalt.engine.layout import Component, Form
 from bayesalt.engine.schedule import History, Schedule
+from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.relations import Stresses
 
 MAX_SHAPE_STEPS = 40
@@ -236,6 +237,19 @@ def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = 
     return State(form, log_age, -(log_scale + log_age), shapes, log_fraction)
 
 
+def _same_survival(distribution: Distribution, log_age: Tensor, old: list[Tensor], new: list[Tensor]) -> Tensor:
+    """The log age under new shapes. A unit short of a threshold keeps its share of the way there."""
+
+    def equivalent(z: Tensor) -> Tensor:
+        return distribution.log_age(pt.log(-distribution.log_survival(z, *old)), *new)
+
+    if not distribution.threshold:
+        return equivalent(log_age)
+    past = log_age - distribution.log_threshold(*old)
+    begun = equivalent(pt.switch(past > 0, log_age, log_age - past + 1))
+    return pt.switch(past > 0, begun, past + distribution.log_threshold(*new))
+
+
 def _carried_log_age(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str) -> Tensor:
     """Each row's log age when its step began. Under a steep shape the age itself would round to 1."""
     distribution = structure.form.distribution
@@ -244,7 +258,6 @@ def _carried_log_age(theta: Tensor, inputs: Inputs, structure: ExposureForm, pre
     for k, (before, after) in enumerate(itertools.pairwise(steps)):
         gained = inputs(f"{prefix}step{k}.log_length", 1, 1) - _shifted(before.log_scale, inputs)
         log_age = gained if log_age is None else log_add(log_age, gained)
-        reached = pt.log(-distribution.log_survival(log_age, *before.shapes))
-        log_age = distribution.log_age(reached, *after.shapes)
+        log_age = _same_survival(distribution, log_age, before.shapes, after.shapes)
         rows = rows + log_age * inputs(f"{prefix}step{k + 1}.rows", 1, None)
     return rows

@@ -7,6 +7,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.jets import Values, values, where
 from bayesalt.engine.lifetime import Lifetime
+from bayesalt.engine.thresholds import failure_free_time
 
 NODES = 240
 _LOG_NOTHING = -200.0  # of a node's part in the mean
@@ -16,7 +17,9 @@ _FIRST_INSTANT = np.array([1e-280])
 
 def log_mean(life: Lifetime, theta: Array, differentiate: bool = False) -> Values:
     """(S, 1): the integral of S over time, on a grid in log time that is dense near the median."""
-    low, median, high = np.split(_log_quartiles(life, theta), 3, axis=-1)
+    # The grid begins at any threshold, where S has a kink.
+    safe, quartiles = failure_free_time(life, theta), _log_quartiles(life, theta)
+    low, median, high = np.split(np.log(np.exp(quartiles) - safe) if safe.any() else quartiles, 3, axis=-1)
     usable = np.isfinite(high - low)
     median, width = np.where(usable, median, 0.0), np.where(usable, np.maximum(high - low, 1e-9) / 2, 1.0)
     first, last = np.arcsinh(-40 / width), np.arcsinh((np.minimum(median + 600, 690) - median) / width)
@@ -26,16 +29,16 @@ def log_mean(life: Lifetime, theta: Array, differentiate: bool = False) -> Value
     weights[..., -1] /= 2
 
     # If all units fail, time x density has the same integral, and costs less.
-    by_density = life.is_plain and (life.log_survival(theta, np.exp(log_time[..., -1:])) < -700).all()
+    by_density = life.is_plain and (life.log_survival(theta, safe + np.exp(log_time[..., -1:])) < -700).all()
     function, offset = ("log_density", 2 * log_time) if by_density else ("log_survival", log_time)
     everyone = np.ones((1, len(life.components)), dtype=bool)
-    height = life.rows(function, np.exp(log_time)).totals(theta, everyone)[..., 0, :]
+    height = life.rows(function, safe + np.exp(log_time)).totals(theta, everyone)[..., 0, :]
     if not by_density:  # where a formula overflows, the units that were left stay alive
         left = np.fmin.accumulate(height, axis=-1)
         height = np.where(np.isnan(height) & (left > _LOG_ALL_FAILED), left, height)
     counts = height + offset - median > _LOG_NOTHING
     if differentiate:
-        rows = life.rows(function, np.exp(np.where(counts, log_time, median)))
+        rows = life.rows(function, safe + np.exp(np.where(counts, log_time, median)))
         height = rows.totals(theta, everyone, True)[..., 0, :]
     log_area = height + (offset - median)
     area = (weights * np.exp(where(counts, log_area, -np.inf))).sum(-1, keepdims=True)
@@ -44,6 +47,7 @@ def log_mean(life: Lifetime, theta: Array, differentiate: bool = False) -> Value
     decay = (log_area[..., -2:-1] - log_area[..., -1:]) * (1 / np.diff(log_time[..., -2:]))
     ends = values(decay) > 1e-9
     has_tail = counts[..., -1:]
+    area = area + np.exp(np.log(safe) - median)
     area = area + np.exp(where(has_tail & ends, log_area[..., -1:] - np.log(decay), -np.inf))
     infinite = np.where(usable, has_tail & ~ends, high == np.inf)
     otherwise = np.where(infinite, np.inf, np.where(high == -np.inf, -np.inf, np.nan))

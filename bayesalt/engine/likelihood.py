@@ -234,6 +234,10 @@ class Likelihood(ABC):
 
     # After the search
 
+    def without_spikes(self, maximum: Maximum) -> Likelihood:
+        """What profiles explore around a local maximum: the same, but for regions where it has no bound."""
+        return self
+
     def exact_bound(self, failure_terminated: bool) -> ExactBound | None:
         return None
 

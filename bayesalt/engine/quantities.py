@@ -16,7 +16,7 @@ from bayesalt.base.jets import Values
 from bayesalt.base.links import IDENTITY, LOG, LOGIT, LOGLOG, Link
 from bayesalt.base.time_units import conversion, in_unit
 from bayesalt.base.words import use_options
-from bayesalt.engine import integrals
+from bayesalt.engine import integrals, thresholds
 from bayesalt.engine.histories import check_schedule, check_stresses
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.lifetime import Lifetime
@@ -35,6 +35,7 @@ from bayesalt.spec.modes import of_mode, split_mode
 from bayesalt.spec.quantities import (
     AccelerationFactor,
     Derived,
+    FailureFreeTime,
     FailuresInTime,
     Hazard,
     Mean,
@@ -214,6 +215,22 @@ def _mean(quantity: Mean, setting: Setting) -> Target:
     return _integral(
         LOG, quantity, life, lambda theta, jet: integrals.log_mean(trend() if jet else life, theta, jet)
     )
+
+
+@formula.register
+def _failure_free(quantity: FailureFreeTime, setting: Setting) -> Target:
+    life = setting.lifetime(quantity)
+    for family in (each.form.distribution for each in life.components):
+        if not family.threshold:
+            raise ModelError(
+                f"The {family.name} distribution has no threshold. Ask for a quantile such as B0.1."
+            )
+    if quantity.varying():
+        raise PointByPoint
+    if life.is_plain:
+        return GraphTarget(LOG, thresholds.plain_log_threshold(life))
+    trend = life.averaged(setting.near, 0.5)
+    return NumericTarget(LOG, lambda theta: np.log(thresholds.failure_free_time(trend, theta)))
 
 
 @formula.register

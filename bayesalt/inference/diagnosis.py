@@ -71,7 +71,9 @@ def maximum_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
             "ignore it. Use profile intervals, --fix a shape, or choose a simpler distribution."
         )
         return [Notice("second_maximum", message)]
-    if maximum.ending == Ending.CLIMBING and np.abs(maximum.theta).max() < _RAN_AWAY:
+    spiked = any(each.form.distribution.threshold for each in layout.components)  # a spike is near the centre
+    explained = spiked and likelihood.why_no_maximum(maximum)
+    if maximum.ending == Ending.CLIMBING and not explained and np.abs(maximum.theta).max() < _RAN_AWAY:
         message = (
             "The search for the maximum did not converge, so no estimate is given. "
             "Choose a simpler model, or --fix a parameter."

@@ -135,7 +135,8 @@ class Intervals:
         if z not in self._profilers:
             analysis = self.analysis
             parameters = list(analysis.parameter_targets.values())
-            self._profilers[z] = Profiler(analysis.likelihood, analysis.maximum, parameters, z)
+            likelihood = analysis.likelihood.without_spikes(analysis.maximum)
+            self._profilers[z] = Profiler(likelihood, analysis.maximum, parameters, z)
         return self._profilers[z]
 
     def refits(self, resampling: Resampling) -> Array:

@@ -6,11 +6,12 @@ import numpy as np
 
 from bayesalt.base.arrays import group_rows
 from bayesalt.base.errors import NotEstimableError
-from bayesalt.base.links import LOG
+from bayesalt.base.links import IDENTITY, LOG, Link
 from bayesalt.engine.levels import failure_stresses
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.inference.diagnosis import cures, loose, unbounded
+from bayesalt.life import threshold_fits
 from bayesalt.spec.data import LEFT, RIGHT
 from bayesalt.spec.quantities import describe_conditions
 
@@ -37,7 +38,10 @@ def check_failures(likelihood: Likelihood) -> None:
 
 def cause(likelihood: Likelihood, maximum: Maximum) -> str | None:
     return (
-        _runaway_shape(likelihood, maximum) or _one_inspection(likelihood) or _loose_slope(likelihood, maximum)
+        threshold_fits.why_no_maximum(likelihood, maximum)
+        or _runaway_shape(likelihood, maximum)
+        or _one_inspection(likelihood)
+        or _loose_slope(likelihood, maximum)
     )
 
 
@@ -45,12 +49,12 @@ def _runaway_shape(likelihood: Likelihood, maximum: Maximum) -> str | None:
     layout = likelihood.layout
     (component,) = layout.components
     unknown, working = loose(layout, maximum), layout.working(maximum.theta)
-    running = {}  # shapes without terms, and whether each grows
+    running = {}  # shapes without terms, and where each is going
     limit = None
     for predictor in component.free_shapes:
         position = component.positions[predictor.target][0]
         if not predictor.terms and unknown[position] and abs(working[position]) > _EXTREME_SHAPE:
-            running[layout.names[position]] = working[position] > 0
+            running[layout.names[position]] = _run(layout.parameters[position].link, working[position])
             end = predictor.link.natural(np.copysign(np.inf, predictor.intercept.sign * working[position]))
             limit = predictor.target, float(end)
             if predictor.target == "fraction" and working[position] > 0:
@@ -64,9 +68,7 @@ def _runaway_shape(likelihood: Likelihood, maximum: Maximum) -> str | None:
     if len(running) == 1 and limit in distribution.limits:
         end = f"{limit[1]:g}".replace("inf", "infinity")
         return f"{limit[0]} runs to {end}, where {distribution.limits[limit]}"
-    moves = " and ".join(
-        f"{name} {'grows without end' if up else 'shrinks to 0'}" for name, up in running.items()
-    )
+    moves = " and ".join(f"{name} {run}" for name, run in running.items())
     if len(distribution.shapes) > 1:
         return (
             f"{moves}, so the data prefer a limit of this family. Choose a simpler distribution, or --fix "
@@ -76,6 +78,10 @@ def _runaway_shape(likelihood: Likelihood, maximum: Maximum) -> str | None:
         f"{moves}, because the failures are too few or too coarsely timed to show their scatter. "
         f"{cures(list(running), layout)}"
     )
+
+
+def _run(link: Link, working: float) -> str:
+    return "grows without end" if working > 0 else "falls without end" if link is IDENTITY else "shrinks to 0"
 
 
 def _first_of_shapes(likelihood: Likelihood) -> list[int]:

@@ -18,7 +18,7 @@ from bayesalt.engine.likelihood import Block, ExactBound, Likelihood, Replicator
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.schedule import of_rows
 from bayesalt.inference.diagnosis import check_separable
-from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts
+from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts, threshold_fits
 from bayesalt.life.replicates import LifeReplicator
 from bayesalt.life.rows import rows_expression
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
@@ -118,11 +118,18 @@ class LifeLikelihood(Likelihood):
     def why_no_maximum(self, maximum: Maximum) -> str | None:
         return diagnosis.cause(self, maximum)
 
+    def without_spikes(self, maximum: Maximum) -> Likelihood:
+        return threshold_fits.without_spikes(self, maximum)
+
     def checks(self, maximum: Maximum) -> list[Check]:
         return checks.model_checks(self, maximum)
 
     def notices(self, maximum: Maximum, found: Sequence[Check]) -> list[Notice]:
-        return checks.check_warnings(self, found) + checks.limited_failure_warnings(self, maximum)
+        return [
+            *checks.check_warnings(self, found),
+            *checks.limited_failure_warnings(self, maximum),
+            *threshold_fits.threshold_warnings(self, maximum),
+        ]
 
     def data_notices(self, theta: Array | None) -> list[Notice]:
         return mode_checks.unused_modes(self)

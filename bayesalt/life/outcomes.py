@@ -18,7 +18,9 @@ from bayesalt.engine.layout import Component
 from bayesalt.engine.leg import EXACT, Accuracy, Leg
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import ROUNDING
+from bayesalt.engine.thresholds import thresholds
 from bayesalt.life.rows import rows_expression
+from bayesalt.life.threshold_fits import check_regular
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
 
 _CHUNK = 60_000  # nodes in one call
@@ -98,6 +100,9 @@ def _watched(
     life, count = Lifetime(components, leg.schedule), len(theta)
     stop = leg.stop[:, None]
     edges = np.concatenate([np.minimum(leg.schedule.start, stop), stop], axis=1)
+    if any(each.form.distribution.threshold for each in components):  # the rule cannot span a kink
+        check_regular(components, leg.schedule.first, theta)
+        edges = np.sort(np.hstack([edges, np.minimum(thresholds(life, theta), stop)]))
     hazard = life.cumulative_hazard(theta, edges)
     live = (hazard[:, :-1] < _NONE_LEFT) & (np.diff(hazard) > 0) & (np.diff(edges) > 0)
     kept = np.flatnonzero(live.any(axis=0)) if live.any() else np.zeros(1, int)

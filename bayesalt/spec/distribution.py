@@ -117,6 +117,11 @@ class Distribution:
         """The log mean at scale 1, or None where it must be found by integration."""
         return None
 
+    def log_threshold(self, *shapes: Tensor) -> Tensor:
+        """The z before which no unit fails, in a family that has a `threshold`."""
+        assert self.threshold is not None
+        return pt.log(shapes[self.shapes.index(self.threshold.age)])
+
     def scale_exponent(self, *shapes: Tensor) -> Any:
         """scale = time_parameter ** this."""
         return 1.0

@@ -293,6 +293,19 @@ class Mean(Quantity):
 
 
 @dataclass(frozen=True)
+class FailureFreeTime(Quantity):
+    """The time before which no unit fails, in a family such as `weibull3`. Its key is `threshold`."""
+
+    kind, pattern, link, time_power = "threshold", "threshold", LOG, 1
+
+    def _stem(self) -> str:
+        return "threshold"
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        return f"{'further ' * bool(self.given)}time before which no unit fails"
+
+
+@dataclass(frozen=True)
 class AccelerationFactor(Quantity):
     """Life at use (or at `reference`) divided by life at the stresses `at`.
 

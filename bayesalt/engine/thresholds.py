@@ -1,0 +1,50 @@
+"""The time before which no unit fails, for the families that have one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, Tensor
+from bayesalt.base.roots import increasing_root
+from bayesalt.engine import exposure
+from bayesalt.engine.exposure import ExposureForm
+from bayesalt.engine.expression import Expression, Inputs
+from bayesalt.engine.layout import Component
+from bayesalt.engine.lifetime import Lifetime
+from bayesalt.engine.schedule import History
+
+
+def _past_threshold(theta: Tensor, inputs: Inputs, structure: ExposureForm) -> Tensor:
+    state = exposure.state(theta, inputs, structure)
+    return state.log_age - structure.form.distribution.log_threshold(*state.shapes)
+
+
+def _steady_threshold(theta: Tensor, inputs: Inputs, structure: ExposureForm) -> Tensor:
+    log_scale, shapes, _ = exposure.steady_parameters(theta, inputs, structure)
+    return log_scale + structure.form.distribution.log_threshold(*shapes)
+
+
+def plain_log_threshold(life: Lifetime) -> Expression:
+    structure, arrays = exposure.prepare(life.components[0], life.history, np.ones(1))
+    return Expression(_steady_threshold, (structure,), arrays, 1)
+
+
+def thresholds(life: Lifetime, theta: Array) -> Array:
+    """(S, modes): the time from new at which each mode can first fail, which is 0 in most families."""
+    return np.hstack([_threshold(each, life.history, theta) for each in life.components])
+
+
+def failure_free_time(life: Lifetime, theta: Array) -> Array:
+    """(S, 1): for how much longer no unit can fail."""
+    return np.maximum(thresholds(life, theta).min(axis=-1, keepdims=True) - life.given, 0.0)
+
+
+def _threshold(component: Component, history: History, theta: Array) -> Array:
+    if not component.form.distribution.threshold:
+        return np.zeros((len(theta), 1))
+
+    def excess(log_time: Array) -> Array:
+        structure, arrays = exposure.prepare(component, history, np.exp(log_time))
+        return Expression(_past_threshold, (structure,), arrays, 1).values(theta)
+
+    return np.exp(increasing_root(excess, np.zeros((len(theta), 1)), step=4.0, limit=650.0))
