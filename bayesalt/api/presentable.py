@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, Self
 
-from bayesalt.base.errors import Notice
-from bayesalt.report.document import Summary
+from bayesalt.base.errors import ModelError, Notice
+from bayesalt.report.document import Summary, heading_lines
 from bayesalt.views import Viewable
 
 
 class Presentable(Viewable, ABC):
-    """A result. Subclasses give `warnings`, `summary()` and `to_dict()`."""
+    """A result. Subclasses give `warnings`, `summary()` and `to_dict()`.
+
+    Attributes:
+        title: The title of its report, from `titled`.
+        meta: The lines under that title, such as the part, the test and the author.
+    """
 
     warnings: Sequence[Notice]
+    title: str = ""
+    meta: Mapping[str, str] = MappingProxyType({})
 
     @abstractmethod
     def summary(self) -> Summary:
@@ -26,7 +35,23 @@ class Presentable(Viewable, ABC):
         """The result as the command's `--json` gives it."""
 
     def __str__(self) -> str:
-        return str(self.summary())
+        return heading_lines(self.title, self.meta) + str(self.summary())
+
+    def titled(self, title: str | None = None, meta: Mapping[str, Any] | None = None) -> Self:
+        """The same result, with a title and lines such as `{"part": "XC-7"}` for its report and saved file.
+
+        Whatever is left out stays as it was.
+        """
+        if not isinstance(title, str | None) or not isinstance(meta, Mapping | None):
+            raise ModelError("A title is text, and meta is text by name, such as {'part': 'XC-7'}.")
+        named = copy.copy(self)
+        vars(named)["title"] = self.title if title is None else title
+        vars(named)["meta"] = {**self.meta, **{str(name): str(text) for name, text in (meta or {}).items()}}
+        return named
+
+    def _identity(self) -> dict[str, Any]:
+        """The title and the lines under it, where there are any, for JSON."""
+        return {name: given for name, given in (("title", self.title), ("meta", dict(self.meta))) if given}
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()

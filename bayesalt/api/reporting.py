@@ -12,7 +12,6 @@ from bayesalt.plots.drawing import image
 from bayesalt.report.figures import Figures
 from bayesalt.report.html_page import Page, Picture
 from bayesalt.report.record import main_result, record
-from bayesalt.views import ResultView
 
 type PathLike = str | os.PathLike[str]
 
@@ -31,8 +30,7 @@ def write_outputs(
     """The report, the figures in a folder that exists, or both."""
     if plot_format not in ("png", "svg"):
         raise FileError(f"Plots are written as png or svg, not '{plot_format}'.")
-    summary = result.summary()  # profiling may move a fit, so it comes before the plots
-    view = result._view()
+    summary, view = result.summary(), result._view()
     main = main_result(view)
     source = main.data.source if main else None
     if report is not None:
@@ -43,9 +41,10 @@ def write_outputs(
             Picture(chart.title, chart.reading, image(chart, "svg", titled=False), diagnostic)
             for _, chart, diagnostic in figures.drawn
         ]
-        verdicts = [each for _, each in view.verdicts()] if isinstance(view, ResultView) else []
         name = Path(source).name if source else ""
-        page = Page(summary, record(view, command), name, verdicts, pictures, figures.not_drawn)
+        page = Page(
+            summary, record(view, command), name, pictures, figures.not_drawn, result.title, result.meta
+        )
         _write(report, page.html().encode("utf-8", "replace"))
     for each in figures.drawn if folder is not None else ():
         _write(Path(folder or "", f"{each.name}.{plot_format}"), image(each.chart, plot_format))

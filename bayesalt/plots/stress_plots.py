@@ -36,7 +36,7 @@ def relations_of(life: FittedLife) -> dict[str, Relation]:
     return found
 
 
-def _relation(life: FittedLife, stress: str | None) -> Relation:
+def relation_in(life: FittedLife, stress: str | None) -> Relation:
     known = relations_of(life)
     if not known:
         raise ModelError("The model has no stress to plot against. Add a --stress term.")
@@ -45,7 +45,7 @@ def _relation(life: FittedLife, stress: str | None) -> Relation:
     return known[stress or next(iter(known))]
 
 
-def _place(relation: Relation, stresses: Mapping[str, Array]) -> Array:
+def place_of(relation: Relation, stresses: Mapping[str, Array]) -> Array:
     """Where some stresses lie along the axis."""
     if isinstance(relation, Factor):
         names = labels(stresses[relation.column])
@@ -53,7 +53,7 @@ def _place(relation: Relation, stresses: Mapping[str, Array]) -> Array:
     return relation.stress(stresses)
 
 
-def _axis(relation: Relation, tested: Array, use: Array) -> Axis:
+def axis_of(relation: Relation, tested: Array, use: Array) -> Axis:
     if isinstance(relation, Factor):
         return Axis(
             relation.column, limits=(-0.5, len(relation.known_levels) - 0.5), names=relation.known_levels
@@ -121,25 +121,25 @@ def _marks(place: Array, lives: Lives, height: Callable[[Array], Array]) -> list
 
 def _tested(life: ObservedLives, relation: Relation) -> Array:
     """The stresses that the test visited, as places on the axis."""
-    parts = [_place(relation, life.constant[1])] if len(life.constant[0]) else []
+    parts = [place_of(relation, life.constant[1])] if len(life.constant[0]) else []
     last_seen = life.lives.last_seen
     for rows, history, _ in life.likelihood.groups:
         if isinstance(history, Schedule):
             # Each step's start and end, and a ramp only as far as it got.
             until = last_seen[rows].max()
             for times in (np.nextafter(history.start, np.inf), history.end):
-                parts.append(_place(relation, history.stress_at(np.minimum(times, until))))
+                parts.append(place_of(relation, history.stress_at(np.minimum(times, until))))
     places = np.concatenate(parts)
     low, high = relation.domain
     return places[(places > low) & (places < high)]
 
 
-def _use_places(life: FittedLife, relation: Relation) -> Array:
+def use_places(life: FittedLife, relation: Relation) -> Array:
     use = life.use
     if use is None:
         return np.zeros(0)
     sides = [use.first, {**use.first, **use.last}] if isinstance(use, Schedule) else [use]
-    places = np.concatenate([_place(relation, each) for each in sides])
+    places = np.concatenate([place_of(relation, each) for each in sides])
     places = places[places > relation.domain[0]]
     return np.unique([places.min(), places.max()])
 
@@ -154,9 +154,9 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
         mode: One failure mode alone.
     """
     life = ObservedLives(result, mode)
-    relation = _relation(life, stress)
-    tested, use, reference = _tested(life, relation), _use_places(life, relation), life.reference
-    axis = _axis(relation, tested, use)
+    relation = relation_in(life, stress)
+    tested, use, reference = _tested(life, relation), use_places(life, relation), life.reference
+    axis = axis_of(relation, tested, use)
     held = {name: reference[name] for name in life.columns if name not in relation.columns}
     rows, stresses, note = _some_rows(life)
     lives = life.lives.select(rows)
@@ -171,7 +171,7 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
         ends = [life.time_at(moved, life.log_survival(stresses, each)) for each in lives[:2]]
         lives = lives._replace(lower=ends[0], upper=ends[1])
         note += f" The fitted model has moved each time to {describe_conditions(held)}."
-    series = _marks(_place(relation, stresses), lives, np.asarray) if len(rows) else []
+    series = _marks(place_of(relation, stresses), lives, np.asarray) if len(rows) else []
     if life.theta is not None or (life.interval == "chi_square" and not held):
         series += _quantile_lines(life, relation, axis, reference)
     elif len(use) == 1 and not held:
@@ -218,9 +218,8 @@ def _life_limits(series: list[Series]) -> Limits:
     return max(widest[0], low / 20), min(widest[1], high * 20)
 
 
-def _quantile_lines(
-    life: FittedLife, relation: Relation, axis: Axis, reference: dict[str, Any]
-) -> list[Series]:
+def along_axis(relation: Relation, axis: Axis, reference: dict[str, Any]) -> tuple[Array, Array]:
+    """Even places across the axis, and the value of the relation's own column at each."""
     if isinstance(relation, Factor):
         place = np.arange(len(relation.known_levels), dtype=float)
         values = np.array(relation.known_levels)
@@ -229,6 +228,13 @@ def _quantile_lines(
         forward, inverse = axis.scale
         place = inverse(np.linspace(forward(axis.limits[0]), forward(axis.limits[1]), 41))
         values = place + (reference[relation.minus] if relation.minus else 0.0)
+    return place, values
+
+
+def _quantile_lines(
+    life: FittedLife, relation: Relation, axis: Axis, reference: dict[str, Any]
+) -> list[Series]:
+    place, values = along_axis(relation, axis, reference)
     stresses = {name: np.array([value]) for name, value in reference.items()} | {relation.column: values}
     main = (asked_shares(life) or [0.1])[0]
     shares = [0.9, 0.5, 0.1]
@@ -254,10 +260,10 @@ def _quantile_lines(
             found += [Series("line", key, place, time, colour=GREY, weight=0.8, dashes=dashes)] * bool(
                 np.isfinite(time).any()
             )
-    return [_stepped(each) for each in found] if isinstance(relation, Factor) else found
+    return [stepped(each) for each in found] if isinstance(relation, Factor) else found
 
 
-def _stepped(series: Series) -> Series:
+def stepped(series: Series) -> Series:
     """A short level stretch at each category, since nothing lies between them."""
 
     def spread(values: Any) -> Array:
@@ -301,12 +307,12 @@ def residuals(result: Viewable, *, mode: str | None = None, paper: str | None = 
 def residuals_by_stress(result: Viewable, stress: str | None = None, *, mode: str | None = None) -> Chart:
     """Standardized residuals against one stress, for the units that stayed at a constant stress."""
     life = ObservedLives(result, mode)
-    relation = _relation(life, stress)
+    relation = relation_in(life, stress)
     life.needs_estimate("residuals")
     rows, stresses, note = _some_rows(life)
     if not len(rows):
         raise ModelError("No unit stayed at one stress, so residuals cannot be set against it.")
-    sheet, place, lives = life.paper(), _place(relation, stresses), life.lives.select(rows)
+    sheet, place, lives = life.paper(), place_of(relation, stresses), life.lives.select(rows)
     lower, upper = (-life.log_survival(stresses, each) for each in lives[:2])
     series = _marks(
         place, lives._replace(lower=lower, upper=upper), lambda each: sheet.from_log_survival(-each)
@@ -327,6 +333,6 @@ def residuals_by_stress(result: Viewable, stress: str | None = None, *, mode: st
     )
     reading += " The median and the shading are of the units that can fail." * life.limited
     vertical = Axis("Standardized residual", limits=(heights.min() - room, heights.max() + room))
-    panel = Panel(_axis(relation, place, np.zeros(0)), vertical, series)
+    panel = Panel(axis_of(relation, place, np.zeros(0)), vertical, series)
     title = f"Residuals against {' − '.join(relation.columns)}"
     return Chart(life.titled(title), reading + note, [panel], life.alert, heights=[3.0])

@@ -10,6 +10,7 @@ from bayesalt.inference.forecast import Forecast
 from bayesalt.report.wording import Answer, Wording
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.quantities import FailuresInTime
 from bayesalt.spec.results import Confidence, Estimate, Verdict
 from bayesalt.views import ResultView
 
@@ -41,6 +42,13 @@ class Answers:
     @property
     def wording(self) -> Wording:
         return Wording(self.confidence, self.data.time_unit, self.model.use)
+
+    @property
+    def lead(self) -> Answer | None:
+        """That of the headline: the first, or a qualification's FIT rate where the user asked nothing."""
+        chosen = self.view.questions.quantities or self.view.questions.require
+        rates = [each for each in self.quantities if isinstance(each.quantity, FailuresInTime) and not chosen]
+        return next(iter(rates or self.quantities), None)
 
     def every_quantity(self) -> Iterator[Answer]:
         yield from self.quantities

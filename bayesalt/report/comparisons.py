@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 
 from bayesalt.base.errors import Notice
 from bayesalt.report.answers import Answers
+from bayesalt.report.closing import closing
+from bayesalt.report.covers import result_cover
 from bayesalt.report.document import Section, Summary, Table
 from bayesalt.report.topics import data_sections
 from bayesalt.spec.quantities import Reliability, StressFor, describe_conditions
@@ -70,9 +72,13 @@ def summary(ranking: Sequence[Ranked], tests: Sequence[NestedTest], warnings: Se
     sections += side_by_side({each.name: each.answers for each in ranking})
     verdict = "fits best" if len(ranking) > 1 else "is the only model that could be fitted"
     headline = f"{best.name} {verdict}." if best.converged else "No model has a finite maximum."
-    if best.answers.quantities and best.converged:
-        headline += " " + best.answers.wording.sentence(best.answers.quantities[0])
-    return Summary(f"Comparison of {len(ranking)} models: maximum likelihood", headline, sections, warnings)
+    if best.answers.lead and best.converged:
+        headline += " " + best.answers.wording.sentence(best.answers.lead)
+    title, cover = (
+        f"Comparison of {len(ranking)} models: maximum likelihood",
+        result_cover(best.answers, len(ranking)),
+    )
+    return Summary(title, closing(headline, warnings), sections, warnings, cover=cover)
 
 
 def side_by_side(models: Mapping[str, Answers]) -> list[Section]:

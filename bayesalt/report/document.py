@@ -6,8 +6,8 @@ import html
 import math
 import re
 import textwrap
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from bayesalt.base.errors import Notice
 
@@ -78,7 +78,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading over paragraphs and tables. `kind` tells a report which plots belong with it."""
+    """A heading over paragraphs and tables. `kind` places it in a report; an `appendix` is only there."""
 
     title: str
     blocks: Sequence[str | Table]
@@ -98,24 +98,47 @@ class Section:
         return f"<h{level}>{html.escape(self.title)}</h{level}>{''.join(parts)}"
 
 
+@dataclass(frozen=True)
+class Cover:
+    """A report's first page, beside the headline and the warnings.
+
+    Attributes:
+        heading: The title, where the user gave none.
+        key_figure: The answer in a few words, for large type.
+        facts: The question, what was tested and what was assumed, by heading.
+        verdicts: Each requirement, and whether it is shown.
+    """
+
+    heading: str = ""
+    key_figure: str = ""
+    facts: Mapping[str, str] = field(default_factory=dict)
+    verdicts: Sequence[tuple[str, bool]] = ()
+
+
 @dataclass(frozen=True, repr=False)
 class Summary:
     """A result for people. Print it, or show it in a notebook.
 
     Attributes:
         title: What was done.
-        headline: The answer in a sentence.
+        headline: The answer, with anything that could change a reader's mind about it.
         sections: The tables and paragraphs, in reading order.
         warnings: What the reader must know before using the answer.
+        cover: What a report's first page adds.
     """
 
     title: str
     headline: str
     sections: Sequence[Section]
     warnings: Sequence[Notice] = ()
+    cover: Cover | None = field(default=None, kw_only=True)
+
+    @property
+    def _shown(self) -> list[Section]:
+        return [each for each in self.sections if each.kind != "appendix"]
 
     def __str__(self) -> str:
-        parts = [_wrapped(self.title, ""), *map(str, self.sections)]
+        parts = [_wrapped(self.title, ""), *map(str, self._shown)]
         if self.warnings:
             parts.append(
                 "\n".join(["Warnings", *(_wrapped(_labelled(each), "  - ") for each in self.warnings)])
@@ -130,9 +153,15 @@ class Summary:
             f'<div class="tex2jax_ignore mathjax_ignore"><h3>{html.escape(self.title)}</h3>'
             f"<p><strong>{html.escape(self.headline)}</strong></p>"
             + (f"<h4>Warnings</h4><ul>{warnings}</ul>" if warnings else "")
-            + "".join(each.html(4) for each in self.sections)
+            + "".join(each.html(4) for each in self._shown)
             + "</div>"
         )
+
+
+def heading_lines(title: str, meta: Mapping[str, str]) -> str:
+    """A report's identity, for the terminal."""
+    lines = [title] * bool(title) + [f"{name}: {value}" for name, value in meta.items()]
+    return "".join(_wrapped(each, "") + "\n" for each in lines) + "\n" * bool(lines)
 
 
 def _labelled(warning: Notice) -> str:

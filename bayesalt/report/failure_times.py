@@ -6,7 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bayesalt.base.arrays import Array
+from bayesalt.base.words import joined
 from bayesalt.engine.levels import StressLevel, stress_levels
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table, number
@@ -16,6 +19,8 @@ from bayesalt.views import ResultView
 
 if TYPE_CHECKING:
     from bayesalt.plots.chart import PlotCall
+
+_MOST_LISTED = 6  # of one stress's levels, on the first page
 
 
 def applies(view: ResultView) -> bool:
@@ -29,7 +34,25 @@ def figures(view: ResultView) -> Iterable[PlotCall | str]:
 
 
 def facts(answers: Answers) -> dict[str, str]:
-    return {"Tested": _counts(answers)}
+    data, tested = answers.data, answers.view.likelihood.layout.tested
+    stresses = [f"{name} {_range(tested.stresses[name])}" for name in answers.model.columns] if tested else []
+    text = _counts(answers).removesuffix(".") + (f", at {joined(stresses)}" if stresses else "")
+    text += ", with stress changing over time" * bool(data.profiles)
+    return {"Tested": f"{text}; for up to {answers.wording.time(float(f'{data.last_seen.max():.5g}'))}."}
+
+
+def _range(values: Array) -> str:
+    distinct = [
+        each if isinstance(each, str) else f"{each:,.5g}"
+        for each in np.unique(values)[: _MOST_LISTED + 1].tolist()
+    ]
+    if len(distinct) <= _MOST_LISTED:
+        return "= " + " / ".join(distinct)
+    return (
+        f"= {' / '.join(distinct)} and more"
+        if values.dtype.kind == "U"
+        else f"from {distinct[0]} to {values.max():,.5g}"
+    )
 
 
 def sections(answers: Answers) -> list[Section]:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import resources
 from typing import NamedTuple
 
 import jinja2
 
-from bayesalt.report.document import Section, Summary, Table
-from bayesalt.spec.results import Verdict
+from bayesalt.base.errors import Notice
+from bayesalt.report.closing import CAUTION
+from bayesalt.report.document import Cover, Section, Summary, Table
 
 _DIAGNOSTICS = ("checks", "sampler", "intervals")
 _MODEL = ("data", "parameters", "priors", "assumptions")
+# The printed first page, in characters and in lines below its headings. It suits A4 and US Letter.
+_LINE, _PAGE_LINES, _FEWEST_FIGURE_LINES = 95, 36, 12
 
 
 class Picture(NamedTuple):
@@ -41,20 +44,65 @@ class Page:
     summary: Summary
     record: Mapping[str, str]
     source: str = ""
-    verdicts: Sequence[Verdict] = ()
     pictures: Sequence[Picture] = ()
     not_drawn: Sequence[str] = ()
+    title: str = ""
+    meta: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def cover(self) -> Cover:
+        return self.summary.cover or Cover()
+
+    @property
+    def heading(self) -> str:
+        named = f"{self.cover.heading}: {self.source}" if self.source else self.cover.heading
+        return self.title or (named if self.cover.heading else self.summary.title)
+
+    @property
+    def answer(self) -> str:
+        return self.summary.headline.partition(CAUTION)[0]
+
+    @property
+    def caution(self) -> str:
+        return self.summary.headline.partition(CAUTION)[2]
+
+    def _lines(self, warnings: Sequence[Notice]) -> float:
+        """About how many lines of the first page its text takes, with these warnings."""
+        texts = [*self.cover.facts.values(), *(each.message + " " * 50 for each in warnings)]
+        lines = sum(len(each) // _LINE + 1.5 for each in texts) + 1.3 * len(self.summary.headline) // _LINE
+        return (
+            lines
+            + 2 * (len(self.heading) // (_LINE // 2))
+            + sum(len(k + v) + 20 for k, v in self.meta.items()) // _LINE
+        )
+
+    @property
+    def first_warnings(self) -> Sequence[Notice]:
+        """Those that leave room for a figure on the first page. The rest follow it."""
+        every = self.summary.warnings
+        count = sum(
+            self._lines(every[: k + 1]) <= _PAGE_LINES - _FEWEST_FIGURE_LINES for k in range(len(every))
+        )
+        return every[: max(count, 1)]
+
+    @property
+    def figure_lines(self) -> int:
+        return int(max(_PAGE_LINES - self._lines(self.first_warnings), _FEWEST_FIGURE_LINES))
 
     @property
     def sections(self) -> list[Section]:
         """Those before the plots: the data and the model, then the answers."""
-        kept = [each for each in self.summary.sections if each not in self.diagnostics]
+        kept = [each for each in self.summary.sections if each not in self.diagnostics + self.appendices]
         return sorted(kept, key=lambda each: each.kind not in _MODEL)
 
     @property
     def diagnostics(self) -> list[Section]:
         found = [each for each in self.summary.sections if each.kind in _DIAGNOSTICS]
         return found if len(found) < len(self.summary.sections) else []
+
+    @property
+    def appendices(self) -> list[Section]:
+        return [each for each in self.summary.sections if each.kind == "appendix"]
 
     def html(self) -> str:
         files = resources.files("bayesalt.report")

@@ -3,61 +3,99 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
+from bayesalt.base.arrays import label
 from bayesalt.base.errors import Notice
 from bayesalt.base.words import use_options
 from bayesalt.inference.forecast import Forecast
 from bayesalt.report.answers import Answers
+from bayesalt.report.closing import closing
+from bayesalt.report.covers import model_words, result_cover
 from bayesalt.report.document import Section, Summary, Table, number, percent
 from bayesalt.report.topics import topic_sections, topics_of
 from bayesalt.report.wording import Answer, Wording
 from bayesalt.spec.model_table import model_table
 from bayesalt.spec.modes import split_mode
 from bayesalt.spec.quantities import describe_conditions
+from bayesalt.spec.use import merge_conditions
 
 __all__ = ["Answer", "Answers", "answers_json", "summary"]
 
 
-def summary(answers: Answers, own: Sequence[Section], warnings: Sequence[Notice]) -> Summary:
-    words, model = answers.wording, answers.model
-    alike = len({str(each) for each in model.modes.values()}) == 1
-    described = str(next(iter(model.modes.values()))) if alike else str(model)
-    title = f"{described}{f', for each of {len(model.modes)} failure modes' if alike and answers.modes else ''}"
+def summary(
+    answers: Answers, own: Sequence[Section], warnings: Sequence[Notice], cautions: Sequence[str] = ()
+) -> Summary:
+    words = answers.wording
     sections = [parameter_section(answers), *topic_sections(answers), *own]
     sections.sort(key=lambda each: each.kind != "data")
     for mode, group in answers.modes.items():
         if group:
             sections.append(Section(f"Mode {mode} at use", [words.table(group, mode)], "mode"))
-    if answers.quantities:
-        whole = "The whole product" if answers.modes else "Life"
-        where = f" at use: {describe_conditions(model.use)}" if model.use else ""
-        where = "" if all(each.quantity.at for each in answers.quantities) else where
-        notes = words.notes([each.estimate for each in answers.quantities])
-        sections.append(Section(whole + where, [words.table(answers.quantities), *notes], "life"))
+    sections += _life_sections(answers)
     if answers.forecast:
         sections.append(_forecast_section(answers.forecast, words))
     if answers.verdicts:
         sections.append(Section("Requirements", [words.verdict(each) for each in answers.verdicts], "verdicts"))
-    return Summary(
-        f"{title[0].upper()}{title[1:]}: {answers.method}", _headline(answers, warnings), sections, warnings
+    title, headline = (
+        f"{model_words(answers.model)}: {answers.method}",
+        closing(_answer(answers), warnings, cautions),
     )
+    return Summary(title, headline, sections, warnings, cover=result_cover(answers))
 
 
-def _headline(answers: Answers, warnings: Sequence[Notice]) -> str:
-    doubt = (
-        "This result should not be trusted: see the warnings. "
-        if any(each.serious for each in warnings)
-        else ""
-    )
-    if not answers.quantities:
-        return f"{doubt}For life at use, give the use stress: {use_options(answers.model.columns)}."
-    text = doubt + answers.wording.sentence(answers.quantities[0])
-    for each in answers.verdicts:
-        text += f" {each.requirement} is {'shown' if each.shown else 'not shown'}."
+def _answer(answers: Answers) -> str:
+    if not answers.lead:
+        return f"For life at use, give the use stress: {use_options(answers.model.columns)}."
+    words = answers.wording
+    text = words.sentence(answers.lead)
+    for wanted, each in zip(answers.view.questions.require, answers.verdicts, strict=True):
+        name = words.requirement(wanted)
+        name = name if name == each.requirement else f"The requirement of {name}"
+        text += f" {name} is {'shown' if each.shown else 'not shown'}"
+        chance = each.probability
+        text += "." if chance is None else f": the probability that it is met is {words.chance(chance)}."
     return text
+
+
+def _life_sections(answers: Answers) -> list[Section]:
+    """The answers in one table, or, for those asked at several stresses, in a derating table each."""
+    words, use = answers.wording, answers.model.use
+    grids: dict[str, list[Answer]] = {}
+    for each in answers.quantities:
+        if each.quantity.of_life and isinstance(each.quantity.at, Mapping):
+            grids.setdefault(replace(each.quantity, at=None).key, []).append(each)
+    grids = {key: group for key, group in grids.items() if len(group) > 1}
+    gridded = {each.quantity.key for group in grids.values() for each in group}
+    rest = [each for each in answers.quantities if each.quantity.key not in gridded]
+    sections = []
+    if rest:
+        whole = "The whole product" if answers.modes else "Life"
+        where = f" at use: {describe_conditions(use)}" if use and not all(x.quantity.at for x in rest) else ""
+        table = words.table(sorted(rest, key=lambda each: each is not answers.lead))
+        sections.append(Section(whole + where, [table], "life"))
+    sections += [_derating_section(group, words) for group in grids.values()]
+    if sections:
+        notes = words.notes([each.estimate for each in answers.quantities])
+        sections[-1] = replace(sections[-1], blocks=[*sections[-1].blocks, *notes])
+    return sections
+
+
+def _derating_section(group: Sequence[Answer], words: Wording) -> Section:
+    places = [
+        merge_conditions(words.use if isinstance(words.use, Mapping) else {}, each.quantity.at)
+        for each in group
+    ]
+    names = list(dict.fromkeys(name for each in places for name in each))
+    table = words.in_plain_units(group)
+    rows = [
+        [*(label(place.get(name, "as in use")) for name in names), *row[1:]]
+        for place, row in zip(places, table.rows, strict=True)
+    ]
+    header, meaning = [*names, table.header[0], *table.header[2:]], words.meaning(group[0].quantity)
+    return Section(f"Derating: {meaning}", [Table(header, rows, "r" * len(header))], "life")
 
 
 def parameter_section(answers: Answers) -> Section:

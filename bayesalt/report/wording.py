@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from bayesalt.base.time_units import in_years
 from bayesalt.report.document import Table, number, percent, share
-from bayesalt.spec.quantities import Quantity, StressFor, describe_conditions
+from bayesalt.report.plain import Units, plain, plain_conditions, time_units, units_of
+from bayesalt.spec.quantities import Quantity, Requirement, StressFor
 from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name
 from bayesalt.spec.stress_profiles import Conditions
+from bayesalt.spec.use import merge_conditions
 
 _HOURS = ("h", "hr", "hrs", "hour", "hours")
+_OTHER_END = {"lower": "upper", "upper": "lower"}
 
 
 class Answer(NamedTuple):
@@ -34,6 +38,10 @@ class Wording:
     @property
     def in_hours(self) -> bool:
         return (self.time_unit or "").lower() in _HOURS
+
+    @property
+    def device_time(self) -> str:
+        return "device-hours" if self.in_hours else f"device-{self.time_unit or 'time'}"
 
     @staticmethod
     def key_within(quantity: Quantity, mode: str | None) -> str:
@@ -84,11 +92,7 @@ class Wording:
                 f", {'' if unit.startswith('per ') else 'in '}{unit}" if unit else ""
             )
             rows.append([self.key_within(quantity, mode), self.estimate(each), *ends, meaning])
-            if quantity.time_power == -1 and self.in_hours:
-                estimate = "none" if rows[-1][1] == "none" else _fit_rate(found.estimate)
-                rows.append(["  in FIT", estimate, *self.ends(found, _fit_rate), "failures in 10^9 hours"])
-            if quantity.time_power == 1:
-                rows += self._in_years(each)
+            rows += self._in_years(each) if quantity.time_power == 1 else self._plain_rows(each)
         posterior = any(each.estimate.interval == "posterior" for each in answers)
         header = ["", "median" if posterior else "estimate", *self.end_names, "meaning"]
         return Table(header, rows, "l" + "r" * (len(header) - 2) + "l")
@@ -106,51 +110,161 @@ class Wording:
         estimate = "none" if self.estimate(answer) == "none" else years(found.estimate)
         return [["  in years", estimate, *self.ends(found, years), "of 8,760 h"]]
 
+    def _plain_rows(self, answer: Answer) -> list[list[str]]:
+        """A rate again in FIT, and a share near 1 again as ppm failed."""
+        quantity, found = answer
+        units = self._said(answer)[0]
+        if (units.unit, quantity.time_power) == ("FIT", -1):
+            name, meaning = "  in FIT", "failures in 10^9 hours"
+        elif units.unit == "ppm" and units.reversed:
+            name, meaning = "  ppm failed", "parts per million, at the same bounds"
+        else:
+            return []
+
+        def style(value: float | None) -> str:
+            return number(None if value is None else units.convert(value), units.digits)
+
+        estimate = "none" if self.estimate(answer) == "none" else style(found.estimate)
+        return [[name, estimate, *self.ends(found, style), meaning]]
+
     def notes(self, estimates: Sequence[Estimate]) -> list[str]:
         methods = " and ".join(dict.fromkeys(interval_name(each.interval) for each in estimates))
         kind = "intervals are two-sided" if self.confidence.bound == "both" else "bounds are one-sided"
         return [f"All {kind} at {percent(self.confidence.level)} ({methods})."]
 
-    def sentence(self, answer: Answer) -> str:
-        quantity, found = answer
-        unit = f" {self.unit(quantity)}".rstrip()
+    # In plain words
+
+    def _long_time(self, value: float) -> str:
+        return self.time(value) + time_units(self.time_unit).also_in_years(value)
+
+    def _where(self, quantity: Quantity) -> str:
+        """The conditions, unless its key gives them."""
         use = self.use
         if isinstance(quantity, StressFor):
             use = {k: v for k, v in use.items() if k != quantity.column} if isinstance(use, dict) else {}
-        subject = f"{quantity.key} (the {self.meaning(quantity)})"
-        opening = f"At {describe_conditions(use)}, {subject}" if use and not quantity.at else subject
-        estimate = self.estimate(answer)
-        finite = math.isfinite(found.estimate)
-        if isinstance(quantity, StressFor) and math.isinf(found.estimate):
-            opening = f"No value of {quantity.column} gives {quantity.aim}"
-        elif estimate == "none":
-            opening += " has no finite estimate"
-        else:
-            opening += f" is {estimate}{unit * finite}"
-        style = self.style(quantity)
+        if quantity.at:
+            use = merge_conditions(use, quantity.at) if self._is_spoken(quantity) else {}
+        return plain_conditions(use) if use else ""
+
+    @staticmethod
+    def _is_spoken(quantity: Quantity) -> bool:
+        """B10 is said as it is written; R(2.345e+06) is not."""
+        return quantity.of_life and quantity.argument == "time" and not quantity.without
+
+    def name(self, quantity: Quantity, units: Units) -> str:
+        meaning = quantity.meaning(self._long_time, self.use)
+        if not self._is_spoken(quantity):
+            return f"{quantity.key} (the {meaning})"
+        meaning = meaning.partition(", in ")[0]
+        meaning = meaning.replace("that survives", "that fails within") if units.reversed else meaning
+        meaning += f" of mode {quantity.mode} alone" if quantity.mode else ""
+        return f"the {meaning}" + (
+            f", from an age of {self._long_time(quantity.given)}," if quantity.given else ""
+        )
+
+    def _said(self, answer: Answer) -> tuple[Units, str, str]:
+        """Its units, its estimate if that is finite, and its interval or bound if it has one."""
+        quantity, found = answer
         ends = {
             name: value
             for name in self.end_names
             if name not in found.unbounded and math.isfinite(value := getattr(found, name))
         }
-        if not ends:
-            return (
-                f"{opening}."
-                if math.isinf(found.estimate) and estimate != "none"
-                else f"{opening}, and the data give no bound on it."
-            )
-        if len(ends) == 2 and style(ends["lower"]) == style(ends["upper"]):
-            return f"{opening}, and its interval is narrower than the digits shown."
+        known = math.isfinite(found.estimate) and not self._limit_only(found)
+        units = units_of(quantity, self.time_unit, [*ends.values(), *[found.estimate] * known])
+        ends = {_OTHER_END[name] if units.reversed else name: value for name, value in ends.items()}
+        if "lower" in ends and units.negligible(ends["lower"]):
+            del ends["lower"]
+        span = ""
         if len(ends) == 2:
-            span = f"between {style(ends['lower'])} and {style(ends['upper'])}{unit}"
-        else:
+            alike = units.say(ends["lower"]) == units.say(ends["upper"])
+            span = (
+                "the same to the digits shown"
+                if alike
+                else f"between {units.say(ends['lower'], ends['upper'])}"
+            )
+        elif ends:
             ((name, value),) = ends.items()
-            span = f"{'at least' if name == 'lower' else 'at most'} {style(value)}{unit}"
-        if quantity.time_power == -1 and self.in_hours:
-            span += f" ({' to '.join(map(_fit_rate, ends.values()))} FIT)"
-        sureness = "probability" if found.interval == "posterior" else "confidence"
-        it = "any that does" if isinstance(quantity, StressFor) and math.isinf(found.estimate) else "it"
-        return f"{opening}; with {percent(found.level)} {sureness} {it} is {span}."
+            side = "" if units.negligible(value) else "at least " if name == "lower" else "at most "
+            span = side + units.say(value)
+        return units, units.say(found.estimate) if known else "", span
+
+    @staticmethod
+    def _sureness(found: Estimate) -> str:
+        return f"{percent(found.level)} {'probability' if found.interval == 'posterior' else 'confidence'}"
+
+    def sentence(self, answer: Answer) -> str:
+        (quantity, found), (units, estimate, span) = answer, self._said(answer)
+        name, where, it = self.name(quantity, units), self._where(quantity), "it"
+        opening = f"At {where}, {name}" if where else name.replace("the", "The", name.startswith("the "))
+        if span and self._limit_only(found):
+            return f"{opening} is {span}, with {self._sureness(found)}. With no failures there is no estimate."
+        endless = math.isinf(found.estimate) and not self._limit_only(found)
+        if isinstance(quantity, StressFor) and math.isinf(found.estimate):
+            opening, it = f"No value of {quantity.column} gives {quantity.aim}", "any that does"
+        elif estimate or endless:
+            opening += f" is {estimate or self.estimate(answer)}"
+        else:
+            opening += " has no finite estimate"
+        if not span:
+            return f"{opening}." if endless else f"{opening}, and the data give no bound on it."
+        return f"{opening}; with {self._sureness(found)} {it} is {span}."
+
+    def question(self, answer: Answer) -> str:
+        name, where = self.name(answer.quantity, self._said(answer)[0]), self._where(answer.quantity)
+        return f"What is {name.rstrip(',')}{f' at {where}' if where else ''}?"
+
+    def key_figure(self, answer: Answer) -> str:
+        """What to sign: a one-sided bound where that was asked for or stands alone, and else the estimate."""
+        (quantity, found), (units, estimate, span) = answer, self._said(answer)
+        name = "" if self._is_spoken(quantity) else f"{quantity.key}: "
+        fate = (" fail" if units.reversed else " survive") * (quantity.is_share and quantity.of_life)
+        if span.startswith(("at ", "under ")) and (self.confidence.bound != "both" or not estimate):
+            text = f"{name}{span}{fate}, with {self._sureness(found)}"
+            return text if name else text[0].upper() + text[1:]
+        return f"{name}{estimate}{fate}" if estimate else ""
+
+    def in_plain_units(self, answers: Sequence[Answer]) -> Table:
+        """Answers to one question, a row each. The first column is blank, under the question's name."""
+        quantity = replace(answers[0].quantity, at=None)
+        every = [getattr(found, name) for _, found in answers for name in ("estimate", *self.end_names)]
+        limits = (0, 1) if quantity.is_share else ()
+        units = units_of(quantity, self.time_unit, [x for x in every if math.isfinite(x) and x not in limits])
+
+        def style(value: float | None) -> str:
+            finite = value is not None and math.isfinite(value)
+            return (
+                plain(units.convert(value), units.digits)
+                if finite and value is not None
+                else self.style(quantity)(value)
+            )
+
+        rows = [
+            [
+                "",
+                "none" if self.estimate(each) == "none" else style(each.estimate.estimate),
+                *self.ends(each.estimate, style)[:: -1 if units.reversed else 1],
+            ]
+            for each in answers
+        ]
+        ends = [_OTHER_END[each] for each in self.end_names[::-1]] if units.reversed else self.end_names
+        name = ("failed" if units.reversed else "surviving") if quantity.is_share else "failure rate"
+        name = name if self._is_spoken(quantity) else quantity.key
+        return Table([self.with_unit(name, units.unit), "estimate", *ends], rows)
+
+    def requirement(self, wanted: Requirement) -> str:
+        """As it was typed, unless that needs a power of ten."""
+        if not re.search(r"\de[-+]\d", str(wanted)):
+            return str(wanted)
+        units = units_of(wanted.quantity, self.time_unit, [wanted.value])._replace(least=-math.inf)
+        side = "at least" if wanted.at_least != units.reversed else "at most"
+        return f"{side} {units.say(wanted.value)} for {self.name(wanted.quantity, units).rstrip(',')}"
+
+    @staticmethod
+    def chance(probability: float) -> str:
+        if 0.001 <= probability <= 0.999:
+            return f"{100 * probability:.1f} %"
+        return "above 99.9 %" if probability > 0.5 else "below 0.1 %"
 
     def verdict(self, verdict: Verdict) -> str:
         side = "lower" if ">=" in verdict.requirement else "upper"
@@ -165,16 +279,5 @@ class Wording:
             )
         )
         if verdict.probability is not None:
-            chance = (
-                f"{verdict.probability:.3f}"
-                if 0.001 <= verdict.probability <= 0.999
-                else "above 0.999"
-                if verdict.probability > 0.5
-                else "below 0.001"
-            )
-            text += f" The probability that it is met is {chance}."
+            text += f" The probability that it is met is {self.chance(verdict.probability)}."
         return text
-
-
-def _fit_rate(hazard: float | None) -> str:
-    return number(None if hazard is None else hazard * 1e9)

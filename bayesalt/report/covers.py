@@ -1,0 +1,109 @@
+"""What a report's first page says, so that it can be read alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from bayesalt.base.words import joined
+from bayesalt.report.answers import Answers
+from bayesalt.report.document import Cover, percent
+from bayesalt.report.plain import plain, plain_conditions
+from bayesalt.report.topics import topics_of
+from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.results import interval_name
+from bayesalt.views import PosteriorView
+
+if TYPE_CHECKING:
+    from bayesalt.planning.assessment import Assessment
+
+_MOST_VALUES = 6
+
+
+def model_words(model: AnyModel) -> str:
+    alike = len({str(each) for each in model.modes.values()}) == 1
+    text = str(next(iter(model.modes.values()))) if alike else str(model)
+    text += f", for each of {len(model.modes)} failure modes" * (alike and "" not in model.modes)
+    return text[0].upper() + text[1:]
+
+
+def _values(model: AnyModel, values: Mapping[str, float], *, exact: bool = False) -> str:
+    units = {each.name: each.unit for each in model.coefficients}
+    found = [
+        f"{name} = {f'{value:g}' if exact else plain(value, 3)} {units[name] or ''}".rstrip()
+        for name, value in values.items()
+        if math.isfinite(value) and (exact or "intercept" not in name)
+    ]
+    return ", ".join(found[:_MOST_VALUES]) + " and more" * (len(found) > _MOST_VALUES)
+
+
+def _assumed(model: AnyModel) -> str:
+    def form(own: AnyModel) -> str:
+        return str(own).removesuffix("".join(f", {name} = {value:g}" for name, value in own.fixed.items()))
+
+    forms = joined(list(dict.fromkeys(form(each) for each in model.modes.values())))
+    text = (
+        f"Life is {forms.replace('weibull', 'Weibull')}"
+        + f", in {len(model.modes)} independent failure modes" * (len(model.modes) > 1)
+    )
+    held = _values(model, model.fixed, exact=True)
+    return f"{text}." + f" Taken as exact, and not estimated: {held}." * bool(held)
+
+
+def result_cover(answers: Answers, models: int = 1) -> Cover:
+    """Of a fit or a posterior, or of the best of so many `models`."""
+    view, words, lead = answers.view, answers.wording, answers.lead
+    facts = {"Question": "What are the model's parameters?"}
+    if lead:
+        facts["Question"] = words.question(lead)
+    if required := [words.requirement(each) for each in view.questions.require]:
+        facts["Question"] += f" Do the data show {joined(required)}?"
+    for topic in topics_of(view):
+        facts |= topic.facts(answers)
+    facts["Assumed"] = _assumed(answers.model) + f" It is the best of {models} models." * (models > 1)
+    if outside := [str(each) for each in answers.extrapolations if each.spans]:
+        unwarned = [each for each in outside if not any(each in warning.message for warning in view.warnings)]
+        facts["Assumed"] += " ".join([" The same mechanism and relation hold at use.", *unwarned[:2]])
+    if isinstance(view, PosteriorView):
+        given = "; ".join(f"{each.name}: {each.prior}" for each in view.priors if not each.default)
+        defaults = [each.name for each in view.priors if each.default]
+        facts["Priors"] = f"{given}. " * bool(given) + (
+            f"Weak defaults for {joined(defaults)}." if defaults else ""
+        )
+    if fitted := _values(answers.model, {name: each.estimate for name, each in answers.parameters.items()}):
+        facts["Estimated"] = f"{fitted}."
+    if not lead:
+        return Cover("Life test", facts=facts)
+    sides = "two-sided" if answers.confidence.bound == "both" else "one-sided"
+    facts["Method"] = (
+        f"{answers.method.capitalize()}; bounds are {sides} at {percent(lead.estimate.level)} "
+        f"({interval_name(lead.estimate.interval)})."
+    )
+    return Cover(
+        "Qualification" if lead.estimate.interval == "chi_square" else "Life at use",
+        words.key_figure(lead),
+        facts,
+        [(name, each.shown) for name, each in zip(required, answers.verdicts, strict=True)],
+    )
+
+
+def plan_cover(found: Assessment) -> Cover:
+    problem, model = found.problem, found.problem.model
+    keys = joined([each.key for each in found.precision]) if found.precision else "the parameters"
+    where = f" at {plain_conditions(model.use)}" if model.use else ""
+    question = "Which test gives the most precise" if found.variables else "How precisely will this test give"
+    split = f" in groups of {joined([f'{each.units:,}' for each in found.groups])}" * (len(found.groups) > 1)
+    values = problem.values
+    doubt = f" The plan is judged over {len(values):,} draws from {values.source}." * (len(values) > 1)
+    facts = {
+        "Question": f"{question} {keys}{where}?",
+        "To test": f"{found.whole.units:,} units{split}.",
+        "Assumed": _assumed(model),
+        "Planning values": f"{_values(model, values.stated or values.central, exact=True)}.{doubt}",
+    }
+    if found.variables:
+        facts["Chosen"] = ", ".join(f"{name} = {plain(x)}" for name, x in found.variables.items()) + "."
+    first = next((each for each in found.precision if math.isfinite(each.factor)), None)
+    figure = f"{first.key} within a factor of {plain(first.factor, 3)}" if first else ""
+    return Cover("Test plan", figure, facts)
