@@ -24,7 +24,7 @@ INTERNAL = {
     ba.Data: "refuse",
     ba.Distribution: "link",
     (ba.DutyCycle, ba.Mission): "holding levels",
-    ba.Summary: "sections",
+    ba.Summary: "cover sections",
 }
 
 
