@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesalt.base.errors import ModelError, suggest
+from bayesalt.spec.degradation import OPTIONS, Degradation
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes
 from bayesalt.spec.use import use_from_table, use_table
@@ -15,6 +16,11 @@ _KEYS: Mapping[str, tuple[Any, str]] = {
     "format_version": (int, "a whole number"),
     "description": (str, "text"),
     "distribution": (str, 'a name such as "weibull"'),
+    "threshold": (int | float | str, 'a reading, or a share of the start such as "70%"'),
+    "path": (str, 'a name such as "power"'),
+    "response": (str, '"identity" or "log"'),
+    "random": (list | str, 'a list such as ["initial", "slope"]'),
+    "process": (str, 'a name such as "wiener"'),
     "stress": (list | str, 'a list such as ["arrhenius(temp_c)"]'),
     "use": (dict, "a table such as { temp_c = 50 }"),
     "use_cycle": (list, "a list of phases such as [{ duration = 8, stress = { temp_c = 70 } }]"),
@@ -68,13 +74,29 @@ def _truth_value_in(value: Any, place: str) -> str | None:
     return place if isinstance(value, bool) else None
 
 
-def _single(table: Mapping[str, Any]) -> Model:
+def _distribution(table: Mapping[str, Any]) -> str | Degradation:
+    decay = {key: table[key] for key in OPTIONS if key in table}
+    if decay and "distribution" in table:
+        raise ModelError(
+            f"The model has both 'distribution', for failure times, and '{next(iter(decay))}', for readings. "
+            "Keep one."
+        )
+    if "threshold" in decay:
+        return Degradation(**decay)
+    if decay:
+        raise ModelError(
+            f"The model's '{next(iter(decay))}' needs a threshold. Add a line such as: threshold = 40"
+        )
     if "distribution" not in table:
         raise ModelError('The model names no distribution. Add a line such as: distribution = "weibull"')
+    return table["distribution"]
+
+
+def _single(table: Mapping[str, Any]) -> Model:
     options = {
         key: table[key] for key in ("fix", "limited_failure", "names", "priors", "description") if key in table
     }
-    return Model(table["distribution"], table.get("stress", ()), use=use_from_table(table), **options)
+    return Model(_distribution(table), table.get("stress", ()), use=use_from_table(table), **options)
 
 
 def model_table(model: AnyModel) -> dict[str, Any]:
@@ -84,10 +106,12 @@ def model_table(model: AnyModel) -> dict[str, Any]:
         table |= use_table(model.use)
         table["modes"] = {name: model_table(each.replace(use=None)) for name, each in model.modes.items()}
     else:
-        table |= {"distribution": model.distribution.name, "stress": [str(term) for term in model.stress]}
+        life = model.distribution
+        table |= life.table() if isinstance(life, Degradation) else {"distribution": life.name}
+        table["stress"] = [str(term) for term in model.stress]
         table |= use_table(model.use) | {"fix": dict(model.fix), "limited_failure": model.limited_failure}
         table |= {
             "names": dict(model.names),
             "priors": {name: str(each) for name, each in model.priors.items()},
         }
-    return {key: value for key, value in table.items() if value}
+    return {key: value for key, value in table.items() if value or key == "threshold"}
