@@ -71,7 +71,7 @@ class Component:
             for name, each in self.predictors.items()
         }
 
-        correlated = getattr(model.distribution, "correlated", ()) if self.positions.get("correlation") else ()
+        correlated = model.distribution.correlated if self.positions.get("correlation") else ()
         self.form = Form(model.life, self.clock.target != "scale", "fraction" in self.predictors, correlated)
 
     @property

@@ -58,13 +58,13 @@ class Extrapolation(NamedTuple):
     lowest: float
     highest: float
     spans: float  # the distance, in multiples of their range on the relation's own axis
+    seen: str = "Failures were seen"
 
     def __str__(self) -> str:
         if self.lowest == self.highest:
-            return f"Failures were seen only at {self.stress} = {self.lowest:.5g}; use is at {self.use:.5g}."
+            return f"{self.seen} only at {self.stress} = {self.lowest:.5g}; use is at {self.use:.5g}."
         seen = (
-            f"Failures were seen from {self.stress} = {self.lowest:.5g} to {self.highest:.5g}; use, at "
-            f"{self.use:.5g},"
+            f"{self.seen} from {self.stress} = {self.lowest:.5g} to {self.highest:.5g}; use, at {self.use:.5g},"
         )
         return (
             f"{seen} lies outside by {self.spans:.2g} times that range."
@@ -84,7 +84,7 @@ def extrapolations(likelihood: Likelihood) -> list[Extrapolation]:
             for each in relations_in(term)
             if not isinstance(each, Factor)
         }
-    found = []
+    found, evidence = [], ["Units were aged"] * (not likelihood.data.failures)
     for columns, relation in relations.items():
         if likelihood.informative_rows.any() and set(columns) <= set(use):
             seen, wanted = relation.stress(failed), relation.stress(use)
@@ -95,7 +95,12 @@ def extrapolations(likelihood: Likelihood) -> list[Extrapolation]:
                 spans = float(beyond[worst] / np.ptp(axis)) if beyond[worst] > 0 else 0.0
             found.append(
                 Extrapolation(
-                    " - ".join(columns), float(wanted[worst]), float(seen.min()), float(seen.max()), spans
+                    " - ".join(columns),
+                    float(wanted[worst]),
+                    float(seen.min()),
+                    float(seen.max()),
+                    spans,
+                    *evidence,
                 )
             )
     return found

@@ -14,6 +14,8 @@ from bayesalt.spec.results import Check, Estimate, interval_name
 
 _ASSUMED = {
     "lack_of_fit": "the relation fits every level",
+    "lack_of_fit_path": "the paths fit every level and time",
+    "units_differ": "the units decay alike",
     "lots_differ": "the lots are alike",
     "unequal_shape": "the shape is the same at every level",
 }
@@ -32,7 +34,7 @@ def checks_section(
     answers: Answers, loglik: float, aic: float, checks: Sequence[Check], information: str
 ) -> Section:
     blocks: list[str | Table] = []
-    if not math.isnan(loglik) and answers.data.failures:
+    if not math.isnan(loglik) and answers.view.likelihood.informative_rows.any():
         expected = " The expected information was asked for." if information == "expected" else ""
         blocks.append(f"Log-likelihood {loglik:.4f}, AIC {aic:.2f}.{expected}")
     rows = [

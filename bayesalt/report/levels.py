@@ -2,16 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError
+from bayesalt.base.words import joined
+from bayesalt.engine.levels import StressLevel, stress_levels
+from bayesalt.report.answers import Answers
+from bayesalt.report.document import Section, Table, number
 from bayesalt.spec.modes import of_mode
 from bayesalt.spec.quantities import AccelerationFactor, Parameter, Quantity
 from bayesalt.views import ResultView
+
+_MOST_LISTED = 6  # of one stress's levels, on the first page
+
+
+def tested_line(answers: Answers, counts: str) -> str:
+    """For a report's first page: a sentence of `counts`, with the stresses and the time."""
+    data, tested = answers.data, answers.view.likelihood.layout.tested
+    stresses = [f"{name} {_range(tested.stresses[name])}" for name in answers.model.columns] if tested else []
+    text = counts.removesuffix(".") + (f", at {joined(stresses)}" if stresses else "")
+    text += ", with stress changing over time" * bool(data.profiles)
+    return f"{text}; for up to {answers.wording.time(float(f'{data.last_seen.max():.5g}'))}."
+
+
+def _range(values: Array) -> str:
+    distinct = [
+        each if isinstance(each, str) else f"{each:,.5g}"
+        for each in np.unique(values)[: _MOST_LISTED + 1].tolist()
+    ]
+    if len(distinct) <= _MOST_LISTED:
+        return "= " + " / ".join(distinct)
+    return (
+        f"= {' / '.join(distinct)} and more"
+        if values.dtype.kind == "U"
+        else f"from {distinct[0]} to {values.max():,.5g}"
+    )
+
+
+def data_section(answers: Answers, counts: str, seen: str, count: Callable[[StressLevel], int]) -> Section:
+    """A sentence of `counts`, and for each level its units and the `count` of what was `seen` there."""
+    levels, values = _levels(answers.view)
+    blocks: list[str | Table] = [*answers.data.notes, counts]
+    if levels and answers.model.columns:
+        columns = {"units": [each.units for each in levels], seen: list(map(count, levels))}
+        blocks.append(_level_table(answers, levels, columns, values))
+        blocks += level_values_note(answers.view, values, ramps=any(each.ramp_to for each in levels))
+    return Section("Data", blocks, "data")
+
+
+def levels_json(view: ResultView, seen: str, count: Callable[[StressLevel], int]) -> list[dict[str, Any]]:
+    levels, values = _levels(view)
+    return [
+        {name: value for name, value in asdict(replace(each, rows=each.rows[:0])).items() if name != "rows"}
+        | {seen: count(each), "values": {name: own[k] for name, own in values.items()}}
+        for k, each in enumerate(levels)
+    ]
+
+
+def _levels(view: ResultView) -> tuple[list[StressLevel], dict[str, Array]]:
+    levels = stress_levels(view.likelihood)
+    return levels, level_values(view, [{**each.stress, **each.ramp_to} for each in levels])
+
+
+def _level_table(
+    answers: Answers,
+    levels: Sequence[StressLevel],
+    counts: Mapping[str, Iterable[int]],
+    values: dict[str, Array],
+) -> Table:
+    def stress(level: StressLevel, name: str) -> str:
+        ends = [level.stress[name], *([level.ramp_to[name]] if name in level.ramp_to else [])]
+        return " to ".join(each if isinstance(each, str) else f"{each:g}" for each in ends)
+
+    columns = []
+    if len({each.profile for each in levels}) > 1:
+        columns.append(("profile", [each.profile or "constant" for each in levels]))
+    if any(each.start is not None for each in levels):
+        spans = ["" if each.start is None else f"{each.start:.5g} to {each.end:.5g}" for each in levels]
+        columns.append((answers.wording.with_unit("time"), spans))
+    columns += [(name, [stress(each, name) for each in levels]) for name in answers.model.columns]
+    columns += [(name, [f"{each:,}" for each in own]) for name, own in counts.items()]
+    columns += [(name, [number(x, 3) for x in own]) for name, own in values.items()]
+    header, cells = zip(*columns, strict=True)
+    return Table(header, list(zip(*cells, strict=True)), "r" * len(columns))
 
 
 def level_values(view: ResultView, levels: Sequence[Mapping[str, Any]]) -> dict[str, Array]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -43,6 +44,14 @@ class Degradation(Distribution):
     """
 
     spread = None
+    default_priors = MappingProxyType(
+        {
+            "exponent": "lognormal(lower=0.15, upper=3)",
+            "sd_slope": "lognormal(lower=0.02, upper=1)",
+            "sd_rate": "lognormal(lower=0.03, upper=3)",
+            "sd_amplitude": "lognormal(lower=0.02, upper=1)",
+        }
+    )
     meanings: ClassVar[Mapping[str, str]] = {
         "initial": "reading at time 0",
         "exponent": "power of age in the path",

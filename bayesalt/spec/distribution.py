@@ -57,6 +57,7 @@ class Distribution:
     hazard_power: str | float | None = None
     one_maximum = False
     threshold: Threshold | None = None
+    correlated: tuple[str, ...] = ()  # the two standard deviations that its `correlation` is between
 
     def __repr__(self) -> str:
         return f"<Distribution {self.name}({', '.join(self.parameters)})>"
