@@ -1,4 +1,4 @@
-"""How long a clean CSV of a million rows takes to read. The target is about 2 s.
+"""How long a clean CSV of a million rows takes to read, beside pandas in the same run.
 
 python benchmarks/read_speed.py
 """
@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from bayesalt.files.data_file import read
 
@@ -33,14 +34,18 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "million.csv"
         failures = write_data(path)
-        seconds = []
+        seconds, peer = [], []
         for _ in range(3):
             start = time.process_time()
             data = read(path, stresses=["temp_c"])
             seconds.append(time.process_time() - start)
+            start = time.process_time()
+            pd.read_csv(path)
+            peer.append(time.process_time() - start)
         assert (data.units, data.failures) == (ROWS, failures)
         print(
-            f"{ROWS:,} rows, {path.stat().st_size / 1e6:.0f} MB: {np.median(seconds):.2f} s of CPU, median of 3"
+            f"{ROWS:,} rows, {path.stat().st_size / 1e6:.0f} MB: {np.median(seconds):.2f} s of CPU, median of "
+            f"3; {np.median(seconds) / np.median(peer):.1f} times as long as pandas.read_csv"
         )
 
 

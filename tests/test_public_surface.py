@@ -21,7 +21,7 @@ INTERNAL = {
     ba.Quantity: "aim effect is_share key_within link meaning only_mode parsed in_unit points survival_point "
     "time_power unit varying",
     (ba.Model, ba.CompetingModes): "clock coefficients predictors resolve shapes",
-    ba.Data: "refuse",
+    ba.Data: "doubting naming refuse",
     ba.Distribution: "link",
     (ba.DutyCycle, ba.Mission): "holding levels",
     ba.Summary: "cover sections",

@@ -301,7 +301,12 @@ def test_checking_files_read_as_they_are():
     paths = [path for path in shared("data").rglob("*.csv") if not path.stem.endswith("_profile")]
     assert paths
     for path in paths:
-        check_against_pandas(path)
+        if "value" in pd.read_csv(path):
+            with pytest.raises(DataError, match=r"'value'.*--threshold"):
+                read(path)
+        else:
+            check_against_pandas(path)
+            assert not read(path).doubts, path
 
 
 def test_every_keyword_has_a_flag(tmp_path):

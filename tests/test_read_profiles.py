@@ -73,8 +73,9 @@ def test_data_take_their_profiles_in_any_form(tmp_path):
     assert read(saved(tmp_path, "time / 5"), profile={"all": RAMP}).profiles == {"all": RAMP}
 
 
-def test_data_and_profile_must_share_a_unit_of_time(tmp_path):
+def test_a_profile_takes_the_unit_of_the_data(tmp_path):
     profile = saved(tmp_path, "Start (min),End (min),v / 0,600,1", "profile.csv")
-    with pytest.raises(DataError, match=r"in h, but .* in min"):
-        read(saved(tmp_path, "Hours / 5"), profile=profile)
+    assert read(saved(tmp_path, "Hours / 5"), profile=profile).profiles["all"].end == 10
+    with pytest.raises(DataError, match=r"in min, but .* in cycles"):
+        read(saved(tmp_path, "Cycles / 5"), profile=profile)
     assert read(saved(tmp_path, "time / 5"), profile=profile).time_unit == "min"

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesalt.api.doubts import column_warnings
 from bayesalt.api.result import Result
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, ModelError, NotEstimableError, Notice, suggest
-from bayesalt.engine.histories import check_profiles_used
+from bayesalt.engine.histories import check_profiles_used, factor_columns
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference import mle
 from bayesalt.inference.analysis import Analysis, Maximiser, analyse
@@ -72,7 +73,7 @@ def likelihood_of(model: AnyModel, data: Any) -> Likelihood:
         from bayesalt.files.data_file import read
 
         data = read(data, stresses=model.columns)
-    likelihood = likelihood_for(model, data)
+    likelihood = likelihood_for(model, data.naming(factor_columns(model)))
     check_profiles_used(likelihood.model, data)
     return likelihood
 
@@ -123,6 +124,7 @@ class Fit(Result):
         found += self._cycle_warnings()
         if analysis.exact and analysis.exact.failures < 10 and not self._uses_chi_square():
             found.append(fits.hopeful_bound(self._intervals.method(self._questions.interval)))
+        found += column_warnings(self)
         return sorted(found, key=lambda each: not each.serious)
 
     @property

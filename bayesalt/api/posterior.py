@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesalt.api.doubts import column_warnings
 from bayesalt.api.fit import Fit, fit, likelihood_of
 from bayesalt.api.interval_comparison import IntervalComparison, compare_intervals
 from bayesalt.api.posterior_comparison import PosteriorComparison, compare_posteriors
@@ -215,6 +216,7 @@ class Posterior(Result):
     def warnings(self) -> list[Notice]:  # type: ignore[override]
         """What to know before using the answers, the serious first."""
         found = [*self.diagnostics.warnings, *self._once("warnings", self._other_warnings)]
+        found += column_warnings(self)
         return sorted(found, key=lambda each: not each.serious)
 
     def _other_warnings(self) -> list[Notice]:

@@ -6,7 +6,7 @@ import argparse
 import json
 import math
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bayesalt.base.errors import ModelError
@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from bayesalt.spec.modes import AnyModel
 
 
-def assignments(given: Iterable[str] | None, option: str, *, text: bool = False) -> dict[str, Any]:
-    """NAME=X pairs as numbers. With `text`, a value that is no number stays text."""
+def assignments(
+    given: Iterable[str] | None, option: str, *, text: bool = False, factors: Collection[str] = ()
+) -> dict[str, Any]:
+    """NAME=X pairs as numbers. With `text`, a value that is no number stays text, as does a factor's 1.10."""
     found: dict[str, Any] = {}
     for each in given or ():
         name, _, value = (part.strip() for part in each.partition("="))
@@ -33,7 +35,17 @@ def assignments(given: Iterable[str] | None, option: str, *, text: bool = False)
             if not text:
                 raise ModelError(f"{option} {each}: '{value}' must be a plain number, such as 0.7 or 1e5.")
             found[name] = value
+        elif name in factors and value not in (f"{found[name]:.15g}", f"{found[name]:.0f}.0"):
+            found[name] = value
     return found
+
+
+def _columns_of(models: Sequence[AnyModel]) -> tuple[list[str], set[str]]:
+    """The models' stresses, and those of them that are factors."""
+    from bayesalt.engine.histories import factor_columns
+
+    stresses = dict.fromkeys(name for each in models for name in each.columns)
+    return list(stresses), {name for each in models for name in factor_columns(each)}
 
 
 def given_options(options: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -91,24 +103,32 @@ def add_use_options(group: Any) -> None:
     )
 
 
-def use_conditions(options: argparse.Namespace, stresses: Sequence[str]) -> Any:
-    """From --use, with --use-cycle or --mission. `stresses` are the model's."""
-    use, decimal = assignments(options.use, "--use", text=True), getattr(options, "decimal", None)
+def _side_table(path: str, options: argparse.Namespace) -> Any:
+    """A table that is read as the data are: a duty cycle, a mission or a fleet."""
+    from bayesalt.files.tables import read_table
+
+    dialect = given_options(options, "decimal", "date_order")
+    return read_table(path, **dialect).without(getattr(options, "ignore", None) or ())
+
+
+def use_conditions(options: argparse.Namespace, *models: AnyModel) -> Any:
+    """From --use, with --use-cycle or --mission."""
+    stresses, factors = _columns_of(models)
+    use = assignments(options.use, "--use", text=True, factors=factors)
     if options.use_cycle and options.mission:
         raise ModelError("--use-cycle and --mission each describe all of use. Keep one.")
     varying: Any
     if options.mission:
         from bayesalt.files.mission_file import mission_in
-        from bayesalt.files.tables import read_table
 
         if not stresses:
             raise ModelError("A mission needs a model in which stress matters. Add a --stress term.")
-        varying = mission_in(read_table(options.mission, decimal=decimal), stresses, use)
+        varying = mission_in(_side_table(options.mission, options), stresses, use)
     elif options.use_cycle:
-        from bayesalt.files.profile_file import read_profiles
+        from bayesalt.files.profile_file import profiles_in
         from bayesalt.spec.stress_profiles import DutyCycle, StressProfile
 
-        profile = read_profiles(options.use_cycle, decimal=decimal, stresses=stresses)
+        profile = profiles_in(_side_table(options.use_cycle, options), stresses).profiles
         if not isinstance(profile, StressProfile):
             raise ModelError("--use-cycle takes one profile. Remove the file's 'profile' column.")
         varying = DutyCycle(profile)
@@ -143,7 +163,7 @@ def build_model(options: argparse.Namespace, default: AnyModel | None = None) ->
         model = modes[""] if "" in modes else CompetingModes(modes, description=model.description)
     if options.stress is not None and isinstance(model, Model) and isinstance(model.use, dict):
         model = model.replace(use={name: x for name, x in model.use.items() if name in model.columns})
-    return model.updated(use=use_conditions(options, model.columns), fix=assignments(options.fix, "--fix"))
+    return model.updated(use=use_conditions(options, model), fix=assignments(options.fix, "--fix"))
 
 
 def add_question_options(
@@ -186,14 +206,15 @@ def add_question_options(
         )
 
 
-def questions(options: argparse.Namespace) -> tuple[list[Any], dict[str, Any]]:
+def questions(options: argparse.Namespace, *models: AnyModel) -> tuple[list[Any], dict[str, Any]]:
     """The arguments of `Result.asking`."""
     from bayesalt.spec import quantities as q
     from bayesalt.spec.results import Confidence
 
+    stresses, factors = _columns_of(models)
     given: dict[str, Any] = {
         "given": options.given or 0.0,
-        "at": assignments(options.at, "--at", text=True) or None,
+        "at": assignments(options.at, "--at", text=True, factors=factors) or None,
     }
     asked: list[Any] = [q.parse_stress_for(each) for each in options.solve or ()]
     asked = [q.StressFor(each.column, each.quantity, each.value, **given) for each in asked]
@@ -223,14 +244,11 @@ def questions(options: argparse.Namespace) -> tuple[list[Any], dict[str, Any]]:
             q.parse_requirement(each)  # refuse before the work
         settings["require"] = options.require
     if getattr(options, "fleet", None):
-        from bayesalt.files.tables import read_columns
+        from bayesalt.files.fleet_file import cohorts_in
         from bayesalt.inference.forecast import Fleet
 
-        settings["fleet"] = Fleet(
-            read_columns(options.fleet, decimal=getattr(options, "decimal", None)),
-            options.ahead or (),
-            options.warranty,
-        )
+        cohorts, unit = cohorts_in(_side_table(options.fleet, options), stresses, factors)
+        settings["fleet"] = Fleet(cohorts, options.ahead or (), options.warranty, unit)
     elif getattr(options, "ahead", None) or getattr(options, "warranty", None):
         raise ModelError("--ahead and --warranty are for a forecast. Add --fleet FILE.")
     return asked, settings

@@ -95,7 +95,7 @@ def _own_priors(
 def run(options: argparse.Namespace) -> int:
     fit.check_engine_options(options)
     models = _models(options)
-    quantities, settings = common.questions(options)
+    quantities, settings = common.questions(options, *models.values())
     common.check_outputs(options, [options.data])
     data = fit.load_data(
         options, tuple(dict.fromkeys(name for each in models.values() for name in each.columns))

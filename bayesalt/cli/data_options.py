@@ -20,18 +20,25 @@ DATA_OPTIONS = {
     "time_upper": ("COL", "the column of the ends of intervals"),
     "status": ("COL", "the column that tells failures from survivors; 'none' if every unit failed"),
     "failed_value": ("X", "the status that means failed, such as 1; repeat it for several"),
+    "status_code": ("X=MEANING", "what a code means: failed, right, left or interval; repeat it for each"),
     "count": ("COL", "the column of the units in each row, or of the number on test at a readout"),
     "entry": ("COL", "the column of the ages at which units came under observation"),
     "modes": ("COL", "the column of failure modes; each mode gets its own fit"),
-    "id": ("COL", "the column that names the unit, where a unit has one row for each mode"),
+    "id": ("COL", "the column that names the unit, where a unit has a row for each mode or for each step"),
     "failures": ("COL", "in a readout table, the column of new failures at each readout"),
     "cumulative_failures": ("COL", "in a readout table, the column of running totals of failures"),
+    "survivors": ("COL", "beside --failures or --count, the column of the units that had not failed"),
     "removed": ("COL", "in a readout table, the column of working units taken off test"),
     "group": ("COL", "in a readout table, a column that tells sets of units apart; repeat it for several"),
+    "start": ("COL", "the column of the dates on which units went on test"),
+    "ramp_rate": ("COL", "in a ramp test without times, the column of the rates at which the stress rose"),
+    "ramp_start": ("X", "the stress at which those ramps started (default 0)"),
+    "ignore": ("COL", "a column of the data, a profile or a fleet that means nothing; repeat it for several"),
+    "date_order": ("ORDER", "'dmy' or 'mdy', where 03/04/2025 could be read two ways"),
     "decimal": ("MARK", "'point' or 'comma': the decimal mark, where 1,250 could be read two ways"),
-    "time_unit": ("UNIT", "a label for times, such as h; by default taken from the header"),
+    "time_unit": ("UNIT", "the unit of the times, such as h; by default from the header, and h for dates"),
 }
-_REPEATABLE = ("failed_value", "group")
+_REPEATABLE = ("failed_value", "status_code", "group", "ignore")
 
 
 def add_data_options(parser: argparse.ArgumentParser) -> None:
@@ -46,6 +53,8 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
 
 def read_data(source: Any, options: argparse.Namespace, stresses: Iterable[str] = ()) -> Data:
     """Read a data file as the parsed options say. `stresses` are the columns that the model uses."""
-    from bayesalt.files.data_file import read
+    from bayesalt.files.data_file import read_with
 
-    return read(source, stresses=stresses, **{name: getattr(options, name, None) for name in DATA_OPTIONS})
+    given = {name: value for name in DATA_OPTIONS if (value := getattr(options, name, None)) is not None}
+    elsewhere = any(getattr(options, name, None) for name in ("fleet", "use_cycle", "mission"))
+    return read_with(source, given | {"stresses": stresses}, ignore_elsewhere=elsewhere)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def add_source(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "data", nargs="?", metavar="DATA", help="a CSV, TSV or .xlsx file, or - for standard input"
+        "data", nargs="?", metavar="DATA", help="a text file or a workbook, or - for standard input"
     )
     parser.add_argument(
         "--example", metavar="NAME", help="shipped data: motorettes, glass_capacitors or solar_lighting"
@@ -84,7 +84,7 @@ def check_engine_options(options: argparse.Namespace) -> None:
 def run(options: argparse.Namespace) -> int:
     check_engine_options(options)
     model = common.build_model(options, default_model(options))
-    quantities, settings = common.questions(options)
+    quantities, settings = common.questions(options, model)
     common.check_outputs(options, [options.data])
     data = load_data(options, model.columns)
     settings |= bootstrap_settings(options)

@@ -20,11 +20,12 @@ def run(options: argparse.Namespace) -> int:
     from bayesalt.api.result import Result
     from bayesalt.api.saved import load
 
-    quantities, settings = common.questions(options)
+    names_stresses = any((options.use, options.use_cycle, options.mission, options.at, options.fleet))
+    models = [load(options.file).model] if names_stresses else []
+    quantities, settings = common.questions(options, *models)
     settings |= fit.bootstrap_settings(options)
     common.check_outputs(options, [options.file])
-    from_file = options.use_cycle or options.mission
-    use = common.use_conditions(options, load(options.file).model.columns if from_file else ())
+    use = common.use_conditions(options, *models)
     result = load(options.file, use=use or None)
     if isinstance(result, Result):
         result = result.asking(*quantities, **settings)

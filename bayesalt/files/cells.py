@@ -12,15 +12,19 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from bayesalt.base.arrays import Array, label
-from bayesalt.files.headers import Role, role_of, stress_unit, time_unit
+from bayesalt.base.time_units import time_unit
+from bayesalt.files.headers import Role, role_of, stress_unit
 
 type Cell = str | float  # a float was stored as a number, so no decimal mark applies to it
 
 POINT, COMMA = ".", ","
-_NO_VALUE = frozenset(
-    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—", "."]
-)
+_NO_VALUE = frozenset(["", "na", "n/a", "n.a.", "<na>", "nan", "null", "none", "-", "--", "–", "—", "."])
+# What a workbook's reader puts in a cell whose value cannot be trusted.
+UNCALCULATED, MERGED = "#FORMULA!", "#MERGED!"
+_ERROR = re.compile(r"#(N/[ADB]|NV|[A-ZÀ-Ý¡¿/0]{3,}[!?])|Err:\d{3}")
+_NAME_LIKE = re.compile(r"0\d+|\d+[eE]\d+|\d{16,}")
 _LONGEST_NUMBER = 80
+_MOST_NAMES = 50_000
 _GAPS = " '’\u00a0\u2009\u202f"
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # from full-width forms
 _CELL = re.compile(
@@ -72,7 +76,12 @@ def _value(number: str, mark: str) -> float:
 
 def has_no_value(cell: Cell) -> bool:
     """Whether a cell is empty, or holds a stand-in such as `N/A`."""
-    return isinstance(cell, str) and cell.casefold() in _NO_VALUE
+    return isinstance(cell, str) and (cell.casefold() in _NO_VALUE or is_error(cell))
+
+
+def is_error(cell: Cell) -> bool:
+    """Whether a cell holds a spreadsheet's error, such as `#N/A`. It has no value, but nobody meant that."""
+    return isinstance(cell, str) and cell[:1] in "#E" and _ERROR.fullmatch(cell) is not None
 
 
 def cell_label(cell: Cell) -> str:
@@ -92,6 +101,16 @@ class Column:
     cells: list[Cell]
     index: Array
     merged: bool = False  # some cells repeat the top of a merged range
+    known_role: Role | None = None  # of a column that was made from others, whatever its name
+    unit: str | None = None  # of such a column's times
+
+    @classmethod
+    def of_numbers(
+        cls, name: str, letter: str, values: Array, *, role: Role, unit: str | None = None
+    ) -> Column:
+        distinct, index = np.unique(values, return_inverse=True)
+        cells: list[Cell] = ["" if math.isnan(each) else each for each in distinct.tolist()]
+        return cls(name, letter, cells, index, known_role=role, unit=unit)
 
     def __str__(self) -> str:
         return f"'{self.name}'" if self.name else f"column {self.letter}"
@@ -101,9 +120,9 @@ class Column:
         """What an option calls this column."""
         return self.name or f"column {self.letter}"
 
-    @cached_property
+    @property
     def role(self) -> Role | None:
-        return role_of(self.name)
+        return self.known_role or role_of(self.name)
 
     @cached_property
     def text(self) -> str:
@@ -126,6 +145,13 @@ class Column:
         if self._plain is not None:
             return self.empty
         return np.array([has_no_value(cell) for cell in self.cells])[self.index]
+
+    @cached_property
+    def errors(self) -> Array:
+        """For each row, whether it holds a spreadsheet's error."""
+        if "#" not in self.text and "Err:" not in self.text:
+            return np.zeros(len(self.index), dtype=bool)
+        return np.array([is_error(cell) for cell in self.cells])[self.index]
 
     @cached_property
     def is_number(self) -> Array:
@@ -167,6 +193,21 @@ class Column:
     def ambiguous(self) -> Cell | None:
         """The first cell, such as `1,250`, whose value depends on the decimal mark."""
         return next((cell for cell, each in self._with_marks() if abs(each.point - each.comma) > 0), None)
+
+    @cached_property
+    def spells_names(self) -> bool:
+        """Whether its numbers would lose something as numbers, as do 007, 1E3, and 1.10 beside 1.9."""
+        if len(self.cells) > _MOST_NAMES or not self.is_number.any():
+            return False
+        names = {cell_label(cell) for cell in self.cells if isinstance(cell, str)}
+        decimals = {found[1] for name in names if (found := re.fullmatch(r"\d+[.,](\d+)", name))}
+        uneven = len(set(map(len, decimals))) > 1 and any(each.endswith("0") for each in decimals)
+        return uneven or any(map(_NAME_LIKE.fullmatch, names))
+
+    @cached_property
+    def guessed(self) -> Array:
+        """Each row's likeliest number, or NaN. It serves to judge a column, never to read one."""
+        return self.read_as(COMMA if list(self.evidence) == [COMMA] else POINT)
 
     def cell(self, position: int) -> str:
         """One row's cell, for a message."""

@@ -11,22 +11,37 @@ import numpy as np
 
 from bayesalt.base.errors import FileError
 from bayesalt.files.cells import spell
-from bayesalt.files.layout import HEAD_ROWS, NUMBERS_BELOW, build_table, check_size, find_header
-from bayesalt.files.table import Table
+from bayesalt.files.layout import (
+    HEAD_ROWS,
+    MAX_COLUMNS,
+    NUMBERS_BELOW,
+    build_table,
+    check_size,
+    column_letter,
+    find_header,
+)
+from bayesalt.files.table import SourceTable
 
 # In order of preference: a comma is often part of a number or a name, and a tab almost never.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _BLOCK = 1 << 16
+_GAP = re.compile(r" *\t\s*| {2,}")
 
 
-def read_delimited(text: str, source: str) -> Table:
+def read_delimited(text: str, source: str) -> SourceTable:
     """The table in some text with `\\n` line ends."""
     check_size(text.count("\n") - 1, 1, source)
+    aligned = None
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     if declared and declared[1] in _SEPARATORS:
         separator, text = declared[1], text[declared.end() :]  # a spreadsheet hides this line
     else:
-        separator = max(_SEPARATORS, key=lambda each: _merit(text, each))
+        merits = {each: _merit(text, each) for each in _SEPARATORS}
+        separator = max(merits, key=merits.__getitem__)
+        if separator == "\t" or merits[separator][1:2] != (True,):
+            aligned = _realigned(text)
+        if aligned is not None and _merit(aligned, "\t") >= merits[separator]:
+            text, separator = aligned, "\t"
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     try:
         table = build_table(reader, source, fixed_width=True)
@@ -39,7 +54,7 @@ def read_delimited(text: str, source: str) -> Table:
         _refuse_swallowed_rows(table, separator)
     table.comma_separated = separator == ","
     if separator != "," and len(table.columns) > 1:
-        table.dialect.insert(0, _SEPARATORS[separator])
+        table.dialect.insert(0, "aligned text" if text is aligned else _SEPARATORS[separator])
     return table
 
 
@@ -76,16 +91,43 @@ def _merit(text: str, separator: str) -> tuple[int, ...]:
     return (header.certainty >= NUMBERS_BELOW, splits and separator != " ", header.certainty, splits)
 
 
-def _refuse_swallowed_rows(table: Table, separator: str) -> None:
-    """A stray quotation mark makes the rows after it part of one cell, and they would vanish."""
+def _realigned(text: str) -> str | None:
+    """Text that was lined up by eye, with one tab between cells. None if it does not look like that."""
+    head = [line.strip() for line in text[:_BLOCK].split("\n")[:HEAD_ROWS] if _GAP.search(line.strip())]
+    if len(head) < 2:
+        return None
+    if len({len(_GAP.split(line)) for line in head[1:]}) == 1:
+        # With tabs, rows of one length are a true TSV file, whose empty cells must stay.
+        ragged = len({line.count("\t") for line in text[:_BLOCK].split("\n")[:-1] if _GAP.search(line)}) > 1
+        full = len(_GAP.split(head[0])) <= len(_GAP.split(head[1]))
+        if full and (ragged or "\t" not in head[-1]):
+            return "\n".join(_GAP.sub("\t", line.strip()) for line in text.split("\n"))
+    if "\t" in text:
+        return None
+    # Some cells are empty, so only their places tell the columns apart.
+    lines = text.split("\n")
+    top = next(number for number, line in enumerate(lines) if _GAP.search(line.strip()))
+    inked = {
+        place for line in lines[top:] for found in re.finditer(r"\S+", line) for place in range(*found.span())
+    }
+    starts = [place for place in sorted(inked) if not {place - 1, place - 2} & inked]
+    cuts = list(itertools.pairwise([*starts, max(inked) + 1]))
+    return "\n".join(lines[:top] + ["\t".join(line[a:b].strip() for a, b in cuts) for line in lines[top:]])
 
-    def holds_rows(cell: str) -> bool:
-        lines = [line.split(separator) for line in cell.split("\n")[1:]]
-        return any(len(line) >= least and any(spell(part.strip()) for part in line) for line in lines)
+
+def _refuse_swallowed_rows(table: SourceTable, separator: str) -> None:
+    """A stray quotation mark makes the rows after it part of one cell, and they would vanish."""
+    letters = {column_letter(place): place for place in range(MAX_COLUMNS)}
+    numeric = [letters[each.letter] for each in table.columns if each.is_number.any() and each.mostly_numbers]
+
+    def is_row(line: str) -> bool:
+        cells = [cell.strip() for cell in line.split(separator)]
+        due = [cells[place] for place in numeric or range(len(cells)) if place < len(cells) and cells[place]]
+        return len(cells) >= least and bool(due) and (all if numeric else any)(map(spell, due))
 
     least = max(min(2, len(table.columns)), len(table.columns) - 2)
     for column in table.columns:
         if column.text.count("\n") >= len(column.cells):
-            swallowed = np.array([holds_rows(str(cell)) for cell in column.cells])[column.index]
+            swallowed = np.array([any(map(is_row, str(cell).split("\n")[1:])) for cell in column.cells])
             message = f"a quotation mark in {column} takes in the rows below it. Close or remove it."
-            table.refuse(swallowed, column, message)
+            table.refuse(swallowed[column.index], column, message)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from enum import Enum, auto
+
+from bayesalt.base.time_units import time_unit
 
 
 class Role(Enum):
@@ -24,29 +27,10 @@ class Role(Enum):
     SURVIVED = auto()  # 1 and yes mean a survivor
     STATUS = auto()  # the name does not say what 1 means
     PROFILE = auto()
+    RAMP_RATE = auto()
+    LABEL = auto()  # a serial number, a place, a person or a note
 
 
-_TIME_UNITS = {
-    spelling: unit
-    for unit, spellings in {
-        "s": "s sec secs second seconds",
-        "ms": "ms milliseconds",
-        "min": "min mins minute minutes",
-        "h": "h hr hrs hour hours",
-        "kh": "kh khr khrs",
-        "days": "d day days",
-        "weeks": "wk wks week weeks",
-        "months": "month months",
-        "years": "y yr yrs year years",
-        "cycles": "cyc cycle cycles",
-        "kilocycles": "kcycles kilocycles",
-        "km": "km kilometers kilometres",
-        "miles": "mi miles",
-        "revolutions": "rev revs revolutions",
-        "operations": "ops operations actuations",
-    }.items()
-    for spelling in spellings.split()
-}
 _STRESS_UNITS = {
     "°c": "C", "degc": "C", "c": "C", "℃": "C", "°f": "F", "degf": "F", "℉": "F", "k": "K", "°": "°",
     "%": "%", "%rh": "%", "v": "V", "vdc": "V", "kv": "kV", "kv/mm": "kV/mm", "ma": "mA", "hz": "Hz",
@@ -55,32 +39,49 @@ _STRESS_UNITS = {
 }  # fmt: skip
 
 # Names are matched after `_phrase` has turned every word for a span of time into "time".
-_TIME = "(time|t|age|life|lifetime|duration)"
+_TIME = (
+    "(time|t|age|life|lifetime|duration|(ausfall|lauf|prüf)?zeit|(lebens)?dauer|temps|durée|tiempo|tempo|"
+    "时间|時間)"
+)
 _FAILURE = "(fail|failed|failure|breakdown|event)"
 _NUMBER = "(number|no|num|nr|n|qty|quantity|count|units|samples|parts|devices)( of)?( units| samples)?"
-_FAILURES = "(failures|fails|rejects|deaths)"
+_FAILURES = "(failures|fails|rejects?|rej|rejected|deaths|ausfälle|défaillances|fallos|fallas)"
 _GONE = "(removed|withdrawn|suspended|censored|pulled)"
 _REMOVALS = "(removals|withdrawals|suspensions)"
+_LABELS = (
+    "serial|sn|specimen|dut|index|slot|socket|position|pos|site|channel|board|rack|tray|shelf|oven|chamber|"
+    "station|fixture|rig|lot|batch|wafer|die|operator|technician|inspector|engineer|supplier|vendor|date|"
+    "notes?|comments?|remarks?|description|serien?|steckplatz|platz|kanal|ofen|charge|los|probe|prüfling|"
+    "prüfer|datum|bemerkung(en)?|kommentar|série|emplacement|opérateur|remarques?|commentaires?|lote|ranura|"
+    "posición|operador|fecha|notas?|observaciones"
+)
+_STRESS_WORD = re.compile(r"temp(?![os]\b)|volt|stress|humid|load|pressure|spannung|tensi[oó]n|°|\brh\b", re.I)
 
 
 def _bound(words: str) -> str:
-    return f"(({_TIME}|interval|state) (at )?)?({words})( ({_TIME}|bound|limit))?"
+    span = f"({_TIME}|interval|state|segment|step|stage|phase|test|date)"
+    return f"({span} (at )?)?({words})( (bound|limit))?( (date|timestamp))?( {_TIME})?"
 
 
 _PATTERNS = {
     Role.TIME: f"((total|test|elapsed|operating|running|run|service|survival|observed|exposure|stress|"
     f"fatigue|cumulative|readout|read|inspection|{_FAILURE}) )*{_TIME}( {_TIME})?( count)?"
     f"( (to|at|until|of|before) ({_FAILURE}|f)( (or )?(suspension|censoring|removal|s))?| {_FAILURE}|"
-    f" on test| in test| in service| tested| run| elapsed)?|{_NUMBER} time( to failure)?|ttf|tbd|nf|"
-    "readout|read ?point|mileage",
-    Role.START: _bound("start|begin|from|lower|left|last (inspected|inspection|good|ok|pass|passed|seen)"),
+    f" on test| in test| in service| tested| run| elapsed)?|{_NUMBER} time( to failure)?|ttf|t ?bd|nf|"
+    "readout|read ?point|mileage|time ?stamp",
+    Role.START: _bound(
+        "start|begin|from|lower|left|last "
+        "(inspected|inspection|good|ok|pass|passed|seen)|beginn|von|début|inicio"
+    ),
     Role.UPPER: _bound("upper"),
-    Role.END: _bound("end|stop|to|until|right|finish|exit|first (fail|failed|bad)|found failed") + "|time max",
+    Role.END: _bound("end|stop|to|until|right|finish|exit|first (fail|failed|bad)|found failed|ende|bis|fin")
+    + "|time max",
     Role.ENTRY: _bound("entry|entered|(left )?truncation"),
-    Role.COUNT: "counts?|qty|quantity|pcs|pieces|(unit|sample) count|number in (state|group)|"
+    Role.COUNT: "counts?|qty|quantity|pcs|pieces|(unit|sample) count|(number|qty) in (state|group)|"
     "(number|no|num|nr|n) (of )?(units|samples|items|parts|devices|specimens)",
     Role.MAYBE_COUNT: "n|num|number|units|samples|freq|frequency|weights?",
-    Role.ON_TEST: f"({_NUMBER} )?(on test|in test|under test|at risk|tested|inspected)|sample size|ss",
+    Role.ON_TEST: f"({_NUMBER} )?(on test|in test|under test|at risk|tested|inspected)|sample size|ss|"
+    f"s s|{_NUMBER} (in|start|started)|in qty",
     Role.FAILURES: f"(new )?{_FAILURES}|{_NUMBER} (failed|fail|failing|{_FAILURES})|"
     "(fail|failed|failure) (count|qty|quantity|units)",
     Role.CUMULATIVE: f"(cum|cumul|cumulative|total) ({_NUMBER} )?(failed|fail|{_FAILURES})",
@@ -89,12 +90,17 @@ _PATTERNS = {
     Role.EVENT: "(is )?(event|dead|died|broken)( observed| flag| indicator)?",
     Role.SURVIVED: "(is )?((right )?censored|suspended|suspension|survived|survivor|(still )?running|"
     "alive|passed|pass|run ?out)( flag| y n| yes no)?|survivors|"
-    f"{_NUMBER} (survived|surviving|survivors|passed|running|good)",
+    f"{_NUMBER} (survived|surviving|survivors|pass|passed|passing|running|good|ok|not failed|unfailed)|"
+    "(pass|passed|good) (count|qty|quantity|units)|passes",
     Role.STATUS: "((unit|test|failure|final|censor|censoring|event) )?(status|state|result|outcome)"
     "( f (or )?s)?|"
     "(cens|censor|censoring)( type| code| indicator| flag)?|event type|f (or )?s|pass fail|p f|"
     "(failed|failure) (or )?(suspended|suspension|censored)",
     Role.PROFILE: "(stress )?profile( name| id)?",
+    Role.RAMP_RATE: r"(\w+ )?(ramp( rate| speed)?|slew rate|rate of rise)( \w+ (per )?time)?",
+    Role.LABEL: rf"(\w+ )?({_LABELS})( ?(number|no|nr|nummer|id|code|name))?|(\w+ )?(id|name)|"
+    "(unit|device|part|item|run|row|step|segment)|(unit|sample|device|part|item|test|run|row|step|group) "
+    "(number|no|nr|code)|s n",
 }
 _BRACKET = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*", re.DOTALL)
 _LONGEST_NAME = 200
@@ -113,12 +119,15 @@ def split_bracket(name: str) -> tuple[str, str]:
     return (found[1], found[2].strip()) if found else (name, "")
 
 
+@functools.lru_cache(maxsize=4096)
 def role_of(name: str) -> Role | None:
     """The role that a column's name suggests."""
     stem, bracket = split_bracket(name)
     if len(name) > _LONGEST_NAME or stress_unit(bracket):
         return None
     phrase = _phrase(stem)
+    if phrase == "rate" and time_unit(bracket.rpartition("/")[2]):
+        return Role.RAMP_RATE
     if re.search("cum|total", bracket, re.IGNORECASE):
         phrase = "cumulative " + phrase
     role = next((role for role, pattern in _PATTERNS.items() if re.fullmatch(pattern, phrase)), None)
@@ -127,9 +136,20 @@ def role_of(name: str) -> Role | None:
     return role
 
 
-def time_unit(text: str) -> str | None:
-    """The usual label for a unit of time, or None if the text is not one."""
-    return _TIME_UNITS.get(text.casefold().strip(" ."))
+def hints_at_time(name: str) -> bool:
+    """Whether a name that `role_of` does not know still reads as a time, as `Cycles to EOL` does."""
+    stem, bracket = split_bracket(name)
+    starts_so = re.match(f"{_TIME} (to|until|at|of|before|in|on|bis|à|hasta) ", _phrase(stem))
+    return bool(
+        starts_so or time_unit(bracket) or any(len(each) > 1 and time_unit(each) for each in words(stem))
+    )
+
+
+def names_stress(name: str) -> bool:
+    """Whether a name is that of a stress, or ends in a stress's unit."""
+    parts = words(name)
+    unit = split_bracket(name)[1] or (parts[-1] if len(parts) > 1 or len("".join(parts)) > 1 else "")
+    return bool(_STRESS_WORD.search(name.replace("_", " ")) or stress_unit(unit))
 
 
 def stress_unit(text: str) -> str | None:

@@ -12,9 +12,10 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, FileError
+from bayesalt.base.time_units import time_unit
 from bayesalt.files.cells import Cell, Column, cell_label, has_no_value, spell
-from bayesalt.files.headers import role_of, split_bracket, stress_unit, time_unit, words
-from bayesalt.files.table import Table, listed
+from bayesalt.files.headers import Role, role_of, split_bracket, stress_unit, words
+from bayesalt.files.table import SourceTable, listed
 
 type Row = Sequence[Cell]
 
@@ -26,6 +27,9 @@ _CHUNK_ROWS = 500  # few enough that the garbage collector never finds many rows
 _MOST_DISTINCT = 50_000  # past this, looking for repeats costs more than it saves
 _SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|mean|average)\W*", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(notes?|source|end of|exported|generated|printed)\b|\*", re.IGNORECASE)
+FRACTION = re.compile(r"(\d{1,9})\s*(?:/|of|out of)\s*(\d{1,9})")
+_READOUT = re.compile(r"(?P<before>\D*?)[\s@_]*(?P<time>\d+(?:\.\d+)?)[\s_]*(?P<after>\D*)")
+_DATE_OR_CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+.*|\d+:\d\d.*")
 
 # How sure it is that a row is the header.
 NO_NUMBERS_BELOW, NUMBERS_BELOW, KNOWN_NAME_ABOVE_NUMBER = range(3)
@@ -64,6 +68,9 @@ def find_header(head: Sequence[Row]) -> Header | None:
     best: tuple[tuple[int, ...], Header] | None = None
     rows_of_numbers = 0
     for place, (position, row) in enumerate(filled):
+        below = [each for _, each in filled[place + 1 : place + 4]]
+        if below and (best is None or not best[0][0]) and _heads_readouts(row, below[0]):
+            return Header(position, KNOWN_NAME_ABOVE_NUMBER, _names(row), 1)
         numbers = sum(spell(cell) is not None for cell in row)
         named = sum(cell != "" for cell in row) - numbers
         if numbers >= named:
@@ -72,25 +79,36 @@ def find_header(head: Sequence[Row]) -> Header | None:
             if rows_of_numbers > 1:
                 break
             continue
-        names = [" ".join(cell_label(cell).split()) for cell in row]
-        below = [each for _, each in filled[place + 1 : place + 4]]
-        height = 1
+        names, height = _names(row), 1
+        if place and filled[place - 1][0] == position - 1:
+            names = _with_line_above(filled[place - 1][1], names)
         if below and filled[place + 1][0] == position + 1 and _is_unit_row(below[0]):
             units = itertools.chain(map(str, below.pop(0)), itertools.repeat(""))
             names, height = [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)], 2
         below = [each for each in below if not _is_comment(each) and not _is_rule(each)]
-        known = [role_of(name) is not None for name in names]
+        known = [role_of(name) not in (None, Role.LABEL) for name in names]
         number_below = [spell(cell) is not None for cell in below[0]] if below else []
         if any(a and b for a, b in zip(known, number_below, strict=False)) and not numbers:
             return Header(position, KNOWN_NAME_ABOVE_NUMBER, names, height)
-        certainty = NUMBERS_BELOW if any(number_below) and not numbers else NO_NUMBERS_BELOW
+        has_values = bool(below) and any(map(_is_value, below[0])) and not any(map(_is_value, row))
+        certainty = NUMBERS_BELOW if has_values else NO_NUMBERS_BELOW
         rank = (sum(known) > 1, certainty, named)
         if (not numbers or sum(known) > 1) and (best is None or rank > best[0]):
             best = (rank, Header(position, certainty, names, height))
     return best[1] if best else None
 
 
-def build_table(grid: Iterable[Row], source: str, *, fixed_width: bool) -> Table:
+def readout_time(name: str) -> tuple[float, str | None] | None:
+    """The time and unit in a header such as `168 h`, `T500` or `Fails at 1000 cycles`."""
+    found = _READOUT.fullmatch(name)
+    if found is None:
+        return None
+    around = words(f"{found['before']} {found['after']}")
+    unit = next((time_unit(word) for word in around if time_unit(word)), None)
+    return (float(found["time"]), unit) if unit or around in ([], ["t"]) else None
+
+
+def build_table(grid: Iterable[Row], source: str, *, fixed_width: bool) -> SourceTable:
     """The table in a grid. With `fixed_width`, a row may not reach beyond the header."""
     rest = iter(grid)
     head = list(itertools.islice(rest, HEAD_ROWS))
@@ -101,7 +119,7 @@ def build_table(grid: Iterable[Row], source: str, *, fixed_width: bool) -> Table
         raise DataError(f"There is no header in {source}. Add a first row that names the columns.")
     first = header.position + header.height
     columns = _encode(itertools.chain(head[first:], rest), header.names, source)
-    table = Table(source, columns, np.arange(len(columns[0].index)) + first + 1)
+    table = SourceTable(source, columns, np.arange(len(columns[0].index)) + first + 1)
     if header.position:
         table.dialect.append(f"header in row {header.position + 1}")
     _drop_other_rows(table, [_strip(cell) for cell in head[header.position]])
@@ -118,7 +136,7 @@ def build_table(grid: Iterable[Row], source: str, *, fixed_width: bool) -> Table
     return table
 
 
-def keep_rows(table: Table, keep: Array) -> None:
+def keep_rows(table: SourceTable, keep: Array) -> None:
     """Drop the other rows of a table, which must not leave it empty."""
     if not keep.any():
         names = listed(column for column in table.columns if column.name)
@@ -139,6 +157,45 @@ def _stripped(cells: list[Any]) -> list[Cell]:
         text = " "
     # Most long columns are bare numbers, and a call for each cell would take longer than reading them.
     return cells if text.isascii() and text.split() == [text] else [_strip(cell) for cell in cells]
+
+
+def _names(row: Row) -> list[str]:
+    return [" ".join(cell_label(cell).split()) for cell in row]
+
+
+def _is_value(cell: Cell) -> bool:
+    return bool(spell(cell) or _DATE_OR_CLOCK.fullmatch(str(cell)))
+
+
+def _heads_readouts(row: Row, below: Row) -> bool:
+    """Whether a row names readouts by their times, though it then looks like a row of numbers."""
+    times = {place: found for place, name in enumerate(_names(row)) if (found := readout_time(name))}
+    rising = all(a[0] < b[0] for a, b in itertools.pairwise(times.values()))
+    if not times or not rising or max(times) >= len(below) + len(times) - 1:
+        return False
+    under = [str(cell) for place, cell in enumerate(below) if place in times and cell != ""]
+    if any(FRACTION.fullmatch(str(cell)) for cell in row) or not under:
+        return False
+    if all(map(FRACTION.fullmatch, under)):
+        return True
+    plain = all((number := spell(cell)) and not number.unit for cell in under)
+    sized = any(role_of(name) in (Role.COUNT, Role.ON_TEST, Role.MAYBE_COUNT) for name in _names(row))
+    return plain and len(times) > 1 and (sized or all(unit for _, unit in times.values()))
+
+
+def _with_line_above(above: Row, names: list[str]) -> list[str]:
+    """A header may take two lines. The line above is used only where it adds to a name: it may be a title."""
+    if sum(cell != "" for cell in above) < 2 or any(map(_is_value, above)):
+        return names
+    tops = _names(above)
+    joined = []
+    for top, name in itertools.zip_longest(tops, names, fillvalue=""):
+        both = f"{top} {name}".strip()
+        if top and name and (name[0] in "([" or stress_unit(name)):
+            joined.append(_with_unit(top, name))
+        else:
+            joined.append(both if not name or role_of(both) not in (None, Role.LABEL, role_of(name)) else name)
+    return joined
 
 
 def _is_unit_row(row: Row) -> bool:
@@ -201,7 +258,7 @@ def _encode(rows: Iterator[Row], names: list[str], source: str) -> list[Column]:
     return [encoder.column(names[position], position) for position, encoder in enumerate(encoders)]
 
 
-def _drop_other_rows(table: Table, header: Row) -> None:
+def _drop_other_rows(table: SourceTable, header: Row) -> None:
     """Drop empty rows, comments, repeats of the header, and totals and footnotes at the end."""
 
     def row_at(position: int) -> list[Cell]:

@@ -15,7 +15,7 @@ from bayesalt.base.time_units import measure
 from bayesalt.files.cells import Column
 from bayesalt.files.headers import Role, time_unit_in_name, words
 from bayesalt.files.layout import keep_rows
-from bayesalt.files.table import Table, listed
+from bayesalt.files.table import SourceTable, listed
 from bayesalt.files.tables import Source, read_table
 from bayesalt.spec.missions import Mission
 
@@ -62,7 +62,7 @@ def read_mission(
     return mission_in(read_table(source, sheet=sheet, decimal=decimal), stresses)
 
 
-def mission_in(table: Table, stresses: Iterable[str], held: Collection[str] = ()) -> Mission:
+def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str] = ()) -> Mission:
     """`held` are stresses whose values are given elsewhere."""
     wanted = [stresses] if isinstance(stresses, str) else list(stresses)
     needed = _stress_columns(table, wanted)
@@ -104,7 +104,7 @@ def mission_in(table: Table, stresses: Iterable[str], held: Collection[str] = ()
         raise DataError(f"{chosen.column} in {table.source}: {error}") from None
 
 
-def _stress_columns(table: Table, wanted: list[str]) -> dict[Column, str]:
+def _stress_columns(table: SourceTable, wanted: list[str]) -> dict[Column, str]:
     """A customer's `Temperature (°C)` is also the lab's `temp_c`, where each is the only one of its kind."""
 
     def temperature(name: str) -> str | None:
@@ -137,7 +137,9 @@ def _amount(column: Column) -> _Amount | None:
     return None
 
 
-def _check_found(table: Table, missing: list[str], needed: dict[Column, str], others: list[Column]) -> None:
+def _check_found(
+    table: SourceTable, missing: list[str], needed: dict[Column, str], others: list[Column]
+) -> None:
     """A stress under another name would be taken at its constant use value without a word."""
     if missing and (others or not needed):
         raise DataError(
@@ -149,7 +151,7 @@ def _check_found(table: Table, missing: list[str], needed: dict[Column, str], ot
         raise DataError(f"The mission in {table.source} has none of the model's stresses. Add their columns.")
 
 
-def _without_total(table: Table, stresses: list[Column], amounts: list[_Amount]) -> int | None:
+def _without_total(table: SourceTable, stresses: list[Column], amounts: list[_Amount]) -> int | None:
     """Take off a last row that names no stress and sums the others, and give its number."""
     last = len(table.rows) - 1
     if not last or not all(re.fullmatch(r"(?i)\W*(totals?|sum|all)?\W*", each.cell(last)) for each in stresses):
@@ -165,7 +167,7 @@ def _without_total(table: Table, stresses: list[Column], amounts: list[_Amount])
     return row
 
 
-def _agreed(table: Table, amounts: list[_Amount]) -> tuple[_Amount, Array]:
+def _agreed(table: SourceTable, amounts: list[_Amount]) -> tuple[_Amount, Array]:
     """The most exact of the columns that give each bin's part, which must all tell one story."""
     amounts = [
         each for each in amounts if each.is_share or each.unit or each.column.role is Role.TIME

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,9 @@ import numpy as np
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import DataError
 from bayesalt.files.cells import Column
+from bayesalt.files.dates import holds_dates
 from bayesalt.files.headers import Role, words
+from bayesalt.files.options import texts
 from bayesalt.files.roles import Roles
 from bayesalt.files.table import listed, option
 from bayesalt.spec.data import INTERVAL, RIGHT
@@ -34,65 +35,11 @@ class Outcomes(NamedTuple):
     time_upper: Array
     status: Array
     units: Array | None
+    entry: Array
 
 
-def is_readout_table(roles: Roles, failed_value_given: bool) -> bool:
-    """Whether the table counts failures at readouts. If so, its columns are given their parts."""
-    table = roles.table
-    if {"failures", "cumulative_failures"} <= roles.given:
-        raise DataError("Give --failures or --cumulative-failures, not both.")
-    asked = roles.given & {"failures", "cumulative_failures"}
-    if asked and ("status" in roles.taken or failed_value_given):
-        raise DataError("A readout table (--failures) has no status. Leave out --status and --failed-value.")
-    if not asked and (roles.own_layout or "status" in roles.given or failed_value_given):
-        return False
-    sizes = roles.count_candidates() if "count" in roles.given else roles.numeric(Role.ON_TEST)
-    sizes = sizes or roles.count_candidates()
-    if not asked:
-        found = roles.numeric(Role.FAILURES) or roles.numeric(Role.FAILED) or roles.numeric(Role.CUMULATIVE)
-        found = [column for column in found if column.is_number.any()]
-        if not found or not _counts_failures(roles, found[0], sizes):
-            return False
-        roles.take("cumulative_failures" if found[0].role is Role.CUMULATIVE else "failures", found)
-    if roles.take("count", sizes) is None:
-        failures = roles.get("failures") or roles.taken["cumulative_failures"]
-        raise DataError(
-            f"{failures} in {table.source} seems to count failures, but no column gives the number on test. "
-            f"For a readout table, name that column with --count. If each row is just a group of failures, "
-            f"use {option('count', failures)} --status none. If these are codes, name the status with "
-            "--status, and its failures with --failed-value."
-        )
-    gone = [c for c in roles.numeric(Role.SURVIVED) if re.search("cens|susp", c.name, re.IGNORECASE)]
-    roles.take("removed", roles.numeric(Role.REMOVED) + gone)
-    return True
-
-
-def _counts_failures(roles: Roles, failed: Column, sizes: list[Column]) -> bool:
-    table = roles.table
-    values = np.nan_to_num(table.numbers(failed))
-    size = np.nan_to_num(table.numbers(sizes[0])) if sizes else np.ones(len(values))
-    others = [column for column in roles.free if column.role is Role.STATUS]
-    if size.max() <= 1:
-        # Beside a status, a running total only ranks the failures.
-        has_status = any(column.role in (Role.STATUS, Role.EVENT, Role.SURVIVED) for column in roles.free)
-        return bool(values.max() > 1) and not (has_status and failed.role is Role.CUMULATIVE)
-    named = failed.role is not Role.FAILED or sizes[0].role is Role.ON_TEST
-    if not others and (named or not (set(values) <= {0, 1} or set(values) == {1, 2})):
-        return True
-    row = int(np.argmax((size > 1) * (1 + (values > 0))))
-    status = others[0] if others else failed
-    totals = f" ({option('cumulative-failures', failed)} for running totals)" if values.sum() > 1 else ""
-    table.refuse_row(
-        row,
-        f"{sizes[0].key} = {size[row]:.0f} with {failed.key} = {values[row]:g} can be read two ways. "
-        f"If {values[row]:g} of the {size[row]:.0f} on test had failed at this readout, add "
-        f"{option('failures', failed)}{totals}. If {status} is the status of all {size[row]:.0f} units, add "
-        f"{option('status', status)}.",
-    )
-
-
-def read_readouts(roles: Roles, group: Sequence[str] | None) -> tuple[Outcomes, str]:
-    """Intervals and survivors from a readout table, and a sentence on how it was read."""
+def read_readouts(roles: Roles) -> Outcomes:
+    """Intervals and survivors from a readout table."""
     for part in ("entry", "modes", "id"):
         if part in roles.taken:
             raise DataError(
@@ -105,19 +52,24 @@ def read_readouts(roles: Roles, group: Sequence[str] | None) -> tuple[Outcomes, 
             "Give one row for each interval and its count instead."
         )
     readouts = _Readouts(roles)
-    keys, series = readouts.choose_series(group)
+    keys, series = readouts.choose_series()
     parts = [readouts.outcomes(positions) for positions in series]
     position, time, upper, status, count = (np.concatenate(each) for each in zip(*parts, strict=True))
     order = np.flatnonzero(count > 0)
     order = order[np.argsort(position[order], kind="stable")]
     by = f" by {listed(keys)}" if keys and len(series) > 1 else ""
     sentence = f"It is a readout table of {count.sum():.0f} units in {len(series)} series{by}."
+    if readouts.time_column in keys:
+        sentence += " Each row's units were inspected once."
     if readouts.unexplained:
         sentence += (
             f" {readouts.unexplained:.0f} left the test without failing, and count as survivors to the "
             "last readout that they passed."
         )
-    return Outcomes(position[order], time[order], upper[order], status[order], count[order]), sentence
+    roles.table.remarks.insert(0, sentence)
+    return Outcomes(
+        position[order], time[order], upper[order], status[order], count[order], np.zeros(len(order))
+    )
 
 
 class _Readouts:
@@ -126,13 +78,21 @@ class _Readouts:
     def __init__(self, roles: Roles) -> None:
         self.roles, self.table = roles, roles.table
         self.cumulative = "cumulative_failures" in roles.taken
-        self.failed_column = roles.taken["cumulative_failures" if self.cumulative else "failures"]
-        self.size_column = roles.taken["count"]
+        failed, passed = roles.get("cumulative_failures") or roles.get("failures"), roles.get("survivors")
+        self.failed_column = failed or roles.taken["survivors"]
+        self.size_column = roles.get("count") or roles.taken["survivors"]
         self.time_column = roles.get("time_upper") or roles.taken["time"]
         self.time = self.table.numbers(self.time_column, filled=True)
         self.start = self.table.numbers(roles.taken["time"]) if "time_upper" in roles.taken else None
         self.size = self.table.whole_numbers(self.size_column)
-        self.failed = self.table.whole_numbers(self.failed_column, filled=True)
+        self.failed = self.table.whole_numbers(failed, filled=True) if failed else np.zeros(len(self.time))
+        self.passed = self.table.whole_numbers(passed, filled=True) if passed else None
+        self.counts_failures = failed is not None
+        if self.passed is not None and failed:
+            if "count" in roles.taken and not self.cumulative:
+                message = f"{failed} and {passed} do not add up to {self.size_column}. Leave one of them out."
+                self.table.refuse(self.size != self.failed + self.passed, self.size_column, message)
+            self.size = self.failed + self.passed
         removed = roles.get("removed")
         self.removed = np.nan_to_num(self.table.whole_numbers(removed)) if removed else np.zeros(len(self.time))
         self.unexplained = 0.0
@@ -142,13 +102,18 @@ class _Readouts:
             "the readout time is {}. Give a positive time, and leave out units that were dead at the start.",
         )
 
-    def choose_series(self, group: Sequence[str] | None) -> tuple[list[Column], list[Array]]:
+    def choose_series(self) -> tuple[list[Column], list[Array]]:
         """The columns that tell series apart, and each series' rows in order of time."""
         roles = self.roles
         keys = [*roles.stresses, *filter(None, [roles.get("profile")])]
         for column in roles.stresses:
             self.table.refuse(column.empty, column, f"{column} has no value. Fill it in on every row.")
-        if group is not None:
+        group = texts(roles.options.get("group"))
+        if self.table.one_set_a_row or ("row" in group and self.table.match("row") is None):
+            return [], self._split(
+                [Column.of_numbers("row", "", self.table.rows.astype(float), role=Role.LABEL)]
+            )
+        if "group" in roles.options:
             keys += [self.table.find(name, "--group") for name in group if name != "none"]
             return list(dict.fromkeys(keys)), self._split(keys)
         optional = [
@@ -156,9 +121,12 @@ class _Readouts:
             for column in roles.free
             if len(column.cells) > 1
             and not column.empty.any()
-            and column.role in (None, Role.MAYBE_COUNT, Role.PROFILE)
+            and column.role in (None, Role.LABEL, Role.MAYBE_COUNT, Role.PROFILE)
             and not _NOTE.search(" ".join(words(column.name)))
+            and not holds_dates(column)
         ]
+        if all(np.ptp(self.time[rows]) == 0 for rows in self._split(keys)):
+            optional = self._fewest_that_separate(keys, optional)  # one readout each, so no row follows another
         if len(optional) > _MOST_GROUPING_COLUMNS:
             raise DataError(
                 f"Any of {listed(optional)} may tell the sets of units in {self.table.source} apart. "
@@ -170,6 +138,14 @@ class _Readouts:
                 series = self._split([*keys, *extra])
                 if all(map(self._adds_up, series)):
                     readings.setdefault(frozenset(each.tobytes() for each in series), ([*keys, *extra], series))
+        if self.passed is not None and not any(all(map(self._runs_on, each)) for _, each in readings.values()):
+            # Counts of failed and passed units that do not follow on are most often separate samples.
+            sets = keys + self._fewest_that_separate([*keys, self.time_column], optional)
+            self._refuse_totals_or_samples(self._split(sets))
+            once = [*sets, self.time_column]
+            readings.setdefault(
+                frozenset(each.tobytes() for each in self._split(once)), (once, self._split(once))
+            )
         if not readings:
             return keys + optional, self._split(keys + optional)  # reading these reports the fault
         (keys, series), *others = readings.values()
@@ -211,13 +187,21 @@ class _Readouts:
             rows[1:],
             np.diff(self.time[rows]) == 0,
             "an earlier row has the same readout time. If they are different sets of units, name the column "
-            "that tells them apart with --group COLUMN, and fill it in on every row.",
+            "that tells them apart with --group COLUMN, or add --group row if each row is a set of its own.",
         )
         self._refuse(rows[:1], np.isnan(size[:1]), f"{self.size_column} has no value. Give the number on test.")
         if self.cumulative:
             failed = np.diff(failed, prepend=0)
             self._refuse(rows, failed < 0, f"the running total {self.failed_column} falls. Correct it.")
-        if self._states_sample_size(rows):
+        if self.passed is not None:
+            passed = self.passed[rows]
+            if not self.counts_failures:
+                if self._states_sample_size(rows):
+                    size = np.append(size[0], (passed - removed)[:-1])
+                failed = size - passed
+                self._refuse(rows, failed < 0, "more units passed than were on test. Correct the numbers.")
+            size = failed + passed
+        elif self._states_sample_size(rows):
             size = size[0] - np.concatenate([[0], np.cumsum(failed + removed)[:-1]])
         self._refuse(rows, np.isnan(size), f"{self.size_column} has no value. Give the number on test.")
         survivors = size - failed
@@ -240,7 +224,7 @@ class _Readouts:
                 f"{survivors[at] - removed[at]:.0f} on test. Give the number on test before each readout's "
                 f"failures are taken off. For running totals add "
                 f"{option('cumulative-failures', self.failed_column)}; for separate sets of units, "
-                "--group COLUMN.",
+                f"--group COLUMN; if each row is a fresh sample, {option('group', self.time_column)}.",
             )
         return failed, left
 
@@ -255,9 +239,36 @@ class _Readouts:
             return False
         return True
 
+    def _runs_on(self, rows: Array) -> bool:
+        """Whether every unit that passes a readout, and is not removed, is there at the next."""
+        return bool((self._account(rows)[1] == self.removed[rows])[:-1].all())
+
+    def _fewest_that_separate(self, keys: list[Column], optional: list[Column]) -> list[Column]:
+        chosen: list[Column] = []
+        for column in sorted(optional, key=lambda each: -len(each.cells)):
+            if len(self._split([*keys, *chosen, column])) > len(self._split([*keys, *chosen])):
+                chosen.append(column)
+        return chosen
+
+    def _refuse_totals_or_samples(self, series: list[Array]) -> None:
+        rising = all(
+            (np.diff(self.failed[rows]) >= 0).all() and self._states_sample_size(rows) for rows in series
+        )
+        if rising and self.counts_failures and any(len(rows) > 1 for rows in series):
+            raise DataError(
+                f"{self.failed_column} in {self.table.source} can be read two ways: as running totals for the "
+                f"same units, with {option('cumulative-failures', self.failed_column)}; or as a fresh sample "
+                f"in each row, with {option('group', self.time_column)}. Add one of these."
+            )
+
     def _refuse_possible_totals(self, rows: Array) -> None:
         failed = self.failed[rows]
-        if self.cumulative or "failures" in self.roles.given or not self._states_sample_size(rows):
+        if (
+            self.cumulative
+            or self.passed is not None
+            or "failures" in self.roles.given
+            or not self._states_sample_size(rows)
+        ):
             return
         if failed[:-1].any() and (np.diff(failed) >= 0).all() and "new" not in words(self.failed_column.name):
             self.table.refuse_row(
@@ -273,7 +284,7 @@ class _Readouts:
         rows = np.argsort(self.time, kind="stable")
         if len(series) == 1 or not self._adds_up(rows) or self._states_sample_size(rows):
             return
-        if (self._account(rows)[1] == self.removed[rows])[:-1].all():
+        if self._runs_on(rows):
             raise DataError(
                 f"The numbers on test in {self.table.source} run on from one value of {listed(keys)} to "
                 f"the next. If the same {self.size[rows[0]]:.0f} units went through all the stresses, move "
@@ -282,7 +293,12 @@ class _Readouts:
             )
 
     def _split(self, keys: list[Column]) -> list[Array]:
-        values = [self.table.values(column, needed=column in self.roles.stresses) for column in keys]
+        values = [
+            column.labels()
+            if column.spells_names
+            else self.table.values(column, needed=column in self.roles.stresses)
+            for column in keys
+        ]
         code = group_rows(values, len(self.time))[1]
         order = np.lexsort((self.time, code))
         return np.split(order, np.flatnonzero(np.diff(code[order])) + 1)
@@ -291,7 +307,7 @@ class _Readouts:
         return int(sum(self.size[rows[0]] for rows in series))
 
     def _group_options(self, keys: list[Column]) -> str:
-        extra = [option("group", column) for column in keys if column in self.roles.free]
+        extra = [option("group", column) for column in keys if column in (*self.roles.free, self.time_column)]
         return " ".join(extra) or "--group none"
 
     def _refuse(self, rows: Array, bad: Array, message: str) -> None:

@@ -1,37 +1,61 @@
-"""Deciding which column plays which part in a data file."""
+"""The one place that decides which column plays which part in a data file, and says why.
+
+An option outranks a header, and a header outranks the values. `suspects` then judges each column left over.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable
+from typing import NoReturn
 
 import numpy as np
 
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.words import flag
 from bayesalt.files.cells import Column, cell_label
-from bayesalt.files.headers import Role
-from bayesalt.files.table import Table, listed, option
+from bayesalt.files.headers import Role, hints_at_time, names_stress
+from bayesalt.files.options import ReadOptions, texts
+from bayesalt.files.patterns import are_labels, are_whole, plain_numbers
+from bayesalt.files.status import VERDICT, Status, find_status, marks_exact_rows, read_status, status_from_modes
+from bayesalt.files.table import SourceTable, listed, option
 from bayesalt.spec.data import STATUSES
 
-_MAY_BE_NONE = ("time_upper", "status", "count", "entry", "removed")
+# The keywords of `read` that name a column, and what the notes call each part.
+PARTS = {
+    "time": "time",
+    "time_upper": "interval ends",
+    "status": "status",
+    "count": "count",
+    "entry": "entry ages",
+    "modes": "modes",
+    "id": "unit ids",
+    "failures": "failures",
+    "cumulative_failures": "cumulative failures",
+    "survivors": "survivors",
+    "removed": "removed",
+    "ramp_rate": "ramp rates",
+}
+NAMING_PARTS = ("modes", "id", "profile")  # these hold names, whatever they look like
+_READOUT_PARTS = {"failures", "cumulative_failures", "survivors"}
+_MAY_BE_NONE = ("time_upper", "status", "count", "entry", "removed", "ramp_rate")
 
 
 class Roles:
-    """The columns given a part so far, by option or by name, under the keywords of `read`."""
+    """Each part's column, under the keywords of `read`. `reasons` has those that a header does not show."""
 
-    def __init__(self, table: Table, named: Mapping[str, str | None], stresses: Iterable[str]) -> None:
-        self.table = table
-        self.stresses = table.match_all(stresses)
-        self.given = {part for part, name in named.items() if name is not None}
+    def __init__(
+        self, table: SourceTable, options: ReadOptions, stresses: Iterable[str], profiles: Collection[str] = ()
+    ) -> None:
+        """`profiles` are the names of the stress profiles, if there is a choice."""
+        self.table, self.options = table, options
+        self.asked_stresses = list(stresses)
+        self.stresses = table.match_all(self.asked_stresses)
+        self.given = {part for part in PARTS if part in options}
         self.taken: dict[str, Column] = {}
-        for part, name in named.items():
-            if name is None or (part in _MAY_BE_NONE and name == "none" and table.match(name) is None):
-                continue
-            column = table.find(name, flag(part))
-            for other, used in self.taken.items():
-                if used is column and {part, other} != {"status", "modes"}:
-                    raise DataError(f"{flag(other)} and {flag(part)} both name {column}. Change one of them.")
-            self.taken[part] = column
+        self.reasons: dict[str, str] = {}
+        self.status: Status | None = None
+        self._take_named()
         # What `Data.to_frame` writes needs no guessing, whatever its other columns are called.
         first = table.columns[:2]
         self.own_layout = (
@@ -39,7 +63,17 @@ class Roles:
             and {cell_label(cell) for cell in first[1].cells} <= set(STATUSES)
             and any(column.name == "count" for column in table.columns)
         )
-        self.update_witnesses()
+        self._take_profile(profiles)
+        if not self._take_ramp():
+            self._take_times()
+        self._take("entry", [c for c in self.free if c.name == "entry"] or self._numeric(Role.ENTRY))
+        if not self._take_readouts():
+            if "group" in options or "removed" in self.taken:
+                raise DataError(
+                    "--group and --removed are for readout tables. Name the failures with --failures COLUMN."
+                )
+            self._take_count()
+            self._take_status()
 
     def get(self, part: str) -> Column | None:
         return self.taken.get(part)
@@ -50,13 +84,44 @@ class Roles:
         used = {*self.taken.values(), *self.stresses}
         return [column for column in self.table.columns if column not in used]
 
-    def numeric(self, *roles: Role) -> list[Column]:
-        """The free columns of numbers whose names suggest one of these roles."""
-        return [column for column in self.free if column.role in roles and column.mostly_numbers]
+    @property
+    def is_readout_table(self) -> bool:
+        return bool(_READOUT_PARTS & self.taken.keys())
 
-    def take(self, part: str, candidates: list[Column]) -> Column | None:
+    @property
+    def is_row_per_step(self) -> bool:
+        return (
+            "id" in self.taken
+            and "modes" not in self.taken
+            and len(self.taken.keys() & {"entry", "time_upper"}) == 1
+        )
+
+    def is_open(self, part: str) -> bool:
+        """Whether a part stands at its default, with no column and no option."""
+        return part not in self.taken and part not in self.given
+
+    def describe(self) -> str:
+        """Each part's column, and the reason where one is needed."""
+        names = PARTS | {"profile": "profiles"} | ({"count": "number on test"} if self.is_readout_table else {})
+        if self.is_row_per_step:
+            names |= {"time_upper": "ends of steps", "entry": "starts of steps"}
+        parts = [
+            f"{names[part]} from {column}" + (f" ({self.reasons[part]})" if self.reasons.get(part) else "")
+            for part, column in sorted(self.taken.items(), key=lambda item: self.table.columns.index(item[1]))
+        ]
+        parts += [f"{name} from {column}" for column, name in self.stresses.items() if name != column.name]
+        return "; ".join(
+            [", ".join(parts), *(why for part, why in self.reasons.items() if part not in self.taken)]
+        )
+
+    def _numeric(self, *roles: Role) -> list[Column]:
+        """The free columns of numbers whose names suggest one of these roles."""
+        found = [column for column in self.free if column.role in roles and column.mostly_numbers]
+        return [column for column in found if column.known_role] or found
+
+    def _take(self, part: str, candidates: list[Column], reason: str = "") -> Column | None:
         """Give a part to its one candidate, unless an option has settled it."""
-        if part not in self.given and part not in self.taken and candidates:
+        if self.is_open(part) and candidates:
             exact = [column for column in candidates if column.name == part]
             if len(exact or candidates) > 1:
                 if len({column.name for column in exact or candidates}) == 1:
@@ -66,82 +131,275 @@ class Roles:
                     f"column. Choose with {' or '.join(option(flag(part)[2:], each) for each in candidates)}."
                 )
             self.taken[part] = (exact or candidates)[0]
-            self.update_witnesses()
+            self.reasons[part] = reason
+            self._update_witnesses()
         return self.get(part)
 
-    def take_times(self) -> Column:
-        """Settle `time` and `time_upper`, and return the first."""
-        times, ends = self.numeric(Role.TIME), self.numeric(Role.END)
-        starts = [column for column in self.numeric(Role.START) if column.is_number.any()]
+    def _update_witnesses(self) -> None:
+        # A version number such as 1.2 in a note says nothing about the decimal mark of the times.
+        numeric = [column for part, column in self.taken.items() if part not in NAMING_PARTS]
+        self.table.witnesses = [column for column in (*numeric, *self.stresses) if column.mostly_numbers]
+
+    def _take_named(self) -> None:
+        for part in (each for each in PARTS if each in self.given):
+            name = self.options[part]
+            if part in _MAY_BE_NONE and name == "none" and self.table.match(name) is None:
+                continue
+            column = self.table.find(name, flag(part))
+            for other, used in self.taken.items():
+                if used is column and {part, other} != {"status", "modes"}:
+                    raise DataError(f"{flag(other)} and {flag(part)} both name {column}. Change one of them.")
+            self.taken[part] = column
+        self._update_witnesses()
+
+    def _take_profile(self, names: Collection[str]) -> None:
+        candidates = [column for column in self.free if column.role is Role.PROFILE]
+        candidates = [column for column in candidates if column.name == "profile"] or candidates
+        if len(candidates) > 1:
+            raise DataError(
+                f"{listed(candidates)} could each name the rows' profiles. Call just one 'profile'."
+            )
+        self._take("profile", candidates)
+        if len(names) > 1 and not candidates:
+            # A count or a status may hold the same small numbers.
+            unknown = [column for column in self.free if column.role in (None, Role.LABEL)]
+            holding = [c for c in unknown if set(map(cell_label, c.cells)) - {""} == set(names)]
+            self._take("profile", holding if len(holding) == 1 else [], "it holds their names")
+
+    # Times
+
+    def _take_ramp(self) -> bool:
+        """A ramp test may give each unit's ramp rate and the stress that it reached, in place of a time."""
+        has_time = "time" in self.taken or self._numeric(Role.TIME, Role.START, Role.END)
+        if "ramp_rate" not in self.taken and (has_time or "profile" in self.options):
+            return False
+        if self._take("ramp_rate", self._numeric(Role.RAMP_RATE)) is None:
+            return False
+        if "time" in self.taken or "profile" in self.options:
+            raise DataError("--ramp-rate gives both the times and the profile. Leave out --time and --profile.")
+        absent = [name for name in self.asked_stresses if name not in self.stresses.values()]
+        pool = self.free if absent or not self.stresses else list(self.stresses)
+        found = [c for c in pool if c.role is None and c.mostly_numbers and not are_labels(c.guessed)]
+        # Where several could be it, the stress at breakdown is the one that differs from unit to unit.
+        varied = [column for column in found if 2 * len(column.cells) > len(column.index)]
+        found = found if len(found) == 1 else [c for c in varied if names_stress(c.name)] or varied
+        if len(found) != 1 or len(absent) > 1:
+            raise DataError(
+                f"{self.taken['ramp_rate']} in {self.table.source} gives ramp rates, but no one column is "
+                "clearly the stress at breakdown. Name that column in the --stress term, and --ignore any like "
+                "it."
+            )
+        self.stresses.setdefault(found[0], absent[0] if absent else found[0].name)
+        self.taken["time"], self.reasons["time"] = found[0], "its rise over the ramp rate"
+        self._update_witnesses()
+        return True
+
+    def _take_times(self) -> None:
+        times, ends = self._numeric(Role.TIME), self._numeric(Role.END)
+        starts = [column for column in self._numeric(Role.START) if column.is_number.any()]
         # Unreadable cells in a column with our own name are an error to report, not a reason to ignore it.
         uppers = [c for c in self.free if c.role is Role.UPPER and (c.mostly_numbers or c.name == "time_upper")]
         times = [column for column in times if column.is_number.any()]
+        if "id" in self.taken and "modes" not in self.taken and starts and ends:
+            times = []  # beside a step's start and end, it is the step's length
         settled = self.own_layout or self.given & {"time", "time_upper", "entry"}
         if not settled and times and (starts or any(column.is_number.any() for column in ends)):
             self._refuse_bounds(times[0], starts, ends + uppers)
         paired = starts if ends or uppers or "time_upper" in self.taken else []
-        if "time" not in self.given and not (times or paired):
-            # A lone "End time" is the time. Failing that, a column of text gets a message about its cells.
-            times = ends or [column for column in self.free if column.role in (Role.TIME, Role.START)][:1]
-            if times and times[0].role is Role.START and times[0].is_number.any():
-                times = []
-        time = self.take("time", times or paired)
-        if time is None:
+        self._take("time", times or paired or ends)  # a lone "End time" is the time
+        if not starts and "time" not in self.taken:
+            self._take_unnamed_time()
+            # A column of text gets a message about its cells.
+            self._take("time", [column for column in self.free if column.role in (Role.TIME, Role.START)][:1])
+        if "time" not in self.taken:
             names = [column.key for column in self.table.columns]
             raise DataError(
                 f"There is no time column in {self.table.source}. Call it 'time', or name it with "
                 f"--time COLUMN. {suggest('time', names)}"
             )
-        if time.role is Role.START:
+        if self.taken["time"].role is Role.START:
             uppers += [column for column in self.free if column.role is Role.END and column not in uppers]
             uppers = [column for column in uppers if column.mostly_numbers] or uppers
-        self.take("time_upper", [column for column in uppers if column is not time])
-        return time
+        self._take("time_upper", [column for column in uppers if column in self.free])
 
-    def count_candidates(self) -> list[Column]:
-        """The columns that may hold each row's number of units."""
+    def _take_unnamed_time(self) -> None:
+        if len(self.table.columns) == 1:
+            self._take("time", self.free, "the only column")
+        if any(column.role is Role.TIME for column in self.free):
+            return
+        numbers = [c for c in self.free if c.role is None and c.is_number.any() and c.mostly_numbers]
+        numbers = [c for c in numbers if hints_at_time(c.name) or not are_labels(c.guessed)]
+        hinted = [column for column in numbers if hints_at_time(column.name)]
+        # A dwell time has a time's unit too, but it does not differ from unit to unit as a life does.
+        if len(hinted) == 1 and all(
+            len(c.cells) <= len(hinted[0].cells) or names_stress(c.name) for c in numbers
+        ):
+            self._take("time", hinted)
+        elif len(numbers) == 1 and plain_numbers(numbers[0]) is not None:
+            self._take("time", numbers, "the only numbers that could be times")
+
+    def _refuse_bounds(self, time: Column, starts: list[Column], ends: list[Column]) -> NoReturn:
+        lower, upper = (starts or [time])[0], (ends or [time])[0]
+        others = [column for column in (lower, upper) if column is not time]
+        spare = f" {option('ignore', time)}" if len(others) == 2 else ""
+        choices = [
+            f"{' '.join(option('ignore', each) for each in others)} reads {time} alone",
+            f"{option('time', lower)} {option('time-upper', upper)}{spare} reads intervals",
+        ]
+        if starts:
+            choices.append(f"{option('entry', lower)} {option('time', upper)}{spare} reads late entry")
+        if starts and ends:
+            choices.append("--id COLUMN reads a row for each unit and step")
+        raise DataError(
+            f"The times in {self.table.source} can be read in several ways: {'; '.join(choices)}. "
+            "Add one of these."
+        )
+
+    # Rows that count failures and survivors
+
+    def _take_readouts(self) -> bool:
+        """Whether the table counts failures at readouts. If so, its columns are given their parts."""
+        if {"failures", "cumulative_failures"} <= self.given:
+            raise DataError("Give --failures or --cumulative-failures, not both.")
+        asked = bool(self.given & _READOUT_PARTS)
+        coded = bool({"failed_value", "status_code"} & self.options.keys())
+        if asked and ("status" in self.taken or coded):
+            raise DataError(
+                "A readout table (--failures) has no status. Leave out --status and --failed-value."
+            )
+        if not asked and (self.own_layout or "status" in self.given or coded or "ramp_rate" in self.taken):
+            return False
+        sizes = self._numeric(Role.ON_TEST) if "count" not in self.given else []
+        sizes = sizes or self._count_candidates()
+        failed = self._numeric(Role.FAILURES) or self._numeric(Role.FAILED) or self._numeric(Role.CUMULATIVE)
+        failed = [column for column in failed if column.is_number.any()]
+        gone = [c for c in self._numeric(Role.SURVIVED) if re.search("cens|susp", c.name, re.IGNORECASE)]
+        passed = [c for c in self._numeric(Role.SURVIVED) if c not in gone and (c.guessed > 1).any()]
+        if not asked and not self._counts_outcomes(failed, passed, sizes):
+            return False
+        if failed and not self.given & {"failures", "cumulative_failures"} and not (asked and sizes):
+            self._take("cumulative_failures" if failed[0].role is Role.CUMULATIVE else "failures", failed)
+        if len(self.taken.keys() & {*_READOUT_PARTS, "count"}) < 2:
+            self._take("count", sizes)
+        if len(self.taken.keys() & {*_READOUT_PARTS, "count"}) < 2:
+            self._take("survivors", passed)
+        if len(self.taken.keys() & {*_READOUT_PARTS, "count"}) < 2:
+            self._refuse_no_size()
+        self._take("removed", self._numeric(Role.REMOVED) + gone)
+        return True
+
+    def _counts_outcomes(self, failed: list[Column], passed: list[Column], sizes: list[Column]) -> bool:
+        table = self.table
+        if not failed:
+            return bool(passed) and (bool(sizes) or np.nanmax(passed[0].guessed) > len(STATUSES))
+        values = np.nan_to_num(table.numbers(failed[0]))
+        if failed[0].known_role:
+            return True
+        if passed and not sizes:
+            # Rows with either one failure or some survivors may as well be exact times.
+            return bool((values * passed[0].guessed > 0).any() or values.max() != 1)
+        size = np.nan_to_num(table.numbers(sizes[0])) if sizes else np.ones(len(values))
+        if size.max() <= 1:
+            # Beside a status, a running total only ranks the failures.
+            has_status = any(column.role in (Role.STATUS, Role.EVENT, Role.SURVIVED) for column in self.free)
+            return bool(values.max() > 1) and not (has_status and failed[0].role is Role.CUMULATIVE)
+        others = [column for column in self.free if column.role is Role.STATUS]
+        if sizes[0].role is Role.ON_TEST:
+            others = [column for column in others if not VERDICT.search(column.text)]  # on the lot as a whole
+        named = failed[0].role is not Role.FAILED or sizes[0].role is Role.ON_TEST or bool(passed)
+        if not others and (named or not (set(values) <= {0, 1} or set(values) == {1, 2})):
+            return True
+        row = int(np.argmax((size > 1) * (1 + (values > 0))))
+        status = others[0] if others else failed[0]
+        totals = f" ({option('cumulative-failures', failed[0])} for running totals)" if values.sum() > 1 else ""
+        table.refuse_row(
+            row,
+            f"{sizes[0].key} = {size[row]:.0f} with {failed[0].key} = {values[row]:g} can be read two ways. "
+            f"If {values[row]:g} of the {size[row]:.0f} on test had failed at this readout, add "
+            f"{option('failures', failed[0])}{totals}. If {status} is the status of all {size[row]:.0f} units, "
+            f"add {option('status', status)}.",
+        )
+
+    def _refuse_no_size(self) -> NoReturn:
+        part, column = next((part, each) for part, each in self.taken.items() if part in _READOUT_PARTS)
+        whole = [c for c in self.free if (values := plain_numbers(c)) is not None and not are_labels(values)]
+        maybe = f" (perhaps {listed(whole)})" if whole else ""
+        if part == "survivors":
+            raise DataError(
+                f"{column} in {self.table.source} counts survivors. Name the failures with --failures, or the "
+                f"number on test with --count{maybe}."
+            )
+        raise DataError(
+            f"{column} in {self.table.source} seems to count failures, but no column gives the number on test. "
+            f"Name that column with --count, or the survivors with --survivors{maybe}. If every unit failed, "
+            f"at just these times, use {option('count', column)} --status none. If these are codes, name the "
+            "status with --status, and say what they mean with --status-code."
+        )
+
+    # Rows that each hold one unit, or a group of like units
+
+    def _count_candidates(self) -> list[Column]:
         if "count" in self.given:
             return [self.taken["count"]] if "count" in self.taken else []
         sure = [column for column in self.free if column.role is Role.COUNT]
-        return sure or [column for column in self.numeric(Role.MAYBE_COUNT) if self._may_count(column)]
+        return sure or [column for column in self._numeric(Role.MAYBE_COUNT) if _may_count(column)]
 
-    def take_count(self) -> Column | None:
-        """Settle `count`."""
-        count = self.take("count", self.count_candidates())
-        if count is None:
-            return None
+    def _take_count(self) -> None:
+        count = self._take("count", self._count_candidates())
+        if count is None or "count" in self.given:
+            return
         values = self.table.numbers(count)
         # Failures are mostly one to a row. A column without that pattern may be a frequency or an id.
         doubtful = count.role is Role.MAYBE_COUNT and not (values == 1).mean() > 1 / 2
-        if (doubtful and "count" not in self.given) or (count.merged and "count" not in self.given):
+        if count.merged or (doubtful and not self._all_survived()):
             raise DataError(
                 f"{count} in {self.table.source} can be read two ways: as the units in each row, "
                 f"{np.nansum(values):.0f} in all, with {option('count', count)}; or as something else, "
                 f"leaving {len(values)} units, with --count none. Add one of these."
             )
-        return count
 
-    def update_witnesses(self) -> None:
-        # A version number such as 1.2 in a note says nothing about the decimal mark of the times.
-        numeric = [column for part, column in self.taken.items() if part not in ("modes", "id", "profile")]
-        self.table.witnesses = [column for column in (*numeric, *self.stresses) if column.mostly_numbers]
+    def _all_survived(self) -> bool:
+        """Whether each row has the verdict `Pass`, as the lots of a qualification have."""
+        return any(all(VERDICT.match(str(cell)) for cell in column.cells) for column in self.table.columns)
 
-    def _may_count(self, column: Column) -> bool:
-        if not column.is_number.any() or column.units != [None]:
-            return False
-        readings = [column.read_as(mark)[column.is_number] for mark in ".,"]
-        whole = [values for values in readings if (np.isfinite(values) & (values == np.floor(values))).all()]
-        return bool(whole) and not (len(whole[0]) > 3 and (np.diff(np.sort(whole[0])) == 1).all())
+    def _take_status(self) -> None:
+        table, column = self.table, self.get("status")
+        failed_values = [cell_label(value) for value in texts(self.options.get("failed_value"))]
+        codes = self.options.get("status_code", ())
+        is_coded = bool(failed_values or codes)
+        if column is None and "status" in self.given:
+            if is_coded:
+                raise DataError("--status none contradicts --failed-value and --status-code. Leave one out.")
+            return
+        if "time_upper" in self.taken and not codes:
+            bounds = self.taken["time"].guessed, self.taken["time_upper"].guessed
+            for each in [column] if column else self.free:
+                if marks_exact_rows(each, *bounds, failed_values):
+                    self.taken["status"] = each
+                    self.reasons["status"] = "it marks the exact times, so the bounds say the rest"
+                    return
+        if column is None:
+            self.status = find_status(table, self.free, failed_values, codes)
+        elif column is self.get("modes") and not is_coded:
+            self.status = status_from_modes(table, column)
+        else:
+            self.status = read_status(table, column, failed_values, codes)
+        if self.status is not None:
+            self.taken["status"], self.reasons["status"] = self.status.column, self.status.key
+        sizes = self._numeric(Role.ON_TEST)
+        # On a row for each unit, the sample's size is only a reminder.
+        if self.status and self.status.all_survived and not any(map(_numbers_the_rows, sizes)):
+            self._take("count", sizes)
 
-    def _refuse_bounds(self, time: Column, starts: list[Column], ends: list[Column]) -> None:
-        lower, upper = (starts or [time])[0], (ends or [time])[0]
-        choices = [
-            f"{option('time', time)} ignores {listed([*starts[:1], *ends[:1]])}",
-            f"{option('time', lower)} {option('time-upper', upper)} reads intervals",
-        ]
-        if starts:
-            choices.append(f"{option('entry', lower)} {option('time', upper)} reads late entry")
-        raise DataError(
-            f"The times in {self.table.source} can be read in several ways: {'; '.join(choices)}. "
-            "Add one of these."
-        )
+
+def _may_count(column: Column) -> bool:
+    if not column.is_number.any() or column.units != [None]:
+        return False
+    readings = [column.read_as(mark)[column.is_number] for mark in ".,"]
+    whole = [values for values in readings if are_whole(np.abs(values))]
+    return bool(whole) and not (len(whole[0]) > 3 and (np.diff(np.sort(whole[0])) == 1).all())
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    sizes, rows = np.unique(column.guessed, return_counts=True)
+    return bool(sizes.min() > 1 and (rows % sizes == 0).all()) or (are_labels(column.guessed) and len(rows) > 3)

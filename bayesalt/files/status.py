@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesalt.base.arrays import Array
+from bayesalt.base.arrays import Array, label
 from bayesalt.base.errors import DataError
 from bayesalt.files.cells import Column, cell_label, has_no_value
 from bayesalt.files.headers import Role, split_bracket, words
-from bayesalt.files.table import Table, listed, option
+from bayesalt.files.options import texts as as_texts
+from bayesalt.files.table import SourceTable, listed, option
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, STATUSES
 
 _WORDS = {
     word: code
     for code, spellings in {
         FAILED: "failed, f, fail, fails, failure, exact, event, dead, died, broken, broke, uncensored, "
-        "not censored, breakdown",
+        "not censored, breakdown, bd, ausfall, ausgefallen, defekt, défaillant, défaillance, panne, fallo, "
+        "falla, falha, guasto, 故障, 失效",
         RIGHT: "right, s, c, r, rc, right censored, censored, censor, cens, suspended, suspension, susp, "
         "survived, survivor, surviving, running, still running, working, alive, ok, pass, passed, p, "
         "removed, withdrawn, unfailed, not failed, no failure, no event, no fail, did not fail, "
-        "runout, run out",
+        "runout, run out, timeout, accept, accepted, zensiert, überlebt, intakt, durchläufer, censuré, "
+        "survivant, censurado, suspendido",
         LEFT: "left, l, lc, left censored",
         INTERVAL: "interval, i, ic, interval censored",
     }.items()
@@ -46,6 +49,10 @@ _SURVIVAL_IN_NOTE = re.compile(
     re.IGNORECASE,
 )
 _UNKNOWN = -1
+VERDICT = re.compile(r"\b(pass|accept)", re.IGNORECASE)
+
+
+type StatusCodes = Mapping[object, str] | Sequence[str]
 
 
 class Status(NamedTuple):
@@ -53,12 +60,28 @@ class Status(NamedTuple):
     codes: Array
     key: str  # what each value was taken for; empty for our own four words
 
+    @property
+    def all_survived(self) -> bool:
+        return bool((self.codes == RIGHT).all())
 
-def read_status(table: Table, column: Column, failed_values: Sequence[str] = ()) -> Status:
-    """Each row's status, from words, from what the header says, or from the values that mean failed."""
+    @property
+    def is_verdict(self) -> bool:
+        """Whether it says `Pass`, as is said of a lot as often as of a unit."""
+        return VERDICT.search(self.column.text) is not None
+
+
+def read_status(table: SourceTable, column: Column, failed_values: Sequence[str], coded: StatusCodes) -> Status:
+    """Each row's status, from words, from what the header says, or from what the user says of its values."""
+    table.refuse_errors(column)
     texts = [cell_label(cell) for cell in column.cells]
     keys = [_key(text) for text in texts]
-    if failed_values:
+    if coded:
+        given = dict.fromkeys(map(_key, failed_values), FAILED) | _coded_meanings(coded)
+        usual = _usual_meanings(column, set(keys))
+        # Once 0 or 1 has been given a meaning against the header, the header says nothing of the other.
+        agrees = all(usual.get(key, code) == code for key, code in given.items())
+        meaning = (usual if agrees else _WORDS) | given
+    elif failed_values:
         meaning = _given_meanings(table, column, dict(zip(keys, texts, strict=True)), failed_values)
     else:
         meaning = _usual_meanings(column, set(keys))
@@ -71,26 +94,34 @@ def read_status(table: Table, column: Column, failed_values: Sequence[str] = ())
     return Status(column, codes, key)
 
 
-def status_from_modes(column: Column) -> Status:
+def status_from_modes(table: SourceTable, column: Column) -> Status:
     """A row with a failure mode failed, and a row without one survived."""
-    survived = [has_no_value(cell) or _names_survival(cell_label(cell)) for cell in column.cells]
+    table.refuse_errors(column)
+    survived = [has_no_value(cell) or names_survival(cell_label(cell)) for cell in column.cells]
     codes = np.where(survived, RIGHT, FAILED).astype(np.int8)[column.index]
     return Status(column, codes, "a mode = failed, none = survived")
 
 
-def find_status(table: Table, free: list[Column], failed_values: Sequence[str]) -> Status | None:
+def find_status(
+    table: SourceTable, free: list[Column], failed_values: Sequence[str], coded: StatusCodes
+) -> Status | None:
     """The status, from the free columns that are named or filled like one."""
     named = [column for column in free if column.role in (Role.STATUS, Role.REMOVED, *_YES_MEANS)]
     exact = [column for column in named if column.name == "status"]
     if len(exact) == 1 and {_key(cell_label(cell)) for cell in exact[0].cells} <= set(STATUSES):
         named = exact
-    candidates = named or [column for column in free if _spells_status(column)]
-    if failed_values and len(candidates) != 1:
-        raise DataError("--failed-value needs to know which column holds the status. Add --status COLUMN.")
+    candidates = named or [column for column in free if spells_status(column)]
+    if coded and not candidates:
+        given = _coded_meanings(coded).keys()
+        candidates = [column for column in free if column.role is None and _distinct_keys(column) == given]
+    if (failed_values or coded) and len(candidates) != 1:
+        flag = "--status-code" if coded else "--failed-value"
+        choices = f"Choose from: {', '.join(column.key for column in candidates or free)}."
+        raise DataError(f"{flag} needs to know which column holds the status. Add --status COLUMN. {choices}")
     readings, faults = [], []
     for column in candidates:
         try:
-            readings.append(read_status(table, column, failed_values))
+            readings.append(read_status(table, column, failed_values, coded))
         except DataError as error:
             # Beside a readable status, a column of descriptions called "Failure" or "Result" is a note.
             faults.append((error, column))
@@ -100,8 +131,9 @@ def find_status(table: Table, free: list[Column], failed_values: Sequence[str]) 
         if _holds_status_values(column) or (column.is_number.any() and column.mostly_numbers):
             raise DataError(
                 f"Both {readings[0].column} and {column} in {table.source} look like the status. "
-                f"Choose one, as in {option('status', readings[0].column)}. If they count units, give "
-                "failures and survivors rows of their own, with a status and a count."
+                f"Choose one, as in {option('status', readings[0].column)}. If they count units, name "
+                "them with --failures and --survivors for inspections; for exact times, give failures and "
+                "survivors rows of their own, with a status and a count."
             )
     for other in readings[1:]:
         first = readings[0]
@@ -114,32 +146,54 @@ def find_status(table: Table, free: list[Column], failed_values: Sequence[str]) 
     return readings[0] if readings else None
 
 
-def refuse_unused_status(table: Table, free: list[Column], modes: Column | None, time: Array) -> None:
-    """Every row is about to be taken for a failure: make sure that no column says otherwise."""
-    everyone = "If every unit failed, add --status none."
-    if modes is not None:
-        survived = status_from_modes(modes).codes == RIGHT
-        table.refuse(
-            survived | (modes.labels() == "0"),
-            modes,
-            f"there is no status column, and {modes} may mark a survivor here. If it does, add "
-            f"{option('status', modes)} (and leave survivors' modes empty). {everyone}",
-        )
-    for column in free:
-        name = " ".join(words(column.name))
-        mode_with_gaps = re.search(r"\b(mode|cause|failure)\b", name) and 0 < column.missing.mean() < 1
-        if (
-            _holds_status_values(column)
-            or mode_with_gaps
-            or _marks_end_of_test(column, time)
-            or (_NAME_HINT.search(name) and not column.missing.all())
-            or _SURVIVAL_IN_NOTE.search(column.text)
-        ):
-            values = listed((f"'{cell_label(cell)[:30]}'" for cell in column.cells[:50]), 4)
+def may_hold_status(column: Column, time: Array) -> bool:
+    """Whether a column's name or values speak against taking every row for a failure."""
+    name = " ".join(words(column.name))
+    if column.role is Role.LABEL and column.mostly_numbers:
+        return False
+    return bool(
+        _holds_status_values(column)
+        or (re.search(r"\b(mode|cause|failure)\b", name) and 0 < column.missing.mean() < 1)
+        or _marks_end_of_test(column, time)
+        or (_NAME_HINT.search(name) and not column.missing.all())
+        or _SURVIVAL_IN_NOTE.search(column.text)
+    )
+
+
+def marks_exact_rows(column: Column, lower: Array, upper: Array, failed_values: Sequence[str]) -> bool:
+    """Whether a flag only says which failures were seen exactly: those whose two bounds are equal."""
+    exact = lower == upper
+    if len(column.cells) != 2 or not exact.any() or not ((upper > lower) & np.isfinite(upper)).any():
+        return False
+    mark = column.index[np.argmax(exact)]
+    if not ((column.index == mark) == exact).all():
+        return False
+    keys = [_key(cell_label(cell)) for cell in column.cells]
+    if failed_values:
+        return keys[mark] in map(_key, failed_values)
+    # Survivors too may be written with equal bounds, unless others are written with an open end.
+    meaning = _usual_meanings(column, set(keys)).get(keys[mark])
+    is_named = bool({"exact", "exactly", "observed"} & set(words(column.name)))
+    return meaning == FAILED or (meaning is None and (is_named or not np.isfinite(upper).all()))
+
+
+def _coded_meanings(coded: StatusCodes) -> dict[str, int]:
+    pairs = (
+        [f"{cell_label(label(code))}={word}" for code, word in coded.items()]
+        if isinstance(coded, Mapping)
+        else as_texts(coded)
+    )
+    found: dict[str, int] = {}
+    for pair in pairs:
+        code, equals, word = (part.strip() for part in pair.rpartition("="))
+        if not equals or _key(word) not in _WORDS:
             raise DataError(
-                f"There is no status column in {table.source}, but {column} ({values}) may tell failures "
-                f"from survivors. If it does, add {option('status', column)}. {everyone}"
+                f"--status-code {pair}: write it as CODE=MEANING, where MEANING is failed, right, left or "
+                "interval."
             )
+        if found.setdefault(_key(cell_label(code)), _WORDS[_key(word)]) != _WORDS[_key(word)]:
+            raise DataError(f"--status-code gives '{code}' two meanings. Keep one.")
+    return found
 
 
 def _key(text: str) -> str:
@@ -147,7 +201,7 @@ def _key(text: str) -> str:
     return " ".join(words(text.casefold())) if text[:1].isalpha() and "?" not in text else text
 
 
-def _names_survival(text: str) -> bool:
+def names_survival(text: str) -> bool:
     return len(text) > 1 and _WORDS.get(_key(text)) == RIGHT
 
 
@@ -157,11 +211,13 @@ def _distinct_keys(column: Column) -> set[str]:
     return {_key(cell_label(cell)) for cell in column.cells if not has_no_value(cell)}
 
 
-def _spells_status(column: Column) -> bool:
+def spells_status(column: Column) -> bool:
     """Whole words for both outcomes leave no doubt, whatever the header."""
     keys = _distinct_keys(column)
     meanings = {_WORDS.get(key) if len(key) > 2 else None for key in keys}
-    return None not in meanings and {FAILED, RIGHT} <= meanings and not column.missing.any()
+    # "left" and "right" alone may be the sides of a machine.
+    has_both = len(meanings) > 1 and bool(meanings & {FAILED, INTERVAL})
+    return None not in meanings and has_both and not column.missing.any()
 
 
 def _holds_status_values(column: Column) -> bool:
@@ -214,7 +270,7 @@ def _opposite(code: int) -> int:
 
 
 def _given_meanings(
-    table: Table, column: Column, texts: dict[str, str], failed_values: Sequence[str]
+    table: SourceTable, column: Column, texts: dict[str, str], failed_values: Sequence[str]
 ) -> dict[str, int]:
     failed = {_key(value) for value in failed_values}
     # A frame's True is the 1 that the user means.
@@ -248,9 +304,20 @@ def _given_meanings(
     return meaning | dict.fromkeys(failed, FAILED)
 
 
-def _refuse_unknown(table: Table, column: Column, codes: Array, keys: list[str]) -> None:
+def _refuse_unknown(table: SourceTable, column: Column, codes: Array, keys: list[str]) -> None:
     unknown = codes == _UNKNOWN
     values = sorted(set(keys))
+    if column.is_number.all() and not set(values) <= {"0", "1"} and (len(values) > 2 or not unknown.all()):
+        open_codes = sorted(
+            {key for key, row in zip(keys, np.bincount(column.index, unknown), strict=True) if row}
+        )
+        table.refuse(
+            unknown,
+            column,
+            f"the code '{{}}' in {column} has no set meaning. Say what {listed(open_codes)} mean, as in "
+            f"--status-code {open_codes[0]}=MEANING, where MEANING is failed, right (a survivor), left (failed "
+            "before this time) or interval.",
+        )
     if unknown.all() and len(values) <= 2 and not column.missing.any():
         sizes = [int(np.array([key == value for key in keys])[column.index].sum()) for value in values]
         choices = [
@@ -261,11 +328,10 @@ def _refuse_unknown(table: Table, column: Column, codes: Array, keys: list[str])
             choices.append(f"--failed-value {1 - int(values[0])} makes them all survivors")
         raise DataError(
             f"The name of {column} in {table.source} does not say which of its values means failed: "
-            f"{', and '.join(choices)}. Add the right one."
+            f"{', and '.join(choices)}. Add the right one; for units that were only found failed at these "
+            "times, add --status-code VALUE=left and --status-code VALUE=right instead."
         )
-    cure = (
-        "Use failed, right (a survivor), left or interval, or say which value means failed with --failed-value."
-    )
+    cure = "Use failed, right (a survivor), left or interval, or add --status-code VALUE=MEANING."
     table.refuse(unknown & ~column.empty, column, f"the status '{{}}' in {column} is unknown. {cure}")
     table.refuse(
         unknown,

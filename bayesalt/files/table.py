@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
 import numpy as np
@@ -13,19 +13,25 @@ import numpy as np
 from bayesalt.base.arrays import Array, label, labels
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.temperature import unit_in_name
+from bayesalt.base.time_units import time_unit
 from bayesalt.base.words import joined
-from bayesalt.files.cells import COMMA, POINT, Cell, Column, spell
+from bayesalt.files.cells import COMMA, MERGED, POINT, UNCALCULATED, Cell, Column, spell
 from bayesalt.files.headers import (
     Role,
     role_of,
     split_bracket,
     stress_unit,
-    time_unit,
     time_unit_in_name,
     words,
 )
+from bayesalt.spec.data import MAX_COUNT
 
 MARK_NAMES = {POINT: "point", COMMA: "comma"}
+_ERROR_CURES = {
+    UNCALCULATED: "holds a formula that was never calculated. Open the workbook in a spreadsheet program, "
+    "recalculate it and save it again.",
+    MERGED: "is merged with the cell to its left. Unmerge them, and give each its own value.",
+}
 
 
 def option(flag: str, value: Column | str) -> str:
@@ -43,7 +49,7 @@ def listed(items: Iterable[object], most: int = 6) -> str:
 
 
 @dataclass(eq=False)
-class Table:
+class SourceTable:
     """Columns, with the rows' numbers as a spreadsheet shows them."""
 
     source: str
@@ -52,11 +58,29 @@ class Table:
     dialect: list[str] = field(default_factory=list)  # how the file was laid out, in a few words each
     remarks: list[str] = field(default_factory=list)  # sentences on what was skipped or assumed
     decimal: str | None = None  # the mark that the user named
+    date_order: str | None = None  # likewise
+    one_set_a_row: bool = False  # each row of the source holds all the readouts of one set of units
+    origins: Array | None = None  # where times came from dates, each row's time 0 in seconds since 1970
     comma_separated: bool = False
     witnesses: list[Column] = field(default_factory=list)  # the columns that may settle the decimal mark
 
+    @property
+    def described(self) -> str:
+        """The source, with how it was laid out."""
+        return self.source + (f" ({', '.join(self.dialect)})" if self.dialect else "")
+
     def match(self, name: str) -> Column | None:
         """The column with this name, in any case or punctuation."""
+        found = self.matches(name)
+        if len(found) > 1:
+            raise DataError(
+                f"Columns {listed(each.letter for each in found)} of {self.source} are all called "
+                f"{found[0]}. Rename all but one."
+            )
+        return found[0] if found else None
+
+    def matches(self, name: str) -> list[Column]:
+        """The columns that come closest to this name."""
         comparisons: list[tuple[object, Callable[[str], object]]] = [
             (name.strip(), str),
             (name.casefold(), str.casefold),
@@ -66,14 +90,9 @@ class Table:
         ]
         for wanted, normal in comparisons:
             found = [column for column in self.columns if wanted and normal(column.key) == wanted]
-            if len(found) > 1:
-                raise DataError(
-                    f"Columns {listed(each.letter for each in found)} of {self.source} are all called "
-                    f"{found[0]}. Rename all but one."
-                )
             if found:
-                return found[0]
-        return None
+                return found
+        return [column for column in self.columns if name == f"column {column.letter}"]
 
     def find(self, name: str, purpose: str) -> Column:
         """The column with this name, which must be there."""
@@ -88,11 +107,32 @@ class Table:
         if bad.any():
             self.refuse_row(int(np.argmax(bad)), message.replace("{}", column.cell(int(np.argmax(bad))), 1))
 
+    def refuse_errors(self, column: Column, excused: Array | bool = False) -> None:
+        """An error such as `#N/A` is no empty cell: that could mean a survivor."""
+        bad = column.errors & ~np.asarray(excused)
+        if bad.any():
+            row = int(np.argmax(bad))
+            usual = f"holds the error {column.cell(row)}. Correct the cell, or empty it if that is meant."
+            self.refuse_row(row, f"{column} {_ERROR_CURES.get(column.cell(row), usual)}")
+
+    def without(self, names: Iterable[str]) -> SourceTable:
+        """A copy that lacks these columns, if it has them, and says so."""
+        gone = [column for name in names for column in self.matches(name)]
+        remarks = [f"Ignored: {listed(dict.fromkeys(gone))}."] if gone else []
+        columns = [column for column in self.columns if column not in gone]
+        return replace(self, columns=columns, dialect=[*self.dialect], remarks=self.remarks + remarks)
+
     def refuse_row(self, position: int, message: str) -> NoReturn:
         raise DataError(f"Row {self.rows[position]} of {self.source}: {message}")
 
-    def numbers(self, column: Column, *, sides: bool = False, filled: bool = False) -> Array:
-        """A column that must hold numbers; NaN where it is empty, unless it must be `filled`."""
+    def numbers(
+        self, column: Column, *, sides: bool = False, filled: bool = False, excused: Array | bool = False
+    ) -> Array:
+        """A column that must hold numbers; NaN where it is empty, unless it must be `filled`.
+
+        The `excused` rows need no value, so an error there does no harm.
+        """
+        self.refuse_errors(column, excused)
         fault = f"'{{}}' in {column} is not a number."
         unread = ~column.is_number & ~column.missing
         first = column.cell(int(np.argmax(unread)))
@@ -128,7 +168,8 @@ class Table:
     def whole_numbers(self, column: Column, *, filled: bool = False) -> Array:
         """A column of numbers of units."""
         values = self.numbers(column, filled=filled)
-        whole = (values >= 0) & (values == np.floor(values)) & (values < 2**53)
+        whole = (values >= 0) & (values == np.floor(values))
+        self.refuse(values > MAX_COUNT, column, f"{column} is {{}}; the limit is {MAX_COUNT:.0e} units.")
         self.refuse(
             ~whole & ~column.missing, column, f"{column} is {{}}. Give a whole number of units, 0 or more."
         )
@@ -149,7 +190,7 @@ class Table:
         if _in_other_unit(column).any() and not _unit_in_header(column):
             return column.labels()  # lots called 1C and 2H are not measurements
         try:
-            return self.numbers(column)
+            return self.numbers(column, excused=True)
         except DataError:
             if needed:
                 raise
@@ -181,7 +222,7 @@ class Table:
             unit: column
             for column in columns
             if column is not None
-            for unit in (time_unit_in_name(column.name), *column.units)
+            for unit in ([column.unit] if column.unit else [time_unit_in_name(column.name), *column.units])
             if unit
         }
         if len(stated) > 1:

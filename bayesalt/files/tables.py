@@ -14,9 +14,10 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, FileError
 from bayesalt.files.cells import Cell, Column
+from bayesalt.files.dates import DATE_ORDERS
 from bayesalt.files.delimited import read_delimited
 from bayesalt.files.layout import check_size, column_letter, keep_rows
-from bayesalt.files.table import MARK_NAMES, Table
+from bayesalt.files.table import MARK_NAMES, SourceTable
 from bayesalt.files.text import PathLike, decode, read_bytes, read_text, source_name
 
 if TYPE_CHECKING:
@@ -27,7 +28,6 @@ __all__ = ["Source", "read_columns", "read_table", "read_text"]
 type Source = PathLike | pd.DataFrame
 
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"\x1f\x8b": "a compressed file",
     b"%PDF": "a PDF file",
 }
@@ -43,7 +43,7 @@ def read_columns(
     """Read any table, such as draws from a prior, in any of the layouts that `read` takes.
 
     Args:
-        source: A CSV, TSV or xlsx file, `-` for standard input, or a DataFrame.
+        source: A text file or a workbook, `-` for standard input, or a DataFrame.
         sheet: The sheet of a workbook, by name or number.
         decimal: `point` or `comma`, where a number such as 1,250 could be read two ways.
         needed: The columns that will be used. Those that are present must hold a number in every row,
@@ -66,12 +66,19 @@ def read_columns(
 
 
 def read_table(
-    source: Source, *, sheet: str | int | None = None, decimal: str | None = None, sheet_flag: str = "sheet"
-) -> Table:
+    source: Source,
+    *,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet_flag: str = "sheet",
+) -> SourceTable:
     """The cells of a table, not yet interpreted."""
     marks = {spelling: mark for mark, name in MARK_NAMES.items() for spelling in (mark, name)}
     if decimal is not None and decimal not in marks:
         raise DataError(f"'{decimal}' is not a decimal mark. Use --decimal point or --decimal comma.")
+    if date_order not in (None, *DATE_ORDERS):
+        raise DataError(f"'{date_order}' is not an order of dates. Use --date-order dmy or --date-order mdy.")
     if isinstance(source, str | os.PathLike):
         table = _read_file(source, sheet, sheet_flag)
     elif "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
@@ -79,13 +86,14 @@ def read_table(
     else:
         raise DataError(f"Cannot read a table from a {type(source).__name__}. Give a path or a DataFrame.")
     table.decimal = None if decimal is None else marks[decimal]
+    table.date_order = date_order
     return table
 
 
-def _read_file(path: PathLike, sheet: str | int | None, sheet_flag: str) -> Table:
+def _read_file(path: PathLike, sheet: str | int | None, sheet_flag: str) -> SourceTable:
     content = read_bytes(path)
     name = source_name(path) if path == "-" else f"'{source_name(path)}'"
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from bayesalt.files.workbook import read_workbook
 
         return read_workbook(content, name, sheet, sheet_flag)
@@ -97,7 +105,7 @@ def _read_file(path: PathLike, sheet: str | int | None, sheet_flag: str) -> Tabl
     return read_delimited(decode(content, source_name(path)), name)
 
 
-def _read_frame(frame: pd.DataFrame) -> Table:
+def _read_frame(frame: pd.DataFrame) -> SourceTable:
     check_size(len(frame), len(frame.columns), "the DataFrame")
     # Messages name a row as the frame prints it, if that is by number.
     numbered = frame.index.dtype.kind in "iu" and not frame.index.hasnans
@@ -114,7 +122,7 @@ def _read_frame(frame: pd.DataFrame) -> Table:
             index, distinct = series.astype(str).factorize()
         cells = ["" if gap else _frame_cell(each) for each, gap in zip(distinct, distinct.isna(), strict=True)]
         columns.append(Column(" ".join(str(name).split()), column_letter(position), cells, index))
-    table = Table("the DataFrame", columns, rows, comma_separated=True)
+    table = SourceTable("the DataFrame", columns, rows, comma_separated=True)
     keep_rows(table, np.any([~column.empty for column in columns], axis=0))
     return table
 

@@ -1,71 +1,56 @@
-"""Tables from `.xlsx` workbooks."""
+"""Tables from workbooks: choosing the sheet, and what merged cells mean."""
 
 from __future__ import annotations
 
 import io
 import itertools
-import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from typing import Any
 
 from bayesalt.base.errors import BayesaltError, FileError, suggest
-from bayesalt.files.cells import Cell
-from bayesalt.files.layout import HEAD_ROWS, MAX_ROWS, NUMBERS_BELOW, build_table, find_header
-from bayesalt.files.table import Table, listed, option
+from bayesalt.files.cells import MERGED
+from bayesalt.files.layout import HEAD_ROWS, NUMBERS_BELOW, build_table, column_letter, find_header
+from bayesalt.files.table import SourceTable, listed, option
+from bayesalt.files.workbook_formats import Merge, Worksheet, ods_sheets, xls_sheets, xlsx_sheets
 
 MAX_UNPACKED_BYTES = 500_000_000
-_MERGED_RANGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)""")
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 
 
-def read_workbook(content: bytes, source: str, sheet: str | int | None, flag: str) -> Table:
+def read_workbook(content: bytes, source: str, sheet: str | int | None, flag: str) -> SourceTable:
     """The table on one sheet. `flag` is the option that chooses it."""
+    is_zip = content.startswith(b"PK")
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that openpyxl leaves out
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise FileError(
-                    f"Unpacked, {source} is over the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB. "
-                    "Save the sheet as CSV."
-                )
-            return _read_sheet(content, archive, source, sheet, flag)
+            sheets = _zipped_sheets(content, source) if is_zip else xls_sheets(content)
+            chosen = _choose(sheets, source, sheet, flag)
+            chosen.check()
+            table = build_table(chosen.rows(), source, fixed_width=False)
     except BayesaltError:
         raise
-    except Exception as error:  # damage surfaces as almost any exception from zip, XML or openpyxl
+    except Exception as error:  # damage surfaces as almost any exception from zip, XML or the libraries
+        fault = "is not a workbook" if is_zip else "has a password, or is not an old .xls workbook"
         raise FileError(
-            f"Cannot read {source}: it is damaged, or is not an .xlsx workbook. Save it again as .xlsx or CSV."
+            f"Cannot read {source}: it is damaged, or {fault}. Save it again as plain .xlsx or CSV."
         ) from error
-
-
-def _read_sheet(
-    content: bytes, archive: zipfile.ZipFile, source: str, name: str | int | None, flag: str
-) -> Table:
-    from openpyxl import load_workbook
-
-    def sheets(values: bool) -> list[Any]:
-        book = load_workbook(io.BytesIO(content), read_only=True, data_only=values, keep_links=False)
-        for each in book.worksheets:
-            each.reset_dimensions()  # some programs record a size that would cut the table short
-        return list(book.worksheets)
-
-    sheet = _choose(sheets(values=True), source, name, flag)
-    xml = archive.read(sheet._worksheet_path)  # a streamed sheet does not report merges or formulas
-    merged = {
-        (letter.decode(), int(top)): int(bottom)
-        for letter, top, bottom in _MERGED_RANGE.findall(xml)
-        if top != bottom
-    }
-    if _FORMULA.search(xml):
-        _refuse_uncalculated(sheet, next(s for s in sheets(values=False) if s.title == sheet.title), source)
-    table = build_table(_rows(sheet), source, fixed_width=False)
-    _fill_merged(table, merged)
-    table.dialect.insert(0, f"sheet '{sheet.title}'")
+    _fill_merged(table, chosen.merges)
+    table.dialect.insert(0, f"sheet '{chosen.title}'")
     return table
 
 
-def _choose(sheets: list[Any], source: str, name: str | int | None, flag: str) -> Any:
+def _zipped_sheets(content: bytes, source: str) -> list[Worksheet]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise FileError(
+                f"Unpacked, {source} is over the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB. Save the sheet as "
+                "CSV."
+            )
+        if "content.xml" in archive.namelist():
+            return ods_sheets(archive.read("content.xml"), source)
+        return xlsx_sheets(content, archive, source)
+
+
+def _choose(sheets: list[Worksheet], source: str, name: str | int | None, flag: str) -> Worksheet:
     if name is not None:
         wanted = str(name).strip().casefold()
         by_number = {str(number): each for number, each in enumerate(sheets, 1)}
@@ -74,8 +59,10 @@ def _choose(sheets: list[Any], source: str, name: str | int | None, flag: str) -
             choices = suggest(str(name), (each.title for each in sheets))
             raise FileError(f"There is no sheet '{name}' in {source}. {choices}")
         return found
-    visible = [each for each in sheets if each.sheet_state == "visible"] or sheets
-    headers = {each: find_header(list(itertools.islice(_rows(each), HEAD_ROWS))) for each in visible}
+    visible = [each for each in sheets if each.visible] or sheets
+    if len(visible) == 1:
+        return visible[0]
+    headers = {each: find_header(list(itertools.islice(each.rows(), HEAD_ROWS))) for each in visible}
     tables = [each for each, header in headers.items() if header and header.certainty >= NUMBERS_BELOW]
     if len(tables) > 1:
         raise FileError(
@@ -85,44 +72,25 @@ def _choose(sheets: list[Any], source: str, name: str | int | None, flag: str) -
     return (tables or [each for each in visible if headers[each]] or visible)[0]
 
 
-def _rows(sheet: Any) -> Iterator[list[Cell]]:
-    for cells in sheet.iter_rows():
-        row = [_cell(cell) for cell in cells]
-        while row and row[-1] == "":
-            row.pop()
-        yield row
-
-
-def _cell(cell: Any) -> Cell:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
-    # A cell that shows 85% holds 0.85. A quoted or escaped per cent sign is only decoration.
-    if "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
-        return float(f"{value * 100:.15g}")
-    return float(value)
-
-
-def _refuse_uncalculated(values: Any, formulas: Any, source: str) -> None:
-    """A formula that was never calculated reads as empty, and an empty cell can mean a survivor."""
-    rows = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
-    for value_row, formula_row in itertools.islice(rows, MAX_ROWS):
-        for value, formula in zip(value_row, formula_row, strict=True):
-            if formula.data_type == "f" and value.value is None and value.data_type == "n":
-                raise FileError(
-                    f"Cell {formula.coordinate} of {source} holds a formula with no saved result. "
-                    "Open the workbook in a spreadsheet program and save it again."
-                )
-
-
-def _fill_merged(table: Table, merged: dict[tuple[str, int], int]) -> None:
-    """Give each row of a merged range the value that it shows."""
+def _fill_merged(table: SourceTable, merges: list[Merge]) -> None:
+    """A merged range repeats its value downwards. Across, it may belong to either column, so it is marked."""
     columns = {column.letter: column for column in table.columns}
-    for (letter, top), bottom in merged.items():
+    marks: dict[str, int] = {}
+    for top, left, bottom, right in merges:
         first, last = table.rows.searchsorted([top, bottom + 1])
-        if letter in columns and last - first > 1 and table.rows[first] == top:
-            columns[letter].index[first:last] = columns[letter].index[first]
-            columns[letter].merged = True
-    table.columns = [each.select(table.rows > 0) if each.merged else each for each in table.columns]
+        if first == last or table.rows[first] != top:
+            continue
+        lead = columns.get(column_letter(left))
+        if lead is not None and last - first > 1:
+            lead.index[first:last] = lead.index[first]
+            lead.merged = True
+        if lead is None or lead.cells[lead.index[first]] == "":
+            continue
+        for letter in columns.keys() & map(column_letter, range(left + 1, right + 1)):
+            if letter not in marks:
+                marks[letter] = len(columns[letter].cells)
+                columns[letter].cells.append(MERGED)
+            columns[letter].index[first:last] = marks[letter]
+    table.columns = [
+        each.select(table.rows > 0) if each.merged or each.letter in marks else each for each in table.columns
+    ]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import copy
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,15 @@ if TYPE_CHECKING:
 STATUSES = ("failed", "right", "left", "interval")
 FAILED, RIGHT, LEFT, INTERVAL = range(4)
 _ROW_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit", "rows")
+MAX_COUNT = 10**15  # a float holds every whole number up to here
+
+
+class Doubt(NamedTuple):
+    """A column that may have been misread. `readings` are the data under each option that `message` offers."""
+
+    message: str
+    readings: Mapping[str, Data] = {}
+    code: str = "column_unused"
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -39,6 +49,8 @@ class Data:
         source: Where the data came from.
         notes: How the source was read.
         rows: Each row's number in the source, for messages.
+        spellings: The text of those `columns` whose numbers may be names, such as 1.10 or 007.
+        doubts: What the reader could not settle. Every result from these data warns of them.
     """
 
     time: Array
@@ -55,6 +67,8 @@ class Data:
     source: str | None
     notes: tuple[str, ...]
     rows: Array
+    spellings: Mapping[str, Array]
+    doubts: tuple[Doubt, ...]
 
     def __init__(
         self,
@@ -73,6 +87,8 @@ class Data:
         source: str | None = None,
         notes: Sequence[str] = (),
         rows: Any = None,
+        spellings: Mapping[str, Any] | None = None,
+        doubts: Sequence[Doubt] = (),
     ) -> None:
         size = np.size(time)
         if size == 0:
@@ -93,6 +109,8 @@ class Data:
             time_unit=time_unit,
             source=source,
             notes=tuple(notes),
+            spellings={name: _column(name, each, size, str) for name, each in (spellings or {}).items()},
+            doubts=tuple(doubts),
         )
         for name, values in (("profile", profile), ("mode", mode), ("unit", unit)):
             self._set(**{name: None if values is None else _column(name, labels(values), size, str)})
@@ -133,12 +151,35 @@ class Data:
 
     def replace(self, **changes: Any) -> Data:
         """A copy with some arguments changed."""
-        return Data(**{**vars(self), **changes})
+        kept: dict[str, Any] = {}
+        if "columns" in changes:
+            same = {name for name, each in (changes["columns"] or {}).items() if each is self.columns.get(name)}
+            kept["spellings"] = {name: each for name, each in self.spellings.items() if name in same}
+        if changes.keys() - {"source", "notes"}:  # the other readings are no longer of these rows
+            kept["doubts"] = [each._replace(readings={}) for each in self.doubts]
+        return Data(**{**vars(self), **kept, **changes})
+
+    def labels(self, name: str) -> Array:
+        """A column as names, spelt as in the file."""
+        return self.spellings[name] if name in self.spellings else labels(self.columns[name])
+
+    def naming(self, names: Iterable[str]) -> Data:
+        """With these columns as the names that the file spelt, so that 1.1 and 1.10 differ."""
+        spelt = {name: self.spellings[name] for name in names if name in self.spellings}
+        return self.replace(columns={**self.columns, **spelt}, doubts=self.doubts) if spelt else self
+
+    def doubting(self, doubts: Sequence[Doubt]) -> Data:
+        """The same data with these doubts. Nothing needs checking again."""
+        data = copy.copy(self)
+        data._set(doubts=tuple(doubts))
+        return data
 
     def select(self, which: Any) -> Data:
         """The rows picked by a mask or by positions."""
         picked = {name: getattr(self, name)[which] for name in _ROW_FIELDS if getattr(self, name) is not None}
-        return self.replace(**picked, columns={name: each[which] for name, each in self.columns.items()})
+        for part in ("columns", "spellings"):
+            picked[part] = {name: each[which] for name, each in getattr(self, part).items()}
+        return self.replace(**picked)
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as a DataFrame in the layout that `read` takes."""
@@ -153,7 +194,8 @@ class Data:
         if self.profile is not None and (self.profile != "all").any():
             table["profile"] = self.profile
         table |= {name: getattr(self, name) for name in ("mode", "unit") if getattr(self, name) is not None}
-        return pd.DataFrame(table | {name: each for name, each in self.columns.items() if name not in table})
+        columns = {**self.columns, **self.spellings}
+        return pd.DataFrame(table | {name: each for name, each in columns.items() if name not in table})
 
     def refuse(self, bad: Array, message: str, values: Array | None = None) -> None:
         """Raise for the first bad row, with its entry of `values` in the place of `{}`."""
@@ -206,7 +248,10 @@ class Data:
             upper,
         )
         self.refuse(np.isnan(count), "the count is missing. Give the number of units in the row.")
-        whole = np.isfinite(count) & (count >= 0) & (count == np.floor(count)) & (count < 2**53)
+        whole = np.isfinite(count) & (count >= 0) & (count == np.floor(count))
+        self.refuse(
+            whole & (count > MAX_COUNT), f"the count is {{}}; the limit is {MAX_COUNT:.0e} units.", count
+        )
         self.refuse(~whole, "the count is {}. Give a whole number of units, 0 or more.", count)
         if not count.any():
             raise DataError("Every count is 0, so the data hold no units. Correct the count column.")
@@ -244,7 +289,10 @@ class Data:
         if self.unit is None:
             return
         if self.mode is None:
-            raise DataError("--id is for data with one row for each unit and mode. Add --modes COLUMN.")
+            raise DataError(
+                "--id is for data with a row for each unit and mode, or for each unit and step. Add --modes "
+                "COLUMN, or give each step a start and an end."
+            )
         self.refuse(self.unit == "", "the unit's id is missing. Fill it in.")
         self.refuse(self.mode == "", "the mode is missing. With --id, every row names its mode.")
         repeated = np.ones(len(self), dtype=bool)

@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
+from decimal import Decimal, InvalidOperation
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -366,16 +367,31 @@ class Factor(Relation):
         ]
 
     def covariates(self, stresses: Stresses) -> list[Array]:
-        names = labels(stresses[self.column])
+        names = self._names(stresses)
         return [np.where(names == level, -1.0, 0.0) for level in self.known_levels[1:]]
 
     def fault(self, stresses: Stresses, *, ramp_end: bool = False) -> Fault | None:
-        names = labels(stresses[self.column])
+        names = self._names(stresses)
         if ramp_end:
             return Fault(names == names, f"'{self.column}' ramps, but a factor can only step.", names)
         bad = ~np.isin(names, self.known_levels)
         message = f"'{self.column}' is '{{}}', which is not one of its levels ({', '.join(self.known_levels)})."
         return Fault(bad, message, names) if bad.any() else None
+
+    def _names(self, stresses: Stresses) -> Array:
+        """Each value's level. A number that names none stands for the one level that equals it: 7 for 007."""
+        names = labels(stresses[self.column])
+        for name in np.unique(names[~np.isin(names, self.known_levels)])[:MAX_LEVELS].tolist():
+            alike = [level for level in self.known_levels if _are_one_number(level, name)]
+            names = np.where(names == name, alike[0], names) if len(alike) == 1 else names
+        return names
+
+
+def _are_one_number(first: str, second: str) -> bool:
+    try:
+        return Decimal(first) == Decimal(second)
+    except InvalidOperation:
+        return False
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from bayesalt.base.errors import FileError
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending
-from bayesalt.spec.data import STATUSES, Data
+from bayesalt.spec.data import STATUSES, Data, Doubt
 from bayesalt.spec.quantities import KINDS, Quantity
 from bayesalt.spec.stress_profiles import DutyCycle, Segment, StressProfile, VaryingUse
 from bayesalt.spec.use import use_from_table, use_table
@@ -39,12 +39,24 @@ def data_record(data: Data) -> dict[str, Any]:
     return {key: getattr(data, key) for key in _DATA_KEYS} | {
         "status": np.array(STATUSES)[data.status],
         "profiles": profiles,
+        "spellings": data.spellings,
+        "doubts": [
+            each._asdict() | {"readings": [[way, data_record(other)] for way, other in each.readings.items()]}
+            for each in data.doubts
+        ],
     }
 
 
 def data_from(record: Mapping[str, Any]) -> Data:
     profiles = {name: _profile_from(segments) for name, segments in record["profiles"].items()}
-    return Data(**{key: record[key] for key in _DATA_KEYS}, status=record["status"], profiles=profiles)
+    doubts = [
+        Doubt(
+            str(each["message"]), {way: data_from(other) for way, other in each["readings"]}, str(each["code"])
+        )
+        for each in record.get("doubts", ())
+    ]
+    given = {key: record[key] for key in (*_DATA_KEYS, "status")}
+    return Data(**given, profiles=profiles, spellings=record.get("spellings"), doubts=doubts)
 
 
 def _profile_record(profile: StressProfile) -> Any:

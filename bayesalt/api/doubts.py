@@ -1,0 +1,105 @@
+"""Warnings about the columns that a result did not use, with the answer that each other reading would give."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import BayesaltError, Notice
+from bayesalt.base.temperature import to_kelvin, unit_in_name
+from bayesalt.files.headers import hints_at_time, names_stress, role_of
+from bayesalt.files.patterns import are_labels
+from bayesalt.files.table import option
+from bayesalt.spec.data import Data
+from bayesalt.spec.quantities import Quantile
+from bayesalt.spec.stress_profiles import DutyCycle, StressProfile
+
+if TYPE_CHECKING:
+    from bayesalt.api.result import Result
+
+_ANSWERS: WeakKeyDictionary[object, dict[tuple[Data, str], str]] = WeakKeyDictionary()
+
+
+def column_warnings(result: Result) -> list[Notice]:
+    """For the data, their profiles, a duty cycle and a fleet."""
+    found = [
+        Notice(each.code, " ".join([each.message, *(_under(result, *pair) for pair in each.readings.items())]))
+        for each in result.data.doubts
+    ]
+    used, use = result.model.columns, result.model.use
+    profiles = {"profile": list(result.data.profiles.values())}
+    profiles["duty cycle"] = [use.profile] if isinstance(use, DutyCycle) else []
+    for kind, group in profiles.items():
+        for name in dict.fromkeys(name for profile in group for name in _unused_stresses(profile, used)):
+            message = (
+                f"Column '{name}' of the {kind} is not used, but changes over time as a stress does, so its "
+                f"effect is put down to the others. Add a --stress term for it, or {option('ignore', name)} if "
+                "it has none."
+            )
+            found.append(Notice("column_unused", message))
+    fleet = result._questions.fleet
+    for name in _unused_in_fleet(fleet.cohorts, used, fleet.warranty is not None) if fleet else ():
+        message = (
+            f"Column '{name}' of the fleet is not used, but could be a stress or a warranty limit. If so, name "
+            f"it like the model's stress, or 'warranty'. If it means nothing, add {option('ignore', name)}."
+        )
+        found.append(Notice("column_unused", message))
+    return found
+
+
+def _under(result: Result, options: str, data: Data) -> str:
+    """A sentence with the first answer under another reading. It is quick: a maximum, and no interval."""
+    from bayesalt.api.fit import fit
+
+    asked = result._questions
+    questions = [*asked.quantities, *(each.quantity for each in asked.require)]
+    question = questions[0] if questions else Quantile(0.1)
+    known = _ANSWERS.setdefault(result._likelihood, {})
+    key = (data, repr(question))
+    if key not in known:
+        text = f"With {options} there are {data.units:,} units and {data.failures:,} failures"
+        try:
+            other = fit(result.model, data)
+            answer = other.estimate(question, interval="wald") if other.converged else None
+        except BayesaltError:
+            answer = None
+        if answer is not None and np.isfinite(answer.estimate):
+            text += f", and the likeliest {answer.key} is {float(f'{answer.estimate:.4g}'):,.15g}"
+        known[key] = text + "."
+    return known[key]
+
+
+def _unused_stresses(profile: StressProfile, used: tuple[str, ...]) -> Iterator[str]:
+    for name, values in profile.stress.items():
+        if name in used or values.dtype.kind != "f" or not (np.ptp(values) > 0 or name in profile.ramp_to):
+            continue
+        numbers_steps = (values == np.arange(1, len(values) + 1)).all() and not names_stress(name)
+        if not (numbers_steps or role_of(name) or hints_at_time(name) or _restates(name, profile.stress, used)):
+            yield name
+
+
+def _restates(name: str, columns: Mapping[str, Array], used: tuple[str, ...]) -> bool:
+    """Whether a column is a used temperature in another unit."""
+    kelvin = {
+        each: to_kelvin(columns[each], unit)
+        for each in (name, *used)
+        if each in columns and columns[each].dtype.kind == "f" and (unit := unit_in_name(each))
+    }
+    own = kelvin.pop(name, None)
+    return own is not None and any(np.allclose(own, other, atol=1) for other in kelvin.values())
+
+
+def _unused_in_fleet(cohorts: Mapping[str, Array], used: tuple[str, ...], has_limit: bool) -> Iterator[str]:
+    if (has_limit or "warranty" in cohorts) and set(used) <= cohorts.keys():
+        return
+    for name, values in cohorts.items():
+        if name in ("count", "age", "warranty", *used) or values.dtype.kind != "f" or np.isnan(values).all():
+            continue
+        is_year = ((values >= 1970) & (values <= 2100)).all()
+        is_unknown = hints_at_time(name) or not (role_of(name) or are_labels(values))
+        if is_unknown and not is_year and not _restates(name, cohorts, used):
+            yield name

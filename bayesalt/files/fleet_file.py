@@ -1,0 +1,39 @@
+"""A fleet's cohorts from a table."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.errors import DataError
+from bayesalt.files.headers import Role, words
+from bayesalt.files.table import SourceTable, listed, option
+
+
+def cohorts_in(
+    table: SourceTable, stresses: Iterable[str], factors: Collection[str]
+) -> tuple[dict[str, Array], str | None]:
+    """The columns of a `Fleet`, and the unit of its ages. The stresses among `factors` stay names."""
+    needed = table.match_all(stresses)
+    free = [column for column in table.columns if column not in needed]
+    warranties = [column for column in free if words(column.name)[:1] == ["warranty"] and column.mostly_numbers]
+    candidates = {
+        "count": [column for column in free if column.role is Role.COUNT]
+        or [column for column in free if words(column.name) in (["units"], ["n"])],
+        "age": [column for column in free if column.role is Role.TIME and column.mostly_numbers],
+        "warranty": warranties,
+    }
+    for part, found in candidates.items():
+        found = [column for column in free if column.name.casefold() == part] or found
+        if len(found) > 1:
+            raise DataError(
+                f"In {table.source}, {listed(found)} could each be the fleet's {part}. Drop the wrong one, as "
+                f"in {option('ignore', found[-1])}."
+            )
+        needed |= dict.fromkeys(found, part)
+    table.witnesses = [column for column in needed if column.mostly_numbers]
+    for column in needed:
+        table.refuse_errors(column)
+    columns = table.named_values(table.columns, needed)
+    columns |= {name: c.labels() for c, name in needed.items() if name in factors and c.spells_names}
+    return columns, table.time_unit(*(column for column, name in needed.items() if name in ("age", "warranty")))

@@ -1,0 +1,71 @@
+"""What a column's values look like, whatever it is called."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.base.time_units import time_unit
+from bayesalt.files.cells import Column
+from bayesalt.files.headers import Role, names_stress, split_bracket
+
+_LEAST_NUMBERED = 4  # fewer rows could run 1, 2, 3 by chance
+_LEAST_SERIAL = 1000
+_MOSTLY = 0.8
+
+
+def plain_numbers(column: Column) -> Array | None:
+    """The values, NaN where empty, unless they are text or the header says that they are names or a stress."""
+    if column.role in (Role.LABEL, Role.PROFILE, Role.RAMP_RATE) or not column.is_number.any():
+        return None
+    bracket = split_bracket(column.name)[1]
+    is_measure = re.fullmatch(r"[^n#]|\w\w|\S*[\d/²³]\S*", bracket) and not time_unit(bracket)
+    if (names_stress(column.name) or is_measure) and column.role is None:
+        return None
+    if not (column.is_number | column.missing).all() or any(
+        not time_unit(unit) for unit in column.units if unit
+    ):
+        return None
+    return None if re.search(r"^0\d", column.text, re.MULTILINE) else column.guessed
+
+
+def are_whole(values: Array) -> bool:
+    return bool((np.isfinite(values) & (values >= 0) & (values == np.floor(values))).all())
+
+
+def are_labels(values: Array) -> bool:
+    """Whether numbers only name things: serial numbers, slots that go round, or lots in blocks."""
+    if not are_whole(values):
+        return False
+    distinct, sizes = np.unique(values, return_counts=True)
+    if len(distinct) < 2:
+        return False
+    steps = np.diff(distinct)
+    if distinct[0] >= _LEAST_SERIAL and distinct[-1] < 1.2 * distinct[0] and (distinct % 10).any():
+        return True
+    if len(distinct) == len(values):
+        in_order = len(values) == _LEAST_NUMBERED - 1 and (values == [1, 2, 3]).all()
+        return bool(in_order or (len(values) >= _LEAST_NUMBERED and (steps == 1).all()))
+    if not (steps == 1).all() or len(values) < _LEAST_NUMBERED:
+        return False
+    moves = np.diff(values)
+    goes_round = ((moves == 1) | (moves == distinct[0] - distinct[-1])).all()
+    in_blocks = (moves >= 0).all() and sizes.min() > 1 and sizes.max() <= 2 * sizes.min()
+    return bool(goes_round or in_blocks or (sizes.min() > 1 and np.ptp(sizes) == 0))
+
+
+def are_scheduled(times: Array) -> bool:
+    """Whether times are round, as those of inspections are and those of failures seldom."""
+    distinct = np.unique(times[np.isfinite(times) & (times > 0)])
+    if not len(distinct):
+        return False
+    leading = distinct / 10 ** (np.floor(np.log10(distinct)) - 1)
+    is_round = np.isclose(leading, np.round(leading)) | (distinct % 24 == 0) | (distinct % 50 == 0)
+    return bool(is_round.mean() >= _MOSTLY)
+
+
+def rank_correlation(first: Array, second: Array) -> float:
+    ranks = [np.unique(each, return_inverse=True)[1] for each in (first, second)]
+    return float(np.corrcoef(np.array(ranks, dtype=float))[0, 1]) if all(each.any() for each in ranks) else 0.0

@@ -1,0 +1,234 @@
+"""Tables that pack their numbers in other ways, turned into plain columns before any role is given."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, group_rows
+from bayesalt.base.errors import DataError
+from bayesalt.files import dates
+from bayesalt.files.cells import Cell, Column, has_no_value
+from bayesalt.files.headers import Role, hints_at_time, role_of, split_bracket, words
+from bayesalt.files.layout import FRACTION, readout_time
+from bayesalt.files.options import ReadOptions
+from bayesalt.files.patterns import are_labels, are_whole, plain_numbers
+from bayesalt.files.status import names_survival, spells_status
+from bayesalt.files.table import SourceTable, listed, option
+from bayesalt.files.unit_steps import refuse_unnamed_units
+
+READOUTS = "readouts"  # what options call the cells of readouts that lie across the columns
+_FAILED = (Role.FAILED, Role.FAILURES, Role.CUMULATIVE, Role.EVENT)
+_SIZES = (Role.ON_TEST, Role.COUNT, Role.MAYBE_COUNT)
+_TIME_OPTIONS = ("time", "time_upper", "entry")
+
+
+def reshape(table: SourceTable, options: ReadOptions) -> None:
+    """Change the table in place."""
+    if "time" not in options and not any(c.role is Role.TIME and c.is_number.any() for c in table.columns):
+        _stack_readouts(table, options)
+    _split_fractions(table, options)
+    _open_ends(table, options)
+    _times_from_text(table, options)
+
+
+def _named(table: SourceTable, options: ReadOptions, *keywords: str) -> list[Column]:
+    return [column for each in keywords if each in options for column in table.matches(str(options[each]))]
+
+
+def _stack_readouts(table: SourceTable, options: ReadOptions) -> None:
+    """Columns headed `168 h`, `500 h` become a row for each readout."""
+    found = {column: each for column in table.columns if (each := readout_time(column.name))}
+    if not found or (len(found) == 1 and not _holds_fractions(next(iter(found)))):
+        return
+    across = list(found)
+    units = {unit for _, unit in found.values() if unit}
+    if len(units) > 1:
+        raise DataError(f"The readouts {listed(across)} of {table.source} are in different units. Use one.")
+    for column in across:
+        table.refuse_errors(column)
+    position, which = np.nonzero(np.column_stack([~column.missing for column in across]))
+    if not len(position):
+        raise DataError(f"The readouts {listed(across)} of {table.source} are empty. Fill them in.")
+    offsets = np.cumsum([0] + [len(column.cells) for column in across[:-1]])
+    index = (np.column_stack([column.index for column in across]) + offsets)[position, which]
+    cells = [cell for column in across for cell in column.cells]
+    stacked = Column(READOUTS, across[0].letter, cells, index).select(index >= 0)
+    times = np.array([time for time, _ in found.values()])[which]
+    others = [replace(column, index=column.index[position]) for column in table.columns if column not in found]
+    table.rows, table.one_set_a_row = table.rows[position], True
+    time = Column.of_numbers("their headers", "", times, role=Role.TIME, unit=next(iter(units), None))
+    table.columns = [*others, stacked, time]
+    said = {role_of(word) for column in across for word in words(column.name)}
+    if _holds_fractions(stacked):
+        stacked.known_role = Role.SURVIVED if Role.SURVIVED in said else None
+    else:
+        stacked.known_role = _role_of_stacked(table, stacked, across, said, options)
+    table.remarks.append(f"The {READOUTS} are {listed(across)}.")
+
+
+def _role_of_stacked(
+    table: SourceTable, stacked: Column, across: list[Column], said: set[Role | None], options: ReadOptions
+) -> Role:
+    values = table.numbers(stacked)
+    sizes = _named(table, options, "count") or [column for column in table.columns if column.role in _SIZES]
+    if not (are_whole(values) and sizes):
+        raise DataError(
+            f"{listed(across)} in {table.source} seem to be readouts. If they count failures, name the number "
+            "on test with --count COLUMN. If they are readings, give each a row, with its time and value, and "
+            "add --threshold."
+        )
+    if said & {*_FAILED, Role.SURVIVED}:
+        return Role.SURVIVED if Role.SURVIVED in said else Role.FAILURES
+    same_set = np.diff(table.rows) == 0
+    first = np.append(True, ~same_set)
+    # Failures cannot exceed the sample, and running totals cannot fall.
+    falls = (np.diff(values)[same_set] <= 0).all()
+    return Role.SURVIVED if falls and values.sum() > table.numbers(sizes[0])[first].sum() else Role.FAILURES
+
+
+def _holds_fractions(column: Column) -> bool:
+    filled = (cell for cell in column.cells if not has_no_value(cell))
+    first = next(filled, "")
+    return bool(FRACTION.fullmatch(str(first))) and all(FRACTION.fullmatch(str(cell)) for cell in filled)
+
+
+def fraction_parts(column: Column) -> Array | None:
+    """(2, rows): the numbers in cells such as `0/77`, if the column holds nothing else."""
+    if not _holds_fractions(column):
+        return None
+    parts = [
+        found.groups() if (found := FRACTION.fullmatch(str(cell))) else ("nan",) * 2 for cell in column.cells
+    ]
+    return np.array(parts, dtype=float)[column.index].T
+
+
+def _split_fractions(table: SourceTable, options: ReadOptions) -> None:
+    """`0/77` becomes two columns. The one that counts failures, or else survivors, keeps the name."""
+    asked = _named(table, options, "failures", "cumulative_failures", "survivors")
+    has_status = "status" in options or any(map(spells_status, table.columns))
+    for column in list(table.columns):
+        parts = fraction_parts(column)
+        if parts is None or (column.role is Role.LABEL and column not in asked):
+            continue
+        said = [
+            role_of(each) for each in re.split(r"/| of ", split_bracket(column.name)[0].replace("S/S", "SS"))
+        ]
+        said = [column.known_role] if column.known_role else said
+        is_named = bool({*said} & {*_FAILED, Role.SURVIVED, Role.ON_TEST}) or column.name == READOUTS
+        is_plain = column.role is Role.STATUS or ((parts == 0).any() and not has_status)
+        if column not in asked and ("status" in options or not (is_named or is_plain)):
+            continue
+        if len(said) == 2 and Role.SURVIVED in said and {*said} & {*_FAILED}:
+            own = said.index(Role.SURVIVED) ^ 1
+            roles = (Role.FAILURES, Role.SURVIVED)
+        else:
+            own = int(np.nansum(parts[0]) > np.nansum(parts[1]) or said[0] is Role.ON_TEST)
+            roles = (
+                _role_of_share(table, column, said, parts[own] / np.maximum(parts[own ^ 1], 1), asked),
+                Role.ON_TEST,
+            )
+        other = f"{column.name} ({'on test' if roles[1] is Role.ON_TEST else 'passed'})"
+        place = table.columns.index(column)
+        table.columns[place : place + 1] = [
+            Column.of_numbers(column.name, column.letter, parts[own], role=roles[0]),
+            Column.of_numbers(other, column.letter, parts[own ^ 1], role=roles[1]),
+        ]
+
+
+def _role_of_share(
+    table: SourceTable, column: Column, said: list[Role | None], share: Array, asked: list[Column]
+) -> Role:
+    if Role.SURVIVED in said:
+        return Role.SURVIVED
+    if Role.CUMULATIVE in said:
+        return Role.CUMULATIVE
+    if column not in asked and not {*said} & {*_FAILED} and not np.nanmin(share) < 1 / 2:
+        raise DataError(
+            f"'{column.cell(0)}' in {column} of {table.source} can be read two ways: as failures, with "
+            f"{option('failures', column)}; or as survivors, with {option('survivors', column)}. Add one of "
+            "these."
+        )
+    return Role.FAILURES
+
+
+def _open_ends(table: SourceTable, options: ReadOptions) -> None:
+    """A word such as `Survived` in the column of ends is an end that never came."""
+    named = _named(table, options, "time_upper")
+    for place, column in enumerate(table.columns):
+        if (column in named or column.role in (Role.END, Role.UPPER)) and not column.is_number.all():
+            cells: list[Cell] = [np.inf if names_survival(str(cell)) else cell for cell in column.cells]
+            if np.inf in cells and column.is_number.any():
+                table.columns[place] = replace(column, cells=cells)
+
+
+def _times_from_text(table: SourceTable, options: ReadOptions) -> None:
+    """Dates and clock durations are read only where no column of numbers gives the time."""
+    named = _named(table, options, *_TIME_OPTIONS)
+    timed = named or [c for c in table.columns if c.role in (Role.TIME, Role.START, Role.END, Role.UPPER)]
+    if any(column.is_number.any() and column.mostly_numbers for column in timed):
+        if "start" in options:
+            raise DataError(f"--start is for dates, but the times in {table.source} are numbers. Leave it out.")
+        return
+    dated = [column for column in table.columns if dates.holds_dates(column)]
+    if len(dated) > 1:
+        _times_from_dates(table, options, dates.join_clock_times(table, dated))
+    elif not dated or named:
+        for column in filter(dates.holds_clock_times, timed):
+            duration = dates.read_durations(table, column, options.get("time_unit"), column.role or Role.TIME)
+            table.columns[table.columns.index(column)] = duration
+
+
+def _times_from_dates(table: SourceTable, options: ReadOptions, dated: list[Column]) -> None:
+    if "start" in options:
+        starts = [table.find(options["start"], "--start")]
+    else:
+        starts = [column for column in dated if column.role is Role.START]
+    rest = [column for column in dated if column not in starts]
+    ends = _named(table, options, *_TIME_OPTIONS) or (rest if len(rest) == 1 else [])
+    if not (starts or ends) and any(map(_may_be_time, table.columns)):
+        return
+    if not starts and len(dated) == 2:
+        starts = [column for column in dated if column not in ends]
+        if not ends:
+            first, second = dates.moments(table, dated)
+            starts, ends = ([each] for each in (dated[::-1] if (first > second).all() else dated))
+    if len(starts) != 1 or not ends:
+        raise DataError(
+            f"{listed(dated)} in {table.source} hold dates. Name the one on which a unit went on test with "
+            "--start COLUMN, and the one on which it failed or was last seen with --time COLUMN."
+        )
+    start = starts[0]
+    begun, *ended = dates.moments(table, [start, *ends])
+    table.refuse(start.missing, start, f"{start} is empty. Give the date on which the unit went on test.")
+    if len(ends) == 1:
+        cure = "For a unit that is still running, give the date on which it was last seen working."
+        table.refuse(ends[0].missing, ends[0], f"{ends[0]} is empty. {cure}")
+    unit, origins = options.get("time_unit") or "h", begun
+    in_steps = "id" in options and "modes" not in options
+    if in_steps:
+        first, code = group_rows([table.find(options["id"], "--id").labels()], len(begun))
+        origins = np.full(len(first), np.inf)
+        np.minimum.at(origins, code, begun)
+        origins = origins[code]
+        table.columns[table.columns.index(start)] = dates.as_times(start, begun - origins, unit, Role.START)
+    else:
+        refuse_unnamed_units(
+            table, [c for c in table.columns if c not in dated], begun, ended[0], by_order=False
+        )
+        table.columns.remove(start)
+    for column, moment in zip(ends, ended, strict=True):
+        table.refuse(moment < begun, column, f"{column} ({{}}) is before {start}. Correct the wrong date.")
+        role = Role.END if in_steps else Role.TIME
+        table.columns[table.columns.index(column)] = dates.as_times(column, moment - origins, unit, role)
+    table.origins = origins
+    table.remarks.append(f"Times run from {start}, in {unit}.")
+
+
+def _may_be_time(column: Column) -> bool:
+    values = plain_numbers(column)
+    return values is not None and (
+        hints_at_time(column.name) or (column.role is None and not are_labels(values))
+    )
