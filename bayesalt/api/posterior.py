@@ -37,12 +37,12 @@ from bayesalt.bayes.sensitivity import (
 )
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
-from bayesalt.inference import checks
+from bayesalt.inference import checks, sense
 from bayesalt.report import posterior as words
 from bayesalt.report.document import Section
 from bayesalt.report.life import Answers
 from bayesalt.spec.data import Data
-from bayesalt.spec.modes import AnyModel, of_mode
+from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Quantity, Requirement
 from bayesalt.spec.results import Band, Confidence, draw_quantiles
 from bayesalt.views import PosteriorView
@@ -224,10 +224,9 @@ class Posterior(Result):
         if not any(each.serious for each in self._prior_warnings):
             found += self._default_warnings()
         found += [each for each in (self._fit.warnings if self._fit else ()) if each.code in _OF_THE_MODEL]
-        for mode, model in self.model.modes.items():
-            found += checks.negative_energy(
-                model, {name: self.values[of_mode(name, mode)] for name in model.free}
-            )
+        tested = self._likelihood.layout.tested
+        given = {each.name: each.median for each in self.priors_in_force if not each.default}
+        found += sense.nonsense(self.model, self.values, tested.stresses if tested else {}, priors=given)
         found += checks.setup_warnings(self._likelihood)
         if self._has_use():
             found += checks.extrapolation_warnings(self._likelihood)

@@ -6,12 +6,15 @@ Coordinates follow `PriorSet.slots`. Three maps lead on from them:
    almost independently of the slopes.
 2. Slopes are brought within their priors' limits, while those centres stay put.
 3. The other slots are brought within theirs.
+
+Before them, a chart with `walls` shifts the time scale so that no threshold can pass a failure.
 """
 
 from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +36,7 @@ from bayesalt.bayes.slots import (
     unbounded_link,
     with_columns,
 )
+from bayesalt.engine.thresholds import Wall
 
 
 class _Limits:
@@ -95,7 +99,7 @@ class ChartPoint(NamedTuple):
 class SamplingChart:
     """The map as graphs of a row (1, P), and in plain numbers for stacks (S, P)."""
 
-    def __init__(self, priors: PriorSet) -> None:
+    def __init__(self, priors: PriorSet, walls: Sequence[Wall] = ()) -> None:
         self.priors, self.size, layout = priors, priors.layout.size, priors.layout
         self._slot = {each.position: k for k, each in enumerate(priors.slots)}
         centred = np.eye(self.size + 1)[:, [*self._slot, self.size]]  # from the unbounded parameters
@@ -118,6 +122,7 @@ class SamplingChart:
         soft = {k: _Limits(each, soft=True) for k, each in limited.items() if k not in slopes}
         self._limits = {k: each for k, each in soft.items() if not limited[k].statement}
         self._stated_limits = {k: each for k, each in soft.items() if limited[k].statement}
+        self._walls = [each for each in walls if self._slot[each.lever] not in limited]
 
     def _along_ridges(self, row: Tensor, *, inverse: bool = False) -> tuple[Tensor, Tensor]:
         """The first map or its inverse, and the log determinant of the first map."""
@@ -138,6 +143,19 @@ class SamplingChart:
         return with_columns(row, changes), log_gain
 
     def point(self, coordinates: Tensor) -> ChartPoint:
+        log_stretch = np.float64(0)
+        for wall in self._walls:
+            theta, k = self._point(coordinates).theta, self._slot[wall.lever]
+            least = (-pt.max(-each.graph(theta), axis=1, keepdims=True) for each in wall.rooms)
+            push = pt.softplus(-functools.reduce(pt.minimum, least))
+            coordinates, log_stretch = (
+                with_columns(coordinates, {k: column(coordinates, k) - push}),
+                log_stretch - push,
+            )
+        here = self._point(coordinates)
+        return here._replace(log_prior=here.log_prior + log_stretch, log_volume=here.log_volume + log_stretch)
+
+    def _point(self, coordinates: Tensor) -> ChartPoint:
         priors = self.priors
         centred, log_gain = self._along_ridges(coordinates)
         centred, slopes_stretch = _inward(centred, self._slope_limits)

@@ -31,13 +31,18 @@ _RIVAL = 5.0  # a second mode counts if its mass is within exp(-this) of the fir
 
 
 class Density:
-    """A likelihood under a set of priors, in the chart's coordinates."""
+    """A likelihood under a set of priors, in the chart's coordinates.
 
-    def __init__(self, likelihood: Likelihood, priors: Mapping[str, Any] | None = None) -> None:
+    With `walled`, the coordinates reach only where the data are possible, so they cannot hold prior draws.
+    """
+
+    def __init__(
+        self, likelihood: Likelihood, priors: Mapping[str, Any] | None = None, *, walled: bool = False
+    ) -> None:
         self.likelihood, self.size = likelihood, likelihood.layout.size
         self._cost = max((each.expression.cost for each in likelihood.blocks), default=1)
         self.priors = PriorSet(likelihood, priors)
-        self.chart = SamplingChart(self.priors)
+        self.chart = SamplingChart(self.priors, likelihood.walls() if walled else ())
 
     def graph(self, row: Tensor, whitening: Whitening | None = None, *, reported: bool = False) -> Tensor:
         """The log density (1, 1) of a row (1, P) of coordinates, or of standard numbers under a `whitening`.

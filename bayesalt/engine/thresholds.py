@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from bayesalt.base.arrays import Array, Tensor
@@ -14,8 +17,20 @@ from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import History
 
 
-def _past_threshold(theta: Tensor, inputs: Inputs, structure: ExposureForm) -> Tensor:
-    state = exposure.state(theta, inputs, structure)
+class Wall(NamedTuple):
+    """`rooms` must all be positive. They fall one for one as the `lever`'s predictor rises.
+
+    Attributes:
+        lever: The position in theta of that predictor's intercept.
+    """
+
+    lever: int
+    rooms: Sequence[Expression]
+
+
+def past_threshold(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = "") -> Tensor:
+    """The log of age over the threshold."""
+    state = exposure.state(theta, inputs, structure, prefix)
     return state.log_age - structure.form.distribution.log_threshold(*state.shapes)
 
 
@@ -45,6 +60,6 @@ def _threshold(component: Component, history: History, theta: Array) -> Array:
 
     def excess(log_time: Array) -> Array:
         structure, arrays = exposure.prepare(component, history, np.exp(log_time))
-        return Expression(_past_threshold, (structure,), arrays, 1).values(theta)
+        return Expression(past_threshold, (structure,), arrays, 1).values(theta)
 
     return np.exp(increasing_root(excess, np.zeros((len(theta), 1)), step=4.0, limit=650.0))

@@ -5,7 +5,8 @@ See Smith (1985), Biometrika 72, 67-90."""
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -16,9 +17,13 @@ from bayesalt.engine.expression import Expression, Inputs
 from bayesalt.engine.layout import Component
 from bayesalt.engine.likelihood import Block, Likelihood
 from bayesalt.engine.maximum import Maximum
+from bayesalt.engine.thresholds import Wall, past_threshold
 from bayesalt.inference import mle
-from bayesalt.spec.data import FAILED
+from bayesalt.spec.data import FAILED, INTERVAL, RIGHT
 from bayesalt.spec.relations import Stresses
+
+if TYPE_CHECKING:
+    from bayesalt.life.likelihood import LifeBlock
 
 _NEAR_ONE = 1.05  # a shape
 _REGULAR_ABOVE = 2.0
@@ -102,6 +107,23 @@ def without_spikes(likelihood: Likelihood, maximum: Maximum) -> Likelihood:
     walled = copy.copy(likelihood)
     walled.blocks = [*likelihood.blocks, *walls]
     return walled
+
+
+def walls(components: Sequence[Component], blocks: Sequence[LifeBlock]) -> Iterator[Wall]:
+    """No unit may have been found failed before the threshold."""
+    for component in components:
+        if (
+            component.form.distribution.threshold
+            and component.clock.intercept.name not in component.model.fixed
+        ):
+            rooms, carried = [], False
+            for block in (each for each in blocks if each.component is component and each.status != RIGHT):
+                rows, prefix = block.expression, "upper." if block.status == INTERVAL else ""
+                structure: Any = rows.structure[-1]
+                carried |= structure.kind == "carried"  # age is then not in proportion to 1 / scale
+                rooms.append(Expression(past_threshold, (structure, prefix), rows.arrays, rows.size))
+            if rooms and not carried:
+                yield Wall(component.positions[component.clock.target][0], rooms)
 
 
 def check_regular(components: Sequence[Component], stresses: Stresses, theta: Array) -> None:

@@ -19,6 +19,7 @@ from bayesalt.base.graph import Program
 from bayesalt.base.links import LOG, Link
 from bayesalt.base.roots import increasing_root
 from bayesalt.base.special import log1mexp
+from bayesalt.spec.stress_units import Usual
 
 _NEAR_ZERO = np.float64(-300)  # a log age
 _SPREAD_STRAY, _SHAPE_STRAY = 0.6, 2.0  # the data hint at the spread, and at no other shape
@@ -41,6 +42,7 @@ class Distribution:
         special_cases: For each narrower family by name, this one's scale and shapes from that one's.
             Limits do not belong here, since a likelihood ratio is not chi-square at a family's edge.
         limits: For a shape and the value that it may run to, what the family becomes there and what to do.
+        usual: The sizes that its shapes have in practice. Others get a question about units.
         hazard_power: Where the cumulative hazard is (time / scale) ** power, that number or shape.
         one_maximum: Whether a regression of log life with at most one free shape needs only one start.
     """
@@ -54,6 +56,7 @@ class Distribution:
     default_priors: Mapping[str, str] = MappingProxyType({})  # where those that go by the link do not suit
     special_cases: ClassVar[Mapping[str, Callable[..., tuple[Any, ...]]]] = {}
     limits: ClassVar[Mapping[tuple[str, float], str]] = {}
+    usual: ClassVar[Mapping[str, Usual]] = {}
     hazard_power: str | float | None = None
     one_maximum = False
     threshold: Threshold | None = None

@@ -23,6 +23,7 @@ from bayesalt.base.links import IDENTITY
 from bayesalt.base.special import log1mexp, log_add, log_expm1, log_gamma_tails, log_normal_survival, other_tail
 from bayesalt.base.user_graphs import restated
 from bayesalt.spec.distribution import Distribution, Threshold
+from bayesalt.spec.stress_units import LOG_SCATTER, WEIBULL_SLOPE
 
 
 class ByDensity(Distribution):
@@ -57,6 +58,7 @@ class Weibull(Distribution):
     name = "weibull"
     meanings: ClassVar = {"scale": "life at 63.2 % failed", "shape": "Weibull slope; above 1 is wear-out"}
     special_cases: ClassVar = {"exponential": lambda scale: (scale, 1.0)}
+    usual: ClassVar = {"shape": WEIBULL_SLOPE}
     hazard_power = "shape"
     one_maximum = True
 
@@ -90,6 +92,7 @@ class Weibull3(Distribution):
         "shape": "Weibull slope, of the time since the threshold",
         "offset": "threshold / scale; no unit fails before the threshold",
     }
+    usual = Weibull.usual
     threshold = Threshold(age="offset", power="shape")
     limits: ClassVar = {
         ("offset", 0.0): "there is no threshold, so the data show no sign of one. Use --dist weibull."
@@ -129,6 +132,7 @@ class Lognormal(ByDensity):
     parameters = ("scale", "sigma")
     spread = ("sigma", 1)
     meanings: ClassVar = {"scale": "median life", "sigma": "standard deviation of log life"}
+    usual: ClassVar = {"sigma": LOG_SCATTER}
     one_maximum = True
 
     def log_survival(self, z: Tensor, sigma: Tensor) -> Tensor:
@@ -182,6 +186,7 @@ class GeneralizedGamma(ByDensity):
         "lognormal": lambda scale, sigma: (scale, sigma, 0.0),
         "gamma": lambda scale, shape: (scale * shape, shape**-0.5, shape**-0.5),
     }
+    usual = Lognormal.usual
     default_priors: ClassVar = {"q": "normal(lower=-2, upper=3)"}  # as fair to the Weibull as to the lognormal
 
     def start(self, shape: str, scatter: float) -> tuple[float, float]:
@@ -238,6 +243,7 @@ class Burr12(Distribution):
 class LogLogistic(Distribution):
     name = "loglogistic"
     meanings: ClassVar = {"scale": "median life", "shape": "slope of the log odds of failure"}
+    usual = Weibull.usual
     one_maximum = True
 
     def log_survival(self, z: Tensor, shape: Tensor) -> Tensor:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from decimal import Decimal, InvalidOperation
 from typing import Any, ClassVar, NamedTuple, Self
@@ -15,9 +15,11 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from bayesalt.base.arrays import Array, label, labels, natural_order
-from bayesalt.base.errors import ModelError
+from bayesalt.base.errors import ModelError, Notice
 from bayesalt.base.links import IDENTITY, LOG, Link
 from bayesalt.base.temperature import KELVIN_PER_EV, absolute_zero, temperature_unit, to_kelvin
+from bayesalt.spec import stress_units
+from bayesalt.spec.stress_units import Usual
 
 type Stresses = Mapping[str, Array]
 MAX_LEVELS = 50
@@ -31,6 +33,7 @@ class Slope(NamedTuple):
     meaning: str
     unit: str = ""
     link: Link = IDENTITY
+    usual: Usual | None = None
 
 
 class Fault(NamedTuple):
@@ -162,6 +165,11 @@ class Relation(Term):
             Fault(bad, f"'{' - '.join(self.columns)}' is {{}}, {self._needs()}", stress) if bad.any() else None
         )
 
+    def unit_doubts(self, tested: Array, use: Array) -> Iterator[Notice]:
+        """Warnings that the stresses are not in the unit that it takes. `use` may be empty."""
+        if self.minus is None and stress_units.HUMIDITY_NAME.search(self.column):
+            yield from stress_units.humidity_doubts(self.column, tested, use)
+
     def _needs(self) -> str:
         low, high = self.domain
         span = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
@@ -220,7 +228,11 @@ class Arrhenius(Relation):
         return f"at or below absolute zero in {self.temperature_unit}. Correct the value or the unit."
 
     def slopes(self) -> list[Slope]:
-        return [Slope("Ea", "activation energy", "eV")]
+        return [Slope("Ea", "activation energy", "eV", usual=stress_units.ACTIVATION_ENERGY)]
+
+    def unit_doubts(self, tested: Array, use: Array) -> Iterator[Notice]:
+        if self.unit is None:
+            yield from stress_units.temperature_doubts(self.column, self.temperature_unit, tested, use)
 
     def transform(self, stress: Array) -> Array:
         return KELVIN_PER_EV / to_kelvin(stress, self.temperature_unit)
@@ -257,7 +269,8 @@ class Power(Relation):
         return (0.0, math.inf)
 
     def slopes(self) -> list[Slope]:
-        return [Slope(f"n_{self.stress_name}", f"inverse power exponent of {' - '.join(self.columns)}")]
+        meaning = f"inverse power exponent of {' - '.join(self.columns)}"
+        return [Slope(f"n_{self.stress_name}", meaning, usual=stress_units.POWER_EXPONENT)]
 
     def transform(self, stress: Array) -> Array:
         return np.log(self.reference / stress)
@@ -303,19 +316,34 @@ class Reciprocal(Relation):
 
 @dataclass(frozen=True)
 class Logit(Relation):
-    """b x log(rh / (100 - rh)), for relative humidity in per cent."""
+    """b x log(rh / (100 - rh)), for relative humidity in per cent. `unit` is percent or fraction."""
 
+    unit: str | None = None
     keyword = "logit"
+
+    def __post_init__(self) -> None:
+        if self.unit not in (None, "percent", "fraction"):
+            raise ModelError(f"The unit of logit({self.column}) is percent or fraction, not '{self.unit}'.")
+
+    def unit_doubts(self, tested: Array, use: Array) -> Iterator[Notice]:
+        if self.unit is None and tested.max() <= 1:
+            message = (
+                f"logit({self.column}) takes per cent, but no level is above 1. If they are fractions, write "
+                f"{replace(self, unit='fraction')}; if not, {replace(self, unit='percent')}."
+            )
+            yield Notice("stress_unit", message, serious=True)
+        elif self.unit is None:
+            yield from stress_units.humidity_doubts(self.column, tested, use)
 
     @property
     def domain(self) -> tuple[float, float]:
-        return (0.0, 100.0)
+        return (0.0, 1.0 if self.unit == "fraction" else 100.0)
 
     def slopes(self) -> list[Slope]:
         return [Slope(f"b_{self.stress_name}", f"slope on the log odds of {' - '.join(self.columns)}")]
 
     def transform(self, stress: Array) -> Array:
-        return np.log(stress / (100 - stress))
+        return np.log(stress / (self.domain[1] - stress))
 
 
 @dataclass(frozen=True)
