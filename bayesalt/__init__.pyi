@@ -3,6 +3,7 @@ from . import design as design, distributions as distributions, plots as plots, 
 from .api.comparison import Comparison as Comparison, compare as compare
 from .api.demonstration import Demonstration as Demonstration, demonstrate as demonstrate
 from .api.fit import Fit as Fit, fit as fit
+from .api.group_comparison import compare_groups as compare_groups
 from .api.posterior import (
     IntervalComparison as IntervalComparison,
     Posterior as Posterior,

@@ -19,14 +19,15 @@ from bayesalt.inference import mle
 from bayesalt.inference.analysis import Analysis, Maximiser, analyse
 from bayesalt.inference.intervals import Intervals, Resampling
 from bayesalt.inference.newton import Ending
-from bayesalt.processes import likelihood_for
+from bayesalt.lots.pooling import Pooling
+from bayesalt.processes import likelihood_for, process_of
 from bayesalt.report import fits
 from bayesalt.report.document import Section
 from bayesalt.report.fits import Assumption
 from bayesalt.report.life import Answers
 from bayesalt.spec.data import Data
 from bayesalt.spec.model import Model
-from bayesalt.spec.modes import AnyModel, CompetingModes
+from bayesalt.spec.modes import AnyModel, CompetingModes, columns_read
 from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.results import Band, Check, Confidence
 from bayesalt.views import FitView
@@ -72,7 +73,7 @@ def likelihood_of(model: AnyModel, data: Any) -> Likelihood:
     if not isinstance(data, Data):
         from bayesalt.files.data_file import read
 
-        data = read(data, stresses=model.columns)
+        data = read(data, stresses=columns_read(model))
     likelihood = likelihood_for(model, data.naming(factor_columns(model)))
     check_profiles_used(likelihood.model, data)
     return likelihood
@@ -94,6 +95,7 @@ class Fit(Result):
     def __init__(self, analysis: Analysis) -> None:
         super().__init__(analysis.likelihood)
         self._analysis, self._intervals = analysis, Intervals(analysis)
+        self._pooling = Pooling(process_of(analysis.likelihood.model), analysis)
 
     def __repr__(self) -> str:
         return (
@@ -120,8 +122,8 @@ class Fit(Result):
     def warnings(self) -> list[Notice]:  # type: ignore[override]
         """What to know before using the answers, the serious first. The model checks run on first use."""
         analysis = self._analysis
-        found = analysis.warnings + self._intervals.warnings + self._likelihood.data_notices(self._centre())
-        found += self._cycle_warnings()
+        found = self._pooling.amended(analysis.warnings) + self._intervals.warnings
+        found += self._likelihood.data_notices(self._centre()) + self._cycle_warnings()
         if analysis.exact and analysis.exact.failures < 10 and not self._uses_chi_square():
             found.append(fits.hopeful_bound(self._intervals.method(self._questions.interval)))
         found += column_warnings(self)
@@ -129,8 +131,8 @@ class Fit(Result):
 
     @property
     def checks(self) -> list[Check]:
-        """The likelihood-ratio tests of the relation and of a common shape that the data allow."""
-        return self._analysis.checks
+        """The tests that the data allow: of the relation, a common shape and pooled lots."""
+        return self._analysis.checks + [each.check for each in self._pooling.tests]
 
     @property
     def values(self) -> dict[str, float]:

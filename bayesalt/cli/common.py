@@ -91,6 +91,9 @@ def add_model_options(parser: argparse.ArgumentParser, *, several: bool = False)
     group.add_argument(
         "--limited-failure", action="store_true", help="only a fraction of the units can fail at all"
     )
+    group.add_argument(
+        "--lots", metavar="COL", help="the column of lots, each with its own random effect on life"
+    )
 
 
 def add_use_options(group: Any) -> None:
@@ -156,6 +159,7 @@ def build_model(options: argparse.Namespace, default: AnyModel | None = None) ->
         "distribution": options.dist,
         "stress": options.stress,
         "limited_failure": options.limited_failure or None,
+        "lots": options.lots,
     }
     changes = {name: value for name, value in given.items() if value is not None}
     if changes:

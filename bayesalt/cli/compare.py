@@ -7,6 +7,7 @@ import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bayesalt.base.errors import ModelError
 from bayesalt.cli import common, fit
 from bayesalt.cli.bayes_options import add_bayes_options, priors_from, sample_from
 from bayesalt.cli.data_options import add_data_options
@@ -30,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar='"TERM + TERM"',
         help='one choice of terms, added to those of --stress, which all models share; "none" adds nothing',
+    )
+    group.add_argument(
+        "--by", metavar="COL", help="compare fixed groups: pooled, own intercepts, own slopes and own shapes"
     )
     fit.add_bootstrap_options(group)
     common.add_question_options(parser, verdicts=False)
@@ -92,14 +96,31 @@ def _own_priors(
     }
 
 
+def _run_groups(options: argparse.Namespace) -> int:
+    from bayesalt.api.group_comparison import compare_groups
+
+    single = {name: getattr(options, name) or [None] for name in ("dist", "model")}
+    if options.relation or options.bayes or any(len(each) > 1 for each in single.values()):
+        raise ModelError(
+            "--by compares fits of one model. Give one --dist or --model, and no --relation or --bayes."
+        )
+    chosen = argparse.Namespace(**vars(options) | {name: each[0] for name, each in single.items()})
+    model = common.build_model(chosen, fit.default_model(options))
+    quantities, settings = common.questions(options, model)
+    common.check_outputs(options, [options.data])
+    data = fit.load_data(options, model)
+    settings |= fit.bootstrap_settings(options)
+    return common.emit(compare_groups(model, data, options.by, *quantities, **settings), options)
+
+
 def run(options: argparse.Namespace) -> int:
     fit.check_engine_options(options)
+    if options.by:
+        return _run_groups(options)
     models = _models(options)
     quantities, settings = common.questions(options, *models.values())
     common.check_outputs(options, [options.data])
-    data = fit.load_data(
-        options, tuple(dict.fromkeys(name for each in models.values() for name in each.columns))
-    )
+    data = fit.load_data(options, *models.values())
     if options.bayes:
         from bayesalt.api.posterior import compare_posteriors
 

@@ -59,7 +59,10 @@ def default_model(options: argparse.Namespace) -> AnyModel | None:
     return example(options.example).model if options.example else None
 
 
-def load_data(options: argparse.Namespace, stresses: tuple[str, ...]) -> Data:
+def load_data(options: argparse.Namespace, *models: AnyModel) -> Data:
+    from bayesalt.spec.modes import columns_read
+
+    stresses = (*columns_read(*models), *filter(None, [getattr(options, "by", None)]))
     if not options.example:
         return read_data(options.data, options, stresses)
     from bayesalt.datasets import example
@@ -86,7 +89,7 @@ def run(options: argparse.Namespace) -> int:
     model = common.build_model(options, default_model(options))
     quantities, settings = common.questions(options, model)
     common.check_outputs(options, [options.data])
-    data = load_data(options, model.columns)
+    data = load_data(options, model)
     settings |= bootstrap_settings(options)
     if options.bayes:
         common.check_questions(model, data, quantities)

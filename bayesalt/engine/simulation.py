@@ -32,7 +32,7 @@ class Simulator:
         plan._check_settled()
         if plan.units > MAX_UNITS:
             raise PlanError(f"A simulated test may have {MAX_UNITS:,} units; this has {plan.units:,}.")
-        self.process, self.groups, self.units = process, plan.groups, plan.allocation()
+        self.process, self.groups, self.units = process.following(plan), plan.groups, plan.allocation()
         self.model = bind_plan(plan, model)
         process.check_plan(plan, self.model)
         _obey(stress_rules(plan, self.model, {}, 1))

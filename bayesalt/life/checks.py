@@ -85,7 +85,7 @@ def _free_fit(
     columns = {name: np.repeat([each.stress[name] for each in levels], sizes) for name in model.columns}
     columns[_LEVEL] = np.repeat(np.arange(len(levels), dtype=float), sizes)
     data = likelihood.data.select(np.concatenate([each.rows for each in levels]))
-    columns |= {model.lots: data.columns[model.lots]} if model.lots else {}
+    columns |= {model.lots: data.labels(model.lots)} if model.lots else {}
     try:
         free = likelihood.refitted(wider, data.replace(columns=columns, profiles=None, profile=None))
         at_levels = {name: values[np.cumsum(sizes) - 1] for name, values in columns.items()}

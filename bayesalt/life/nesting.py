@@ -39,19 +39,20 @@ def is_nested(narrow: Likelihood, wide: Likelihood) -> bool:
 
 def _restated(narrow: Component, wide: Component, predictors: list[Array]) -> list[Array] | None:
     """The wide family's predictors that give the same distribution, if there are any."""
-    inner, outer = narrow.form.distribution, wide.form.distribution
-    if narrow.form[1:] != wide.form[1:]:
+    inner, outer = narrow.model.distribution, wide.model.distribution
+    # Lots against none is not tested either, since a variance of 0 lies on an edge.
+    if narrow.form[1:] != wide.form[1:] or narrow.model.lots != wide.model.lots:
         return None
     if inner.name == outer.name:
         return predictors
     if inner.name not in outer.special_cases:
         return None
-    own, fraction = predictors[: len(inner.parameters)], predictors[len(inner.parameters) :]
+    own, rest = predictors[: len(inner.parameters)], predictors[len(inner.parameters) :]
     values = outer.special_cases[inner.name](
         *(each.link.natural(x) for each, x in zip(narrow.predictors.values(), own, strict=False))
     )
     links = (each.link for each in wide.predictors.values())
-    return [link.working(x) + np.zeros_like(own[0]) for link, x in zip(links, values, strict=False)] + fraction
+    return [link.working(x) + np.zeros_like(own[0]) for link, x in zip(links, values, strict=False)] + rest
 
 
 def _reaches(design: Array, wanted: Array) -> bool:

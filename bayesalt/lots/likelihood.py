@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, Tensor, labels, natural_order
+from bayesalt.base.arrays import Array, Tensor, natural_order
 from bayesalt.base.errors import DataError, Notice, suggest
 from bayesalt.engine.expression import Derivatives, stack_slices
 from bayesalt.engine.layout import Layout
@@ -78,7 +78,7 @@ def lots_of_rows(data: Data, column: str) -> tuple[Array, Array]:
     """The names of the lots that hold units, in order, and each row's position among them."""
     if column not in data.columns:
         raise DataError(f"The data have no column '{column}' for the lots. {suggest(column, data.columns)}")
-    given, live = labels(data.columns[column]), data.count > 0
+    given, live = data.labels(column), data.count > 0
     data.refuse(live & (given == ""), f"the lot ('{column}') is missing. Fill it in, or remove the row.")
     names, lot = np.unique(np.where(live, given, given[live][0]), return_inverse=True)
     if data.unit is not None:
@@ -123,6 +123,11 @@ class LotsLikelihood(Likelihood):
             sd = layout.matrix[:, -1:] * self.model.fixed[name]
         lot = self.lot[mode_data(self.data, mode)[1]][within.cluster_rows]
         return LotIntegral(within.blocks, lot, len(self.names), to_within, sd)
+
+    def within_theta(self, theta: Array) -> Array:
+        """Theta (..., P) in the coordinates of `within`: a typical lot's parameters."""
+        shared = [self.layout.names.index(each) for each in self.within.layout.names]
+        return self.within.layout.from_working(self.layout.working(theta)[..., shared])
 
     def refitted(self, model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:
         return LotsLikelihood(self.process, model, data, layout)

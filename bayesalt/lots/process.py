@@ -40,6 +40,8 @@ class InLots(Process):
     def following(self, plan: Plan) -> Process:
         if plan.lots is None:
             raise PlanError("The model has lots, so the plan must say how many. Add lots = N under [plan].")
+        if plan.lots > plan.units:
+            raise PlanError(f"The plan has more lots ({plan.lots:,}) than units. Lower 'lots'.")
         return replace(self, count=plan.lots)
 
     def unit_information(
@@ -73,7 +75,7 @@ class InLots(Process):
                 shifted = typical + rng.standard_normal(len(steps)) @ steps
                 data = self.within.simulate(within, shifted[None], groups, own, rng)
                 parts.append(_labelled(data, str(lots_column(layout.model)), number))
-        return Data.joined(parts)
+        return _joined(parts)
 
 
 def _longer(component: Component, theta: Array) -> Array:
@@ -97,3 +99,23 @@ def _labelled(data: Data, column: str, number: int) -> Data:
         changes["profiles"] = {f"lot {number} {name}": each for name, each in data.profiles.items()}
         changes["profile"] = np.where(data.profile == "", "", np.char.add(f"lot {number} ", data.profile))
     return data.replace(**changes)
+
+
+def _joined(parts: Sequence[Data]) -> Data:
+    """A lot whose units all ran at constant stress has no profile names, and the reverse."""
+
+    def whole(columns: Sequence[Array | None]) -> Array:
+        blank = "" if any(each is not None and each.dtype.kind == "U" for each in columns) else np.nan
+        filled = (
+            np.full(len(part), blank) if each is None else each
+            for each, part in zip(columns, parts, strict=True)
+        )
+        return np.concatenate(list(filled))
+
+    fields = {name for part in parts for name, each in vars(part).items() if isinstance(each, np.ndarray)}
+    columns = dict.fromkeys(name for part in parts for name in part.columns)
+    return parts[0].replace(
+        **{name: whole([getattr(part, name) for part in parts]) for name in fields} | {"rows": None},
+        columns={name: whole([part.columns.get(name) for part in parts]) for name in columns},
+        profiles={name: each for part in parts for name, each in part.profiles.items()},
+    )

@@ -13,6 +13,7 @@ from bayesalt.report.covers import result_cover
 from bayesalt.report.document import Section, Summary, Table
 from bayesalt.report.topics import data_sections
 from bayesalt.spec.quantities import Reliability, StressFor, describe_conditions
+from bayesalt.spec.use import merge_conditions
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,13 @@ def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
         blocks: list[str | Table] = [Table(["model", "estimate", *words.end_names], rows)]
         if quantity is first.quantities[-1].quantity:
             blocks += words.notes([each.estimate for each in found.values()])
-        where = f" at {describe_conditions(first.model.use)}" if first.model.use else ""
-        sections.append(Section(words.with_unit(quantity.key, words.unit(quantity)) + where, blocks, "life"))
+        conditions = merge_conditions(first.model.use, quantity.at)
+        where = f" at {describe_conditions(conditions)}" if conditions else ""
+        sections.append(
+            Section(
+                words.with_unit(replace(quantity, at=None).key, words.unit(quantity)) + where, blocks, "life"
+            )
+        )
     return sections
 
 

@@ -28,6 +28,7 @@ _KEYS: Mapping[str, tuple[Any, str]] = {
     "use_time_unit": (str, 'the unit of the durations in use_cycle or mission, such as "h"'),
     "fix": (dict, "a table such as { shape = 2 }"),
     "limited_failure": (bool, "true or false"),
+    "lots": (str, 'the name of a column, such as "lot"'),
     "names": (dict, 'a table such as { gamma0 = "intercept" }'),
     "priors": (dict, 'a table such as { Ea = "lognormal(lower=0.5, upper=0.8)" }'),
     "modes": (dict, "one table for each mode, such as [modes.corrosion]"),
@@ -94,7 +95,9 @@ def _distribution(table: Mapping[str, Any]) -> str | Degradation:
 
 def _single(table: Mapping[str, Any]) -> Model:
     options = {
-        key: table[key] for key in ("fix", "limited_failure", "names", "priors", "description") if key in table
+        key: table[key]
+        for key in ("fix", "limited_failure", "names", "priors", "description", "lots")
+        if key in table
     }
     return Model(_distribution(table), table.get("stress", ()), use=use_from_table(table), **options)
 
@@ -111,6 +114,7 @@ def model_table(model: AnyModel) -> dict[str, Any]:
         table["stress"] = [str(term) for term in model.stress]
         table |= use_table(model.use) | {"fix": dict(model.fix), "limited_failure": model.limited_failure}
         table |= {
+            "lots": model.lots,
             "names": dict(model.names),
             "priors": {name: str(each) for name, each in model.priors.items()},
         }

@@ -215,3 +215,9 @@ def mode_data(data: Data, mode: str) -> tuple[Data, Array]:
         return data.select(rows).replace(mode=None, unit=None), rows
     status = np.where(data.mode == mode, data.status, RIGHT).astype(np.int8)
     return data.replace(status=status, mode=None), np.arange(len(data))
+
+
+def columns_read(*models: AnyModel) -> tuple[str, ...]:
+    """Every column that some models need from a file: their stresses, and their lots."""
+    own = [each for model in models for each in model.modes.values()]
+    return tuple(dict.fromkeys(name for each in own for name in (*each.columns, each.lots) if name))

@@ -16,6 +16,7 @@ _FILE_KEYS = ("model", "values", "plan", "description", "format_version")
 _PLAN_KEYS = (
     "units",
     "time_unit",
+    "lots",
     "criterion",
     "quantiles",
     "weights",

@@ -67,6 +67,7 @@ class Plan:
         unit_cost: The cost of each unit.
         hour_cost: The cost of each hour for which a group is expected to fill a chamber.
         prior_information: Whether the precision of the priors or draws counts as information.
+        lots: For a simulated test of a model with lots: their number. Each group is split among them.
         time_unit: That of its plain times, rates and values. A time may also have its own, as in `"30d"`.
         model: The model to use where no other is given.
         values: The planning values to use where no others are given: numbers or priors, by name.
@@ -91,6 +92,7 @@ class Plan:
     unit_cost: float | None = None
     hour_cost: float | None = None
     prior_information: bool = False
+    lots: int | None = None
     time_unit: str | None = None
     model: AnyModel | None = None
     values: Mapping[str, Any] = field(default_factory=dict)
@@ -329,6 +331,8 @@ class Plan:
                 vars(self)[name] = finite(getattr(self, name), f"'{name}'")
                 if getattr(self, name) < 0:
                     raise PlanError(f"'{name}' cannot be negative.")
+        if self.lots is not None:
+            vars(self)["lots"] = whole(self.lots, "'lots'", 1)
         if self.max_group_units is not None:
             vars(self)["max_group_units"] = whole(self.max_group_units, "'max_group_units'", 1)
         if self.budget is not None and not (self.unit_cost or self.hour_cost):
