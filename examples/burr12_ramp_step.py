@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from paper_tables import DATA, run, show, show_study
+from paper_tables import run, show, show_study
 
 import bayesalt as ba
 
@@ -45,7 +45,7 @@ TABLE_5_6 = {  # weights: the criterion
 
 
 def worked_example():
-    data = ba.read(DATA / "burr12_ramp_step.csv", profile=DATA / "burr12_ramp_step_profile.csv")
+    data = ba.example("burr12_ramp_step").read()
     observed, expected = (ba.fit(PLAN.model, data, information=each) for each in ("observed", "expected"))
     names = PLAN.model.free
     show(

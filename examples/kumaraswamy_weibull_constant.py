@@ -1,7 +1,7 @@
 """AL-Dayian, EL-Helbawy and Rezk (2014), Int. J. Statistics and Probability 3(3): Kumaraswamy-Weibull life."""
 
 import numpy as np
-from paper_tables import DATA, at_values, run, show, show_study, standard_errors
+from paper_tables import at_values, run, show, show_study, standard_errors
 from scipy import stats
 
 import bayesalt as ba
@@ -42,7 +42,7 @@ def timed(units, low, high):
 
 
 def application():
-    data = ba.read(DATA / "kumaraswamy_weibull_murthy.csv")
+    data = ba.example("kumaraswamy_weibull_murthy").read()
     true, printed = (at_values(MODEL, values, data) for values in (PLAN.values, TABLE_10))
     show(
         "Table 9, and the true values behind Tables 2 and 6",

@@ -2,7 +2,6 @@
 
 import argparse
 import textwrap
-from pathlib import Path
 
 import numpy as np
 
@@ -10,8 +9,6 @@ import bayesalt as ba
 from bayesalt.cli.workers import add_worker_options, executor_from
 from bayesalt.report.document import Table, number
 from bayesalt.report.studies import in_percent, measured
-
-DATA = Path(__file__).parent / "data"
 
 
 def run(main, description, replications, sizes):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import json
 import math
 import shlex
@@ -10,10 +11,13 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bayesalt.base.errors import ModelError
+from bayesalt.cli.identity import add_identity_options, meta_lines
 
 if TYPE_CHECKING:
     from bayesalt.api.presentable import Presentable
     from bayesalt.spec.modes import AnyModel
+
+MOST_PLACES = 100  # rows of a derating table
 
 
 def assignments(
@@ -191,7 +195,12 @@ def add_question_options(
     group.add_argument(
         "--given", type=time, metavar="AGE", help="for units that have survived to AGE; times count from then"
     )
-    group.add_argument("--at", action="append", metavar="COL=X", help="at this stress instead of its use value")
+    group.add_argument(
+        "--at",
+        action="append",
+        metavar="COL=X",
+        help="at this stress instead of its use value; repeat a COL for a derating table",
+    )
     group.add_argument("--level", type=float, metavar="P", help="the confidence (default 0.95)")
     group.add_argument("--bound", choices=("both", "lower", "upper"), help="give the whole level to one side")
     group.add_argument(
@@ -210,19 +219,26 @@ def add_question_options(
         )
 
 
-def questions(options: argparse.Namespace, *models: AnyModel) -> tuple[list[Any], dict[str, Any]]:
-    """The arguments of `Result.asking`."""
-    from bayesalt.spec import quantities as q
-    from bayesalt.spec.results import Confidence
+def places(given: Iterable[str] | None, factors: Collection[str]) -> list[dict[str, Any] | None]:
+    """Every combination of the values that --at gives each stress."""
+    values: dict[str, dict[Any, None]] = {}
+    for each in given or ():
+        ((name, value),) = assignments([each], "--at", text=True, factors=factors).items()
+        values.setdefault(name, {})[value] = None
+    if (count := math.prod(map(len, values.values()))) > MOST_PLACES:
+        raise ModelError(
+            f"--at makes {count:,} combinations, and the most is {MOST_PLACES}. Give fewer values."
+        )
+    return [dict(zip(values, each, strict=True)) or None for each in itertools.product(*values.values())]
 
-    stresses, factors = _columns_of(models)
-    given: dict[str, Any] = {
-        "given": options.given or 0.0,
-        "at": assignments(options.at, "--at", text=True, factors=factors) or None,
-    }
+
+def _quantities(options: argparse.Namespace, at: dict[str, Any] | None) -> list[Any]:
+    from bayesalt.spec import quantities as q
+
+    given: dict[str, Any] = {"given": options.given or 0.0, "at": at}
     asked: list[Any] = [q.parse_stress_for(each) for each in options.solve or ()]
     asked = [q.StressFor(each.column, each.quantity, each.value, **given) for each in asked]
-    for name in {each.column for each in asked} & set(given["at"] or ()):
+    for name in {each.column for each in asked} & set(at or ()):
         raise ModelError(f"--solve finds '{name}', so --at cannot give it too. Remove one.")
     if len({each.column for each in asked}) < len(asked):
         raise ModelError(
@@ -236,6 +252,16 @@ def questions(options: argparse.Namespace, *models: AnyModel) -> tuple[list[Any]
         asked += [kind(each, **given) for each in values or ()]
     if (options.given or options.at) and not asked:
         asked = [q.Quantile(0.1, **given), q.Quantile(0.5, **given)]
+    return asked
+
+
+def questions(options: argparse.Namespace, *models: AnyModel) -> tuple[list[Any], dict[str, Any]]:
+    """The arguments of `Result.asking`."""
+    from bayesalt.spec import quantities as q
+    from bayesalt.spec.results import Confidence
+
+    stresses, factors = _columns_of(models)
+    asked = [each for at in places(options.at, factors) for each in _quantities(options, at)]
     Confidence(
         0.95 if options.level is None else options.level, options.bound or "both"
     )  # refuse before the work
@@ -273,6 +299,7 @@ def add_output_options(parser: argparse.ArgumentParser, *, save: bool = True, pl
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     group.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
+    add_identity_options(group)
     if plots:
         group.add_argument("--plots", metavar="DIR", help="write the report's figures to a folder")
         group.add_argument(
@@ -290,6 +317,7 @@ def check_outputs(options: argparse.Namespace, inputs: Sequence[Any] = ()) -> No
     from bayesalt.base.errors import FileError
     from bayesalt.files.output import check_output, table_suffix
 
+    meta_lines(getattr(options, "meta", None))
     named = (getattr(options, name, None) for name in ("profile", "model", "use_cycle", "mission", "fleet"))
     taken = [
         each for item in (*inputs, *named) for each in (item if isinstance(item, list) else [item]) if each
@@ -311,9 +339,12 @@ def check_outputs(options: argparse.Namespace, inputs: Sequence[Any] = ()) -> No
 
 def emit(result: Presentable, options: argparse.Namespace) -> int:
     """Print the result, write the files that were asked for, and give the exit status."""
+    result = result.titled(options.title, meta_lines(options.meta))
     # Printing comes first, so that a file that fails does not take the answer with it.
     print(
-        json.dumps(result.to_dict(), indent=2, allow_nan=False) if options.json else result.summary(),
+        json.dumps(result._identity() | result.to_dict(), indent=2, allow_nan=False)
+        if options.json
+        else result,
         flush=True,
     )
     command = shlex.join(["bayesalt", *getattr(options, "words", ())])

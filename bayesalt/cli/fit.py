@@ -22,7 +22,10 @@ def add_source(parser: argparse.ArgumentParser) -> None:
         "data", nargs="?", metavar="DATA", help="a text file or a workbook, or - for standard input"
     )
     parser.add_argument(
-        "--example", metavar="NAME", help="shipped data: motorettes, glass_capacitors or solar_lighting"
+        "--example",
+        metavar="NAME",
+        help="shipped data: motorettes, glass_capacitors, solar_lighting, burr12_ramp_step or "
+        "kumaraswamy_weibull_murthy",
     )
 
 
@@ -68,7 +71,10 @@ def load_data(options: argparse.Namespace, *models: AnyModel) -> Data:
     from bayesalt.datasets import example
 
     chosen = example(options.example)
-    defaults = {"profile": options.profile or chosen.profile_path, "time_unit": options.time_unit or "h"}
+    defaults = {
+        "profile": options.profile or chosen.profile_path,
+        "time_unit": options.time_unit or chosen.time_unit,
+    }
     return chosen.credited(read_data(chosen.path, argparse.Namespace(**vars(options) | defaults), stresses))
 
 

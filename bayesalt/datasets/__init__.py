@@ -15,7 +15,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Example:
-    """A published data set, with a model that suits it. Times are in hours."""
+    """A published data set, with a model that suits it.
+
+    Attributes:
+        published: The name of its paper's model, which takes the place of `distribution` and `stress`.
+        time_unit: None where the source gives none.
+    """
 
     name: str
     description: str
@@ -23,6 +28,8 @@ class Example:
     distribution: str
     stress: tuple[str, ...]
     use: dict[str, float]
+    published: str = ""
+    time_unit: str | None = "h"
 
     @property
     def path(self) -> Path:
@@ -38,15 +45,18 @@ class Example:
     @property
     def model(self) -> Model:
         """The model that `bayesalt fit --example` uses."""
+        from bayesalt.files.model_file import read_model
         from bayesalt.spec.model import Model
 
+        if self.published:
+            return read_model(self.published).modes[""]
         return Model(self.distribution, self.stress, use=self.use)
 
     def read(self, *, modes: str | None = None) -> Data:
         """Its data."""
         from bayesalt.files.data_file import read
 
-        return self.credited(read(self.path, profile=self.profile_path, modes=modes, time_unit="h"))
+        return self.credited(read(self.path, profile=self.profile_path, modes=modes, time_unit=self.time_unit))
 
     def credited(self, data: Data) -> Data:
         """The data, with their source in the place of the file's path."""
@@ -80,12 +90,34 @@ EXAMPLES = {
             ("arrhenius(temp_c)",),
             {"temp_c": 19.85},
         ),
+        Example(
+            "burr12_ramp_step",
+            "35 units under ramped steps of stress, simulated by the authors from their optimal plan",
+            "Srivastava and Mittal (2014), Int. J. Reliability and Applications 15(1), Table 5.2",
+            "burr12",
+            ("power(stress, reference=30)",),
+            {"stress": 30},
+            published="burr12_ramp_step",
+            time_unit=None,
+        ),
+        Example(
+            "kumaraswamy_weibull_murthy",
+            "20 failure times of Murthy, Xie and Jiang (2004), split into two levels. The paper does not say "
+            "where its ten survivors ran: five are put at each level, stopped at its last failure",
+            "AL-Dayian, EL-Helbawy and Rezk (2014), Int. J. Statistics and Probability 3(3), section 4.3.3",
+            "kumaraswamy_weibull",
+            ("theta: linear(x)",),
+            {"x": 0.5},
+            published="kumaraswamy_weibull_constant",
+            time_unit=None,
+        ),
     )
 }
 
 
 def example(name: str) -> Example:
-    """A shipped data set: `motorettes`, `glass_capacitors` or `solar_lighting`.
+    """A shipped data set: `motorettes`, `glass_capacitors` or `solar_lighting`, or a paper's:
+    `burr12_ramp_step` or `kumaraswamy_weibull_murthy`.
 
     >>> example("motorettes").read()
     <Data: 16 rows, 40 units, 17 failures>

@@ -90,9 +90,13 @@ class ChiSquare:
 
     def equivalent_time(self) -> float | None:
         """The units' total time on test, as time at use."""
+        return float(self.equivalent_times().sum())
+
+    def equivalent_times(self) -> Array:
+        """The same for each row."""
         scale = np.exp(target(self.layout, Quantile(-np.expm1(-1.0))).values(np.zeros((1, 1)))).item()
         ends, entries = (np.abs(each) ** (1 / self.shape) for each in (self._reached[-1], self._entered))
-        return float(scale * self._counts @ (ends - entries))
+        return scale * self._counts * (ends - entries)
 
 
 class JointChiSquare:

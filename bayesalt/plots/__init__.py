@@ -5,6 +5,7 @@ draw as a DataFrame, without matplotlib.
 """
 
 from bayesalt.life.turnbull import nonparametric_cdf
+from bayesalt.plots.derating_plot import derating
 from bayesalt.plots.interval_plots import intervals, models_at_use, profile_likelihood
 from bayesalt.plots.life_plots import probability, varying_stress
 from bayesalt.plots.lot_plots import lot_effects
@@ -15,6 +16,7 @@ from bayesalt.plots.use_plots import hazard, reliability
 
 __all__ = [
     "criterion",
+    "derating",
     "efficiency",
     "energy",
     "hazard",

@@ -19,9 +19,18 @@ type Selection = Iterator[PlotCall | str]
 _MOST_MODES = 4
 _MOST_STRESSES = 4
 _MOST_PROFILED_ROWS = 20_000
+_FEWEST_PLOTTED = 5  # with assumed slopes and shapes, fewer failures say nothing on probability paper
+
+
+def of_qualification(view: ResultView) -> Selection:
+    stresses = list(relations_of(FittedLife(view))) if view.has_use else []
+    yield from (plots.derating.of(view, stress=each) for each in stresses[:_MOST_STRESSES])
 
 
 def of_failure_times(view: ResultView) -> Selection:
+    if isinstance(view, FitView) and view.analysis.exact and view.data.failures < _FEWEST_PLOTTED:
+        yield "Plots of the failure times and their residuals: there are too few failures to show anything."
+        return
     failures = {} if "" in view.model.modes else mode_failures(view.likelihood)
     rest = sorted(failures, key=lambda mode: -failures[mode])[_MOST_MODES:]
     if rest:
@@ -54,8 +63,13 @@ def of_life_at_use(view: ResultView) -> Selection:
     life = FittedLife(view)
     if life.use is not None:
         yield plots.reliability.of(view)
-        if life.theta is not None or life.interval == "chi_square":
+        constant = all(each.form.distribution.hazard_power == 1 for each in life.components)
+        if not constant if life.interval == "chi_square" else life.theta is not None:
             yield plots.hazard.of(view)
+        asked = [each.at for each in view.questions.quantities if isinstance(each.at, dict)]
+        varied = [name for name in relations_of(life) if len({each.get(name) for each in asked}) > 1]
+        if life.interval != "chi_square":
+            yield from (plots.derating.of(view, stress=each) for each in varied[:_MOST_STRESSES])
 
 
 def of_fit(view: FitView) -> Selection:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bayesalt.report import failure_times, lots, missions
+from bayesalt.report import failure_times, lots, matrices, missions, qualification
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section
 from bayesalt.views import ResultView
@@ -29,8 +29,8 @@ class Topic(NamedTuple):
     applies: Callable[[ResultView], bool]
     sections: Callable[[Answers], Iterable[Section]]
     json: Callable[[Answers], Mapping[str, Any]]
-    facts: Callable[[Answers], Mapping[str, str]]
-    figures: Callable[[ResultView], Iterable[PlotCall | str]]
+    facts: Callable[[Answers], Mapping[str, str]] = lambda answers: {}
+    figures: Callable[[ResultView], Iterable[PlotCall | str]] = lambda view: ()
 
 
 TOPICS = [
@@ -41,8 +41,16 @@ TOPICS = [
         failure_times.facts,
         failure_times.figures,
     ),
-    Topic(missions.applies, missions.sections, missions.json, lambda answers: {}, lambda view: ()),
+    Topic(
+        qualification.applies,
+        qualification.sections,
+        qualification.json,
+        qualification.facts,
+        qualification.figures,
+    ),
+    Topic(missions.applies, missions.sections, missions.json),
     Topic(lots.applies, lots.sections, lots.json, lots.facts, lots.figures),
+    Topic(matrices.applies, matrices.sections, matrices.json),
 ]
 
 
