@@ -72,6 +72,5 @@ def derating(result: Viewable, stress: str | None = None, quantity: Quantity | s
     reading += f", with {describe_conditions(held)}." if held else "."
     reading += " The slope is assumed, and the test does not check it." * (life.interval == "chi_square")
     panel = Panel(axis, replace(height, limits=limits), series)
-    alert = "" if life.theta is None and life.interval == "chi_square" else life.alert
     title = f"{label[0].upper()}{label[1:]} against {' − '.join(relation.columns)}"
-    return Chart(title, reading + life.band_note, [panel], alert, heights=[3.4])
+    return Chart(title, reading + life.band_note, [panel], life.alert, heights=[3.4])
