@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from bayesalt.engine.histories import check_profiles_used, factor_columns
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference import mle
 from bayesalt.inference.analysis import Analysis, Maximiser, analyse
+from bayesalt.inference.forecast import Fleet, profile_draws
 from bayesalt.inference.intervals import Intervals, Resampling
 from bayesalt.inference.newton import Ending
 from bayesalt.lots.pooling import Pooling
@@ -28,8 +29,8 @@ from bayesalt.report.life import Answers
 from bayesalt.spec.data import Data
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes, columns_read
-from bayesalt.spec.quantities import Quantity
-from bayesalt.spec.results import Band, Check, Confidence
+from bayesalt.spec.quantities import Quantity, Requirement
+from bayesalt.spec.results import Band, Check, Confidence, Verdict
 from bayesalt.views import FitView
 
 if TYPE_CHECKING:
@@ -92,9 +93,9 @@ class Fit(Result):
 
     _method = "maximum likelihood"
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Analysis, default_interval: str | None = None) -> None:
         super().__init__(analysis.likelihood)
-        self._analysis, self._intervals = analysis, Intervals(analysis)
+        self._analysis, self._intervals = analysis, Intervals(analysis, default_interval)
         self._pooling = Pooling(process_of(analysis.likelihood.model), analysis)
 
     def __repr__(self) -> str:
@@ -166,6 +167,14 @@ class Fit(Result):
             raise ModelError(f"There is no option '{name}'. {suggest(name, known)}")
         return self._intervals.bands(quantities, confidence, interval, Resampling(**options))
 
+    def _verdict(
+        self, wanted: Requirement, level: float, interval: str | None, options: Mapping[str, Any]
+    ) -> Verdict:
+        found = super()._verdict(wanted, level, interval, options)
+        if self._intervals.supports_verdict(wanted.quantity, interval):
+            return found
+        return replace(found, shown=False, withheld=True)
+
     def _curve_interval(self, interval: str | None) -> str | None:
         # With a failure or two under assumed values, a Wald band would be far too hopeful.
         return None if interval == "wald" and self._analysis.exact else interval
@@ -181,7 +190,9 @@ class Fit(Result):
             return np.zeros(self._analysis.layout.size)  # assumed values alone set the acceleration factors
         return self._analysis.maximum.theta if self._analysis.maximum.converged else None
 
-    def _forecast_draws(self, seed: int) -> tuple[Array, Mapping[int, Array]]:
+    def _forecast_draws(
+        self, fleet: Fleet, confidence: Confidence, seed: int
+    ) -> tuple[Array, Mapping[int, Array]]:
         analysis, exact = self._analysis, self._analysis.exact
         if not self.converged:
             raise NotEstimableError("A forecast needs a fit with a finite maximum. Use a posterior (--bayes).")
@@ -191,8 +202,12 @@ class Fit(Result):
             return centre if exact.failures else centre[:0], {side: exact.draws(-side) for side in (-1, 1)}
         if not analysis.maximum.converged:
             raise NotEstimableError("A forecast needs failures in every mode. Use a posterior (--bayes).")
-        options = {**self._questions.options, "seed": seed}
-        draws = self._intervals.refits(Resampling(**options)) if centre.size else centre
+        if not centre.size:
+            draws = centre
+        elif self._intervals.method(self._questions.interval) == "adjusted":
+            draws = profile_draws(self._intervals, fleet, confidence)
+        else:
+            draws = self._intervals.refits(Resampling(**{**self._questions.options, "seed": seed}))
         return centre, {-1: draws, 1: draws}
 
     def _assumptions(self, answers: Answers) -> list[Assumption]:

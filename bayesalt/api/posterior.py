@@ -38,6 +38,7 @@ from bayesalt.bayes.sensitivity import (
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
 from bayesalt.inference import checks, sense
+from bayesalt.inference.forecast import Fleet
 from bayesalt.report import posterior as words
 from bayesalt.report.document import Section
 from bayesalt.report.life import Answers
@@ -332,7 +333,9 @@ class Posterior(Result):
     def _centre(self) -> Array:
         return np.median(self._theta, axis=0)
 
-    def _forecast_draws(self, seed: int) -> tuple[Array, Mapping[int, Array]]:
+    def _forecast_draws(
+        self, fleet: Fleet, confidence: Confidence, seed: int
+    ) -> tuple[Array, Mapping[int, Array]]:
         return self._theta, {-1: self._theta, 1: self._theta}
 
     def _probability(self, requirement: Requirement) -> float:

@@ -92,7 +92,9 @@ class Result(Presentable):
         """A central theta, or None if there is no estimate."""
 
     @abstractmethod
-    def _forecast_draws(self, seed: int) -> tuple[Array, Mapping[int, Array]]:
+    def _forecast_draws(
+        self, fleet: Fleet, confidence: Confidence, seed: int
+    ) -> tuple[Array, Mapping[int, Array]]:
         """The thetas that give a forecast's expected count, and those behind its ends (-1 and 1)."""
 
     @abstractmethod
@@ -122,8 +124,9 @@ class Result(Presentable):
 
         Args:
             quantity: Such as `Quantile(0.1)`, or its key (`"B10"`), or a parameter's name.
-            interval: For a fit: `profile`, `wald`, `bootstrap` or `chi_square`. The default is the profile,
-                or the chi-square bound where only the intercept of an exponential or Weibull model is free.
+            interval: For a fit: `adjusted`, `profile`, `wald`, `bootstrap` or `chi_square`. The default is a
+                likelihood-ratio bound, or the chi-square bound where only the intercept of an exponential or
+                Weibull model is free. The answer names the one that was used.
             level: The confidence.
             bound: `both`, or `lower` or `upper` to give the whole level to one side.
             options: For the bootstrap: `resamples`, `seed` and `executor`.
@@ -191,7 +194,8 @@ class Result(Presentable):
     def forecast(self, fleet: Fleet, *, level: float = 0.95, bound: str = "both", seed: int = 0) -> Forecast:
         """The failures to expect in a fleet by each time ahead, with a prediction interval."""
         confidence = Confidence(level, bound)
-        return forecast(self._likelihood.layout, fleet, confidence, *self._forecast_draws(seed), seed)
+        centre, draws = self._forecast_draws(fleet, confidence, seed)
+        return forecast(self._likelihood.layout, fleet, confidence, centre, draws, seed)
 
     def asking(
         self,

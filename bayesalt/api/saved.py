@@ -104,7 +104,11 @@ def _fit_record(result: Fit) -> dict[str, Any]:
         records.maxima_record(each.likelihood, each.maximum) for each in analysis.parts.values() or [analysis]
     ]
     settings = {"information": analysis.information, "failure_terminated": analysis.failure_terminated}
-    return _result_record(result) | {"maxima": maxima, "settings": settings}
+    return _result_record(result) | {
+        "maxima": maxima,
+        "settings": settings,
+        "default_interval": result._intervals.default,
+    }
 
 
 def _fit_from(record: Mapping[str, Any]) -> Result:
@@ -112,7 +116,9 @@ def _fit_from(record: Mapping[str, Any]) -> Result:
     finders = iter(
         [functools.partial(records.maximum_from, each) for each in record["maxima"]]
     )  # one for each mode
-    return _asked(Fit(analyse(likelihood, lambda own: next(finders)(own), **record["settings"])), record)
+    analysis = analyse(likelihood, lambda own: next(finders)(own), **record["settings"])
+    # A file without this key is from before adjusted bounds, and keeps the method that it was saved with.
+    return _asked(Fit(analysis, record.get("default_interval", "profile")), record)
 
 
 def _posterior_record(result: Any) -> dict[str, Any]:

@@ -4,6 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+# The methods of `inference/intervals.py`. The command lists them without loading that.
+INTERVAL_NAMES = {
+    "adjusted": "adjusted likelihood ratio",
+    "profile": "profile likelihood",
+    "wald": "Wald",
+    "bootstrap": "bootstrap",
+    "chi_square": "chi-square",
+}
+
 
 def flag(keyword: str) -> str:
     """The command's option for a Python keyword: `--time-upper` for `time_upper`."""

@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bayesalt.base.errors import ModelError
+from bayesalt.base.words import INTERVAL_NAMES
 from bayesalt.cli.identity import add_identity_options, meta_lines
 
 if TYPE_CHECKING:
@@ -205,8 +206,8 @@ def add_question_options(
     group.add_argument("--bound", choices=("both", "lower", "upper"), help="give the whole level to one side")
     group.add_argument(
         "--interval",
-        choices=("profile", "wald", "bootstrap", "chi_square"),
-        help="default: profile, or chi_square where only the intercept of an exponential or Weibull is free",
+        choices=tuple(INTERVAL_NAMES),
+        help="default: adjusted where it is proven, else profile; chi_square where only the intercept is free",
     )
     if verdicts:
         group.add_argument("--require", action="append", metavar='"B10>=X"', help="a verdict on a requirement")

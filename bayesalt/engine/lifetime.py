@@ -10,7 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
-from bayesalt.base.jets import Values, log_sum_exp
+from bayesalt.base.jets import Values, log_sum_exp, where
 from bayesalt.base.roots import increasing_root
 from bayesalt.base.special import log1mexp
 from bayesalt.engine import exposure
@@ -90,7 +90,7 @@ class Lifetime:
     """Survival, hazard and quantiles. `theta` is (..., P) and times are (..., n); leading axes broadcast.
 
     With `given`, the unit has survived to that age, and times count from it. Methods that take
-    `differentiate` then give a `Jet`, for theta (S, P) and positive, finite times.
+    `differentiate` then give a `Jet`, for theta (S, P).
     """
 
     def __init__(self, components: Sequence[Component], history: History, given: float = 0.0) -> None:
@@ -137,13 +137,14 @@ class Lifetime:
 
     # Functions of time
 
-    def log_survival(self, theta: Array, time: Array) -> Array:
+    def log_survival(self, theta: Array, time: Array, differentiate: bool = False) -> Values:
         """For times from 0, when every unit is alive, to infinity, when none is counted so."""
         inside = (time > 0) & (time < np.inf)
         if inside.all():
-            return self.rows("log_survival", time).values(theta).sum(axis=-2)
-        found = self.log_survival(theta, np.where(inside, time, 1.0)) if inside.any() else 0.0
-        return np.where(inside, found, np.where(time > 0, -np.inf, np.zeros((*theta.shape[:-1], 1))))
+            rows = self.rows("log_survival", time)
+            return rows.totals(theta, np.ones((1, rows.count), dtype=bool), differentiate)[..., 0, :]
+        found = self.log_survival(theta, np.where(inside, time, 1.0), differentiate) if inside.any() else 0.0
+        return where(inside, found, np.where(time > 0, -np.inf, np.zeros((*theta.shape[:-1], 1))))
 
     def cumulative_hazard(self, theta: Array, time: Array) -> Array:
         return -self.log_survival(theta, time)

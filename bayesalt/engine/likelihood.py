@@ -5,11 +5,12 @@ Newton's method, profiles, the bootstrap and NUTS use only this class, and never
 
 from __future__ import annotations
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pytensor.tensor as pt
@@ -22,7 +23,7 @@ from bayesalt.engine.layout import Layout
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.targets import Target
 from bayesalt.spec.data import RIGHT, Data
-from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.modes import AnyModel, of_mode
 from bayesalt.spec.priors import Prior
 from bayesalt.spec.results import Check, Confidence
 
@@ -83,6 +84,26 @@ class Replicator(Protocol):
         """Arrays (S, units): new numbers under its `name`, and whatever else was drawn."""
 
 
+class PartMap(NamedTuple):
+    """A part of a likelihood, whose own theta is theta[positions] @ change + offset."""
+
+    likelihood: Likelihood
+    positions: Array
+    change: Array
+    offset: Array
+
+    def theta(self, whole: Array) -> Array:
+        return whole[..., self.positions] @ self.change + self.offset
+
+    def add_vector(self, whole: Array, own: Array) -> None:
+        """Add its gradients (..., p) to the whole's (..., P)."""
+        whole[..., self.positions] += own @ self.change.T
+
+    def add_matrix(self, whole: Array, own: Array) -> None:
+        """Likewise for Hessians."""
+        whole[..., self.positions[:, None], self.positions] += self.change @ own @ self.change.T
+
+
 class Likelihood(ABC):
     """A model's log-likelihood on some data, for a stack of parameter vectors `theta` (S, P).
 
@@ -94,6 +115,7 @@ class Likelihood(ABC):
         counts: How many like clusters each one stands for.
         parts: Factors that share no parameter, by name, as competing modes are. Each is fitted alone.
         flexible: Whether several maxima and ridges are to be expected.
+        default_interval: `adjusted` where simulation has shown that to be no worse than `profile`.
     """
 
     data: Data
@@ -105,6 +127,7 @@ class Likelihood(ABC):
     parts: Mapping[str, Likelihood] = MappingProxyType({})
     flexible: bool = False
     start_count: int = 3
+    default_interval: str = "profile"
 
     @abstractmethod
     def __init__(self, model: AnyModel, data: Data, layout: Layout | None = None) -> None:
@@ -189,6 +212,24 @@ class Likelihood(ABC):
                 total[part, block.rows] += block.sign * values
                 scores[part, block.rows] += block.sign * slopes
         return total, scores
+
+    def stopping_term(self, top: Array, scores: Array, thetas: Array) -> tuple[Array, Array] | None:
+        """Where a stopping rule ties clusters together, what it adds to the covariances of the `scores` at the
+        maximum `top`: with the scores at other thetas (S, P, P), and with its lead over them (S, P)."""
+        return None
+
+    @functools.cached_property
+    def part_maps(self) -> list[PartMap]:
+        layout, found = self.layout, []
+        for mode, part in self.parts.items():
+            positions = np.array(
+                [layout.names.index(of_mode(name, mode)) for name in part.layout.names], dtype=int
+            )
+            change = layout.matrix[np.ix_(positions, positions)] @ np.linalg.inv(part.layout.matrix[:-1, :-1])
+            found.append(
+                PartMap(part, positions, change, part.layout.from_working(layout.matrix[-1, positions]))
+            )
+        return found
 
     def independent_units(self) -> tuple[Array, Array]:
         """What a bootstrap resamples: the count of each, and which of them each cluster belongs to."""

@@ -87,4 +87,6 @@ class ModeRows:
 def _totals(rows: Array, members: Array) -> Array:
     if members.shape == (1, 1):
         return rows
+    if members.all():
+        return rows.sum(axis=-2, keepdims=True)
     return np.where(members[:, :, None], rows[..., None, :, :], 0.0).sum(axis=-2)

@@ -17,7 +17,7 @@ from bayesalt.engine.quantities import components_for, target
 from bayesalt.engine.targets import Target, without_failures
 from bayesalt.inference import checks, diagnosis, mle
 from bayesalt.spec.modes import of_mode, split_mode
-from bayesalt.spec.quantities import ModeShare, Parameter, Quantity
+from bayesalt.spec.quantities import Parameter, Quantity
 from bayesalt.spec.results import Check
 
 type Maximiser = Callable[[Likelihood], Maximum]
@@ -161,7 +161,7 @@ class CompositeAnalysis(Analysis):
     def __init__(
         self, likelihood: Likelihood, parts: Mapping[str, Analysis], information: str, failure_terminated: bool
     ) -> None:
-        maxima = {mode: (each.likelihood, each.maximum) for mode, each in parts.items()}
+        maxima = [each.maximum for each in parts.values()]
         super().__init__(likelihood, mle.joint_maximum(likelihood, maxima), information, failure_terminated)
         self.parts = parts
 
@@ -182,7 +182,7 @@ class CompositeAnalysis(Analysis):
 
     def part_for(self, quantity: Quantity) -> tuple[str, Quantity] | None:
         """A question about one mode goes to that mode's own fit, which another mode's trouble cannot spoil."""
-        if isinstance(quantity, ModeShare) or self.information == "expected":
+        if quantity.mode != quantity.only_mode or self.information == "expected":
             return None
         if isinstance(quantity, Parameter) and split_mode(quantity.name)[1]:
             name, mode = split_mode(quantity.name)

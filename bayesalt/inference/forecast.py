@@ -4,21 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, ModelError, suggest
+from bayesalt.base.jets import Values
+from bayesalt.base.links import LOG
 from bayesalt.base.time_units import as_time, conversion, has_unit, in_unit, magnitude
 from bayesalt.engine.expression import stack_slices
 from bayesalt.engine.layout import Layout
+from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.quantities import lifetime
+from bayesalt.engine.targets import FormulaTarget, Target
+from bayesalt.inference.intervals import Intervals
 from bayesalt.spec.quantities import Mean
 from bayesalt.spec.results import Confidence
 
 MAX_COHORT_DATES = 100_000
 _SIMULATED = 20_000
+_PROFILED_DATES = 8
+_STATIONS = 14  # on each profile
+_BEYOND_THE_LEVEL = 1.75  # in standard deviations; chance carries counts from so far out back to the limit
+_FEWEST_DRAWS, _MOST_DRAWS, _DRAWN_NUMBERS = 100, 2000, 30_000_000
 
 
 @dataclass(frozen=True)
@@ -104,7 +114,8 @@ class Forecast:
 def forecast(
     layout: Layout, fleet: Fleet, confidence: Confidence, centre: Array, draws: Mapping[int, Array], seed: int
 ) -> Forecast:
-    """`centre` are the thetas that give the expected count, and `draws` those behind each end (-1, 1)."""
+    """`centre` are the thetas that give the expected count, and `draws` those behind each end (-1, 1):
+    (draws, P), or (draws, dates, P) where each date has its own."""
     fleet = fleet._in_unit(layout.time_unit)
     counts = fleet.cohorts["count"].astype(np.int64)
     unused = _unused_columns(fleet, layout.model.columns)
@@ -158,15 +169,55 @@ def _unused_columns(fleet: Fleet, stresses: Sequence[str]) -> tuple[str, ...]:
     return unused
 
 
-def _chances(layout: Layout, fleet: Fleet, thetas: Array) -> Array:
-    """(draws, dates, cohorts): a working unit's chance of failing in time and within its warranty."""
+def _exposed(layout: Layout, fleet: Fleet) -> tuple[Lifetime, Array, Array]:
+    """The cohorts' life, their ages now, and (dates, cohorts) the ages up to which failures count."""
     cohorts = fleet.cohorts
     stresses = {name: cohorts[name] for name in layout.model.columns if name in cohorts}
-    life = lifetime(layout, Mean(at=stresses or None))
-    now = np.maximum(cohorts["age"], 0.0)
-    limit = cohorts.get("warranty", fleet.warranty or np.inf)
-    times = np.vstack([now, np.maximum(np.minimum(cohorts["age"] + fleet.ahead[:, None], limit), now)])
-    log_survival = life.log_survival(thetas[:, None, :], times)
+    now, limit = np.maximum(cohorts["age"], 0.0), cohorts.get("warranty", fleet.warranty or np.inf)
+    later = np.maximum(np.minimum(cohorts["age"] + fleet.ahead[:, None], limit), now)
+    return lifetime(layout, Mean(at=stresses or None)), now, later
+
+
+def _chances(layout: Layout, fleet: Fleet, thetas: Array) -> Array:
+    """(draws, dates, cohorts): a working unit's chance of failing in time and within its warranty."""
+    life, now, later = _exposed(layout, fleet)
+    thetas = thetas[:, None, :] if thetas.ndim == 2 else thetas
     with np.errstate(invalid="ignore"):
-        chances = -np.expm1(log_survival[:, 1:] - log_survival[:, :1])
-    return np.where(times[1:] > now, np.clip(np.nan_to_num(chances, nan=1.0), 0.0, 1.0), 0.0)
+        chances = -np.expm1(life.log_survival(thetas, later) - life.log_survival(thetas, now))
+    return np.where(later > now, np.clip(np.nan_to_num(chances, nan=1.0), 0.0, 1.0), 0.0)
+
+
+def profile_draws(intervals: Intervals, fleet: Fleet, confidence: Confidence) -> Array:
+    """(draws, dates, P): thetas along the profile of each date's expected count, with r* standard normal."""
+    layout = intervals.analysis.layout
+    fleet = fleet._in_unit(layout.time_unit)
+    _unused_columns(fleet, layout.model.columns)
+    life, now, later = _exposed(layout, fleet)
+    counts, dates = fleet.cohorts["count"], np.flatnonzero(((later > now) * fleet.cohorts["count"]).any(axis=1))
+    size = max(_FEWEST_DRAWS, min(_MOST_DRAWS, _DRAWN_NUMBERS // (len(fleet.ahead) * layout.size)))
+    if not len(dates):
+        return intervals.analysis.maximum.theta[None]
+    if len(dates) > _PROFILED_DATES:  # the profile turns slowly with the date
+        aims = np.geomspace(*fleet.ahead[dates[[0, -1]]], _PROFILED_DATES)
+        dates = np.unique(np.clip(np.searchsorted(fleet.ahead, aims), dates[0], dates[-1]))
+    targets = {_expected(life, counts, now, later[each]): "the forecast" for each in dates}
+    reach = confidence.z + _BEYOND_THE_LEVEL
+    stations = np.linspace(-reach, reach, _STATIONS)
+    points = intervals.adjusted_points(targets, stations.tolist(), reach)
+    paths = np.array([each.theta for each in points]).reshape(len(dates), _STATIONS, layout.size)
+    deviates = [NormalDist().inv_cdf((k + 0.5) / size) for k in range(size)]
+    along = _blend(np.array(deviates), stations) @ paths
+    return _blend(np.log(fleet.ahead), np.log(fleet.ahead[dates])) @ along.swapaxes(0, 1)
+
+
+def _expected(life: Lifetime, counts: Array, now: Array, later: Array) -> Target:
+    def log_count(theta: Array, jet: bool) -> Values:
+        chances = -np.expm1(life.log_survival(theta, later, jet) - life.log_survival(theta, now, jet))
+        return np.log((counts * chances).sum(-1, keepdims=True))
+
+    return FormulaTarget(LOG, log_count, nodes=max(len(counts), life.cost))
+
+
+def _blend(points: Array, knots: Array) -> Array:
+    """(points, knots): the weights of linear interpolation, which holds the end values beyond the knots."""
+    return np.array([np.interp(points, knots, each) for each in np.eye(len(knots))]).T

@@ -1,7 +1,9 @@
-"""Confidence intervals for a fit. A new method is one function here and one entry in `METHODS`."""
+"""A fit's intervals. A new method is a function and an entry here, and its name in `base/words.py`."""
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -12,15 +14,19 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, Notice, suggest
+from bayesalt.base.words import joined
 from bayesalt.engine.maximum import Ending
 from bayesalt.engine.quantities import components_for
 from bayesalt.engine.targets import Target
 from bayesalt.inference import bootstrap
+from bayesalt.inference.adjustment import NEAR, Adjuster, mid_p_root
 from bayesalt.inference.analysis import Analysis, in_mode
-from bayesalt.inference.profile import Profiler
+from bayesalt.inference.lagrange import Goal
+from bayesalt.inference.profile import ProfilePoint, Profiler
 from bayesalt.spec.quantities import Mean, Quantity, StressFor
 from bayesalt.spec.results import Band, Confidence
 
+_MOST_NAMED = 6
 _REFITS_IN_A_TAIL = 5
 _TOO_MANY_FAILED = 0.1  # of the bootstrap's refits
 
@@ -40,14 +46,21 @@ class Estimated(NamedTuple):
     target: Target
     value: Array
     se: Array
+    key: str
 
 
 class Intervals:
-    """Gives an analysis its intervals, and keeps the work that they share and the warnings that arise."""
+    """Gives an analysis its intervals, and keeps the work that they share and the warnings that arise.
 
-    def __init__(self, analysis: Analysis) -> None:
-        self.analysis = analysis
-        self.parts = {mode: Intervals(each) for mode, each in analysis.parts.items()}
+    Args:
+        default: Takes the place of the likelihood's own default method.
+    """
+
+    def __init__(self, analysis: Analysis, default: str | None = None) -> None:
+        check_interval(default)
+        self.analysis, self.default = analysis, default
+        self.parts = {mode: Intervals(each, default) for mode, each in analysis.parts.items()}
+        self._unadjusted: dict[Target, str] = {}
         self._profilers: dict[float, Profiler] = {}
         self._refits: dict[tuple[int, int], Array] = {}
         self._warnings: dict[str, Notice] = {}
@@ -69,6 +82,14 @@ class Intervals:
                 "The likelihood is too rough to trust: --fix a shape, or choose a simpler distribution."
             )
             found.append(Notice("better_maximum", message, serious=True))
+        if self._unadjusted:
+            names = list(dict.fromkeys(self._unadjusted.values()))
+            names[_MOST_NAMED:] = ["others"] * (len(names) > _MOST_NAMED)
+            message = (
+                f"The small-sample adjustment is undefined for {joined(names)}. The plain likelihood-ratio "
+                "bounds are given instead, and with few failures they are too hopeful."
+            )
+            found.append(Notice("adjustment_undefined", message))
         return [*found, *self._warnings.values()]
 
     def method(self, interval: str | None) -> str:
@@ -82,7 +103,15 @@ class Intervals:
             )
         if interval is not None and (has_maximum or not METHODS[interval].needs_maximum):
             return interval
-        return "chi_square" if exact else "profile"
+        if exact:
+            return "chi_square"
+        return self.default or (self.analysis.likelihood.default_interval if has_maximum else "adjusted")
+
+    def supports_verdict(self, quantity: Quantity, interval: str | None) -> bool:
+        """Without a maximum, every likelihood bound misses too often to be signed."""
+        routed = self.analysis.part_for(quantity)
+        own = self.parts[routed[0]] if routed else self
+        return own.analysis.maximum.converged or own.method(interval) == "chi_square"
 
     def bands(
         self,
@@ -106,30 +135,49 @@ class Intervals:
         self, quantities: Sequence[Quantity], confidence: Confidence, name: str, resampling: Resampling
     ) -> list[Band]:
         analysis, method = self.analysis, METHODS[name]
-        targets = [
-            [analysis.target(point) for point in (each.points() if method.point_by_point else [each])]
+        groups = [
+            [self._estimated(point) for point in (each.points() if method.point_by_point else [each])]
             for each in quantities
         ]
-        wanted = [Estimated(each, *analysis.estimate(each)) for group in targets for each in group]
-        ends = (method.ends if analysis.layout.size else _wald)(self, wanted, confidence, resampling)
-        bands = {
-            each.target: Band.from_working(each.target.link, each.value, each.se, lower, upper, name)
-            for each, (lower, upper) in zip(wanted, ends, strict=True)
-        }
-        return [
-            self._without_false_ends(quantity, Band.joined([bands[each] for each in group]), method)
-            for quantity, group in zip(quantities, targets, strict=True)
-        ]
+        wanted = [each for group in groups for each in group]
+        ends = iter((method.ends if analysis.layout.size else _wald)(self, wanted, confidence, resampling))
+        found = []
+        for quantity, group in zip(quantities, groups, strict=True):
+            plain = name == "adjusted" and all(each.target in self._unadjusted for each in group)
+            bands = [
+                Band.from_working(
+                    each.target.link, each.value, each.se, *next(ends), "profile" if plain else name
+                )
+                for each in group
+            ]
+            found.append(self._without_false_ends(quantity, Band.joined(bands), method))
+        return found
+
+    def _estimated(self, quantity: Quantity) -> Estimated:
+        target = self.analysis.target(quantity)
+        return Estimated(target, *self.analysis.estimate(target), quantity.key)
 
     def _without_false_ends(self, quantity: Quantity, band: Band, method: IntervalMethod) -> Band:
         layout = self.analysis.layout
         if isinstance(quantity, Mean) and any(each.form.limited for each in components_for(layout, quantity)):
-            # An infinite mean is then the model's assumption, which the data cannot put a bound on.
-            return band.without_ends(np.isinf(band.estimate) | np.isinf(band.lower))
+            reason = "the model has some units never fail, so it is infinite whatever the data"
+            return band.without_ends(np.isinf(band.estimate) | np.isinf(band.lower), reason)
         if isinstance(quantity, StressFor) and method.point_by_point:
-            # The search met no fit that has a solution, which does not show that there is none.
-            return band.without_ends((band.lower == np.inf) | (band.upper == -np.inf))
+            reason = "the search met no fit that has a solution, which does not show that there is none"
+            return band.without_ends((band.lower == np.inf) | (band.upper == -np.inf), reason)
         return band
+
+    @functools.cached_property
+    def adjuster(self) -> Adjuster:
+        return Adjuster(self.analysis.likelihood, self.profiler(NEAR))
+
+    def adjusted_points(
+        self, targets: Mapping[Target, str], deviates: Sequence[float], z: float
+    ) -> list[ProfilePoint]:
+        """For each named target in turn, the points of its profile where r* takes values near +-`z`."""
+        points = self.adjuster.points(self.profiler(z), [(each, x) for each in targets for x in deviates])
+        self._unadjusted |= {each: name for each, name in targets.items() if self.adjuster.is_undefined(each)}
+        return points
 
     def profiler(self, z: float) -> Profiler:
         if z not in self._profilers:
@@ -148,11 +196,11 @@ class Intervals:
         kept = self._refits[key]
         failed = resampling.resamples - len(kept)
         if not len(kept):
-            raise NotEstimableError("Every bootstrap refit failed. Use --interval profile.")
+            raise NotEstimableError("Every bootstrap refit failed. Use --interval adjusted.")
         if failed:
             message = (
                 f"{failed} of {resampling.resamples} bootstrap refits found no maximum and were left out, "
-                "which makes the bootstrap intervals too narrow. Prefer --interval profile."
+                "which makes the bootstrap intervals too narrow. Prefer --interval adjusted."
             )
             self.warn(Notice("bootstrap_failures", message, failed > _TOO_MANY_FAILED * resampling.resamples))
         return kept
@@ -163,14 +211,35 @@ type Ends = list[Array]
 
 
 def _wald(_: Intervals, wanted: Sequence[Estimated], confidence: Confidence, __: Resampling) -> Ends:
-    return [np.array([value - confidence.z * se, value + confidence.z * se]) for _, value, se in wanted]
+    return [np.array([value - confidence.z * se, value + confidence.z * se]) for _, value, se, _ in wanted]
 
 
 def _profile(intervals: Intervals, wanted: Sequence[Estimated], confidence: Confidence, _: Resampling) -> Ends:
-    sides = [(each.target, side) for each in wanted for side in confidence.sides]
-    points = {}
-    if sides and intervals.analysis.maximum.ending <= Ending.PLATEAU:
-        points = dict(zip(sides, intervals.profiler(confidence.z).ends(sides), strict=True))
+    return _at_depth(intervals, wanted, confidence.sides, confidence.z)
+
+
+def _adjusted(intervals: Intervals, wanted: Sequence[Estimated], confidence: Confidence, _: Resampling) -> Ends:
+    sides, z = confidence.sides, confidence.z
+    if not intervals.analysis.maximum.converged:
+        return _at_depth(intervals, wanted, sides, mid_p_root(confidence.tail))
+    targets = {each.target: each.key for each in wanted}
+    points = intervals.adjusted_points(targets, [-side * z for side in sides], z)
+    return _ends_at(intervals, wanted, dict(zip(itertools.product(targets, sides), points, strict=True)))
+
+
+def _at_depth(intervals: Intervals, wanted: Sequence[Estimated], sides: Sequence[int], z: float) -> Ends:
+    maximum = intervals.analysis.maximum
+    goals = [Goal(each.target, side, z) for each in wanted for side in sides]
+    # A supremum is not reached, so no point of the profile stands at depth 0.
+    if not goals or maximum.ending > Ending.PLATEAU or not (z or maximum.converged):
+        return _ends_at(intervals, wanted, {})
+    points = intervals.profiler(z).ends(goals)
+    return _ends_at(intervals, wanted, {each[:2]: point for each, point in zip(goals, points, strict=True)})
+
+
+def _ends_at(
+    intervals: Intervals, wanted: Sequence[Estimated], points: Mapping[tuple[Target, int], ProfilePoint]
+) -> Ends:
     if not all(each.sure for each in points.values()):
         message = (
             "The profile likelihood could not be followed to every end. Those ends are given as "
@@ -179,7 +248,7 @@ def _profile(intervals: Intervals, wanted: Sequence[Estimated], confidence: Conf
         )
         intervals.warn(Notice("profile_incomplete", message))
     ends = []
-    for target, value, se in wanted:
+    for target, value, se, _ in wanted:
         otherwise = value[0] if se[0] == 0 else np.nan
         ends.append(
             np.array([points[target, s].value if (target, s) in points else otherwise for s in (-1, 1)])
@@ -194,7 +263,7 @@ def _bootstrap(
     if wanted and resampling.resamples < needed:
         message = (
             f"At this level, fewer than five of {resampling.resamples:,} refits lie beyond each end, "
-            f"so the ends are too near. Use --resamples {needed} or more, or --interval profile."
+            f"so the ends are too near. Use --resamples {needed} or more, or --interval adjusted."
         )
         intervals.warn(Notice("few_resamples", message))
     return [
@@ -215,29 +284,24 @@ class IntervalMethod(NamedTuple):
     """One way to find the ends of intervals.
 
     Attributes:
-        words: Its name in a sentence.
         needs_maximum: Without a maximum it gives way to the default method.
         point_by_point: It searches for each end, so it takes a curve one point at a time.
     """
 
-    words: str
     ends: Callable[[Intervals, Sequence[Estimated], Confidence, Resampling], Ends]
     needs_maximum: bool = False
     point_by_point: bool = False
 
 
 METHODS: Mapping[str, IntervalMethod] = {
-    "profile": IntervalMethod("profile likelihood", _profile, point_by_point=True),
-    "wald": IntervalMethod("Wald", _wald, needs_maximum=True),
-    "bootstrap": IntervalMethod("bootstrap", _bootstrap, needs_maximum=True),
-    "chi_square": IntervalMethod("chi-square", _chi_square),
+    "adjusted": IntervalMethod(_adjusted, point_by_point=True),
+    "profile": IntervalMethod(_profile, point_by_point=True),
+    "wald": IntervalMethod(_wald, needs_maximum=True),
+    "bootstrap": IntervalMethod(_bootstrap, needs_maximum=True),
+    "chi_square": IntervalMethod(_chi_square),
 }
 
 
 def check_interval(interval: str | None) -> None:
     if interval is not None and interval not in METHODS:
         raise ModelError(f"'{interval}' is not a kind of interval. {suggest(interval, METHODS)}")
-
-
-def interval_name(interval: str) -> str:
-    return METHODS[interval].words if interval in METHODS else interval

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bayesalt.base.arrays import Array
@@ -10,7 +12,6 @@ from bayesalt.engine.expression import Derivatives
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Ending, Maximum
 from bayesalt.inference.newton import Climb, maximise
-from bayesalt.spec.modes import of_mode
 
 _SUBSAMPLE = 20_000
 _RIVAL_SEARCH_ROWS = 2000  # with more, the likelihood is close to normal and a search is dear
@@ -125,15 +126,11 @@ def _starts(likelihood: Likelihood, count: int) -> Array:
     return np.array([each.theta for each in (best, *best.others[:2])])
 
 
-def joint_maximum(likelihood: Likelihood, parts: dict[str, tuple[Likelihood, Maximum]]) -> Maximum:
-    """The modes' maxima as one, in the joint likelihood's coordinates."""
-    layout = likelihood.layout
-    working, hessian = np.zeros(layout.size), np.zeros((layout.size, layout.size))
-    for mode, (own, found) in parts.items():
-        positions = np.array([layout.names.index(of_mode(name, mode)) for name in own.layout.names], dtype=int)
-        working[positions] = own.layout.working(found.theta)
-        change = layout.matrix[np.ix_(positions, positions)] @ np.linalg.inv(own.layout.matrix[:-1, :-1])
-        hessian[np.ix_(positions, positions)] = change @ found.hessian @ change.T
-    maxima = [found for _, found in parts.values()]
-    ending = max(each.ending for each in maxima)
-    return Maximum(layout.from_working(working), sum(each.loglik for each in maxima), hessian, ending)
+def joint_maximum(likelihood: Likelihood, maxima: Sequence[Maximum]) -> Maximum:
+    """The parts' maxima as one, in the joint likelihood's coordinates."""
+    size = likelihood.layout.size
+    theta, hessian = np.zeros(size), np.zeros((size, size))
+    for part, found in zip(likelihood.part_maps, maxima, strict=True):
+        theta[part.positions] = (found.theta - part.offset) @ np.linalg.inv(part.change)
+        part.add_matrix(hessian, found.hessian)
+    return Maximum(theta, sum(each.loglik for each in maxima), hessian, max(each.ending for each in maxima))

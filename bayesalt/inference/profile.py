@@ -8,7 +8,8 @@ only the ordinary maximiser, and works where nuisance parameters run to infinity
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,10 @@ from bayesalt.base.arrays import Array
 from bayesalt.engine.expression import Derivatives
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.targets import Target
-from bayesalt.inference import mle
+from bayesalt.inference import lagrange, mle
+from bayesalt.inference.lagrange import Goal, Guess, rows_by_target, target_derivatives
 from bayesalt.inference.mle import Maximum
-from bayesalt.inference.newton import Ending, is_finite, maximise
+from bayesalt.inference.newton import Ending, maximise
 
 _HIGHER = 1e-4  # a gain in log-likelihood that is more than rounding
 _HIGHER_THAN_PLATEAU = 0.25  # a plateau may creep up for ever, which tells nothing new
@@ -37,7 +39,7 @@ class ProfilePoint(NamedTuple):
 
 
 class Profiler:
-    """Ends of intervals for one maximum and one normal deviate `z`. A side is -1 or 1.
+    """Ends of intervals for one maximum, at depths near the normal deviate `z`.
 
     Attributes:
         better: A higher maximum that was met on the way, which the search for the fit had missed.
@@ -45,23 +47,40 @@ class Profiler:
 
     def __init__(self, likelihood: Likelihood, maximum: Maximum, parameters: Sequence[Target], z: float):
         self.likelihood, self.maximum, self.parameters, self.z = likelihood, maximum, parameters, z
-        self.cutoff, self.flexible = maximum.loglik - z * z / 2, likelihood.flexible
+        self.flexible = likelihood.flexible
         self.better: Maximum | None = None
-        self._local: dict[tuple[Target, int], ProfilePoint] = {}
+        self._local: dict[Goal, ProfilePoint] = {}
         self._traced = False
 
-    def ends(self, wanted: Sequence[tuple[Target, int]]) -> list[ProfilePoint]:
-        ends = self._local_ends(wanted)
+    def ends(
+        self, goals: Sequence[Goal], guesses: Mapping[Goal, Guess] = MappingProxyType({})
+    ) -> list[ProfilePoint]:
+        ends = self._local_ends(goals, guesses)
         if not (self.flexible or self._traced):
             return ends
         # Awkward likelihoods have several branches. The parameters' own ends show where they lie.
-        branch_points = [each.theta for each in self.maximum.others if each.loglik > self.cutoff][:4]
-        branch_points += [
-            each.theta for each in self._local_ends([(p, s) for p in self.parameters for s in (-1, 1)])
-        ]
-        thorough = self.flexible and (self._traced or len(branch_points) > 2 * len(self.parameters))
-        stack = np.array(branch_points)
-        return [self._widened(*pair, end, stack, thorough) for pair, end in zip(wanted, ends, strict=True)]
+        rivals = [each for each in self.maximum.others if each.loglik > self._cutoff(self.z)][:4]
+        branches = [ProfilePoint(np.nan, each.loglik, each.theta) for each in rivals]
+        branches += self._local_ends([Goal(each, side, self.z) for each in self.parameters for side in (-1, 1)])
+        thorough = self.flexible and (self._traced or bool(rivals))
+        return [self._widened(goal, end, branches, thorough) for goal, end in zip(goals, ends, strict=True)]
+
+    def derivatives_at(self, goals: Sequence[Goal]) -> tuple[Array, Derivatives, Derivatives]:
+        """Thetas on the profiles near the goals, with the log-likelihood's and the targets' derivatives there.
+        They are NaN where a profile does not fall so far."""
+        found = self._solutions(goals, {})
+        for row in np.flatnonzero(~found.solved & ~found.still):
+            target = goals[row].target
+            point = self._trace(goals[row], self._peak(target))
+            found.last[row] = point.theta
+            own = self.likelihood.derivatives(point.theta[None]), target.derivatives(point.theta[None])
+            reached = target.link.edges[0] < point.value < target.link.edges[1]
+            for whole, part in zip((*found.fit, *found.quantity), (*own[0], *own[1]), strict=True):
+                whole[row] = part[0] if reached else np.nan
+        return found.last, found.fit, found.quantity
+
+    def _cutoff(self, z: float) -> float:
+        return self.maximum.loglik - z * z / 2
 
     def curve(self, target: Target, aims: Array) -> tuple[Array, Array]:
         """Points (value, loglik) of the profile near some values, traced outwards from the maximum."""
@@ -80,15 +99,18 @@ class Profiler:
             float(target.values(self.maximum.theta[None])[0, 0]), self.maximum.loglik, self.maximum.theta
         )
 
-    def _local_ends(self, wanted: Sequence[tuple[Target, int]]) -> list[ProfilePoint]:
-        new = [each for each in dict.fromkeys(wanted) if each not in self._local]
-        if new and self.maximum.converged:
-            self._local |= self._lagrange(new)
-        for target, side in new:
-            if (target, side) not in self._local:
+    def _local_ends(
+        self, goals: Sequence[Goal], guesses: Mapping[Goal, Guess] = MappingProxyType({})
+    ) -> list[ProfilePoint]:
+        if self.maximum.converged:
+            if guesses:
+                self._solve_directly([each for each in goals if each in guesses], guesses)
+            self._solve_directly(goals, {})
+        for goal in goals:
+            if goal not in self._local:
                 self._traced = True
-                self._local[target, side] = self._trace(target, side, self._departure(target))
-        return [self._local[each] for each in wanted]
+                self._local[goal] = self._trace(goal, self._departure(goal.target))
+        return [self._local[each] for each in goals]
 
     def _departure(self, target: Target) -> ProfilePoint:
         """Where tracing starts: the maximum, or without one, a point before the parameters ran away."""
@@ -120,65 +142,25 @@ class Profiler:
         near = self.likelihood.value(found) > self.maximum.loglik - self.z**2 / 8
         return found[near][:1] if near.any() else None
 
-    def _lagrange(self, wanted: Sequence[tuple[Target, int]]) -> dict[tuple[Target, int], ProfilePoint]:
-        """Solve grad loglik + multiplier * side * grad quantity = 0 with loglik = cutoff."""
-        top, size = self.maximum, len(self.maximum.theta)
-        targets, sides = [each for each, _ in wanted], np.array([side for _, side in wanted], dtype=float)
-        rows_of = {
-            each: np.flatnonzero([other is each for other in targets]) for each in dict.fromkeys(targets)
-        }
-
-        def quantities(theta: Array) -> Derivatives:
-            found = Derivatives(np.empty(len(theta)), np.empty(theta.shape), np.empty((*theta.shape, size)))
-            for target, rows in rows_of.items():
-                for whole, part in zip(found, target.derivatives(theta[rows]), strict=True):
-                    whole[rows] = part
-            return Derivatives(
-                found.value * sides, found.gradient * sides[:, None], found.hessian * sides[:, None, None]
-            )
-
+    def _solutions(self, goals: Sequence[Goal], guesses: Mapping[Goal, Guess]) -> lagrange.Solutions:
+        targets = list(dict.fromkeys(each.target for each in goals))
         with np.errstate(all="ignore"):
-            theta = np.tile(top.theta, (len(wanted), 1))
-            start = quantities(theta)
-            heading = start.gradient @ top.covariance
-            se = np.sqrt(np.add.reduce(heading * start.gradient, 1))
-            live = is_finite(start) & (se > 0) & (self.z > 0)
-            multiplier = np.where(live, self.z / se, 0.0)
-            theta = theta + 0.85 * multiplier[:, None] * np.where(live[:, None], heading, 0.0)
-            system, solved = np.zeros((len(wanted), size + 1, size + 1)), np.zeros(len(wanted), dtype=bool)
-            for _ in range(20):
-                fit, here = self.likelihood.derivatives(theta), quantities(theta)
-                live &= is_finite(fit) & is_finite(here)
-                system[:, :size, :size] = fit.hessian + multiplier[:, None, None] * here.hessian
-                system[:, :size, size], system[:, size, :size] = here.gradient, fit.gradient
-                residual = np.column_stack(
-                    [fit.gradient + multiplier[:, None] * here.gradient, fit.value - self.cutoff]
-                )
-                system[~live], residual[~live] = np.eye(size + 1), 0.0
-                try:
-                    step = -np.linalg.solve(system, residual[:, :, None])[:, :, 0]
-                except np.linalg.LinAlgError:
-                    break
-                length = np.sqrt(np.abs(np.add.reduce((step[:, :size] @ top.hessian) * step[:, :size], 1)))
-                step *= np.minimum(1.0, 0.7 * self.z / length)[:, None] if self.z else 0.0
-                self._watch_for_better(theta[live], fit.value[live])
-                theta, multiplier = theta + step[:, :size], multiplier + step[:, size]
-                solved = live & (length < 1e-4) & (np.abs(residual[:, size]) < 1e-3)
-                if (solved == live).all():
-                    break
-            # A true end is a maximum along the constraint: the bordered Hessian has one positive root.
-            system[:, size, :size] = system[:, :size, size]
-            solved &= (
-                (multiplier > 0) & (here.value > start.value) & ((np.linalg.eigvalsh(system) > 0).sum(1) == 1)
-            )
-        still = np.isfinite(start.value) & ((se == 0) | (self.z == 0))
-        found = {}
-        for target, rows in rows_of.items():
-            for row, value in zip(rows, target.values(theta[rows])[:, 0], strict=True):
-                low, high = target.link.edges  # beyond an edge lies only the profile's reflection
-                if still[row] or (solved[row] and low <= value <= high):
-                    found[wanted[int(row)]] = ProfilePoint(float(value), self.cutoff, theta[row])
-        return found
+            peaks = target_derivatives(targets, np.tile(self.maximum.theta, (len(targets), 1)))
+        rows = [targets.index(each.target) for each in goals]
+        peaks = Derivatives(*(each[rows] for each in peaks))
+        return lagrange.solve(self.likelihood, self.maximum, goals, peaks, self._watch_for_better, guesses)
+
+    def _solve_directly(self, goals: Sequence[Goal], guesses: Mapping[Goal, Guess]) -> None:
+        goals = [each for each in dict.fromkeys(goals) if each not in self._local]
+        if not goals:
+            return
+        found = self._solutions(goals, guesses)
+        for target, rows in rows_by_target([each.target for each in goals]).items():
+            low, high = target.link.edges  # beyond an edge lies only the profile's reflection
+            for row, value in zip(rows, target.values(found.theta[rows])[:, 0], strict=True):
+                if found.still[row] or (found.solved[row] and low <= value <= high):
+                    goal = goals[row]
+                    self._local[goal] = ProfilePoint(float(value), self._cutoff(goal.z), found.theta[row])
 
     def _watch_for_better(self, theta: Array, loglik: Array) -> None:
         margin = _HIGHER if self.maximum.converged else _HIGHER_THAN_PLATEAU
@@ -218,9 +200,10 @@ class Profiler:
             value, float(loglik[best]), ends.theta[best], ends.ending[best] <= Ending.PLATEAU, best
         )
 
-    def _trace(self, target: Target, side: int, inside: ProfilePoint) -> ProfilePoint:
+    def _trace(self, goal: Goal, inside: ProfilePoint) -> ProfilePoint:
         """Walk outwards in doubling steps until the likelihood falls below the cutoff or levels off."""
-        if not np.isfinite(inside.value) or self.z == 0:
+        (target, side, z), cutoff = goal, self._cutoff(goal.z)
+        if not np.isfinite(inside.value) or z == 0:
             return inside
         with np.errstate(all="ignore"):
             gradient = target.jacobian(inside.theta[None])[0, 0]
@@ -228,26 +211,26 @@ class Profiler:
         if not gradient.any() and target.values(inside.theta[None] + 0.1)[0, 0] == inside.value:
             return inside
         trusted = se > 0 and self.maximum.determines(gradient, target.unit)
-        step = min(self.z * se, target.unit) if trusted else target.unit
+        step = min(z * se, target.unit) if trusted else target.unit
         centre = float(target.values(np.zeros((1, len(gradient))))[0, 0])
         centre = centre if np.isfinite(centre) else inside.value
         last_drop, level, stuck, edge = np.inf, 0, 0, target.link.edges[side > 0]
         for _ in range(60):
             aim = float(np.clip(inside.value + side * step, *target.link.edges))
             point = self._solve(target, aim, 100 / step**2, inside.theta[None])
-            if point.loglik >= self.cutoff and side * (edge - point.value) < _NEAR_EDGE * target.unit:
+            if point.loglik >= cutoff and side * (edge - point.value) < _NEAR_EDGE * target.unit:
                 return point._replace(value=edge, sure=True)
             gained = side * (point.value - inside.value)
             # A search that did not settle may be too low, and on a level profile that is a numerical wall.
-            if point.loglik < self.cutoff and gained > 0 and (point.sure or (stuck >= 2 and not level)):
-                return self._close_in(target, side, inside, point)
-            if not (0.02 * step < gained < np.inf and point.loglik >= self.cutoff):
+            if point.loglik < cutoff and gained > 0 and (point.sure or (stuck >= 2 and not level)):
+                return self._close_in(goal, inside, point)
+            if not (0.02 * step < gained < np.inf and point.loglik >= cutoff):
                 step, stuck = step / 4, stuck + 1
                 if stuck > 5:
                     break
                 continue
             drop = inside.loglik - point.loglik
-            levelling = drop < 0.1 * (point.loglik - self.cutoff) and drop < 0.7 * abs(last_drop) + 1e-6
+            levelling = drop < 0.1 * (point.loglik - cutoff) and drop < 0.7 * abs(last_drop) + 1e-6
             size, size_before = (np.abs(each.theta).max() for each in (point, inside))
             level, last_drop, inside = (level + 1) * levelling, drop, point
             distance = side * (point.value - centre) / target.unit
@@ -259,9 +242,11 @@ class Profiler:
             step *= 2 if gained > 0.5 * step else 1
         return inside._replace(value=side * np.inf, sure=level >= 2)
 
-    def _close_in(self, target: Target, side: int, inside: ProfilePoint, outside: ProfilePoint) -> ProfilePoint:
+    def _close_in(self, goal: Goal, inside: ProfilePoint, outside: ProfilePoint) -> ProfilePoint:
+        (target, side, z), cutoff = goal, self._cutoff(goal.z)
+
         def depth(point: ProfilePoint) -> float:  # nearly linear in the quantity
-            return np.sqrt(2 * max(self.maximum.loglik - point.loglik, 0.0)) - self.z
+            return np.sqrt(2 * max(self.maximum.loglik - point.loglik, 0.0)) - z
 
         span = abs(outside.value - inside.value)
         weights, kept = [1.0, 1.0], None
@@ -279,9 +264,9 @@ class Profiler:
             point = self._solve(target, aim, stiffness, np.array([inside.theta, outside.theta]))
             if np.isnan(point.loglik):
                 return outside._replace(sure=False)
-            if point.loglik >= self.cutoff and side * (point.value - outside.value) >= 0:
-                return self._trace(target, side, point)  # `outside` lay on a lower branch
-            moved = int(point.loglik < self.cutoff)
+            if point.loglik >= cutoff and side * (point.value - outside.value) >= 0:
+                return self._trace(goal, point)  # `outside` lay on a lower branch
+            moved = int(point.loglik < cutoff)
             inside, outside = (inside, point) if moved else (point, outside)
             weights[moved] = 1.0
             weights[1 - moved] *= 0.5 if kept == moved else 1.0  # the Illinois rule
@@ -292,29 +277,30 @@ class Profiler:
         return nearest._replace(value=inside.value + share * (outside.value - inside.value), sure=True)
 
     def _widened(
-        self, target: Target, side: int, end: ProfilePoint, branch_points: Array, thorough: bool
+        self, goal: Goal, end: ProfilePoint, branches: Sequence[ProfilePoint], thorough: bool
     ) -> ProfilePoint:
         """The end, moved out if other points that fit well enough lie beyond it or lead beyond it."""
+        target, side, cutoff = goal.target, goal.side, self._cutoff(goal.z)
         if end.value == side * np.inf and end.sure:
             return end
-        branch_points = self.likelihood.layout.folded(branch_points)
-        values = target.values(branch_points)[:, 0]
-        reach = np.where(np.isnan(values), -np.inf, side * values)
+        thetas = self.likelihood.layout.folded(np.array([each.theta for each in branches]))
+        values = target.values(thetas)[:, 0]
+        fit_well = np.array([goal.z >= self.z or each.loglik >= cutoff for each in branches])
+        reach = np.where(np.isnan(values) | ~fit_well, -np.inf, side * values)
         best = int(np.argmax(reach))
         if reach[best] == np.inf:
-            return ProfilePoint(side * np.inf, self.cutoff, branch_points[best])
+            return ProfilePoint(side * np.inf, cutoff, thetas[best])
         if np.isfinite(reach[best]) and not reach[best] <= side * end.value + 1e-4 * target.unit:
-            end = self._from_branch(target, side, end, float(values[best]), branch_points[best][None])
+            end = self._from_branch(goal, end, float(values[best]), thetas[best][None])
         if thorough and np.isfinite(end.value):
-            end = self._from_branch(target, side, end, end.value, np.vstack([end.theta, branch_points]))
+            end = self._from_branch(goal, end, end.value, np.vstack([end.theta, thetas]))
         return end
 
-    def _from_branch(
-        self, target: Target, side: int, end: ProfilePoint, aim: float, starts: Array
-    ) -> ProfilePoint:
+    def _from_branch(self, goal: Goal, end: ProfilePoint, aim: float, starts: Array) -> ProfilePoint:
+        target, side, z = goal
         width = np.nan_to_num(abs(aim - self._peak(target).value), nan=np.inf)
         point = self._solve(target, aim, 400 / np.clip(width, 1e-6 * target.unit, 4 * target.unit) ** 2, starts)
-        if not point.loglik >= self.cutoff or (aim == end.value and point.start == 0):
+        if not point.loglik >= self._cutoff(z) or (aim == end.value and point.start == 0):
             return end if aim == end.value else end._replace(value=aim)
-        further = self._trace(target, side, point)
+        further = self._trace(goal, point)
         return end if side * further.value <= side * end.value else further

@@ -11,14 +11,14 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
 from bayesalt.engine import histories
-from bayesalt.engine.expression import CHUNK
+from bayesalt.engine.expression import CHUNK, Derivatives
 from bayesalt.engine.histories import HistoryGroup
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.likelihood import Block, ExactBound, Likelihood, Replicator
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.schedule import of_rows
 from bayesalt.inference.diagnosis import check_separable
-from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts, threshold_fits
+from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts, stopping, threshold_fits
 from bayesalt.life.replicates import LifeReplicator
 from bayesalt.life.rows import rows_expression
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
@@ -68,6 +68,7 @@ class LifeLikelihood(Likelihood):
     """Each row is a cluster of like units."""
 
     blocks: Sequence[LifeBlock]
+    default_interval = "adjusted"
 
     def __init__(self, model: AnyModel, data: Data, layout: Layout | None = None) -> None:
         self.data, self.counts = data, data.count
@@ -93,6 +94,9 @@ class LifeLikelihood(Likelihood):
 
     def starts(self, count: int) -> Array:
         return starts.starting_points(self, count)
+
+    def stopping_term(self, top: Array, scores: Array, thetas: Array) -> tuple[Array, Array] | None:
+        return stopping.stopping_term(self, top, scores, thetas)
 
     def subsample(self, size: int) -> Likelihood | None:
         order = np.argsort(self.data.status, kind="stable")
@@ -151,6 +155,20 @@ class ModesLikelihood(LifeLikelihood):
         for mode, each in found.items():
             each.layout.stress_names, each.layout.mode = self.layout.stress_names, mode
         return found
+
+    def derivatives(self, theta: Array, weights: Array | None = None) -> Derivatives:
+        """By parts, each in its own few parameters, so that the work grows only in line with the modes."""
+        if weights is not None:
+            return super().derivatives(theta, weights)
+        count, size = theta.shape
+        total = Derivatives(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
+        with np.errstate(all="ignore"):
+            for part in self.part_maps:
+                value, gradient, hessian = part.likelihood.derivatives(part.theta(theta))
+                total.value[:] += value
+                part.add_vector(total.gradient, gradient)
+                part.add_matrix(total.hessian, hessian)
+        return total
 
     def independent_units(self) -> tuple[Array, Array]:
         if self.data.unit is None:

@@ -13,6 +13,7 @@ from bayesalt.base.errors import ModelError, NotEstimableError, suggest
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.quantities import components_for, history_at, target
 from bayesalt.engine.schedule import History
+from bayesalt.inference.intervals import METHODS
 from bayesalt.inference.newton import Ending
 from bayesalt.spec.families import BUILT_IN
 from bayesalt.spec.paper import Paper, bending_shapes
@@ -115,10 +116,9 @@ class FittedLife:
     def log_survival(self, history: History, time: Array, thetas: Array | None = None) -> Array:
         """For times from 0 to infinity. With `thetas`, there is a row for each."""
         assert self.theta is not None
-        inside, stack = (time > 0) & (time < np.inf), self.theta[None] if thetas is None else thetas
         with np.errstate(all="ignore"):
-            found = Lifetime(self.components, history).log_survival(stack, np.where(inside, time, 1.0))
-        found = np.where(inside, np.minimum(found, 0.0), np.where(time > 0, -np.inf, 0.0))
+            stack = self.theta[None] if thetas is None else thetas
+            found = np.minimum(Lifetime(self.components, history).log_survival(stack, time), 0.0)
         return found[0] if thetas is None else found
 
     def time_at(self, history: History, log_survival: Array) -> Array:
@@ -153,11 +153,11 @@ class FittedLife:
         if analysis is None or self.intervals is None:
             return "posterior"
         method = self.intervals.method(asked)
-        if method != "profile":
+        if not METHODS[method].point_by_point:
             return method
         simple = not (analysis.parts or self.limited or analysis.likelihood.flexible)
         if simple and len(self.data) <= PROFILED_ROWS and not isinstance(self.model.use, DutyCycle):
-            return "profile" if analysis.maximum.ending <= Ending.PLATEAU else None
+            return method if analysis.maximum.ending <= Ending.PLATEAU else None
         return None if self.theta is None else "wald"
 
     @property
@@ -185,7 +185,7 @@ class FittedLife:
         if self.interval is None:
             return Curve(missing, missing, missing)
         picked = np.arange(len(grid))
-        if self.interval == "profile" and smooth:
+        if self.interval in METHODS and METHODS[self.interval].point_by_point and smooth:
             picked = np.unique(np.linspace(0, len(grid) - 1, _PROFILED_POINTS).round().astype(int))
         values = self._exact(question(grid[picked]))
         for _ in range(_REFINEMENTS if len(picked) < len(grid) else 0):

@@ -13,13 +13,13 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import Link
+from bayesalt.base.words import INTERVAL_NAMES
 
 BOUNDS = ("both", "lower", "upper")
-_INTERVAL_NAMES = {"profile": "profile likelihood", "wald": "Wald", "chi_square": "chi-square"}
 
 
 def interval_name(interval: str) -> str:
-    return _INTERVAL_NAMES.get(interval, interval)
+    return INTERVAL_NAMES.get(interval, interval)
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,7 @@ class Estimate:
         interval: The method that was used.
         unbounded: The ends, `lower` or `upper`, that the data do not bound. They stand at the edge of the
             quantity's range: 0, 1 or infinity.
+        reason: Why there is no interval, where that needs saying.
     """
 
     key: str
@@ -84,13 +85,16 @@ class Estimate:
     level: float
     interval: str
     unbounded: tuple[str, ...] = ()
+    reason: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """As in the command's JSON."""
         found = {
             name: getattr(self, name) for name in ("estimate", "se", "lower", "upper", "level", "interval")
         }
-        return strict_json(found | {"unbounded": self.unbounded})
+        return strict_json(
+            found | {"unbounded": self.unbounded} | ({"reason": self.reason} if self.reason else {})
+        )
 
 
 def strict_json(value: Any) -> Any:
@@ -115,6 +119,7 @@ class Band:
     interval: str
     open_below: Array
     open_above: Array
+    reason: str = ""
 
     @classmethod
     def from_working(cls, link: Link, estimate: Any, se: Any, lower: Any, upper: Any, interval: str) -> Band:
@@ -131,11 +136,11 @@ class Band:
         arrays = {
             name: np.concatenate([getattr(each, name) for each in bands])
             for name in vars(bands[0])
-            if name != "interval"
+            if name not in ("interval", "reason")
         }
         return cls(**arrays, interval=bands[0].interval)
 
-    def without_ends(self, points: Array) -> Band:
+    def without_ends(self, points: Array, reason: str) -> Band:
         """With no interval at the points that are marked."""
         return replace(
             self,
@@ -143,6 +148,7 @@ class Band:
             upper=np.where(points, np.nan, self.upper),
             open_below=self.open_below & ~points,
             open_above=self.open_above & ~points,
+            reason=reason if points.any() else "",
         )
 
     def first(self, key: str, confidence: Confidence) -> Estimate:
@@ -157,6 +163,7 @@ class Band:
             confidence.level,
             self.interval,
             tuple(end for end, is_open in open_ends.items() if is_open),
+            self.reason,
         )
 
 
@@ -180,6 +187,7 @@ class Verdict:
         shown: Whether the one-sided bound is on the right side of the target.
         bound: That bound.
         probability: From a posterior, the probability that the requirement is met.
+        withheld: The likelihood has no maximum, so there is no verdict, and `shown` is false.
     """
 
     requirement: str
@@ -189,6 +197,7 @@ class Verdict:
     level: float
     interval: str
     probability: float | None = None
+    withheld: bool = False
 
     def __bool__(self) -> bool:
         return self.shown
