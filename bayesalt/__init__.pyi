@@ -36,6 +36,7 @@ from .files.profile_file import read_profiles as read_profiles
 from .inference.forecast import Fleet as Fleet, Forecast as Forecast
 from .report.document import Summary as Summary
 from .spec.data import Data as Data
+from .spec.degradation import Degradation as Degradation
 from .spec.distribution import Distribution as Distribution
 from .spec.families import distribution as distribution, register_distribution as register_distribution
 from .spec.missions import Mission as Mission

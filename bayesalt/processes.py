@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bayesalt.degradation.process import Decay
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.process import Process
@@ -9,11 +10,12 @@ from bayesalt.life.process import Lives
 from bayesalt.lots.likelihood import lots_column
 from bayesalt.lots.process import InLots
 from bayesalt.spec.data import Data
+from bayesalt.spec.degradation import degradation_of
 from bayesalt.spec.modes import AnyModel
 
 
 def process_of(model: AnyModel) -> Process:
-    within = Lives()
+    within = Decay() if degradation_of(model) else Lives()
     return InLots(within) if lots_column(model) else within
 
 

@@ -33,8 +33,10 @@ CLOSE = 0.15
 def same_data(one: Data, other: Data) -> bool:
     """Whether two data sets record the same of the same units."""
     names = ("time", "status", "time_upper", "count", "entry")
-    return one.modes == other.modes and all(
-        np.array_equal(getattr(one, name), getattr(other, name), equal_nan=True) for name in names
+    return (
+        one.modes == other.modes
+        and np.array_equal(one.value, other.value)
+        and all(np.array_equal(getattr(one, name), getattr(other, name), equal_nan=True) for name in names)
     )
 
 

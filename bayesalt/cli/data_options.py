@@ -24,7 +24,7 @@ DATA_OPTIONS = {
     "count": ("COL", "the column of the units in each row, or of the number on test at a readout"),
     "entry": ("COL", "the column of the ages at which units came under observation"),
     "modes": ("COL", "the column of failure modes; each mode gets its own fit"),
-    "id": ("COL", "the column that names the unit, where a unit has a row for each mode or for each step"),
+    "id": ("COL", "the column that names the unit, where a unit has a row for each mode, step or reading"),
     "failures": ("COL", "in a readout table, the column of new failures at each readout"),
     "cumulative_failures": ("COL", "in a readout table, the column of running totals of failures"),
     "survivors": ("COL", "beside --failures or --count, the column of the units that had not failed"),
@@ -41,20 +41,27 @@ DATA_OPTIONS = {
 _REPEATABLE = ("failed_value", "status_code", "group", "ignore")
 
 
-def add_data_options(parser: argparse.ArgumentParser) -> None:
-    """Add the group of options that `read_data` takes."""
+def add_data_options(parser: argparse.ArgumentParser, *, value: str = "--value") -> None:
+    """Add the group of options that `read_data` takes. `value` is the option for the column of readings."""
     group = parser.add_argument_group(
         "reading the data", "Columns are found by their names; these options settle what names cannot."
     )
     for keyword, (metavar, text) in DATA_OPTIONS.items():
         action = "append" if keyword in _REPEATABLE else "store"
         group.add_argument(flag(keyword), metavar=metavar, help=text, action=action)
+    group.add_argument(
+        value, dest="value_column", metavar="COL", help="with --threshold, the column of readings"
+    )
 
 
-def read_data(source: Any, options: argparse.Namespace, stresses: Iterable[str] = ()) -> Data:
+def read_data(
+    source: Any, options: argparse.Namespace, stresses: Iterable[str] = (), *, readings: bool = False
+) -> Data:
     """Read a data file as the parsed options say. `stresses` are the columns that the model uses."""
     from bayesalt.files.data_file import read_with
 
     given = {name: value for name in DATA_OPTIONS if (value := getattr(options, name, None)) is not None}
+    column = getattr(options, "value_column", None)
+    given |= {"value": column or True} if column or readings else {}
     elsewhere = any(getattr(options, name, None) for name in ("fleet", "use_cycle", "mission"))
     return read_with(source, given | {"stresses": stresses}, ignore_elsewhere=elsewhere)

@@ -13,6 +13,7 @@ from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.time_units import time_unit
 from bayesalt.files.given_profiles import GivenProfiles, read_given_profiles
 from bayesalt.files.options import ReadOptions, texts, typed
+from bayesalt.files.readings_file import read_readings
 from bayesalt.files.readouts import Outcomes, read_readouts
 from bayesalt.files.reshape import reshape
 from bayesalt.files.roles import Roles
@@ -58,6 +59,7 @@ def read(
     date_order: str | None = None,
     ramp_rate: str | None = None,
     ramp_start: float | None = None,
+    value: str | bool | None = None,
 ) -> Data:
     """Read life test data. `notes` on the result say which column was taken for what.
 
@@ -92,12 +94,16 @@ def read(
         date_order: `dmy` or `mdy`, where a date such as 03/04/2025 could be read two ways.
         ramp_rate: In a ramp test without times, the column of the rates at which the stress rose.
         ramp_start: The stress at which those ramps started; 0 by default.
+        value: For a degradation test: the column of readings, or True to have them found. `id` then names
+            the unit that was read, and the times may also head the columns.
 
     Raises:
         FileError: A file is missing, damaged or over a limit.
         DataError: The table is wrong, or can be read in two ways.
     """
     given = {name: value for name, value in locals().items() if value is not None}
+    if value is False:
+        del given["value"]
     return read_with(given.pop("source"), given)
 
 
@@ -146,6 +152,9 @@ def _interpret(
     for name in options["stresses"]:
         if cells.matches(name) and not table.matches(name) and given.profiles is None:
             raise DataError(f"--ignore drops '{name}', which the model uses. Leave out one or the other.")
+    if "value" in options:
+        roles, outcomes, own, suspected = read_readings(table, options, given.names)
+        return _assemble(roles, outcomes, None, given, _time_unit(roles), origin, own), suspected
     reshape(table, options)
     roles = Roles(table, options, options["stresses"], given.names)
     if "ramp_start" in options and "ramp_rate" not in roles.taken:
@@ -188,6 +197,7 @@ def _assemble(
     given: GivenProfiles,
     unit: str | None,
     origin: str,
+    readings: Mapping[str, Any] | None = None,
 ) -> Data:
     table, position = roles.table, outcomes.position
 
@@ -220,11 +230,11 @@ def _assemble(
         profiles=profiles,
         profile=names,
         mode=labels("modes"),
-        unit=None if roles.is_row_per_step else labels("id"),
         time_unit=unit,
         source=origin,
         notes=_notes(roles, given.remarks),
         rows=table.rows[position],
+        **(readings or {"unit": None if roles.is_row_per_step else labels("id")}),
     )
 
 

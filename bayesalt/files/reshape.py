@@ -27,8 +27,7 @@ _TIME_OPTIONS = ("time", "time_upper", "entry")
 
 def reshape(table: SourceTable, options: ReadOptions) -> None:
     """Change the table in place."""
-    if "time" not in options and not any(c.role is Role.TIME and c.is_number.any() for c in table.columns):
-        _stack_readouts(table, options)
+    _stack_readouts(table, options)
     _split_fractions(table, options)
     _open_ends(table, options)
     _times_from_text(table, options)
@@ -38,11 +37,15 @@ def _named(table: SourceTable, options: ReadOptions, *keywords: str) -> list[Col
     return [column for each in keywords if each in options for column in table.matches(str(options[each]))]
 
 
-def _stack_readouts(table: SourceTable, options: ReadOptions) -> None:
-    """Columns headed `168 h`, `500 h` become a row for each readout."""
-    found = {column: each for column in table.columns if (each := readout_time(column.name))}
-    if not found or (len(found) == 1 and not _holds_fractions(next(iter(found)))):
-        return
+def readouts_across(table: SourceTable, options: ReadOptions) -> dict[Column, tuple[float, str | None]]:
+    """The time and unit of each column with a header such as `168 h`, unless a column holds the times."""
+    if "time" in options or any(c.role is Role.TIME and c.is_number.any() for c in table.columns):
+        return {}
+    return {column: each for column in table.columns if (each := readout_time(column.name))}
+
+
+def stack(table: SourceTable, found: dict[Column, tuple[float, str | None]]) -> Column:
+    """Give each filled cell of those columns a row, and return the column that then holds the cells."""
     across = list(found)
     units = {unit for _, unit in found.values() if unit}
     if len(units) > 1:
@@ -61,12 +64,20 @@ def _stack_readouts(table: SourceTable, options: ReadOptions) -> None:
     table.rows, table.one_set_a_row = table.rows[position], True
     time = Column.of_numbers("their headers", "", times, role=Role.TIME, unit=next(iter(units), None))
     table.columns = [*others, stacked, time]
+    table.remarks.append(f"The {READOUTS} are {listed(across)}.")
+    return stacked
+
+
+def _stack_readouts(table: SourceTable, options: ReadOptions) -> None:
+    found = readouts_across(table, options)
+    if not found or (len(found) == 1 and not _holds_fractions(next(iter(found)))):
+        return
+    across, stacked = list(found), stack(table, found)
     said = {role_of(word) for column in across for word in words(column.name)}
     if _holds_fractions(stacked):
         stacked.known_role = Role.SURVIVED if Role.SURVIVED in said else None
     else:
         stacked.known_role = _role_of_stacked(table, stacked, across, said, options)
-    table.remarks.append(f"The {READOUTS} are {listed(across)}.")
 
 
 def _role_of_stacked(
@@ -77,8 +88,8 @@ def _role_of_stacked(
     if not (are_whole(values) and sizes):
         raise DataError(
             f"{listed(across)} in {table.source} seem to be readouts. If they count failures, name the number "
-            "on test with --count COLUMN. If they are readings, give each a row, with its time and value, and "
-            "add --threshold."
+            "on test with --count COLUMN. If they are readings, add --threshold with the value that counts "
+            "as failed."
         )
     if said & {*_FAILED, Role.SURVIVED}:
         return Role.SURVIVED if Role.SURVIVED in said else Role.FAILURES

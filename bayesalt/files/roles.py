@@ -35,10 +35,11 @@ PARTS = {
     "survivors": "survivors",
     "removed": "removed",
     "ramp_rate": "ramp rates",
+    "value": "readings",
 }
 NAMING_PARTS = ("modes", "id", "profile")  # these hold names, whatever they look like
 _READOUT_PARTS = {"failures", "cumulative_failures", "survivors"}
-_MAY_BE_NONE = ("time_upper", "status", "count", "entry", "removed", "ramp_rate")
+_MAY_BE_NONE = ("time_upper", "status", "count", "entry", "removed", "ramp_rate", "id")
 
 
 class Roles:
@@ -64,11 +65,14 @@ class Roles:
             and any(column.name == "count" for column in table.columns)
         )
         self._take_profile(profiles)
+        self._take_observations()
+
+    def _take_observations(self) -> None:
         if not self._take_ramp():
             self._take_times()
         self._take("entry", [c for c in self.free if c.name == "entry"] or self._numeric(Role.ENTRY))
         if not self._take_readouts():
-            if "group" in options or "removed" in self.taken:
+            if "group" in self.options or "removed" in self.taken:
                 raise DataError(
                     "--group and --removed are for readout tables. Name the failures with --failures COLUMN."
                 )

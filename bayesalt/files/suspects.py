@@ -35,7 +35,7 @@ _CLOSE, _WITHIN_SIGHT = (
 )  # the ratio of two ages of one unit; a stress or a slot is seldom near its time
 _LEAST_READING = 10  # smaller whole numbers are likelier to be counts
 _TREND = 0.3
-_READING_NAMES = {"value", "reading", "measurement", "measured", "degradation", "drift"}
+READING_NAMES = {"value", "reading", "measurement", "measured", "degradation", "drift"}
 
 
 class Suspicion(NamedTuple):
@@ -134,7 +134,7 @@ class _UnitRows:
                 continue
             known = np.isfinite(column.guessed + self.time)
             values, time = column.guessed[known], self.time[known]
-            distinct, is_named = len(np.unique(values)), bool(_READING_NAMES & set(words(column.name)))
+            distinct, is_named = len(np.unique(values)), bool(READING_NAMES & set(words(column.name)))
             counts_some = are_whole(values) and (values <= self.units[known]).all()
             if not len(values) or ((are_labels(values) or counts_some) and not is_named):
                 continue

@@ -17,7 +17,7 @@ from bayesalt.spec.stress_profiles import StressProfile
 from bayesalt.views import ComparisonView, PlanView, ResultView, View
 
 _LISTED_SEGMENTS = 10_000
-_ROW_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit")
+_ROW_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit", "value")
 
 
 def main_result(view: View) -> ResultView | None:

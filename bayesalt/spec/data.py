@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, frozen, labels, natural_order
+from bayesalt.base.arrays import Array, frozen, group_rows, labels, natural_order
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.spec.stress_profiles import StressProfile
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 STATUSES = ("failed", "right", "left", "interval")
 FAILED, RIGHT, LEFT, INTERVAL = range(4)
-_ROW_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit", "rows")
+_ROW_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit", "rows", "value")
 MAX_COUNT = 10**15  # a float holds every whole number up to here
 
 
@@ -44,13 +44,14 @@ class Data:
         profiles: One stress profile for all rows, or several by name.
         profile: Each row's profile name; empty for a row at constant stress.
         mode: Each failure's mode.
-        unit: Each row's unit, where a unit has one row for each mode.
+        unit: Each row's unit, where a unit has one row for each mode or for each reading.
         time_unit: The unit of the times, such as `h`. Profiles in another unit are converted to it.
         source: Where the data came from.
         notes: How the source was read.
         rows: Each row's number in the source, for messages.
         spellings: The text of those `columns` whose numbers may be names, such as 1.10 or 007.
         doubts: What the reader could not settle. Every result from these data warns of them.
+        value: For a degradation test, the reading that was taken at each time. There is then no status.
     """
 
     time: Array
@@ -69,6 +70,7 @@ class Data:
     rows: Array
     spellings: Mapping[str, Array]
     doubts: tuple[Doubt, ...]
+    value: Array | None
 
     def __init__(
         self,
@@ -89,6 +91,7 @@ class Data:
         rows: Any = None,
         spellings: Mapping[str, Any] | None = None,
         doubts: Sequence[Doubt] = (),
+        value: Any = None,
     ) -> None:
         size = np.size(time)
         if size == 0:
@@ -98,6 +101,8 @@ class Data:
         profiles = dict(profiles or {})
         time_unit = time_unit or next((each.time_unit for each in profiles.values() if each.time_unit), None)
         self._set(rows=_column("rows", np.arange(1, size + 1) if rows is None else rows, size, int))
+        self._set(value=None if value is None else _column("value", value, size, float))
+        status = "right" if status is None and value is not None else status
         self._set(
             time=_column("time", time, size, float),
             status=self._status_codes(FAILED if status is None else status),
@@ -116,12 +121,14 @@ class Data:
             self._set(**{name: None if values is None else _column(name, labels(values), size, str)})
         self._check_times()
         self._check_profiles()
-        self._check_units()
+        (self._check_units if value is None else self._check_readings)()
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __repr__(self) -> str:
+        if self.value is not None:
+            return f"<Data: {int(self.count.sum())} readings, {self.units} units>"
         return f"<Data: {len(self)} rows, {self.units} units, {self.failures} failures>"
 
     @property
@@ -189,6 +196,10 @@ class Data:
         if (self.status == INTERVAL).any():
             table["time_upper"] = self.time_upper
         table["count"] = self.count.astype(np.int64)
+        if self.value is not None:
+            table = {"time": self.time, "value": self.value} | (
+                {"count": table["count"]} if (self.count != 1).any() else {}
+            )
         if self.entry.any():
             table["entry"] = self.entry
         if self.profile is not None and (self.profile != "all").any():
@@ -284,6 +295,25 @@ class Data:
             "Extend the profile's last step, or correct the time.",
             self.last_seen,
         )
+
+    def _check_readings(self) -> None:
+        assert self.value is not None
+        if self.mode is not None or self.entry.any() or (self.status != RIGHT).any():
+            raise DataError(
+                "Readings have no status, entry age or failure mode. Leave those out, or the value."
+            )
+        self.refuse(
+            ~np.isfinite(self.value), "the reading is {}. Give a number, or remove the row.", self.value
+        )
+        if self.unit is not None:
+            self.refuse(self.unit == "", "the unit's id is missing. Fill it in.")
+            repeated = np.ones(len(self), dtype=bool)
+            repeated[group_rows([self.unit, self.time], len(self))[0]] = False
+            message = (
+                f"unit '{{}}' has a second reading at time {self.time[np.argmax(repeated)]:.12g}. Keep one, or "
+                "give each unit an id of its own. If every row is another specimen, add --id none."
+            )
+            self.refuse(repeated, message, self.unit)
 
     def _check_units(self) -> None:
         if self.unit is None:

@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
@@ -19,6 +19,9 @@ from bayesalt.base.words import joined
 from bayesalt.spec.crossing import PROCESSES, Crossing, NormalScatter, RandomRate, TwoEffects
 from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.paths import PATHS, DecayPath, Values
+
+if TYPE_CHECKING:
+    from bayesalt.spec.modes import AnyModel
 
 OPTIONS = ("threshold", "path", "response", "random", "process")
 RESPONSES = {"identity": IDENTITY, "log": LOG}
@@ -197,6 +200,11 @@ class Degradation(Distribution):
 
     def log_mean(self, *shapes: Tensor) -> Tensor | None:
         return self.law.log_mean(self._values(shapes))
+
+
+def degradation_of(model: AnyModel) -> Degradation | None:
+    """A model's, if it is one of readings."""
+    return next((x.distribution for x in model.modes.values() if isinstance(x.distribution, Degradation)), None)
 
 
 @functools.cache

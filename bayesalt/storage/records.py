@@ -40,6 +40,7 @@ def data_record(data: Data) -> dict[str, Any]:
         "status": np.array(STATUSES)[data.status],
         "profiles": profiles,
         "spellings": data.spellings,
+        "value": data.value,
         "doubts": [
             each._asdict() | {"readings": [[way, data_record(other)] for way, other in each.readings.items()]}
             for each in data.doubts
@@ -56,7 +57,9 @@ def data_from(record: Mapping[str, Any]) -> Data:
         for each in record.get("doubts", ())
     ]
     given = {key: record[key] for key in (*_DATA_KEYS, "status")}
-    return Data(**given, profiles=profiles, spellings=record.get("spellings"), doubts=doubts)
+    return Data(
+        **given, profiles=profiles, spellings=record.get("spellings"), doubts=doubts, value=record.get("value")
+    )
 
 
 def _profile_record(profile: StressProfile) -> Any:

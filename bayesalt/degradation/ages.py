@@ -1,0 +1,84 @@
+"""Where readings stand on the clock, and the model's parameters as plain numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, Tensor
+from bayesalt.engine import exposure
+from bayesalt.engine.exposure import ExposureForm
+from bayesalt.engine.expression import CHUNK, Expression, Inputs
+from bayesalt.engine.histories import HistoryGroup
+from bayesalt.engine.layout import Component
+from bayesalt.engine.schedule import History, of_rows
+
+_STAND_IN = 1e-6  # of the latest time: early enough to lie within any row's profile
+
+
+def prepare(
+    component: Component, history: History, time: Array, prefix: str = ""
+) -> tuple[ExposureForm, dict[str, Array]]:
+    """`exposure.prepare` for times that may be 0. Those get a stand-in, and 0 in `aged`."""
+    latest = time.max(axis=-1, keepdims=True)
+    stand_in = np.where(latest > 0, latest, 1.0) * _STAND_IN
+    form, arrays = exposure.prepare(component, history, np.where(time > 0, time, stand_in), prefix)
+    return form, arrays | {prefix + "aged": 1.0 * (time > 0)[..., None, :]}
+
+
+def _log_age(theta: Tensor, inputs: Inputs, form: ExposureForm) -> Tensor:
+    return exposure.state(theta, inputs, form).log_age
+
+
+def log_age(component: Component, history: History, time: Array) -> Expression:
+    """z at times (..., n), with a stand-in at time 0."""
+    form, arrays = prepare(component, history, time)
+    return Expression(_log_age, (form,), arrays, time.shape[-1], exposure.cost(arrays))
+
+
+def shape_values(component: Component, theta: Array) -> dict[str, Any]:
+    """Each parameter but the clock's, with shape (..., 1)."""
+    designs = {each: component.design(each.target, {}) for each in component.shapes}
+    return {each.target: each.link.natural(theta @ x[:-1] + x[-1]) for each, x in designs.items()}
+
+
+def pieces(groups: Sequence[HistoryGroup], rows: Array, unit: Array) -> Iterator[tuple[Array, History]]:
+    """Positions in `rows` that share a graph, with their history. Neighbours with one `unit` stay together."""
+    size = max(each.rows.max() for each in groups) + 1
+    group_of, place = np.zeros(size, dtype=int), np.zeros(size, dtype=int)
+    for number, each in enumerate(groups):
+        group_of[each.rows], place[each.rows] = number, np.arange(len(each.rows))
+    by_group = np.argsort(group_of[rows], kind="stable")
+    for own in np.split(by_group, np.flatnonzero(np.diff(group_of[rows][by_group])) + 1):
+        history = groups[group_of[rows[own[0]]]].history
+        firsts = np.flatnonzero(np.diff(unit[own], prepend=-1))
+        for part in np.split(own, firsts[np.flatnonzero(np.diff(firsts // CHUNK)) + 1]):
+            yield part, of_rows(history, place[rows[part]])
+
+
+class Ages:
+    """z for some of the data's rows, each under its own history but at any `time`."""
+
+    def __init__(self, component: Component, groups: Sequence[HistoryGroup], rows: Array, time: Array) -> None:
+        self.aged = 1.0 * (time > 0)
+        self._parts = [
+            (part, log_age(component, history, time[part]))
+            for part, history in pieces(groups, rows, np.arange(len(rows)))
+        ]
+
+    def values(self, theta: Array) -> Array:
+        """(..., rows)."""
+        z = np.empty((*theta.shape[:-1], len(self.aged)))
+        for part, expression in self._parts:
+            z[..., part] = expression.values(theta)
+        return z
+
+    def jacobian(self, theta: Array) -> tuple[Array, Array]:
+        """`values`, and their gradients (..., rows, P)."""
+        z = np.empty((*theta.shape[:-1], len(self.aged)))
+        slopes = np.empty((*z.shape, theta.shape[-1]))
+        for part, expression in self._parts:
+            z[..., part], slopes[..., part, :] = expression.jacobian(theta)
+        return z, slopes

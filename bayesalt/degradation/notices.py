@@ -1,0 +1,176 @@
+"""What to tell the user of a fit to readings, in plain words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, group_rows
+from bayesalt.base.errors import NotEstimableError, Notice
+from bayesalt.base.words import joined
+from bayesalt.degradation import checks
+from bayesalt.degradation.ages import shape_values
+from bayesalt.engine.maximum import Maximum
+from bayesalt.inference.checks import SIGNIFICANCE
+from bayesalt.inference.diagnosis import cures, loose
+from bayesalt.spec.results import Check
+
+if TYPE_CHECKING:
+    from bayesalt.degradation.likelihood import DegradationLikelihood
+
+FAR_BETTER = 10.0  # in AIC
+_FAR_AGE = 6.0  # times the greatest age on test
+_LITTLE_DECAY = 1 / 3  # of the way to the threshold
+_NOTABLE_SHARE = 0.001  # of the units, failed from new or never failing
+_AT_EDGE = 1e-4
+_EXACT = 1e-5  # scatter, as a share of the decay
+_ADVICE = {
+    "lack_of_fit_path": (
+        "The fitted paths miss the readings by more than chance (p = {p:.2g}). Look at the residuals, then "
+        "try another --path or --response, or drop a stress level that decays in another way."
+    ),
+    "units_differ": (
+        "Units decay at different rates (p = {p:.2g}), which a process does not allow for. Its early "
+        "quantiles and their intervals are then too hopeful. Use --random rate in the place of --process."
+    ),
+}
+
+
+def check_design(likelihood: DegradationLikelihood) -> None:
+    """Refuse readings that are too few, or taken at too few ages, to fix the path."""
+    layout, rows, kind = likelihood.layout, likelihood.readings.rows, likelihood.kind
+    count = likelihood.readings.count
+    if count < layout.size:
+        raise NotEstimableError(
+            f"{count} readings cannot fix {layout.size} parameters. Add readings, or use --fix."
+        )
+    free = [likelihood.component.positions[each] for each in ("scale", "initial", *kind.curve.parameters)]
+    names = [layout.names[position] for each in free for position in each]
+    time = likelihood.data.time[rows]
+    points = len(group_rows([checks.level_numbers(likelihood)[rows] * (time > 0), time], len(rows))[0])
+    if points < len(names):
+        raise NotEstimableError(
+            f"The readings are at {points} combination{'s' * (points > 1)} of time and stress, which cannot "
+            f"fix {joined(names)}. Read at more times. {cures(names[points:], layout)}"
+        )
+
+
+def why_no_maximum(likelihood: DegradationLikelihood, maximum: Maximum) -> str | None:
+    layout, theta = likelihood.layout, maximum.theta
+    names = [name for name, free in zip(layout.names, loose(layout, maximum), strict=True) if free]
+    with np.errstate(all="ignore"):
+        values, z = shape_values(likelihood.component, theta), likelihood.ages.values(theta)
+        aged = likelihood.ages.aged > 0
+        decay = likelihood.kind.curve.decay(z[aged], values)
+        seen = np.ptp(likelihood.decay(theta)) or 1.0
+        scatter = values["sigma"].item() * (np.sqrt(decay.max()) if likelihood.kind.process else 1.0)
+    if scatter < _EXACT * seen:
+        return (
+            "the readings lie exactly on their paths, so sigma is 0. Give them as measured, or --fix sigma=X."
+        )
+    if decay.max() < 0.01 * seen:
+        return "the readings show no decay towards the threshold. Test for longer, or at a higher stress."
+    if "amplitude" in names and z[aged].max() < math.log(0.1):
+        return (
+            "the readings do not level off, so they fix only amplitude x rate. Use --path linear or power, or "
+            "--fix amplitude=X."
+        )
+    if decay.min() < 1e-4 * seen and "exponent" not in names:
+        return (
+            f"the readings at the mildest stress show no decay. Test there for longer. {cures(names, layout)}"
+        )
+    if {"exponent", "initial"} <= set(names):
+        return (
+            "the readings fall or rise like log time, which a power path nears only as its start runs away. "
+            "Add readings at time 0, or --fix initial=X, or use another --path."
+        )
+    return None
+
+
+def of_fit(likelihood: DegradationLikelihood, maximum: Maximum, found: Sequence[Check]) -> list[Notice]:
+    failed = [each for each in found if each.p_value < SIGNIFICANCE and each.code in _ADVICE]
+    notices = [Notice(each.code, _ADVICE[each.code].format(p=each.p_value)) for each in failed]
+    return [*_better_path(likelihood, maximum), *notices, *_boundaries(likelihood, maximum.theta)]
+
+
+def _life(value: float) -> str:
+    return "infinite" if value == math.inf else f"{float(f'{value:.3g}'):,.12g}"
+
+
+def _better_path(likelihood: DegradationLikelihood, maximum: Maximum) -> Iterator[Notice]:
+    better = sorted((x for x in likelihood.rivals(maximum) if x.gain > FAR_BETTER), key=lambda x: -x.gain)
+    if not better:
+        return
+    own, sentences = checks.b10(likelihood, maximum.theta), []
+    for each in better:
+        known = not math.isnan(own) and not math.isnan(each.b10)
+        sentences.append(
+            f"A {each.path} path fits far better (by {each.loglik - maximum.loglik:.1f} in log-likelihood)"
+            + (f", and moves B10 from {_life(own)} to {_life(each.b10)}." if known else ".")
+        )
+    advice = f"The intervals do not allow for a wrong path: try --path {better[0].path}."
+    yield Notice("better_path", " ".join([*sentences, advice]))
+
+
+def _boundaries(likelihood: DegradationLikelihood, theta: Array) -> Iterator[Notice]:
+    layout = likelihood.layout
+    values = {name: float(each) for name, each in layout.values(theta).items()}
+    units = dict(zip(layout.names, layout.matrix.diagonal(), strict=False))
+    zero = [name for name in values if name.startswith("sd_") and values[name] < _AT_EDGE * abs(units[name])]
+    if zero:
+        message = (
+            f"{joined(zero)} {'are' if zero[1:] else 'is'} estimated at 0. That is a valid maximum: noise "
+            "alone explains how these units differ. Profile intervals still allow for more, and Wald "
+            "intervals do not."
+        )
+        yield Notice("boundary", message)
+    elif abs(values.get("correlation", 0.0)) > 1 - _AT_EDGE:
+        message = (
+            f"The correlation is estimated at {values['correlation']:.0f}. That is a valid maximum: the data "
+            "show only one way in which units differ. Use profile intervals, or drop one --random effect."
+        )
+        yield Notice("boundary", message)
+
+
+def end_shares(likelihood: DegradationLikelihood, theta: Array) -> tuple[float, float]:
+    """The shares of the units that are past the threshold from new, and that never reach it."""
+    values = {name: each.item() for name, each in shape_values(likelihood.component, theta).items()}
+    return likelihood.kind.end_shares(**values)
+
+
+def of_answers(likelihood: DegradationLikelihood, theta: Array) -> list[Notice]:
+    kind, readings, found = likelihood.kind, likelihood.readings, []
+    initial = shape_values(likelihood.component, theta)["initial"].item()
+    if kind.gap(initial) * readings.direction <= 0 or (kind.share and initial <= 0):
+        message = (
+            f"The threshold is already crossed at the fitted start ({initial:.4g}), so these lives mean "
+            "nothing. Correct --threshold, or give the true start with --fix initial=X."
+        )
+        return [Notice("threshold_crossed", message, serious=True)]
+    from_new, never = end_shares(likelihood, theta)
+    if from_new > _NOTABLE_SHARE:
+        crossed = likelihood.data.rows[readings.crossed_at_start]
+        message = (
+            f"{100 * from_new:.3g} % of units are past the threshold from new, so quantiles up to that share "
+            "are 0." + (f" Row {crossed[0]} is one of them." if len(crossed) else "")
+        )
+        found.append(Notice("failed_from_new", message))
+    if never > _NOTABLE_SHARE:
+        why = "their paths level off first" if kind.path == "saturating" else "their slopes lead away from it"
+        message = (
+            f"{100 * never:.3g} % of units never reach the threshold, because {why}. The mean life is "
+            f"infinite, and so is any quantile above {100 * (1 - never):.3g} %."
+        )
+        found.append(Notice("never_fail", message))
+    reach = checks.reach(likelihood, theta)
+    if math.isfinite(reach.age) and (reach.age > _FAR_AGE or reach.decay < _LITTLE_DECAY):
+        message = (
+            f"Failure lies far beyond the readings, at {reach.age:.3g} times the greatest age on test. The "
+            f"path went {100 * reach.decay:.2g} % of the way to the threshold, and the intervals assume that "
+            "it keeps its form for the rest. Test for longer, or at a higher stress."
+        )
+        found.append(Notice("far_beyond_test", message))
+    return found

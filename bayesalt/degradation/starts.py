@@ -1,0 +1,174 @@
+"""Starting values: least squares on all readings pooled, for each of a range of curvatures of the path."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesalt.base.array_ops import run_totals
+from bayesalt.base.arrays import Array
+from bayesalt.degradation.ages import Ages, shape_values
+from bayesalt.engine.expression import Derivatives
+from bayesalt.engine.layout import Typical
+from bayesalt.inference.newton import maximise
+from bayesalt.spec.priors import LogNormal, Prior
+
+if TYPE_CHECKING:
+    from bayesalt.degradation.likelihood import DegradationLikelihood
+    from bayesalt.degradation.readings import Readings
+
+_MOST_READINGS = 1500
+_EXPONENTS = (0.15, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0)
+_AMPLITUDES = (0.6, 0.75, 0.9, 1.1, 1.5, 2.5, 6.0)  # times the largest decay seen
+_PULL = 0.01  # keeps the pooled fit near its first guess in directions that it cannot see
+_LEAST_SD = 0.03
+# Further starts multiply the first effect's and the second effect's scatter, and set their correlation.
+_VARIANTS = ((1, 1, 0.0), (1, 1, -0.7), (1, 1, 0.7), (0.3, 2, 0.0), (2, 0.3, 0.0))
+
+
+def largest_decay(readings: Readings) -> float:
+    """A scale for the decay, which is never 0."""
+    start = readings.direction * readings.kind.transformed(readings.start)
+    moved = np.abs(readings.position[readings.rows] - start)
+    return float(np.quantile(moved, 0.97) or moved.max() or abs(readings.kind.gap(readings.start)))
+
+
+def typical_values(readings: Readings, log_time: float, exponent: float) -> dict[str, Typical]:
+    """Readings come in any unit, so the coordinates take their sizes from the data."""
+    kind, decay = readings.kind, largest_decay(readings)
+    log_age = kind.curve.log_age(0.4 * decay, {"exponent": exponent, "amplitude": decay})
+    return {
+        "scale": Typical(log_time - log_age),
+        "initial": Typical(kind.transformed(readings.start), decay),
+        "amplitude": Typical(np.log(decay)),
+        "sigma": Typical(np.log(0.1 * decay ** (0.5 if kind.process else 1))),
+        "sd_initial": Typical(0.0, 0.3 * decay),
+    }
+
+
+class _PooledFit:
+    """The mean path, as if every reading were of another unit."""
+
+    def __init__(self, likelihood: DegradationLikelihood) -> None:
+        self.likelihood, self.readings = likelihood, likelihood.readings
+        self.component, self.curve = likelihood.component, likelihood.kind.curve
+        rows = self.readings.rows
+        if len(rows) > _MOST_READINGS:
+            rows = np.random.default_rng(0).choice(rows, _MOST_READINGS, replace=False)
+        self.ages = Ages(self.component, likelihood.batches, rows, likelihood.data.time[rows])
+        by_initial = self.readings.direction * self.component.design("initial", {})[:, 0]
+        self.start_slopes, self.decay = by_initial[:-1], self.readings.position[rows] - by_initial[-1]
+        if likelihood.kind.process:
+            self.decay = (self.readings.position - self.readings.origin)[rows]
+
+    def placed(self, theta: Array, name: str, value: Array | float) -> Array:
+        """With one parameter set, if it is free."""
+        if self.component.positions.get(name):
+            (position,), design = self.component.positions[name], self.component.design(name, {})[:, 0]
+            working = self.component.predictors[name].link.working(value)
+            theta[..., position] = (working - design[-1]) / design[position]
+        return theta
+
+    def guesses(self) -> Array:
+        """For each curvature, the clock that best explains the ages which the readings imply."""
+        largest, size = largest_decay(self.readings), self.likelihood.layout.size
+        theta = np.zeros((1, size))
+        for name, grid in (("exponent", np.array(_EXPONENTS)), ("amplitude", largest * np.array(_AMPLITUDES))):
+            if self.component.positions.get(name):
+                theta = self.placed(np.zeros((len(grid), size)), name, grid)
+        if self.ages.aged.all():  # the earliest readings have decayed already
+            theta -= 0.1 * largest * self.start_slopes / (self.start_slopes @ self.start_slopes or 1.0)
+        values, (z, slopes) = shape_values(self.component, theta), self.ages.jacobian(theta[:1])
+        most = 0.97 * self.curve.limit(values)
+        decay = self.decay - theta @ self.start_slopes[:, None]
+        implied = self.curve.log_age(np.clip(decay, np.minimum(0.02 * largest, 0.1 * most), most), values)
+        weights = self.ages.aged * self.curve.speed(implied, values) ** 2
+        weighted = (weights / weights.mean(axis=-1, keepdims=True))[:, None, :] * slopes[0].T
+        moments = weighted @ slopes[0] + _PULL * np.eye(size)
+        return theta + np.linalg.solve(moments, weighted @ (implied - z)[..., None])[..., 0]
+
+    def fitted(self) -> Array:
+        """The fits, best first."""
+        guesses, count = self.guesses(), len(self.decay)
+
+        def objective(theta: Array, which: Array) -> Derivatives:
+            values, (z, slopes) = shape_values(self.component, theta), self.ages.jacobian(theta)
+            residual = (
+                self.decay - theta @ self.start_slopes[:, None] - self.ages.aged * self.curve.decay(z, values)
+            )
+            slopes = slopes * (self.ages.aged * self.curve.speed(z, values))[..., None] + self.start_slopes
+            variance, moved = np.mean(residual**2, axis=-1) + 1e-300, theta - guesses[which]
+            return Derivatives(
+                -(count * np.log(variance) + _PULL * np.sum(moved**2, axis=-1)) / 2,
+                (residual[:, None, :] @ slopes)[:, 0] / variance[:, None] - _PULL * moved,
+                -(slopes.swapaxes(1, 2) @ slopes) / variance[:, None, None] - _PULL * np.eye(theta.shape[1]),
+            )
+
+        found = maximise(objective, guesses, tolerance=0.3, iterations=10)
+        return found.theta[np.argsort(-np.nan_to_num(found.value, nan=-np.inf))]
+
+    def with_scatter(self, theta: Array, variant: tuple[float, float, float]) -> Array:
+        """One fit, with the scatter that its residuals show."""
+        likelihood, readings, rows = self.likelihood, self.readings, self.readings.rows
+        values = shape_values(self.component, theta)
+        if likelihood.kind.process:
+            rise = likelihood.rises(theta)
+            return self.placed(theta, "sigma", np.sqrt(np.sum((readings.changes - rise) ** 2) / rise.sum()))
+        z, aged = likelihood.ages.values(theta), likelihood.ages.aged
+        path = aged * self.curve.decay(z, values)
+        residual = readings.position[rows] - readings.direction * likelihood.kind.transformed(values["initial"])
+        residual -= path
+        whole = np.sqrt(np.mean(residual**2))
+        if not likelihood.kind.random:
+            return self.placed(theta, "sigma", whole)
+
+        def scatter(shape: Array) -> float:
+            """Of an effect that moves a unit's readings in this shape, if it alone made units differ."""
+            weights = run_totals(shape * shape, readings.lengths) + 1e-300
+            return np.sqrt(
+                np.sum(run_totals(shape * residual, readings.lengths) ** 2 / weights) / weights.sum()
+            )
+
+        # Neighbouring readings share nearly all of their unit's effects, so their differences show the noise.
+        noise = np.diff(residual)[np.diff(readings.unit[rows]) == 0]
+        first, second, correlation = variant
+        found = {
+            "sigma": np.sqrt(np.mean(noise**2) / 2) if len(noise) else whole / 2,
+            "sd_initial": second * whole / 2,
+            "sd_slope": first * max(scatter(path), _LEAST_SD),
+            "sd_rate": first * np.clip(scatter(aged * self.curve.speed(z, values)), _LEAST_SD, 1.5),
+            "sd_amplitude": second * np.clip(scatter(path) / 2, _LEAST_SD, 1.0),
+            "correlation": correlation,
+        }
+        for name, value in found.items():
+            self.placed(theta, name, value)
+        return theta
+
+
+def starting_points(likelihood: DegradationLikelihood, count: int) -> Array:
+    if not likelihood.layout.size:
+        return np.zeros((1, 0))
+    with np.errstate(all="ignore"):
+        pooled = _PooledFit(likelihood)
+        fits = pooled.fitted()
+        variants = _VARIANTS[: len(_VARIANTS) if likelihood.kind.correlated else 1]
+        # The best curve goes with each variant before the next best is tried.
+        pairs = [(each, variant) for each in fits[:1] for variant in variants]
+        pairs += [(each, variants[0]) for each in fits[1:]]
+        found = np.array([pooled.with_scatter(each.copy(), variant) for each, variant in pairs[:count]])
+    shifts = np.random.default_rng(0).normal(0, 0.5, (count - len(found), found.shape[1]))
+    return np.nan_to_num(np.vstack([found, found[0] + shifts]), posinf=0.0, neginf=0.0)
+
+
+def default_priors(likelihood: DegradationLikelihood) -> dict[str, Prior]:
+    """Those that go by the size of the decay, and so by the readings' unit."""
+    kind, decay = likelihood.kind, largest_decay(likelihood.readings)
+    size = decay ** (0.5 if kind.process else 1)
+    found: dict[str, Prior] = {"sigma": LogNormal(lower=0.001 * size, upper=size)}
+    if likelihood.component.positions.get("exponent"):
+        # The age that gives this decay is decay ** (1 / exponent), which the exponent moves a long way.
+        assert likelihood.layout.tested is not None
+        centre = likelihood.layout.tested.log_time - 2 * np.log(decay)
+        found["scale"] = LogNormal(mu=centre, sigma=5 + 3 * abs(np.log(decay)))
+    return found

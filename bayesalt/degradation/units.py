@@ -1,0 +1,295 @@
+"""The likelihood of all of one unit's readings, with its random effects integrated out.
+
+A unit's readings are neighbours on the last axis. Its effects are written in standard normals: `u` for the
+rate or the slope, and `v` for what `u` leaves open of the start or the amplitude. A start and a slope are
+integrated in closed form, and a rate and an amplitude by adaptive Gauss-Hermite quadrature.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from bayesalt.base.array_ops import held, run_copies, run_totals
+from bayesalt.base.arrays import Array, Tensor
+from bayesalt.spec.degradation import Degradation
+from bayesalt.spec.paths import PowerPath, Values
+
+_RATE_NODES = {"power": 31, "saturating": 17, "with amplitude": 11}  # a power path's cost next to nothing
+_AMPLITUDE_NODES = 7
+_MODE_STEPS = 60
+_MODE_FOUND = 1e-7  # the squared distance to the mode, in the integrand's own standard deviations
+_LONGEST_STEP = 1.0  # in log rate or log amplitude
+_NUDGE = 1e-6
+
+
+def unit_decay(kind: Degradation, values: Values, z: Array, aged: Any, u: Any, v: Any, direction: Any) -> Array:
+    """The true decay from `initial` of a unit with some effects. `aged` is 0 at time 0, and otherwise 1."""
+    tie = values.get("correlation", 0.0)
+    second = tie * u + np.sqrt(1 - tie * tie) * v
+    path = aged * kind.curve.decay(z + values.get("sd_rate", 0.0) * u, values)
+    size = (1 + values.get("sd_slope", 0.0) * u) * np.exp(values.get("sd_amplitude", 0.0) * second)
+    return direction * values.get("sd_initial", 0.0) * second + size * path
+
+
+def nodes_per_reading(kind: Degradation) -> int:
+    """How many times over the path is worked out."""
+    return 1 if "rate" not in kind.random or isinstance(kind.curve, PowerPath) else _rate_nodes(kind)
+
+
+def _rate_nodes(kind: Degradation) -> int:
+    if isinstance(kind.curve, PowerPath):
+        return _RATE_NODES["power"]
+    return _RATE_NODES["with amplitude" if "amplitude" in kind.random else "saturating"]
+
+
+class _Peak(NamedTuple):
+    """The log integrand at a point, its gradient in (u, v), and its Gauss-Newton curvature."""
+
+    value: Any
+    u: Any
+    v: Any
+    uu: Any
+    uv: Any
+    vv: Any
+
+    def inverse(self) -> tuple[Any, Any, Any]:
+        determinant = self.uu * self.vv - self.uv**2
+        return self.vv / determinant, -self.uv / determinant, self.uu / determinant
+
+    def step(self) -> tuple[Any, Any]:
+        uu, uv, vv = self.inverse()
+        return uu * self.u + uv * self.v, uv * self.u + vv * self.v
+
+
+class UnitReadings:
+    """Some units' readings, as tensors or as arrays.
+
+    Args:
+        decay: How far each reading is from `initial`, towards the threshold.
+        aged: 0 for a reading at time 0, whose `log_age` is a stand-in, and otherwise 1.
+        lengths: Each unit's number of readings.
+        direction: 1 if readings rise, -1 if they fall.
+    """
+
+    def __init__(
+        self, kind: Degradation, decay: Any, log_age: Any, aged: Any, lengths: Any, direction: Any, *shapes: Any
+    ) -> None:
+        self.given = (decay, log_age, aged, lengths, direction, *shapes)
+        self.kind, self.decay, self.log_age, self.aged, self.lengths = kind, decay, log_age, aged, lengths
+        self.direction = direction
+        self.values = values = kind.named(shapes)
+        self.variance, tie = values["sigma"] ** 2, values.get("correlation", 0.0)
+        self.own_start, self.own_amplitude = "initial" in kind.random, "amplitude" in kind.random
+        if self.own_start:
+            self.start_by_u = direction * tie * values["sd_initial"]
+            self.start_variance = values["sd_initial"] ** 2 * (1 - tie * tie)
+            self.mean_variance = self.variance / lengths + self.start_variance
+        if self.own_amplitude:
+            self.size_by_u = tie * values["sd_amplitude"]
+            self.size_by_v = values["sd_amplitude"] * np.sqrt(1 + 1e-9 - tie * tie)  # smooth at a tie of 1
+
+    def _total(self, values: Any) -> Any:
+        return run_totals(values, self.lengths)
+
+    def _copies(self, values: Any) -> Any:
+        return run_copies(values, self.lengths)
+
+    def _path(self, z: Any) -> Any:
+        return self.aged * self.kind.curve.decay(z, self.values)
+
+    def _split(self, values: Any) -> tuple[Any, Any]:
+        """Where units have their own starts: the readings about each unit's mean, and that mean."""
+        if not self.own_start:
+            return values, None
+        mean = self._total(values) / self.lengths
+        return values - self._copies(mean), mean
+
+    def _product(self, first: tuple[Any, Any], second: tuple[Any, Any]) -> Any:
+        """Of two split vectors, through the inverse of the readings' covariance."""
+        within = self._total(first[0] * second[0]) / self.variance
+        return within + first[1] * second[1] / self.mean_variance if self.own_start else within
+
+    def _size(self, u: Any, v: Any) -> Any:
+        return np.exp(self.size_by_u * u + self.size_by_v * v)
+
+    def _misfit(self, path: Any, pivot: Any = None) -> tuple[Any, Any, Any]:
+        """The squared residual as a function of (size of the path, u), and at size 1 and u = 0 half its
+        fall and half its curvature along a line (d size, d u). It is expanded about a size near the best, the
+        `pivot`, because about any other it is a small difference of large sums."""
+        (decay, decay_mean), (path, path_mean) = self._split(self.decay), self._split(path)
+        square = self._total(path * path)
+        if pivot is None:
+            pivot = self._total(decay * path) / (square + 1e-200)
+        pivot = pivot if isinstance(pivot, np.ndarray) else disconnected_grad(pivot)
+        residual = decay - self._copies(pivot) * path
+        least, cross = self._total(residual * residual), self._total(residual * path)
+
+        def misfit(size: Any, u: Any) -> Any:
+            within = (least + (size - pivot) * ((size - pivot) * square - 2 * cross)) / self.variance
+            if not self.own_start:
+                return within
+            return within + (decay_mean - size * path_mean - self.start_by_u * u) ** 2 / self.mean_variance
+
+        def fall(by: Any) -> Any:
+            within = by * (cross - (1 - pivot) * square) / self.variance
+            if not self.own_start:
+                return within
+            return within + (decay_mean - path_mean) * (by * path_mean + self.start_by_u) / self.mean_variance
+
+        def curvature(by: Any) -> Any:
+            within = by * by * square / self.variance
+            if not self.own_start:
+                return within
+            return within + (by * path_mean + self.start_by_u) ** 2 / self.mean_variance
+
+        return misfit, fall, curvature
+
+    def loglik(self) -> Tensor:
+        """(1, units)."""
+        constant = self.lengths * pt.log(2 * math.pi * self.variance)
+        if self.own_start:
+            constant += pt.log1p(self.lengths * self.start_variance / self.variance)
+        return (self._over_rate() if "rate" in self.kind.random else self._over_slope()[0]) - constant / 2
+
+    def effects(self) -> tuple[Array, Array]:
+        """(..., 1, units) each: the most probable u and v, in NumPy."""
+        if "rate" in self.kind.random:
+            found = self.search()
+            u, v = _row(0, found), _row(1, found)
+        else:
+            u = self._over_slope()[1]
+            v = np.zeros_like(u)
+        if self.own_start:
+            path = unit_decay(
+                self.kind, self.values, self.log_age, self.aged, self._copies(u), 0.0, self.direction
+            )
+            v = (
+                self._split(self.decay - path)[1]
+                * self.direction
+                * self.start_variance**0.5
+                / self.mean_variance
+            )
+        return u, v
+
+    def _over_slope(self) -> tuple[Tensor, Tensor]:
+        """The log of the integral, which is normal, and its mode."""
+        misfit, fall, curvature = self._misfit(self._path(self.log_age))
+        sd = self.values["sd_slope"]
+        precision = 1 + curvature(sd)
+        u = fall(sd) / precision
+        return -(misfit(1 + sd * u, u) + u * u + np.log(precision)) / 2, u
+
+    def _over_rate(self) -> Tensor:
+        u, v = self._mode()
+        peak, curve, sd = self._peak(u, v), self.kind.curve, self.values["sd_rate"]
+        nodes, log_weights = (each[:, None] for each in _hermite(_rate_nodes(self.kind)))
+        width = 1 / pt.sqrt(peak.uu - peak.uv**2 / peak.vv)
+        rates = u + width * nodes
+        terms = log_weights - rates * rates / 2
+        if isinstance(curve, PowerPath):  # a faster clock only multiplies the path
+            terms -= self._misfit(self._path(self.log_age))[0](curve.decay(sd * rates, self.values), rates) / 2
+            return _log_total(terms) + pt.log(width)
+        path = self._path(self.log_age + self._copies(sd * rates))
+        if not self.own_amplitude:
+            residual = self.decay - path
+            residual = self._split(
+                residual - self._copies(self.start_by_u * rates) if self.own_start else residual
+            )
+            return _log_total(terms - self._product(residual, residual) / 2) + pt.log(width)
+        ridge, across = v - peak.uv / peak.vv * (width * nodes), 1 / pt.sqrt(peak.vv)
+        nodes, log_weights = (each[:, None, None] for each in _hermite(_AMPLITUDE_NODES))
+        sizes = ridge + across * nodes
+        misfit = self._misfit(path, self._size(rates, ridge))[0](self._size(rates, sizes), rates)
+        return _log_total(terms + log_weights - (sizes * sizes + misfit) / 2) + pt.log(width * across)
+
+    def _peak(self, u: Any, v: Any) -> _Peak:
+        sd = self.values["sd_rate"]
+        z = self.log_age + self._copies(sd * u)
+        path, by_u = self._path(z), sd * self.aged * self.kind.curve.speed(z, self.values)
+        if self.own_amplitude:
+            size = self._copies(self._size(u, v))
+            path = size * path
+            by_u = size * by_u + self.size_by_u * path
+        if self.own_start:
+            path, by_u = path + self._copies(self.start_by_u * u), by_u + self.start_by_u
+        residual, by_u = self._split(self.decay - path), self._split(by_u)
+        value = -(self._product(residual, residual) + u * u + v * v) / 2
+        peak = _Peak(value, self._product(residual, by_u) - u, -v, 1 + self._product(by_u, by_u), 0.0, 1.0)
+        if not self.own_amplitude:
+            return peak
+        by_v = self._split(self.size_by_v * path)
+        return peak._replace(
+            v=self._product(residual, by_v) - v, uv=self._product(by_u, by_v), vv=1 + self._product(by_v, by_v)
+        )
+
+    def _mode(self) -> tuple[Tensor, Tensor]:
+        """The mode is found by search. One Newton step from it makes the nodes move with the parameters, so
+        that the gradient is that of the sum which is worked out, as a line search needs."""
+        found = held(functools.partial(_find_mode, self.kind), (5, None), *self.given)
+        u, v, uu, uv, vv = (held(functools.partial(_row, k), (1, None), found) for k in range(5))
+        if not self.own_amplitude:
+            return u + uu * self._peak(u, 0.0).u, 0.0
+        peak = self._peak(u, v)
+        return u + uu * peak.u + uv * peak.v, v + uv * peak.u + vv * peak.v
+
+    def search(self) -> Array:
+        """(..., 5, units): the mode (u, v) and the inverse of the curvature there, in NumPy."""
+        shape = (*np.broadcast_shapes(*(each.shape[:-1] for each in self.given)), len(self.lengths))
+        u, v = np.zeros(shape), np.zeros(shape)
+        longest = _LONGEST_STEP / np.maximum(self.values["sd_rate"], self.values.get("sd_amplitude", 0.0))
+        here, caution = self._peak(u, v), np.ones(shape)
+        for _ in range(_MODE_STEPS):
+            du, dv = here.step()
+            distance = du * here.u + dv * here.v
+            if not (distance > 1).any():
+                here = self._curved(here, u, v)
+                du, dv = here.step()
+                if not (distance * caution > _MODE_FOUND).any():
+                    u, v = u + du * caution, v + dv * caution
+                    break
+            share = caution * np.minimum(1.0, longest / np.maximum(np.abs(du), np.abs(dv)))
+            there = self._peak(u + share * du, v + share * dv)
+            better = there.value >= here.value - 1e-9
+            u, v = np.where(better, u + share * du, u), np.where(better, v + share * dv, v)
+            caution = np.where(better, np.minimum(1.0, 2 * caution), caution / 4)
+            here = there if better.all() else _Peak(*map(np.where, [better] * len(here), there, here))
+        return np.concatenate(np.broadcast_arrays(u, v, *here.inverse()), axis=-2)
+
+    def _curved(self, here: _Peak, u: Array, v: Array) -> _Peak:
+        """With the true curvature, by differences, wherever it is that of a peak."""
+        moved = self._peak(u + _NUDGE, v)
+        uu, uv, vv = (here.u - moved.u) / _NUDGE, (here.v - moved.v) / _NUDGE, here.vv
+        if self.own_amplitude:
+            vv = (here.v - self._peak(u, v + _NUDGE).v) / _NUDGE
+        sound = (vv > 0) & (uu * vv - uv * uv > 0.05 * (here.uu * here.vv - here.uv**2))
+        return here._replace(
+            uu=np.where(sound, uu, here.uu), uv=np.where(sound, uv, here.uv), vv=np.where(sound, vv, here.vv)
+        )
+
+
+def _find_mode(kind: Degradation, *given: Array) -> Array:
+    return UnitReadings(kind, *given).search()
+
+
+def _row(index: int, array: Array) -> Array:
+    return array[..., index, None, :]
+
+
+@functools.cache
+def _hermite(count: int) -> tuple[Array, Array]:
+    """Nodes and log weights for the plain integral of a bell, over the square root of 2 pi."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, np.log(weights / weights.sum()) + nodes * nodes / 2
+
+
+def _log_total(terms: Tensor) -> Tensor:
+    """(1, units): the log of the sum of exp over all the nodes."""
+    axes = tuple(range(terms.ndim - 1))
+    top = disconnected_grad(terms.max(axis=axes))
+    return (top + pt.log(pt.exp(terms - top).sum(axis=axes)))[None, :]

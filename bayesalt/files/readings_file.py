@@ -1,0 +1,174 @@
+"""Readings of a decaying value: a row for each reading, or a row for each unit with the times across."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, group_rows
+from bayesalt.base.errors import DataError
+from bayesalt.base.words import flag
+from bayesalt.files.cells import Column
+from bayesalt.files.headers import Role, names_stress, words
+from bayesalt.files.layout import keep_rows
+from bayesalt.files.options import ReadOptions
+from bayesalt.files.patterns import are_labels
+from bayesalt.files.readouts import Outcomes
+from bayesalt.files.reshape import readouts_across, reshape, stack
+from bayesalt.files.roles import Roles
+from bayesalt.files.suspects import READING_NAMES, Suspicion
+from bayesalt.files.table import SourceTable, listed, option
+from bayesalt.spec.data import RIGHT
+
+_OF_LIVES = (
+    *(
+        "time_upper",
+        "status",
+        "failed_value",
+        "status_code",
+        "entry",
+        "modes",
+        "failures",
+        "cumulative_failures",
+    ),
+    *("survivors", "removed", "group", "ramp_rate", "ramp_start"),
+)
+_UNIT_NAME = re.compile(
+    r"((test )?(unit|sample|specimen|device|dut|part|item|cell|led|lamp|coupon|serial|probe|prüfling) ?)?"
+    r"(id|number|no|nr|name|code|sn|s n)?"
+)
+_STATISTIC = re.compile(
+    r"(average|ave?g?|mean|med(ian)?|min(imum)?|max(imum)?|st(an)?d?(ard)? ?dev(iation)?|sd|std|range)"
+)
+
+
+class ReadingRoles(Roles):
+    """The columns of a table of readings."""
+
+    def _take_observations(self) -> None:
+        self._take("time", [column for column in self._numeric(Role.TIME) if column.is_number.any()])
+        self._take("time", [column for column in self.free if column.role is Role.TIME][:1])
+        if "time" not in self.taken:
+            raise DataError(
+                f"There is no time column in {self.table.source}. Call it 'time', or name it with --time "
+                "COLUMN. If the times head the columns, write them as '0 h', '1000 h' and so on."
+            )
+        self._take("count", [column for column in self.free if column.role is Role.COUNT])
+        named = [c for c in self.free if words(c.name) and _UNIT_NAME.fullmatch(" ".join(words(c.name)))]
+        named = [column for column in named if not column.empty.all()]
+        self._take_value([column for column in self.free if column not in named])
+        if not self.table.one_set_a_row or len(named) == 1:
+            together = len(group_rows([each.index for each in named], len(self.table.rows))[0])
+            alike = all(len(each.cells) == together for each in named)
+            self._take("id", named[:1] if alike else [c for c in named if c.name == "unit"] or named)
+
+    def _take_value(self, free: list[Column]) -> None:
+        free = [column for column in free if column.role is None]
+        numbers = [column for column in free if column.is_number.any() and column.mostly_numbers]
+        measured = [c for c in numbers if not names_stress(c.name) or 4 * len(c.cells) > len(c.index)]
+        self._take("value", [column for column in free if column.name.casefold() == "value"])
+        self._take("value", [column for column in numbers if READING_NAMES & set(words(column.name))])
+        only = "the only numbers that could be readings"
+        self._take("value", [column for column in measured if not are_labels(column.guessed)] or measured, only)
+        if "value" not in self.taken:
+            raise DataError(
+                f"There is no column of readings in {self.table.source}. Name it with --value COLUMN. If these "
+                "are times to failure, leave out --threshold."
+            )
+
+
+def read_readings(
+    table: SourceTable, options: ReadOptions, profiles: Collection[str]
+) -> tuple[Roles, Outcomes, dict[str, Any], list[Suspicion]]:
+    """The roles, the rows, the `value` and `unit` of each, and what is suspected of the other columns."""
+    for name in _OF_LIVES:
+        if name in options:
+            raise DataError(f"{flag(name)} is for failure times, and these are readings. Leave it out.")
+    options = {name: each for name, each in options.items() if name != "value" or each is not True}
+    _drop_statistics(table)
+    across = {} if "value" in options else readouts_across(table, options)
+    if len(across) > 1:
+        _check_one_scale(table, list(across))
+        options = {**options, "value": stack(table, across).name}
+    else:
+        reshape(table, options)
+    roles = ReadingRoles(table, options, options["stresses"], profiles)
+    value = table.numbers(roles.taken["value"])
+    gaps = np.isnan(value)
+    if gaps.all():
+        raise DataError(f"{roles.taken['value']} in {table.source} is empty. Name the readings with --value.")
+    if gaps.any():
+        table.remarks.append(
+            f"Skipped for want of a reading: row{'s' * (gaps.sum() > 1)} {listed(table.rows[gaps])}."
+        )
+    position = np.flatnonzero(~gaps)
+    time = table.numbers(roles.taken["time"], excused=gaps)[position]
+    count = table.whole_numbers(roles.taken["count"])[position] if "count" in roles.taken else None
+    nothing = np.full(len(time), np.nan)
+    outcomes = Outcomes(position, time, nothing, np.full(len(time), RIGHT, np.int8), count, np.zeros(len(time)))
+    unit = _units(roles, position, time)
+    suspected = _possible_units(roles, position, time) if unit is None and "id" not in options else []
+    return roles, outcomes, {"value": value[position], "unit": unit}, suspected
+
+
+def _drop_statistics(table: SourceTable) -> None:
+    """A lumen report follows each set of units with their mean, median and the like."""
+    found = np.zeros(len(table.rows), dtype=bool)
+    for column in table.columns:
+        if (column.role is Role.LABEL or column is table.columns[0]) and not column.is_number.all():
+            named = [
+                isinstance(x, str) and bool(_STATISTIC.fullmatch(" ".join(words(x)))) for x in column.cells
+            ]
+            # Levels of a stress may be called min, med and max too, but then there is little else.
+            found |= np.array(named)[column.index] & (named.count(False) > 2)
+    if found.any():
+        table.remarks.append(
+            f"Skipped as statistics of other rows: row{'s' * (found.sum() > 1)} {listed(table.rows[found])}."
+        )
+        keep_rows(table, ~found)
+
+
+def _check_one_scale(table: SourceTable, across: list[Column]) -> None:
+    """Such a report may give the flux at 0 h in lumens, and the later ones as shares of it."""
+    filled = [column for column in across if column.is_number.any()]
+    if len(filled) < 3:
+        return
+    first, second, third = (float(np.nanmedian(table.numbers(each))) for each in filled[:3])
+    start = next((each for each in (1.0, 100.0) if abs(second / each - 1) < 0.1), None)
+    if start and first > 0 and abs(first - second) > max(0.1 * start, 10 * abs(third - second)):
+        raise DataError(
+            f"In {table.source}, {filled[0]} is near {first:.4g} but {filled[1]} is near {second:.4g}, so the "
+            f"later readings seem to be shares of the first. If so, add {option('ignore', filled[0])} --fix "
+            f"initial={start:g}. If not, give each reading a row of its own."
+        )
+
+
+def _units(roles: Roles, position: Array, time: Array) -> Array | None:
+    table, column = roles.table, roles.get("id")
+    if column is None and (not table.one_set_a_row or "id" in roles.given):
+        return None
+    if column is None:
+        return np.char.add("row ", table.rows[position].astype(str))
+    table.refuse_errors(column)
+    ids, size = column.labels()[position], len(position)
+    sets = [each for each in (*roles.stresses, roles.get("profile")) if each is not None]
+    with_sets = len(group_rows([ids, time, *(each.index[position] for each in sets)], size)[0])
+    if 4 * len(group_rows([ids, time], size)[0]) <= 3 * with_sets:
+        table.remarks.append(f"{column} starts again at each {listed(sets)}, so they name a unit together.")
+        for each in sets:
+            ids = np.where(ids == "", "", np.char.add(np.char.add(ids, " at "), each.labels()[position]))
+    return ids
+
+
+def _possible_units(roles: Roles, position: Array, time: Array) -> list[Suspicion]:
+    """Columns whose values come back at other times, but never twice at one time and stress."""
+    stresses, size, found = [each.index[position] for each in roles.stresses], len(position), []
+    for column in roles.free:
+        index = column.index[position]
+        if 1 < len(np.unique(index)) <= size / 2 and len(group_rows([index, time, *stresses], size)[0]) == size:
+            advice = f"If so, add {option('id', column)}, with --random or --process."
+            found.append(Suspicion([column], "name units that were read again and again", advice=advice))
+    return found
