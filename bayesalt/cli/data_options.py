@@ -41,16 +41,20 @@ DATA_OPTIONS = {
 _REPEATABLE = ("failed_value", "status_code", "group", "ignore")
 
 
-def add_data_options(parser: argparse.ArgumentParser, *, value: str = "--value") -> None:
-    """Add the group of options that `read_data` takes. `value` is the option for the column of readings."""
+def add_data_options(parser: argparse.ArgumentParser) -> None:
+    """Add the group of options that `read_data` takes."""
     group = parser.add_argument_group(
         "reading the data", "Columns are found by their names; these options settle what names cannot."
     )
     for keyword, (metavar, text) in DATA_OPTIONS.items():
         action = "append" if keyword in _REPEATABLE else "store"
         group.add_argument(flag(keyword), metavar=metavar, help=text, action=action)
+    taken = "[--value " in parser.format_usage()  # by the planning values
     group.add_argument(
-        value, dest="value_column", metavar="COL", help="with --threshold, the column of readings"
+        "--value-column" if taken else "--value",
+        dest="value_column",
+        metavar="COL",
+        help="with --threshold, the column of readings",
     )
 
 
