@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from bayesalt.inference.forecast import Fleet
     from bayesalt.inference.intervals import Intervals
     from bayesalt.planning.assessment import Assessment
+    from bayesalt.planning.assurance import Assured
+    from bayesalt.planning.extension import Extended
     from bayesalt.spec.data import Data
     from bayesalt.spec.modes import AnyModel
 
@@ -200,8 +202,19 @@ class IntervalsView(SideBySide):
 
 
 @dataclass(frozen=True)
-class PlanView(View):
-    assessment: Assessment
+class AssuranceView(View):
+    """Of a planned test that is `assured`, or of a running one that is `extended`."""
+
     warnings: Sequence[Notice]
+    assured: Assured | None = field(default=None, kw_only=True)
+    extended: Sequence[Extended] = field(default=(), kw_only=True)
+    time_unit: str | None = field(default=None, kw_only=True)
+    comes_from, refusal = "the result of assurance or extension", PlanError
+
+
+@dataclass(frozen=True)
+class PlanView(AssuranceView):
+    assessment: Assessment
+    rounded: Assessment
     criterion_grid: Callable[..., Array]
     comes_from, refusal = "the result of evaluate or optimize", PlanError

@@ -20,6 +20,7 @@ from bayesalt.report.document import Summary
 from bayesalt.report.missions import mission_json
 from bayesalt.spec.model import Model
 from bayesalt.spec.plan_steps import finite, whole
+from bayesalt.spec.plan_times import plain_values
 from bayesalt.spec.quantities import Reliability, Requirement, parse_requirement
 from bayesalt.spec.results import Confidence, strict_json
 from bayesalt.studies.measures import Chances
@@ -268,16 +269,16 @@ def _truth(
         return model, None
     if hasattr(values, "parameter_draws"):
         truth = model.replace(fix=getattr(values.model, "fix", {}))
-        return truth, planning_values(truth, values, _RESULT_DRAWS)
+        return truth, planning_values(truth, values, _RESULT_DRAWS, time_unit=time_unit)
     if not hasattr(values, "items"):
         raise PlanError("Give the values as numbers or priors by name, a table of draws, a fit or a posterior.")
-    values = {_MEAN_LIFE.sub("mean", str(name)): x for name, x in values.items()}
+    values = plain_values({_MEAN_LIFE.sub("mean", str(name)): x for name, x in values.items()}, time_unit)
     truth = model.replace(fix={name: x for name, x in model.fix.items() if name not in values})
     point, loose = wanted.quantity.survival_point(wanted.value), binomial.loose_parameters(truth)
     if point and loose and values.keys() <= {f"{symbol}({point[0]:g})" for symbol in "RF"}:
         # Only a success run gets further without assumed values, and it depends on nothing else.
         truth = _with_any(truth, loose)
-    return truth, planning_values(truth, values, _PRIOR_DRAWS)
+    return truth, planning_values(truth, values, _PRIOR_DRAWS, time_unit=time_unit)
 
 
 def _check_acceleration(model: Model, factor: Any, at: Mapping[str, Any] | None, *, from_result: bool) -> None:

@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.errors import Notice
+from bayesalt.planning.assurance import Assured, NeededUnits
+from bayesalt.planning.extension import Extended
 from bayesalt.planning.questions import Rival, Shift, Simulated, Size
-from bayesalt.report import plans
+from bayesalt.report import assurance, plans
 from bayesalt.report.document import Section, Summary
 from bayesalt.spec.results import strict_json
+from bayesalt.views import AssuranceView
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,8 +107,87 @@ class SampleSize(Finding[Size]):
         return super().to_dict() | {self.key: strict_json(self._records()[0])}
 
 
+class Assurance(Finding[Assured]):
+    """The chance that a plan shows a requirement, from `assurance`. Its one row holds the details."""
+
+    key = "assurance"
+
+    @property
+    def estimate(self) -> float:
+        """That chance."""
+        return self.rows[0].estimate
+
+    @property
+    def se(self) -> float:
+        """Its Monte Carlo standard error."""
+        return self.rows[0].se
+
+    @property
+    def meets(self) -> float:
+        """The chance that the product really meets the requirement."""
+        return self.rows[0].meets
+
+    @property
+    def false_pass(self) -> float:
+        """The chance that the test shows it although the product does not meet it."""
+        return self.rows[0].false_pass
+
+    @property
+    def needed_units(self) -> int | None:
+        """Those that give the wanted assurance; None if none was wanted, or if no size reaches it."""
+        needed = self.rows[0].needed
+        return needed.units if needed else None
+
+    @classmethod
+    def _from_records(cls, records: Sequence[Mapping[str, Any]], warnings: Sequence[Notice] = ()) -> Self:
+        (row,) = records
+        needed = NeededUnits(**row["needed"]) if row["needed"] else None
+        return cls((Assured(**{**row, "needed": needed}),), tuple(warnings))
+
+    def _section(self) -> Section:
+        return assurance.assurance_section(self.rows[0])
+
+    def _view(self) -> AssuranceView:
+        return AssuranceView(self.warnings, assured=self.rows[0])
+
+    def summary(self) -> Summary:
+        """The result in words and tables."""
+        return Summary(
+            "Test planning", assurance.assurance_headline(self.rows[0]), [self._section()], self.warnings
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """As in the command's JSON."""
+        return super().to_dict() | {self.key: strict_json(self._records()[0])}
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Extension(Finding[Extended]):
+    """Whether to stop or continue, from `extension`. Each of `rows` is a further `time`, from 0."""
+
+    requirement: str
+    level: float
+    method: str
+    survivors: int
+    time_unit: str | None
+    replications: int
+    key = "extension"
+
+    def _view(self) -> AssuranceView:
+        return AssuranceView(self.warnings, extended=self.rows, time_unit=self.time_unit)
+
+    def summary(self) -> Summary:
+        """The chances at each further time."""
+        return assurance.extension_summary(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As the command's `--json` gives it."""
+        own = {name: value for name, value in vars(self).items() if name not in ("rows", "warnings")}
+        return {"kind": self.key, **own, **super().to_dict()}
+
+
 FINDINGS: Mapping[str, type[Finding[Any]]] = {
-    each.key: each for each in (PlanComparison, Sensitivity, SampleSize, PlanSimulation)
+    each.key: each for each in (PlanComparison, Sensitivity, SampleSize, PlanSimulation, Assurance)
 }
 
 

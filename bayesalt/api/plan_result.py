@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesalt.api.plan_findings import FINDINGS, Finding, spelled, unspelled
+from bayesalt.api.plan_findings import FINDINGS, Assurance, Finding, spelled, unspelled
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice, PlanError, suggest
 from bayesalt.planning.assessment import SPREAD, Assessment, Guess, Precision, Scores
+from bayesalt.planning.assurance import Assured
 from bayesalt.planning.constraint_costs import ConstraintCost, constraint_costs
 from bayesalt.planning.criteria import unsaved_criterion
 from bayesalt.planning.earlier import Earlier
@@ -26,6 +27,7 @@ from bayesalt.planning.sheet import GroupSheet
 from bayesalt.planning.values import Values
 from bayesalt.processes import process_of
 from bayesalt.report import plans
+from bayesalt.report.assurance import assurance_headline
 from bayesalt.report.document import Summary
 from bayesalt.report.missions import mission_json, mission_sections
 from bayesalt.spec.modes import AnyModel
@@ -197,7 +199,12 @@ class PlanResult(Presentable):
         return criterion_at(problem, points, optimum, self.criteria).reshape(shape)
 
     def _view(self) -> PlanView:
-        return PlanView(self._assessment, self.warnings, self.criterion_grid)
+        both = self._assessment, self._rounded.assessment
+        return PlanView(self.warnings, *both, self.criterion_grid, assured=self._assured)
+
+    @property
+    def _assured(self) -> Assured | None:
+        return next((each.rows[0] for each in self.findings if isinstance(each, Assurance)), None)
 
     def summary(self) -> Summary:
         """The sheet for the lab, the criterion and the precision."""
@@ -205,7 +212,9 @@ class PlanResult(Presentable):
         sections = plans.plan_sections(found, rounded, list(self.constraint_costs.values()))
         sections[1:1] = mission_sections(self._problem.layout, self._problem.theta[-1])
         sections += [each._section() for each in self.findings]
-        return Summary(plans.title(found), plans.headline(rounded.assessment), sections, self.warnings)
+        headline = plans.headline(rounded.assessment)
+        headline += f" {assurance_headline(self._assured)}" if self._assured else ""
+        return Summary(plans.title(found), headline, sections, self.warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command's `--json` gives it."""

@@ -122,7 +122,8 @@ def _problem(
     return Problem(process_of(model), plan.replace(model=model, values=kept), found, earlier)
 
 
-def _result(plan: PlanLike, model: AnyModel | None, values: Any, options: Mapping[str, Any]) -> PlanResult:
+def planned(plan: PlanLike, model: AnyModel | None, values: Any, options: Mapping[str, Any]) -> PlanResult:
+    """The result itself, if one is given and nothing is changed; or else the optimum."""
     if isinstance(plan, PlanResult) and model is None and values is None and options.keys() <= {"seed"}:
         return plan
     return optimize(plan, model, values, **options)
@@ -146,7 +147,7 @@ def compare(
     if len(plans) < 2:
         raise PlanError("A comparison needs two plans or more.")
     (name, plan), *others = plans.items()
-    first = _result(plan, model, values, options)
+    first = planned(plan, model, values, options)
     found, problem, seed = {name: first._assessment}, first._problem, options.get("seed", 0)
     settings = {key: x for key, x in options.items() if key not in ("earlier", "draws", "seed")}
     settings |= {key: getattr(problem.plan, key) for key in _AIM}
@@ -196,7 +197,7 @@ def sample_size(
 
     The groups keep their shares. `plan` may be the result of `optimize`, whose `options` these are.
     """
-    found = _result(plan, model, values, options)._assessment
+    found = planned(plan, model, values, options)._assessment
     size = questions.needed_size(found, precision, level)
     failures = sum(
         n * each.failures / max(each.units, 1) for n, each in zip(size.allocation, found.groups, strict=True)
@@ -217,15 +218,16 @@ def simulated_precision(
     replications: int = 1000,
     seed: int = 0,
     executor: Any = None,
+    progress: bool | None = None,
     **options: Any,
 ) -> PlanSimulation:
     """Run a plan many times at the central values, and set the real precision beside the large-sample one.
 
-    `plan` may be the result of `optimize`, whose `options` these are. `executor` is as for `study`.
+    `plan` may be the result of `optimize`, whose `options` these are. The rest are as for `study`.
     """
     from bayesalt.api.study import study
 
-    result = _result(plan, model, values, options | {"seed": seed}).rounded
+    result = planned(plan, model, values, options | {"seed": seed}).rounded
     warnings = []
     if result._problem.earlier is not None or result.plan.prior_information:
         result = evaluate(result.plan, result.model, result.values, prior_information=False)
@@ -244,6 +246,7 @@ def simulated_precision(
         interval="wald",
         seed=seed,
         executor=executor,
+        progress=progress,
     )
     rows = tuple(questions.simulated(each, found.estimates[each.key]) for each in expected)
     return PlanSimulation(rows, tuple(warnings))

@@ -7,6 +7,7 @@ import secrets
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,23 +15,33 @@ import numpy as np
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, Notice, PlanError, suggest
+from bayesalt.engine.layout import Layout
 from bayesalt.engine.quantities import target
 from bayesalt.engine.simulation import Simulator
 from bayesalt.inference import bootstrap
 from bayesalt.inference.intervals import check_interval
-from bayesalt.planning.values import check_same_form
+from bayesalt.planning.values import check_same_form, inherited_warnings
 from bayesalt.processes import process_of
 from bayesalt.report import studies
+from bayesalt.report.assurance import power_section
 from bayesalt.report.document import Summary
 from bayesalt.spec.data import Data
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes
 from bayesalt.spec.plan_times import plain_values
 from bayesalt.spec.plans import Plan, planning_value
-from bayesalt.spec.quantities import Parameter, Quantile, Quantity, parse_quantity
+from bayesalt.spec.quantities import (
+    Parameter,
+    Quantile,
+    Quantity,
+    Requirement,
+    parse_quantity,
+    parse_requirement,
+)
 from bayesalt.spec.results import Confidence, strict_json
-from bayesalt.studies.measures import Performance, largest_share, performance
+from bayesalt.studies.measures import Chances, Performance, largest_share, performance
 from bayesalt.studies.replication import ESTIMATED, Sample, Trial, replicate
+from bayesalt.studies.simulated_tests import power_of
 from bayesalt.views import View
 
 if TYPE_CHECKING:
@@ -55,7 +66,7 @@ def simulate(
         seed: The same seed gives the same data. Without one, the data's `notes` say which was drawn.
     """
     _, simulator, notices = _prepared(plan, model, values)
-    seed = secrets.randbelow(10**9) if seed is None else _whole(seed, "The seed", 0)
+    seed = secrets.randbelow(10**9) if seed is None else whole_number(seed, "The seed", 0)
     stated = ", ".join(f"{name} = {value:.6g}" for name, value in simulator.values.items())
     notes = [f"Simulated with seed {seed} from {simulator.model}; {stated}.", *map(str, notices)]
     return simulator.run(np.random.default_rng(seed)).replace(notes=notes)
@@ -68,6 +79,7 @@ def study(
     *,
     replications: int = REPLICATIONS,
     quantities: Sequence[Quantity | str] | None = None,
+    require: str | Sequence[str] = (),
     interval: str | None = None,
     level: float = 0.95,
     bound: str = "both",
@@ -83,6 +95,7 @@ def study(
         plan: As for `simulate`, like `model` and `values`.
         replications: The number of simulated tests.
         quantities: What to estimate besides the parameters; by default the plan's quantiles at use.
+        require: Requirements such as `"B10>=20000"`, to find the `power` of showing each at `level`.
         interval: `profile`, `wald`, `bootstrap` or `chi_square`; by default as for a fit.
         level: The confidence.
         bound: `both`, or `lower` or `upper` to give the whole level to one side.
@@ -92,9 +105,7 @@ def study(
         executor: Any `concurrent.futures` executor, to share the work.
         progress: Whether to show a bar on standard error; by default only at a terminal.
     """
-    from tqdm import tqdm
-
-    count = _whole(replications, "The number of replications", 2, MAX_REPLICATIONS)
+    count = whole_number(replications, "The number of replications", 2, MAX_REPLICATIONS)
     check_interval(interval)
     plan, simulator, notices = _prepared(plan, model, values)
     questions, truth, left_out = _questions(plan, simulator, quantities)
@@ -102,18 +113,41 @@ def study(
         simulator,
         questions,
         Confidence(level, bound),
-        _whole(seed, "The seed", 0),
+        whole_number(seed, "The seed", 0),
         interval,
         information,
         resamples,
     )
-    hidden = None if progress is None else not progress
-    with tqdm(total=count, desc="Simulating", unit=" tests", disable=hidden, leave=False) as bar:
+    requirements = requirements_from(require, simulator.layout) if require else ()
+    if requirements:
+        Confidence(level, "lower")  # refuses a level that is no one-sided confidence
+    with progress_bar(count * (1 + len(requirements)), progress) as bar:
         samples = replicate(trial, count, executor, bar.update)
-    return Study(plan, trial, truth, samples, [*notices, *left_out])
+        power = {str(each): power_of(trial, each, count, executor, bar.update) for each in requirements}
+    return Study(plan, trial, truth, samples, [*notices, *left_out], power)
 
 
-def _whole(value: Any, what: str, least: int, most: int | None = None) -> int:
+def progress_bar(total: int, shown: bool | None, title: str = "Simulating") -> Any:
+    """On standard error; by default only at a terminal."""
+    from tqdm import tqdm
+
+    return tqdm(
+        total=total, desc=title, unit=" tests", disable=None if shown is None else not shown, leave=False
+    )
+
+
+def requirements_from(given: str | Sequence[str], layout: Layout) -> tuple[Requirement, ...]:
+    """In the test's unit of time. One that the model cannot answer is refused before the work."""
+    texts = [given] if isinstance(given, str) else given
+    if not (isinstance(texts, Sequence) and texts and all(isinstance(each, str) for each in texts)):
+        raise ModelError(f"Give a requirement as text, such as 'B10>=20000', not {given!r}.")
+    found = tuple(parse_requirement(each).in_unit(layout.time_unit) for each in texts)
+    for each in found:
+        target(layout, each.quantity)
+    return found
+
+
+def whole_number(value: Any, what: str, least: int, most: int | None = None) -> int:
     if (
         isinstance(value, bool)
         or not isinstance(value, int | np.integer)
@@ -132,6 +166,7 @@ def _prepared(plan: PlanSource, model: AnyModel | None, values: Any) -> tuple[Pl
     plan = getattr(plan, "plan", plan)  # the planner's result holds one
     if not isinstance(plan, Plan):
         raise PlanError(f"The first argument must be a Plan or a plan file, not {type(plan).__name__}.")
+    inherited = inherited_warnings(values) if hasattr(values, "parameter_draws") else ()
     if hasattr(values, "parameter_draws"):
         model = model or values.model.updated(use=plan.model.use if plan.model else None)
         check_same_form(model, values)
@@ -151,7 +186,11 @@ def _prepared(plan: PlanSource, model: AnyModel | None, values: Any) -> tuple[Pl
     notice = Notice(
         "prior_medians", f"A simulation needs one truth, so priors stand at their medians: {stated}."
     )
-    return plan, Simulator(process_of(model), plan, model, given | medians), [notice] if medians else []
+    return (
+        plan,
+        Simulator(process_of(model), plan, model, given | medians),
+        [*inherited, *[notice] * bool(medians)],
+    )
 
 
 def _questions(
@@ -197,6 +236,7 @@ class Study(Presentable):
         confidence: The level, and the sides that it is given to.
         parameters: Each parameter's performance.
         quantities: Each quantity's, by key.
+        power: By requirement: the share of tests that show it, as an `estimate` with its `se`.
         outcomes: For each sample, `estimated`, or why it has no estimate: `refused`, `no_finite_maximum`,
             `not_converged`, `no_failures` or `never_ended`.
         estimates: By key, each sample's estimate; NaN for a sample without one.
@@ -211,9 +251,10 @@ class Study(Presentable):
         trial: Trial,
         truth: Mapping[str, float],
         samples: Sequence[Sample],
-        notices: Sequence[Notice] = (),
+        notices: Sequence[Notice],
+        power: Mapping[str, Chances],
     ) -> None:
-        self._trial = trial
+        self._trial, self.power = trial, power
         self.plan, self.model, self.values = plan, trial.simulator.model, trial.simulator.values
         self.replications, self.seed, self.confidence = len(samples), trial.seed, trial.confidence
         self.information = trial.information
@@ -253,7 +294,7 @@ class Study(Presentable):
 
     def data(self, index: int) -> Data:
         """One sample's data again, counting from 0, to fit or to look at."""
-        return self._trial.data(_whole(index, "The sample's number", 0, self.replications - 1))
+        return self._trial.data(whole_number(index, "The sample's number", 0, self.replications - 1))
 
     def _answers(self, key: str) -> tuple[Array, Array, Array]:
         return self.estimates[key], self.lower[key], self.upper[key]
@@ -282,7 +323,7 @@ class Study(Presentable):
             self.confidence,
             self.plan.time_unit,
         )
-        return studies.summary(
+        found = studies.summary(
             setting,
             list(self.parameters.values()),
             list(self.quantities.values()),
@@ -291,6 +332,8 @@ class Study(Presentable):
             self.durations,
             self.warnings,
         )
+        power = [power_section(self.power, self.confidence.level)] if self.power else []
+        return replace(found, sections=[*found.sections, *power])
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command's `--json` gives it."""
@@ -314,6 +357,10 @@ class Study(Presentable):
                 "without_estimate": self.without_estimate,
                 "parameters": table(self.parameters),
                 "quantities": table(self.quantities),
+                "power": {
+                    text: {"estimate": each.estimate, "se": each.se, "met": bool(each.meets)}
+                    for text, each in self.power.items()
+                },
                 "warnings": warnings_json(self.warnings),
             }
         )

@@ -46,14 +46,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from bayesalt.api.demonstration import demonstration
-    from bayesalt.cli.plan import _saved, value_options
+    from bayesalt.cli.plan import saved_result, value_texts
 
     common.check_outputs(options, [options.saved])
-    saved = _saved(options)
+    saved = saved_result(options.saved)
     result = demonstration(
         common.build_model(options, saved and saved.model),  # type: ignore[arg-type]
         options.requirement,
-        values=saved or value_options(options.value) or None,
+        values=saved or value_texts(options.value) or None,
         level=options.level,
         failures=options.failures_allowed,
         units=options.units,

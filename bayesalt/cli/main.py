@@ -16,6 +16,7 @@ COMMANDS = {
     "compare": "several distributions or relations on one data set",
     "show": "print a saved result, or ask it new questions",
     "plan": "evaluate or optimise a test plan",
+    "extend": "the chance that a running test shows a requirement if it runs on",
     "demonstrate": "the units or the time needed to show a reliability target",
     "simulate": "data from a model and a plan",
     "study": "bias and coverage of a plan's estimates, by simulation",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import os
 import re
 import sys
@@ -12,7 +13,7 @@ from bayesalt.base.errors import FileError, PlanError
 from bayesalt.base.words import flag
 from bayesalt.cli import common
 from bayesalt.cli.data_options import DATA_OPTIONS, add_data_options, read_data
-from bayesalt.cli.workers import add_worker_options, executor_from
+from bayesalt.cli.workers import add_progress_option, add_worker_options, executor_from
 
 if TYPE_CHECKING:
     from bayesalt.api.plan_result import PlanResult
@@ -118,8 +119,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FACTOR",
         help="the units needed to know the quantiles within this factor",
     )
-    add("--level", type=float, metavar="P", help="the confidence for --precision (default 0.95)")
-    add("--simulate", type=int, metavar="N", help="run the plan N times, to see its real precision")
+    add("--level", type=float, metavar="P", help="the confidence for --precision and --require (default 0.95)")
+    add(
+        "--simulate",
+        type=int,
+        metavar="N",
+        help="run the plan N times, for its real precision or its assurance",
+    )
+
+    group = parser.add_argument_group("assurance: the chance that the test shows a requirement")
+    add = group.add_argument
+    add("--require", action="append", metavar='"B10>=X"', help="what the test is to show; repeat for more")
+    add("--assurance", type=float, metavar="P", help="find the units that give this chance")
+    add("--interval", metavar="METHOD", help="the bound that will judge it, as for fit")
+    add("--bayes", action="store_true", default=None, help="judge by the posterior probability instead")
+    add(
+        "--prior",
+        action="append",
+        metavar="NAME=PRIOR",
+        help="for that analysis (default: the planning priors)",
+    )
+    add_progress_option(group)
 
     add = parser.add_argument_group(
         "a standard plan (needs a model, values, --units, --high and --duration)"
@@ -143,7 +163,7 @@ def run(options: argparse.Namespace) -> int:
     from bayesalt.engine.plan_legs import bind_plan
     from bayesalt.files.plan_file import write_plan
 
-    saved = _saved(options)
+    saved = saved_result(options.saved)
     unit = options.time_unit or (saved.data.time_unit if saved else None)
     given = None if options.new else plan_file(options, unit)
     model = _model(options, given, saved)
@@ -164,7 +184,7 @@ def run(options: argparse.Namespace) -> int:
     count = {} if options.draw_count is None else {"draws": options.draw_count}
 
     result = optimize(plan, model, values, earlier=earlier, seed=options.seed, **count)
-    result = result.including(*_findings(options, result))
+    result = result.including(*_findings(options, result, saved))
     if options.new:
         write_plan(result.template, options.plan)
         print(
@@ -189,12 +209,23 @@ def _check(options: argparse.Namespace) -> None:
         raise PlanError("--earlier needs a data file, or --from FILE with a saved fit or posterior.")
     if options.draws and options.draw_count is not None:
         raise PlanError("--draws uses every row once. Remove --draw-count.")
-    needs = {"level": "precision", "jobs": "simulate", "scheduler": "simulate"}
-    needs |= dict.fromkeys(("high", "duration", "low", "middle_share", "levels"), "new")
-    needs |= {name: "earlier" for name in DATA_OPTIONS if name != "time_unit"}
+    if options.bayes and options.interval:
+        raise PlanError("--bayes and --interval each say how the test will be judged. Keep one.")
+    needs: dict[str, tuple[str, ...]] = {"level": ("precision", "require"), "prior": ("bayes",)}
+    needs |= dict.fromkeys(("jobs", "scheduler", "progress"), ("simulate", "require"))
+    needs |= dict.fromkeys(("assurance", "interval", "bayes"), ("require",))
+    needs |= dict.fromkeys(("high", "duration", "low", "middle_share", "levels"), ("new",))
+    needs |= {name: ("earlier",) for name in DATA_OPTIONS if name != "time_unit"}
     for name in common.given_options(options, *needs):
-        if getattr(options, needs[name]) is None:
-            raise PlanError(f"{flag(name)} is for {flag(needs[name])}. Add that, or remove it.")
+        if not common.given_options(options, *needs[name]):
+            raise PlanError(
+                f"{flag(name)} is for {' or '.join(map(flag, needs[name]))}. Add that, or remove it."
+            )
+    if options.require:
+        from bayesalt.spec.quantities import parse_requirement
+
+        for each in options.require:
+            parse_requirement(each)
     inputs = [options.plan, options.draws, options.saved, options.earlier, *(options.compare or ())]
     if options.new:
         if os.path.lexists(options.plan):
@@ -220,14 +251,14 @@ def plan_file(options: argparse.Namespace, unit: str | None) -> Plan:
     return plan
 
 
-def _saved(options: argparse.Namespace) -> Any:
-    if not options.saved:
+def saved_result(path: str | None) -> Any:
+    if not path:
         return None
     from bayesalt.api.saved import load
 
-    saved = load(options.saved)
+    saved = load(path)
     if not hasattr(saved, "parameter_draws"):
-        raise PlanError(f"--from {options.saved}: this is not a saved fit or posterior.")
+        raise PlanError(f"{path} is not a saved fit or posterior.")
     return saved
 
 
@@ -286,18 +317,22 @@ def _choosing(plan: Plan, given: list[str] | None) -> Plan:
 
 
 def value_options(given: list[str] | None, time_unit: str | None = None) -> dict[str, Any]:
-    """NAME=X pairs, where both `F(183) at temp_c=120` and a prior hold equals signs of their own."""
     from bayesalt.spec.plan_times import plain_values
 
+    return plain_values(value_texts(given), time_unit)
+
+
+def value_texts(given: list[str] | None, option: str = "--value") -> dict[str, str]:
+    """NAME=X pairs, where both `F(183) at temp_c=120` and a prior hold equals signs of their own."""
     found: dict[str, str] = {}
     for each in given or ():
         match = re.fullmatch(r"\s*(.+?)\s*=\s*([A-Za-z][\w -]*\(.*\)|[^=(),]+?)\s*", each)
         if not match:
-            raise PlanError(f"--value {each}: write it as NAME=X, with a number such as 0.7 or a prior.")
+            raise PlanError(f"{option} {each}: write it as NAME=X, with a number such as 0.7 or a prior.")
         if match[1] in found:
-            raise PlanError(f"--value gives '{match[1]}' twice. Keep one.")
+            raise PlanError(f"{option} gives '{match[1]}' twice. Keep one.")
         found[match[1]] = match[2]
-    return plain_values(found, time_unit)
+    return found
 
 
 def file_values(options: argparse.Namespace, plan: Plan, model: AnyModel) -> dict[str, Any]:
@@ -321,7 +356,7 @@ def _values(options: argparse.Namespace, plan: Plan, model: AnyModel, saved: Any
     return overridden(model, values, changes)
 
 
-def _findings(options: argparse.Namespace, result: PlanResult) -> list[Any]:
+def _findings(options: argparse.Namespace, result: PlanResult, saved: Any) -> list[Any]:
     from bayesalt.api import planning
 
     found: list[Any] = []
@@ -334,8 +369,28 @@ def _findings(options: argparse.Namespace, result: PlanResult) -> list[Any]:
         found.append(
             planning.sample_size(result, precision=options.precision, **common.given_options(options, "level"))
         )
-    if options.simulate is not None:
+    if options.require or options.simulate is not None:
         with executor_from(options) as executor:
-            work = {"replications": options.simulate, "seed": options.seed, "executor": executor}
-            found.append(planning.simulated_precision(result, **work))
+            work = {"seed": options.seed, "executor": executor, "progress": options.progress}
+            work |= {} if options.simulate is None else {"replications": options.simulate}
+            simulate = (
+                functools.partial(_assurance, options, saved)
+                if options.require
+                else planning.simulated_precision
+            )
+            found.append(simulate(result, **work))
     return found
+
+
+def _assurance(options: argparse.Namespace, saved: Any, result: PlanResult, **work: Any) -> Any:
+    from bayesalt.api.assurance import assurance
+
+    work |= common.given_options(options, "require", "level", "interval")
+    if options.bayes:
+        from bayesalt.api.posterior_priors import from_result
+
+        priors: Any = value_texts(options.prior, "--prior") or None
+        if priors is None and saved is not None:
+            priors = {name: each for name, each in from_result(saved).items() if name in result.model.free}
+        work |= {"interval": "posterior", "priors": {} if priors is None and options.draws else priors}
+    return assurance(result, wanted=options.assurance, **work)

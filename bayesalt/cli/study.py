@@ -7,7 +7,7 @@ import argparse
 from bayesalt.base.errors import ModelError
 from bayesalt.cli import common
 from bayesalt.cli.simulate import add_test_options, chosen_test
-from bayesalt.cli.workers import add_worker_options, executor_from
+from bayesalt.cli.workers import add_progress_option, add_worker_options, executor_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,11 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--resamples", type=int, metavar="N", help="bootstrap refits for each test (default 2000)"
     )
-    group.add_argument(
-        "--progress",
-        action=argparse.BooleanOptionalAction,
-        help="show a bar on standard error (default: at a terminal)",
-    )
+    group.add_argument("--require", action="append", metavar='"B10>=X"', help="the power to show a requirement")
+    add_progress_option(group)
     group.add_argument("--samples", metavar="FILE", help="write each test's estimates as .csv or .xlsx")
     add_worker_options(parser)
     common.add_output_options(parser, save=False, plots=False)

@@ -9,7 +9,7 @@ import os
 import signal
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayesalt.base.errors import BayesaltError
 from bayesalt.base.version import VERSION
@@ -33,6 +33,14 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("many cores and machines").add_mutually_exclusive_group()
     group.add_argument("--jobs", type=_jobs, metavar="N", help="share the work between N local processes")
     group.add_argument("--scheduler", metavar="ADDRESS", help="share the work over a running Dask cluster")
+
+
+def add_progress_option(group: Any) -> None:
+    group.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a bar on standard error (default: at a terminal)",
+    )
 
 
 @contextlib.contextmanager

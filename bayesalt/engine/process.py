@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
+from bayesalt.base.errors import ModelError
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.leg import Accuracy, Leg
 from bayesalt.engine.likelihood import Likelihood
@@ -73,3 +74,9 @@ class Process(ABC):
     ) -> Sequence[Data | None]:
         """A test at each theta (B, P), with its own generator; None for one that never ends."""
         return [self.simulate(layout, x[None], groups, units, rng) for x, rng in zip(theta, rngs, strict=True)]
+
+    def continuation(
+        self, layout: Layout, data: Data, times: Sequence[float]
+    ) -> Callable[[Array, np.random.Generator], list[Data]]:
+        """What gives, for a theta (1, P), the data of a running test after each of some further times."""
+        raise ModelError("Only a test of failure times without lots can be simulated running on.")

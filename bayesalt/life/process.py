@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -70,3 +70,10 @@ class Lives(Process):
         from bayesalt.life.simulation import simulate
 
         return simulate(layout, theta, groups, units, rngs)
+
+    def continuation(
+        self, layout: Layout, data: Data, times: Sequence[float]
+    ) -> Callable[[Array, np.random.Generator], list[Data]]:
+        from bayesalt.life.continuation import Continuation
+
+        return Continuation(layout, data, times)

@@ -17,7 +17,7 @@ from bayesalt.spec.model import Model
 from bayesalt.spec.plan_steps import MAX_UNITS
 from bayesalt.spec.quantities import Quantile, Requirement
 from bayesalt.studies.measures import Chances, chances
-from bayesalt.studies.verdicts import is_met
+from bayesalt.studies.verdicts import all_met
 
 _SHORTEST, _LONGEST = 1e-250, 1e250
 _MEDIAN = Quantile(0.5)
@@ -63,6 +63,11 @@ def loose_parameters(model: Any) -> list[str]:
         raise ModelError(
             "A demonstration test needs one failure mode, in which stress acts on the scale alone and every "
             "unit can fail."
+        )
+    if model.lots:
+        raise ModelError(
+            f"A demonstration counts independent units, but those of one lot ('{model.lots}') are alike. Give "
+            "--dist and --fix in the place of a model with lots, and take every unit from another lot."
         )
     if model.clock.intercept.name not in model.free:
         raise ModelError(
@@ -153,4 +158,4 @@ def demonstration_chances(
     theta = layout.theta(draws)
     with np.errstate(all="ignore"):
         hazard = lifetime(layout, Quantile(0.5, at=at)).cumulative_hazard(theta, np.full((1, 1), time))[:, 0]
-    return chances(pass_chance(units, failures, -np.expm1(-hazard)), is_met(layout, wanted, theta))
+    return chances(pass_chance(units, failures, -np.expm1(-hazard)), all_met(layout, [wanted], theta))

@@ -54,7 +54,7 @@ def _per_cent(view: PlanView, values: Array, best: Array | float) -> Array:
 def schedule(result: Viewable) -> Chart:
     """Each group's stress over time, with the use stress."""
     view = view_of(result, PlanView)
-    alert, groups = _alert(view), view.assessment.groups[:MOST_COHORTS]
+    alert, groups = _alert(view), view.rounded.groups[:MOST_COHORTS]
     ends = [each.profile.end for each in groups if each.profile]
     if not (ends and view.assessment.problem.model.columns):
         raise PlanError("The plan sets no stress, so it has no schedule to draw.")

@@ -3,9 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
-from bayesalt.report.document import Table
+from bayesalt.base.errors import Notice
+from bayesalt.inference.intervals import interval_name
+from bayesalt.planning.assurance import Assured
+from bayesalt.report.document import Section, Summary, Table, number, percent
 from bayesalt.studies.measures import Chances
+
+if TYPE_CHECKING:
+    from bayesalt.api.plan_findings import Extension
+
+REASONS = {
+    "refused": "the data could not identify the model",
+    "no_finite_maximum": "the likelihood had no finite maximum",
+    "not_converged": "the search for the maximum did not converge",
+    "no_failures": "no unit failed, which gives a bound only",
+    "never_ended": "the test never ended",
+    "rough_posterior": "the posterior was too rough to weigh quickly",
+}
+_MANY_UNANSWERED = 0.05
 
 
 def with_error(chance: float, error: float = math.nan) -> str:
@@ -23,3 +41,118 @@ def chances_table(found: Chances, success: str) -> Table:
         ["a false pass: shown, but not met", with_error(found.false_pass, found.false_pass_se)],
     ]
     return Table(["", "chance"], rows)
+
+
+def _shown_by(method: str, level: float) -> str:
+    if method == "posterior":
+        return f"a posterior probability of {percent(level)}"
+    return f"the one-sided {percent(level)} {interval_name(method)} bound".replace("  ", " ")
+
+
+def _reasons(without_estimate: Mapping[str, int]) -> str:
+    return "; ".join(f"in {count:,} {REASONS.get(code, code)}" for code, count in without_estimate.items())
+
+
+def unanswered(without_estimate: Mapping[str, int], count: int) -> list[Notice]:
+    missing, rough = sum(without_estimate.values()), without_estimate.get("rough_posterior", 0)
+    if missing <= _MANY_UNANSWERED * count:
+        return []
+    message = f"{missing:,} of {count:,} simulated tests gave no answer: {_reasons(without_estimate)}."
+    # Those are a failing of this estimate, and not of the test.
+    too_low = rough > _MANY_UNANSWERED * count
+    message += " The chance is too low by up to that share. Narrow the priors, or judge by a bound." * too_low
+    return [Notice("tests_without_answer", message, serious=too_low)]
+
+
+def assurance_headline(found: Assured) -> str:
+    text = f"The chance that it shows {found.requirement} is {with_error(found.estimate)}"
+    if found.needed is None:
+        return f"{text}."
+    wanted, units = percent(found.needed.wanted), found.needed.units
+    return (
+        f"{text}; {wanted} takes about {units:,} units." if units else f"{text}, and no size reaches {wanted}."
+    )
+
+
+def assurance_section(found: Assured) -> Section:
+    method = (
+        f"Each of {found.replications:,} simulated tests of {found.units:,} units draws a product from the "
+        f"planning values, and is judged by {_shown_by(found.method, found.level)}. Monte Carlo errors are in "
+        "brackets."
+    )
+    blocks: list[str | Table] = [chances_table(found, f"the test shows {found.requirement}"), method]
+    if found.method == "posterior":
+        blocks.append(
+            f"The analysis has priors on {', '.join(found.priors) or 'nothing'}, and defaults for the rest."
+        )
+    if found.without_estimate:
+        blocks.append(f"A test without an answer shows nothing: {_reasons(found.without_estimate)}.")
+    return Section("Assurance", [*blocks, *_needed(found)], "plan_assurance")
+
+
+def _needed(found: Assured) -> list[str | Table]:
+    needed = found.needed
+    if needed is None:
+        return []
+    if needed.units is None:
+        return [
+            f"No number of units gives an assurance of {percent(needed.wanted)}. With ever more, it tends to "
+            f"the chance that the product meets the requirement, which is {with_error(found.meets)}. Only a "
+            "better product or an easier requirement can raise that."
+        ]
+    span = f"{needed.lower:,} to {needed.upper:,}" if needed.upper else f"{needed.lower:,} or more"
+    source = (
+        "" if needed.simulated else " That is beyond the sizes simulated, so it rests on large-sample theory."
+    )
+    rows = [[f"{units:,.0f}", with_error(estimate, se)] for units, estimate, se in needed.tried]
+    return [
+        f"An assurance of {percent(needed.wanted)} takes about {needed.units:,} units in the same shares "
+        f"({span}, for the Monte Carlo error).{source}",
+        Table(["units", "assurance"], rows, "rr"),
+    ]
+
+
+def extension_summary(found: Extension) -> Summary:
+    now, last, unit = found.rows[0], found.rows[-1], f" {found.time_unit}" if found.time_unit else ""
+    rows = [
+        [
+            f"{each.time:,.6g}" if each.time else "none",
+            number(each.failures, 3),
+            with_error(each.estimate, each.se if each.time else math.nan),
+            with_error(each.false_pass, each.false_pass_se),
+        ]
+        for each in found.rows
+    ]
+    time = f"further time ({found.time_unit})" if unit else "further time"
+    blocks: list[str | Table] = [
+        Table([time, "more failures", "chance of showing it", "false pass"], rows, "rrrr"),
+        f"The chance that the product really meets it is {with_error(now.meets, now.meets_se)}, and a longer "
+        "test tends to that.",
+        f"In each of {found.replications:,} futures all {found.survivors:,} survivors run on at their "
+        f"stresses, and the test is judged by {_shown_by(found.method, found.level)}. Monte Carlo errors "
+        "are in brackets. Each row is for a test that is judged once, at that time: looking again and again "
+        "until it passes gives more false passes.",
+    ]
+    state = "shows" if now.estimate else "does not yet show"
+    headline = (
+        f"The test {state} {found.requirement}. After a further {last.time:,.6g}{unit} the chance that it "
+        f"{'still ' * bool(now.estimate)}does is {with_error(last.estimate)}."
+    )
+    return Summary(
+        f"Stop or continue, for {found.requirement}",
+        headline,
+        [Section("If it runs on", blocks)],
+        found.warnings,
+    )
+
+
+def power_section(powers: Mapping[str, Chances], level: float) -> Section:
+    rows = [
+        [text, "yes" if each.meets else "no", with_error(each.estimate, each.se)]
+        for text, each in powers.items()
+    ]
+    meaning = (
+        f"The share of all tests whose one-sided {percent(level)} bound shows each requirement. Where the true "
+        "values do not meet it, that is the chance of a false pass."
+    )
+    return Section("Power", [Table(["requirement", "truly met", "shown"], rows), meaning], "study_power")

@@ -12,19 +12,13 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
 from bayesalt.processes import process_of
+from bayesalt.report.assurance import REASONS
 from bayesalt.report.document import Section, Summary, Table, number, percent
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.results import Confidence, interval_name
 from bayesalt.studies.measures import Measure, Performance, proportion
 
-_REASONS = {
-    "refused": "the data could not identify the model",
-    "no_finite_maximum": "the likelihood had no finite maximum",
-    "not_converged": "the search for the maximum did not converge",
-    "no_failures": "no unit failed, which gives a bound only",
-    "never_ended": "the test never ended",
-}
 _DOMINANT = 0.5  # of the summed squared error, from one sample
 _FEWEST_TO_JUDGE = 30
 
@@ -85,7 +79,7 @@ def _samples(
     if setting.model.use:
         text += f" Use is {describe_conditions(setting.model.use)}."
     counts = {"an estimate": count - sum(without_estimate.values())}
-    counts |= {f"none: {_REASONS.get(code, code)}": n for code, n in without_estimate.items()}
+    counts |= {f"none: {REASONS.get(code, code)}": n for code, n in without_estimate.items()}
     rows = [[name, f"{n:,}", in_percent(proportion(np.arange(count) < n))] for name, n in counts.items()]
     table = Table(["outcome", "tests", "%"], rows)
     return Section("Samples", [f"{text} Monte Carlo standard errors are in brackets.", table], "study_samples")

@@ -6,18 +6,19 @@ import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, NotEstimableError, Notice
-from bayesalt.engine.process import NEVER_ENDED
+from bayesalt.engine.process import NEVER_ENDED, Process
 from bayesalt.engine.simulation import Simulator
 from bayesalt.inference import bootstrap, diagnosis
 from bayesalt.inference.analysis import Analysis, analyse
 from bayesalt.inference.intervals import Intervals, Resampling
 from bayesalt.spec.data import Data
+from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.results import Confidence
 
@@ -56,17 +57,14 @@ class Trial:
     resamples: int = bootstrap.RESAMPLES
 
     def data(self, index: int) -> Data:
-        return self.simulator.run(self._generator(index, 0))
-
-    def _generator(self, index: int, purpose: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index, purpose)))
+        return self.simulator.run(generator(self.seed, index, 0))
 
     def batch(self, indices: range) -> list[Sample]:
         return [self.sample(index) for index in indices]
 
     def sample(self, index: int) -> Sample:
         nothing = np.full((3, len(self.questions)), np.nan)
-        (data,) = self.simulator.run_many(self.simulator.theta, [self._generator(index, 0)])
+        (data,) = self.simulator.run_many(self.simulator.theta, [generator(self.seed, index, 0)])
         if data is None:
             return Sample(nothing, math.nan, math.inf, Notice("never_ended", NEVER_ENDED))
         sample = Sample(nothing, data.failures, float(data.last_seen.max()))
@@ -76,22 +74,19 @@ class Trial:
             return sample._replace(trouble=Notice("refused", str(error)))
 
     def _fitted(self, sample: Sample, data: Data, index: int) -> Sample:
-        likelihood = self.simulator.process.likelihood(self.simulator.model, data)
-        at_failure = (
-            self.simulator.failure_terminated
-            and not likelihood.parts
-            and likelihood.exact_bound(False) is not None
+        simulator = self.simulator
+        analysis = fitted(
+            simulator.process, simulator.model, data, self.information, simulator.failure_terminated
         )
-        analysis = analyse(likelihood, information=self.information, failure_terminated=at_failure)
         intervals = Intervals(analysis)
         method = intervals.method(self.interval)
         # Without a maximum there is no Wald or bootstrap interval to judge.
         if self.interval not in (None, method):
-            return sample._replace(trouble=_trouble(analysis))
-        resampling = Resampling(self.resamples, int(self._generator(index, 1).integers(2**63)))
+            return sample._replace(trouble=trouble_with(analysis))
+        resampling = Resampling(self.resamples, int(generator(self.seed, index, 1).integers(2**63)))
         bands = intervals.bands(self.questions, self.confidence, self.interval, resampling)
         answers = np.array([[each.estimate[0], each.lower[0], each.upper[0]] for each in bands]).T
-        trouble = _trouble(analysis)
+        trouble = trouble_with(analysis)
         return sample._replace(
             answers=answers,
             trouble=trouble,
@@ -100,7 +95,21 @@ class Trial:
         )
 
 
-def _trouble(analysis: Analysis) -> Notice | None:
+def generator(seed: int, index: int, purpose: int) -> np.random.Generator:
+    """Each test has its own for its data (0) and for its analysis (1)."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, purpose)))
+
+
+def fitted(
+    process: Process, model: AnyModel, data: Data, information: str, failure_terminated: bool
+) -> Analysis:
+    """As `fit` would, told that the test stopped at a failure wherever that matters."""
+    likelihood = process.likelihood(model, data)
+    at_failure = failure_terminated and not likelihood.parts and likelihood.exact_bound(False) is not None
+    return analyse(likelihood, information=information, failure_terminated=at_failure)
+
+
+def trouble_with(analysis: Analysis) -> Notice | None:
     for part in analysis.parts.values() or [analysis]:
         if not part.maximum.converged:
             return (
@@ -113,19 +122,31 @@ def replicate(
     trial: Trial, count: int, executor: Executor | None, advance: Callable[[int], object]
 ) -> list[Sample]:
     """Samples 0 to `count` - 1, in order. `advance` is told of each number that is finished."""
-    if executor is None:
-        samples = []
-        for index in range(count):
-            samples.append(trial.sample(index))
-            advance(1)
-        return samples
     # Small batches keep many workers busy to the end, and large ones spare the messages.
-    size = min(math.ceil(count / 200), 25)
-    futures = [executor.submit(trial.batch, range(k, min(k + size, count))) for k in range(0, count, size)]
+    size = 1 if executor is None else min(math.ceil(count / 200), 25)
+    return in_batches(
+        trial.batch, [(range(count)[k : k + size],) for k in range(0, count, size)], executor, advance
+    )
+
+
+def in_batches[Answer](
+    work: Callable[..., list[Answer]],
+    jobs: Sequence[tuple[Any, ...]],
+    executor: Executor | None,
+    advance: Callable[[int], object],
+) -> list[Answer]:
+    """The answers of `work(*job)` for every job, in order."""
+    if executor is None:
+        answers: list[Answer] = []
+        for job in jobs:
+            answers += (batch := work(*job))
+            advance(len(batch))
+        return answers
+    futures = [executor.submit(work, *job) for job in jobs]
     try:
         for future in as_completed(futures):
             advance(len(future.result()))
     finally:
         for future in futures:
             future.cancel()
-    return [sample for future in futures for sample in future.result()]
+    return [answer for future in futures for answer in future.result()]
