@@ -24,8 +24,8 @@ def add_source(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--example",
         metavar="NAME",
-        help="shipped data: motorettes, glass_capacitors, solar_lighting, burr12_ramp_step or "
-        "kumaraswamy_weibull_murthy",
+        help="shipped data: motorettes, glass_capacitors, solar_lighting, seals, leds, burr12_ramp_step "
+        "or kumaraswamy_weibull_murthy",
     )
 
 
@@ -63,11 +63,12 @@ def default_model(options: argparse.Namespace) -> AnyModel | None:
 
 
 def load_data(options: argparse.Namespace, *models: AnyModel) -> Data:
+    from bayesalt.spec.degradation import degradation_of
     from bayesalt.spec.modes import columns_read
 
     stresses = (*columns_read(*models), *filter(None, [getattr(options, "by", None)]))
     if not options.example:
-        return read_data(options.data, options, stresses)
+        return read_data(options.data, options, stresses, readings=any(map(degradation_of, models)))
     from bayesalt.datasets import example
 
     chosen = example(options.example)
@@ -75,7 +76,8 @@ def load_data(options: argparse.Namespace, *models: AnyModel) -> Data:
         "profile": options.profile or chosen.profile_path,
         "time_unit": options.time_unit or chosen.time_unit,
     }
-    return chosen.credited(read_data(chosen.path, argparse.Namespace(**vars(options) | defaults), stresses))
+    given = argparse.Namespace(**vars(options) | defaults)
+    return chosen.credited(read_data(chosen.path, given, stresses, readings=bool(chosen.degradation)))
 
 
 def bootstrap_settings(options: argparse.Namespace) -> dict[str, Any]:

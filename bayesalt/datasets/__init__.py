@@ -1,10 +1,10 @@
-"""Published data sets that ship as examples."""
+"""Data sets that ship as examples."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayesalt.base.errors import DataError, suggest
 
@@ -15,11 +15,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Example:
-    """A published data set, with a model that suits it.
+    """A data set, with a model that suits it.
 
     Attributes:
         published: The name of its paper's model, which takes the place of `distribution` and `stress`.
         time_unit: None where the source gives none.
+        degradation: For readings, the arguments of `Degradation`, which takes the place of `distribution`.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Example:
     use: dict[str, float]
     published: str = ""
     time_unit: str | None = "h"
+    degradation: dict[str, Any] | None = None
 
     @property
     def path(self) -> Path:
@@ -46,17 +48,21 @@ class Example:
     def model(self) -> Model:
         """The model that `bayesalt fit --example` uses."""
         from bayesalt.files.model_file import read_model
+        from bayesalt.spec.degradation import Degradation
         from bayesalt.spec.model import Model
 
         if self.published:
             return read_model(self.published).modes[""]
-        return Model(self.distribution, self.stress, use=self.use)
+        life = Degradation(**self.degradation) if self.degradation else self.distribution
+        return Model(life, self.stress, use=self.use)
 
     def read(self, *, modes: str | None = None) -> Data:
         """Its data."""
         from bayesalt.files.data_file import read
 
-        return self.credited(read(self.path, profile=self.profile_path, modes=modes, time_unit=self.time_unit))
+        own: dict[str, Any] = {"value": True, "stresses": self.use} if self.degradation else {}
+        data = read(self.path, profile=self.profile_path, modes=modes, time_unit=self.time_unit, **own)
+        return self.credited(data)
 
     def credited(self, data: Data) -> Data:
         """The data, with their source in the place of the file's path."""
@@ -91,6 +97,24 @@ EXAMPLES = {
             {"temp_c": 19.85},
         ),
         Example(
+            "seals",
+            "Tensile strength of a seal's rubber after aging at three temperatures, a destructive test",
+            "simulated, with Ea = 0.9 eV and a median life at use of 250,000 h",
+            "",
+            ("arrhenius(temp_c)",),
+            {"temp_c": 60},
+            degradation={"threshold": "50%", "response": "log", "path": "sqrt"},
+        ),
+        Example(
+            "leds",
+            "Lumen maintenance of LEDs at three temperatures, read every 1,000 h",
+            "simulated, with Ea = 0.4 eV and a median life at use of 90,000 h",
+            "",
+            ("arrhenius(temp_c)",),
+            {"temp_c": 65},
+            degradation={"threshold": "70%", "response": "log", "random": ["rate"]},
+        ),
+        Example(
             "burr12_ramp_step",
             "35 units under ramped steps of stress, simulated by the authors from their optimal plan",
             "Srivastava and Mittal (2014), Int. J. Reliability and Applications 15(1), Table 5.2",
@@ -116,8 +140,8 @@ EXAMPLES = {
 
 
 def example(name: str) -> Example:
-    """A shipped data set: `motorettes`, `glass_capacitors` or `solar_lighting`, or a paper's:
-    `burr12_ramp_step` or `kumaraswamy_weibull_murthy`.
+    """A shipped data set: `motorettes`, `glass_capacitors` or `solar_lighting`; the simulated readings `seals`
+    or `leds`; or a paper's: `burr12_ramp_step` or `kumaraswamy_weibull_murthy`.
 
     >>> example("motorettes").read()
     <Data: 16 rows, 40 units, 17 failures>

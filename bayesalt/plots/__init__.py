@@ -9,6 +9,7 @@ from bayesalt.plots.derating_plot import derating
 from bayesalt.plots.interval_plots import intervals, models_at_use, profile_likelihood
 from bayesalt.plots.life_plots import probability, varying_stress
 from bayesalt.plots.lot_plots import lot_effects
+from bayesalt.plots.path_plots import path_at_use, path_residuals, paths
 from bayesalt.plots.plan_plots import criterion, efficiency, schedule
 from bayesalt.plots.posterior_plots import energy, pairs, predictive, prior_posterior, ranks, trace
 from bayesalt.plots.stress_plots import life_stress, residuals, residuals_by_stress
@@ -26,6 +27,9 @@ __all__ = [
     "models_at_use",
     "nonparametric_cdf",
     "pairs",
+    "path_at_use",
+    "path_residuals",
+    "paths",
     "predictive",
     "prior_posterior",
     "probability",

@@ -53,6 +53,17 @@ def of_failure_times(view: ResultView) -> Selection:
         yield plots.predictive.of(view)
 
 
+def of_readings(view: ResultView) -> Selection:
+    life = FittedLife(view)
+    yield plots.paths.of(view)
+    if life.theta is not None:
+        if life.use is not None:
+            yield plots.path_at_use.of(view)
+            stresses = list(relations_of(life))[:_MOST_STRESSES]
+            yield from (plots.life_stress.of(view, stress=each) for each in stresses)
+        yield plots.path_residuals.of(view)
+
+
 def _against_time(life: ObservedLives, *, varying: bool) -> Selection:
     if varying and any(each.schedules for each in life.cohorts):
         yield plots.varying_stress.of(life.view, mode=life.mode)

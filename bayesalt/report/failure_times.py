@@ -9,7 +9,6 @@ from bayesalt.engine.levels import StressLevel
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section
 from bayesalt.report.levels import data_section, levels_json, tested_line
-from bayesalt.spec.data import Data
 from bayesalt.views import ResultView
 
 if TYPE_CHECKING:
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def applies(view: ResultView) -> bool:
-    return isinstance(view.data, Data)
+    return view.data.value is None
 
 
 def figures(view: ResultView) -> Iterable[PlotCall | str]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bayesalt.report import failure_times, lots, matrices, missions, qualification
+from bayesalt.report import failure_times, lots, matrices, missions, qualification, readings
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section
 from bayesalt.views import ResultView
@@ -48,6 +48,7 @@ TOPICS = [
         qualification.facts,
         qualification.figures,
     ),
+    Topic(readings.applies, readings.sections, readings.json, readings.facts, readings.figures),
     Topic(missions.applies, missions.sections, missions.json),
     Topic(lots.applies, lots.sections, lots.json, lots.facts, lots.figures),
     Topic(matrices.applies, matrices.sections, matrices.json),
