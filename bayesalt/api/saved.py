@@ -36,7 +36,7 @@ def save(result: Presentable, path: str | os.PathLike[str], *, command: str | No
             f"Only fits, posteriors and plans can be saved. Write this {kind} with .report() instead."
         )
     record = {"kind": kind, "versions": versions(), "command": command, "answers": answers}
-    write_archive(path, record | _WRITERS[kind](result))
+    write_archive(path, record | result._identity() | _WRITERS[kind](result))
 
 
 def load(path: str | os.PathLike[str], *, use: Conditions | None = None) -> Any:
@@ -48,7 +48,7 @@ def load(path: str | os.PathLike[str], *, use: Conditions | None = None) -> Any:
     try:
         if use:
             record["model"] = _with_use(record, use)
-        return _READERS[record["kind"]](record)
+        return _READERS[record["kind"]](record).titled(record.get("title"), record.get("meta"))
     except BayesaltError as error:
         raise type(error)(f"{path}: {error}") from None
     except (KeyError, TypeError, ValueError, AttributeError, IndexError, OSError) as error:

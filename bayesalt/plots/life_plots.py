@@ -118,6 +118,7 @@ def targets(life: FittedLife) -> list[Series]:
             time, share = point[0], 1 - point[1]
             shown = verdict.shown
             label = f"required: {each}, {'shown' if shown else 'not shown'} by the data"
+            label = f"required: {each}; no verdict" if verdict.withheld else label
             look: dict[str, Any] = {"colour": INK if shown else RED, "hollow": not shown}
             found.append(Series("points", label, [time], [share], marker="*", weight=1.9, **look))
     return found

@@ -11,6 +11,7 @@ from bayesalt.report.answers import Answers
 from bayesalt.report.document import Cover, percent
 from bayesalt.report.plain import plain, plain_conditions
 from bayesalt.report.topics import topics_of
+from bayesalt.report.wording import outcome
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.results import interval_name
 from bayesalt.views import PosteriorView
@@ -84,7 +85,7 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
         "Qualification" if lead.estimate.interval == "chi_square" else "Life at use",
         words.key_figure(lead),
         facts,
-        [(name, each.shown) for name, each in zip(required, answers.verdicts, strict=True)],
+        [(name, outcome(each)) for name, each in zip(required, answers.verdicts, strict=True)],
     )
 
 

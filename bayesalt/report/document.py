@@ -106,13 +106,13 @@ class Cover:
         heading: The title, where the user gave none.
         key_figure: The answer in a few words, for large type.
         facts: The question, what was tested and what was assumed, by heading.
-        verdicts: Each requirement, and whether it is shown.
+        verdicts: Each requirement, with `shown`, `not shown` or `no verdict`.
     """
 
     heading: str = ""
     key_figure: str = ""
     facts: Mapping[str, str] = field(default_factory=dict)
-    verdicts: Sequence[tuple[str, bool]] = ()
+    verdicts: Sequence[tuple[str, str]] = ()
 
 
 @dataclass(frozen=True, repr=False)

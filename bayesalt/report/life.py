@@ -16,7 +16,7 @@ from bayesalt.report.closing import closing
 from bayesalt.report.covers import model_words, result_cover
 from bayesalt.report.document import Section, Summary, Table, number, percent
 from bayesalt.report.topics import topic_sections, topics_of
-from bayesalt.report.wording import Answer, Wording
+from bayesalt.report.wording import Answer, Wording, outcome
 from bayesalt.spec.model_table import model_table
 from bayesalt.spec.modes import split_mode
 from bayesalt.spec.quantities import describe_conditions
@@ -54,7 +54,7 @@ def _answer(answers: Answers) -> str:
     for wanted, each in zip(answers.view.questions.require, answers.verdicts, strict=True):
         name = words.requirement(wanted)
         name = name if name == each.requirement else f"The requirement of {name}"
-        text += f" {name} is {'shown' if each.shown else 'not shown'}"
+        text += f" {name} {'has' if each.withheld else 'is'} {outcome(each)}"
         chance = each.probability
         text += "." if chance is None else f": the probability that it is met is {words.chance(chance)}."
     return text

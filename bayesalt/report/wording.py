@@ -25,6 +25,10 @@ class Answer(NamedTuple):
     estimate: Estimate
 
 
+def outcome(verdict: Verdict) -> str:
+    return "no verdict" if verdict.withheld else "shown" if verdict.shown else "not shown"
+
+
 @dataclass(frozen=True)
 class Wording:
     confidence: Confidence
@@ -130,7 +134,8 @@ class Wording:
     def notes(self, estimates: Sequence[Estimate]) -> list[str]:
         methods = " and ".join(dict.fromkeys(interval_name(each.interval) for each in estimates))
         kind = "intervals are two-sided" if self.confidence.bound == "both" else "bounds are one-sided"
-        return [f"All {kind} at {percent(self.confidence.level)} ({methods})."]
+        reasons = [f"{each.key} has no interval: {each.reason}." for each in estimates if each.reason]
+        return [f"All {kind} at {percent(self.confidence.level)} ({methods}).", *reasons]
 
     # In plain words
 
@@ -269,15 +274,16 @@ class Wording:
     def verdict(self, verdict: Verdict) -> str:
         side = "lower" if ">=" in verdict.requirement else "upper"
         style = share if verdict.requirement.startswith("R(") else number
-        text = (
-            f"{verdict.requirement}: {'SHOWN' if verdict.shown else 'NOT SHOWN'} at {percent(verdict.level)} "
-            "one-sided. "
-            + (
-                f"There is no {side} bound."
-                if math.isnan(verdict.bound)
-                else f"The {side} bound is {style(verdict.bound)} ({interval_name(verdict.interval)})."
-            )
+        text = f"{verdict.requirement}: {outcome(verdict).upper()}"
+        text += (
+            ": the likelihood has no maximum."
+            if verdict.withheld
+            else f" at {percent(verdict.level)} one-sided."
         )
+        if math.isnan(verdict.bound):
+            text += f" There is no {side} bound."
+        else:
+            text += f" The {side} bound is {style(verdict.bound)} ({interval_name(verdict.interval)})."
         if verdict.probability is not None:
             text += f" The probability that it is met is {self.chance(verdict.probability)}."
         return text
