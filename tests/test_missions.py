@@ -148,6 +148,8 @@ def test_tables_as_customers_write_them(text, tmp_path):
         ("temp_c,share\n20,120\n80,-20\n", "", "Row 3 of 'mission.csv': 'share' is -20"),
         ("temp_c,share\n20,0.5\n,0.3\n80,0.2\n", "", "'temp_c' has no value"),
         ("temp_c,share\n20-40,0.5\n40-60,0.5\n", "", "is a range"),
+        ("temp_c,temp_c_to,share\n20,40,0.5\n40,60,0.5\n", "", "the other end of each bin"),
+        ("temp_c,Duration (h),Count\n20,1,500\n80,1,3\n", "", "they disagree"),
         ("temp_f,share\n70,1\n", "", "no column 'temp_c'"),
         ("temp_c,x\n70,1\n", "", "Name it 'share'"),
         ("temp_c,hours,cycles\n20,1,9\n80,9,1\n", "", "they disagree"),

@@ -12,7 +12,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import measure
-from bayesalt.files.cells import Column
+from bayesalt.files.cells import POINT, Column
 from bayesalt.files.headers import Role, time_unit_in_name, words
 from bayesalt.files.layout import keep_rows
 from bayesalt.files.table import SourceTable, listed
@@ -21,21 +21,11 @@ from bayesalt.spec.missions import Mission
 
 _SHARE_WORDS = {"share", "shares", "fraction", "proportion", "portion", "probability", "distribution", "ratio"}
 _PERCENT_WORDS = {"percent", "percentage", "pct"}
-_OF_LIFE = {
-    "of",
-    "the",
-    "in",
-    "bin",
-    "total",
-    "time",
-    "life",
-    "lifetime",
-    "use",
-    "operating",
-    "mission",
-    "cycles",
-}
-_COUNT_ROLES = (Role.COUNT, Role.MAYBE_COUNT)
+_OF_LIFE = set(
+    words("of the in bin total time duration hours cycles life lifetime use operating mission frequency")
+)
+_EDGE_WORDS = {"from", "to", "min", "max", "low", "high", "lower", "upper", "start", "end"}
+_ONE_VALUE = "Give one value for each bin: its harsher end is on the safe side."
 _AGREEMENT = 0.006  # between two columns of shares, one of which may be in whole per cent
 
 
@@ -77,25 +67,14 @@ def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str
     if not wanted:
         needed = {column: column.key for column in others if column.mostly_numbers}
     _check_found(table, [name for name in wanted if name not in (*needed.values(), *held)], needed, others)
-    letters = {column.letter: name for column, name in needed.items()}
-    total = _without_total(table, list(needed), amounts)
-    now = {column.letter: column for column in table.columns}
-    amounts = [each._replace(column=now[each.column.letter]) for each in amounts]
-    needed = {now[letter]: name for letter, name in letters.items()}
+    _account_for(table, [each for each in others if each not in needed], needed)
+    if _has_total(table, list(needed), amounts):
+        keep_rows(table, table.rows != table.rows[-1])
+        return mission_in(table, wanted, held)
 
     table.witnesses = [each for each in (*needed, *(each.column for each in amounts)) if each.mostly_numbers]
     chosen, values = _agreed(table, amounts)
-    if total:
-        table.remarks.append(f"Row {total} is a total.")
-    stress = {}
-    for column, name in needed.items():
-        table.refuse(column.missing & (values > 0), column, f"{column} has no value. Fill it in.")
-        ranges = np.array([bool(re.search(r"\d\s*(-|–|to|\.\.+|…)\s*[-+]?\d", str(x))) for x in column.cells])
-        message = (
-            f"'{{}}' in {column} is a range. Give one value for the bin: its harsher end is on the safe side."
-        )
-        table.refuse(ranges[column.index] & ~column.is_number, column, message)
-        stress[name] = table.numbers(column) if column.mostly_numbers else table.values(column, needed=True)
+    stress = {name: _stress_values(table, column, values > 0) for column, name in needed.items()}
     try:
         if chosen.is_share:
             return Mission(stress, values)
@@ -104,15 +83,25 @@ def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str
         raise DataError(f"{chosen.column} in {table.source}: {error}") from None
 
 
+def _stress_values(table: SourceTable, column: Column, used: Array) -> Array:
+    table.refuse(column.missing & used, column, f"{column} has no value. Fill it in.")
+    ranges = np.array([bool(re.search(r"\d\s*(-|–|to|\.\.+|…)\s*[-+]?\d", str(x))) for x in column.cells])
+    table.refuse(
+        ranges[column.index] & ~column.is_number, column, f"'{{}}' in {column} is a range. {_ONE_VALUE}"
+    )
+    if not column.mostly_numbers:
+        return table.values(column, needed=True)
+    values = table.numbers(column)
+    table.refuse(np.isinf(values), column, f"{column} is {{}}. Give a finite number.")
+    return values
+
+
 def _stress_columns(table: SourceTable, wanted: list[str]) -> dict[Column, str]:
     """A customer's `Temperature (°C)` is also the lab's `temp_c`, where each is the only one of its kind."""
 
     def temperature(name: str) -> str | None:
-        return (
-            unit_in_name(name)
-            if re.fullmatch(r"(t|temp|temperature)( deg)? \w+", " ".join(words(name)))
-            else None
-        )
+        is_plain = re.fullmatch(r"(t|temp|temperature)( deg)? \w+", " ".join(words(name)))
+        return unit_in_name(name) if is_plain else None
 
     found = table.match_all(wanted)
     names = [name for name in wanted if temperature(name)]
@@ -132,7 +121,8 @@ def _amount(column: Column) -> _Amount | None:
     name = re.split(r"(?i)(?<![a-z])per(?![a-z])|/", column.name)[0]  # of "cycles per day", the cycles count
     unit = time_unit_in_name(name.replace("(", " ").replace("[", " ") if name != column.name else name)
     typed = next((each for each in column.units if measure(each)), None)
-    if unit or typed or column.role in (Role.TIME, *_COUNT_ROLES):
+    counts = column.role is Role.COUNT or (column.role is Role.MAYBE_COUNT and not _is_numbering(column))
+    if unit or typed or counts or column.role is Role.TIME:
         return _Amount(column, False, unit or typed)
     return None
 
@@ -151,27 +141,41 @@ def _check_found(
         raise DataError(f"The mission in {table.source} has none of the model's stresses. Add their columns.")
 
 
-def _without_total(table: SourceTable, stresses: list[Column], amounts: list[_Amount]) -> int | None:
-    """Take off a last row that names no stress and sums the others, and give its number."""
+def _account_for(table: SourceTable, unused: list[Column], needed: dict[Column, str]) -> None:
+    """A bin's other edge would move the answer. Any other column gets a remark."""
+    known = {word for column in needed for word in words(column.name)}
+    for column in unused:
+        parts = set(words(column.name))
+        if parts & _EDGE_WORDS and parts <= _EDGE_WORDS | known:
+            raise DataError(f"{column} in {table.source} seems to be the other end of each bin. {_ONE_VALUE}")
+    unused = [column for column in unused if not _is_numbering(column)]
+    remark = f"The model has no term for the mission's {listed(unused)}."
+    if unused and remark not in table.remarks:
+        table.remarks.append(remark)
+
+
+def _is_numbering(column: Column) -> bool:
+    """1, 2, 3, ..."""
+    numbers = column.read_as(POINT)[column.is_number]
+    return len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def _has_total(table: SourceTable, stresses: list[Column], amounts: list[_Amount]) -> bool:
+    """Whether the last row names no stress, and sums the others."""
     last = len(table.rows) - 1
     if not last or not all(re.fullmatch(r"(?i)\W*(totals?|sum|all)?\W*", each.cell(last)) for each in stresses):
-        return None
+        return False
     for each in amounts:
         values = table.numbers(each.column)
-        if abs(values[:-1].sum() / values[-1] - 1) > _AGREEMENT:
+        if abs(values[:-1].sum() - values[-1]) > _AGREEMENT * values[-1]:
             table.refuse_row(
                 last, f"it has no stress, and is not the total of {each.column}. Complete it, or remove it."
             )
-    row = int(table.rows[last])
-    keep_rows(table, np.arange(last + 1) < last)
-    return row
+    return True
 
 
 def _agreed(table: SourceTable, amounts: list[_Amount]) -> tuple[_Amount, Array]:
     """The most exact of the columns that give each bin's part, which must all tell one story."""
-    amounts = [
-        each for each in amounts if each.is_share or each.unit or each.column.role is Role.TIME
-    ] or amounts
     read = []
     for each in amounts:
         values = table.numbers(each.column, filled=True)
