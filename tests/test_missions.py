@@ -45,6 +45,11 @@ def test_life_damage_and_the_equivalent_stress(fit):
     assert found["mission"]["equivalent"] == {"temp_c": pytest.approx(equivalent(values["Ea"]))}
 
 
+def test_a_bin_that_does_no_damage_is_no_extrapolation(fit):
+    assert [each["use"] for each in fit.to_dict(interval="wald")["extrapolation"]] == [110]
+    assert "far_extrapolation" not in [each.code for each in fit.warnings]
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_order_of_the_bins_changes_nothing(fit, seed):
     random = np.random.default_rng(seed)

@@ -230,9 +230,8 @@ class Posterior(Result):
         found += sense.nonsense(self.model, self.values, tested.stresses if tested else {}, priors=given)
         found += checks.setup_warnings(self._likelihood)
         if self._has_use():
-            found += checks.extrapolation_warnings(self._likelihood)
-        found += self._likelihood.data_notices(self._centre())
-        return found
+            found += checks.extrapolation_warnings(self._likelihood, self._centre())
+        return found + self._likelihood.data_notices(self._centre()) + self._cycle_warnings()
 
     def parameter_draws(self, count: int = 1000, seed: int = 0) -> dict[str, Array]:
         """Draws of the free parameters, picked at random. None repeats until all have been used."""

@@ -312,7 +312,7 @@ class Result(Presentable):
             quantities=[Answer(each, next(found)) for each in quantities],
             modes={mode: [Answer(each, next(found)) for each in group] for mode, group in by_mode.items()},
             mode_failures=mode_failures(likelihood) if by_mode else {},
-            extrapolations=extrapolations(likelihood) if self._has_use() else [],
+            extrapolations=extrapolations(likelihood, self._centre()) if self._has_use() else [],
             verdicts=self._verdicts(),
             forecast=self.forecast(asked.fleet, **settings) if asked.fleet else None,
         )

@@ -7,6 +7,7 @@ import itertools
 import json
 import math
 import shlex
+import sys
 from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -131,7 +132,10 @@ def use_conditions(options: argparse.Namespace, *models: AnyModel) -> Any:
 
         if not stresses:
             raise ModelError("A mission needs a model in which stress matters. Add a --stress term.")
-        varying = mission_in(_side_table(options.mission, options), stresses, use)
+        table = _side_table(options.mission, options)
+        varying = mission_in(table, stresses, use)
+        for remark in table.remarks:
+            print(f"{options.mission}: {remark}", file=sys.stderr)
     elif options.use_cycle:
         from bayesalt.files.profile_file import profiles_in
         from bayesalt.spec.stress_profiles import DutyCycle, StressProfile

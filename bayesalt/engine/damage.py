@@ -10,10 +10,14 @@ import numpy as np
 from bayesalt.base.arrays import Array, Level
 from bayesalt.base.roots import increasing_root
 from bayesalt.engine.histories import factor_columns
-from bayesalt.engine.layout import Component
+from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.lifetime import Lifetime
+from bayesalt.engine.quantities import history_at
 from bayesalt.spec.missions import Mission
 from bayesalt.spec.relations import Stresses
+from bayesalt.spec.use import use_levels
+
+_SLIGHT = 0.05  # of the damage: what the mildest bins may do between them and still not matter
 
 
 class Damage(NamedTuple):
@@ -29,7 +33,33 @@ class Damage(NamedTuple):
     equivalent: Mapping[str, Level]
 
 
-def damage(component: Component, mission: Mission, theta: Array) -> Damage:
+def damages(layout: Layout, theta: Array | None) -> dict[str, Damage]:
+    """For each mode in which stress matters. Empty unless there is an estimate, and use is a whole mission."""
+    mission = layout.model.use
+    if (
+        theta is None
+        or not isinstance(mission, Mission)
+        or not set(layout.model.columns) <= set(mission.stress)
+    ):
+        return {}
+    history_at(layout, None, layout.components)  # refuses stresses that the terms cannot take
+    return {each.mode: _damage(each, mission, theta) for each in layout.components if each.model.columns}
+
+
+def levels_that_matter(layout: Layout, theta: Array | None) -> Stresses:
+    """The stresses at use, without the bins of a mission that do next to no damage."""
+    levels, found = use_levels(layout.model.use), damages(layout, theta)
+    if not found:
+        return levels
+    kept = np.zeros(len(next(iter(levels.values()))), bool)
+    for each in found.values():
+        order = np.argsort(each.shares)
+        slight = np.searchsorted(np.cumsum(each.shares[order]), _SLIGHT)
+        kept |= ~(each.shares < each.shares[order[min(slight, len(order) - 1)]])
+    return {name: values[kept] for name, values in levels.items()}
+
+
+def _damage(component: Component, mission: Mission, theta: Array) -> Damage:
     """At one theta (P,)."""
 
     def log_rate(stresses: Stresses) -> Array:

@@ -174,7 +174,7 @@ class Bundle(Schedule):
 type History = Stresses | Schedule
 
 
-def of_rows(history: History, which: Array) -> History:
+def of_rows(history: History, which: Array | slice) -> History:
     """The history of some of a group's rows."""
     if isinstance(history, Bundle):
         return replace(history, origin=history.origin[which], final=history.final[which])

@@ -116,7 +116,7 @@ class Analysis:
             found += checks.setup_warnings(likelihood)
         if maximum.converged:
             found += checks.negative_energy(self.layout.components[0].model, self.values())
-            found += checks.extrapolation_warnings(likelihood)
+            found += checks.extrapolation_warnings(likelihood, maximum.theta)
         return found
 
     @functools.cached_property

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesalt.base.arrays import group_rows
+from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import Notice
+from bayesalt.engine.damage import levels_that_matter
 from bayesalt.engine.levels import failure_stresses
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.spec.model import Model
 from bayesalt.spec.relations import Arrhenius, Factor, Relation, relations_in
 from bayesalt.spec.results import Check
-from bayesalt.spec.use import use_levels
 
 SIGNIFICANCE = 0.01
 _STRESS_NAME = re.compile(r"temp|volt|stress|humid|load|pressure|°|\brh\b", re.IGNORECASE)
@@ -73,9 +73,9 @@ class Extrapolation(NamedTuple):
         )
 
 
-def extrapolations(likelihood: Likelihood) -> list[Extrapolation]:
+def extrapolations(likelihood: Likelihood, theta: Array | None) -> list[Extrapolation]:
     model, failed = likelihood.model, failure_stresses(likelihood)
-    use = use_levels(model.use)
+    use = levels_that_matter(likelihood.layout, theta)
     relations: dict[tuple[str, ...], Relation] = {}
     for own in model.modes.values():
         relations |= {
@@ -106,14 +106,14 @@ def extrapolations(likelihood: Likelihood) -> list[Extrapolation]:
     return found
 
 
-def extrapolation_warnings(likelihood: Likelihood) -> list[Notice]:
+def extrapolation_warnings(likelihood: Likelihood, theta: Array | None) -> list[Notice]:
     """Only where a slope was estimated: an assumed one is the user's own claim."""
     if all(len(each) < 2 for c in likelihood.layout.components for each in c.positions.values()):
         return []
     advice = " The intervals assume that the relation holds that far. Add a level nearer to use if you can."
     return [
         Notice("far_extrapolation", f"{each}{advice}")
-        for each in extrapolations(likelihood)
+        for each in extrapolations(likelihood, theta)
         if each.spans > _FAR
     ]
 

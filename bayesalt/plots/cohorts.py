@@ -10,7 +10,8 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.engine.expression import CHUNK
-from bayesalt.engine.schedule import History, Schedule
+from bayesalt.engine.histories import bundled
+from bayesalt.engine.schedule import History, Schedule, of_rows
 from bayesalt.life.turnbull import Lives
 from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.spec.quantities import describe_conditions
@@ -176,10 +177,11 @@ class ObservedLives(FittedLife):
         """Each row's life as fitted cumulative hazard, which is standard exponential if the model is right."""
         lives = self.lives
         found = [np.zeros(len(self.data)) for _ in range(3)]
-        for rows, history, _ in self.likelihood.groups:
+        groups, rescaled = self.likelihood.groups, all(each.rescales_time for each in self.components)
+        for rows, history, _ in bundled(groups) if rescaled else groups:
             for start in range(0, len(rows), CHUNK):
                 part = slice(start, start + CHUNK)
-                here = history if isinstance(history, Schedule) else {k: v[part] for k, v in history.items()}
+                here = of_rows(history, part)
                 for whole, times in zip(found, (lives.lower, lives.upper, lives.entry), strict=True):
                     if times[rows[part]].any():
                         whole[rows[part]] = -self.log_survival(here, times[rows[part]])

@@ -191,9 +191,7 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
     if len(use) == 1:
         series.append(Series("rule", "use", x=use[0], colour=GREY, dashes=":"))
     elif len(use):
-        series.append(
-            Series("zone", "range of the duty cycle", x_range=(use[0], use[1]), colour=RED, opacity=0.6)
-        )
+        series.append(Series("zone", "range in use", x_range=(use[0], use[1]), colour=RED, opacity=0.6))
     where = f" at {describe_conditions(held)}" if held and life.theta is not None else ""
     panel = Panel(axis, Axis(life.timed("Life") + where, "log", _life_limits(series)), series)
     title = f"Life against {' − '.join(relation.columns)}"

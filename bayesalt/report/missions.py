@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.engine.damage import Damage, damage
+from bayesalt.engine.damage import damages
 from bayesalt.engine.layout import Layout
 from bayesalt.report.document import Section, Table, number
 from bayesalt.spec.missions import Mission
@@ -20,24 +20,13 @@ if TYPE_CHECKING:
 MOST_ROWS = 20
 
 
-def _damages(layout: Layout, theta: Array | None) -> dict[str, Damage]:
-    mission = layout.model.use
-    if (
-        theta is None
-        or not isinstance(mission, Mission)
-        or not set(layout.model.columns) <= set(mission.columns)
-    ):
-        return {}
-    return {each.mode: damage(each, mission, theta) for each in layout.components if each.model.columns}
-
-
 def mission_sections(layout: Layout, theta: Array | None) -> list[Section]:
     """None unless use is a mission. `theta` (P,) is the estimate, or the assumed values."""
-    mission, damages = layout.model.use, _damages(layout, theta)
-    if not damages:
+    mission, found = layout.model.use, damages(layout, theta)
+    if not found:
         return []
     assert isinstance(mission, Mission)
-    worst = np.max([each.shares for each in damages.values()], axis=0)
+    worst = np.max([each.shares for each in found.values()], axis=0)
     shown = np.sort(np.argsort(-worst, kind="stable")[:MOST_ROWS])
     columns = {
         name: [x if isinstance(x, str) else f"{x:g}" for x in own[shown]]
@@ -48,14 +37,14 @@ def mission_sections(layout: Layout, theta: Array | None) -> list[Section]:
             f"{each:,.6g}" for each in mission.times[shown]
         ]
     columns["share of life"] = _percents(mission.shares[shown])
-    for mode, each in damages.items():
+    for mode, each in found.items():
         columns[of_mode("share of damage", mode)] = _percents(each.shares[shown])
     blocks: list[str | Table] = [
         Table(list(columns), list(zip(*columns.values(), strict=True)), "r" * len(columns))
     ]
     if len(shown) < len(worst):
         blocks.append(f"These are the {len(shown)} most damaging of {len(worst):,} bins.")
-    for mode, each in damages.items():
+    for mode, each in found.items():
         if each.equivalent:
             where = ", ".join(
                 f"{k} = {x if isinstance(x, str) else number(x)}" for k, x in each.equivalent.items()
@@ -74,13 +63,11 @@ def _percents(shares: Array) -> list[str]:
 
 def mission_json(layout: Layout, theta: Array | None) -> dict[str, Any]:
     """The key `mission`, if use is one. With failure modes, each has its own damage under `modes`."""
-    mission, damages = layout.model.use, _damages(layout, theta)
-    if not damages:
+    mission, found = layout.model.use, damages(layout, theta)
+    if not found:
         return {}
     assert isinstance(mission, Mission)
-    own = {
-        mode: {"damage": each.shares, "equivalent": each.equivalent or None} for mode, each in damages.items()
-    }
+    own = {mode: {"damage": each.shares, "equivalent": each.equivalent or None} for mode, each in found.items()}
     return {"mission": {"stress": mission.stress, "share": mission.shares} | own.get("", {"modes": own})}
 
 
