@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesalt.base.errors import ModelError
 from bayesalt.base.words import INTERVAL_NAMES
+from bayesalt.cli.degradation_options import add_degradation_options, degradation_from
 from bayesalt.cli.identity import add_identity_options, meta_lines
 
 if TYPE_CHECKING:
@@ -97,6 +98,7 @@ def add_model_options(parser: argparse.ArgumentParser, *, several: bool = False)
     group.add_argument(
         "--limited-failure", action="store_true", help="only a fraction of the units can fail at all"
     )
+    add_degradation_options(parser, several=several)
     group.add_argument(
         "--lots", metavar="COL", help="the column of lots, each with its own random effect on life"
     )
@@ -165,7 +167,7 @@ def build_model(options: argparse.Namespace, default: AnyModel | None = None) ->
     else:
         model = default or Model("weibull")
     given = {
-        "distribution": options.dist,
+        "distribution": degradation_from(options, model) or options.dist,
         "stress": options.stress,
         "limited_failure": options.limited_failure or None,
         "lots": options.lots,

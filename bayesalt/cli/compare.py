@@ -11,6 +11,7 @@ from bayesalt.base.errors import ModelError
 from bayesalt.cli import common, fit
 from bayesalt.cli.bayes_options import add_bayes_options, priors_from, sample_from
 from bayesalt.cli.data_options import add_data_options
+from bayesalt.cli.degradation_options import rival_options
 
 if TYPE_CHECKING:
     from bayesalt.spec.data import Data
@@ -21,7 +22,8 @@ USUAL = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        f"Repeat --dist, --relation or --model. With none of them repeated, it compares {', '.join(USUAL)}."
+        f"Repeat --dist, --relation or --model. With none of them repeated, it compares {', '.join(USUAL)}. "
+        "With --threshold, repeat --path, --response or --process; by default it compares the four paths."
     )
     fit.add_source(parser)
     common.add_model_options(parser, several=True)
@@ -44,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _models(options: argparse.Namespace) -> dict[str, AnyModel]:
     from bayesalt.api.comparison import named_models
+    from bayesalt.spec.degradation import degradation_of
     from bayesalt.spec.term_text import split_terms
 
     default = fit.default_model(options)
@@ -55,15 +58,22 @@ def _models(options: argparse.Namespace) -> dict[str, AnyModel]:
         Path(each).stem if len(options.model) == len({Path(m).stem for m in options.model}) else each: each
         for each in options.model or ()
     }
-    found = {name: build(model=path, dist=None, stress=None) for name, path in files.items()}
-    if files and not (options.dist or options.relation or options.stress):
+    single = dict.fromkeys(("dist", "path", "response", "process"))
+    found = {name: build(model=path, stress=None, **single) for name, path in files.items()}
+    if files and not (options.relation or options.stress or any(getattr(options, each) for each in single)):
         return named_models(found)
     relations = [[] if each.strip() == "none" else split_terms(each) for each in options.relation or ["none"]]
-    families = options.dist or ([None] if len(relations) > 1 or files else USUAL)
+    usual = len(relations) == 1 and not files
+    readings = options.threshold is not None or bool(default and degradation_of(default))
+    families = options.dist or (USUAL if usual and not readings else [None])
     built = []
-    for family, terms in itertools.product(families, relations):
+    for family, own, terms in itertools.product(
+        families, rival_options(options, all_paths=usual and readings), relations
+    ):
         stress = [*(options.stress or ()), *terms]
-        built.append(build(model=None, dist=family, stress=stress if stress or options.relation else None))
+        built.append(
+            build(model=None, dist=family, stress=stress if stress or options.relation else None, **own)
+        )
     used = {name for each in built for name in each.columns}
     built = [_own_use(each, used) for each in built]
     return named_models(found | {str(each): each for each in built}) if files else named_models(built)

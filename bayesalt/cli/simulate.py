@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from bayesalt.base.errors import FileError, ModelError
 from bayesalt.cli import common
+from bayesalt.cli.degradation_options import degradation_words
 
 if TYPE_CHECKING:
     from bayesalt.spec.data import Data
@@ -36,7 +37,7 @@ def chosen_test(options: argparse.Namespace) -> Plan:
     from bayesalt.planning.values import overridden
 
     plan = plan_file(options, options.time_unit).set(**common.assignments(options.set, "--set", text=True))
-    if plan.model is None and not (options.model or options.dist or options.stress):
+    if plan.model is None and not (options.model or options.dist or options.stress or options.threshold):
         raise ModelError(f"{options.plan} has no model. Add a [model] table, --model, or --dist and --stress.")
     model = common.build_model(options, plan.model)
     values = overridden(model, file_values(options, plan, model), value_options(options.value, plan.time_unit))
@@ -88,6 +89,8 @@ def run(options: argparse.Namespace) -> int:
     words += ["--time-unit", data.time_unit] if data.time_unit else []
     words += ["--modes", "mode"] if data.mode is not None else []
     outcome = f"{data.failures:,} of {data.units:,} units failed. To fit them:"
+    if data.value is not None:
+        outcome = f"{len(data):,} readings of {data.units:,} units. To fit them:"
     print(
         *data.notes,
         outcome,
@@ -119,6 +122,7 @@ def _profile_path(options: argparse.Namespace, data: Data) -> str | None:
 def _model_words(options: argparse.Namespace, model: AnyModel) -> list[str]:
     """The options that give `bayesalt fit` this model, as far as options can."""
     from bayesalt.files.model_file import read_model, shipped_files
+    from bayesalt.spec.degradation import degradation_of
     from bayesalt.spec.model import Model
 
     for name in [options.model] if options.model else shipped_files():
@@ -127,6 +131,8 @@ def _model_words(options: argparse.Namespace, model: AnyModel) -> list[str]:
     if not (isinstance(model, Model) and isinstance(model.use, dict)) or model.names:
         return ["--model", "MODEL.toml"]
     words = ["--dist", model.distribution.name, *["--limited-failure"] * model.limited_failure]
+    if kind := degradation_of(model):
+        words = degradation_words(kind)
     words += [word for term in model.stress for word in ("--stress", str(term))]
     for option, given in (("--use", model.use), ("--fix", model.fix)):
         words += [word for name, x in given.items() for word in (option, f"{name}={x}".removesuffix(".0"))]

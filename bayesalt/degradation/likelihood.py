@@ -27,6 +27,8 @@ from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.priors import Prior
 from bayesalt.spec.results import Check
 
+_MANY_UNITS = 30  # with fewer, each sign of a correlation may have a maximum
+
 
 class DegradationLikelihood(Likelihood):
     """A cluster is a destructive reading, an increment of a process, or a unit with random effects."""
@@ -51,7 +53,7 @@ class DegradationLikelihood(Likelihood):
         self.counts = (
             np.ones(len(self.readings.lengths)) if self.kind.random else data.count[self.readings.rows]
         )
-        self.start_count = 1
+        self.start_count = 3 if self.kind.correlated and len(self.counts) < _MANY_UNITS else 1
         self._rivals: dict[bytes, list[checks.Rival]] = {}
 
     @property
