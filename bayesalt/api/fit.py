@@ -15,7 +15,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, ModelError, NotEstimableError, Notice, suggest
 from bayesalt.engine.histories import check_profiles_used, factor_columns
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.inference import mle
+from bayesalt.inference import matrices, mle
 from bayesalt.inference.analysis import Analysis, Maximiser, analyse
 from bayesalt.inference.forecast import Fleet, profile_draws
 from bayesalt.inference.intervals import Intervals, Resampling
@@ -25,7 +25,7 @@ from bayesalt.processes import likelihood_for, process_of
 from bayesalt.report import fits
 from bayesalt.report.document import Section
 from bayesalt.report.fits import Assumption
-from bayesalt.report.life import Answers
+from bayesalt.report.life import Answer, Answers
 from bayesalt.spec.data import Data
 from bayesalt.spec.degradation import degradation_of
 from bayesalt.spec.model import Model
@@ -146,10 +146,16 @@ class Fit(Result):
         """The inverse information in the reported parameters; NaN without a maximum."""
         import pandas as pd
 
-        layout, maximum = self._likelihood.layout, self._analysis.maximum
-        jacobian = layout.jacobian(maximum.theta) if maximum.converged else np.full((layout.size,) * 2, np.nan)
-        names = _index(layout.names)
-        return pd.DataFrame(jacobian @ self._analysis.covariance @ jacobian.T, names.view(), names.view())
+        names = _index(self._likelihood.layout.names)
+        return pd.DataFrame(matrices.covariance(self._analysis), names.view(), names.view())
+
+    @property
+    def fisher_information(self) -> pd.DataFrame:
+        """The inverse of `covariance`: the observed information, or the expected if that was asked for."""
+        import pandas as pd
+
+        names = _index(self._likelihood.layout.names)
+        return pd.DataFrame(matrices.fisher_information(self._analysis), names.view(), names.view())
 
     def parameter_draws(self, count: int = 1000, seed: int = 0) -> dict[str, Array]:
         """Draws from the normal approximation, with positive parameters on the log scale."""
@@ -211,12 +217,12 @@ class Fit(Result):
             draws = self._intervals.refits(Resampling(**{**self._questions.options, "seed": seed}))
         return centre, {-1: draws, 1: draws}
 
-    def _assumptions(self, answers: Answers) -> list[Assumption]:
-        """How the first answer moves when each assumed value does."""
-        if not (self._analysis.exact and answers.quantities):
+    def _assumptions(self, first: Answer | None) -> list[Assumption]:
+        """How an answer moves when each assumed value does."""
+        if first is None:
             return []
         asked, found = self._questions, []
-        question = answers.quantities[0].quantity
+        question = first.quantity
         units = {each.name: each.unit for each in self.model.coefficients}
         for name, value in self.model.fixed.items():
             step = 0.1 if units[name] == "eV" else 0.2 * abs(value) or 0.1
@@ -246,7 +252,9 @@ class Fit(Result):
         if analysis.exact:
             degrees = 2 * analysis.exact.pessimistic if self._uses_chi_square() else None
             sections.append(
-                fits.assumptions_section(answers, degrees, self._equivalent_time(), self._assumptions(answers))
+                fits.assumptions_section(
+                    answers, degrees, self._equivalent_time(), self._assumptions(answers.lead)
+                )
             )
         return sections
 
@@ -264,7 +272,8 @@ class Fit(Result):
         if self._analysis.exact:
             found["equivalent_time"] = self._equivalent_time()
             found["assumptions"] = [
-                each._asdict() | {"answer": each.answer.to_dict()} for each in self._assumptions(answers)
+                each._asdict() | {"answer": each.answer.to_dict()}
+                for each in self._assumptions(next(iter(answers.quantities), None))
             ]
         return found
 

@@ -28,7 +28,10 @@ from bayesalt.planning.values import Values
 from bayesalt.processes import process_of
 from bayesalt.report import plans
 from bayesalt.report.assurance import assurance_headline
+from bayesalt.report.closing import closing
+from bayesalt.report.covers import plan_cover
 from bayesalt.report.document import Summary
+from bayesalt.report.matrices import matrix_json
 from bayesalt.report.missions import mission_json, mission_sections
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_table import plan_from_table, plan_table
@@ -214,7 +217,8 @@ class PlanResult(Presentable):
         sections += [each._section() for each in self.findings]
         headline = plans.headline(rounded.assessment)
         headline += f" {assurance_headline(self._assured)}" if self._assured else ""
-        return Summary(plans.title(found), headline, sections, self.warnings)
+        headline, cover = closing(headline, self.warnings), plan_cover(rounded.assessment)
+        return Summary(plans.title(found), headline, sections, self.warnings, cover=cover)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command's `--json` gives it."""
@@ -229,10 +233,8 @@ class PlanResult(Presentable):
             **_test_json(found),
             "values": self.values,
             "gav": self.gav,
-            "covariance": {
-                name: dict(zip(names, row, strict=True))
-                for name, row in zip(names, found.covariance, strict=True)
-            },
+            "covariance": matrix_json(names, self.covariance.to_numpy()),
+            "fisher_information": matrix_json(names, self.information.to_numpy()),
         }
         variables, rounded = self._rounded
         efficiency = self._problem.criterion.efficiency(rounded.value, found.value)

@@ -349,6 +349,15 @@ class Posterior(Result):
         found = {each.key: self.sensitivity(each) for each in asked}
         return {key: each for key, each in found.items() if not math.isnan(each.prior + each.data)}
 
+    def _cautions(self, answers: Answers) -> list[str]:
+        first = [answers.lead.quantity] if answers.lead else []
+        signed = [*first, *(each.quantity for each in self._questions.require)]
+        leaning = [each for each in signed if self.sensitivity(each).leans_on == "priors"]
+        if not leaning:
+            return []
+        what = "answer" if leaning[0] in first else "verdict"
+        return [f"The {what} comes mostly from the priors, not from this test."]
+
     def _comparison(self) -> IntervalComparison | None:
         return compare_intervals(self._mle, self) if self._mle else None
 

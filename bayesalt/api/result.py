@@ -15,6 +15,7 @@ import numpy as np
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, Notice
+from bayesalt.base.time_units import in_years
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import PointByPoint, history_at
 from bayesalt.inference.checks import extrapolations
@@ -27,6 +28,7 @@ from bayesalt.report.life import Answer, Answers
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import (
+    FailuresInTime,
     Hazard,
     Mean,
     ModeShare,
@@ -108,6 +110,10 @@ class Result(Presentable):
     def _probability(self, requirement: Requirement) -> float | None:
         """The probability that a requirement is met, where there is such a thing."""
         return None
+
+    def _cautions(self, answers: Answers) -> list[str]:
+        """What the closing sentence must say besides the warnings."""
+        return []
 
     # Questions
 
@@ -264,7 +270,7 @@ class Result(Presentable):
         """The result in words and tables. The arguments are those of `asking`."""
         asked = self.asking(*quantities, **questions)
         answers = asked._answers()
-        return life.summary(answers, asked._own_sections(answers), asked.warnings)
+        return life.summary(answers, asked._own_sections(answers), asked.warnings, asked._cautions(answers))
 
     def to_dict(self, *quantities: Quantity | str, **questions: Any) -> dict[str, Any]:
         """The result as the command's `--json` gives it. The arguments are those of `asking`."""
@@ -333,7 +339,11 @@ class Result(Presentable):
         if self._has_use():
             required = [each.quantity for each in self._questions.require]
             quantities = quantities or required or [Quantile(0.1), Quantile(0.5)]
-            quantities.append(Mean(given=quantities[0].given, at=quantities[0].at))
+            first = quantities[0]
+            places = [each.at for each in quantities if each.at and each.of_life and first.at] or [first.at]
+            rated = self._is_qualification() and not any(isinstance(each, Hazard) for each in quantities)
+            quantities += [Mean(given=first.given, at=at) for at in places]
+            quantities += [FailuresInTime(at=at) for at in places if rated]
             if not self.model.columns and "intercept" in self.model.free:
                 quantities.append(Parameter("scale"))
         quantities = list({repr(each): each for each in quantities}.values())
@@ -341,6 +351,15 @@ class Result(Presentable):
             if count > 1:
                 raise ModelError(f"Two questions share the key {key}, which keeps six digits. Ask them apart.")
         return quantities
+
+    def _is_qualification(self) -> bool:
+        """A constant failure rate on the clock, under an acceleration that is wholly assumed."""
+        layout = self._likelihood.layout
+        constant = all(
+            each.form.distribution.hazard_power == 1 and not each.form.limited for each in layout.components
+        )
+        assumed = bool(self.model.columns) and layout.size == len(layout.components)
+        return constant and assumed and in_years(self.data.time_unit) is not None
 
     def _mode_quantities(self, quantities: Sequence[Quantity]) -> dict[str, list[Quantity]]:
         """For each mode: the same questions, its share of the failures, and the first without it."""

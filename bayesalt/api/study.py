@@ -25,6 +25,7 @@ from bayesalt.processes import process_of
 from bayesalt.report import studies
 from bayesalt.report.assurance import power_section
 from bayesalt.report.document import Summary
+from bayesalt.report.matrices import matrix_json
 from bayesalt.spec.data import Data
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes
@@ -274,6 +275,7 @@ class Study(Presentable):
         found = {key: performance(key, true, *self._answers(key), sides) for key, true in truth.items()}
         self.parameters = {name: found.pop(name) for name in self.values}
         self.quantities = found
+        self._matrices = _mean_matrices(samples, estimates[: len(self.values)])
         self.warnings = sorted([*self._own_warnings(samples), *notices], key=lambda each: not each.serious)
 
     def __repr__(self) -> str:
@@ -291,6 +293,14 @@ class Study(Presentable):
     def without_estimate(self) -> dict[str, int]:
         """The number of samples without an estimate, by reason."""
         return dict(Counter(self.outcomes[self.outcomes != ESTIMATED].tolist()).most_common())
+
+    @property
+    def matrices(self) -> dict[str, pd.DataFrame]:
+        """`covariance` and `fisher_information`, averaged over the fits, and `covariance_of_estimates`."""
+        import pandas as pd
+
+        names = list(self.values)
+        return {key: pd.DataFrame(each, names, names) for key, each in self._matrices.items()}
 
     def data(self, index: int) -> Data:
         """One sample's data again, counting from 0, to fit or to look at."""
@@ -330,6 +340,7 @@ class Study(Presentable):
             self.without_estimate,
             self.failures,
             self.durations,
+            self._matrices,
             self.warnings,
         )
         power = [power_section(self.power, self.confidence.level)] if self.power else []
@@ -357,6 +368,7 @@ class Study(Presentable):
                 "without_estimate": self.without_estimate,
                 "parameters": table(self.parameters),
                 "quantities": table(self.quantities),
+                **{key: matrix_json(list(self.values), each) for key, each in self._matrices.items()},
                 "power": {
                     text: {"estimate": each.estimate, "se": each.se, "met": bool(each.meets)}
                     for text, each in self.power.items()
@@ -385,6 +397,15 @@ class Study(Presentable):
         for key in self.estimates:
             table |= zip((f"{key} estimate", f"{key} lower", f"{key} upper"), self._answers(key), strict=True)
         return pd.DataFrame(table).rename_axis("sample")
+
+
+def _mean_matrices(samples: Sequence[Sample], estimates: Array) -> dict[str, Array]:
+    """Over the samples that have an estimate; `estimates` has a row for each parameter."""
+    kept = {k: each.matrices for k, each in enumerate(samples) if each.matrices is not None}
+    unknown = np.full((len(estimates),) * 2, np.nan)
+    covariance, information = np.mean(list(kept.values()), axis=0) if kept else (unknown, unknown)
+    spread = np.atleast_2d(np.cov(estimates[:, list(kept)])) if len(kept) > 1 else unknown
+    return {"covariance": covariance, "covariance_of_estimates": spread, "fisher_information": information}
 
 
 def _counts(found: Performance) -> dict[str, Any]:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from bayesalt.base.errors import Notice
 from bayesalt.inference.checks import SIGNIFICANCE
-from bayesalt.report.document import Section, Table, number
-from bayesalt.report.life import Answers
+from bayesalt.report.document import Section, Table
+from bayesalt.report.life import Answer, Answers
+from bayesalt.report.plain import plain
 from bayesalt.spec.results import Check, Estimate, interval_name
 
 _ASSUMED = {
@@ -73,24 +74,21 @@ def assumptions_section(
             f"freedom{shared}."
         )
     if equivalent_time is not None:
-        unit = (
-            "unit-hours" if words.in_hours else f"unit-{words.time_unit}" if words.time_unit else "units x time"
-        )
-        blocks.append(f"The test equals {number(equivalent_time)} {unit} at use.")
+        blocks.append(f"The test equals {plain(equivalent_time)} {words.device_time} at use.")
     if not answers.data.failures and answers.confidence.bound == "both":
         blocks.append("Reports usually quote a one-sided bound, which is closer: add --bound lower or upper.")
     if not words.time_unit:
         blocks.append("If time is in hours, add --time-unit h to see failure rates in FIT.")
-    if others:
-        quantity, found = answers.quantities[0]
-        style = words.style(quantity)
-        rows = [["as assumed", *words.ends(found, style)]]
-        rows += [
-            [f"{each.parameter} = {each.instead:g}, not {each.assumed:g}", *words.ends(each.answer, style)]
-            for each in others
+    if others and answers.lead:
+        quantity, found = answers.lead
+        table = words.in_plain_units([Answer(quantity, each) for each in (found, *(x.answer for x in others))])
+        names = [
+            "as assumed",
+            *(f"{each.parameter} = {each.instead:g}, not {each.assumed:g}" for each in others),
         ]
+        rows = [[name, *row[2:]] for name, row in zip(names, table.rows, strict=True)]
         blocks += [
             "The bounds take the assumed values as exact. This is how much they lean on them:",
-            Table([quantity.key, *words.end_names], rows),
+            Table([table.header[0], *table.header[2:]], rows),
         ]
     return Section("Assumed values", blocks, "assumptions")

@@ -16,6 +16,8 @@ from bayesalt.bayes.loo import Loo
 from bayesalt.bayes.sensitivity import PriorSensitivity
 from bayesalt.report import comparisons
 from bayesalt.report.answers import Answers
+from bayesalt.report.closing import closing
+from bayesalt.report.covers import result_cover
 from bayesalt.report.document import Section, Summary, Table, number, percent
 from bayesalt.report.topics import data_sections
 from bayesalt.report.wording import Wording
@@ -230,8 +232,8 @@ def loo_summary(ranking: Sequence[LooRank], warnings: Sequence[Notice]) -> Summa
     )
     if not best.converged:
         headline = "No model passes its sampler's diagnostics."
-    elif best.answers.quantities:
-        headline += " " + best.answers.wording.sentence(best.answers.quantities[0])
-    return Summary(
-        f"Comparison of {len(ranking)} models: leave-one-out cross-validation", headline, sections, warnings
-    )
+    elif best.answers.lead:
+        headline += " " + best.answers.wording.sentence(best.answers.lead)
+    title = f"Comparison of {len(ranking)} models: leave-one-out cross-validation"
+    cover = result_cover(best.answers, len(ranking))
+    return Summary(title, closing(headline, warnings), sections, warnings, cover=cover)

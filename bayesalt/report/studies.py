@@ -14,6 +14,7 @@ from bayesalt.base.errors import Notice
 from bayesalt.processes import process_of
 from bayesalt.report.assurance import REASONS
 from bayesalt.report.document import Section, Summary, Table, number, percent
+from bayesalt.report.matrices import matrix_tables
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.results import Confidence, interval_name
@@ -52,13 +53,18 @@ def summary(
     without_estimate: Mapping[str, int],
     failures: Array,
     durations: Array,
+    matrices: Mapping[str, Array],
     warnings: Sequence[Notice],
 ) -> Summary:
     count, missing = len(failures), sum(without_estimate.values())
     sections = [_samples(setting, without_estimate, failures, durations)]
     if missing < count:
         every = [*parameters, *quantities]
-        sections += [_accuracy(every, count - missing), _intervals(setting, every, count)]
+        sections += [
+            _accuracy(every, count - missing),
+            _intervals(setting, every, count),
+            _matrices(setting, matrices),
+        ]
     title = f"Study of {count:,} simulated tests: {setting.model}"
     return Summary(title, _headline(setting, (quantities or parameters)[0], count, missing), sections, warnings)
 
@@ -125,6 +131,20 @@ def _intervals(setting: Setting, every: Sequence[Performance], count: int) -> Se
     rows = [[each.key, *cells] for each, *cells in zip(every, *columns.values(), strict=True)]
     title = _interval_words(setting)
     return Section(title, [Table(["", *columns], rows), note], "study_intervals")
+
+
+def _matrices(setting: Setting, matrices: Mapping[str, Array]) -> Section:
+    names = {"covariance": "mean covariance", "covariance_of_estimates": "of the estimates"}
+    tables = [
+        table
+        for key, each in matrices.items()
+        for table in matrix_tables(names.get(key, "mean Fisher"), setting.model.free, each)
+    ]
+    note = (
+        f"Each fit's {setting.information} information and its inverse are averaged over the tests with an "
+        "estimate. The mean covariance should be near that of the estimates themselves."
+    )
+    return Section("Covariance and Fisher matrices", [*tables, note], "study_matrices")
 
 
 def _interval_words(setting: Setting) -> str:

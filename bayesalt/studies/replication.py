@@ -17,6 +17,7 @@ from bayesalt.engine.simulation import Simulator
 from bayesalt.inference import bootstrap, diagnosis
 from bayesalt.inference.analysis import Analysis, analyse
 from bayesalt.inference.intervals import Intervals, Resampling
+from bayesalt.inference.matrices import covariance, fisher_information
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Quantity
@@ -34,6 +35,7 @@ class Sample(NamedTuple):
         trouble: Why there is no estimate, if there is none.
         interval: The interval method, where there is an estimate.
         notices: Warnings about its intervals.
+        matrices: (2, P, P): the covariance and Fisher matrices, where there is an estimate.
     """
 
     answers: Array
@@ -42,6 +44,7 @@ class Sample(NamedTuple):
     trouble: Notice | None = None
     interval: str = ""
     notices: Sequence[Notice] = ()
+    matrices: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,7 @@ class Trial:
             trouble=trouble,
             interval="" if trouble else method,
             notices=analysis.covariance_warnings + intervals.warnings,
+            matrices=None if trouble else np.array([covariance(analysis), fisher_information(analysis)]),
         )
 
 
