@@ -11,6 +11,7 @@ from bayesalt.engine.leg import TRUSTED_ERROR
 from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.criteria import Inverse
 from bayesalt.planning.problem import ACTIVE, broken
+from bayesalt.planning.rehearsal import about_fitting
 from bayesalt.spec.modes import of_mode
 
 _FEW_FAILURES = 5
@@ -51,6 +52,8 @@ def _about_identification(found: Assessment, rounded: Assessment) -> Iterator[No
             "the precision at use says. Spread the stresses, add a level, or fix a parameter.",
             serious=True,
         )
+    else:
+        yield from about_fitting(rounded)
 
 
 def _about_values(found: Assessment) -> Iterator[Notice]:

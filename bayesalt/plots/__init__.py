@@ -5,6 +5,7 @@ draw as a DataFrame, without matplotlib.
 """
 
 from bayesalt.life.turnbull import nonparametric_cdf
+from bayesalt.plots.assurance_plots import assurance
 from bayesalt.plots.derating_plot import derating
 from bayesalt.plots.interval_plots import intervals, models_at_use, profile_likelihood
 from bayesalt.plots.life_plots import probability, varying_stress
@@ -16,6 +17,7 @@ from bayesalt.plots.stress_plots import life_stress, residuals, residuals_by_str
 from bayesalt.plots.use_plots import hazard, reliability
 
 __all__ = [
+    "assurance",
     "criterion",
     "derating",
     "efficiency",

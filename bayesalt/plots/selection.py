@@ -11,7 +11,15 @@ from bayesalt.plots.chart import Plot, PlotCall
 from bayesalt.plots.cohorts import ObservedLives
 from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.plots.stress_plots import relations_of
-from bayesalt.views import ComparisonView, FitView, IntervalsView, PlanView, PosteriorView, ResultView
+from bayesalt.views import (
+    AssuranceView,
+    ComparisonView,
+    FitView,
+    IntervalsView,
+    PlanView,
+    PosteriorView,
+    ResultView,
+)
 
 type Selection = Iterator[PlotCall | str]
 
@@ -117,3 +125,9 @@ def of_plan(view: PlanView) -> Selection:
         yield plots.criterion.of(view)
     if len(found.criteria) > 1:
         yield plots.efficiency.of(view)
+    yield from of_assurance(view)
+
+
+def of_assurance(view: AssuranceView) -> Selection:
+    if view.extended or (view.assured and view.assured.needed):
+        yield plots.assurance.of(view)

@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from bayesalt.base.errors import Notice
-from bayesalt.base.words import INTERVAL_NAMES
 from bayesalt.planning.assurance import Assured
+from bayesalt.report.closing import closing
 from bayesalt.report.document import Section, Summary, Table, number, percent
+from bayesalt.spec.results import interval_name
 from bayesalt.studies.measures import Chances
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def chances_table(found: Chances, success: str) -> Table:
 def _shown_by(method: str, level: float) -> str:
     if method == "posterior":
         return f"a posterior probability of {percent(level)}"
-    return f"the one-sided {percent(level)} {INTERVAL_NAMES.get(method, method)} bound".replace("  ", " ")
+    return f"the one-sided {percent(level)} {interval_name(method)} bound".replace("  ", " ")
 
 
 def _reasons(without_estimate: Mapping[str, int]) -> str:
@@ -140,7 +141,7 @@ def extension_summary(found: Extension) -> Summary:
     )
     return Summary(
         f"Stop or continue, for {found.requirement}",
-        headline,
+        closing(headline, found.warnings),
         [Section("If it runs on", blocks)],
         found.warnings,
     )

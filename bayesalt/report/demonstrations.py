@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from bayesalt.planning.demonstration import BorderlineProduct
 from bayesalt.report.assurance import chances_table, with_error
-from bayesalt.report.document import Section, Summary, Table, number, percent, share
+from bayesalt.report.closing import closing
+from bayesalt.report.document import Cover, Section, Summary, Table, number, percent, share
 from bayesalt.report.missions import mission_sections
 from bayesalt.spec.quantities import Requirement
 
@@ -44,7 +45,10 @@ def summary(
         meaning = "These are averages over what the product may be, with Monte Carlo errors in brackets."
         sections.append(Section("Assurance", [chances_table(test.assurance, "the test is passed"), meaning]))
         headline += f" The chance of passing is {with_error(test.assurance.estimate)}."
-    return Summary(f"Demonstration test for {goal}", headline, sections, test.warnings)
+    figure = f"{test.units:,} unit{'s' * (test.units > 1)} for {_rounded_up(test.test_time)}{unit}"
+    facts = {"Question": f"What test shows {goal}?", "Assumed": _assumed(test, wanted, product)}
+    title, cover = f"Demonstration test for {goal}", Cover("Demonstration test", figure, facts)
+    return Summary(title, closing(headline, test.warnings), sections, test.warnings, cover=cover)
 
 
 def _rounded_up(time: float) -> str:

@@ -13,6 +13,7 @@ from bayesalt.plots.chart import Chart, PlotCall
 from bayesalt.plots.selection import Selection
 from bayesalt.report.topics import topics_of
 from bayesalt.views import (
+    AssuranceView,
     ComparisonView,
     FitView,
     IntervalsView,
@@ -59,6 +60,7 @@ def _(view: ComparisonView) -> Selection:
 
 
 _selection.register(IntervalsView, selection.of_intervals)
+_selection.register(AssuranceView, selection.of_assurance)
 _selection.register(PlanView, selection.of_plan)
 
 

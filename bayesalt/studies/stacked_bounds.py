@@ -6,19 +6,22 @@ lower bound that must reach the `aim`, and -1 for an upper.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
+from bayesalt.engine.expression import Derivatives
 from bayesalt.engine.maximum import Ending
 from bayesalt.engine.targets import Target
+from bayesalt.inference.adjustment import NEAR, Correction, Covariances, correction
 from bayesalt.inference.newton import Climb
 from bayesalt.studies.stacked import LikelihoodStack
 
 type StackedMethod = Callable[[LikelihoodStack, Array, Climb, Target, float, int, float], Array]
 
 _IN_DOUBT = 0.003  # a signed root this near its cutoff is left to the plain fit
+_ADJUSTED_IN_DOUBT = 0.015  # the correction is measured near, and not at, the plain fit's points
 _FAR = 3.0  # a target this many times as far as the Wald bound is tried at that distance
 
 
@@ -35,7 +38,14 @@ def _wald(_: LikelihoodStack, __: Array, top: Climb, target: Target, aim: float,
 
 
 def _profile(
-    stack: LikelihoodStack, members: Array, top: Climb, target: Target, aim: float, side: int, z: float | Array
+    stack: LikelihoodStack,
+    members: Array,
+    top: Climb,
+    target: Target,
+    aim: float,
+    side: int,
+    z: float | Array,
+    doubt: float = _IN_DOUBT,
 ) -> Array:
     """The bound clears the aim if the profile has fallen to the signed root `z` by then."""
     (value, se), cutoff = _estimates(top, target), np.broadcast_to(z, len(members))
@@ -50,12 +60,54 @@ def _profile(
     root = np.sqrt(2 * (peaks.value - points.value))
     # The point falls a little short of its aim, and the signed root is nearly straight in between.
     rest = slopes * (target.values(points.theta)[:, 0] - aims) / root
-    excess, doubt = root + rest - cutoff, _IN_DOUBT + 0.1 * rest
+    excess, unsure = root + rest - cutoff, doubt + 0.1 * rest
     sure = (points.ending == Ending.MAXIMUM) & (
-        (excess > doubt) | ((excess < -doubt) & (nearer == room[tried]))
+        (excess > unsure) | ((excess < -unsure) & (nearer == room[tried]))
     )
     shown[tried] = np.where(sure, excess > 0, np.nan)
     return shown
 
 
-STACKED_METHODS: Mapping[str, StackedMethod] = {"wald": _wald, "profile": _profile}
+def _adjusted(
+    stack: LikelihoodStack, members: Array, top: Climb, target: Target, aim: float, side: int, z: float
+) -> Array:
+    """The profile's verdict, at each member's own corrected cutoff."""
+    value, se = _estimates(top, target)
+    # No correction is so large that a bound at this level could lie beyond its estimate.
+    hopeless = (side * (value - aim) <= 0) & (z > 1)
+    shown, tried = np.where(hopeless, 0.0, np.nan), np.flatnonzero(~hopeless & np.isfinite(value + se))
+    if len(tried):
+        peaks = Climb(*(each[tried] for each in top))
+        found = _corrections(stack, members[tried], peaks, target, value[tried], se[tried])
+        cutoff = np.where(np.isfinite(found.shift), side * found.signed_root(side * z), np.nan)
+        shown[tried] = _profile(stack, members[tried], peaks, target, aim, side, cutoff, _ADJUSTED_IN_DOUBT)
+    return shown
+
+
+def _corrections(
+    stack: LikelihoodStack, members: Array, top: Climb, target: Target, value: Array, se: Array
+) -> Correction:
+    signs = np.array([1.0, -1.0])
+    points = [stack.profile_points(members, top, target, value - sign * NEAR * se)[0] for sign in signs]
+    theta = np.stack([each.theta for each in points], axis=1)
+
+    def on_both_sides(function: Callable[[Array], Sequence[Array]]) -> list[Array]:
+        return [np.stack(each, axis=1) for each in zip(*map(function, theta.swapaxes(0, 1)), strict=True)]
+
+    fit = Derivatives(*on_both_sides(lambda x: stack.derivatives(x, members)))
+    size = np.sqrt(2 * (top.value[:, None] - fit.value))
+    placed = np.column_stack([each.ending == Ending.MAXIMUM for each in points]) & (abs(size - NEAR) < NEAR / 3)
+    at_top, scores = stack.scores(top.theta, members)
+    there, slopes = on_both_sides(lambda x: stack.scores(x, members))
+    weighted = stack.counts[members, :, None] * scores
+    across = weighted.swapaxes(1, 2)[:, None]
+    found = Covariances(across @ scores[:, None], across @ slopes, (at_top[:, None] - there) @ weighted)
+    for k, likelihood in enumerate(stack.likelihoods[each] for each in members):
+        terms = likelihood.stopping_term(top.theta[k], scores[k, : len(likelihood.counts)], theta[k])
+        for whole, term in zip(found[1:], terms or (), strict=False):
+            whole[k] += term
+    quantity = Derivatives(*on_both_sides(target.derivatives))
+    return correction(found, top.hessian[:, None], np.where(placed, signs * size, np.nan), fit, quantity)
+
+
+STACKED_METHODS: Mapping[str, StackedMethod] = {"wald": _wald, "profile": _profile, "adjusted": _adjusted}

@@ -1,0 +1,72 @@
+"""Whether a fit will take a plan's data. Expected information, an average over outcomes, cannot say."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesalt.base.errors import DataError, ModelError, NotEstimableError, Notice
+from bayesalt.engine.simulation import Simulator
+from bayesalt.planning.assessment import Assessment
+from bayesalt.spec.data import Data
+from bayesalt.studies.replication import generator
+
+_RUNS = 300
+_MOST_REFUSED = 0.01
+_SAFE_FAILURES = 12.0  # a step that expects so many is all but sure to be reached, and to see some
+_MOST_UNITS = 3_000_000  # in all runs together
+
+
+def about_fitting(found: Assessment) -> Iterator[Notice]:
+    """For a settled plan. Only one that may miss a stress, a mode or all failures is simulated."""
+    problem, plan = found.problem, found.whole
+    helped = problem.earlier is not None or plan.prior_information  # it will not be fitted alone
+    groups = [each for each in found.groups if each.units]
+    is_safe = all(step.failures > _SAFE_FAILURES for each in groups for step in each.steps) or (
+        all(len(each.steps) == 1 for each in groups) and np.prod([each.no_failure for each in groups]) < 1e-3
+    )
+    runs = min(_RUNS, _MOST_UNITS // plan.units)
+    if helped or (is_safe and len(problem.model.modes) == 1) or not problem.process.sees_failures:
+        return
+    refusals, count = _refusals(found, runs) if runs >= 30 else _without_failures(found)
+    if refusals.total() > _MOST_REFUSED * count:
+        reason = refusals.most_common(1)[0][0].partition(". ")[0].rstrip(".")
+        yield Notice(
+            "may_not_fit",
+            f"A fit would refuse the data of about {100 * refusals.total() / count:.2g} % of such tests, at "
+            f'the central values. Most often it would say: "{reason}." Run longer or harder, change the stress '
+            "sooner, add units, or fix a parameter.",
+            serious=True,
+        )
+
+
+def _without_failures(found: Assessment) -> tuple[Counter[str], int]:
+    """For a test that is too large to simulate often."""
+    chance = np.prod([each.no_failure for each in found.groups]) * (found.problem.layout.size > 1)
+    return Counter({"There are no failures": round(_RUNS * chance)}), _RUNS
+
+
+def _refusals(found: Assessment, runs: int) -> tuple[Counter[str], int]:
+    problem = found.problem
+    simulator = Simulator(problem.process, found.whole, problem.model, problem.values.central)
+
+    def refusal(data: Data | None) -> str | None:
+        if data is None:
+            return "The test never ended"
+        try:
+            likelihood = simulator.process.likelihood(simulator.model, data)
+            for each in likelihood.parts.values() or [likelihood]:
+                each.check_estimable()
+        except (NotEstimableError, DataError) as error:
+            return str(error)
+        return None
+
+    try:
+        tests = simulator.run_many(
+            simulator.theta.repeat(runs, axis=0), [generator(0, k, 0) for k in range(runs)]
+        )
+    except ModelError as error:  # lives too extreme to compute
+        return Counter({str(error): runs}), runs
+    return Counter(filter(None, map(refusal, tests))), runs
