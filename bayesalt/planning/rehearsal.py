@@ -14,7 +14,7 @@ from bayesalt.spec.data import Data
 from bayesalt.studies.replication import generator
 
 _RUNS = 300
-_MOST_REFUSED = 0.01
+_RISKY, _HOPELESS = 0.01, 0.5  # shares of the runs refused, for a warning and for a serious one
 _SAFE_FAILURES = 12.0  # a step that expects so many is all but sure to be reached, and to see some
 _MOST_UNITS = 3_000_000  # in all runs together
 
@@ -31,14 +31,14 @@ def about_fitting(found: Assessment) -> Iterator[Notice]:
     if helped or (is_safe and len(problem.model.modes) == 1) or not problem.process.sees_failures:
         return
     refusals, count = _refusals(found, runs) if runs >= 30 else _without_failures(found)
-    if refusals.total() > _MOST_REFUSED * count:
+    if refusals.total() > _RISKY * count:
         reason = refusals.most_common(1)[0][0].partition(". ")[0].rstrip(".")
         yield Notice(
             "may_not_fit",
             f"A fit would refuse the data of about {100 * refusals.total() / count:.2g} % of such tests, at "
             f'the central values. Most often it would say: "{reason}." Run longer or harder, change the stress '
             "sooner, add units, or fix a parameter.",
-            serious=True,
+            serious=refusals.total() > _HOPELESS * count,
         )
 
 
