@@ -175,3 +175,15 @@ def test_a_cycle_warns_where_life_is_short_beside_it(period, warned):
     cycle = ba.DutyCycle([(period, {"temp_c": 150}), (period, {"temp_c": 40})])
     fit = ba.fit(MOTORS.model.replace(use=cycle), MOTORS.read())
     assert ("short_beside_cycle" in [each.code for each in fit.warnings]) == warned
+
+
+@pytest.mark.parametrize("name", ["seals", "leds"])
+def test_degradation_ages_by_the_same_clock(name):
+    example = ba.example(name)
+    fit = ba.fit(example.model.replace(use=MISSION), example.read())
+    constant = ba.Quantile(0.1, at={"temp_c": equivalent(fit.values["Ea"])})
+    found = fit.to_dict("B10", constant, interval="wald")
+    assert found["quantities"]["B10"]["estimate"] == pytest.approx(
+        found["quantities"][constant.key]["estimate"]
+    )
+    assert found["mission"]["equivalent"]["temp_c"] == pytest.approx(equivalent(fit.values["Ea"]))

@@ -42,11 +42,11 @@ def earlier_information(process: Process, model: AnyModel, data: Data, central: 
             f"The earlier data need the parameters {', '.join(likelihood.model.free)}, but the plan's model "
             f"has {', '.join(model.free)}. Give both the same failure modes and factor levels."
         )
-    parts = {}
+    maxima = []
     for mode, own in (likelihood.parts or {"": likelihood}).items():
         start = own.layout.theta({name: central[of_mode(name, mode)] for name in own.layout.names})
-        parts[mode] = own, maximum_likelihood(own, start, count=1 if own.informative_rows.any() else 0)
-    found = joint_maximum(likelihood, parts)
+        maxima.append(maximum_likelihood(own, start, count=1 if own.informative_rows.any() else 0))
+    found = joint_maximum(likelihood, maxima) if likelihood.parts else maxima[0]
     roots, axes = np.linalg.eigh(-found.hessian)
     if not roots.max() < 1e8 * data.units:
         raise PlanError(
