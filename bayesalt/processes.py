@@ -6,7 +6,7 @@ from bayesalt.degradation.process import Decay
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.process import Process
-from bayesalt.life.process import Lives
+from bayesalt.life.process import FailureTimes
 from bayesalt.lots.likelihood import lots_column
 from bayesalt.lots.process import InLots
 from bayesalt.spec.data import Data
@@ -15,7 +15,7 @@ from bayesalt.spec.modes import AnyModel
 
 
 def process_of(model: AnyModel) -> Process:
-    within = Decay() if degradation_of(model) else Lives()
+    within = Decay() if degradation_of(model) else FailureTimes()
     return InLots(within) if lots_column(model) else within
 
 

@@ -12,7 +12,7 @@ from bayesalt import Group, Plan, Step, read_plan, simulate, write_plan
 from bayesalt.cli.main import main
 from bayesalt.engine.information import plan_information
 from bayesalt.engine.simulation import Simulator
-from bayesalt.life.process import Lives
+from bayesalt.life.process import FailureTimes
 from bayesalt.processes import likelihood_for
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
 
@@ -109,7 +109,7 @@ def test_a_failure_step_comes_at_the_order_statistic():
     """With exponential lives, the time to the 4th of 10 failures and on to the 8th are sums of exponentials."""
     plan = one_group(Step({"v": 1}, {"failed": 0.35}), Step({"v": 2}, {"failed": 0.8}), units=10)
     simulator = Simulator(
-        Lives(), plan, ba.Model("exponential", "power(v)"), {"intercept": np.log(100), "n_v": 2}
+        FailureTimes(), plan, ba.Model("exponential", "power(v)"), {"intercept": np.log(100), "n_v": 2}
     )
     rng, exposures = np.random.default_rng(6), []
     for _ in range(300):
@@ -245,8 +245,8 @@ def two_levels(**more):
 )
 def test_expected_information_is_the_mean_observed_information(plan):
     plan, rng = plan.replace(units=MANY), np.random.default_rng(13)
-    simulator = Simulator(Lives(), plan, plan.model, plan.values)
-    expected = plan_information(Lives(), plan, simulator.layout, simulator.theta, {}).total[0]
+    simulator = Simulator(FailureTimes(), plan, plan.model, plan.values)
+    expected = plan_information(FailureTimes(), plan, simulator.layout, simulator.theta, {}).total[0]
     likelihoods = (likelihood_for(simulator.model, simulator.run(rng), simulator.layout) for _ in range(16))
     observed = np.array([-each.derivatives(simulator.theta).hessian[0] for each in likelihoods])
     size = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))

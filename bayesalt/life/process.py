@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from bayesalt.spec.plans import Plan
 
 
-class Lives(Process):
+class FailureTimes(Process):
     """Failure times, exact or censored."""
 
     def likelihood(self, model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:
