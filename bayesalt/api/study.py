@@ -324,7 +324,7 @@ class Study(Presentable):
 
     def summary(self) -> Summary:
         """The result in words and tables."""
-        setting = studies.Setting(
+        setting = studies.StudySetting(
             self.model,
             self.plan.allocation(),
             self.seed,

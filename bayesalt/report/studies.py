@@ -24,7 +24,7 @@ _DOMINANT = 0.5  # of the summed squared error, from one sample
 _FEWEST_TO_JUDGE = 30
 
 
-class Setting(NamedTuple):
+class StudySetting(NamedTuple):
     model: AnyModel
     units: Sequence[int]
     seed: int
@@ -47,7 +47,7 @@ def in_percent(found: Measure) -> str:
 
 
 def summary(
-    setting: Setting,
+    setting: StudySetting,
     parameters: Sequence[Performance],
     quantities: Sequence[Performance],
     without_estimate: Mapping[str, int],
@@ -70,7 +70,7 @@ def summary(
 
 
 def _samples(
-    setting: Setting, without_estimate: Mapping[str, int], failures: Array, durations: Array
+    setting: StudySetting, without_estimate: Mapping[str, int], failures: Array, durations: Array
 ) -> Section:
     count, ended = len(failures), np.isfinite(durations)
     groups = f" in groups of {', '.join(map(str, setting.units))}" if len(setting.units) > 1 else ""
@@ -109,7 +109,7 @@ def _accuracy(every: Sequence[Performance], count: int) -> Section:
     return Section(f"Estimates, over {count:,} tests", [Table(header, rows), note], "study_estimates")
 
 
-def _intervals(setting: Setting, every: Sequence[Performance], count: int) -> Section:
+def _intervals(setting: StudySetting, every: Sequence[Performance], count: int) -> Section:
     sides = setting.confidence.sides
     columns = {"cover %": [in_percent(each.coverage) for each in every]}
     if -1 in sides:
@@ -133,7 +133,7 @@ def _intervals(setting: Setting, every: Sequence[Performance], count: int) -> Se
     return Section(title, [Table(["", *columns], rows), note], "study_intervals")
 
 
-def _matrices(setting: Setting, matrices: Mapping[str, Array]) -> Section:
+def _matrices(setting: StudySetting, matrices: Mapping[str, Array]) -> Section:
     names = {"covariance": "mean covariance", "covariance_of_estimates": "of the estimates"}
     tables = [
         table
@@ -147,7 +147,7 @@ def _matrices(setting: Setting, matrices: Mapping[str, Array]) -> Section:
     return Section("Covariance and Fisher matrices", [*tables, note], "study_matrices")
 
 
-def _interval_words(setting: Setting) -> str:
+def _interval_words(setting: StudySetting) -> str:
     confidence = setting.confidence
     kind = "intervals" if confidence.bound == "both" else f"{confidence.bound} bounds"
     expected = (
@@ -156,7 +156,7 @@ def _interval_words(setting: Setting) -> str:
     return f"{percent(confidence.level)} {interval_name(setting.interval)} {kind}{expected}"
 
 
-def _headline(setting: Setting, first: Performance, count: int, missing: int) -> str:
+def _headline(setting: StudySetting, first: Performance, count: int, missing: int) -> str:
     if missing == count:
         return f"None of the {count:,} simulated tests gave an estimate."
     text = f"{missing:,} of {count:,} simulated tests gave no estimate. In the rest, " if missing else ""
