@@ -133,7 +133,7 @@ def _units_differ(likelihood: DegradationLikelihood, theta: Array) -> Check | No
     )
 
 
-class Rival(NamedTuple):
+class RivalPath(NamedTuple):
     """The fit of another path. `gain` is its lead in AIC, and `b10` is NaN without use conditions."""
 
     path: str
@@ -149,7 +149,7 @@ def b10(likelihood: DegradationLikelihood, theta: Array) -> float:
         return math.nan
 
 
-def rivals(likelihood: DegradationLikelihood, maximum: Maximum) -> list[Rival]:
+def rivals(likelihood: DegradationLikelihood, maximum: Maximum) -> list[RivalPath]:
     """A power path stands for the line and the square root too, which it includes."""
     model, kind, found = likelihood.model, likelihood.kind, []
     if "intercept" in model.fixed or model.names:  # it would mean something else on another path
@@ -165,7 +165,7 @@ def rivals(likelihood: DegradationLikelihood, maximum: Maximum) -> list[Rival]:
             continue
         if best.ending <= Ending.PLATEAU:
             gain = 2 * (best.loglik - maximum.loglik - rival.layout.size + likelihood.layout.size)
-            found.append(Rival(path, best.loglik, gain, b10(rival, best.theta) if best.converged else math.nan))
+            found.append(RivalPath(path, best.loglik, gain, b10(rival, best.theta) if best.converged else math.nan))
     return found
 
 

@@ -54,7 +54,7 @@ class DegradationLikelihood(Likelihood):
             np.ones(len(self.readings.lengths)) if self.kind.random else data.count[self.readings.rows]
         )
         self.start_count = 3 if self.kind.correlated and len(self.counts) < _MANY_UNITS else 1
-        self._rivals: dict[bytes, list[checks.Rival]] = {}
+        self._rivals: dict[bytes, list[checks.RivalPath]] = {}
 
     @property
     def informative_rows(self) -> Array:
@@ -136,7 +136,7 @@ class DegradationLikelihood(Likelihood):
     def why_no_maximum(self, maximum: Maximum) -> str | None:
         return notices.why_no_maximum(self, maximum)
 
-    def rivals(self, maximum: Maximum) -> list[checks.Rival]:
+    def rivals(self, maximum: Maximum) -> list[checks.RivalPath]:
         """The fits of other paths."""
         key = maximum.theta.tobytes()
         if key not in self._rivals:
