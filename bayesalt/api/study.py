@@ -41,7 +41,7 @@ from bayesalt.spec.quantities import (
 )
 from bayesalt.spec.results import Confidence, strict_json
 from bayesalt.studies.measures import Chances, Performance, largest_share, performance
-from bayesalt.studies.replication import ESTIMATED, Sample, Trial, replicate
+from bayesalt.studies.replication import ESTIMATED, Replicate, Trial, replicate
 from bayesalt.studies.simulated_tests import power_of
 from bayesalt.views import View
 
@@ -251,7 +251,7 @@ class Study(Presentable):
         plan: Plan,
         trial: Trial,
         truth: Mapping[str, float],
-        samples: Sequence[Sample],
+        samples: Sequence[Replicate],
         notices: Sequence[Notice],
         power: Mapping[str, Chances],
     ) -> None:
@@ -309,7 +309,7 @@ class Study(Presentable):
     def _answers(self, key: str) -> tuple[Array, Array, Array]:
         return self.estimates[key], self.lower[key], self.upper[key]
 
-    def _own_warnings(self, samples: Sequence[Sample]) -> list[Notice]:
+    def _own_warnings(self, samples: Sequence[Replicate]) -> list[Notice]:
         every = [*self.parameters.values(), *self.quantities.values()]
         return studies.study_warnings(
             every,
@@ -399,7 +399,7 @@ class Study(Presentable):
         return pd.DataFrame(table).rename_axis("sample")
 
 
-def _mean_matrices(samples: Sequence[Sample], estimates: Array) -> dict[str, Array]:
+def _mean_matrices(samples: Sequence[Replicate], estimates: Array) -> dict[str, Array]:
     """Over the samples that have an estimate; `estimates` has a row for each parameter."""
     kept = {k: each.matrices for k, each in enumerate(samples) if each.matrices is not None}
     unknown = np.full((len(estimates),) * 2, np.nan)

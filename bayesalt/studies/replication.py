@@ -27,7 +27,7 @@ ESTIMATED = "estimated"
 _NO_FAILURES = Notice("no_failures", "No unit failed, so there is a bound but no estimate.")
 
 
-class Sample(NamedTuple):
+class Replicate(NamedTuple):
     """What one simulated test gave.
 
     Attributes:
@@ -49,7 +49,7 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """A test and its analysis. Sample `index` has its own seed, so it is the same on any worker."""
+    """A test and its analysis. Replicate `index` has its own seed, so it is the same on any worker."""
 
     simulator: Simulator
     questions: tuple[Quantity, ...]
@@ -62,21 +62,21 @@ class Trial:
     def data(self, index: int) -> Data:
         return self.simulator.run(generator(self.seed, index, 0))
 
-    def batch(self, indices: range) -> list[Sample]:
+    def batch(self, indices: range) -> list[Replicate]:
         return [self.sample(index) for index in indices]
 
-    def sample(self, index: int) -> Sample:
+    def sample(self, index: int) -> Replicate:
         nothing = np.full((3, len(self.questions)), np.nan)
         (data,) = self.simulator.run_many(self.simulator.theta, [generator(self.seed, index, 0)])
         if data is None:
-            return Sample(nothing, math.nan, math.inf, Notice("never_ended", NEVER_ENDED))
-        sample = Sample(nothing, data.failures, float(data.last_seen.max()))
+            return Replicate(nothing, math.nan, math.inf, Notice("never_ended", NEVER_ENDED))
+        sample = Replicate(nothing, data.failures, float(data.last_seen.max()))
         try:
             return self._fitted(sample, data, index)
         except (NotEstimableError, DataError) as error:
             return sample._replace(trouble=Notice("refused", str(error)))
 
-    def _fitted(self, sample: Sample, data: Data, index: int) -> Sample:
+    def _fitted(self, sample: Replicate, data: Data, index: int) -> Replicate:
         simulator = self.simulator
         analysis = fitted(
             simulator.process, simulator.model, data, self.information, simulator.failure_terminated
@@ -124,7 +124,7 @@ def trouble_with(analysis: Analysis) -> Notice | None:
 
 def replicate(
     trial: Trial, count: int, executor: Executor | None, advance: Callable[[int], object]
-) -> list[Sample]:
+) -> list[Replicate]:
     """Samples 0 to `count` - 1, in order. `advance` is told of each number that is finished."""
     # Small batches keep many workers busy to the end, and large ones spare the messages.
     size = 1 if executor is None else min(math.ceil(count / 200), 25)
