@@ -165,7 +165,9 @@ def rivals(likelihood: DegradationLikelihood, maximum: Maximum) -> list[RivalPat
             continue
         if best.ending <= Ending.PLATEAU:
             gain = 2 * (best.loglik - maximum.loglik - rival.layout.size + likelihood.layout.size)
-            found.append(RivalPath(path, best.loglik, gain, b10(rival, best.theta) if best.converged else math.nan))
+            found.append(
+                RivalPath(path, best.loglik, gain, b10(rival, best.theta) if best.converged else math.nan)
+            )
     return found
 
 
