@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayesalt as ba
+from bayesalt.base.arrays import group_rows
 from bayesalt.plots import nonparametric_cdf
 
 
@@ -78,3 +79,11 @@ def test_a_unit_with_a_row_for_each_mode_fails_once():
 
 def test_no_failures_give_no_steps():
     assert nonparametric_cdf(ba.Data([5, 7], "right", entry=[0, 6])).empty
+
+
+@pytest.mark.parametrize("rare", [2.0, 7.5, -1.0])
+def test_grouping_a_long_column_finds_a_value_that_a_glance_misses(rare):
+    column = np.tile([1.0, 2.0, 3.0], 5000)
+    column[1] = rare
+    _, first, code = np.unique(column, return_index=True, return_inverse=True)
+    np.testing.assert_equal(group_rows([column, np.ones(len(column))], len(column)), (first, code))

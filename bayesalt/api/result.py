@@ -160,6 +160,11 @@ class Result(Presentable):
             if isinstance(quantity, Quantity)
             else self._quantity(quantity)
         )
+        return pd.DataFrame(quantity.varying() | self._curve(quantity, confidence, interval, options))
+
+    def _curve(
+        self, quantity: Quantity, confidence: Confidence, interval: str | None, options: Mapping[str, Any]
+    ) -> dict[str, Array]:
         interval = self._curve_interval(interval)
         try:
             (band,) = self._bands([quantity], confidence, interval, **options)
@@ -171,9 +176,7 @@ class Result(Presentable):
             "upper": band.upper if 1 in confidence.sides else np.nan,
         }
         columns = {"estimate": band.estimate, "se": band.se, **ends}
-        return pd.DataFrame(
-            quantity.varying() | {name: np.broadcast_to(x, size) for name, x in columns.items()}
-        )
+        return {name: np.broadcast_to(x, size) for name, x in columns.items()}
 
     def _curve_interval(self, interval: str | None) -> str | None:
         """A posterior has one kind of interval, so it ignores the default."""

@@ -10,6 +10,7 @@ import numpy as np
 type Array = np.ndarray[Any, np.dtype[Any]]
 type Tensor = Any  # a PyTensor variable; PyTensor's own annotations do not follow arithmetic
 type Level = float | str  # one value of a stress: a number, or a category
+_GLANCE = 1000  # values
 
 
 def label(value: object) -> str:
@@ -28,8 +29,30 @@ def labels(values: Any) -> Array:
         return np.char.strip(array)
     if array.dtype.kind == "O":
         return np.array([label(each) for each in array.ravel()], dtype=str).reshape(array.shape)
-    distinct, index = np.unique(array, return_inverse=True)
-    return np.array([label(each) for each in distinct], dtype=str)[index].reshape(array.shape)
+    distinct, index = distinct_values(array)
+    return np.array([label(each) for each in distinct], dtype=str)[index]
+
+
+def distinct_labels(values: Any) -> tuple[Array, Array]:
+    """`labels` of the distinct values alone, and the position of each value among them."""
+    array = np.asarray(values)
+    distinct, index = distinct_values(labels(array) if array.dtype.kind == "O" else array)
+    return labels(distinct), index
+
+
+def distinct_values(values: Array) -> tuple[Array, Array]:
+    """The sorted distinct values, and the position of each value among them.
+
+    A long column of stresses has few, which a glance at it finds far sooner than sorting all of it would.
+    """
+    if values.size > _GLANCE and values.dtype.kind in "fiuU":
+        glimpsed = np.unique(values.ravel()[:: values.size // _GLANCE + 1])
+        if len(glimpsed) < _GLANCE // 10:
+            index = np.searchsorted(glimpsed[:-1], values)
+            if (glimpsed[index] == values).all():
+                return glimpsed, index
+    distinct, index = np.unique(values, return_inverse=True)
+    return distinct, index.reshape(values.shape)
 
 
 def natural_order(name: str) -> tuple[int, float, str]:
@@ -49,11 +72,11 @@ def frozen(values: Any, dtype: Any = None) -> Array:
 
 def group_rows(columns: list[Array], size: int) -> tuple[Array, Array]:
     """Number the distinct rows of some columns in sorted order: (first row of each, each row's group)."""
-    code = np.zeros(size, dtype=np.int64)
-    first = np.zeros(min(size, 1), dtype=np.int64)
+    code, count = np.zeros(size, dtype=np.int64), min(size, 1)
     for position, column in enumerate(columns):
-        if position:
-            distinct, index = np.unique(column, return_inverse=True)
-            column = code * len(distinct) + index
-        _, first, code = np.unique(column, return_index=True, return_inverse=True)
+        distinct, index = distinct_values(np.asarray(column))
+        distinct, code = distinct_values(code * len(distinct) + index) if position else (distinct, index)
+        count = len(distinct)
+    first = np.full(count, size, dtype=np.int64)
+    np.minimum.at(first, code, np.arange(size))
     return first, code

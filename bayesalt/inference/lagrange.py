@@ -16,6 +16,7 @@ from bayesalt.inference.newton import is_finite
 
 _ITERATIONS = 20
 _FIRST_REACH = 0.85  # of the way to a Wald end that is more than a standard error off
+_NEARLY_NORMAL = 20_000  # clusters, with which a search may as well start at the Wald end
 _LONGEST_STEP = 0.7  # of the way to the Wald end
 _SETTLED = 1e-4  # a step, in standard errors
 _ON_CUTOFF = 1e-3
@@ -90,7 +91,7 @@ def solve(
         se = np.sqrt(sides * np.add.reduce(heading * peaks.gradient, 1))
         live = is_finite(peaks) & (se > 0) & (z > 0)
         multiplier = np.where(live, z / se, 0.0)
-        reach = np.where(z > 1, _FIRST_REACH, 1.0) * multiplier
+        reach = np.where((z > 1) & (len(likelihood.counts) < _NEARLY_NORMAL), _FIRST_REACH, 1.0) * multiplier
         theta = top.theta + reach[:, None] * np.where(live[:, None], heading, 0.0)
         for row, goal in enumerate(goals):
             if live[row] and goal in guesses:

@@ -44,6 +44,7 @@ def model_checks(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
     df = len(failing) - int(
         np.linalg.matrix_rank(component.design(location, stresses, len(failing))[:-1], 1e-8)
     )
+    free = None
     if df > 0 and len(failing) > 1:
         free = _free_fit(likelihood, maximum, failing, [location])
         if free is not None:
@@ -55,9 +56,9 @@ def model_checks(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
     common = any(each.target == spread and not each.terms for each in component.free_shapes)
     rich = [each for each in levels if _distinct_failure_times(data, each.rows) > 1]
     if common and component.clock.terms and len(rich) > 1:
-        one, several = (
-            _free_fit(likelihood, maximum, rich, targets) for targets in ([location], [location, spread])
-        )
+        known = free is not None and len(rich) == len(failing)
+        one = free if known else _free_fit(likelihood, maximum, rich, [location])
+        several = _free_fit(likelihood, maximum, rich, [location, spread])
         if one is not None and several is not None:
             found.append(likelihood_ratio("unequal_shape", several, one, len(rich) - 1))
     return found

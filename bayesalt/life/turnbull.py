@@ -53,6 +53,8 @@ class Lives(NamedTuple):
 
     def unwatched(self) -> tuple[Array, Array]:
         """The starts and ends of the spans of age, before the last, in which no unit was observed."""
+        if not self.entry.any():
+            return np.zeros(0), np.zeros(0)
         order = np.argsort(self.entry, kind="stable")
         entry, reached = self.entry[order], np.append(0.0, np.maximum.accumulate(self.last_seen[order])[:-1])
         return reached[entry > reached], entry[entry > reached]
@@ -83,7 +85,10 @@ def estimate(lives: Lives) -> Steps:
     Each pass shares every failure among the cells that its interval covers, then divides each cell's failures
     by the units at risk in it. Working with those at risk takes care of late entry.
     """
-    lives = lives.select(lives.units > 0)
+    held = np.flatnonzero(lives.units > 0)
+    lives = lives.select(held[np.argsort(lives.lower[held])])  # searches are far quicker in order
+    if not lives.entry.any() and (lives.lower == lives.last_seen).all():
+        return _kaplan_meier(lives)
     start, time = _cells(lives)
     size = len(time)
     if not size:
@@ -105,10 +110,22 @@ def estimate(lives: Lives) -> Steps:
     size = int(min(np.flatnonzero((survivors == 0) & (covering > 0)), default=size - 1)) + 1
     kept = first < size
     first, after, units = first[kept], np.minimum(after[kept], size), units[kept]
-    rows, code = group_rows([first, after], len(first))
+    rows, code = group_rows([first * (size + 1) + after], len(first))
     survival = _self_consistent(first[rows], after[rows], np.bincount(code, units), survivors[:size])
     rises = -np.diff(survival) > 1e-7 * survival[:-1] / max(lives.units.sum() * 1e-3, 1.0)
     return Steps(start[:size][rises], time[:size][rises], 1 - survival[:-1][rises], 1 - survival[1:][rises])
+
+
+def _kaplan_meier(lives: Lives) -> Steps:
+    """In closed form, for lives in order that are all exact or right-censored, and watched from new."""
+    starts = np.flatnonzero(np.diff(lives.lower, prepend=-1.0))
+    if not len(starts):
+        return Steps(*[np.zeros(0)] * 4)
+    failures = np.add.reduceat(lives.units * lives.failed, starts)
+    at_risk = np.cumsum(lives.units[::-1])[::-1][starts]
+    some = failures > 0
+    time, survival = lives.lower[starts[some]], np.append(1.0, np.cumprod(1 - failures[some] / at_risk[some]))
+    return Steps(time, time, 1 - survival[:-1], 1 - survival[1:])
 
 
 def _cells(lives: Lives) -> tuple[Array, Array]:
@@ -118,7 +135,7 @@ def _cells(lives: Lives) -> tuple[Array, Array]:
     parts = [np.unique(each) for each in parts]
     kind = np.repeat([0, 1, 2], [len(each) for each in parts])  # at one time, in this order
     times = np.concatenate(parts)
-    order = np.lexsort((kind, times))
+    order = np.argsort(times, kind="stable")
     times, closes = times[order], kind[order] == 1
     ends = np.flatnonzero(~closes[:-1] & closes[1:])
     if not lives.failed.any():

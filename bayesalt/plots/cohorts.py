@@ -185,7 +185,8 @@ class ObservedLives(FittedLife):
                 for whole, times in zip(found, (lives.lower, lives.upper, lives.entry), strict=True):
                     if times[rows[part]].any():
                         whole[rows[part]] = -self.log_survival(here, times[rows[part]])
-        lower, upper, entry = _tied(np.array(found))
+        inspected = (lives.failed & (lives.lower < lives.upper)).any()
+        lower, upper, entry = _tied(np.array(found)) if inspected or lives.entry.any() else found
         return Lives(lower, np.maximum(upper, lower), lives.units, np.minimum(entry, np.nextafter(lower, 0)))
 
 

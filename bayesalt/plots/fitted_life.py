@@ -18,7 +18,7 @@ from bayesalt.inference.newton import Ending
 from bayesalt.spec.families import BUILT_IN
 from bayesalt.spec.paper import Paper, bending_shapes
 from bayesalt.spec.quantities import Parameter, Quantile, Quantity, describe_conditions
-from bayesalt.spec.results import interval_name
+from bayesalt.spec.results import Confidence, interval_name
 from bayesalt.spec.stress_profiles import DutyCycle, VaryingUse
 from bayesalt.views import FitView, ResultView, Viewable, view_of
 
@@ -203,15 +203,9 @@ class FittedLife:
 
     def _exact(self, quantity: Quantity) -> Array:
         """A row for each field of a `Curve`."""
-        options: Mapping[str, Any] = self.view.questions.options if self.analysis else {}
-        frame = self.view.result.curve(
-            quantity,
-            interval=self.interval if self.analysis else None,
-            level=self.confidence.level,
-            bound="both" if self.confidence.bound == "both" else quantity.worse_end,
-            **options,
-        )
-        return frame[list(Curve._fields)].to_numpy(float).T
+        bound = "both" if self.confidence.bound == "both" else quantity.worse_end
+        found = self.view.curve(quantity, Confidence(self.confidence.level, bound), self.interval)
+        return np.array([found[name] for name in Curve._fields], dtype=float)
 
 
 def _doubtful(values: Array, picked: Array) -> Array:

@@ -25,6 +25,7 @@ from bayesalt.views import (
 )
 
 _MOST_MARKS = 600
+_MOST_SORTED = 10_000  # failures, and survivors, among which the marks are chosen
 
 
 def relations_of(life: FittedLife) -> dict[str, Relation]:
@@ -66,17 +67,21 @@ def axis_of(relation: Relation, tested: Array, use: Array) -> Axis:
 def _some_rows(life: ObservedLives) -> tuple[Array, dict[str, Array], str]:
     """The distinct rows at constant stress, or a fair sample of them, with a note if it is a sample."""
     rows, stresses = life.constant
+    rng, sampled = np.random.default_rng(0), False
+    if len(rows) > 2 * _MOST_SORTED:
+        failed = life.lives.failed[rows]
+        parts = [np.flatnonzero(each) for each in (failed, ~failed)]
+        kept = np.concatenate([rng.choice(x, min(len(x), _MOST_SORTED), replace=False) for x in parts])
+        rows, stresses, sampled = rows[kept], {name: values[kept] for name, values in stresses.items()}, True
     lives = life.lives.select(rows)
     kept = group_rows([*stresses.values(), lives.lower, lives.upper], len(rows))[0]
     kept = kept[lives.last_seen[kept] > 0]
     note = " One mark can stand for several units." * bool(lives.units.sum() > len(kept))
     if len(kept) > _MOST_MARKS:
-        rng, failed = np.random.default_rng(0), lives.failed[kept]
+        failed = lives.failed[kept]
         parts = [rng.permutation(part)[: _MOST_MARKS // 2] for part in (kept[failed], kept[~failed])]
-        kept, note = (
-            np.concatenate(parts),
-            " Only a random sample of the failures and of the survivors is drawn.",
-        )
+        kept, sampled = np.concatenate(parts), True
+    note = " Only a random sample of the failures and of the survivors is drawn." if sampled else note
     return rows[kept], {name: values[kept] for name, values in stresses.items()}, note
 
 

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, label, labels, natural_order
+from bayesalt.base.arrays import Array, distinct_labels, label, natural_order
 from bayesalt.base.errors import ModelError, Notice
 from bayesalt.base.links import IDENTITY, LOG, Link
 from bayesalt.base.temperature import KELVIN_PER_EV, absolute_zero, temperature_unit, to_kelvin
@@ -374,7 +374,7 @@ class Factor(Relation):
     def resolve(self, stresses: Stresses) -> Self:
         if self.levels is not None or self.column not in stresses:
             return self
-        found = set(labels(stresses[self.column]).tolist()) - {""}
+        found = set(distinct_labels(stresses[self.column])[0].tolist()) - {""}
         if self.reference is not None and self.reference not in found | {"0", "1"}:
             raise ModelError(f"{self}: the reference is not one of {', '.join(sorted(found))}.")
         if len(found) > MAX_LEVELS:
@@ -395,24 +395,27 @@ class Factor(Relation):
         ]
 
     def covariates(self, stresses: Stresses) -> list[Array]:
-        names = self._names(stresses)
-        return [np.where(names == level, -1.0, 0.0) for level in self.known_levels[1:]]
+        names, index = self._names(stresses)
+        return [np.where(names == level, -1.0, 0.0)[index] for level in self.known_levels[1:]]
 
     def fault(self, stresses: Stresses, *, ramp_end: bool = False) -> Fault | None:
-        names = self._names(stresses)
+        names, index = self._names(stresses)
         if ramp_end:
-            return Fault(names == names, f"'{self.column}' ramps, but a factor can only step.", names)
+            return Fault(index >= 0, f"'{self.column}' ramps, but a factor can only step.", names[index])
         bad = ~np.isin(names, self.known_levels)
         message = f"'{self.column}' is '{{}}', which is not one of its levels ({', '.join(self.known_levels)})."
-        return Fault(bad, message, names) if bad.any() else None
+        return Fault(bad[index], message, names[index]) if bad.any() else None
 
-    def _names(self, stresses: Stresses) -> Array:
-        """Each value's level. A number that names none stands for the one level that equals it: 7 for 007."""
-        names = labels(stresses[self.column])
+    def _names(self, stresses: Stresses) -> tuple[Array, Array]:
+        """The level of each distinct value, and each value's position among those.
+
+        A number that names no level stands for the one that equals it: 7 for 007.
+        """
+        names, index = distinct_labels(stresses[self.column])
         for name in np.unique(names[~np.isin(names, self.known_levels)])[:MAX_LEVELS].tolist():
             alike = [level for level in self.known_levels if _are_one_number(level, name)]
             names = np.where(names == name, alike[0], names) if len(alike) == 1 else names
-        return names
+        return names, index
 
 
 def _are_one_number(first: str, second: str) -> bool:
