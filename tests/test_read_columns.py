@@ -54,6 +54,10 @@ FOLLOWED = ["interval 168-500 x2", "interval 500-1000 x5", "right 1000 x53"]
         ("Hours,Event / 3,0 / 5,2 / 6,1", {"status_code": "2=left"}, ["right 3", "left 5", "failed 6"]),
         ("Hours,c / 3,0 / 5,2", {"status_code": {0: "right", 2: "left"}}, ["right 3", "left 5"]),
         ("Start,End,Status / 1,2,F / 2,#N/A,S", {}, ["interval 1-2", "right 2"]),
+        ("Lot,Units,1000 h,500 h,168 h / A,60,5/58,2/60,0/60", {}, [*FOLLOWED[1:], FOLLOWED[0]]),
+        ("Hours,On test,Failed,Slot / 168,60,0,1 / 500,60,2,2 / 1000,58,5,3", {}, FOLLOWED),
+        ("Hours,Status,Test end,Tj / 156,F,1000,150 / 1000,S,1000,125", {}, ["failed 156", "right 1000"]),
+        ("Hours,Operator / 156,S / 432,F", {}, ["failed 156", "failed 432"]),
         ("Hours,Qty / 5,3", {"ignore": "Qty"}, ["failed 5"]),
     ],
 )
@@ -93,6 +97,15 @@ def test_ordinary_headers_for_time(tmp_path, header, unit):
         ("Lot,Hours,SS,x / A,1000,77,0 / B,1000,77,0", {}, {"failures": "x", "count": "SS"}),
         ("Lot,Hours,Qty,x / A,1000,77,77 / B,1000,77,75", {}, {"survivors": "x", "count": "Qty"}),
         ("Hours,a,b / 200,1,24 / 400,3,19 / 700,6,18 / 1000,13,7", {}, {"failures": "a", "survivors": "b"}),
+        ("Hours,Status,Batch / 213,F,1 / 481,F,1 / 777,F,2 / 1500,S,25", {}, {"count": "Batch"}),
+        ("Lot,Hours,a,b / A,1000,77,77 / B,1000,77,76", {}, {"survivors": "b", "count": "a"}),
+        ("Hours,Status,x / 4190,F,168 / 2420,F,0 / 5000,S,168", {}, {"entry": "x"}),
+        ("t1,t2 / 100,200 / 200,300 / 200,Inf", {"time": "t1"}, {"time_upper": "t2"}),
+        (
+            "time,Ramp rate,v / 41,10,410 / 46,10,460 / 6,100,600",
+            {"stresses": "v"},
+            {"ramp_rate": "Ramp rate", "ignore": "time"},
+        ),
         ("time,time2 / 100,200 / 200,300 / 200,Inf", {}, {"time_upper": "time2"}),
         ("a,End / 0,168 / 168,500 / 500,1000", {}, {"time": "a", "time_upper": "End"}),
         ("Hours,Status,x / 90,F,0 / 420,F,0 / 1300,F,1000 / 3000,S,1000", {}, {"entry": "x"}),
@@ -120,7 +133,7 @@ def test_every_hint_can_be_followed_and_one_is_right(tmp_path, text, options, tr
     ("text", "refused", "message"),
     [
         ("Hours,Cut / 3,100 / 14,100 / 31,100 / 80,100", False, "'Cut' .*right-truncation"),
-        ("time,Zustand / 51,kaputt / 93,heil / 120,kaputt / 77,heil / 64,kaputt", False, "--status Zustand"),
+        ("time,Zustand / 51,rotto / 93,integro / 120,rotto / 77,integro / 64,rotto", False, "--status Zustand"),
         ("cycles / 81 / 130 / 176 / 500 / 500 / 500 / 500", True, "4 units share.*--status COLUMN"),
         ("cycles / 81 / 130 / 176 / 500 / 500", False, "2 units share"),
         (
@@ -133,6 +146,15 @@ def test_every_hint_can_be_followed_and_one_is_right(tmp_path, text, options, tr
         ("Lot,Hours,SS,Result / A,1000,77,Pass / B,1000,77,Fail", True, "'SS'.*--failures"),
         ("Lot,Hours,Qty,Result / A,1000,77,Pass / B,1000,77,Fail", False, "'Result' may be a verdict"),
         ("Lot,Hours,SS / A,1000,77 / B,1000,77", True, "'SS' .*number on test"),
+        ("Lot,Hours,Qty / A,1000,77 / B,1000,77", True, "154 units share"),
+        ("time,x / 51,1 / 93,1 / 120,1 / 177,2 / 164,2 / 190,2", False, "--status x"),
+        ("Hours,Lumen / 1000,99 / 2000,97 / 3000,94 / 4000,92", False, "'Lumen'.*--threshold"),
+        (
+            "Unit,Hours,Status / 1,100,S / 1,200,S / 1,400,F / 2,100,S / 2,200,S / 2,400,S",
+            False,
+            "'Unit'.*each inspection",
+        ),
+        ("Start,End / 0,6 / 6,12 / 12,Выжил", False, "'Выжил' .*survived"),
         ("Hours,Event / 3,0 / 5,2", True, "Row 3 .*--status-code 2=MEANING"),
         ("Start,End / 1,2 / 2,#N/A", True, "Row 3 .*#N/A"),
         ("time,status,x / 0,interval,5 / 5,right,", True, "needs time_upper.*--time-upper x"),
@@ -248,7 +270,7 @@ def test_the_warning_gives_the_other_answer_and_goes_everywhere(tmp_path):
         f"With --count n_events there are 40 units and 7 failures, and the likeliest B10 is {b10:.1f}."
         in str(warning)
     )
-    assert not warning.serious and "column_unused" in str(fit.summary())
+    assert not warning.serious and "n_events" in fit.summary().headline
     fit.save(tmp_path / "a.bayesalt")
     assert warning in ba.load(tmp_path / "a.bayesalt").warnings
     assert "With --count" not in str(ba.fit(model, fit.data.select([0, 1, 2])).warnings)

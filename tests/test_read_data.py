@@ -313,7 +313,9 @@ def test_every_keyword_has_a_flag(tmp_path):
     parser = argparse.ArgumentParser()
     add_data_options(parser)
     options = parser.parse_args(["--time", "a", "--status", "b", "--failed-value", "0"])
-    assert set(vars(options)) == set(inspect.signature(read).parameters) - {"source", "stresses"}
+    assert {name.removesuffix("_column") for name in vars(options)} == set(
+        inspect.signature(read).parameters
+    ) - {"source", "stresses"}
     assert seen(read_data(saved(tmp_path, "a,b / 100,0 / 200,1"), options)) == ONE_OF_EACH
 
 

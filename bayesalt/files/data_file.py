@@ -11,13 +11,14 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.time_units import time_unit
+from bayesalt.files.evidence import Suspicion
 from bayesalt.files.given_profiles import GivenProfiles, read_given_profiles
 from bayesalt.files.options import ReadOptions, texts, typed
 from bayesalt.files.readings_file import read_readings
 from bayesalt.files.readouts import Outcomes, read_readouts
 from bayesalt.files.reshape import reshape
 from bayesalt.files.roles import Roles
-from bayesalt.files.suspects import Suspicion, suspicions
+from bayesalt.files.suspects import suspicions
 from bayesalt.files.table import SourceTable, listed
 from bayesalt.files.tables import Source, read_table
 from bayesalt.files.text import source_name
@@ -126,21 +127,23 @@ def read_with(source: Source, options: ReadOptions, *, ignore_elsewhere: bool = 
     origin = source_name(source) if isinstance(source, str | os.PathLike) else "DataFrame"
     data, suspected = _interpret(table, options, given, origin)
 
-    def follow(way: ReadOptions) -> Data | None:
-        """The data under a hint, which is thereby tested before it is given."""
+    def follow(way: ReadOptions) -> Data | DataError:
+        """What comes of a hint, which is thereby tested before it is given."""
         try:
             ignore = options["ignore"] + texts(way.get("ignore"))
             return _interpret(table, {**options, **way, "ignore": ignore}, given, origin)[0]
-        except DataError:
-            return None
+        except DataError as error:
+            return error
 
-    doubts = list(given.doubts)
+    doubts = [*data.doubts, *given.doubts]
     for place, each in enumerate(suspected):
         tried = {typed(way): follow(way) for way in each.ways} if place < _MOST_FOLLOWED else {}
-        readings = {way: other for way, other in tried.items() if other is not None}
+        readings = {way: other for way, other in tried.items() if isinstance(other, Data)}
         if each.speculative and all(_same_lives(other, data) for other in readings.values()):
             continue
-        doubts.append(Doubt(_sentence(each, list(readings) or [typed(way) for way in each.ways]), readings))
+        # A hint that leads to a further question may yet be the right one.
+        sound = [way for way, other in tried.items() if way in readings or "two ways" in str(other)]
+        doubts.append(Doubt(_sentence(each, sound or [typed(way) for way in each.ways]), readings))
     return data.doubting(doubts)
 
 
@@ -233,6 +236,7 @@ def _assemble(
         time_unit=unit,
         source=origin,
         notes=_notes(roles, given.remarks),
+        doubts=[Doubt(each, code="column_assumed") for each in table.assumptions],
         rows=table.rows[position],
         **(readings or {"unit": None if roles.is_row_per_step else labels("id")}),
     )

@@ -55,7 +55,10 @@ _LABELS = (
     "prüfer|datum|bemerkung(en)?|kommentar|série|emplacement|opérateur|remarques?|commentaires?|lote|ranura|"
     "posición|operador|fecha|notas?|observaciones"
 )
-_STRESS_WORD = re.compile(r"temp(?![os]\b)|volt|stress|humid|load|pressure|spannung|tensi[oó]n|°|\brh\b", re.I)
+_STRESS_WORD = re.compile(
+    r"\b(temp(?![os]\b)|volt|stress|strain|humid|load|pressure|current|field|speed|tensi[oó]n)|spannung|"
+    r"\b(rh|t[jac]|v|v(dd|cc|gs|ds|g|d))\b"
+)
 
 
 def _bound(words: str) -> str:
@@ -68,7 +71,7 @@ _PATTERNS = {
     f"fatigue|cumulative|readout|read|inspection|{_FAILURE}) )*{_TIME}( {_TIME})?( count)?"
     f"( (to|at|until|of|before) ({_FAILURE}|f)( (or )?(suspension|censoring|removal|s))?| {_FAILURE}|"
     f" on test| in test| in service| tested| run| elapsed)?|{_NUMBER} time( to failure)?|ttf|t ?bd|nf|"
-    "readout|read ?point|mileage|time ?stamp",
+    "readout|read ?point|mileage",
     Role.START: _bound(
         "start|begin|from|lower|left|last "
         "(inspected|inspection|good|ok|pass|passed|seen)|beginn|von|début|inicio"
@@ -102,6 +105,7 @@ _PATTERNS = {
     "(unit|device|part|item|run|row|step|segment)|(unit|sample|device|part|item|test|run|row|step|group) "
     "(number|no|nr|code)|s n",
 }
+READING_NAMES = {"value", "reading", "measurement", "measured", "degradation", "drift"}
 _BRACKET = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*", re.DOTALL)
 _LONGEST_NAME = 200
 
@@ -141,15 +145,24 @@ def hints_at_time(name: str) -> bool:
     stem, bracket = split_bracket(name)
     starts_so = re.match(f"{_TIME} (to|until|at|of|before|in|on|bis|à|hasta) ", _phrase(stem))
     return bool(
-        starts_so or time_unit(bracket) or any(len(each) > 1 and time_unit(each) for each in words(stem))
+        starts_so
+        or "timestamp" in "".join(words(stem))
+        or time_unit(bracket)
+        or any(len(each) > 1 and time_unit(each) for each in words(stem))
     )
+
+
+def names_time(name: str) -> bool:
+    """Whether a name is that of any time: a life, a bound or an entry age."""
+    role = role_of(name)
+    return role in (Role.TIME, Role.START, Role.END, Role.UPPER, Role.ENTRY) if role else hints_at_time(name)
 
 
 def names_stress(name: str) -> bool:
     """Whether a name is that of a stress, or ends in a stress's unit."""
     parts = words(name)
     unit = split_bracket(name)[1] or (parts[-1] if len(parts) > 1 or len("".join(parts)) > 1 else "")
-    return bool(_STRESS_WORD.search(name.replace("_", " ")) or stress_unit(unit))
+    return bool(_STRESS_WORD.search(" ".join(parts)) or "°" in name or stress_unit(unit))
 
 
 def stress_unit(text: str) -> str | None:

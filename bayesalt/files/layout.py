@@ -105,7 +105,9 @@ def readout_time(name: str) -> tuple[float, str | None] | None:
         return None
     around = words(f"{found['before']} {found['after']}")
     unit = next((time_unit(word) for word in around if time_unit(word)), None)
-    return (float(found["time"]), unit) if unit or around in ([], ["t"]) else None
+    # T1, S2 and H3 are sensors.
+    is_sensor = len(found["before"].strip()) == 1 and not found["after"] and 0 < float(found["time"]) < 24
+    return (float(found["time"]), unit) if (unit or around in ([], ["t"])) and not is_sensor else None
 
 
 def build_table(grid: Iterable[Row], source: str, *, fixed_width: bool) -> SourceTable:
@@ -170,8 +172,10 @@ def _is_value(cell: Cell) -> bool:
 def _heads_readouts(row: Row, below: Row) -> bool:
     """Whether a row names readouts by their times, though it then looks like a row of numbers."""
     times = {place: found for place, name in enumerate(_names(row)) if (found := readout_time(name))}
-    rising = all(a[0] < b[0] for a, b in itertools.pairwise(times.values()))
-    if not times or not rising or max(times) >= len(below) + len(times) - 1:
+    in_order = len({np.sign(b[0] - a[0]) for a, b in itertools.pairwise(times.values())} | {0}) == min(
+        len(times), 2
+    )
+    if not times or not in_order or max(times) >= len(below) + len(times) - 1:
         return False
     under = [str(cell) for place, cell in enumerate(below) if place in times and cell != ""]
     if any(FRACTION.fullmatch(str(cell)) for cell in row) or not under:
@@ -218,7 +222,7 @@ def _is_comment(row: Row) -> bool:
 
 
 def _is_rule(row: Row) -> bool:
-    return bool(re.fullmatch(r"[-=_]{3,}", "".join(map(str, row))))
+    return bool(re.fullmatch(r"[-=_]{3,}|```\w*", "".join(map(str, row))))
 
 
 class _Encoder:
@@ -268,8 +272,8 @@ def _drop_other_rows(table: SourceTable, header: Row) -> None:
     skipped = np.zeros(len(filled), dtype=bool)
     lead = next(position for position, cell in enumerate(header) if cell != "")
     for column in {table.columns[0], table.columns[lead]}:
-        if any(sign in column.text for sign in ("#", "---", "===", "___", str(header[lead]))):
-            suspects = [cell == header[lead] or str(cell).startswith(tuple("#-=_")) for cell in column.cells]
+        if any(sign in column.text for sign in ("#", "---", "===", "___", "```", str(header[lead]))):
+            suspects = [cell == header[lead] or str(cell).startswith(tuple("#-=_`")) for cell in column.cells]
             for position in np.flatnonzero(np.array(suspects)[column.index]).tolist():
                 row = row_at(position)
                 skipped[position] = _is_comment(row) or _is_rule(row) or row[: len(header)] == list(header)

@@ -9,16 +9,19 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.time_units import time_unit
 from bayesalt.files.cells import Column
-from bayesalt.files.headers import Role, names_stress, split_bracket
+from bayesalt.files.headers import Role, names_stress, split_bracket, words
 
 _LEAST_NUMBERED = 4  # fewer rows could run 1, 2, 3 by chance
 _LEAST_SERIAL = 1000
 _MOSTLY = 0.8
+_MAY_NUMBER = re.compile("sample|no|nr|nummer|num[eé]ro|test|group")  # rows, if no value repeats
 
 
 def plain_numbers(column: Column) -> Array | None:
     """The values, NaN where empty, unless they are text or the header says that they are names or a stress."""
     if column.role in (Role.LABEL, Role.PROFILE, Role.RAMP_RATE) or not column.is_number.any():
+        return None
+    if _MAY_NUMBER.fullmatch(" ".join(words(column.name))) and len(column.cells) == len(column.index) > 2:
         return None
     bracket = split_bracket(column.name)[1]
     is_measure = re.fullmatch(r"[^n#]|\w\w|\S*[\d/²³]\S*", bracket) and not time_unit(bracket)
@@ -50,10 +53,21 @@ def are_labels(values: Array) -> bool:
         return bool(in_order or (len(values) >= _LEAST_NUMBERED and (steps == 1).all()))
     if not (steps == 1).all() or len(values) < _LEAST_NUMBERED:
         return False
+    in_blocks = (np.diff(values) >= 0).all() and sizes.min() > 1 and sizes.max() <= 2 * sizes.min()
+    return bool(go_round(values) or in_blocks or (sizes.min() > 1 and np.ptp(sizes) == 0))
+
+
+def go_round(values: Array) -> bool:
+    """Whether numbers run 1, 2, 3, 1, 2, 3, as slots do."""
     moves = np.diff(values)
-    goes_round = ((moves == 1) | (moves == distinct[0] - distinct[-1])).all()
-    in_blocks = (moves >= 0).all() and sizes.min() > 1 and sizes.max() <= 2 * sizes.min()
-    return bool(goes_round or in_blocks or (sizes.min() > 1 and np.ptp(sizes) == 0))
+    return bool(len(values) > _LEAST_NUMBERED + 1 and ((moves == 1) | (moves == -np.ptp(values))).all())
+
+
+def are_serials(values: Array) -> bool:
+    """Whether numbers are long, equally long and all different. Times may be too, but counts are not."""
+    if not are_whole(values) or values.min() < 10 * _LEAST_SERIAL or not (values % 10).any():
+        return False
+    return bool(np.ptp(np.floor(np.log10(values))) == 0 and len(np.unique(values)) == len(values))
 
 
 def are_scheduled(times: Array) -> bool:

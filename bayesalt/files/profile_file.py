@@ -167,7 +167,8 @@ def _only(table: SourceTable, candidates: list[Column], name: str) -> Column | N
 
 def _times_from_text(table: SourceTable, profile: Array) -> Array | None:
     """Turn dates into hours from each profile's first, and return that one for each row."""
-    if any(column.role in _TIMES and column.is_number.any() for column in table.columns):
+    dates.spell_out_dates(table)
+    if any(c.role in _TIMES and not dates.holds_dates(c) and c.is_number.any() for c in table.columns):
         return None
     dated = dates.join_clock_times(table, [column for column in table.columns if dates.holds_dates(column)])
     if not dated:

@@ -12,14 +12,14 @@ from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import DataError
 from bayesalt.base.words import flag
 from bayesalt.files.cells import Column
-from bayesalt.files.headers import Role, names_stress, words
+from bayesalt.files.evidence import Suspicion
+from bayesalt.files.headers import READING_NAMES, Role, names_stress, words
 from bayesalt.files.layout import keep_rows
 from bayesalt.files.options import ReadOptions
 from bayesalt.files.patterns import are_labels
 from bayesalt.files.readouts import Outcomes
 from bayesalt.files.reshape import readouts_across, reshape, stack
 from bayesalt.files.roles import Roles
-from bayesalt.files.suspects import READING_NAMES, Suspicion
 from bayesalt.files.table import SourceTable, listed, option
 from bayesalt.spec.data import RIGHT
 

@@ -14,6 +14,7 @@ from bayesalt.files.cells import Column
 from bayesalt.files.dates import holds_dates
 from bayesalt.files.headers import Role, words
 from bayesalt.files.options import texts
+from bayesalt.files.patterns import are_labels
 from bayesalt.files.roles import Roles
 from bayesalt.files.table import listed, option
 from bayesalt.spec.data import INTERVAL, RIGHT
@@ -23,6 +24,7 @@ _NOTE = re.compile(
     r"\b(notes?|comments?|remarks?|date|operator|inspector|technician|initials|cum\w*|percent|pct|fraction|"
     r"rate|yield|surviv\w*|remaining|pass\w*|good|mode|cause)\b"
 )
+_SETS = {"lot", "batch", "wafer", "oven", "chamber", "supplier", "vendor", "group", "charge", "los", "lote"}
 MAX_READOUTS = 20_000
 _MOST_GROUPING_COLUMNS = 6
 
@@ -72,6 +74,12 @@ def read_readouts(roles: Roles) -> Outcomes:
     )
 
 
+def _may_name_sets(column: Column) -> bool:
+    if _SETS & set(words(column.name)):
+        return True
+    return column.role is not Role.LABEL and not (column.is_number.all() and are_labels(column.guessed))
+
+
 class _Readouts:
     """The numbers of a readout table. A series is one set of units, followed through its readouts."""
 
@@ -107,7 +115,8 @@ class _Readouts:
         roles = self.roles
         keys = [*roles.stresses, *filter(None, [roles.get("profile")])]
         for column in roles.stresses:
-            self.table.refuse(column.empty, column, f"{column} has no value. Fill it in on every row.")
+            gaps = column.missing if column.mostly_numbers else column.empty
+            self.table.refuse(gaps, column, f"{column} has no value. Fill it in on every row.")
         group = texts(roles.options.get("group"))
         if self.table.one_set_a_row or ("row" in group and self.table.match("row") is None):
             return [], self._split(
@@ -121,7 +130,7 @@ class _Readouts:
             for column in roles.free
             if len(column.cells) > 1
             and not column.empty.any()
-            and column.role in (None, Role.LABEL, Role.MAYBE_COUNT, Role.PROFILE)
+            and column.role in (None, Role.LABEL, Role.MAYBE_COUNT, Role.PROFILE, Role.RAMP_RATE)
             and not _NOTE.search(" ".join(words(column.name)))
             and not holds_dates(column)
         ]
@@ -149,6 +158,9 @@ class _Readouts:
         if not readings:
             return keys + optional, self._split(keys + optional)  # reading these reports the fault
         (keys, series), *others = readings.values()
+        if others and all(map(self._runs_on, series)) and not all(map(self._states_sample_size, series)):
+            # The numbers fall by just the failures, which serial numbers or slots cannot outweigh.
+            others = [each for each in others if any(map(_may_name_sets, set(each[0]) - set(keys)))]
         if others:
             finer, more = others[0]
             raise DataError(

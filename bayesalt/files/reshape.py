@@ -15,18 +15,20 @@ from bayesalt.files.headers import Role, hints_at_time, role_of, split_bracket, 
 from bayesalt.files.layout import FRACTION, readout_time
 from bayesalt.files.options import ReadOptions
 from bayesalt.files.patterns import are_labels, are_whole, plain_numbers
-from bayesalt.files.status import names_survival, spells_status
+from bayesalt.files.status import is_unknown_word, names_survival, spells_status
 from bayesalt.files.table import SourceTable, listed, option
 from bayesalt.files.unit_steps import refuse_unnamed_units
 
 READOUTS = "readouts"  # what options call the cells of readouts that lie across the columns
 _FAILED = (Role.FAILED, Role.FAILURES, Role.CUMULATIVE, Role.EVENT)
 _SIZES = (Role.ON_TEST, Role.COUNT, Role.MAYBE_COUNT)
+_TIMES = (Role.TIME, Role.START, Role.END, Role.UPPER)
 _TIME_OPTIONS = ("time", "time_upper", "entry")
 
 
 def reshape(table: SourceTable, options: ReadOptions) -> None:
     """Change the table in place."""
+    dates.spell_out_dates(table)
     _stack_readouts(table, options)
     _split_fractions(table, options)
     _open_ends(table, options)
@@ -39,7 +41,7 @@ def _named(table: SourceTable, options: ReadOptions, *keywords: str) -> list[Col
 
 def readouts_across(table: SourceTable, options: ReadOptions) -> dict[Column, tuple[float, str | None]]:
     """The time and unit of each column with a header such as `168 h`, unless a column holds the times."""
-    if "time" in options or any(c.role is Role.TIME and c.is_number.any() for c in table.columns):
+    if "time" in options or any(c.role in _TIMES and c.is_number.any() for c in table.columns):
         return {}
     return {column: each for column in table.columns if (each := readout_time(column.name))}
 
@@ -168,17 +170,30 @@ def _role_of_share(
 def _open_ends(table: SourceTable, options: ReadOptions) -> None:
     """A word such as `Survived` in the column of ends is an end that never came."""
     named = _named(table, options, "time_upper")
+    starts = _named(table, options, "time") or [column for column in table.columns if column.role is Role.START]
     for place, column in enumerate(table.columns):
-        if (column in named or column.role in (Role.END, Role.UPPER)) and not column.is_number.all():
-            cells: list[Cell] = [np.inf if names_survival(str(cell)) else cell for cell in column.cells]
-            if np.inf in cells and column.is_number.any():
-                table.columns[place] = replace(column, cells=cells)
+        if not (column in named or column.role in (Role.END, Role.UPPER)) or not column.is_number.any():
+            continue
+        worded = ~column.is_number & ~column.missing
+        said = {str(column.cells[each]) for each in np.unique(column.index[worded])}
+        open_words = set(filter(names_survival, said))
+        # In any language, one word for the units that outlasted every inspection.
+        if len(said) == 1 and starts and is_unknown_word(word := next(iter(said))):
+            last = np.max(column.guessed, where=np.isfinite(column.guessed), initial=0)
+            if (starts[0].guessed[worded] >= last).all():
+                open_words = said
+                table.assumptions.append(
+                    f"'{word}' in {column} is taken to mean that the unit survived. If so, empty those cells."
+                )
+        if open_words:
+            cells: list[Cell] = [np.inf if cell in open_words else cell for cell in column.cells]
+            table.columns[place] = replace(column, cells=cells)
 
 
 def _times_from_text(table: SourceTable, options: ReadOptions) -> None:
     """Dates and clock durations are read only where no column of numbers gives the time."""
     named = _named(table, options, *_TIME_OPTIONS)
-    timed = named or [c for c in table.columns if c.role in (Role.TIME, Role.START, Role.END, Role.UPPER)]
+    timed = named or [c for c in table.columns if c.role in _TIMES]
     if any(column.is_number.any() and column.mostly_numbers for column in timed):
         if "start" in options:
             raise DataError(f"--start is for dates, but the times in {table.source} are numbers. Leave it out.")
@@ -199,6 +214,8 @@ def _times_from_dates(table: SourceTable, options: ReadOptions, dated: list[Colu
         starts = [column for column in dated if column.role is Role.START]
     rest = [column for column in dated if column not in starts]
     ends = _named(table, options, *_TIME_OPTIONS) or (rest if len(rest) == 1 else [])
+    if len(starts) == 1 and not ends:
+        ends = _plain_end(table, starts[0], rest)
     if not (starts or ends) and any(map(_may_be_time, table.columns)):
         return
     if not starts and len(dated) == 2:
@@ -236,6 +253,16 @@ def _times_from_dates(table: SourceTable, options: ReadOptions, dated: list[Colu
         table.columns[table.columns.index(column)] = dates.as_times(column, moment - origins, unit, role)
     table.origins = origins
     table.remarks.append(f"Times run from {start}, in {unit}.")
+
+
+def _plain_end(table: SourceTable, start: Column, others: list[Column]) -> list[Column]:
+    """The date that is called the end, unless another falls during the test, as that of a failure would."""
+    ends = [column for column in others if column.role is Role.END]
+    if len(ends) != 1:
+        return []
+    begun, ended, *rest = dates.moments(table, [start, *ends, *(each for each in others if each not in ends)])
+    ends_lives = (((each > begun) & (each < ended)).any() and not (each < begun).any() for each in rest)
+    return [] if any(ends_lives) else ends
 
 
 def _may_be_time(column: Column) -> bool:

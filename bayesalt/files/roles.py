@@ -14,7 +14,7 @@ import numpy as np
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.words import flag
 from bayesalt.files.cells import Column, cell_label
-from bayesalt.files.headers import Role, hints_at_time, names_stress
+from bayesalt.files.headers import Role, hints_at_time, names_stress, words
 from bayesalt.files.options import ReadOptions, texts
 from bayesalt.files.patterns import are_labels, are_whole, plain_numbers
 from bayesalt.files.status import VERDICT, Status, find_status, marks_exact_rows, read_status, status_from_modes
@@ -39,6 +39,7 @@ PARTS = {
 }
 NAMING_PARTS = ("modes", "id", "profile")  # these hold names, whatever they look like
 _READOUT_PARTS = {"failures", "cumulative_failures", "survivors"}
+_OF_THE_TEST = {"test", "step", "segment", "stage", "phase"}
 _MAY_BE_NONE = ("time_upper", "status", "count", "entry", "removed", "ramp_rate", "id")
 
 
@@ -206,6 +207,10 @@ class Roles:
         times = [column for column in times if column.is_number.any()]
         if "id" in self.taken and "modes" not in self.taken and starts and ends:
             times = []  # beside a step's start and end, it is the step's length
+        if times:  # beside a unit's own time, those of the test or of its step are only a reminder
+            starts, ends = (
+                [c for c in each if not _OF_THE_TEST & set(words(c.name))] for each in (starts, ends)
+            )
         settled = self.own_layout or self.given & {"time", "time_upper", "entry"}
         if not settled and times and (starts or any(column.is_number.any() for column in ends)):
             self._refuse_bounds(times[0], starts, ends + uppers)

@@ -20,13 +20,13 @@ _WORDS = {
     word: code
     for code, spellings in {
         FAILED: "failed, f, fail, fails, failure, exact, event, dead, died, broken, broke, uncensored, "
-        "not censored, breakdown, bd, ausfall, ausgefallen, defekt, défaillant, défaillance, panne, fallo, "
-        "falla, falha, guasto, 故障, 失效",
+        "not censored, breakdown, bd, ausfall, ausgefallen, kaputt, n i o, defekt, défaillant, défaillance, "
+        "panne, fallo, falla, falha, guasto, 故障, 失效",
         RIGHT: "right, s, c, r, rc, right censored, censored, censor, cens, suspended, suspension, susp, "
         "survived, survivor, surviving, running, still running, working, alive, ok, pass, passed, p, "
         "removed, withdrawn, unfailed, not failed, no failure, no event, no fail, did not fail, "
         "runout, run out, timeout, accept, accepted, zensiert, überlebt, intakt, durchläufer, censuré, "
-        "survivant, censurado, suspendido",
+        "survivant, survécu, sobrevivió, läuft, bestanden, i o, conforme, censurado, suspendido",
         LEFT: "left, l, lc, left censored",
         INTERVAL: "interval, i, ic, interval censored",
     }.items()
@@ -149,7 +149,8 @@ def find_status(
 def may_hold_status(column: Column, time: Array) -> bool:
     """Whether a column's name or values speak against taking every row for a failure."""
     name = " ".join(words(column.name))
-    if column.role is Role.LABEL and column.mostly_numbers:
+    are_initials = all(len(str(cell)) in (1, 2) for cell in column.cells) and not re.search("not|rem|com", name)
+    if column.role is Role.LABEL and (column.mostly_numbers or are_initials):
         return False
     return bool(
         _holds_status_values(column)
@@ -205,6 +206,10 @@ def names_survival(text: str) -> bool:
     return len(text) > 1 and _WORDS.get(_key(text)) == RIGHT
 
 
+def is_unknown_word(text: str) -> bool:
+    return text.replace(" ", "").isalpha() and _key(text) not in _WORDS
+
+
 def _distinct_keys(column: Column) -> set[str]:
     if len(column.cells) > 50:
         return set()
@@ -228,7 +233,7 @@ def _holds_status_values(column: Column) -> bool:
     known = {key for key in keys if key in _WORDS}
     if known == keys:
         return any(_WORDS[key] != FAILED for key in keys) or (bool(keys) and gaps)
-    return ("f" in known and len(keys) <= 3 and keys != {"m", "f"}) or any(len(key) > 3 for key in known)
+    return ("f" in known and len(keys) <= 3 and keys != {"m", "f"}) or any(len(key) > 2 for key in known)
 
 
 def _marks_end_of_test(column: Column, time: Array) -> bool:

@@ -62,6 +62,7 @@ class SourceTable:
     one_set_a_row: bool = False  # each row of the source holds all the readouts of one set of units
     origins: Array | None = None  # where times came from dates, each row's time 0 in seconds since 1970
     comma_separated: bool = False
+    assumptions: list[str] = field(default_factory=list)  # likely readings that the user should confirm
     witnesses: list[Column] = field(default_factory=list)  # the columns that may settle the decimal mark
 
     @property
@@ -120,7 +121,9 @@ class SourceTable:
         gone = [column for name in names for column in self.matches(name)]
         remarks = [f"Ignored: {listed(dict.fromkeys(gone))}."] if gone else []
         columns = [column for column in self.columns if column not in gone]
-        return replace(self, columns=columns, dialect=[*self.dialect], remarks=self.remarks + remarks)
+        return replace(
+            self, columns=columns, dialect=[*self.dialect], assumptions=[], remarks=self.remarks + remarks
+        )
 
     def refuse_row(self, position: int, message: str) -> NoReturn:
         raise DataError(f"Row {self.rows[position]} of {self.source}: {message}")
@@ -181,6 +184,7 @@ class SourceTable:
         Doubt about a number is refused only in a `needed` column; any other stays text.
         """
         if not (column.is_number | column.missing).all() or column.sides.any():
+            self.refuse_errors(column, excused=not needed)
             text = column.labels()
             if needed and column.mostly_numbers and list(column.evidence) == [COMMA]:
                 # A model that wants numbers should point at the stray text, not at the first "85,5".

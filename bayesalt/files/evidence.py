@@ -1,0 +1,65 @@
+"""What the unused columns of a table are judged against, and the form that a verdict takes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.arrays import Array, group_rows
+from bayesalt.files.cells import Column
+from bayesalt.files.options import ReadOptions
+from bayesalt.files.patterns import are_scheduled, plain_numbers
+from bayesalt.files.readouts import Outcomes
+from bayesalt.files.roles import Roles
+from bayesalt.spec.data import FAILED, RIGHT
+
+
+class Suspicion(NamedTuple):
+    """`ways` are the options that would give each other reading, and `advice` says what no option can do.
+
+    Without `columns`, `could_be` is a sentence of its own.
+    """
+
+    columns: Sequence[Column]
+    could_be: str
+    ways: Sequence[ReadOptions] = ()
+    advice: str = ""
+    certain: bool = False  # the default reading is plainly wrong
+    speculative: bool = False  # worth a word only if a way leads to other data
+
+
+class Evidence:
+    """A table whose rows were read as units, or as groups of like units."""
+
+    def __init__(self, roles: Roles, outcomes: Outcomes) -> None:
+        self.roles, self.time, self.status = roles, outcomes.time, outcomes.status
+        self.size = len(self.time)
+        self.units = np.ones(self.size) if outcomes.units is None else np.nan_to_num(outcomes.units)
+        self.survived, self.exact = self.status == RIGHT, self.status == FAILED
+        self.lacks_status = roles.is_open("status") and not self.survived.any()
+        self.free = [column for column in roles.free if not column.empty.all()]
+        numbers = {column: plain_numbers(column) for column in self.free}
+        self.numbers = {column: values for column, values in numbers.items() if values is not None}
+
+    @cached_property
+    def scheduled(self) -> bool:
+        return are_scheduled(self.time)
+
+    @cached_property
+    def levels(self) -> Array:
+        """Each row's stress level, numbered from 0."""
+        return group_rows([column.index for column in self.roles.stresses], self.size)[1]
+
+    @cached_property
+    def has_one_readout(self) -> bool:
+        """Whether all rows at a stress share one round time, as the lots of a qualification do."""
+        readouts = len(group_rows([self.levels, self.time], self.size)[0])
+        return bool(self.scheduled and readouts == self.levels.max() + 1)
+
+    @cached_property
+    def most_alike(self) -> int:
+        """The most rows that share their stress, time and status. A file with counts would merge them."""
+        return int(np.bincount(group_rows([self.levels, self.time, self.status], self.size)[1]).max())

@@ -1,0 +1,156 @@
+"""Unused columns that could count units: those in a row, or those of a sample that failed or survived."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+from bayesalt.files.cells import Column
+from bayesalt.files.evidence import Evidence, Suspicion
+from bayesalt.files.headers import Role, names_time
+from bayesalt.files.options import ReadOptions
+from bayesalt.files.patterns import are_labels, are_serials, are_whole
+from bayesalt.files.reshape import fraction_parts
+from bayesalt.files.status import may_hold_status
+from bayesalt.files.table import option
+
+_MOST_TIED_FAILURES = 10  # in a typical row, where times are exact
+_LISTED_ONE_BY_ONE = 5  # like rows
+_MOST_LOTS = 30
+_MOST_PAIRED = 4  # columns that are tried as failures and survivors
+_COUNT = "be the number of units in each row"
+
+
+def samples(seen: Evidence) -> Iterator[Suspicion]:
+    """Rows that stand for a whole sample, of which some column counts the failures or the survivors."""
+    roles = seen.roles
+    if not (seen.lacks_status or seen.survived.all()):
+        return
+    for column in seen.free:
+        parts = fraction_parts(column)
+        if parts is not None and column.role is None and not (parts[0] > parts[1]).any():
+            yield Suspicion([column], "count failures out of a sample", [{"failures": column.key}])
+    whole = {
+        column: values
+        for column, values in seen.numbers.items()
+        if are_whole(values) and not names_time(column.name) and not are_serials(values)
+        if not are_labels(values) or ((values == 0).any() and seen.size < _LISTED_ONE_BY_ONE)
+    }
+    if not whole or not (seen.scheduled or (seen.size <= _MOST_LOTS and are_whole(seen.time))):
+        return
+    sized = [column for column in whole if column.role is Role.ON_TEST and roles.is_open("count")]
+    others = [column for column in whole if column not in sized][:_MOST_PAIRED]
+    if "count" in roles.taken:
+        pairs = itertools.product(others, [roles.taken["count"]])
+    else:
+        pairs = itertools.product(others, sized or others * roles.is_open("count"))
+    for first, second in pairs:
+        ways = _ways_to_count(seen, first, second, whole)
+        if second in others:  # neither header says which is which
+            ways += _ways_to_count(seen, second, first, whole)
+        if ways and first is not second:
+            is_plain = bool(sized) or seen.has_one_readout or may_hold_status(first, seen.time)
+            columns = [each for each in (first, second) if each in whole]
+            certain = seen.lacks_status and is_plain
+            yield Suspicion(columns, "count the units that failed or survived", ways, certain=certain)
+    for column in sized if seen.lacks_status else ():
+        if not (whole[column] == seen.size).all():
+            advice = "Add a column that counts the failures, or for units that all survived a status 'Pass'."
+            yield Suspicion([column], "be the number on test", advice=advice, certain=seen.has_one_readout)
+
+
+def _ways_to_count(
+    seen: Evidence, part: Column, total: Column, whole: dict[Column, Array]
+) -> list[ReadOptions]:
+    values, units, status = whole[part], whole.get(total, seen.units), seen.roles.status
+    if np.median(units) <= 1 or (status and not ((values == 0).any() and values.any())):
+        return []
+    ways: list[dict[str, str]] = []
+    if (values <= units).all():
+        ways.append({"failures": part.key, "count": total.key})
+        order = np.lexsort((seen.time, seen.levels))
+        grows = (
+            (np.diff(units[order]) > 0) & (np.diff(seen.time[order]) > 0) & (np.diff(seen.levels[order]) == 0)
+        )
+        if grows.any() and len(np.unique(seen.time)) == seen.size:  # so the rows are not of the same units
+            ways[0]["group"] = seen.roles.taken["time"].key
+        if values.all():
+            ways.append({"survivors": part.key, "count": total.key})
+    if total in whole and total.role is not Role.ON_TEST and values[0] <= units[0]:
+        ways.append({"failures": part.key, "survivors": total.key})
+    if ways and set(values.tolist()) == {0, 1} and not status and not seen.has_one_readout:
+        ways.append({"status": part.key, "failed_value": "1", "count": total.key})
+    return [way | ({"ignore": status.column.key} if status else {}) for way in ways]
+
+
+def counts(seen: Evidence) -> Iterator[Suspicion]:
+    """Whole numbers, where each row has been taken for one unit."""
+    roles, flag = seen.roles, seen.roles.get("status")
+    for column in seen.free if roles.is_open("count") else ():
+        values = seen.numbers.get(column)
+        if values is not None and column.role is Role.ON_TEST and seen.scheduled and not seen.survived.all():
+            if not (values == seen.size).all() and not are_labels(values):
+                advice = (
+                    "If only some of a failed row's units failed, add a column that counts them and name it "
+                    f"with --failures. If they all did, add {option('count', column)}."
+                )
+                yield Suspicion([column], _COUNT, (), advice, bool(roles.status and roles.status.is_verdict))
+            continue
+        is_unknown = column.role in (None, Role.MAYBE_COUNT) and not names_time(column.name)
+        if _swells_for_survivors(seen, column) or (
+            values is not None and is_unknown and _could_count(seen, values)
+        ):
+            ways: list[ReadOptions] = [{"count": column.key}]
+            is_flag = flag and flag.role in (Role.FAILED, Role.FAILURES) and flag.is_number.all()
+            if flag and is_flag and "status" not in roles.given:
+                # Beside a count, a 1 may be one failure, or the status of them all.
+                ways = [{"count": column.key, part: flag.key} for part in ("failures", "status")]
+            yield Suspicion([column], _COUNT, ways)
+
+
+def _swells_for_survivors(seen: Evidence, column: Column) -> bool:
+    """Mostly 1 for failures and far more for survivors: that outranks any header."""
+    if not (seen.survived.any() and seen.exact.any() and column.is_number.all() and are_whole(column.guessed)):
+        return False
+    failures, survivors = column.guessed[seen.exact], column.guessed[seen.survived]
+    return bool(len(failures) > 2 and (failures == 1).mean() > 1 / 2 and survivors.max() > 4 * failures.max())
+
+
+def _could_count(seen: Evidence, values: Array) -> bool:
+    if np.isnan(values).any():  # a count may be left out where it is 1
+        filled = ~np.isnan(values)
+        return bool(are_whole(values[filled]) and seen.survived[filled].all() and values[filled].min() > 1)
+    codes_modes = seen.survived.any() and not values[seen.survived].any()
+    if not are_whole(values) or values.max() <= 1 or are_labels(values) or codes_modes:
+        return False
+    failures = values[seen.exact]
+    if len(failures) and (failures == 1).mean() > 1 / 2:
+        return True
+    if not len(failures) or seen.has_one_readout:
+        return seen.most_alike <= _MOST_LOTS
+    if seen.most_alike >= _LISTED_ONE_BY_ONE:
+        return False
+    is_small = np.median(failures) <= _MOST_TIED_FAILURES
+    if np.ptp(values) == 0:
+        return bool(seen.scheduled and is_small)
+    if is_small:  # slots differ from unit to unit, and small counts repeat
+        return seen.scheduled or len(failures) <= _LISTED_ONE_BY_ONE or len(np.unique(failures)) < len(failures)
+    varies_freely = 2 * len(np.unique(values)) > seen.size
+    return bool(seen.scheduled and varies_freely and values.min() < 10 * _MOST_TIED_FAILURES)
+
+
+def verdicts(seen: Evidence) -> Iterator[Suspicion]:
+    """`Fail` beside the same sample size as `Pass` is a verdict on the lot, not the fate of each unit."""
+    status, failed = seen.roles.status, seen.units[~seen.survived]
+    if not (status and status.is_verdict and len(failed)) or seen.roles.given & {"status", "count"}:
+        return
+    if failed.min() > _MOST_TIED_FAILURES and np.isin(failed, seen.units[seen.survived]).all():
+        advice = (
+            f"All {failed[0]:.0f} units of a row that failed are taken for failures. If only some failed, add "
+            "a column that counts them and name it with --failures. If they all did, add "
+            f"{option('status', status.column)}."
+        )
+        yield Suspicion((), f"{status.column} may be a verdict on each lot as a whole", advice=advice)
