@@ -14,7 +14,7 @@ GOOD = "100,failed,1,150\n200,failed,1,150\n50,failed,1,170\n80,right,2,170\n"
 
 
 def test_the_example_reads_aloud():
-    outcome = run("fit --example motorettes")
+    outcome = run("fit --example motorettes --interval profile")
     assert outcome.status == 0
     for words in (
         "Nelson and Hahn",

@@ -49,14 +49,15 @@ def test_small_tests_reach_the_true_maximum_or_are_flagged_exactly_when_there_is
 def test_profile_ends_match_scipy(seed):
     sample = small_test(np.random.default_rng(seed))
     fit = ba.fit(MODEL, as_data(*sample))
-    found, middle = fit.estimate("B10"), np.log(fit.estimate("B10").estimate)
+    found, middle = fit.estimate("B10", interval="profile"), np.log(fit.estimate("B10").estimate)
     assert found.interval == "profile"
     for end, reach in ((found.lower, -9), (found.upper, 20)):
         expected = profile_end(
             log_b10_loglik(*sample), fit.loglik, [fit.values["Ea"], 0], middle, middle + reach
         )
         assert np.log(end) == pytest.approx(expected, abs=1e-5)
-    assert fit.estimate("B10", level=0.975, bound="upper").upper == pytest.approx(found.upper, rel=1e-6)
+    one_sided = fit.estimate("B10", interval="profile", level=0.975, bound="upper")
+    assert one_sided.upper == pytest.approx(found.upper, rel=1e-6)
     curve = fit.profile_curve("B10", level=0.95)
     b10, height = curve.B10[4], curve.profile[4]
     assert height == pytest.approx(
@@ -64,16 +65,20 @@ def test_profile_ends_match_scipy(seed):
     )
 
 
-@pytest.mark.parametrize("interval", ["profile", "wald", "bootstrap"])
+@pytest.mark.parametrize("interval", ["profile", "adjusted", "wald", "bootstrap"])
 def test_failures_only_at_the_highest_stress_leave_one_bound(interval):
     time = np.array([300, 500, 700, 900, 1000, 1000, 1000, 1000, 1000.0])
     sample = time, time < 1000, np.array([120.0] * 5 + [100, 100, 85, 85])
     fit = ba.fit(MODEL, as_data(*sample))
     b10 = fit.estimate("B10", interval=interval)
     assert not fit.converged and np.isnan(b10.estimate) and np.isnan(fit.values["Ea"])
-    assert (b10.upper, b10.unbounded, b10.interval) == (np.inf, ("upper",), "profile")
+    # The mid-p bound is where the likelihood ratio has fallen to twice the tail.
+    method, level = (
+        ("profile", 0.95) if interval == "profile" else ("adjusted", stats.chi2.cdf(-2 * np.log(0.05), 1))
+    )
+    assert (b10.upper, b10.unbounded, b10.interval) == (np.inf, ("upper",), method)
     assert np.log(b10.lower) == pytest.approx(
-        profile_end(log_b10_loglik(*sample), fit.loglik, [0.5, 0], 12, 3), abs=1e-4
+        profile_end(log_b10_loglik(*sample), fit.loglik, [0.5, 0], 12, 3, level), abs=1e-4
     )
     assert "every failure is at temp_c = 120, so Ea runs to infinity" in fit.warnings[0].message
     assert fit.covariance.isna().all(axis=None)
@@ -437,6 +442,6 @@ def test_inspections_that_let_the_shape_run_away_still_bound_life():
         early, late = (special.expit(np.log(9) - shape * (np.log(t / b10) - slope * x)) for t in (start, end))
         return np.log((early - late).prod(axis=-1).max())
 
-    found = fit.estimate("B10")
+    found = fit.estimate("B10", interval="profile")
     assert not fit.converged and not found.unbounded
     assert [profile(found.lower), profile(found.upper)] == pytest.approx([fit.loglik - 1.9207] * 2, abs=5e-3)

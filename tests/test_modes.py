@@ -171,7 +171,7 @@ def test_a_limited_failure_population_matches_scipy():
     assert fit.loglik == pytest.approx(
         maximum(lambda p: loglik(1 / (1 + np.exp(-p[2])), p), [4, 0, -1])[1], abs=1e-7
     )
-    fraction = fit.estimate("fraction")
+    fraction = fit.estimate("fraction", interval="profile")
     assert fraction.upper == pytest.approx(
         profile_end(loglik, fit.loglik, [4, 0.4], fraction.estimate, 0.4), rel=1e-5
     )

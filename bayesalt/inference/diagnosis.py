@@ -80,7 +80,7 @@ def maximum_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
         )
         return [Notice("not_converged", message, serious=True)]
     left = (
-        "Only the likelihood bounds shown exist, and they can be too hopeful."
+        "Only likelihood bounds exist, by default the mid-p ones, and they can be too hopeful."
         if maximum.ending == Ending.PLATEAU
         else "The likelihood itself has no bound, so there are no intervals either."
     )

@@ -14,10 +14,11 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, Notice, suggest
+from bayesalt.base.links import IDENTITY
 from bayesalt.base.words import joined
 from bayesalt.engine.maximum import Ending
 from bayesalt.engine.quantities import components_for
-from bayesalt.engine.targets import Target
+from bayesalt.engine.targets import LinearTarget, Target
 from bayesalt.inference import bootstrap
 from bayesalt.inference.adjustment import NEAR, Adjuster, mid_p_root
 from bayesalt.inference.analysis import Analysis, in_mode
@@ -27,6 +28,7 @@ from bayesalt.spec.quantities import Mean, Quantity, StressFor
 from bayesalt.spec.results import Band, Confidence
 
 _MOST_NAMED = 6
+_FAR, _FAR_IF_ROUGH = math.log(1e30), math.log(1e6)  # in a target's unit
 _REFITS_IN_A_TAIL = 5
 _TOO_MANY_FAILED = 0.1  # of the bootstrap's refits
 
@@ -247,13 +249,29 @@ def _ends_at(
             "Use a simpler model."
         )
         intervals.warn(Notice("profile_incomplete", message))
-    ends = []
+    analysis, ends = intervals.analysis, []
+    regular = analysis.maximum.converged and not analysis.likelihood.flexible
     for target, value, se, _ in wanted:
         otherwise = value[0] if se[0] == 0 else np.nan
+        found = np.array([points[target, s].value if (target, s) in points else otherwise for s in (-1, 1)])
         ends.append(
-            np.array([points[target, s].value if (target, s) in points else otherwise for s in (-1, 1)])
+            _without_walls(target, value[0], found, analysis.layout.size, _FAR if regular else _FAR_IF_ROUGH)
         )
     return ends
+
+
+def _without_walls(target: Target, estimate: float, ends: Array, size: int, far: float) -> Array:
+    """An end that lies `far` beyond the estimate, the other end and the middle of the test is no bound. Out
+    there it is rounding or overflow that stops the search, or else the number means nothing."""
+    if target.link is IDENTITY and not isinstance(target, LinearTarget):
+        return ends  # its unit holds only near the estimate
+    sides = np.array([-1, 1])
+    with np.errstate(all="ignore"):
+        if not np.any(np.isfinite(ends) & ~(sides * (ends - estimate) < far * target.unit)):
+            return ends
+        marks = np.array([[estimate] * 2, ends[::-1], np.repeat(target.values(np.zeros((1, size))), 2)])
+        outermost = np.fmax.reduce(np.where(np.isfinite(marks), sides * marks, np.nan))
+        return np.where(sides * ends - outermost > far * target.unit, sides * np.inf, ends)
 
 
 def _bootstrap(
