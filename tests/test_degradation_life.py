@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from bayesalt.base.errors import ModelError
-from bayesalt.spec.degradation import Degradation
+from bayesalt import Degradation, Mean, Model, ModelError, Quantile
+from bayesalt.engine.layout import Layout
+from bayesalt.engine.quantities import target
 
 TWO = {"initial": 100, "sigma": 1, "sd_rate": 0.4}
 
@@ -112,6 +113,35 @@ def test_quantiles_and_shares_agree_with_the_definition(name):
     ages = life.ppf(shares, scale=1, **shapes)
     assert [failed(age, shapes) for age in ages] == pytest.approx(shares, rel=2e-4)
     assert life.cdf(ages, scale=1, **shapes) == pytest.approx(shares, rel=1e-7)
+
+
+def fixed(options, shapes):
+    """A model's coordinates with every parameter free, and theta at these values."""
+    layout = Layout(Model(Degradation(**options)))
+    return layout, layout.theta({"intercept": 0} | shapes)[None]
+
+
+@pytest.mark.parametrize(
+    "name", ["destructive", "rate", "rate and start", "wiener", "gamma", "inverse gaussian"]
+)
+def test_the_mean_is_the_area_under_survival(name):
+    options, shapes, _ = LAWS[name]
+    layout, theta = fixed(options, shapes)
+    life = Degradation(**options)
+    ages = life.ppf(0.5, scale=1, **shapes) * np.geomspace(0.01, 30, 4001)
+    area = ages[0] + integrate.simpson(life.sf(ages, scale=1, **shapes), ages)
+    assert np.exp(target(layout, Mean()).values(theta).item()) == pytest.approx(area, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["slope and start", "amplitude"])
+def test_a_quantile_has_the_derivatives_of_its_values(name):
+    layout, theta = fixed(*LAWS[name][:2])
+    found, step = target(layout, Quantile(0.1)), 1e-3 * np.eye(layout.size)
+    exact = found.derivatives(theta)
+    slopes = (found.values(theta + step) - found.values(theta - step))[:, 0] / 2e-3
+    bends = (found.jacobian(theta + step) - found.jacobian(theta - step))[:, 0] / 2e-3
+    assert exact.gradient[0] == pytest.approx(slopes, rel=1e-4, abs=1e-6)
+    assert exact.hessian[0] == pytest.approx(bends, rel=1e-3, abs=1e-5)
 
 
 def test_an_amplitude_tied_against_the_rate_fails_a_band_of_units():

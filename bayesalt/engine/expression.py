@@ -6,8 +6,10 @@ that offsets ride in the design matrices. Data enter by name, so one graph serve
 
 from __future__ import annotations
 
+import contextlib
 import functools
-from collections.abc import Callable, Hashable, Mapping
+import gc
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,12 +54,24 @@ def _gradient(cost: Tensor, variable: Tensor) -> Tensor:
     return pt.grad(cost.sum(), variable, disconnected_inputs="ignore", return_disconnected="zero")
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """A growing graph sets off the garbage collector again and again, for a fifth of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 @functools.lru_cache(maxsize=512)
 def _program(build: Builder, structure: tuple[Hashable, ...], want: str) -> tuple[tuple[str, ...], Program]:
     allow_deep_graphs()
     inputs = Inputs()
     theta, direction, weights = (pt.tensor(dtype="float64", shape=(1, None)) for _ in range(3))
-    with pytensor.config.change_flags(traceback__limit=0):
+    with pytensor.config.change_flags(traceback__limit=0), _without_collection():
         rows = build(theta, inputs, *structure)
         if want == "values":
             given, outputs = [theta], [rows]

@@ -26,7 +26,9 @@ from bayesalt.spec.paths import DecayPath, PowerPath, Values
 
 _BLUR = 1e-4  # the least relative scatter. With none, F is a step and quantiles have a corner.
 _FAR = 1e5  # a z beyond any that a path reaches
+_NUDGE = 1e-3  # in the log odds of failure
 _NORMAL_REACH = 9.0  # standard deviations
+_PROCESS_REACH = 12.0
 _PANEL_NODES = 36
 _GRID = 0.7 * np.sinh(np.linspace(-4.6, 4.6, 47))  # of a standard normal effect, where crossings are sought
 
@@ -52,10 +54,16 @@ class Crossing(ABC):
         found = abs(root) < _FAR
         z = pt.switch(found, root, 0.0)
         slope = held(functools.partial(_slope, self, names), shape, z, *values.values())
-        # From an exact root, two steps along its slope leave it in place and give it two exact derivatives.
-        for _ in range(2):
-            z = z - (pt.sub(*self.tails(z, values)) - wanted) / slope
-        return pt.switch(found, z, root)
+        # A step of second order from an exact root leaves it in place, and gives it two exact derivatives.
+        step = pt.shape_padright(_NUDGE / slope)
+        around = self.tails(pt.shape_padright(z) + step * np.array([-1.0, 0.0, 1.0]), _padded(values))
+        miss, rise, bend = (
+            pt.sum((pt.sub(*around) - pt.shape_padright(wanted)) * np.array(weights), axis=-1)
+            for weights in ([0.0, 1.0, 0.0], [-0.5, 0.0, 0.5], [1.0, -2.0, 1.0])
+        )
+        steps = miss / pt.switch(found, rise, 1.0)
+        moved = _NUDGE / slope * steps * (1 + disconnected_grad(bend / pt.switch(found, rise, 1.0)) * steps / 2)
+        return pt.switch(found, z - moved, root)
 
     def log_mean(self, values: Values) -> Tensor | None:
         """The log of the mean age at failure, or None where it must be found by integration."""
@@ -67,6 +75,10 @@ class Crossing(ABC):
         reached = (decay > 0) & (decay < limit)
         z = self.path.log_age(pt.switch(reached, decay, pt.minimum(0.5 * limit, 1.0)), values)
         return pt.switch(reached, z, pt.switch(decay <= 0, -np.inf, pt.switch(decay >= limit, np.inf, np.nan)))
+
+
+def _padded(values: Values) -> Values:
+    return {name: pt.shape_padright(each) for name, each in values.items()}
 
 
 def _never(values: Values) -> Tensor:
@@ -188,7 +200,7 @@ class TwoEffects(Crossing):
 
     def _tails(self, z: Tensor, values: Values) -> tuple[Tensor, Tensor]:
         shape = (*pt.add(z, *values.values()).type.shape, 4 * _PANEL_NODES)
-        z, values = pt.shape_padright(z), {name: pt.shape_padright(each) for name, each in values.items()}
+        z, values = pt.shape_padright(z), _padded(values)
         rule = held(functools.partial(self._rule, tuple(values)), (*shape[:-1], None), z, *values.values())
         u, log_weight = (held(each, shape, rule) for each in (_first_half, _second_half))
         failed, surviving = (_log_sum(each + log_weight) for each in _normal_tails(self._margin(u, z, values)))
@@ -258,6 +270,22 @@ class Increments(Crossing):
     """A process whose increments are independent, with mean `rise` and variance sigma ** 2 x `rise`."""
 
     monotone = True
+
+    def log_mean(self, values: Values) -> Tensor | None:
+        """The age at which the mean path crosses, plus the area under S after it, less that under F before."""
+        if not isinstance(self.path, PowerPath):
+            return _never(values)
+        crossing, own = self.path.log_age(values["distance"], values), _padded(values)
+        reach = disconnected_grad(_PROCESS_REACH * own["sigma"] / pt.sqrt(own["distance"]))
+        nodes, weights = (np.tile(each, 2) for each in _legendre())
+        after = np.arange(len(nodes)) >= _PANEL_NODES
+        # Shares of the distance, spaced evenly before the crossing and in their logs after it.
+        length = pt.switch(after, 2 * pt.arcsinh(reach / 2), pt.minimum(reach, 1.0))
+        share = pt.switch(after, pt.exp(length * nodes), 1 - length * nodes)
+        power = 1 / self.path.exponent(own)
+        failed, surviving = self.tails(pt.shape_padright(crossing) + power * pt.log(share), own)
+        height = pt.exp(pt.switch(after, surviving, failed) + (power - 1.0 * ~after) * pt.log(share))
+        return crossing + pt.log1p(pt.sum(power * length * height * (weights * (after - 0.5)), axis=-1))
 
     @abstractmethod
     def log_density(self, change: Tensor, rise: Tensor, sigma: Tensor) -> Tensor:
