@@ -69,3 +69,29 @@ def test_expected_information_is_the_integral_of_the_squared_score():
     np.testing.assert_allclose(likelihood.expected_information(theta), expected, rtol=1e-6)
     with pytest.raises(ba.NotEstimableError, match="no finite expected information"):
         likelihood.expected_information(likelihood.layout.from_working(np.log([2.0, 1.9, 0.8])))
+
+
+def threshold_profile(threshold):
+    """The best log-likelihood with the threshold held."""
+    shape, _, scale = stats.weibull_min.fit(TIMES - threshold, floc=0)
+    return stats.weibull_min.logpdf(TIMES - threshold, shape, 0, scale).sum()
+
+
+def test_profiles_keep_off_the_spike():
+    fit = ba.fit(MODEL, ba.Data(TIMES))
+    (warning,) = fit.warnings
+    assert warning.code == "local_maximum"
+    assert "do not rule out a shape of 1" in warning.message
+    found = fit.estimate("threshold", level=0.68)
+    assert fit.loglik - threshold_profile(found.lower) == pytest.approx(stats.chi2.ppf(0.68, 1) / 2, abs=1e-3)
+    assert found.estimate < found.upper < TIMES[0]
+    mean = fit.estimate("mean")
+    assert 650 < mean.lower < TIMES.mean() < mean.upper < 950
+    assert "threshold" in fit.to_dict()["quantities"]
+
+
+def test_a_unit_short_of_the_threshold_keeps_its_share_across_a_change_of_shape():
+    held = {"intercept": np.log(100), "shape_intercept": np.log(2), "shape_b_v": np.log(2), "offset": 1}
+    profile = ba.StressProfile.steps([(60, {"v": 0}), (500, {"v": 1})])
+    fit = ba.fit(ba.Model("weibull3", "shape: linear(v)", fix=held), ba.Data([180.0], profiles=profile))
+    assert fit.loglik == pytest.approx(stats.weibull_min.logpdf(180, 4, 100, 100))

@@ -12,6 +12,7 @@ from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.errors import ModelError, Notice, PlanError
 from bayesalt.base.time_units import has_unit, in_unit, split_time
 from bayesalt.engine.layout import Layout
+from bayesalt.inference import sense
 from bayesalt.planning import demonstration as binomial
 from bayesalt.planning.demonstration import BorderlineProduct
 from bayesalt.planning.values import Values, planning_values
@@ -197,17 +198,19 @@ def demonstration(
         loose = [name for name in loose if name not in known]
     _check_acceleration(model, factor, at, from_result=hasattr(values, "parameter_draws"))
     speed = 1.0 if factor is None else _positive(factor, "The factor")
-    product = BorderlineProduct(_with_any(model, loose), wanted, time_unit, at or None, speed)
-    factor = product.factor
-    if loose and not _is_success_run(model, loose, wanted, length and factor * length):
-        raise ModelError(_needs_assumptions(model, loose, wanted))
+    with sense.asking_about_units(model):
+        product = BorderlineProduct(_with_any(model, loose), wanted, time_unit, at or None, speed)
+        factor = product.factor
+        if loose and not _is_success_run(model, loose, wanted, length and factor * length):
+            raise ModelError(_needs_assumptions(model, loose, wanted))
 
-    if units is not None:
-        length = product.time_at(binomial.needed_share(units, failures, level))
-    assert length is not None
-    length = binomial.usable_time(length, "The test time")
-    at_use = binomial.usable_time(factor * length, "The test's time at use")
-    units = units or binomial.needed_units(product.failed_by(length), failures, level)
+        if units is not None:
+            length = product.time_at(binomial.needed_share(units, failures, level))
+        assert length is not None
+        length = binomial.usable_time(length, "The test time")
+        at_use = binomial.usable_time(factor * length, "The test's time at use")
+        units = units or binomial.needed_units(product.failed_by(length), failures, level)
+    warnings = (*(drawn.warnings if drawn else ()), *sense.assumed_test(model, at, speed))
     assurance = None
     if drawn is not None:
         layout = Layout(truth, time_unit=time_unit)
@@ -223,7 +226,7 @@ def demonstration(
     }
     found = Demonstration(
         *(product.reliability, product.time, level, failures, model.distribution.name, shapes, factor, units),
-        *(length, tuple(in_unit(list(true_lives), time_unit)), time_unit, drawn.warnings if drawn else ()),
+        *(length, tuple(in_unit(list(true_lives), time_unit)), time_unit, warnings),
         *(str(wanted), assurance, wanted, None if loose else product),
     )
     found._chances()  # refuses true lives that cannot be judged

@@ -12,6 +12,7 @@ from bayesalt.api.plan_result import PlanResult
 from bayesalt.base.errors import BayesaltError, Notice, PlanError
 from bayesalt.engine.plan_legs import bind_plan
 from bayesalt.files.plan_file import read_plan
+from bayesalt.inference.sense import asking_about_units
 from bayesalt.planning import questions
 from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.earlier import Earlier, earlier_information, in_unit_of
@@ -56,7 +57,8 @@ def evaluate(
     """
     problem = _problem(plan, model, values, earlier, draws, seed, settings)
     problem.plan._check_settled()
-    return PlanResult(Assessment(problem, {}))
+    with asking_about_units(problem.model, problem.values.central):
+        return PlanResult(Assessment(problem, {}))
 
 
 def optimize(
@@ -77,7 +79,9 @@ def optimize(
     >>> round(optimize("burr12_ramp_step").variables["s1"], 2)
     38.28
     """
-    return PlanResult(best_plan(_problem(plan, model, values, earlier, draws, seed, settings), seed), seed=seed)
+    problem = _problem(plan, model, values, earlier, draws, seed, settings)
+    with asking_about_units(problem.model, problem.values.central):
+        return PlanResult(best_plan(problem, seed), seed=seed)
 
 
 def _plan(given: PlanLike) -> Plan:
@@ -119,7 +123,8 @@ def _problem(
         earlier = earlier_information(process_of(model), model, in_unit_of(plan, data), found.central)
     # The plan keeps values that a file can hold: its priors, or else the centre of its draws.
     kept = {**found.stated, **found.priors} if found.independent else found.central
-    return Problem(process_of(model), plan.replace(model=model, values=kept), found, earlier)
+    with asking_about_units(model, found.central):
+        return Problem(process_of(model), plan.replace(model=model, values=kept), found, earlier)
 
 
 def planned(plan: PlanLike, model: AnyModel | None, values: Any, options: Mapping[str, Any]) -> PlanResult:

@@ -28,6 +28,7 @@ from bayesalt.report.life import Answer, Answers
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import (
+    FailureFreeTime,
     FailuresInTime,
     Hazard,
     Mean,
@@ -347,6 +348,8 @@ class Result(Presentable):
             rated = self._is_qualification() and not any(isinstance(each, Hazard) for each in quantities)
             quantities += [Mean(given=first.given, at=at) for at in places]
             quantities += [FailuresInTime(at=at) for at in places if rated]
+            if all(each.form.distribution.threshold for each in layout.components):
+                quantities.append(FailureFreeTime(at=quantities[0].at))
             if not self.model.columns and "intercept" in self.model.free:
                 quantities.append(Parameter("scale"))
         quantities = list({repr(each): each for each in quantities}.values())

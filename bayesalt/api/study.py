@@ -20,6 +20,7 @@ from bayesalt.engine.quantities import target
 from bayesalt.engine.simulation import Simulator
 from bayesalt.inference import bootstrap
 from bayesalt.inference.intervals import check_interval
+from bayesalt.inference.sense import asking_about_units, nonsense
 from bayesalt.planning.values import check_same_form, inherited_warnings
 from bayesalt.processes import process_of
 from bayesalt.report import studies
@@ -187,11 +188,10 @@ def _prepared(plan: PlanSource, model: AnyModel | None, values: Any) -> tuple[Pl
     notice = Notice(
         "prior_medians", f"A simulation needs one truth, so priors stand at their medians: {stated}."
     )
-    return (
-        plan,
-        Simulator(process_of(model), plan, model, given | medians),
-        [*inherited, *[notice] * bool(medians)],
-    )
+    with asking_about_units(model, {name: x for name, x in (given | medians).items() if isinstance(x, float)}):
+        simulator = Simulator(process_of(model), plan, model, given | medians)
+    doubts = nonsense(simulator.model, simulator.values, {}, planned=True)
+    return plan, simulator, [*inherited, *[notice] * bool(medians), *doubts]
 
 
 def _questions(

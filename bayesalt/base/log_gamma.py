@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from bayesalt.base.arrays import Tensor
-from bayesalt.base.special import log1mexp
+from bayesalt.base.special import Tails, tails_from_one
 
 _EXP_SERIES = [1 / math.factorial(k + 2) for k in range(7)]
 _EXP_SERIES_BELOW = 0.05
@@ -57,8 +57,8 @@ def log_density(w: Tensor, q: Tensor) -> Tensor:
     return -fall - (_stirling_remainder(q * q) + _LOG_ROOT_TWO_PI)
 
 
-def log_tails(w: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
-    """log F and log S: the method of `special.log_gamma_tails`, in steps of w.
+def log_tails(w: Tensor, q: Tensor) -> Tails:
+    """By the method of `special.log_gamma_tails`, in steps of w.
 
     A negative q is the mirror image of a positive one.
     """
@@ -83,9 +83,9 @@ def log_tails(w: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     s, *rest = (pt.shape_padright(each) for each in (reach, slope, bend, rate))
     integral = reach * pt.sum(weights / 2 * pt.exp(-fall(s * ((nodes + 1) / 2), *rest)), axis=-1)
-    tail = log_density(w, q) + pt.log(pt.switch(upper, integral, p + bend * integral))
-    above, remainder = pt.xor(upper, q < 0), log1mexp(tail)
-    return pt.switch(above, remainder, tail), pt.switch(above, tail, remainder)
+    return tails_from_one(
+        pt.xor(upper, q < 0), log_density(w, q), pt.switch(upper, integral, p + bend * integral)
+    )
 
 
 def log_moment(sigma: Tensor, q: Tensor) -> Tensor:

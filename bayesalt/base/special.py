@@ -7,6 +7,7 @@ is clamped to where that branch is safe.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -53,7 +54,23 @@ def log_normal_survival(z: Tensor) -> Tensor:
     )
 
 
-def log_gamma_tails(a: Tensor, log_x: Tensor) -> tuple[Tensor, Tensor]:
+class Tails(NamedTuple):
+    """The logs of the two tails, and of the density over the upper one."""
+
+    lower: Tensor
+    upper: Tensor
+    hazard: Tensor
+
+
+def tails_from_one(is_upper: Tensor, log_density: Tensor, ratio: Tensor) -> Tails:
+    """From one tail's `ratio` to the density. Far out, that gives a hazard which a difference of logs loses."""
+    tail = log_density + pt.log(ratio)
+    rest = log1mexp(tail)
+    hazard = pt.switch(is_upper, -pt.log(ratio), log_density - rest)
+    return Tails(pt.switch(is_upper, rest, tail), pt.switch(is_upper, tail, rest), hazard)
+
+
+def log_gamma_tails(a: Tensor, log_x: Tensor) -> Tails:
     """log P(a, x) and log Q(a, x), the regularised incomplete gamma functions.
 
     PyTensor's `gammainc` has no second derivative in `a`. With w = log x, a tail is the integral of
@@ -78,6 +95,5 @@ def log_gamma_tails(a: Tensor, log_x: Tensor) -> tuple[Tensor, Tensor]:
     nodes, weights = np.polynomial.legendre.leggauss(_GAMMA_NODES)
     s, *rest = (pt.shape_padright(each) for each in (reach, x, side, order))
     integral = reach * pt.sum(weights / 2 * pt.exp(-fall(s * ((nodes + 1) / 2), *rest)), axis=-1)
-    tail = a * log_x - x - pt.gammaln(a) + pt.log(pt.switch(upper, integral, (1 + x * integral) / a))
-    remainder = log1mexp(tail)
-    return pt.switch(upper, remainder, tail), pt.switch(upper, tail, remainder)
+    ratio = pt.switch(upper, integral, (1 + x * integral) / a)
+    return tails_from_one(upper, a * log_x - x - pt.gammaln(a), ratio)

@@ -82,15 +82,16 @@ def add_model_options(parser: argparse.ArgumentParser, *, several: bool = False)
     group.add_argument(
         "--dist",
         metavar="NAME",
-        help="exponential, weibull (the default), lognormal, loglogistic, gamma, burr12, burr3, "
-        "generalized_burr, kumaraswamy_weibull or gamma_dual_weibull",
+        help="exponential, weibull (the default), weibull3, lognormal, loglogistic, gamma, generalized_gamma, "
+        "burr12, burr3, generalized_burr, kumaraswamy_weibull or gamma_dual_weibull",
         **many,
     )
     group.add_argument(
         "--stress",
         action="append",
         metavar="TERM",
-        help='a term such as "arrhenius(temp_c)"; also eyring, power, linear, logit, factor. Repeatable',
+        help='a term such as "arrhenius(temp_c)"; also eyring, power, linear, reciprocal, logit, factor. '
+        "Repeatable",
     )
     group.add_argument("--model", metavar="FILE", help="a model file, or the name of a published model", **many)
     add_use_options(group)

@@ -22,6 +22,7 @@ from bayesalt.engine.histories import HistoryGroup
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.targets import Target
+from bayesalt.engine.thresholds import Wall
 from bayesalt.spec.data import RIGHT, Data
 from bayesalt.spec.modes import AnyModel, of_mode
 from bayesalt.spec.priors import Prior
@@ -278,6 +279,10 @@ class Likelihood(ABC):
     def without_spikes(self, maximum: Maximum) -> Likelihood:
         """What profiles explore around a local maximum: the same, but for regions where it has no bound."""
         return self
+
+    def walls(self) -> list[Wall]:
+        """The edges beyond which the data are impossible, so that a sampler can keep off them."""
+        return []
 
     def exact_bound(self, failure_terminated: bool) -> ExactBound | None:
         return None

@@ -15,7 +15,7 @@ from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.quantities import components_for, target
 from bayesalt.engine.targets import Target, without_failures
-from bayesalt.inference import checks, diagnosis, mle
+from bayesalt.inference import checks, diagnosis, mle, sense
 from bayesalt.spec.modes import of_mode, split_mode
 from bayesalt.spec.quantities import Parameter, Quantity
 from bayesalt.spec.results import Check
@@ -43,8 +43,9 @@ def analyse(
                 "--failure-terminated is for the chi-square bound, which needs an exponential or Weibull "
                 "model with every parameter but the intercept fixed. Remove it, or add those --fix values."
             )
-        likelihood.check_estimable()
-        return Analysis(likelihood, maximiser(likelihood), information, failure_terminated)
+        with sense.asking_about_units(likelihood.model):
+            likelihood.check_estimable()
+            return Analysis(likelihood, maximiser(likelihood), information, failure_terminated)
     parts = {}
     for mode, own in likelihood.parts.items():
         try:
@@ -109,13 +110,14 @@ class Analysis:
 
     def _fit_warnings(self) -> list[Notice]:
         likelihood, maximum = self.likelihood, self.maximum
+        assert self.layout.tested is not None
+        found = sense.nonsense(self.layout.components[0].model, self.values(), self.layout.tested.stresses)
         if self.only_bounded:
-            return []
-        found = diagnosis.maximum_warnings(likelihood, maximum) + likelihood.notices(maximum, self.checks)
+            return found
+        found += diagnosis.maximum_warnings(likelihood, maximum) + likelihood.notices(maximum, self.checks)
         if not self.layout.mode:
             found += checks.setup_warnings(likelihood)
         if maximum.converged:
-            found += checks.negative_energy(self.layout.components[0].model, self.values())
             found += checks.extrapolation_warnings(likelihood, maximum.theta)
         return found
 

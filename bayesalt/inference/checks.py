@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +13,7 @@ from bayesalt.base.errors import Notice
 from bayesalt.engine.damage import levels_that_matter
 from bayesalt.engine.levels import failure_stresses
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.spec.model import Model
-from bayesalt.spec.relations import Arrhenius, Factor, Relation, relations_in
+from bayesalt.spec.relations import Factor, Relation, relations_in
 from bayesalt.spec.results import Check
 
 SIGNIFICANCE = 0.01
@@ -32,22 +30,6 @@ def chi_square_tail(statistic: float, df: int) -> float:
 def likelihood_ratio(code: str, wider: float, narrower: float, df: int) -> Check:
     statistic = max(2 * (wider - narrower), 0.0)
     return Check(code, statistic, df, chi_square_tail(statistic, df))
-
-
-def negative_energy(model: Model, values: Mapping[str, float]) -> list[Notice]:
-    """`values` are the mode's own parameters."""
-    time, found = model.clock, []
-    owners = [term for term in time.terms for _ in term.slopes()]
-    for term, coefficient in zip(owners, time.slopes, strict=True):
-        alone = sum(term.columns[0] in each.columns for each in time.terms) == 1
-        value = values.get(coefficient.name, math.nan)
-        if isinstance(term, Arrhenius) and alone and time.target == "scale" and coefficient.sign * value < 0:
-            message = (
-                f"The activation energy is negative ({coefficient.name} = {value:.3g}): the fit has units "
-                f"living longer when hotter. Check the column '{term.column}' and the failure mechanism."
-            )
-            found.append(Notice("negative_activation_energy", message))
-    return found
 
 
 class Extrapolation(NamedTuple):

@@ -15,6 +15,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import BayesaltError, Notice
+from bayesalt.base.links import IDENTITY, Link
 from bayesalt.spec.model import Coefficient, Model, Predictor
 from bayesalt.spec.modes import AnyModel, of_mode
 from bayesalt.spec.relations import Arrhenius, Factor, Relation, Stresses, Term, relations_in
@@ -25,6 +26,7 @@ _MOST_INFLATION = 50.0  # of a slope's variance by the other terms; for two term
 _ONE_LEVEL = 50.0  # levels are as one if use lies this many times their range away
 _ABSURD_FACTOR = 1e20  # one term's acceleration; steep power laws of oxides reach about 1e15
 _SAME_LIFE = 1e-6  # in log life
+_DATA_UNITS = "Are the stresses and the times in the units that they claim?"
 _MOST_LEVELS = 2000  # more rows than this are thinned
 
 
@@ -120,6 +122,11 @@ def _stress_text(relation: Relation, value: float | str) -> str:
     return f"{' - '.join(relation.columns)} = {value if isinstance(value, str) else format(value, '.5g')}"
 
 
+def _question(coefficient: Coefficient, text: str, usual: Usual, question: str, serious: bool) -> Notice:
+    claim = f"{coefficient.name} {text} {coefficient.unit}".strip()
+    return Notice("implausible_value", f"{claim}, far outside {usual.span}. {question}", serious)
+
+
 class _Case(NamedTuple):
     """One failure mode's model, with all that is known of it."""
 
@@ -146,34 +153,35 @@ class _Case(NamedTuple):
 
     # Values
 
-    def implausible(self) -> Iterator[Notice]:
-        for predictor in self.model.predictors:
-            usual = self.model.distribution.usual.get(predictor.target)
-            if usual and not predictor.terms:
-                yield from self._outside(predictor.intercept, usual, predictor)
-            for each in _slopes(predictor) if predictor.target == "scale" else ():
-                usual = each.term.slopes()[each.position].usual
-                # Beside a square or a product, a slope is that at a stress of 0, and may be anything.
-                if usual and sum(bool(each.stresses & other.stresses) for other in _slopes(predictor)) == 1:
-                    yield from self._outside(each.coefficient, usual)
+    def implausible(self) -> list[Notice]:
+        """What the user typed comes first. If that is absurd, so are the estimates, which then need no word."""
+        typed, estimated = [], []
+        for coefficient, usual, link in self._with_usual_sizes():
+            name, is_shape = coefficient.name, link is not IDENTITY
+            prior, value = (abs(link.natural(self._plain(coefficient, x))) for x in (self.priors, self.values))
+            if usual.excludes(prior):
+                # The data may yet overrule a prior.
+                text = f"has a prior centred on {self.priors[name]:.4g}"
+                typed.append(_question(coefficient, text, usual, usual.question, usual.excludes(value)))
+            elif usual.excludes(value) and (name in self.model.fixed or self.planned):
+                text = f"is assumed to be {self.values[name]:.4g}"
+                typed.append(_question(coefficient, text, usual, usual.question, True))
+            # A slope near 0 says only that the stress does little, and lives may truly have next to no scatter.
+            elif usual.excludes(value) and (is_shape or value > usual.most):
+                text = f"comes out at {self.values[name]:.4g}"
+                estimated.append(_question(coefficient, text, usual, _DATA_UNITS, not is_shape))
+        return typed or estimated
 
-    def _outside(self, coefficient: Coefficient, usual: Usual, of: Predictor | None = None) -> Iterator[Notice]:
-        name = coefficient.name
-        held = name in self.model.fixed
-        own = "is held at" if held else "is assumed to be" if self.planned else "comes out at"
-        for values, verb in ((self.priors, "has a prior centred on"), (self.values, own)):
-            plain = self._plain(coefficient, values)
-            size = abs(of.link.natural(plain) if of else plain)
-            typed = held or self.planned or values is self.priors
-            # An estimate near 0 says only that the stress does little.
-            if size > usual.most or (0 < size < usual.least and (typed or of)):
-                amount = f"{values[name]:.4g} {coefficient.unit}".strip()
-                question = (
-                    usual.question if typed else "Are the stresses and times in the units that they claim?"
-                )
-                message = f"{name} {verb} {amount}, far outside {usual.span}. {question}"
-                # The data may yet overrule a prior, and may truly have next to no scatter.
-                yield Notice("implausible_value", message, serious=values is self.values and (typed or not of))
+    def _with_usual_sizes(self) -> Iterator[tuple[Coefficient, Usual, Link]]:
+        for predictor in self.model.shapes:
+            if predictor.target in self.model.distribution.usual and not predictor.terms:
+                yield predictor.intercept, self.model.distribution.usual[predictor.target], predictor.link
+        slopes = _slopes(self.model.clock) if self.model.clock.target == "scale" else []
+        for each in slopes:
+            usual = each.term.slopes()[each.position].usual
+            # Beside a square or a product, a slope is that at a stress of 0, and may be anything.
+            if usual and sum(bool(each.stresses & other.stresses) for other in slopes) == 1:
+                yield each.coefficient, usual, IDENTITY
 
     def stress_units(self) -> Iterator[Notice]:
         for relation in {str(each): each for term in self.model.stress for each in relations_in(term)}.values():
@@ -219,7 +227,7 @@ class _Case(NamedTuple):
         gain = np.nan_to_num(in_test, nan=np.inf, posinf=np.inf) - at_use[mildest_use]
         use, levels = relation.stress(self.use)[mildest_use], relation.stress(self.tested)
         held = all(each.coefficient.name in self.model.fixed for each in slopes)
-        if held and -gain.min() > np.log(_ABSURD_FACTOR) and not any(self.implausible()):
+        if held and -gain.min() > np.log(_ABSURD_FACTOR) and not self.implausible():
             message = (
                 f"With {self._stated(slopes)}, the test runs about 1e{-gain.min() / np.log(10):.0f} times "
                 f"faster than use, which no mechanism does. Is it in the units of '{relation.column}'?"

@@ -17,6 +17,7 @@ from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.likelihood import Block, ExactBound, Likelihood, Replicator
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.schedule import of_rows
+from bayesalt.engine.thresholds import Wall
 from bayesalt.inference.diagnosis import check_separable
 from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts, stopping, threshold_fits
 from bayesalt.life.replicates import LifeReplicator
@@ -75,6 +76,8 @@ class LifeLikelihood(Likelihood):
         self.model = histories.bind(model, data) if layout is None else layout.model
         self.groups = histories.groups(self.model, data)
         self.layout = layout or Layout(self.model, histories.tested_stresses(data, self.groups))
+        if any(each.form.distribution.threshold for each in self.layout.components):
+            self.default_interval = "profile"  # the adjustment needs a support that no parameter moves
         self.blocks = [
             block
             for each in self.layout.components
@@ -124,6 +127,9 @@ class LifeLikelihood(Likelihood):
 
     def without_spikes(self, maximum: Maximum) -> Likelihood:
         return threshold_fits.without_spikes(self, maximum)
+
+    def walls(self) -> list[Wall]:
+        return list(threshold_fits.walls(self.layout.components, self.blocks))
 
     def checks(self, maximum: Maximum) -> list[Check]:
         return checks.model_checks(self, maximum)

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesalt.base.errors import Notice
 from bayesalt.engine.leg import TRUSTED_ERROR
+from bayesalt.inference.sense import nonsense
 from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.criteria import Inverse
 from bayesalt.planning.problem import ACTIVE, broken
@@ -23,12 +24,20 @@ def plan_notices(found: Assessment, rounded: Assessment) -> list[Notice]:
     """About an optimum, and the `rounded` plan that will run."""
     return [
         *found.problem.values.warnings,
+        *_about_sense(rounded),
         *_about_identification(found, rounded),
         *_about_values(found),
         *_about_draws(found),
         *_about_limits(found, rounded),
         *_about_groups(rounded),
     ]
+
+
+def _about_sense(found: Assessment) -> list[Notice]:
+    segments = [s for each in found.groups if each.units and each.profile for s in each.profile.segments]
+    levels = [each for s in segments for each in (s.stress, {**s.stress, **s.ramp_to})]
+    tested = {name: np.array([each[name] for each in levels]) for name in found.problem.model.columns}
+    return nonsense(found.problem.model, found.problem.values.central, tested, planned=True)
 
 
 def _about_identification(found: Assessment, rounded: Assessment) -> Iterator[Notice]:

@@ -348,7 +348,7 @@ class GammaIncrements(Increments):
     def _tails(self, z: Tensor, values: Values) -> tuple[Tensor, Tensor]:
         scale = values["sigma"] ** 2
         shape = pt.minimum(pt.maximum(self.path.decay(z, values) / scale, 1e-12), 1e12)
-        below, above = log_gamma_tails(shape, pt.log(values["distance"] / scale))
+        below, above, _ = log_gamma_tails(shape, pt.log(values["distance"] / scale))
         return above, below
 
     def log_density(self, change: Tensor, rise: Tensor, sigma: Tensor) -> Tensor:

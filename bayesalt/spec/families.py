@@ -151,17 +151,20 @@ class Lognormal(ByDensity):
         return 0.5 * sigma * sigma
 
 
-class Gamma(ByDensity):
+class Gamma(Distribution):
     name = "gamma"
     meanings: ClassVar = {"scale": "mean life / shape", "shape": "above 1 is wear-out"}
     special_cases: ClassVar = {"exponential": lambda scale: (scale, 1.0)}
     one_maximum = True
 
     def log_survival(self, z: Tensor, shape: Tensor) -> Tensor:
-        return log_gamma_tails(shape, z)[1]
+        return log_gamma_tails(shape, z).upper
+
+    def log_hazard(self, z: Tensor, shape: Tensor) -> Tensor:
+        return log_gamma_tails(shape, z).hazard
 
     def log_failed(self, z: Tensor, shape: Tensor) -> Tensor:
-        return log_gamma_tails(shape, z)[0]
+        return log_gamma_tails(shape, z).lower
 
     def log_density(self, z: Tensor, shape: Tensor) -> Tensor:
         return shape * z - pt.exp(z) - pt.gammaln(shape)
@@ -170,7 +173,7 @@ class Gamma(ByDensity):
         return pt.log(shape)
 
 
-class GeneralizedGamma(ByDensity):
+class GeneralizedGamma(Distribution):
     name = "generalized_gamma"
     parameters = ("scale", "sigma", "q")
     spread = ("sigma", 1)
@@ -193,10 +196,13 @@ class GeneralizedGamma(ByDensity):
         return (0.5, 1.0) if shape == "q" else super().start(shape, scatter)
 
     def log_survival(self, z: Tensor, sigma: Tensor, q: Tensor) -> Tensor:
-        return log_gamma.log_tails(z / sigma, q)[1]
+        return log_gamma.log_tails(z / sigma, q).upper
+
+    def log_hazard(self, z: Tensor, sigma: Tensor, q: Tensor) -> Tensor:
+        return log_gamma.log_tails(z / sigma, q).hazard - pt.log(sigma)
 
     def log_failed(self, z: Tensor, sigma: Tensor, q: Tensor) -> Tensor:
-        return log_gamma.log_tails(z / sigma, q)[0]
+        return log_gamma.log_tails(z / sigma, q).lower
 
     def log_density(self, z: Tensor, sigma: Tensor, q: Tensor) -> Tensor:
         return log_gamma.log_density(z / sigma, q) - pt.log(sigma)
@@ -353,10 +359,10 @@ class GammaDualWeibull(ByDensity):
     one_maximum = True
 
     def log_survival(self, z: Tensor, theta: Tensor, beta: Tensor) -> Tensor:
-        return log_gamma_tails(theta, other_tail(beta * z))[0]
+        return log_gamma_tails(theta, other_tail(beta * z)).lower
 
     def log_failed(self, z: Tensor, theta: Tensor, beta: Tensor) -> Tensor:
-        return log_gamma_tails(theta, other_tail(beta * z))[1]
+        return log_gamma_tails(theta, other_tail(beta * z)).upper
 
     def log_density(self, z: Tensor, theta: Tensor, beta: Tensor) -> Tensor:
         u = beta * z

@@ -18,6 +18,10 @@ class Usual(NamedTuple):
     span: str
     question: str
 
+    def excludes(self, size: float) -> bool:
+        """0 is a way to switch a term off, and NaN is no value."""
+        return bool(size > self.most or 0 < size < self.least)
+
 
 ACTIVATION_ENERGY = Usual(
     0.01,
