@@ -23,6 +23,9 @@ class Link:
     needs: str = "a finite number"
     edges: tuple[float, float] = (-np.inf, np.inf)
 
+    def __repr__(self) -> str:
+        return self.name.upper()
+
     def working(self, value: Any) -> Any:
         with np.errstate(all="ignore"):
             return self._working(value)
