@@ -104,6 +104,14 @@ def test_what_cannot_be_converted_gets_a_question(unit, question, words):
         ba.fit(MOTORS.model, MOTORS.read().replace(time_unit=unit)).estimate(question)
 
 
+def test_data_that_take_their_profiles_unit_are_asked_about_it():
+    known = step_test(0, "min", "min")
+    profile = ba.StressProfile.steps([("310h", {"temp_c": 100}), ("2e5h", {"temp_c": 125})])
+    for unit, asked in ((None, True), ("min", False)):
+        fit = ba.fit(MODEL.updated(fix={"Ea": 0.7}), ba.Data(known.time, profiles=profile, time_unit=unit))
+        assert any("--time-unit" in each.message for each in fit.warnings) == asked
+
+
 def test_only_a_time_takes_a_unit():
     assert "must be a plain number" in run("fit --example motorettes --require R(100)>=1y").text
     with pytest.raises(ba.ModelError, match="a unit each"):

@@ -54,7 +54,7 @@ def levels_that_matter(layout: Layout, theta: Array | None) -> Stresses:
     kept = np.zeros(len(next(iter(levels.values()))), bool)
     for each in found.values():
         order = np.argsort(each.shares)
-        slight = np.searchsorted(np.cumsum(each.shares[order]), _SLIGHT)
+        slight = int(np.searchsorted(np.cumsum(each.shares[order]), _SLIGHT))
         kept |= ~(each.shares < each.shares[order[min(slight, len(order) - 1)]])
     return {name: values[kept] for name, values in levels.items()}
 

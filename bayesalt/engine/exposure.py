@@ -115,8 +115,8 @@ def _varying(
     if moved:
         _check_carried(component, schedule, moved)
         place = Place.on(schedule, time)
-        arrays = _designs(component, schedule.stress(place.index, place.share), time.shape[-1])
-        arrays |= _carried(component, schedule, place.index, place.elapsed)
+        arrays = _designs(component, schedule.stress(place.segment, place.share), time.shape[-1])
+        arrays |= _carried(component, schedule, place.segment, place.elapsed)
         return ExposureForm(component.form, by_row, "carried", steps=len(schedule)), arrays
 
     opening = {
@@ -129,7 +129,7 @@ def _varying(
         arrays |= {"shares": (schedule.end - schedule.start)[..., None], "log_time": np.log(time)[..., None, :]}
         return ExposureForm(component.form, (clock,), "mixed"), arrays
     place = Place.on(schedule, time)
-    arrays[f"x.{clock}"] = component.design(clock, schedule.stress(place.index, place.share), time.shape[-1])
+    arrays[f"x.{clock}"] = component.design(clock, schedule.stress(place.segment, place.share), time.shape[-1])
     integral, own = lay_out(component, schedule, place)
     return ExposureForm(component.form, (clock,), "integrated", integral), arrays | own
 

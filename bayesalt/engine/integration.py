@@ -35,10 +35,10 @@ class Integral(NamedTuple):
 
 
 class Place(NamedTuple):
-    """Where times fall: after whole `cycles`, in segment `index`, of which `elapsed` or `share` has run."""
+    """Where times fall: after whole `cycles`, in a `segment`, of which `elapsed` or `share` has run."""
 
     cycles: Array
-    index: Array
+    segment: Array
     elapsed: Array
     share: Array
 
@@ -68,15 +68,15 @@ def lay_out(component: Component, schedule: Schedule, place: Place) -> tuple[Int
     else:
         integral = Integral("table", not schedule.ramps.all(), ramps)
         arrays = _table(component, schedule, axis, place)
-    on_ramp = schedule.ramps[place.index]
+    on_ramp = schedule.ramps[place.segment]
     if integral.summing != "table":
-        middle = schedule.stress(place.index, np.full(1, 0.5))
+        middle = schedule.stress(place.segment, np.full(1, 0.5))
         arrays["held.x"] = _design(component, middle, on_ramp.shape[-1])
         arrays["held.time"] = (place.elapsed * ~on_ramp)[..., None, :]
     if has_ramps:
         # A row outside any ramp gets the first ramp, with no weight.
         index, share = (
-            np.where(on_ramp, place.index, np.argmax(schedule.ramps)),
+            np.where(on_ramp, place.segment, np.argmax(schedule.ramps)),
             np.where(on_ramp, place.share, 1.0),
         )
         nodes = RAMP_NODES
@@ -108,7 +108,7 @@ def _whole_ramps(component: Component, schedule: Schedule, axis: str | None, whi
 def _table(component: Component, schedule: Schedule, axis: str | None, place: Place) -> dict[str, Array]:
     """Each row's time in each hold, and the times that it has finished each ramp."""
     holds, ramps, arrays = np.flatnonzero(~schedule.ramps), np.flatnonzero(schedule.ramps), {}
-    index, cycles = place.index[..., None, :], place.cycles[..., None, :]
+    index, cycles = place.segment[..., None, :], place.cycles[..., None, :]
     if len(holds):
         length = (schedule.end - schedule.start)[..., holds, None]
         arrays["holds.x"] = _design(
@@ -127,23 +127,23 @@ def _table(component: Component, schedule: Schedule, axis: str | None, place: Pl
 
 def _running(component: Component, schedule: Schedule, axis: str | None, place: Place) -> dict[str, Array]:
     """The segments belong to the stretches between the rows, along which the total then runs."""
-    stops, stretch = np.unique(place.index, return_inverse=True)
+    stops, stretch = np.unique(place.segment, return_inverse=True)
     if schedule.repeats:
         stops = np.append(stops, len(schedule))
     segments = np.arange(stops[-1])
     arrays = _finished(component, schedule, axis, segments, np.searchsorted(stops, segments, side="right"))
     return arrays | {
         "owners": np.ones((1, len(stops))),
-        "stretch": stretch.reshape(place.index.shape)[..., None, :],
+        "stretch": stretch.reshape(place.segment.shape)[..., None, :],
         "cycles": place.cycles[..., None, :],
     }
 
 
 def _by_row(component: Component, bundle: Bundle, axis: str | None, place: Place) -> dict[str, Array]:
     """Each row owns a copy of the segments that it has finished."""
-    done = place.index - bundle.origin
+    done = place.segment - bundle.origin
     owner = np.repeat(np.arange(len(done)), done)
-    segments = np.arange(len(owner)) + (place.index - np.cumsum(done))[owner]
+    segments = np.arange(len(owner)) + (place.segment - np.cumsum(done))[owner]
     return _finished(component, bundle, axis, segments, owner) | {"owners": np.ones((1, len(done)))}
 
 

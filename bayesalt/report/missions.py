@@ -26,7 +26,7 @@ def mission_sections(layout: Layout, theta: Array | None) -> list[Section]:
     if not found:
         return []
     assert isinstance(mission, Mission)
-    worst = np.max([each.shares for each in found.values()], axis=0)
+    worst: Array = np.max([each.shares for each in found.values()], axis=0)
     shown = np.sort(np.argsort(-worst, kind="stable")[:MOST_ROWS])
     columns = {
         name: [x if isinstance(x, str) else f"{x:g}" for x in own[shown]]

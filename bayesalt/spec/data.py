@@ -99,7 +99,12 @@ class Data:
         if isinstance(profiles, StressProfile):
             profiles, profile = {"all": profiles}, "all"
         profiles = dict(profiles or {})
-        time_unit = time_unit or next((each.time_unit for each in profiles.values() if each.time_unit), None)
+        if not time_unit and (time_unit := next((x.time_unit for x in profiles.values() if x.time_unit), None)):
+            message = (
+                f"The data's times have no unit, so they are taken to be in {time_unit}, like the profile's. "
+                "Are they? Give their unit with --time-unit."
+            )
+            doubts = [*doubts, Doubt(message, code="column_assumed")]
         self._set(rows=_column("rows", np.arange(1, size + 1) if rows is None else rows, size, int))
         self._set(value=None if value is None else _column("value", value, size, float))
         status = "right" if status is None and value is not None else status

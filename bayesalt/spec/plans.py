@@ -78,7 +78,7 @@ class Plan:
     groups: Sequence[Group]
     units: int = None  # type: ignore[assignment]
     _: KW_ONLY
-    vary: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    vary: Mapping[str, Any] = field(default_factory=dict)
     choose: Mapping[str, Sequence[float]] = field(default_factory=dict)
     criterion: str | Callable[..., Any] = "quantile"
     quantiles: Sequence[float] = (0.1,)

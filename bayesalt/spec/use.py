@@ -68,6 +68,7 @@ def use_table(use: Conditions) -> dict[str, Any]:
             for k, amount in enumerate(amounts.tolist())
         ]
         return {"mission": bins, "use_time_unit": use.time_unit}
+    assert not isinstance(use, VaryingUse)
     return {"use": dict(use)}
 
 
