@@ -1,13 +1,17 @@
-"""How long a fit's report takes, and how large it is. The targets are 10 s and 3 MB, whatever the data.
+"""How long a fit's report takes, and how large it is.
 
-python benchmarks/report_speed.py
+python benchmarks/report_speed.py [CHECKOUT] [WORDS]
 
-Each case runs in a new process. Its time covers the intervals, the plots and their imports, but not the fit.
+With a checkout of another version, the two take turns and their ratio is given. WORDS pick the cases whose
+names hold them. Each run is a new process, and its CPU time covers the intervals, the checks, the plots and
+their imports, but not the fit.
 """
 
 from __future__ import annotations
 
-import multiprocessing
+import os
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -16,7 +20,6 @@ import numpy as np
 
 import bayesalt as ba
 
-SECONDS, MEGABYTES = 10.0, 3.0
 MODEL = ba.Model("weibull", "arrhenius(temp_c)", use={"temp_c": 50})
 
 
@@ -44,6 +47,7 @@ CASES = {
     "100,000 rows": lambda: simulated(100_000),
     "100,000 rows, each inspected once": lambda: simulated(100_000, inspected=True),
     "100,000 rows, three modes": lambda: simulated(100_000, modes=3),
+    "ten modes": lambda: simulated(600, modes=10),
     "1,000,000 rows": lambda: simulated(1_000_000),
 }
 
@@ -56,12 +60,23 @@ def measure(name: str) -> tuple[float, float]:
         return time.process_time() - start, path.stat().st_size / 1e6
 
 
-def main() -> None:
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        for name, (seconds, size) in zip(CASES, pool.imap(measure, CASES), strict=True):
-            missed = "  OVER THE TARGET" * (seconds > SECONDS or size > MEGABYTES)
-            print(f"{name:38} {seconds:5.1f} s of CPU {size:6.2f} MB{missed}", flush=True)
+def in_new_process(name: str, checkout: str | Path) -> list[float]:
+    command = [sys.executable, __file__, "--one", name]
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    return [float(each) for each in subprocess.check_output(command, env=environment).split()]
+
+
+def main(other: str = "", words: str = "") -> None:
+    if other == "--one":
+        print(*measure(words))
+        return
+    for name in (each for each in CASES if words in each):
+        seconds, size = in_new_process(name, Path(__file__).parents[1])
+        line = f"{name:38} {seconds:5.1f} s of CPU {size:6.2f} MB"
+        if other:
+            line += f" {in_new_process(name, other)[0] / seconds:5.2f} times as fast"
+        print(line, flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

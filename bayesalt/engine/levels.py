@@ -10,7 +10,7 @@ import numpy as np
 from bayesalt.base.arrays import Array, Level, group_rows
 from bayesalt.engine.histories import bundled
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.engine.schedule import Schedule, of_rows
+from bayesalt.engine.schedule import Schedule, joined, of_rows
 from bayesalt.spec.data import RIGHT, Data
 
 
@@ -80,3 +80,16 @@ def failure_stresses(likelihood: Likelihood) -> dict[str, Array]:
         else:
             parts.append({name: values[failed] for name, values in history.items()})
     return {name: np.concatenate([each[name] for each in parts]) for name in likelihood.model.columns}
+
+
+def stresses_run(likelihood: Likelihood) -> dict[str, Array]:
+    """The stresses that units really saw: each step's start and end, and a ramp only as far as it got."""
+    last_seen, parts = likelihood.data.last_seen, []
+    for rows, history, _ in likelihood.groups:
+        if isinstance(history, Schedule):
+            until = last_seen[rows].max()
+            index = np.tile(np.flatnonzero(history.start < until), 2)
+            reached = history.progress(np.full(len(index), until), index)[1]
+            history = history.stress(index, reached * (np.arange(len(index)) >= len(index) // 2))
+        parts.append(history)
+    return {name: joined([each[name] for each in parts]) for name in likelihood.model.columns}

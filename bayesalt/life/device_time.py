@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel
 
 MOST_LOTS = 60
-_LOT = re.compile(r"(^|[^a-z])(lots?|batch|wafer|date.?code)([^a-z]|$|id|no|num)", re.IGNORECASE)
 
 
 class LotTime(NamedTuple):
@@ -27,12 +25,10 @@ class LotTime(NamedTuple):
     equivalent: float
 
 
-def lot_column(data: Data, model: AnyModel) -> str | None:
-    return next((name for name in data.columns if name not in model.columns and _LOT.search(name)), None)
-
-
-def device_time(data: Data, model: AnyModel, equivalent: Array | None) -> tuple[list[LotTime], LotTime]:
-    """Each lot's, unless they are too many to list, and their total. `equivalent` has a value for each row.
+def device_time(
+    data: Data, model: AnyModel, column: str | None, equivalent: Array | None
+) -> tuple[list[LotTime], LotTime]:
+    """That of each lot in `column`, unless they are too many, and the total. `equivalent` is by row.
 
     A failure found at an inspection counts up to the one before, as it does in the bound.
     """
@@ -44,7 +40,6 @@ def device_time(data: Data, model: AnyModel, equivalent: Array | None) -> tuple[
         units, failures, actual, at_use = (float(each[rows].sum()) for each in sums)
         return LotTime(lot, stress, round(units), round(failures), actual, at_use)
 
-    column = lot_column(data, model)
     names = data.labels(column) if column else np.full(len(data), "")
     stresses = {name: data.columns[name] for name in model.columns if name in data.columns}
     stresses |= {"profile": data.profile} if data.profile is not None and len(data.profiles) > 1 else {}

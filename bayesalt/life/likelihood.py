@@ -14,6 +14,7 @@ from bayesalt.engine import histories
 from bayesalt.engine.expression import CHUNK, Derivatives
 from bayesalt.engine.histories import HistoryGroup
 from bayesalt.engine.layout import Component, Layout
+from bayesalt.engine.levels import stress_levels
 from bayesalt.engine.likelihood import Block, ExactBound, Likelihood, Replicator
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.schedule import of_rows
@@ -25,6 +26,8 @@ from bayesalt.life.rows import rows_expression
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 from bayesalt.spec.modes import AnyModel, mode_data
 from bayesalt.spec.results import Check
+
+_VAST_ROWS, _VAST_FAILURES = 100_000, 5000
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,6 @@ class LifeLikelihood(Likelihood):
     """Each row is a cluster of like units."""
 
     blocks: Sequence[LifeBlock]
-    default_interval = "adjusted"
 
     def __init__(self, model: AnyModel, data: Data, layout: Layout | None = None) -> None:
         self.data, self.counts = data, data.count
@@ -90,6 +92,14 @@ class LifeLikelihood(Likelihood):
     @functools.cached_property
     def flexible(self) -> bool:  # type: ignore[override]
         return any(map(starts.is_flexible, self.layout.components))
+
+    @functools.cached_property
+    def default_interval(self) -> str:  # type: ignore[override]
+        """With thousands of failures at every level, the adjustment is too small to print, and slow."""
+        if len(self.data) < _VAST_ROWS:
+            return "adjusted"
+        failures = [each.failures for each in stress_levels(self)] or [self.data.failures]
+        return "profile" if min(failures) >= _VAST_FAILURES and len(self.layout.components) == 1 else "adjusted"
 
     @property
     def start_count(self) -> int:  # type: ignore[override]

@@ -54,7 +54,7 @@ class Pooling:
         likelihood, found = analysis.likelihood, []
         if not analysis.maximum.converged or any(each.lots for each in likelihood.model.modes.values()):
             return []
-        for column, named in list(_candidates(likelihood.data, likelihood.model.columns))[:_MOST_COLUMNS]:
+        for column, named in list(lot_columns(likelihood.data, likelihood.model.columns))[:_MOST_COLUMNS]:
             try:
                 lots = LotsLikelihood(self._process, with_lots(likelihood.model, column), likelihood.data)
                 check = None if checks.confounded(lots) else _test(lots, analysis.maximum)
@@ -82,7 +82,7 @@ class Pooling:
         return found + [each for each in warnings if each.code not in _BLAMES_A_MECHANISM]
 
 
-def _candidates(data: Data, stresses: Sequence[str]) -> Iterator[tuple[str, bool]]:
+def lot_columns(data: Data, stresses: Sequence[str]) -> Iterator[tuple[str, bool]]:
     """Unused columns, and whether each is named like lots. Those that are come first."""
     words = {name: re.sub(r"(?<=[a-z])(?=[A-Z])|[_\d]", " ", name).casefold() for name in data.columns}
     unused = [name for name in data.columns if name not in stresses and not _NOT_A_LOT.search(words[name])]

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows, labels
 from bayesalt.base.errors import ModelError, NotEstimableError, suggest
+from bayesalt.engine.levels import stresses_run
 from bayesalt.engine.schedule import Schedule
 from bayesalt.life import turnbull
 from bayesalt.life.turnbull import Lives
@@ -124,17 +125,9 @@ def _marks(place: Array, lives: Lives, height: Callable[[Array], Array]) -> list
     return [each for each in marks if len(each.x)]
 
 
-def _tested(life: ObservedLives, relation: Relation) -> Array:
+def _tested(life: FittedLife, relation: Relation) -> Array:
     """The stresses that the test visited, as places on the axis."""
-    parts = [place_of(relation, life.constant[1])] if len(life.constant[0]) else []
-    last_seen = life.lives.last_seen
-    for rows, history, _ in life.likelihood.groups:
-        if isinstance(history, Schedule):
-            # Each step's start and end, and a ramp only as far as it got.
-            until = last_seen[rows].max()
-            for times in (np.nextafter(history.start, np.inf), history.end):
-                parts.append(place_of(relation, history.stress_at(np.minimum(times, until))))
-    places = np.concatenate(parts)
+    places = place_of(relation, stresses_run(life.likelihood))
     low, high = relation.domain
     return places[(places > low) & (places < high)]
 

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 from bayesalt.base.arrays import label
 from bayesalt.base.words import joined
 from bayesalt.life.chi_square import ChiSquare
-from bayesalt.life.device_time import LotTime, device_time, lot_column
+from bayesalt.life.device_time import LotTime, device_time
+from bayesalt.lots.pooling import lot_columns
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table, number
 from bayesalt.report.plain import plain
@@ -34,10 +35,15 @@ def figures(view: ResultView) -> Iterable[PlotCall | str]:
     return of_qualification(view)
 
 
+def _lot_column(view: ResultView) -> str | None:
+    name, named = next(lot_columns(view.data, view.model.columns), (None, False))
+    return name if named else None
+
+
 def _times(view: ResultView) -> tuple[list[LotTime], LotTime]:
     exact = view.analysis.exact if isinstance(view, FitView) else None
     equivalent = exact.equivalent_times() if isinstance(exact, ChiSquare) and view.has_use else None
-    return device_time(view.data, view.model, equivalent)
+    return device_time(view.data, view.model, _lot_column(view), equivalent)
 
 
 def facts(answers: Answers) -> dict[str, str]:
@@ -54,7 +60,7 @@ def facts(answers: Answers) -> dict[str, str]:
 
 def sections(answers: Answers) -> list[Section]:
     (lots, total), unit = _times(answers.view), answers.wording.device_time
-    column, stresses = lot_column(answers.data, answers.model), list(lots[0].stress) if lots else []
+    column, stresses = _lot_column(answers.view), list(lots[0].stress) if lots else []
     at_use = math.isfinite(total.equivalent)
 
     def row(lot: str, found: LotTime) -> list[str]:

@@ -78,6 +78,8 @@ def bending_shapes(distribution: Distribution) -> tuple[str, ...]:
             )
             for value in (1.0, 2.0)
         )
-        if np.allclose(one / other, one[0] / other[0], rtol=1e-6):
+        with np.errstate(all="ignore"):
+            stretched = np.allclose(one / other, one[0] / other[0], rtol=1e-6)
+        if stretched:
             return tuple(each for each in shapes if each != name)
     return shapes
