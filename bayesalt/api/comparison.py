@@ -8,16 +8,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bayesalt.api.fit import Fit, fit
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.api.result import Result
 from bayesalt.base.errors import ModelError, NotEstimableError, Notice
+from bayesalt.degradation.likelihood import observed
+from bayesalt.degradation.readings import Readings
 from bayesalt.inference.checks import likelihood_ratio
 from bayesalt.life.nesting import is_nested
 from bayesalt.report import comparisons
 from bayesalt.report.comparisons import NestedTest, Ranked
 from bayesalt.report.document import Summary
 from bayesalt.spec.data import Data
+from bayesalt.spec.degradation import distinguishing
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.results import strict_json
@@ -51,7 +56,24 @@ def compare(
             refused.append(Notice("not_estimable", f"{name} could not be fitted. {error}"))
     if not fits:
         raise NotEstimableError(refused[0].message)
+    check_same_readings(fits)
     return Comparison(fits, refused)
+
+
+def _readings(result: Result) -> Readings | None:
+    return None if result.data.value is None else observed(result._likelihood, None)[0].readings
+
+
+def check_same_readings(results: Mapping[str, Result]) -> None:
+    """A process is given its units' starts, where other models explain them, so their likelihoods differ."""
+    counted = {name: found for name, each in results.items() if (found := _readings(each))}
+    for (one, first), (other, second) in itertools.pairwise(counted.items()):
+        if not np.array_equal(np.sort(first.rows), np.sort(second.rows)):
+            raise ModelError(
+                f"'{one}' counts {first.count:,} readings and '{other}' counts {second.count:,}, so their "
+                "likelihoods cannot be compared. A process takes the readings at time 0 as given: compare it "
+                "with other processes, or give every reading as a change from its unit's start."
+            )
 
 
 def named_models(models: Iterable[AnyModel] | Mapping[str, AnyModel]) -> dict[str, AnyModel]:
@@ -71,7 +93,7 @@ def named_models(models: Iterable[AnyModel] | Mapping[str, AnyModel]) -> dict[st
     if isinstance(models, Mapping):
         return dict(models)
     firsts = [next(iter(each.modes.values())) for each in listed]
-    families = [each.distribution.name for each in firsts]
+    families = distinguishing([each.distribution for each in firsts])
     terms = [" + ".join(map(str, each.stress)) or "no stress" for each in firsts]
     for names in (families, terms, list(map(str, listed))):
         if len(set(names)) == len(listed):
@@ -96,7 +118,8 @@ class Comparison(Presentable):
         rows = []
         for name, each in self.fits.items():
             answers = each._answers()  # first, since profiling may move a fit
-            size, units, loglik = len(each.model.free), each.data.units, each._reported_loglik()
+            size, readings, loglik = len(each.model.free), _readings(each), each._reported_loglik()
+            units = readings.count if readings else each.data.units
             correction = 2 * size * (size + 1) / (units - size - 1) if units > size + 1 else math.inf
             aicc, bic = 2 * size - 2 * loglik + correction, size * math.log(units) - 2 * loglik
             rows.append(Ranked(name, size, loglik, aicc, bic, each.converged, answers))

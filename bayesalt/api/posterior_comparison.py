@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from bayesalt.api.comparison import check_same_readings
 from bayesalt.api.interval_comparison import same_data
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.errors import ModelError, Notice
@@ -36,6 +37,12 @@ def compare_posteriors(
             raise ModelError(f"'{name}' is not a posterior from sample(). For fits, use compare().")
         if not same_data(each.data, posteriors[first].data):
             raise ModelError(f"'{name}' and '{first}' are of different data, so they cannot be compared.")
+    check_same_readings(posteriors)
+    if len({len(each._likelihood.counts) for each in posteriors.values() if each.data.value is not None}) > 1:
+        raise ModelError(
+            "Random effects predict a whole unit, and a process one change at a time, so their predictions "
+            "cannot be compared. Compare these models without --bayes."
+        )
     return PosteriorComparison(posteriors, notices)
 
 

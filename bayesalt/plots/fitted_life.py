@@ -81,8 +81,10 @@ class FittedLife:
 
     def paper(self, name: str | None = None) -> Paper:
         """By default the distribution's own, with its shapes at use. Weibull paper serves for mixtures."""
-        first = self.components[0]
-        own, bending = first.form.distribution, bending_shapes(first.form.distribution)
+        own = self.components[0].form.distribution
+        if self.data.value is not None:  # a crossing time's law is no family with a paper of its own
+            own, name = BUILT_IN["lognormal"], name or "lognormal"
+        bending = bending_shapes(own)
         alike = all(each.form.distribution == own for each in self.components)
         known = not bending or (self.theta is not None and len(self.components) == 1)
         if alike and known and name in (None, own.name):

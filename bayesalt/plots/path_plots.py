@@ -62,8 +62,19 @@ class _FittedPaths(FittedLife):
         self.own, self.own_theta = observed(self.likelihood, self.theta)
         self.kind, self.readings = self.own.kind, self.own.readings
 
-    def levels(self) -> list[_Level]:
+    @property
+    def new_specimens(self) -> Array:
+        """The rows of a destructive test that saw no stress."""
+        return np.flatnonzero((self.data.time == 0) & (not (self.kind.random or self.kind.process)))
+
+    def levels(self, *, new: bool = True) -> list[_Level]:
         """Each stress or profile, or with too many of them all rows together."""
+        unaged = _Level("not aged", self.new_specimens, None, GREY, "o")
+        return [unaged] * bool(new and len(unaged.rows)) + [
+            each._replace(rows=np.setdiff1d(each.rows, unaged.rows)) for each in self._stresses()
+        ]
+
+    def _stresses(self) -> list[_Level]:
         numbers, found = checks.level_numbers(self.own), []
         if numbers.max() >= _MOST_LEVELS:
             return [_Level("all stresses", np.flatnonzero(numbers >= 0), None, BLUE, "o")]
@@ -134,15 +145,13 @@ def _marks(level: _Level, label: str, x: Array, y: Array, count: int) -> Series:
 def paths(result: Viewable) -> Chart:
     """The readings at each stress, with the fitted path and the threshold."""
     fit = _FittedPaths(result)
-    levels, theta, time, value = fit.levels(), fit.own_theta, fit.data.time, fit.readings.value
+    levels, theta, time, value = fit.levels(new=False), fit.own_theta, fit.data.time, fit.readings.value
     through = value if fit.kind.process else None
     if fit.kind.random and theta is not None:
         through = fit.by_row(fit.reading(fit.own.fitted(theta), theta))
     panels, left_out = [], False
     for level in levels:
-        level = level._replace(colour=BLUE, marker="o")
-        if not (fit.kind.random or fit.kind.process):  # specimens read new belong to every stress
-            level = level._replace(rows=np.union1d(level.rows, np.flatnonzero(time == 0)))
+        level = level._replace(rows=np.union1d(level.rows, fit.new_specimens), colour=BLUE, marker="o")
         rows = fit.some(level.rows, _MOST_MARKS // len(levels))
         left_out |= len(rows) < len(level.rows)
         series = [_marks(level, "readings", time[rows], value[rows], len(rows))]
@@ -161,7 +170,13 @@ def paths(result: Viewable) -> Chart:
         axis = Axis(fit.timed("Time"), limits=(-0.03 * end, 1.03 * end))
         title = level.label * bool(fit.columns)
         panels.append(
-            Panel(axis, fit.reading_axis(value), [*series, fit.threshold_rule()], title, legend=not panels)
+            Panel(
+                axis,
+                fit.reading_axis(value),
+                [*series, fit.threshold_rule()],
+                title,
+                legend=len(panels) + 1 == panels_across(len(levels)),
+            )
         )
     reading = "The readings should scatter evenly about the fitted path at every stress, and at every time."
     if theta is None:
@@ -230,17 +245,19 @@ def path_at_use(result: Viewable) -> Chart:
 
 @DiagnosticPlot
 def path_residuals(result: Viewable) -> Chart:
-    """The standardised residuals against time, and against a normal law."""
+    """The standardised residuals against a normal law, and against the fitted decay."""
     fit = _FittedPaths(result)
     fit.needs_estimate("residuals")
-    counted, levels, time = fit.own.residuals(fit.own_theta), fit.levels(), fit.data.time
-    residual, series = fit.by_row(counted), []
+    theta, levels, series = fit.own_theta, fit.levels(), []
+    counted, values = fit.own.residuals(theta), ages.shape_values(fit.own.component, theta)
+    decay = fit.own.ages.aged * fit.kind.curve.decay(fit.own.ages.values(theta), values)
+    residual, way = fit.by_row(counted), fit.by_row(100 * decay / abs(fit.kind.gap(values["initial"])))
     for level in levels:
         rows = fit.some(level.rows, _MOST_MARKS // len(levels))
-        series.append(_marks(level, level.label, time[rows], residual[rows], len(counted)))
+        if len(rows := rows[np.isfinite(residual[rows])]):
+            series.append(_marks(level, level.label, way[rows], residual[rows], len(counted)))
     if fit.kind.process:
-        sigma = ages.shape_values(fit.own.component, fit.own_theta)["sigma"]
-        counted = fit.kind.law.normal_scores(fit.readings.changes, fit.own.rises(fit.own_theta), sigma)
+        counted = fit.kind.law.normal_scores(fit.readings.changes, fit.own.rises(theta), values["sigma"])
     normal, size = NormalDist(), len(counted)
     picked = np.unique(np.round((size - 1) * np.sin(np.linspace(0, np.pi / 2, 300)) ** 2).astype(int))
     picked = np.arange(size) if size <= 300 else picked
@@ -249,15 +266,11 @@ def path_residuals(result: Viewable) -> Chart:
         Series("line", "normal", expected[[0, -1]], expected[[0, -1]], colour=GREY),
         Series("points", "residuals", expected, np.sort(counted)[picked], colour=BLUE, weight=0.7),
     ]
-    axis = Axis("Residual (standard deviations)")
+    series.append(Series("rule", "", y=0.0, colour=GREY, in_legend=False))
+    along, size_axis = Axis("Fitted decay (% of the threshold's)"), Axis("Residual (standard deviations)")
     panels = [
-        Panel(
-            Axis(fit.timed("Time")),
-            axis,
-            [*series, Series("rule", "", y=0.0, in_legend=False)],
-            legend=len(levels) > 1,
-        ),
         Panel(Axis("Normal score"), Axis("Residual, as a normal score"), against_normal, legend=False),
+        Panel(along, size_axis, series, legend=len(levels) > 1),
     ]
     of = (
         "each increment"
@@ -267,7 +280,7 @@ def path_residuals(result: Viewable) -> Chart:
         else "readings"
     )
     reading = (
-        f"The residuals of {of} should form an even belt about 0, and follow the line on the right. A curve in "
-        "the belt asks for another path; a belt that widens, for another response."
+        f"The residuals of {of} should follow the line on the left, and form an even belt on the right. A "
+        "curve in the belt asks for another path; a belt that widens, for another response."
     )
     return Chart("Residuals", reading, panels, fit.alert, columns=2, heights=[3.2])

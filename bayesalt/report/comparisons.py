@@ -55,7 +55,8 @@ def summary(ranking: Sequence[Ranked], tests: Sequence[NestedTest], warnings: Se
     ]
     table = Table(["model", "parameters", "log-likelihood", "AICc", "above best", "BIC", ""], rows, "lrrrrrl")
     note = (
-        "Lower is better. Models within about 4 of the best AICc fit about as well. Both criteria count units."
+        "Lower is better. Models within about 4 of the best AICc fit about as well. Both criteria count "
+        "units, or in a degradation test readings."
     )
     sections = [
         *data_sections(best.answers),

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _SCATTER = {
     "destructive": "Scatter between specimens is taken as real, so it counts towards failure.",
-    "random": "A unit fails when its true path does; the error of a reading (sigma) does not count.",
+    "random": "Its true path decides that: the error of a reading (sigma) does not count.",
     "process": "Each unit moves on from its own start, and life is for a unit that starts at that value.",
 }
 

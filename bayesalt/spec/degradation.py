@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -205,6 +206,16 @@ class Degradation(Distribution):
 def degradation_of(model: AnyModel) -> Degradation | None:
     """A model's, if it is one of readings."""
     return next((x.distribution for x in model.modes.values() if isinstance(x.distribution, Degradation)), None)
+
+
+def distinguishing(distributions: Sequence[Distribution]) -> list[str]:
+    """Short names. Degradation models are named by what differs between them."""
+    kinds = [each for each in distributions if isinstance(each, Degradation)]
+    if len(kinds) < len(distributions):
+        return [each.name for each in distributions]
+    parts = [(each.path, f"{each.response} response", each.kind, f"to {each.fails_at}") for each in kinds]
+    differ = [len(set(column)) > 1 for column in zip(*parts, strict=True)]
+    return [", ".join(itertools.compress(each, differ)) for each in parts]
 
 
 @functools.cache
