@@ -46,7 +46,7 @@ def modes(count: int) -> dict[str, np.ndarray]:
 # The data, the options that are timed, those that they are set against, and the rounds
 CASES = {
     "small": (lambda: constant(165), "", "--interval profile", 5),
-    "million": (lambda: constant(1_000_000), "", "--interval profile", 3),
+    "million": (lambda: constant(1_000_000), "", "--interval profile", 2),
     "six_modes": (lambda: modes(6), "--modes mode", "--modes mode --interval wald", 3),
     "twenty_modes": (lambda: modes(20), "--modes mode", "--modes mode --interval wald", 1),
     "given": (lambda: SEVEN_ROWS, "--given 1e6 --quantile 0.1", "", 3),

@@ -20,6 +20,7 @@ _NEARLY_NORMAL = 20_000  # clusters, with which a search may as well start at th
 _LONGEST_STEP = 0.7  # of the way to the Wald end
 _SETTLED = 1e-4  # a step, in standard errors
 _ON_CUTOFF = 1e-3
+_QUADRATIC = 4e-3  # after so short a first step, the next would be about its square
 
 
 class Goal(NamedTuple):
@@ -97,7 +98,7 @@ def solve(
             if live[row] and goal in guesses:
                 theta[row], multiplier[row] = guesses[goal]
         last, rows = theta.copy(), np.flatnonzero(live)
-        for _ in range(_ITERATIONS):
+        for iteration in range(_ITERATIONS):
             if not len(rows):
                 break
             last[rows] = theta[rows]
@@ -119,6 +120,8 @@ def solve(
             theta[rows] += step[:, :size]
             multiplier[rows] += step[:, size]
             solved[rows] = (length < _SETTLED) & (np.abs(excess) < _ON_CUTOFF)
+            if not iteration:
+                solved[rows] |= length < _QUADRATIC
             rows = rows[~solved[rows] & np.isfinite(length)]
 
         # A true end is a maximum along the constraint: the bordered Hessian has one positive root.
