@@ -89,6 +89,12 @@ def test_a_qualification_leads_with_fit_and_counts_its_device_hours(run, tmp_pat
     assert not re.search(r"\de[-+]\d", page)
 
 
+def test_a_qualification_is_derated_in_fit(run):
+    text, _ = run(f"fit lots.csv {QUALIFY.replace('--use', '--at')} --at temp_c=125")
+    bound = 1e9 * stats.chi2.ppf(0.6, 4) / 2 / (153_400 * FACTOR + 100_000)
+    assert text.endswith(f"it is at most {bound:.1f} FIT.") and f" {round(bound * FACTOR, -1):,.0f} " in text
+
+
 def test_a_requirement_in_fit_is_judged_by_the_chi_square_bound(run):
     text, _ = run(f"fit lots.csv {QUALIFY} --require FIT<=170 --require FIT<=160")  # the bound is 168.4
     assert text.endswith("FIT<=170 is shown. FIT<=160 is not shown.")

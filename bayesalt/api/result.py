@@ -345,13 +345,13 @@ class Result(Presentable):
             quantities = quantities or required or [Quantile(0.1), Quantile(0.5)]
             first = quantities[0]
             places = [each.at for each in quantities if each.at and each.of_life and first.at] or [first.at]
-            rated = self._is_qualification() and not any(isinstance(each, Hazard) for each in quantities)
             quantities += [Mean(given=first.given, at=at) for at in places]
-            quantities += [FailuresInTime(at=at) for at in places if rated]
             if all(each.form.distribution.threshold for each in layout.components):
                 quantities.append(FailureFreeTime(at=quantities[0].at))
             if not self.model.columns and "intercept" in self.model.free:
                 quantities.append(Parameter("scale"))
+        if self._is_qualification() and not any(isinstance(each, Hazard) for each in quantities):
+            quantities += [FailuresInTime(at=each.at) for each in quantities if each.of_life]
         quantities = list({repr(each): each for each in quantities}.values())
         for key, count in Counter(each.key for each in quantities).items():
             if count > 1:

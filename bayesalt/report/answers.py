@@ -46,7 +46,12 @@ class Answers:
     @property
     def lead(self) -> Answer | None:
         """That of the headline: the first, or a qualification's FIT rate where the user asked nothing."""
-        chosen = self.view.questions.quantities or self.view.questions.require
+        asked = self.view.questions
+        usual = {each.key.partition(" at ")[0] for each in asked.quantities} == {
+            "B10",
+            "B50",
+        }  # --at alone asks these
+        chosen = asked.require or (asked.quantities and not usual)
         rates = [each for each in self.quantities if isinstance(each.quantity, FailuresInTime) and not chosen]
         return next(iter(rates or self.quantities), None)
 

@@ -17,7 +17,8 @@ from bayesalt.report.document import Cover, Section, Summary, Table
 _DIAGNOSTICS = ("checks", "sampler", "intervals")
 _MODEL = ("data", "parameters", "priors", "assumptions")
 # The printed first page, in characters and in lines below its headings. It suits A4 and US Letter.
-_LINE, _PAGE_LINES, _FEWEST_FIGURE_LINES = 95, 36, 12
+_LINE, _PAGE_LINES, _FIGURE_LINES = 95, 36, 12
+_LEAST_FIGURE_LINES = 10  # with less room it could not be read, so it goes whole to the next page
 
 
 class Picture(NamedTuple):
@@ -68,26 +69,24 @@ class Page:
 
     def _lines(self, warnings: Sequence[Notice]) -> float:
         """About how many lines of the first page its text takes, with these warnings."""
-        texts = [*self.cover.facts.values(), *(each.message + " " * 50 for each in warnings)]
-        lines = sum(len(each) // _LINE + 1.5 for each in texts) + 1.3 * len(self.summary.headline) // _LINE
-        return (
-            lines
-            + 2 * (len(self.heading) // (_LINE // 2))
-            + sum(len(k + v) + 20 for k, v in self.meta.items()) // _LINE
-        )
+        cover = self.cover
+        paragraphs = [*cover.facts.values(), *(each.message + " " * 50 for each in warnings)]
+        lines = sum(len(each) // _LINE + 1.5 for each in paragraphs)
+        lines += 1.3 * len(self.summary.headline) // _LINE + 2 * (len(self.heading) // (_LINE // 2))
+        lines += 2 * (sum(len(name) + 20 for name, _ in cover.verdicts) // _LINE)
+        return lines + sum(len(name + text) + 20 for name, text in self.meta.items()) // _LINE
 
     @property
     def first_warnings(self) -> Sequence[Notice]:
         """Those that leave room for a figure on the first page. The rest follow it."""
         every = self.summary.warnings
-        count = sum(
-            self._lines(every[: k + 1]) <= _PAGE_LINES - _FEWEST_FIGURE_LINES for k in range(len(every))
-        )
+        count = sum(self._lines(every[: k + 1]) <= _PAGE_LINES - _FIGURE_LINES for k in range(len(every)))
         return every[: max(count, 1)]
 
     @property
     def figure_lines(self) -> int:
-        return int(max(_PAGE_LINES - self._lines(self.first_warnings), _FEWEST_FIGURE_LINES))
+        room = int(_PAGE_LINES - self._lines(self.first_warnings))
+        return room if room >= _LEAST_FIGURE_LINES else _PAGE_LINES
 
     @property
     def sections(self) -> list[Section]:

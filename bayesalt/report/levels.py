@@ -11,7 +11,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError
 from bayesalt.base.words import joined
-from bayesalt.engine.levels import StressLevel, stress_levels
+from bayesalt.engine.levels import StressLevel, stress_levels, stresses_run
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table, number
 from bayesalt.spec.modes import of_mode
@@ -23,8 +23,8 @@ _MOST_LISTED = 6  # of one stress's levels, on the first page
 
 def tested_line(answers: Answers, counts: str) -> str:
     """For a report's first page: a sentence of `counts`, with the stresses and the time."""
-    data, tested = answers.data, answers.view.likelihood.layout.tested
-    stresses = [f"{name} {_range(tested.stresses[name])}" for name in answers.model.columns] if tested else []
+    data, run = answers.data, stresses_run(answers.view.likelihood)
+    stresses = [f"{name} {_range(values)}" for name, values in run.items()]
     text = counts.removesuffix(".") + (f", at {joined(stresses)}" if stresses else "")
     text += ", with stress changing over time" * bool(data.profiles)
     return f"{text}; for up to {answers.wording.time(float(f'{data.last_seen.max():.5g}'))}."
