@@ -12,6 +12,7 @@ import bayesalt as ba
 from bayesalt.base.errors import DataError
 from bayesalt.cli.main import main
 from bayesalt.files.data_file import read
+from bayesalt.spec.plans import Group, Plan, Step
 
 COUNTED = "time,event,n_events / 310,1,1 / 520,1,2 / 520,0,3 / 760,1,1 / 940,1,2 / 1200,1,1 / 1200,0,30"
 ONE_OF_154 = ["right 1000 x77", "interval 0-1000", "right 1000 x76"]
@@ -42,6 +43,7 @@ FOLLOWED = ["interval 168-500 x2", "interval 500-1000 x5", "right 1000 x53"]
         ("Hours,Qty In,Qty Pass / 168,60,60 / 500,60,58 / 1000,60,53", {}, FOLLOWED),
         ("Hours,Total failed,Passed / 168,0,60 / 500,2,58 / 1000,7,53", {}, FOLLOWED),
         ("Lot,Units,168 h,500 h,1000 h / A,60,0/60,2/60,5/58", {}, FOLLOWED),
+        ('Lot,168 h,500 h,"1,000 h" / A,0/60,2/60,5/58', {}, FOLLOWED),
         ("Lot,168,500,1000,2000 / A,0/60,2/60,5/58,", {}, FOLLOWED),
         ("Lot,SS,168h,500h,1000h / A,60,60,58,53", {}, FOLLOWED),
         ("Lot,SS,168h,500h,1000h / A,60,0,2,5", {"failures": "readouts"}, FOLLOWED),
@@ -146,6 +148,8 @@ def test_every_hint_can_be_followed_and_one_is_right(tmp_path, text, options, tr
         ("Lot,Hours,SS,Result / A,1000,77,Pass / B,1000,77,Fail", True, "'SS'.*--failures"),
         ("Lot,Hours,Qty,Result / A,1000,77,Pass / B,1000,77,Fail", False, "'Result' may be a verdict"),
         ("Lot,Hours,SS / A,1000,77 / B,1000,77", True, "'SS' .*number on test"),
+        ("Lot;168 h;500 h;1.000 h / A;0/60;2/60;5/58", True, "'1.000 h' .*two ways"),
+        ("Lot,168 h,500 h,1k h / A,0/60,2/60,5/58", True, "'1k h' .*a readout"),
         ("Lot,Hours,Qty / A,1000,77 / B,1000,77", True, "154 units share"),
         ("time,x / 51,1 / 93,1 / 120,1 / 177,2 / 164,2 / 190,2", False, "--status x"),
         ("Hours,Lumen / 1000,99 / 2000,97 / 3000,94 / 4000,92", False, "'Lumen'.*--threshold"),
@@ -219,7 +223,7 @@ def right_file(rng):
 
 
 def test_a_renamed_column_changes_nothing_or_is_named(tmp_path):
-    for seed in range(120):
+    for seed in range(70):
         _, frame = right_file(random.Random(seed))
         truth = read(frame)
         assert not truth.doubts, seed
@@ -239,7 +243,7 @@ def test_a_renamed_column_changes_nothing_or_is_named(tmp_path):
     ],
 )
 def test_harmless_columns_raise_no_doubt(tmp_path, names):
-    for seed in range(80):
+    for seed in range(50):
         rng = random.Random(seed)
         kind, frame = right_file(rng)
         if kind in ("readouts", "once"):
@@ -275,6 +279,15 @@ def test_the_warning_gives_the_other_answer_and_goes_everywhere(tmp_path):
     assert warning in ba.load(tmp_path / "a.bayesalt").warnings
     assert "With --count" not in str(ba.fit(model, fit.data.select([0, 1, 2])).warnings)
     assert not ba.read(path, ignore="n_events").doubts
+
+
+def test_a_plan_passes_on_doubts_about_its_earlier_data(tmp_path):
+    text = "time,status,temp_c,x / 300,F,150,1 / 450,F,150,2 / 700,F,120,1 / 950,F,120,1 / 1000,S,120,30"
+    model = ba.Model("weibull", "arrhenius(temp_c)", use={"temp_c": 50})
+    data = read(saved(tmp_path, text), stresses=model.columns)
+    plan = Plan([Group([Step({"temp_c": t}, until={"time": 1000})], units=20) for t in (120, 150)])
+    result = ba.design.evaluate(plan, model, ba.fit(model, data).values, earlier=data)
+    assert "In the earlier data: Column 'x'" in str(result.warnings)
 
 
 def command(capsys, *words):

@@ -50,7 +50,7 @@ _GONE = "(removed|withdrawn|suspended|censored|pulled)"
 _REMOVALS = "(removals|withdrawals|suspensions)"
 _LABELS = (
     "serial|sn|specimen|dut|index|slot|socket|position|pos|site|channel|board|rack|tray|shelf|oven|chamber|"
-    "station|fixture|rig|lot|batch|wafer|die|operator|technician|inspector|engineer|supplier|vendor|date|"
+    "tester|bay|cell|location|station|fixture|rig|lot|batch|wafer|die|operator|technician|inspector|engineer|supplier|vendor|date|"
     "notes?|comments?|remarks?|description|serien?|steckplatz|platz|kanal|ofen|charge|los|probe|prüfling|"
     "prüfer|datum|bemerkung(en)?|kommentar|série|emplacement|opérateur|remarques?|commentaires?|lote|ranura|"
     "posición|operador|fecha|notas?|observaciones"
@@ -72,19 +72,20 @@ _PATTERNS = {
     f"( (to|at|until|of|before) ({_FAILURE}|f)( (or )?(suspension|censoring|removal|s))?| {_FAILURE}|"
     f" on test| in test| in service| tested| run| elapsed)?|{_NUMBER} time( to failure)?|ttf|t ?bd|nf|"
     "readout|read ?point|mileage",
-    Role.START: _bound(
+    Role.START: "time (lo|low)|"
+    + _bound(
         "start|begin|from|lower|left|last "
         "(inspected|inspection|good|ok|pass|passed|seen)|beginn|von|début|inicio"
     ),
     Role.UPPER: _bound("upper"),
     Role.END: _bound("end|stop|to|until|right|finish|exit|first (fail|failed|bad)|found failed|ende|bis|fin")
-    + "|time max",
+    + "|time max|max time|time (hi|high)",
     Role.ENTRY: _bound("entry|entered|(left )?truncation"),
     Role.COUNT: "counts?|qty|quantity|pcs|pieces|(unit|sample) count|(number|qty) in (state|group)|"
     "(number|no|num|nr|n) (of )?(units|samples|items|parts|devices|specimens)",
     Role.MAYBE_COUNT: "n|num|number|units|samples|freq|frequency|weights?",
     Role.ON_TEST: f"({_NUMBER} )?(on test|in test|under test|at risk|tested|inspected)|sample size|ss|"
-    f"s s|{_NUMBER} (in|start|started)|in qty",
+    f"s s|{_NUMBER} (in|start|started)|(in|start|sample|test) (qty|quantity)|devices|duts|stichprobe",
     Role.FAILURES: f"(new )?{_FAILURES}|{_NUMBER} (failed|fail|failing|{_FAILURES})|"
     "(fail|failed|failure) (count|qty|quantity|units)",
     Role.CUMULATIVE: f"(cum|cumul|cumulative|total) ({_NUMBER} )?(failed|fail|{_FAILURES})",
@@ -93,8 +94,8 @@ _PATTERNS = {
     Role.EVENT: "(is )?(event|dead|died|broken)( observed| flag| indicator)?",
     Role.SURVIVED: "(is )?((right )?censored|suspended|suspension|survived|survivor|(still )?running|"
     "alive|passed|pass|run ?out)( flag| y n| yes no)?|survivors|"
-    f"{_NUMBER} (survived|surviving|survivors|pass|passed|passing|running|good|ok|not failed|unfailed)|"
-    "(pass|passed|good) (count|qty|quantity|units)|passes",
+    f"{_NUMBER} (survived|surviving|survivors|pass|passed|passing|running|good|ok|out|not failed|unfailed)|"
+    "(pass|passed|good) (count|qty|quantity|units)|passes|accepted",
     Role.STATUS: "((unit|test|failure|final|censor|censoring|event) )?(status|state|result|outcome)"
     "( f (or )?s)?|"
     "(cens|censor|censoring)( type| code| indicator| flag)?|event type|f (or )?s|pass fail|p f|"
@@ -184,7 +185,7 @@ def time_unit_in_name(name: str) -> str | None:
 
 def _phrase(stem: str) -> str:
     parts = words(stem)
-    if parts[-2:] in (["f", "s"], ["or", "s"]) or parts in (["t", "min"], ["cycle", "time"]):
+    if parts[-2:] in (["f", "s"], ["or", "s"], ["s", "s"]) or parts in (["t", "min"], ["cycle", "time"]):
         return " ".join(parts)
     if len(parts) > 1 and time_unit(parts[-1]) and len(parts[-1]) == 1:
         parts[-1] = "time"

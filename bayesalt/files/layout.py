@@ -28,7 +28,9 @@ _MOST_DISTINCT = 50_000  # past this, looking for repeats costs more than it sav
 _SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|mean|average)\W*", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(notes?|source|end of|exported|generated|printed)\b|\*", re.IGNORECASE)
 FRACTION = re.compile(r"(\d{1,9})\s*(?:/|of|out of)\s*(\d{1,9})")
-_READOUT = re.compile(r"(?P<before>\D*?)[\s@_]*(?P<time>\d+(?:\.\d+)?)[\s_]*(?P<after>\D*)")
+_READOUT = re.compile(
+    r"(?P<before>\D*?)[\s@_]*(?P<time>[1-9]\d{0,2}(?:[, ]\d{3})+|\d+(?:[.,]\d+)?)[\s_]*(?P<after>\D*)"
+)
 _DATE_OR_CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+.*|\d+:\d\d.*")
 
 # How sure it is that a row is the header.
@@ -104,10 +106,14 @@ def readout_time(name: str) -> tuple[float, str | None] | None:
     if found is None:
         return None
     around = words(f"{found['before']} {found['after']}")
+    if found["after"][:1] in ("k", "K", "M") and not time_unit(words(found["after"])[0]):
+        return None  # 1k h is not 1 h
     unit = next((time_unit(word) for word in around if time_unit(word)), None)
+    digits = re.sub(r"[, ]" if re.search(r"^[1-9]\d*[, ]\d{3}\b", found["time"]) else " ", "", found["time"])
+    time = float(digits.replace(",", "."))
     # T1, S2 and H3 are sensors.
-    is_sensor = len(found["before"].strip()) == 1 and not found["after"] and 0 < float(found["time"]) < 24
-    return (float(found["time"]), unit) if (unit or around in ([], ["t"])) and not is_sensor else None
+    is_sensor = len(found["before"].strip()) == 1 and not found["after"] and 0 < time < 24
+    return (time, unit) if (unit or around in ([], ["t"])) and not is_sensor else None
 
 
 def build_table(grid: Iterable[Row], source: str, *, fixed_width: bool) -> SourceTable:
@@ -175,7 +181,7 @@ def _heads_readouts(row: Row, below: Row) -> bool:
     in_order = len({np.sign(b[0] - a[0]) for a, b in itertools.pairwise(times.values())} | {0}) == min(
         len(times), 2
     )
-    if not times or not in_order or max(times) >= len(below) + len(times) - 1:
+    if not times or max(times) >= len(below) + len(times) - 1:
         return False
     under = [str(cell) for place, cell in enumerate(below) if place in times and cell != ""]
     if any(FRACTION.fullmatch(str(cell)) for cell in row) or not under:
@@ -184,7 +190,7 @@ def _heads_readouts(row: Row, below: Row) -> bool:
         return True
     plain = all((number := spell(cell)) and not number.unit for cell in under)
     sized = any(role_of(name) in (Role.COUNT, Role.ON_TEST, Role.MAYBE_COUNT) for name in _names(row))
-    return plain and len(times) > 1 and (sized or all(unit for _, unit in times.values()))
+    return plain and in_order and len(times) > 1 and (sized or all(unit for _, unit in times.values()))
 
 
 def _with_line_above(above: Row, names: list[str]) -> list[str]:

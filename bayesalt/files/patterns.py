@@ -14,14 +14,14 @@ from bayesalt.files.headers import Role, names_stress, split_bracket, words
 _LEAST_NUMBERED = 4  # fewer rows could run 1, 2, 3 by chance
 _LEAST_SERIAL = 1000
 _MOSTLY = 0.8
-_MAY_NUMBER = re.compile("sample|no|nr|nummer|num[eé]ro|test|group")  # rows, if no value repeats
+_MAY_NUMBER = re.compile("sample|no|nr|nummer|num[eé]ro|test|group")
 
 
 def plain_numbers(column: Column) -> Array | None:
     """The values, NaN where empty, unless they are text or the header says that they are names or a stress."""
     if column.role in (Role.LABEL, Role.PROFILE, Role.RAMP_RATE) or not column.is_number.any():
         return None
-    if _MAY_NUMBER.fullmatch(" ".join(words(column.name))) and len(column.cells) == len(column.index) > 2:
+    if numbers_rows(column):
         return None
     bracket = split_bracket(column.name)[1]
     is_measure = re.fullmatch(r"[^n#]|\w\w|\S*[\d/²³]\S*", bracket) and not time_unit(bracket)
@@ -32,6 +32,13 @@ def plain_numbers(column: Column) -> Array | None:
     ):
         return None
     return None if re.search(r"^0\d", column.text, re.MULTILINE) else column.guessed
+
+
+def numbers_rows(column: Column) -> bool:
+    """`Sample` may be a sample's size, but not if it differs in every row."""
+    return (
+        bool(_MAY_NUMBER.fullmatch(" ".join(words(column.name)))) and len(column.cells) == len(column.index) > 2
+    )
 
 
 def are_whole(values: Array) -> bool:
@@ -60,7 +67,9 @@ def are_labels(values: Array) -> bool:
 def go_round(values: Array) -> bool:
     """Whether numbers run 1, 2, 3, 1, 2, 3, as slots do."""
     moves = np.diff(values)
-    return bool(len(values) > _LEAST_NUMBERED + 1 and ((moves == 1) | (moves == -np.ptp(values))).all())
+    return bool(
+        len(values) + np.ptp(values) > _LEAST_NUMBERED + 2 and ((moves == 1) | (moves == -np.ptp(values))).all()
+    )
 
 
 def are_serials(values: Array) -> bool:

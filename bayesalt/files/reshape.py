@@ -50,6 +50,14 @@ def stack(table: SourceTable, found: dict[Column, tuple[float, str | None]]) -> 
     """Give each filled cell of those columns a row, and return the column that then holds the cells."""
     across = list(found)
     units = {unit for _, unit in found.values() if unit}
+    for column in table.columns:
+        if column not in found and re.search(r"\d", column.name) and _holds_fractions(column):
+            raise DataError(f"{column} in {table.source} seems to be a readout. Head it like {across[0]}.")
+    for column in across:
+        if re.search(r"(?<!\d)[1-9]\d{0,2}\.\d{3}(?!\d)", column.name):
+            raise DataError(
+                f"The time in the header {column} of {table.source} can be read two ways. Drop its point."
+            )
     if len(units) > 1:
         raise DataError(f"The readouts {listed(across)} of {table.source} are in different units. Use one.")
     for column in across:

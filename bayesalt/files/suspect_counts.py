@@ -99,7 +99,9 @@ def counts(seen: Evidence) -> Iterator[Suspicion]:
                 )
                 yield Suspicion([column], _COUNT, (), advice, bool(roles.status and roles.status.is_verdict))
             continue
-        is_unknown = column.role in (None, Role.MAYBE_COUNT) and not names_time(column.name)
+        if column.role is Role.ON_TEST and seen.survived.all():
+            continue  # it would have been taken, but it only repeats the number of rows
+        is_unknown = column.role in (None, Role.MAYBE_COUNT, Role.ON_TEST) and not names_time(column.name)
         if _swells_for_survivors(seen, column) or (
             values is not None and is_unknown and _could_count(seen, values)
         ):

@@ -11,7 +11,7 @@ from bayesalt.files.cells import Column
 from bayesalt.files.evidence import Evidence, Suspicion
 from bayesalt.files.headers import READING_NAMES, Role, names_stress, names_time, time_unit_in_name, words
 from bayesalt.files.options import ReadOptions
-from bayesalt.files.patterns import are_labels, are_serials, are_whole, rank_correlation
+from bayesalt.files.patterns import are_labels, are_serials, are_whole, numbers_rows, rank_correlation
 from bayesalt.files.table import option
 from bayesalt.spec.data import INTERVAL
 
@@ -90,7 +90,7 @@ def readings(seen: Evidence) -> Iterator[Suspicion]:
     times = len(np.unique(seen.time))
     repeated = times > 1 and 2 * times <= seen.size
     for column in seen.free:
-        if column.role is not None or not column.is_number.any() or not column.mostly_numbers:
+        if column.role or numbers_rows(column) or not column.is_number.any() or not column.mostly_numbers:
             continue
         known = np.isfinite(column.guessed + seen.time)
         values, time = column.guessed[known], seen.time[known]
@@ -106,7 +106,8 @@ def readings(seen: Evidence) -> Iterator[Suspicion]:
         is_plain = (time == 0).any() and distinct > 2 and (repeated or trend > _STEADY_TREND)
         is_plain |= repeated and is_named
         is_even = np.ptp(np.unique(time, return_counts=True)[1]) == 0
-        is_plain |= replicated and sum(map(int, (is_even, seen.scheduled, trend > _TREND))) > 1
+        has_trend = trend > max(_TREND, 2.5 / np.sqrt(len(values)))  # more than chance would give
+        is_plain |= replicated and sum(map(int, (is_even, seen.scheduled, has_trend))) > 1
         drifts = is_fine and trend > _STEADY_TREND and distinct > 4 - seen.scheduled
         # Whole numbers may as well be counts or serial numbers.
         drifts &= not are_whole(values) or (seen.scheduled and len(seen.numbers) <= 1)

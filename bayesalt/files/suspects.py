@@ -25,6 +25,7 @@ from bayesalt.files.table import listed, option
 from bayesalt.spec.data import RIGHT
 
 _EVERYONE = "If every unit failed, add --status none."
+_MODES = {"mode", "cause", "mechanism"}
 _LEAST_SAMPLE = 20  # units in a row of a qualification
 
 
@@ -86,7 +87,7 @@ def _statuses(seen: Evidence) -> Iterator[Suspicion]:
         if may_hold_status(column, seen.time):
             values = listed((f"'{cell_label(cell)[:30]}'" for cell in column.cells[:50]), 4)
             way = {"status": column.key}
-            if column.missing.any() and {"mode", "cause", "failure"} & set(words(column.name)):
+            if column.missing.any() and {*_MODES, "failure"} & set(words(column.name)):
                 way["modes"] = column.key
             yield Suspicion([column], f"tell failures from survivors ({values})", [way], _EVERYONE, True)
 
@@ -96,6 +97,8 @@ def _codes(seen: Evidence) -> Iterator[Suspicion]:
     for column in seen.free if seen.lacks_status else ():
         if column.role is not None or names_stress(column.name) or not 1 < len(column.cells) <= 3:
             continue
+        if _MODES & set(words(column.name)):
+            continue  # a fit warns of those in its own words
         names = sorted({cell_label(cell) for cell in column.cells if not has_no_value(cell)})
         if holds_dates(column) or holds_clock_times(column) or len(column.cells) == seen.size > 2:
             continue
@@ -120,7 +123,7 @@ def _runouts(seen: Evidence) -> Iterator[Suspicion]:
     runouts, usual = tied[at_end].sum(), tied[~at_end].max(initial=1)
     is_round = are_scheduled(times[at_end])
     # Two failures may well share a time, unless that time alone is round.
-    if runouts <= 1.5 * usual or (runouts == 2 and (not is_round or are_scheduled(times[~at_end]))):
+    if runouts < 2 * usual + (usual > 1) or (runouts == 2 and (not is_round or are_scheduled(times[~at_end]))):
         return
     stands_out = runouts >= max(4, 3 * usual, seen.units.sum() / 5) and (~at_end).sum() >= 3
     are_lots = at_end.all() and seen.units.min() >= _LEAST_SAMPLE and times.min() >= 100

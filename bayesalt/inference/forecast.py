@@ -51,7 +51,12 @@ class Fleet:
 
     def __post_init__(self) -> None:
         columns = {str(name): np.atleast_1d(self.cohorts[name]) for name in self.cohorts}
-        columns = {k.lower() if k.lower() in ("count", "age", "warranty") else k: v for k, v in columns.items()}
+        own = [name for name in columns if name.lower() in ("count", "age", "warranty")]
+        if len({name.lower() for name in own}) < len(own):
+            raise DataError(
+                f"Two of the fleet's columns {', '.join(own)} differ only in case. Drop the wrong one."
+            )
+        columns = {name.lower() if name in own else name: each for name, each in columns.items()}
         for name in ("count", "age"):
             if name not in columns:
                 raise DataError(f"The fleet has no column '{name}'. {suggest(name, columns)}")
@@ -60,7 +65,7 @@ class Fleet:
         if self.warranty is not None and ("warranty" in columns or not magnitude(self.warranty) > 0):
             raise DataError("Give one positive warranty limit: the option or the fleet's column, not both.")
         rules: dict[str, tuple[Any, str]] = {
-            "count": (lambda x: (x >= 0) & (x == np.floor(x)) & (x < 1e15), "a whole number of units"),
+            "count": (lambda x: (x >= 0) & (x == np.floor(x)) & (x <= 1e15), "a whole number up to 1e15"),
             "age": (np.isfinite, "a number"),
             "warranty": (lambda x: x > 0, "a positive age"),
         }

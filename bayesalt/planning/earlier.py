@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError
 from bayesalt.base.time_units import conversion
+from bayesalt.engine.histories import factor_columns
 from bayesalt.engine.process import Process
 from bayesalt.inference.mle import joint_maximum, maximum_likelihood
 from bayesalt.spec.data import Data
@@ -23,12 +24,14 @@ class Earlier(NamedTuple):
     Attributes:
         information: (P, P): about the parameters' working values.
         complete: Whether those data alone identify the model.
+        doubts: The code and message of each doubt about how they were read.
     """
 
     information: Array
     units: int
     failures: int
     complete: bool
+    doubts: Sequence[Sequence[str]] = ()
 
 
 def earlier_information(process: Process, model: AnyModel, data: Data, central: Mapping[str, float]) -> Earlier:
@@ -36,7 +39,7 @@ def earlier_information(process: Process, model: AnyModel, data: Data, central: 
 
     At the planning values it could be negative, wherever they disagree with the data.
     """
-    likelihood = process.likelihood(model, data)
+    likelihood = process.likelihood(model, data.naming(factor_columns(model)))
     if likelihood.model.free != model.free:
         raise PlanError(
             f"The earlier data need the parameters {', '.join(likelihood.model.free)}, but the plan's model "
@@ -55,7 +58,8 @@ def earlier_information(process: Process, model: AnyModel, data: Data, central: 
         )
     kept = roots > 1e-5
     change = np.linalg.inv(likelihood.layout.matrix[:-1, :-1]) @ axes[:, kept]
-    return Earlier((change * roots[kept]) @ change.T, data.units, data.failures, bool(kept.all()))
+    doubts = [[each.code, f"In the earlier data: {each.message}"] for each in data.doubts]
+    return Earlier((change * roots[kept]) @ change.T, data.units, data.failures, bool(kept.all()), doubts)
 
 
 def in_unit_of(plan: Plan, data: Data) -> Data:

@@ -22,8 +22,10 @@ _WIDE_SWING = 10.0
 
 def plan_notices(found: Assessment, rounded: Assessment) -> list[Notice]:
     """About an optimum, and the `rounded` plan that will run."""
+    earlier = found.problem.earlier
     return [
         *found.problem.values.warnings,
+        *(Notice(code, message) for code, message in (earlier.doubts if earlier else ())),
         *_about_sense(rounded),
         *_about_identification(found, rounded),
         *_about_values(found),
