@@ -69,7 +69,11 @@ if __name__ == "__main__":
         seconds(lambda: ba.fit(MODEL, data).covariance, 50),
         0.005,
     )
-    row("that fit and a profile interval", seconds(lambda: ba.fit(MODEL, data).estimate("B10"), 20), 0.02)
+    row(
+        "that fit and a profile interval",
+        seconds(lambda: ba.fit(MODEL, data).estimate("B10", interval="profile"), 20),
+        0.02,
+    )
     row(
         "that fit and 2,000 bootstrap refits",
         seconds(lambda: ba.fit(MODEL, data).estimate("B10", interval="bootstrap")),

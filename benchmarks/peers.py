@@ -126,11 +126,11 @@ def whole_process(case: Constant) -> None:
 
 def intervals(case: Constant) -> None:
     peer, use = case.surpyval(), [[EV / 283.15 - case.centre]]
-    found = case.ours().estimate("B10")
+    found = case.ours().estimate("B10", interval="profile")
     agree([found.lower, found.upper], np.ravel(peer.quantile_cb(0.1, use, method="lr")), 1e-3)
     # Both tools cache, so each timing is of a fresh fit.
     ours, theirs = iter([case.ours() for _ in range(60)]), iter([case.surpyval() for _ in range(6)])
-    taken = seconds(lambda: next(ours).estimate("B10"), 50)
+    taken = seconds(lambda: next(ours).estimate("B10", interval="profile"), 50)
     peer_taken = seconds(lambda: next(theirs).quantile_cb(0.1, use, method="lr"), 3)
     row("a likelihood-ratio interval", "SurPyval", (taken, peer_taken), 30)
 

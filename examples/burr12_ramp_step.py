@@ -64,7 +64,7 @@ def worked_example():
     )
     rows = []
     for name, printed in zip(names, ((3.61015, 9.24336), (4.78952, 14.1966), (0.44123, 1.51545)), strict=True):
-        wald, profile = expected.estimate(name, interval="wald"), observed.estimate(name)
+        wald, profile = expected.estimate(name, interval="wald"), observed.estimate(name, interval="profile")
         ends = wald.lower, wald.upper
         if name == "gamma1":  # the paper works on its log, though a slope need not be positive
             ends = wald.estimate * np.exp((np.array(ends) - wald.estimate) / wald.estimate)

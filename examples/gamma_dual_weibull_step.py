@@ -44,7 +44,7 @@ def one_sample(plan):
     fits = {
         name: ba.fit(PLAN.model.updated(fix=held), data) for name, held in ({"full": {}} | SUB_MODELS).items()
     }
-    theta = fits["full"].estimate("theta")  # first, since profiling may move the fit to a better maximum
+    theta = fits["full"].estimate("theta", interval="profile")
     rows = [
         [
             name,

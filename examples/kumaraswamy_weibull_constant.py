@@ -54,7 +54,7 @@ def application():
         digits=5,
     )
     fit = ba.fit(MODEL, data)
-    phi = fit.estimate("phi")
+    phi = fit.estimate("phi", interval="profile")
     rows = [*zip(TABLE_10, TABLE_10.values(), fit.values.values(), strict=True)]
     show(
         "Table 10: the fit to the failure times of Murthy, Xie and Jiang (2004)",

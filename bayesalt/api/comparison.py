@@ -117,7 +117,7 @@ class Comparison(Presentable):
     def _ranking(self) -> list[Ranked]:
         rows = []
         for name, each in self.fits.items():
-            answers = each._answers()  # first, since profiling may move a fit
+            answers = each._answers()
             size, readings, loglik = len(each.model.free), _readings(each), each._reported_loglik()
             units = readings.count if readings else each.data.units
             correction = 2 * size * (size + 1) / (units - size - 1) if units > size + 1 else math.inf

@@ -63,7 +63,7 @@ def compare_intervals(
         raise NotEstimableError("The fit has no finite maximum, so there are no Wald intervals to compare.")
     answers = posterior.asking(*quantities, level=level, bound=bound)._answers()
     asked = [*map(posterior._quantity, answers.parameters), *(each.quantity for each in answers.quantities)]
-    found = {  # the profile goes first, since it may move the fit to a better maximum
+    found = {
         method: (posterior if method == "posterior" else fit)._estimates(asked, answers.confidence, method, {})
         for method in ("profile", "wald", "posterior")
     }

@@ -6,6 +6,8 @@ so that the terms are centred and whitened over the test: raw, the intercept and
 
 from __future__ import annotations
 
+import copy
+import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -82,6 +84,15 @@ class Component:
     @property
     def free_shapes(self) -> list[Predictor]:
         return [each for each in self.shapes if self.positions[each.target]]
+
+    @functools.cached_property
+    def alone(self) -> tuple[Component, Array]:
+        """The same mode for a theta that holds only its own parameters, and where those are in the whole."""
+        places = sorted(place for each in self.positions.values() for place in each)
+        own = copy.copy(self)
+        own._matrix = self._matrix[np.ix_([*places, -1], [*places, -1])]
+        own.positions = {name: [*map(places.index, each)] for name, each in self.positions.items()}
+        return own, np.array(places, dtype=int)
 
     def raw_design(self, name: str, stresses: Stresses, shape: tuple[int, ...]) -> Array:
         """(..., free coefficients + 1, n): what multiplies each working value, then the fixed part."""

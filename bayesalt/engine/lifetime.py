@@ -17,7 +17,7 @@ from bayesalt.engine import exposure
 from bayesalt.engine.exposure import ExposureForm
 from bayesalt.engine.expression import Builder, Expression, Inputs
 from bayesalt.engine.layout import Component
-from bayesalt.engine.mode_rows import AlikeModes, ModeRows, alone
+from bayesalt.engine.mode_rows import AlikeModes, ModeRows
 from bayesalt.engine.schedule import History, Schedule
 
 _LEAST_SPAN = 1e-4  # in log age; a difference over less would lose its digits, so this one is scaled down
@@ -199,7 +199,7 @@ class Lifetime:
         """`times` are by the prefixes of their states, and `data` are other rows for the graph."""
         size, groups = times[""].shape[-1], []
         if isinstance(self.history, Schedule):
-            for k, (component, places) in enumerate(map(alone, self.components)):
+            for k, (component, places) in enumerate(each.alone for each in self.components):
                 arrays = {name: each[..., None, :] for name, each in data.items()}
                 for prefix, time in times.items():
                     structure, own = exposure.prepare(component, self.history, time, prefix)
@@ -220,17 +220,17 @@ class Lifetime:
         """The modes' designs at constant stress, stacked where they are alike. A search reuses them."""
         if size not in self._designs:
             alike: dict[tuple[ExposureForm, int], dict[int, dict[str, Array]]] = {}
-            for k, (component, places) in enumerate(map(alone, self.components)):
+            for k, (component, places) in enumerate(each.alone for each in self.components):
                 structure, arrays = exposure.prepare(component, self.history, np.ones(size))
                 alike.setdefault((structure, len(places)), {})[k] = arrays
             self._designs[size] = []
             for (structure, _), members in alike.items():
                 (first, arrays), *others = members.items()
-                modes, places = np.array(first), alone(self.components[first])[1]
+                modes, places = np.array(first), self.components[first].alone[1]
                 if others:
                     modes, places = (
                         np.array([*members]),
-                        np.array([alone(self.components[k])[1] for k in members]),
+                        np.array([self.components[k].alone[1] for k in members]),
                     )
                     arrays = {
                         name: np.stack(np.broadcast_arrays(*(each[name] for each in members.values())), axis=-3)

@@ -5,8 +5,6 @@ Each mode's graph sees its own few parameters alone, and modes of one form run a
 
 from __future__ import annotations
 
-import copy
-import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,17 +13,6 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.jets import Jet, Values
 from bayesalt.engine.expression import Expression
-from bayesalt.engine.layout import Component
-
-
-@functools.lru_cache(maxsize=128)
-def alone(component: Component) -> tuple[Component, Array]:
-    """The same mode for a theta that holds only its own parameters, and where those are in the whole."""
-    places = sorted(place for each in component.positions.values() for place in each)
-    own = copy.copy(component)
-    own._matrix = component._matrix[np.ix_([*places, -1], [*places, -1])]
-    own.positions = {name: [*map(places.index, each)] for name, each in component.positions.items()}
-    return own, np.array(places, dtype=int)
 
 
 class AlikeModes(NamedTuple):

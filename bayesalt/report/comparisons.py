@@ -12,7 +12,7 @@ from bayesalt.report.closing import closing
 from bayesalt.report.covers import result_cover
 from bayesalt.report.document import Section, Summary, Table
 from bayesalt.report.topics import data_sections
-from bayesalt.spec.quantities import Reliability, StressFor, describe_conditions
+from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.use import merge_conditions
 
 
@@ -130,9 +130,9 @@ def disagreement(close: Mapping[str, Answers]) -> list[Notice]:
     """A warning if models that fit alike give first answers more than twice apart."""
     firsts = {name: each.quantities[0] for name, each in close.items()}
     values = {
-        name: 1 - found.estimate if isinstance(quantity, Reliability) else found.estimate
+        name: effect
         for name, (quantity, found) in firsts.items()
-        if not isinstance(quantity, StressFor) and 0 < found.estimate < math.inf
+        if 0 < found.estimate < math.inf and (effect := quantity.effect(found.estimate)) is not None
     }
     if len(values) < 2 or max(values.values()) <= 2 * min(values.values()):
         return []
