@@ -162,6 +162,7 @@ def run(options: argparse.Namespace) -> int:
     from bayesalt.api.planning import optimize
     from bayesalt.engine.plan_legs import bind_plan
     from bayesalt.files.plan_file import write_plan
+    from bayesalt.spec.degradation import degradation_of
 
     saved = saved_result(options.saved)
     unit = options.time_unit or (saved.data.time_unit if saved else None)
@@ -180,7 +181,7 @@ def run(options: argparse.Namespace) -> int:
     values = _values(options, plan, model, saved)
     earlier = saved if options.earlier is _SAVED_DATA else None
     if options.earlier and earlier is None:
-        earlier = read_data(options.earlier, options, model.columns)
+        earlier = read_data(options.earlier, options, model.columns, readings=bool(degradation_of(model)))
     count = {} if options.draw_count is None else {"draws": options.draw_count}
 
     result = optimize(plan, model, values, earlier=earlier, seed=options.seed, **count)
@@ -266,7 +267,7 @@ def _model(options: argparse.Namespace, plan: Plan | None, saved: Any) -> AnyMod
     model = plan.model if plan else None
     if saved is not None:
         model = saved.model.updated(use=model.use if model else None)
-    if model is None and not (options.model or options.dist or options.stress):
+    if model is None and not (options.model or options.dist or options.stress or options.threshold):
         raise PlanError(
             "There is no model. Add --dist and --stress, --model, --from, or a [model] table in the file."
         )

@@ -27,15 +27,21 @@ class Linearised:
         self.z, self.aged, self.values = z, aged, shape_values(component, theta)
         self.direction = np.sign(self.kind.gap(self.values["initial"]))
         size = theta.shape[-1]
-        steps = _STEP * np.eye(size).reshape(size, *[1] * (theta.ndim - 1), size)
+        sizes = np.full(theta.shape, _STEP)
+        for name in ("initial", "sd_initial"):  # these are in the readings' unit, which may be any
+            for position in component.positions.get(name, ()):
+                unit = component.design(name, {})[position]
+                sizes[..., position, None] *= np.abs(self.kind.gap(self.values["initial"]) / unit)
+        self._steps = np.moveaxis(sizes, -1, 0)[..., None]
+        steps = self._steps * np.eye(size).reshape(size, *[1] * (theta.ndim - 1), size)
         self._moved = [
-            (shape_values(component, theta + side * steps), z + side * _STEP * np.moveaxis(slopes, -1, 0))
+            (shape_values(component, theta + side * steps), z + side * self._steps * np.moveaxis(slopes, -1, 0))
             for side in (1, -1)
         ]
 
     def gradient(self, function: Callable[[Values, Array], Array]) -> Array:
         up, down = (function(*each) for each in self._moved)
-        return (up - down) / (2 * _STEP)
+        return (up - down) / (2 * self._steps[(..., *[None] * (up.ndim - self._steps.ndim))])
 
     def log_sigma_gradient(self) -> Array:
         return self.gradient(lambda values, _: np.log(values["sigma"]))

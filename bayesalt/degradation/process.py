@@ -27,12 +27,18 @@ if TYPE_CHECKING:
 class Decay(Process):
     """A value that is read as it decays: once for each unit at its group's stop, or at each inspection."""
 
+    sees_failures = False
+
     def likelihood(self, model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:
         return DegradationLikelihood(model, data, layout)
 
     def check_plan(self, plan: Plan, model: AnyModel) -> None:
         model, kind = checked(model)
         repeated = bool(kind.random or kind.process)
+        if plan.min_failures:
+            raise PlanError(
+                "A degradation test counts no failures, so min_failures has no meaning. Use min_share."
+            )
         for number, group in enumerate(plan.groups, 1):
             if any(step.failed is not None for step in group.steps):
                 raise PlanError(

@@ -161,7 +161,10 @@ class Intervals:
 
     def _without_false_ends(self, quantity: Quantity, band: Band, method: IntervalMethod) -> Band:
         layout = self.analysis.layout
-        if isinstance(quantity, Mean) and any(each.form.limited for each in components_for(layout, quantity)):
+        if isinstance(quantity, Mean) and any(
+            each.form.limited or each.model.distribution.some_never_fail
+            for each in components_for(layout, quantity)
+        ):
             reason = "the model has some units never fail, so it is infinite whatever the data"
             return band.without_ends(np.isinf(band.estimate) | np.isinf(band.lower), reason)
         if isinstance(quantity, StressFor) and method.point_by_point:

@@ -256,4 +256,5 @@ class LotsLikelihood(Likelihood):
         return self.within.notices(self.pooled_maximum, found) + checks.at_zero(self, maximum)
 
     def data_notices(self, theta: Array | None) -> list[Notice]:
-        return checks.design_warnings(self) + self.within.data_notices(None)
+        own = None if theta is None or self.parts else self.within_theta(theta)
+        return checks.design_warnings(self) + self.within.data_notices(own)

@@ -31,6 +31,10 @@ class InLots(Process):
     within: Process
     count: int = 1
 
+    @property
+    def sees_failures(self) -> bool:  # type: ignore[override]
+        return self.within.sees_failures
+
     def likelihood(self, model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:
         return LotsLikelihood(self.within, model, data, layout)
 

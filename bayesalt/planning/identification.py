@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.links import IDENTITY
+from bayesalt.base.links import LOG, LOGIT
 from bayesalt.engine.layout import Layout
 
 # Standard errors on the log scale. A term's effect is undetermined beyond both of the first two.
@@ -32,7 +32,7 @@ class Identification:
                 positions = component.positions[name]
                 has_intercept = predictor.intercept.name not in component.model.fixed
                 if not predictor.terms:
-                    spans[positions] = predictor.intercept.link is not IDENTITY
+                    spans[positions] = predictor.intercept.link in (LOG, LOGIT)
                 elif stresses:
                     size = len(stresses[predictor.columns[0]])
                     covariates = component.raw_design(name, stresses, (size,))[has_intercept:-1]

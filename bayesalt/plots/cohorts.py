@@ -5,16 +5,19 @@ from __future__ import annotations
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
+from bayesalt.base.errors import ModelError
 from bayesalt.engine.expression import CHUNK
 from bayesalt.engine.histories import bundled
 from bayesalt.engine.schedule import History, Schedule, of_rows
 from bayesalt.life.turnbull import Lives
 from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.spec.quantities import describe_conditions
+from bayesalt.views import Viewable
 
 MOST_COHORTS = 12
 NO_FAILURES = " (no failures)"
@@ -49,6 +52,14 @@ class Cohort:
 class ObservedLives(FittedLife):
     """A fitted life with what was seen of each row. Rows that say nothing of this mode hold no units."""
 
+    def __init__(self, result: Viewable, mode: Any = None, *, readings_too: bool = False) -> None:
+        super().__init__(result, mode)
+        if self.data.value is not None and not readings_too:
+            raise ModelError(
+                "This plot is of times to failure, and these data are readings. Use plots.paths, "
+                "plots.path_at_use or plots.path_residuals."
+            )
+
     @property
     def alert(self) -> str:
         if self.theta is None and not self.lives.units[self.lives.failed].any():
@@ -59,7 +70,7 @@ class ObservedLives(FittedLife):
     def lives(self) -> Lives:
         data, lives = self.data, Lives.of(self.data)
         if not self.mode:
-            return lives if data.unit is None else lives.first_of_each(data.unit)
+            return lives if data.mode is None or data.unit is None else lives.first_of_each(data.unit)
         own = data.mode == self.mode
         if data.unit is not None:
             return lives._replace(units=lives.units * own)

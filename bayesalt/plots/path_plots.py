@@ -149,12 +149,13 @@ def paths(result: Viewable) -> Chart:
     through = value if fit.kind.process else None
     if fit.kind.random and theta is not None:
         through = fit.by_row(fit.reading(fit.own.fitted(theta), theta))
+        through = np.where(np.isnan(through), value, through)  # a baseline is not fitted
     panels, left_out = [], False
     for level in levels:
         level = level._replace(rows=np.union1d(level.rows, fit.new_specimens), colour=BLUE, marker="o")
         rows = fit.some(level.rows, _MOST_MARKS // len(levels))
         left_out |= len(rows) < len(level.rows)
-        series = [_marks(level, "readings", time[rows], value[rows], len(rows))]
+        series = [_marks(level, "readings", time[rows], value[rows], len(time) // len(levels))]
         if through is not None:
             label = "each unit" if fit.kind.process else "each unit's fitted path"
             series.insert(0, Series("line", label, *fit.joined(rows, time, through), colour=GREY, weight=0.4))

@@ -151,7 +151,7 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
         stress: A column; by default the model's first. The others are held at use.
         mode: One failure mode alone.
     """
-    life = ObservedLives(result, mode)
+    life = ObservedLives(result, mode, readings_too=True)
     relation = relation_in(life, stress)
     tested, use, reference = _tested(life, relation), use_places(life, relation), life.reference
     axis = axis_of(relation, tested, use)
@@ -164,12 +164,20 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
             "Lines are the fitted times by which a share has failed. Failures should straddle them alike at "
             "every stress. The further use lies from the data, the more the answer leans on the relation."
         )
+    if held and life.data.value is not None:
+        rows = rows[:0]
     if held and life.theta is not None and len(rows):
         moved = stresses | {name: np.array([value]) for name, value in held.items()}
         ends = [life.time_at(moved, life.log_survival(stresses, each)) for each in lives[:2]]
         lives = lives._replace(lower=ends[0], upper=ends[1])
         note += f" The fitted model has moved each time to {describe_conditions(held)}."
     series = _marks(place_of(relation, stresses), lives, np.asarray) if len(rows) else []
+    if life.data.value is not None:
+        series, note = [replace(each, label="read at", marker="o") for each in series], ""
+        reading = (
+            "Lines are the fitted times by which a share has crossed the threshold. Marks show when units "
+            "were read."
+        )
     if life.theta is not None or (life.interval == "chi_square" and not held):
         series += _quantile_lines(life, relation, axis, reference)
     elif len(use) == 1 and not held:

@@ -20,6 +20,7 @@ from bayesalt.views import FitView, ResultView
 if TYPE_CHECKING:
     from bayesalt.plots.chart import PlotCall
 
+_REACHED = 1.01  # times the greatest age on test
 _SCATTER = {
     "destructive": "Scatter between specimens is taken as real, so it counts towards failure.",
     "random": "Its true path decides that: the error of a reading (sigma) does not count.",
@@ -111,9 +112,9 @@ def _failure(likelihood: DegradationLikelihood, theta: Any) -> str:
 
 def _reach(likelihood: DegradationLikelihood, theta: Any) -> str:
     reach = checks.reach(likelihood, theta)
-    if reach.decay >= 1:
+    if reach.age < _REACHED:
         return (
-            "The fitted path crossed the threshold on test, so only the stress is extrapolated, and not the "
+            "The fitted path got to the threshold on test, so only the stress is extrapolated, and not the "
             "decay."
         )
     seen = f"On test the fitted path went {100 * reach.decay:.3g} % of the way to the threshold"

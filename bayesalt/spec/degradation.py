@@ -86,6 +86,9 @@ class Degradation(Distribution):
         self.correlated = sds if len(sds) == 2 else ()
         self.parameters = ("scale", "initial", *self.curve.parameters, "sigma", *sds)
         self.parameters += ("correlation",) * bool(self.correlated)
+        self.some_never_fail = "slope" in self.random or (
+            path == "saturating" and not isinstance(self.law, RandomRate)
+        )
         self.links = {"initial": RESPONSES[response], "correlation": CORRELATION} | dict.fromkeys(sds, SIGNED)
         limit = self.fails_at if self.share else f"{self.fails_at:g}"
         self.name = f"{path} path{' of the log reading' * (response == 'log')} to {limit} ({self.kind})"

@@ -60,6 +60,7 @@ class Distribution:
     hazard_power: str | float | None = None
     one_maximum = False
     threshold: Threshold | None = None
+    some_never_fail = False  # whatever its parameters are
     correlated: tuple[str, ...] = ()  # the two standard deviations that its `correlation` is between
 
     def __repr__(self) -> str:
