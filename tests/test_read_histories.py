@@ -62,6 +62,8 @@ def test_dates_in_a_frame_and_in_days():
         ("Start,End / 2025-04-03,2025-04-05", {"time_unit": "cycles"}, "cycles"),
         ("Time / 10:30", {}, "--time-unit h.*--time-unit min"),
         (STEPS, {}, "--id Serial"),
+        (STEPS.replace("Failed", "Duration"), {}, "--id Serial"),
+        (STEPS, {"ignore": "Failed", "stresses": "volts"}, "--id Serial"),
         (STEPS.replace("b,5,9", "b,6,9"), {"id": "Serial"}, "Row 5 .*unit 'b' does not start"),
         (STEPS.replace("a,0,5,400,0", "a,0,5,400,1"), {"id": "Serial"}, "Row 2 .*later row"),
         (STEPS.replace("c,0,3", "c,1,3"), {"id": "Serial"}, "Row 6 .*does not start at 0"),

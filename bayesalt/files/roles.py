@@ -19,6 +19,7 @@ from bayesalt.files.options import ReadOptions, texts
 from bayesalt.files.patterns import are_labels, are_whole, plain_numbers
 from bayesalt.files.status import VERDICT, Status, find_status, marks_exact_rows, read_status, status_from_modes
 from bayesalt.files.table import SourceTable, listed, option
+from bayesalt.files.unit_steps import refuse_unnamed_units
 from bayesalt.spec.data import STATUSES
 
 # The keywords of `read` that name a column, and what the notes call each part.
@@ -109,7 +110,8 @@ class Roles:
         """Each part's column, and the reason where one is needed."""
         names = PARTS | {"profile": "profiles"} | ({"count": "number on test"} if self.is_readout_table else {})
         if self.is_row_per_step:
-            names |= {"time_upper": "ends of steps", "entry": "starts of steps"}
+            start, end = ("entry", "time") if "entry" in self.taken else ("time", "time_upper")
+            names |= {start: "starts of steps", end: "ends of steps"}
         parts = [
             f"{names[part]} from {column}" + (f" ({self.reasons[part]})" if self.reasons.get(part) else "")
             for part, column in sorted(self.taken.items(), key=lambda item: self.table.columns.index(item[1]))
@@ -249,6 +251,9 @@ class Roles:
 
     def _refuse_bounds(self, time: Column, starts: list[Column], ends: list[Column]) -> NoReturn:
         lower, upper = (starts or [time])[0], (ends or [time])[0]
+        if starts and ends and not self._count_candidates():
+            names = [column for column in self.free if column.role in (None, Role.LABEL)]
+            refuse_unnamed_units(self.table, names, lower.guessed, upper.guessed, by_order=False)
         others = [column for column in (lower, upper) if column is not time]
         spare = f" {option('ignore', time)}" if len(others) == 2 else ""
         choices = [
@@ -257,8 +262,6 @@ class Roles:
         ]
         if starts:
             choices.append(f"{option('entry', lower)} {option('time', upper)}{spare} reads late entry")
-        if starts and ends:
-            choices.append("--id COLUMN reads a row for each unit and step")
         raise DataError(
             f"The times in {self.table.source} can be read in several ways: {'; '.join(choices)}. "
             "Add one of these."

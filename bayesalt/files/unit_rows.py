@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, label
+from bayesalt.base.arrays import Array, group_rows, label
 from bayesalt.base.errors import DataError
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import time_unit
+from bayesalt.files.cells import Column
 from bayesalt.files.headers import Role, split_bracket, stress_unit, words
 from bayesalt.files.readouts import Outcomes
 from bayesalt.files.roles import Roles
@@ -47,13 +49,23 @@ def read_units(roles: Roles) -> tuple[Outcomes, UnitHistories | None]:
         return _stepped(roles, outcomes, start, stop)
     has_spells = status is not None and ((codes == RIGHT) & (stop > start)).any() and start.any()
     # With one stress throughout, a unit's spells are as good as late entries; it is only counted twice.
-    if has_spells and (upper is not None or any(len(column.cells) > 1 for column in roles.stresses)):
+    has_levels = any(len(column.cells) > 1 for column in roles.stresses)
+    if has_spells and (upper is not None or has_levels):
         refuse_unnamed_units(table, roles.free, start, stop, failed=codes != RIGHT)
+    elif status is None and count is None and upper is not None and has_levels:
+        named = [column for column in roles.free if _changes_within(column, roles.stresses)]
+        refuse_unnamed_units(table, named, start, stop, by_order=False)
     if upper is not None:
         _read_intervals(roles, time, ends, codes)
     if roles.is_open("status") and not (codes == RIGHT).any():
         roles.reasons.setdefault("status", "no status column, so every unit failed")
     return outcomes, None
+
+
+def _changes_within(unit: Column, stresses: Iterable[Column]) -> bool:
+    """Whether most of a column's names come with more than one stress."""
+    pairs = group_rows([unit.index, *(each.index for each in stresses)], len(unit.index))[0]
+    return len(pairs) > 1.5 * len(unit.cells)
 
 
 def _entry_ages(roles: Roles) -> Array:
