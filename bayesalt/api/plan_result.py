@@ -160,8 +160,12 @@ class PlanResult(Presentable):
     @property
     def information(self) -> pd.DataFrame:
         """The expected information about the reported parameters, at the central values."""
+        return self._labelled(self._information)
+
+    @property
+    def _information(self) -> Array:
         found = self._assessment
-        return self._labelled(self._problem.criterion.reported(found.information[-1:], found.rows[-1:])[0])
+        return self._problem.criterion.reported(found.information[-1:], found.rows[-1:])[0]
 
     def _labelled(self, matrix: Array) -> pd.DataFrame:
         import pandas as pd
@@ -217,7 +221,7 @@ class PlanResult(Presentable):
         sections += [each._section() for each in self.findings]
         headline = plans.headline(rounded.assessment)
         headline += f" {assurance_headline(self._assured)}" if self._assured else ""
-        headline, cover = closing(headline, self.warnings), plan_cover(rounded.assessment)
+        headline, cover = closing(headline, self.warnings), plan_cover(*rounded, self._assured)
         return Summary(plans.title(found), headline, sections, self.warnings, cover=cover)
 
     def to_dict(self) -> dict[str, Any]:
@@ -233,8 +237,8 @@ class PlanResult(Presentable):
             **_test_json(found),
             "values": self.values,
             "gav": self.gav,
-            "covariance": matrix_json(names, self.covariance.to_numpy()),
-            "fisher_information": matrix_json(names, self.information.to_numpy()),
+            "covariance": matrix_json(names, found.covariance),
+            "fisher_information": matrix_json(names, self._information),
         }
         variables, rounded = self._rounded
         efficiency = self._problem.criterion.efficiency(rounded.value, found.value)

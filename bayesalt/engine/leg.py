@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.engine.schedule import Schedule
@@ -41,3 +44,22 @@ class Leg:
         )
         schedule = replace(self.schedule, end=self.schedule.end[rows], first=first, last=last)
         return Leg(schedule, self.stop[rows], None if self.inspections is None else self.inspections[rows])
+
+    @property
+    def form(self) -> Hashable:
+        """Legs of one form can be `joined`."""
+        inspections = None if self.inspections is None else self.inspections.shape[1]
+        return tuple(self.schedule.ramps), tuple(self.schedule.last), inspections
+
+
+def joined(legs: Sequence[Leg]) -> Leg:
+    """One stack of the cases of them all."""
+    leg, schedules = legs[0], [each.schedule for each in legs]
+    first = {name: np.concatenate([each.first[name] for each in schedules]) for name in leg.schedule.first}
+    last = {name: np.concatenate([each.last[name] for each in schedules]) for name in leg.schedule.last}
+    schedule = replace(
+        leg.schedule, end=np.concatenate([each.end for each in schedules]), first=first, last=last
+    )
+    inspections = [each.inspections for each in legs if each.inspections is not None]
+    stop = np.concatenate([each.stop for each in legs])
+    return Leg(schedule, stop, np.concatenate(inspections) if inspections else None)

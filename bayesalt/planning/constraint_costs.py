@@ -45,7 +45,7 @@ def constraint_costs(found: Assessment, seed: int) -> list[ConstraintCost]:
         rooms = [each.room[0] for each in found.judged.constraints.get(name, ())]
         relaxed = problem.of(plan)
         order = [problem.plan.variables.index(each) for each in plan.variables]
-        binds = min(rooms, default=0.0) < ACTIVE or plan._searches_units
+        binds = bool(min(rooms, default=0.0) < ACTIVE) or plan._searches_units
         variables = without_constraint(relaxed, start[order], central[order], seed, binds=binds)
         costs.append(_cost(found, name, relaxed, variables))
     if found.unfit is not None:

@@ -13,6 +13,7 @@ from bayesalt.base.errors import ModelError, PlanError
 from bayesalt.base.roots import increasing_root
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.quantities import lifetime, target
+from bayesalt.spec.degradation import degradation_of
 from bayesalt.spec.model import Model
 from bayesalt.spec.plan_steps import MAX_UNITS
 from bayesalt.spec.quantities import Quantile, Requirement
@@ -59,6 +60,11 @@ def usable_time(time: float, what: str) -> float:
 
 def loose_parameters(model: Any) -> list[str]:
     """Those that a demonstration must assume. Refuses a model in which stress does more than speed time."""
+    if degradation_of(model):
+        raise ModelError(
+            "A demonstration counts failures, but this model is of readings. Give --dist and --fix for their "
+            "life, or plan the readings themselves with `bayesalt plan --require`."
+        )
     if not isinstance(model, Model) or model.limited_failure or not Layout(model).components[0].rescales_time:
         raise ModelError(
             "A demonstration test needs one failure mode, in which stress acts on the scale alone and every "

@@ -14,12 +14,13 @@ from bayesalt.base.errors import PlanError
 from bayesalt.engine.leg import EXACT, ROUGH
 from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.problem import Judged, Problem, Sample, broken
-from bayesalt.planning.search import SCOUTING, Found, Search
+from bayesalt.planning.search import ROUGH_ERROR, SCOUTING, Found, Search
 from bayesalt.planning.set_points import SetPointSearch
 
 FEW_DRAWS = 32  # a scan uses no more
 _BLIND_DRAW = 1e4  # what a draw that learns nothing adds to the log criterion, so that fewest comes first
 _CONTENDER = 0.15  # an optimum that is this near the best, in the log, is refined too
+_NEW_BASINS = 7  # for a search that starts from the optima of a similar one
 _NOTICEABLE = 1e-3  # a smaller gain in the log criterion is not worth a search over the draws
 # Where the optimum cannot be fitted, this power of the parameters' summed variances joins the criterion. It
 # gives up about as large a share of the precision.
@@ -28,10 +29,10 @@ _NEARLY_UNFIT = 0.3  # a descent slows as a plan nears the limit of identificati
 
 
 class Optimum(NamedTuple):
-    """The best `variables`, and those of a more precise plan that is `unfit` to determine the model, if any."""
+    """The best `variables`, and those of a rival that only the need to determine the model held back."""
 
     variables: dict[str, float]
-    unfit: dict[str, float] | None = None
+    at_limit: dict[str, float] | None = None
 
 
 def best_plan(problem: Problem, seed: int = 0) -> Assessment:
@@ -41,7 +42,8 @@ def best_plan(problem: Problem, seed: int = 0) -> Assessment:
         with contextlib.suppress(PlanError):  # constraints on averages may be out of the central values' reach
             guess = best_variables(problem, problem.centre, seed).variables
     starts = [] if guess is None else list(problem.point(guess))
-    variables, unfit = best_variables(problem, problem.draws, seed, starts)
+    optimum = best_variables(problem, problem.draws, seed, starts)
+    variables, unfit = optimum.variables, _beyond_the_limit(problem, optimum, seed)
     if problem.plan._searches_units:
         units = variables["units"]
         options = [{"units": float(way(round(units, 4)))} for way in (math.floor, math.ceil)]
@@ -49,13 +51,29 @@ def best_plan(problem: Problem, seed: int = 0) -> Assessment:
     found = Assessment(problem, variables, guess, unfit)
     if found.variables and (problem.plan.min_failures or problem.plan.min_share) and found.short_groups():
         # Where two constraints pin a share, neither rounding meets both, so the other variables must give way.
-        counts = zip(problem.plan.groups, found.whole.allocation(), strict=True)
-        held = {each.share: n / found.plan.units for each, n in counts if each.share in problem.plan.vary}
-        if held and held.keys() < variables.keys():
-            held |= {"units": variables["units"]} if problem.plan._searches_units else {}
-            with contextlib.suppress(PlanError):
-                return Assessment(problem, _best_holding(problem, variables, [held], seed), guess, unfit)
+        return with_whole_shares(found, [found.whole.allocation()], seed)
     return found
+
+
+def with_whole_shares(found: Assessment, allocations: Sequence[Sequence[int]], seed: int) -> Assessment:
+    """The best plan with its shares held at one of these allocations; or `found`, if none can be run."""
+    problem, units = found.problem, found.plan.units
+    options = [
+        {
+            each.share: n / units
+            for each, n in zip(problem.plan.groups, counts, strict=True)
+            if each.share in problem.plan.vary
+        }
+        for counts in allocations
+    ]
+    if not (options[0] and options[0].keys() < found.variables.keys()):
+        return found
+    held = {"units": float(units)} if problem.plan._searches_units else {}
+    try:
+        variables = _best_holding(problem, found.variables, [each | held for each in options], seed)
+    except PlanError:
+        return found
+    return Assessment(problem, variables, found.guess and found.guess.variables, found.unfit)
 
 
 def _best_holding(
@@ -86,14 +104,29 @@ def best_variables(problem: Problem, sample: Sample, seed: int = 0, starts: Sequ
         best = _optima(problem, sample, seed, [best.point], identified=False)[0]
         if best.violation > 0:
             raise _refusal(problem, best.point, sample)
-    elif problem.undetermined(problem.judge(best.point[None], sample).inverse, sample).max() > -_NEARLY_UNFIT:
-        points = [*(each.point for each in (best, *others[:3])), *starts]
-        few = _few_draws(problem, sample, points[0], FEW_DRAWS, seed)
-        scouted = _search(problem, few, seed, pull=_FOR_PARAMETERS).refine(points, SCOUTING)[0]
+        return Optimum(_named(problem, best.point))
+    points = np.array([each.point for each in (best, *others)])
+    few = _few_draws(problem, sample, best.point, FEW_DRAWS, seed)
+    judged = problem.judge(points, few, ROUGH)
+    at_limit = problem.undetermined(judged.inverse, few).max(axis=1) > -_NEARLY_UNFIT
+    if at_limit[0]:
+        scouted = _search(problem, few, seed, pull=_FOR_PARAMETERS).refine([*points[:4], *starts], SCOUTING)[0]
         nearby = _search(problem, sample, seed, pull=_FOR_PARAMETERS).refine([scouted.point])[0]
-        if nearby.violation == 0:
-            return Optimum(_named(problem, nearby.point), _named(problem, best.point))
-    return Optimum(_named(problem, best.point))
+        best = nearby if nearby.violation == 0 else best
+    values = problem.criterion.average(judged.criteria, few.weights)
+    rivals = points[at_limit & (values < values[0] + _CONTENDER * abs(values[0]))]
+    return Optimum(_named(problem, best.point), _named(problem, rivals[0]) if len(rivals) else None)
+
+
+def _beyond_the_limit(problem: Problem, optimum: Optimum, seed: int) -> dict[str, float] | None:
+    """Where the rival would have gone, had it not needed to determine the model."""
+    if optimum.at_limit is None:
+        return None
+    (start,) = problem.point(optimum.at_limit)
+    few = _few_draws(problem, problem.draws, start, 2 * FEW_DRAWS, seed)
+    found = _search(problem, few, seed, identified=False).refine([start], SCOUTING)[0]
+    excess = problem.undetermined(problem.judge(found.point[None], few).inverse, few).max()
+    return _named(problem, found.point) if excess > 0 and not found.violation else None
 
 
 def without_constraint(
@@ -106,7 +139,7 @@ def without_constraint(
     if len(relaxed.values) == 1 and binds:
         return best_variables(relaxed, relaxed.draws, seed, [optimum]).variables
     search = _search(relaxed, relaxed.centre, seed)
-    elsewhere = search.run(final=False)[0]
+    elsewhere = search.run(final=False, basins=_NEW_BASINS // 2)[0]
     starts = [optimum] * binds
     if elsewhere.value < search.function(central[None], True)[0][0] - _NOTICEABLE:
         starts.append(elsewhere.point)
@@ -135,18 +168,23 @@ def _optima(
     whole = _search(problem, sample, seed, identified=identified)
     if len(sample.rows) <= FEW_DRAWS:
         return whole.run(starts)
-    points = list(starts)
+    points, seen = list(starts), list[Found]()
     for stage in range(2):
         few = _few_draws(
             problem, sample, points[0] if points else None, FEW_DRAWS * (1 + stage) // 2, seed + stage
         )
         search = _search(problem, few, seed + stage, identified=identified)
-        points = [each.point for each in search.run(points, final=False)[:4]] + points[:2]
+        # Each stage starts from the optima of the last, and so needs fewer new basins.
+        basins = _NEW_BASINS // (1 + stage) if points and not problem.plan.choose else None
+        scouted = search.run(points, final=False, basins=basins)
+        points, seen = [each.point for each in scouted[:4]] + points[:2], scouted + seen
     # Constraints on averages shift a little from the few draws to all, so they are left to the refinement.
     values = whole.function(np.array(points), True)[0]
     ranked = whole.distinct([Found(0.0, *each) for each in zip(values, points, strict=True)])
     contenders = [points[0], *(each.point for each in ranked[:3] if each.value <= ranked[0].value + _CONTENDER)]
-    return whole.refine(contenders)
+    best, *others = whole.refine(contenders, SCOUTING._replace(costly=True))
+    close = [each.point for each in others if each.rank < (best.violation, best.value + ROUGH_ERROR)]
+    return whole.refine([best.point, *close]) + seen
 
 
 def _few_draws(problem: Problem, sample: Sample, point: Array | None, count: int, seed: int) -> Sample:

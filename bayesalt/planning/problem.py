@@ -109,7 +109,8 @@ class Problem:
         variables = self.named(points)
         with np.errstate(all="ignore"):
             found = [*self.plan._rules(variables), *stress_rules(self.plan, self.model, variables, len(points))]
-        return [each._replace(room=np.broadcast_to(each.room, len(points))) for each in found]
+        # A rule that no variable enters was met when the plan was made.
+        return [each for each in found if np.ndim(each.room)] or [Rule(np.ones(len(points)), "")]
 
     def judge(
         self, points: Array, sample: Sample, accuracy: Accuracy = EXACT, *, scored: bool = True

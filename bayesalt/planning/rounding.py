@@ -12,13 +12,15 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError
 from bayesalt.planning.assessment import Assessment
-from bayesalt.planning.optimum import FEW_DRAWS, telling_draws
+from bayesalt.planning.optimum import FEW_DRAWS, telling_draws, with_whole_shares
 from bayesalt.planning.problem import broken
 from bayesalt.planning.search import violation
+from bayesalt.planning.sheet import roundings
 from bayesalt.spec.plans import Plan
 
 _LEAST_EFFICIENCY = 0.99  # with less, another digit is kept
 _MOST_EXTRA_DIGITS = 6
+_MOST_ALLOCATIONS = 7
 _STEPS_IN_RANGE = 20  # at least; so temperatures go to whole degrees
 _TYPED_DIGITS = 6  # a stress with more was worked out, as a level between two is
 
@@ -32,13 +34,19 @@ class Rounded(NamedTuple):
 
 def rounded_plan(found: Assessment) -> Rounded:
     """With the fewest digits that keep the constraints and nearly all of the precision."""
-    problem, counts = found.problem, found.whole.allocation()
+    problem = found.problem
+    unrounded = Assessment(problem.of(found.whole), {})
+    if _faults(unrounded) > _faults(found):  # another rounding may leave the other variables room
+        found = with_whole_shares(
+            found, [each.tolist() for each in roundings(found.plan)[:_MOST_ALLOCATIONS]], 0
+        )
+        unrounded = Assessment(problem.of(found.whole), {})
+    counts = found.whole.allocation()
     exact = found.variables | {
         group.share: count / found.plan.units
         for group, count in zip(problem.plan.groups, counts, strict=True)
         if group.share in problem.plan.vary
     }
-    unrounded = Assessment(problem.of(found.whole), {})
     for digits in range(_MOST_EXTRA_DIGITS + 1 if np.isfinite(found.rounded_value) else 0):
         variables = _rounded_variables(found, exact, digits)
         try:

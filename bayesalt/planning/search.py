@@ -7,6 +7,7 @@ point catch what gradients miss. At a kink, an evolving cloud of points finishes
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ _MARGIN = 1e-7  # kept from each constraint, so that the answer is on its right 
 _GAIN = 2e-7  # a smaller fall in the value is noise
 _FEW_VARIABLES = 4  # with more, only the best basin is descended to the last digit
 _MOST_BASINS = 14
+ROUGH_ERROR = 5e-3  # what a rough descent may leave in the value
 
 
 class Effort(NamedTuple):
@@ -82,14 +84,21 @@ class Search:
         self.rng = np.random.default_rng(seed)
         self.free = np.arange(len(low))  # the axes along which a point may slide
 
-    def run(self, starts: Sequence[Array] = (), *, final: bool = True) -> list[Found]:
-        """The distinct local optima, best first. Unless `final`, the last digits are not worth a struggle."""
+    def run(
+        self, starts: Sequence[Array] = (), *, final: bool = True, basins: int | None = None
+    ) -> list[Found]:
+        """The distinct local optima, best first. Unless `final`, the last digits are not worth a struggle.
+
+        `basins` limits the new ones that are descended, where the `starts` already stand in the likely ones.
+        """
         effort = THOROUGH if final and len(self.low) <= _FEW_VARIABLES else SCOUTING
-        found = self._descents([*starts, *self._basins()], effort)
+        found = self._descents([*starts, *self._basins()[:basins]], effort)
         best = self.settle(found[0], effort)
         if final and effort is SCOUTING:
-            # Rough values do not rank with exact ones.
-            found = self._descents([best.point, *(each.point for each in found[1:3])], THOROUGH)
+            # Rough values rank with exact ones only where they are far apart.
+            close = [each for each in found[1:] if each.rank < (best.violation, best.value + ROUGH_ERROR)]
+            rest = [each for each in found if each.value > best.value + ROUGH_ERROR]
+            found = self._descents([best.point, *(each.point for each in close[:2])], THOROUGH) + rest
             best = self.settle(found[0], THOROUGH)
         if final and len(self.free) > 1 and self._is_kinked(best):
             best = self._evolve(best)
@@ -207,7 +216,7 @@ class Search:
     def settle(self, best: Found, effort: Effort) -> Found:
         """Probe along each axis and all around at many distances, and descend again while that helps."""
         size = len(self.low)
-        for _ in range(8):
+        for _ in range(8 if size <= _FEW_VARIABLES else 20):
             along = np.tile(best.point, (size, 12, 1))
             along[range(size), :, range(size)] = self._spread(12).T
             along[range(size), 0, range(size)], along[range(size), 1, range(size)] = self.low, self.high
@@ -215,7 +224,7 @@ class Search:
             around = best.point + self._scale(best.point) * distances * self.rng.normal(
                 size=(len(distances), size)
             )
-            points = np.clip(np.vstack([*along, around]), self.low, self.high)
+            points = np.clip(np.vstack([*along, around, *self._reordered(best.point)]), self.low, self.high)
             points = points[violation(self.screen(points)) == 0]
             if not len(points):
                 break
@@ -229,6 +238,17 @@ class Search:
                 break
             best = self.descend(probe.point, effort)
         return best
+
+    def _reordered(self, point: Array) -> list[Array]:
+        """With one of many variables moved to another place in the run, which no change of one alone can do."""
+        if len(self.free) <= _FEW_VARIABLES:
+            return []
+        low, span = self.low[self.free], (self.high - self.low)[self.free]
+        shares, found = (point[self.free] - low) / span, []
+        for old, new in itertools.permutations(range(len(shares)), 2):
+            found.append(point.copy())
+            found[-1][self.free] = low + span * np.insert(np.delete(shares, old), new, shares[old])
+        return found
 
     def _is_kinked(self, best: Found) -> bool:
         """A hybrid stop bends the criterion sharply where its ends meet, and the optimum often lies there."""

@@ -65,12 +65,8 @@ class GroupSheet:
     readouts: tuple[float, ...] = ()
 
 
-def whole_units(problem: Problem, plan: Plan, found: PlanInformation) -> tuple[int, ...]:
-    """The best way to round a settled plan's groups up or down, meeting the constraints if any does.
-
-    `found` holds the draws. Where no share was searched, the usual rounding stays unless it fails.
-    """
-    usual = np.array(plan.allocation())
+def roundings(plan: Plan) -> list[Array]:
+    """The usual allocation of a settled plan, and then the ways to round its groups up or down."""
     exact = plan.units * np.array(plan.shares(), dtype=float)
     floor, fractional = (
         np.floor(exact + SLACK).astype(np.int64),
@@ -79,9 +75,17 @@ def whole_units(problem: Problem, plan: Plan, found: PlanInformation) -> tuple[i
     ways = itertools.islice(
         itertools.combinations(fractional, max(plan.units - floor.sum(), 0)), _MAX_ROUNDINGS
     )
-    options = [usual, *(floor + np.isin(range(len(floor)), way) for way in ways)]
-    options = [each for each in options if each.sum() == plan.units]
+    options = [np.array(plan.allocation()), *(floor + np.isin(range(len(floor)), way) for way in ways)]
+    return [each for each in options if each.sum() == plan.units]
 
+
+def whole_units(problem: Problem, plan: Plan, found: PlanInformation) -> tuple[int, ...]:
+    """The best way to round a settled plan's groups up or down, meeting the constraints if any does.
+
+    `found` holds the draws. Where no share was searched, the usual rounding stays unless it fails.
+    """
+    options = roundings(plan)
+    usual = options[0]
     least = np.full(len(usual), (plan.min_share or 0.0) * plan.units)
     if plan.min_failures:
         theta = problem.theta[problem.draws.rows]

@@ -18,6 +18,8 @@ from bayesalt.views import PosteriorView
 
 if TYPE_CHECKING:
     from bayesalt.planning.assessment import Assessment
+from bayesalt.planning.assurance import Assured
+from bayesalt.report.assurance import with_error
 
 _MOST_VALUES = 6
 
@@ -32,7 +34,7 @@ def model_words(model: AnyModel) -> str:
 def _values(model: AnyModel, values: Mapping[str, float], *, exact: bool = False) -> str:
     units = {each.name: each.unit for each in model.coefficients}
     found = [
-        f"{name} = {f'{value:g}' if exact else plain(value, 3)} {units[name] or ''}".rstrip()
+        f"{name} = {f'{value:g}' if exact else plain(value, 3)} {units.get(name) or ''}".rstrip()
         for name, value in values.items()
         if math.isfinite(value) and (exact or "intercept" not in name)
     ]
@@ -89,11 +91,12 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
     )
 
 
-def plan_cover(found: Assessment) -> Cover:
+def plan_cover(variables: Mapping[str, float], found: Assessment, assured: Assured | None) -> Cover:
+    """For the rounded plan, and the variables that gave it."""
     problem, model = found.problem, found.problem.model
     keys = joined([each.key for each in found.precision]) if found.precision else "the parameters"
     where = f" at {plain_conditions(model.use)}" if model.use else ""
-    question = "Which test gives the most precise" if found.variables else "How precisely will this test give"
+    question = "Which test gives the most precise" if variables else "How precisely will this test give"
     split = f" in groups of {joined([f'{each.units:,}' for each in found.groups])}" * (len(found.groups) > 1)
     values = problem.values
     doubt = f" The plan is judged over {len(values):,} draws from {values.source}." * (len(values) > 1)
@@ -103,8 +106,10 @@ def plan_cover(found: Assessment) -> Cover:
         "Assumed": _assumed(model),
         "Planning values": f"{_values(model, values.stated or values.central, exact=True)}.{doubt}",
     }
-    if found.variables:
-        facts["Chosen"] = ", ".join(f"{name} = {plain(x)}" for name, x in found.variables.items()) + "."
+    if variables:
+        facts["Chosen"] = ", ".join(f"{name} = {plain(x)}" for name, x in variables.items()) + "."
     first = next((each for each in found.precision if math.isfinite(each.factor)), None)
     figure = f"{first.key} within a factor of {plain(first.factor, 3)}" if first else ""
+    if assured:
+        figure = f"{with_error(assured.estimate)} chance of showing {assured.requirement}"
     return Cover("Test plan", figure, facts)

@@ -77,7 +77,7 @@ def headline(found: Assessment) -> str:
 def plan_sections(found: Assessment, rounded: Rounded, costs: Sequence[ConstraintCost]) -> list[Section]:
     """The sheet and the precision are the rounded plan's, since that is what will run."""
     sections = [_values(found), _sheet(rounded.assessment), _criterion(found, rounded)]
-    sections += [_constraints(rounded.assessment, costs)] if costs else []
+    sections += [_constraints(found, costs)] if costs else []
     sections += [_over_draws(found)] if len(found.criteria) > 1 else []
     return [*sections, _precision(rounded.assessment)]
 
@@ -196,8 +196,8 @@ def _criterion(found: Assessment, rounded: Rounded) -> Section:
     return Section("Criterion", blocks, "plan_criterion")
 
 
-def _constraints(rounded: Assessment, costs: Sequence[ConstraintCost]) -> Section:
-    plan, quantiles = rounded.plan, rounded.precision[:1]
+def _constraints(found: Assessment, costs: Sequence[ConstraintCost]) -> Section:
+    plan, quantiles = found.plan, found.precision[:1]
     names = {IDENTIFICATION: "that it can be fitted", "choose": "the listed values"}
     rows = [
         [
@@ -213,6 +213,11 @@ def _constraints(rounded: Assessment, costs: Sequence[ConstraintCost]) -> Sectio
         "Each row sets this plan against the best without that one constraint. At an efficiency of 80 %, that "
         "plan would do as well with 80 % of its units."
     )
+    if found.unfit is not None:
+        meaning += (
+            f" The search also led to {_settings(found.unfit)}. That plan leaves a parameter undetermined, so "
+            "no fit could give the precision that it promises."
+        )
     return Section("What the constraints cost", [Table(header, rows), meaning], "plan_constraints")
 
 

@@ -42,6 +42,8 @@ class Rule(NamedTuple):
 
 def room_below(value: Any, limit: Any) -> Any:
     """How far `value` is below `limit`, from -1 to 1."""
+    if isinstance(value, float) and isinstance(limit, float) and math.isfinite(value + limit):
+        return (limit - value) / (abs(limit) + abs(value) + 1e-300)
     with np.errstate(all="ignore"):
         room = np.subtract(limit, value) / (np.abs(limit) + np.abs(value) + 1e-300)
     return np.where(np.isnan(room), np.where(value < limit, 1.0, -1.0), room)
