@@ -216,7 +216,7 @@ class _Case(NamedTuple):
             levels = {name: each[:1] for name, each in self.use.items()}
             levels |= {name: stresses[name] for name in relation.columns}
             offset = sum(term.offset(levels) for term in dict.fromkeys(each.term for each in slopes))
-            return offset + sum(self._plain(each.coefficient) * each.covariate(levels) for each in slopes)
+            return np.asarray(offset + sum(self._plain(x.coefficient) * x.covariate(levels) for x in slopes))
 
         if any(each.term.fault(self.use) for each in slopes):  # refused when a question is asked
             return

@@ -190,7 +190,8 @@ class GeneralizedGamma(Distribution):
         "gamma": lambda scale, shape: (scale * shape, shape**-0.5, shape**-0.5),
     }
     usual = Lognormal.usual
-    default_priors: ClassVar = {"q": "normal(lower=-2, upper=3)"}  # as fair to the Weibull as to the lognormal
+    # As fair to the Weibull as to the lognormal.
+    default_priors = MappingProxyType({"q": "normal(lower=-2, upper=3)"})
 
     def start(self, shape: str, scatter: float) -> tuple[float, float]:
         return (0.5, 1.0) if shape == "q" else super().start(shape, scatter)
