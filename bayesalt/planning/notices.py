@@ -44,12 +44,6 @@ def _about_sense(found: Assessment) -> list[Notice]:
 
 def _about_identification(found: Assessment, rounded: Assessment) -> Iterator[Notice]:
     problem = rounded.problem
-    if found.unfit is not None:
-        yield Notice(
-            "nearby_plan",
-            "The most precise plan could not be fitted, so this is a nearby one that can. That plan leaves a "
-            f"parameter undetermined: {', '.join(f'{name} = {x:.4g}' for name, x in found.unfit.items())}.",
-        )
     if np.isinf(found.rounded_value):
         return
     inverse = Inverse(*(each[:-1] for each in rounded.inverse))

@@ -12,6 +12,7 @@ from bayesalt.report.document import Cover, percent
 from bayesalt.report.plain import plain, plain_conditions
 from bayesalt.report.topics import topics_of
 from bayesalt.report.wording import outcome
+from bayesalt.spec.degradation import degradation_of
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.results import interval_name
 from bayesalt.views import PosteriorView
@@ -47,7 +48,7 @@ def _assumed(model: AnyModel) -> str:
 
     forms = joined(list(dict.fromkeys(form(each) for each in model.modes.values())))
     text = (
-        f"Life is {forms.replace('weibull', 'Weibull')}"
+        f"{'Readings follow' if degradation_of(model) else 'Life is'} {forms.replace('weibull', 'Weibull')}"
         + f", in {len(model.modes)} independent failure modes" * (len(model.modes) > 1)
     )
     held = _values(model, model.fixed, exact=True)
