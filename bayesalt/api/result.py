@@ -344,7 +344,9 @@ class Result(Presentable):
             required = [each.quantity for each in self._questions.require]
             quantities = quantities or required or [Quantile(0.1), Quantile(0.5)]
             first = quantities[0]
-            places = [each.at for each in quantities if each.at and each.of_life and first.at] or [first.at]
+            places: list[Any] = [each.at for each in quantities if each.at and each.of_life and first.at] or [
+                first.at
+            ]
             quantities += [Mean(given=first.given, at=at) for at in places]
             if all(each.form.distribution.threshold for each in layout.components):
                 quantities.append(FailureFreeTime(at=quantities[0].at))

@@ -79,7 +79,8 @@ class ObservedLives(FittedLife):
     @functools.cached_property
     def _varying(self) -> list[Cohort]:
         """A cohort for each profile that changes, or one for them all where they are many or small."""
-        changing, steady = [], []
+        changing: list[Cohort] = []
+        steady: list[Cohort] = []
         for rows, history, name in self.likelihood.groups:
             rows = rows[self.lives.units[rows] > 0]
             if isinstance(history, Schedule) and len(rows):

@@ -52,11 +52,9 @@ def derating(result: Viewable, stress: str | None = None, quantity: Quantity | s
     height = Axis(f"{label} ({unit})" if unit else label, "log")
     if isinstance(question, FailuresInTime):
         label, height = "failure rate", Axis("Failure rate (FIT)", "log")
-    elif question.is_share:
+    elif question.is_share and (point := question.survival_point(1)):
         curve, label = Curve(1 - curve.estimate, 1 - curve.upper, 1 - curve.lower), "share failed"
-        height = Axis(
-            life.timed(f"Failed (%) by {question.survival_point(1)[0]:,.12g}"), "log", text=percent_text
-        )  # type: ignore[index]
+        height = Axis(life.timed(f"Failed (%) by {point[0]:,.12g}"), "log", text=percent_text)
     series = banded(life, label, curve, x=place)
     if not series:
         raise NotEstimableError(f"There is no finite estimate of {question.key}, and no bound on it.")

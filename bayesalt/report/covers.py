@@ -80,8 +80,9 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
     if not lead:
         return Cover("Life test", facts=facts)
     sides = "two-sided" if answers.confidence.bound == "both" else "one-sided"
+    method = "Bayesian" if isinstance(view, PosteriorView) else answers.method.capitalize()
     facts["Method"] = (
-        f"{answers.method.capitalize()}; bounds are {sides} at {percent(lead.estimate.level)} "
+        f"{method}; bounds are {sides} at {percent(lead.estimate.level)} "
         f"({interval_name(lead.estimate.interval)})."
     )
     return Cover(
