@@ -16,9 +16,8 @@ from pathlib import Path
 import bayesalt as ba
 from bayesalt.files.model_file import shipped_files
 
-# These must also reach a bulk ESS of 2,000. The others must pass their diagnostics, or else say so.
+# These must also reach a bulk ESS of 2,000. All must pass their diagnostics.
 EFFICIENT = ("motorettes", "solar_lighting", "device_a", "burr12_ramp_step")
-BARELY_IDENTIFIED = ("gamma_dual_weibull_step", "kumaraswamy_weibull_constant")
 
 
 def cases(folder: Path | None) -> Iterator[tuple[str, ba.Model | ba.CompetingModes, ba.Data]]:
@@ -48,14 +47,12 @@ def main() -> int:
         for seed in range(options.seeds if name in (options.names or [name]) else 0):
             start = time.process_time()
             found = ba.sample(model, data, seed=seed, progress=False).diagnostics
-            met = name in BARELY_IDENTIFIED or (
-                found.passed and (name not in EFFICIENT or found.min_ess_bulk >= 2000)
-            )
+            met = found.passed and (name not in EFFICIENT or found.min_ess_bulk >= 2000)
             missed += not met
             print(
                 f"{name:30} {seed:4} {found.divergences:12} {found.max_rhat:6.3f} {found.min_ess_bulk:9.0f} "
                 f"{found.min_ess_tail:9.0f} {found.target_accept:11} {time.process_time() - start:6.1f}",
-                "MISSED" if not met else "" if found.passed else "warns",
+                "" if met else "MISSED",
                 flush=True,
             )
     return 1 if missed else 0

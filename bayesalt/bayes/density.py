@@ -40,7 +40,7 @@ class Density:
         self, likelihood: Likelihood, priors: Mapping[str, Any] | None = None, *, walled: bool = False
     ) -> None:
         self.likelihood, self.size = likelihood, likelihood.layout.size
-        self._cost = max((each.expression.cost for each in likelihood.blocks), default=1)
+        self.cost = max([len(likelihood.data), *(each.expression.cost for each in likelihood.blocks)])
         self.priors = PriorSet(likelihood, priors)
         self.chart = SamplingChart(self.priors, likelihood.walls() if walled else ())
 
@@ -67,7 +67,7 @@ class Density:
         return self._program()
 
     def _run(self, program: Program, points: Array) -> tuple[Array, Array]:
-        parts = [program(points[part, None]) for part in stack_slices(len(points), self._cost)]
+        parts = [program(points[part, None]) for part in stack_slices(len(points), self.cost)]
         value, gradient = (np.concatenate(each)[:, 0] for each in zip(*parts, strict=True))
         return value[:, 0], gradient
 
@@ -147,6 +147,11 @@ class Density:
         """The log density of one vector of standard numbers, and its gradient."""
         value, gradient = self._standard(standard[None])
         return value.item(), gradient[0]
+
+    def at_standards(self, standard: Array) -> tuple[Array, Array]:
+        """The same for a small stack."""
+        values, gradients = self._standard(standard[:, None])
+        return values[:, 0, 0], gradients[:, 0]
 
     def maximum(self) -> tuple[Array, Ending]:
         """theta at the mode of the reported parameters' density. PLATEAU if that is at a prior's limit."""

@@ -1,10 +1,12 @@
-"""NUTS, by nutpie or by PyMC's own sampler. Chains run one after another, so a seed settles every draw."""
+"""NUTS, by nutpie or by PyMC's own sampler. A seed settles every draw."""
 
 from __future__ import annotations
 
+import contextlib
 import functools
-import math
+import importlib
 import sys
+import types
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,12 +18,19 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, suggest
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.diagnostics import ESS_PER_CHAIN, Diagnostics
+from bayesalt.bayes.lockstep import Lockstep
+from bayesalt.engine.expression import CHUNK, stack_slices
 
 SAMPLERS = ("nutpie", "pymc")
 MOST_DRAWS = 10_000_000
 # Survivors put a wall at short lives that tuning seldom meets, so a higher acceptance alone barely shortens
 # the steps. In standard deviations, this is about a quarter of the step that suits a normal posterior.
 _CAREFUL_STEP = 0.12
+# The first run follows the standard normal part of each path exactly, and so takes long steps. Beyond this
+# length, two come near half a turn, and draws that merely change sign do not explore the tails.
+_LONGEST_STEP = 1.1
+_POLL = 0.01  # seconds
+_TOGETHER = 4  # chains
 _STATISTICS = {  # ArviZ's names, and nutpie's
     "diverging": "diverging",
     "energy": "energy",
@@ -79,17 +88,21 @@ class Chains(NamedTuple):
     diagnostics: Diagnostics
 
 
+
+
 def run(density: Density, sampling: Sampling) -> Chains:
     """Sample, and once more with shorter steps if the diagnostics fail."""
-    found = _run_once(density, sampling, sampling.target_accept)
+    found = _run_once(density, sampling, sampling.target_accept, _LONGEST_STEP)
     could_pass = sampling.draws > ESS_PER_CHAIN or found.diagnostics.divergences
     if sampling.retry and could_pass and found.diagnostics.warnings:
         higher = round(1 - (1 - sampling.target_accept) / 5, 12)
-        return _run_once(density, sampling, higher, _CAREFUL_STEP if found.diagnostics.divergences else math.pi)
+        return _run_once(
+            density, sampling, higher, _CAREFUL_STEP if found.diagnostics.divergences else _LONGEST_STEP
+        )
     return found
 
 
-def _run_once(density: Density, sampling: Sampling, target_accept: float, longest: float = math.pi) -> Chains:
+def _run_once(density: Density, sampling: Sampling, target_accept: float, longest: float) -> Chains:
     from tqdm import tqdm
 
     rng = np.random.default_rng(sampling.seed)
@@ -125,6 +138,31 @@ def _starts(density: Density, count: int, rng: np.random.Generator) -> Array:
     return np.array(starts)
 
 
+def _import_nutpie() -> Any:
+    """nutpie imports all of ArviZ, matplotlib included, which takes about as long as sampling does.
+
+    So it is handed a stand-in, which imports ArviZ if it is ever used.
+    """
+
+    def stand_in(name: str) -> Any:
+        def attribute(key: str) -> Any:
+            if key.startswith("__"):
+                raise AttributeError(key)
+            return getattr(importlib.import_module(name), key)
+
+        module: Any = types.ModuleType(name)
+        module.__getattr__ = attribute
+        return module
+
+    if "arviz" in sys.modules:
+        return importlib.import_module("nutpie")
+    sys.modules["arviz"] = stand_in("arviz")
+    try:
+        return importlib.import_module("nutpie")
+    finally:
+        del sys.modules["arviz"]
+
+
 def _nutpie(
     density: Density,
     sampling: Sampling,
@@ -135,52 +173,66 @@ def _nutpie(
     *,
     longest: float,
 ) -> tuple[Array, dict[str, Array]]:
-    import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
+    nutpie, done = _import_nutpie(), [0] * len(starts)
 
-    def expander(*_: int) -> Callable[[Array], dict[str, Array]]:
-        return lambda standard: {"standard": standard}
-
-    def chain(start: Array, own_seed: int) -> tuple[Any, Any]:
-        before = bar.n
-        model = from_pyfunc(
+    def started(chain: int, log_density: Callable[[Array], tuple[float, Array]]) -> Any:
+        model = nutpie.compiled_pyfunc.from_pyfunc(
             density.size,
-            lambda: density.at_standard,
-            expander,
+            lambda: log_density,
+            lambda *_: lambda standard: {"standard": standard},
             [np.dtype(float)],
             [(density.size,)],
             ["standard"],
-            make_initial_point_fn=lambda _: start,
+            make_initial_point_fn=lambda _: starts[chain],
         )
-        running = nutpie.sample(
+        return nutpie.sample(
             model,
             draws=int(sampling.draws),
             tune=int(sampling.tune),
             chains=1,
             cores=1,
-            seed=own_seed,
+            seed=seed + chain,
             target_accept=target_accept,
             max_step_size=longest,
+            exact_normal_trajectory=target_accept == sampling.target_accept,
             progress_bar=False,
-            progress_callback=lambda chains: bar.update(before + chains[0].finished_draws - bar.n),
+            progress_callback=lambda chains: done.__setitem__(chain, chains[0].finished_draws),
             return_raw_trace=True,
             blocking=False,  # a blocking run would answer Ctrl-C with half a chain
         )
+
+    def together(chains: range) -> list[Any]:
+        steps = Lockstep(density.at_standards, len(chains))
+        running, traces = {}, {}
         try:
-            (draws,), (statistics,) = running.wait().get_arrow_trace()
-        except KeyboardInterrupt:
-            running.cancel()
-            raise
+            for k, chain in enumerate(chains):
+                running[k] = started(chain, functools.partial(steps.ask, k))
+            while running:
+                for k in list(running):
+                    with contextlib.suppress(TimeoutError):
+                        traces[k] = running[k].wait(timeout=_POLL).get_arrow_trace()
+                        del running[k]
+                        steps.leave(k)
+                bar.update(sum(done) - bar.n)
         except RuntimeError as error:
             raise NotEstimableError(
                 f"The sampler stopped: {error} Give firmer priors, or a simpler model."
             ) from None
-        return draws, statistics
+        finally:
+            for k in range(len(chains)):
+                steps.leave(k)
+            for each in running.values():
+                with contextlib.suppress(RuntimeError, ValueError):  # it has stopped already
+                    each.cancel()
+        return [traces[k] for k in range(len(chains))]
 
     def kept(batches: Any, name: str) -> Array:
-        return np.array([each.column(name).to_pylist()[-sampling.draws :] for each in batches])
+        return np.array([each.column(name).to_pylist()[-sampling.draws :] for (each,) in batches])
 
-    draws, statistics = zip(*(chain(start, seed + k) for k, start in enumerate(starts)), strict=True)
+    groups = stack_slices(len(starts), max(density.cost, CHUNK // _TOGETHER))
+    draws, statistics = zip(
+        *(each for part in groups for each in together(range(len(starts))[part])), strict=True
+    )
     standard = kept(draws, "standard").reshape(sampling.chains, sampling.draws, density.size)
     return standard, {name: kept(statistics, own) for name, own in _STATISTICS.items()}
 

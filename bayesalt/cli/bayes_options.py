@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import re
 from typing import TYPE_CHECKING, Any
 
@@ -85,4 +86,10 @@ def sample_from(
     from bayesalt.api.posterior import sample
 
     given = common.given_options(options, *_SETTINGS, "seed")
-    return sample(model, data, priors_from(options) if priors is None else priors, **given)
+    # Sampling loads large libraries, whose objects the collector would go over again and again, and at exit.
+    gc.disable()
+    try:
+        return sample(model, data, priors_from(options) if priors is None else priors, **given)
+    finally:
+        gc.freeze()
+        gc.enable()

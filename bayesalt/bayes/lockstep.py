@@ -1,0 +1,55 @@
+"""Chains that take their steps together, since a stack of four points costs little more than one point."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesalt.base.arrays import Array
+
+
+class Lockstep:
+    """Each chain asks from a thread of its own, and the last to ask works out the answers for all.
+
+    Every running chain is in every stack, so the threads' timing changes no number.
+    """
+
+    def __init__(self, evaluate: Callable[[Array], tuple[Array, Array]], chains: int) -> None:
+        self._evaluate, self._running = evaluate, set(range(chains))
+        self._asked: dict[int, Array] = {}
+        self._answers: dict[int, tuple[float, Array] | BaseException] = {}
+        self._lock, self._gates = threading.Lock(), [threading.Lock() for _ in range(chains)]
+        for each in self._gates:
+            each.acquire()
+
+    def ask(self, chain: int, point: Array) -> tuple[float, Array]:
+        """The log density and its gradient."""
+        with self._lock:
+            self._asked[chain] = point
+            self._answer()
+        self._gates[chain].acquire()
+        answer = self._answers.pop(chain)
+        if isinstance(answer, BaseException):
+            raise answer
+        return answer
+
+    def leave(self, chain: int) -> None:
+        """Wait for this chain no more."""
+        with self._lock:
+            self._running.discard(chain)
+            self._answer()
+
+    def _answer(self) -> None:
+        if not self._asked or not self._running <= self._asked.keys():
+            return
+        chains = sorted(self._asked)
+        try:
+            values, gradients = self._evaluate(np.array([self._asked[each] for each in chains]))
+            self._answers.update(zip(chains, zip(values.tolist(), gradients, strict=True), strict=True))
+        except BaseException as error:  # each chain raises it, where it would otherwise wait for ever
+            self._answers.update(dict.fromkeys(chains, error))
+        self._asked.clear()
+        for each in chains:
+            self._gates[each].release()
