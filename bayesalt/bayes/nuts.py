@@ -28,7 +28,7 @@ MOST_DRAWS = 10_000_000
 _CAREFUL_STEP = 0.12
 # The first run follows the standard normal part of each path exactly, and so takes long steps. Beyond this
 # length, two come near half a turn, and draws that merely change sign do not explore the tails.
-_LONGEST_STEP = 1.1
+_LONGEST_STEP = 1.0
 _POLL = 0.01  # seconds
 _TOGETHER = 4  # chains
 _STATISTICS = {  # ArviZ's names, and nutpie's
