@@ -325,9 +325,10 @@ def test_a_seed_settles_the_draws_and_few_draws_are_not_trusted(capsys):
     assert "Sampling" in printed.err and not printed.out
 
 
-def test_divergences_bring_one_more_run_with_shorter_steps():
+def test_divergences_bring_one_more_run_with_shorter_steps(monkeypatch):
     density = Density(likelihood_for(ba.Model("exponential"), EXPONENTIAL.select([0, 5])))
     settings = {"draws": 600, "tune": 100, "chains": 2, "target_accept": 0.05}
+    monkeypatch.setattr(nuts, "_LONGEST_STEP", 3.0)
     assert nuts.run(density, nuts.Sampling(**settings, retry=False)).diagnostics.divergences
     again = nuts.run(density, nuts.Sampling(**settings))
     assert again.diagnostics.target_accept == 0.81 and not again.diagnostics.divergences

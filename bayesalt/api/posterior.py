@@ -369,6 +369,18 @@ class Posterior(Result):
             *([comparison._section()] if comparison else []),
         ]
 
+    def _report_sections(self) -> list[Section]:
+        table, sense = inference_data.arviz_tables(self._idata, self._variables, self._loglik)
+        verdicts = {
+            variable_name(key): each.leans_on for key, each in self._sensitivities(self._answers()).items()
+        }
+        affordable = len(self._likelihood.counts) * len(self._theta) <= inference_data.MOST_CELLS
+        return [
+            words.arviz_summary_section(table),
+            words.sensitivity_section(sense, verdicts),
+            words.loo_section(self.loo() if affordable else None),
+        ]
+
     def _own_json(self, answers: Answers) -> dict[str, Any]:
         comparison, mle = self._comparison(), self._mle
         parts = self._fit._analysis.parts if self._fit else {}

@@ -10,7 +10,7 @@ from types import MappingProxyType
 from typing import Any, Self
 
 from bayesalt.base.errors import ModelError, Notice
-from bayesalt.report.document import Summary, heading_lines
+from bayesalt.report.document import Section, Summary, heading_lines
 from bayesalt.views import Viewable
 
 
@@ -48,6 +48,10 @@ class Presentable(Viewable, ABC):
         vars(named)["title"] = self.title if title is None else title
         vars(named)["meta"] = {**self.meta, **{str(name): str(text) for name, text in (meta or {}).items()}}
         return named
+
+    def _report_sections(self) -> list[Section]:
+        """What a report adds to the summary, being too long or too slow for the screen."""
+        return []
 
     def _identity(self) -> dict[str, Any]:
         """The title and the lines under it, where there are any, for JSON."""

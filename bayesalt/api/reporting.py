@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from bayesalt.api.presentable import Presentable
@@ -41,6 +42,7 @@ def write_outputs(
             Picture(chart.title, chart.reading, image(chart, "svg", titled=False), diagnostic)
             for _, chart, diagnostic in figures.drawn
         ]
+        summary = replace(summary, sections=[*summary.sections, *result._report_sections()])
         name = Path(source).name if source else ""
         page = Page(
             summary, record(view, command), name, pictures, figures.not_drawn, result.title, result.meta

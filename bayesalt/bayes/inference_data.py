@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
@@ -164,6 +165,18 @@ def with_variables(tree: Any, chains: Mapping[str, Array], groups: Mapping[str, 
     }.items():
         whole[name] = each
     return whole
+
+
+def arviz_tables(tree: Any, chains: Mapping[str, Array], loglik: Array) -> tuple[Any, dict[str, list[float]]]:
+    """`az.summary`, and each variable's `az.psense` to prior and likelihood. They need only the total log-likelihood."""
+    import arviz_stats
+
+    total = _group({"data": loglik.reshape(next(iter(chains.values())).shape)})
+    whole = with_variables(tree, chains, {"log_likelihood": total})
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=FutureWarning):
+        senses = [arviz_stats.psense(whole, group=each) for each in ("prior", "likelihood")]
+        table = arviz_stats.summary(whole, round_to="none")
+    return table, {name: [float(each[name]) for each in senses] for name in table.index}
 
 
 def observation_groups(tree: Any, likelihood: Likelihood, theta: Array) -> dict[str, Any]:

@@ -88,8 +88,6 @@ class Chains(NamedTuple):
     diagnostics: Diagnostics
 
 
-
-
 def run(density: Density, sampling: Sampling) -> Chains:
     """Sample, and once more with shorter steps if the diagnostics fail."""
     found = _run_once(density, sampling, sampling.target_accept, _LONGEST_STEP)

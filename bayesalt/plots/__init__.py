@@ -12,7 +12,8 @@ from bayesalt.plots.life_plots import probability, varying_stress
 from bayesalt.plots.lot_plots import lot_effects
 from bayesalt.plots.path_plots import path_at_use, path_residuals, paths
 from bayesalt.plots.plan_plots import criterion, efficiency, schedule
-from bayesalt.plots.posterior_plots import energy, pairs, predictive, prior_posterior, ranks, trace
+from bayesalt.plots.posterior_plots import predictive, prior_posterior, prior_predictive
+from bayesalt.plots.sampler_plots import energy, pairs, ranks, trace
 from bayesalt.plots.stress_plots import life_stress, residuals, residuals_by_stress
 from bayesalt.plots.use_plots import hazard, reliability
 
@@ -34,6 +35,7 @@ __all__ = [
     "paths",
     "predictive",
     "prior_posterior",
+    "prior_predictive",
     "probability",
     "profile_likelihood",
     "ranks",

@@ -97,6 +97,7 @@ class Chart:
         reading: A line on how to read it.
         alert: What must stay on the picture wherever it is pasted.
         heights: Of each row, in inches; the last serves for the remaining rows.
+        painter: Fills the axes, where another library does the drawing and the panels hold no series.
     """
 
     title: str
@@ -106,13 +107,19 @@ class Chart:
     columns: int = 1
     heights: Sequence[float] = (4.1,)
     share_x: bool = False
+    painter: Callable[[Sequence[Any]], None] | None = None
 
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
 
+        panels = self.panels
+        if self.painter:
+            from bayesalt.plots.drawing import painted
+
+            panels = painted(self)
         frames = [
             pd.DataFrame({"panel": number, "series": each.label, "kind": each.kind, **each.columns()})
-            for number, panel in enumerate(self.panels)
+            for number, panel in enumerate(panels)
             for each in panel.series
         ]
         return pd.concat(frames, ignore_index=True)

@@ -15,6 +15,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -48,6 +49,17 @@ def figure(chart: Chart, *, titled: bool = True) -> Figure:
     made = Figure()
     _fill(chart, _lay_out(made, chart), titled)
     return made
+
+
+def painted(chart: Chart) -> list[Panel]:
+    """The panels of a chart with a painter, holding the marks that it made."""
+    found = []
+    for panel, ax in zip(chart.panels, figure(chart).axes, strict=True):
+        lines = [Series("line", f"line {k + 1}", *each.get_data()) for k, each in enumerate(ax.lines)]
+        clouds = (np.asarray(each.get_offsets()) for each in ax.collections if isinstance(each, PathCollection))
+        points = [Series("points", f"points {k + 1}", *each.T) for k, each in enumerate(clouds)]
+        found.append(replace(panel, series=lines + points))
+    return found
 
 
 def image(chart: Chart, file_format: str, *, titled: bool = True, dpi: int = 170) -> bytes:
@@ -127,7 +139,9 @@ def _upright(spec: Axis, inches: float) -> list[str]:
 
 
 def _fill(chart: Chart, axes: Sequence[Axes], titled: bool) -> None:
-    for panel, ax in zip(chart.panels, axes, strict=True):
+    if chart.painter:
+        chart.painter(axes)
+    for panel, ax in () if chart.painter else zip(chart.panels, axes, strict=True):
         _panel(panel, ax)
         if chart.share_x and ax is not axes[-1]:
             ax.tick_params(labelbottom=False)

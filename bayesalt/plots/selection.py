@@ -58,7 +58,7 @@ def of_failure_times(view: ResultView) -> Selection:
         if life.theta is not None and len(life.constant[0]) and len(modes) == 1:
             yield from (plots.residuals_by_stress.of(view, stress=each, mode=mode) for each in stresses[:most])
     if isinstance(view, PosteriorView):
-        yield plots.predictive.of(view)
+        yield from (plots.predictive.of(view), plots.prior_predictive.of(view))
 
 
 def of_readings(view: ResultView) -> Selection:

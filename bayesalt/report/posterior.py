@@ -13,7 +13,7 @@ from bayesalt.base.words import joined
 from bayesalt.bayes.diagnostics import LEAST_BFMI, MOST_RHAT, Diagnostics
 from bayesalt.bayes.inference_data import PriorInForce
 from bayesalt.bayes.loo import Loo
-from bayesalt.bayes.sensitivity import PriorSensitivity
+from bayesalt.bayes.sensitivity import NOTICEABLE, PriorSensitivity
 from bayesalt.report import comparisons
 from bayesalt.report.answers import Answers
 from bayesalt.report.closing import closing
@@ -99,6 +99,59 @@ def sampler_section(found: Diagnostics, sampler: str, seed: str) -> Section:
     ]
     verdict = "It passes its checks." if found.passed else "It FAILS its checks: see the warnings."
     return Section("Sampler", [f"{run} {verdict}", Table(["", "found", "wanted"], rows, "lrl")], "sampler")
+
+
+def arviz_summary_section(table: Any) -> Section:
+    """From the data frame of `az.summary`."""
+
+    def cell(column: str, value: float) -> str:
+        if column.startswith("ess") or column == "r_hat":
+            return f"{value:.3f}" if column == "r_hat" else f"{value:,.0f}"
+        return number(value, 2 if column.startswith("mcse") else 4)
+
+    rows = [[name, *(cell(column, float(x)) for column, x in row.items())] for name, row in table.iterrows()]
+    note = (
+        "This is az.summary, whose mean and interval are not the median and interval of the answers. mcse is "
+        "the error that is due to drawing only so many times, and should be small beside sd."
+    )
+    return Section("ArviZ summary", [Table(["", *table.columns], rows), note], "sampler")
+
+
+def sensitivity_section(senses: Mapping[str, Sequence[float]], leans_on: Mapping[str, str]) -> Section:
+    """`senses` are each variable's to the prior and to the likelihood."""
+    rows = [[name, *(f"{x:.3f}" for x in own), leans_on.get(name, "")] for name, own in senses.items()]
+    note = (
+        "The numbers are az.psense: how far each one moves when the priors, or the data, are given slightly "
+        f"more weight. {NOTICEABLE} is noticeable. The last column also weighs hard limits and firm priors that "
+        "agree with the data, which they miss, and discounts what a wide prior owes only to its scale."
+    )
+    return Section(
+        "Prior sensitivity", [Table(["", "prior", "likelihood", "comes from"], rows, "lrrl"), note], "sampler"
+    )
+
+
+def loo_section(loo: Loo | None) -> Section:
+    title = "Leave-one-out cross-validation"
+    if loo is None:
+        return Section(title, ["It is slow with so many rows. Use Posterior.loo()."], "sampler")
+    left_out = "unit" if loo.kind == "row" else loo.kind
+    scores = [[f"{each:.2f}" for each in (loo.elpd, loo.se, loo.p_loo)]]
+    bands = {
+        f"up to {loo.good_k:.2g} (good)": ~loo.unreliable,
+        f"{loo.good_k:.2g} to 1 (bad)": loo.unreliable & (loo.pareto_k <= 1),
+        "above 1 (very bad)": loo.pareto_k > 1,
+    }
+    counts = [[name, f"{loo.count[inside].sum():,}"] for name, inside in bands.items()]
+    note = (
+        f"elpd_loo scores how well each {left_out} is predicted from the others, and serves to compare models. "
+        f"The largest Pareto k is {loo.pareto_k.max():.2f}."
+    )
+    blocks = [
+        Table(["elpd_loo", "se", "p_loo"], scores, "rrr"),
+        Table(["Pareto k", f"{left_out}s"], counts),
+        note,
+    ]
+    return Section(title, [*blocks, *(each.message for each in pareto_warnings(loo))], "sampler")
 
 
 def normal_sentence(judged: Sequence[str], far: Sequence[str], moved: Sequence[str], close: float) -> str:
