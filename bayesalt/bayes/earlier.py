@@ -45,8 +45,6 @@ class EarlierResult:
     def check_fits(self, name: str, model: AnyModel) -> None:
         """Refuse a parameter that means something else in the new model."""
         stem, mode = split_mode(name)
-        if name not in self.names:
-            raise ModelError(f"The prior for '{name}' is the earlier result's for another parameter.")
         before = self.model.modes[mode]
         rivals = [each for key, each in model.modes.items() if mode in ("", key)]
         if not any(stem == each.name for now in rivals for each in now.coefficients):

@@ -168,7 +168,7 @@ def with_variables(tree: Any, chains: Mapping[str, Array], groups: Mapping[str, 
 
 
 def arviz_tables(tree: Any, chains: Mapping[str, Array], loglik: Array) -> tuple[Any, dict[str, list[float]]]:
-    """`az.summary`, and each variable's `az.psense` to prior and likelihood. They need only the total log-likelihood."""
+    """`az.summary`, and each variable's `az.psense` to prior and likelihood."""
     import arviz_stats
 
     total = _group({"data": loglik.reshape(next(iter(chains.values())).shape)})

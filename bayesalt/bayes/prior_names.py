@@ -84,6 +84,10 @@ def chosen_priors(model: AnyModel, given: Mapping[str, Any]) -> dict[str, Chosen
     named = {PriorName.read(text, model): prior for text, prior in given.items()}
     carried = {name: prior for name, prior in named.items() if isinstance(prior, CarriedPrior)}
     for name, prior in carried.items():
+        if prior.name != str(name):
+            raise ModelError(
+                f"The prior for '{name}' is the earlier result's for another parameter, {prior.name}."
+            )
         prior.source.check_fits(str(name), model)
     layers = [
         {name._replace(mode=mode): prior for mode, name, prior in own if not name.mode},

@@ -122,8 +122,8 @@ def sensitivity_section(senses: Mapping[str, Sequence[float]], leans_on: Mapping
     rows = [[name, *(f"{x:.3f}" for x in own), leans_on.get(name, "")] for name, own in senses.items()]
     note = (
         "The numbers are az.psense: how far each one moves when the priors, or the data, are given slightly "
-        f"more weight. {NOTICEABLE} is noticeable. The last column also weighs hard limits and firm priors that "
-        "agree with the data, which they miss, and discounts what a wide prior owes only to its scale."
+        f"more weight. {NOTICEABLE} is noticeable. The last column also weighs hard limits and firm priors "
+        "that agree with the data, which they miss, and discounts what a wide prior owes only to its scale."
     )
     return Section(
         "Prior sensitivity", [Table(["", "prior", "likelihood", "comes from"], rows, "lrrl"), note], "sampler"
