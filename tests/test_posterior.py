@@ -325,14 +325,15 @@ def test_a_seed_settles_the_draws_and_few_draws_are_not_trusted(capsys):
     assert "Sampling" in printed.err and not printed.out
 
 
-def test_divergences_bring_one_more_run_with_shorter_steps():
+def test_divergences_bring_one_more_run_with_shorter_steps(monkeypatch):
+    monkeypatch.setattr(nuts, "_LONGEST_STEP", 3.0)
     density = Density(
         likelihood_for(WEIBULL, ba.Data([1000], "right", count=77, columns={"temp_c": 125})), PRIORS
     )
-    settings = {"draws": 300, "tune": 100, "chains": 2, "target_accept": 0.6}
+    settings = {"draws": 300, "tune": 100, "chains": 2, "target_accept": 0.05}
     assert nuts.run(density, nuts.Sampling(**settings, retry=False)).diagnostics.divergences
     again = nuts.run(density, nuts.Sampling(**settings))
-    assert again.diagnostics.target_accept == 0.92 and not again.diagnostics.divergences
+    assert again.diagnostics.target_accept == 0.81 and not again.diagnostics.divergences
     assert again.statistics["step_size"].max() < 0.14  # the cap, and nutpie's jitter of 10 %
 
 

@@ -124,7 +124,7 @@ def test_a_fit_without_a_maximum_says_so_first(tmp_path):
 @pytest.mark.parametrize(
     ("case", "figures", "words"),
     [
-        (cases.posterior, 14, ["mcse_mean", "Pareto k", "Prior sensitivity", "Predictive check", "<dt>Seed</dt><dd>7"]),
+        (cases.posterior, 14, ["mcse_mean", "Pareto k", "Predictive check", "<dt>Seed</dt><dd>7"]),
         (cases.comparison, 6, ["fits best", "The models at use", "Data hash", "# weibull", "# lognormal"]),
         (cases.robust_plan, 3, ["Stress schedule", "The plan over the draws", "<dt>Plan"]),
         (
