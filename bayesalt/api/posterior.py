@@ -97,7 +97,7 @@ def sample(
     """
     sampling = nuts.Sampling(draws, chains, tune, seed, sampler, target_accept, progress=progress)
     likelihood = likelihood_of(model, data)
-    density = Density(likelihood, as_priors(priors))
+    density = Density(likelihood, as_priors(priors), walled=True)
     chains_run, given = nuts.run(density, sampling), density.priors.given
     idata = inference_data.from_chains(density, chains_run, sampling, _supported(likelihood, given))
     return Posterior(likelihood.model, likelihood.data, given, idata)
