@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib
-import os
 import sys
 from collections.abc import Sequence
 
 from bayesalt.base.errors import BayesaltError
 from bayesalt.base.version import VERSION
+from bayesalt.cli.help import add_help_options, formatter
+from bayesalt.cli.streams import GuardedStream
 
 COMMANDS = {
     "fit": "life at use stress from test data, by maximum likelihood or --bayes",
@@ -24,7 +26,8 @@ COMMANDS = {
 }
 _EPILOG = """\
 Start with: bayesalt fit --example motorettes
-Exit status: 0 for a result, 2 for bad input, 3 for a result that should not be trusted."""
+Exit status: 0 for a result, 2 for bad input or failed output, 3 for a result not to be trusted."""
+_CLOSED_PIPE, _INTERRUPTED = 141, 130  # as a shell reports the signals
 
 
 def build_parser(only: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
@@ -40,27 +43,51 @@ def build_parser(only: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentPars
     for name, summary in COMMANDS.items():
         # An abbreviation that works today would break when a later option shares its start.
         command = commands.add_parser(
-            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            allow_abbrev=False,
+            add_help=False,
+            formatter_class=formatter,
         )
         if name in only:
             importlib.import_module(f"bayesalt.cli.{name}").add_arguments(command)
+            add_help_options(command, name)
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    out, err = GuardedStream(sys.stdout), GuardedStream(sys.stderr)
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            status = _run(list(sys.argv[1:] if arguments is None else arguments))
+        except SystemExit as stop:  # after the help, or a mistake in an option
+            raise SystemExit(_after_output(out, int(stop.code or 0))) from None
+        return _after_output(out, status)
+
+
+def _run(words: list[str]) -> int:
     options = build_parser(words[:1]).parse_args(words or ["--help"])
     options.words = words
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a narrow console must not lose the result
     try:
         return int(importlib.import_module(f"bayesalt.cli.{options.command}").run(options))
     except BayesaltError as error:
         print(f"bayesalt: {error}", file=sys.stderr)
         return 2
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except KeyboardInterrupt:
-        return 130
+        return _INTERRUPTED
+
+
+def _after_output(out: GuardedStream, status: int) -> int:
+    """The exit status, once it is known whether standard output took everything."""
+    out.flush()
+    if out.fault is None:
+        return status
+    if isinstance(out.fault, BrokenPipeError):
+        return status or _CLOSED_PIPE
+    print(
+        f"bayesalt: Cannot write to standard output: {out.fault.strerror or out.fault}. What it holds is "
+        "incomplete; send it somewhere else.",
+        file=sys.stderr,
+    )
+    return 2

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import csv
+import errno
+import io
 import math
 import numbers
 import os
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _SHEET_ROWS = 1_048_576
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # A spreadsheet set to another separator starts a new cell after a semicolon or tab too.
 _FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@])")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -123,9 +126,9 @@ def _explained(path: PathLike) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        cure = "Make room" if error.errno in _NO_ROOM else "Close it if another program has it open"
         raise FileError(
-            f"Cannot write '{path}': {error.strerror or error}. "
-            "Close it if another program has it open, or choose another place."
+            f"Cannot write '{path}': {error.strerror or error}. {cure}, or choose another place."
         ) from None
 
 
@@ -185,6 +188,9 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     for name, frame in tables.items():
         title = re.sub(r"[\\/*?:\[\]']", " ", _NOT_IN_XML.sub(" ", str(name))).strip()[:28]
         sheet = workbook.create_sheet(title or "table")
-        for row in _rows(frame):
-            sheet.append([cell(sheet, value) for value in row])
-    workbook.save(path)
+        with contextlib.closing(sheet):
+            for row in _rows(frame):
+                sheet.append([cell(sheet, value) for value in row])
+    # openpyxl leaves a file open where writing fails, and Python then prints a traceback as it closes it.
+    workbook.save(content := io.BytesIO())
+    path.write_bytes(content.getvalue())
