@@ -2,28 +2,37 @@
 
 from __future__ import annotations
 
-import functools
+import io
+import math
 import os
-import re
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from bayesalt.api.fit import Fit, likelihood_of
-from bayesalt.api.presentable import Presentable
+from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.api.result import Result
-from bayesalt.base.errors import BayesaltError, FileError, ModelError
+from bayesalt.base.errors import BayesaltError, FileError, ModelError, Notice
 from bayesalt.base.version import versions
+from bayesalt.engine.stated_values import conditions_in
 from bayesalt.files.output import check_output
 from bayesalt.inference.analysis import analyse
 from bayesalt.inference.forecast import Fleet
 from bayesalt.spec.model_table import model_from_table, model_table
 from bayesalt.spec.quantities import Requirement
+from bayesalt.spec.results import Confidence
 from bayesalt.spec.stress_profiles import Conditions
-from bayesalt.storage import records
+from bayesalt.storage import checksums, records
 from bayesalt.storage.archive import damaged, read_archive, write_archive
 from bayesalt.views import Questions
+
+_SAME_LOGLIK = 1e-5  # a parameter that is 0.005 standard errors out costs this much
+_SAME_CRITERION = 1e-4  # relative
+_NOT_AS_SAVED = Notice(
+    "not_as_saved",
+    "This file's contents do not give the results that it records. It was edited, or this release corrects the "
+    "one that saved it. Run the analysis again.",
+    serious=True,
+)
 
 
 def save(result: Presentable, path: str | os.PathLike[str], *, command: str | None = None) -> None:
@@ -51,7 +60,7 @@ def load(path: str | os.PathLike[str], *, use: Conditions | None = None) -> Any:
         return _READERS[record["kind"]](record).titled(record.get("title"), record.get("meta"))
     except BayesaltError as error:
         raise type(error)(f"{path}: {error}") from None
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError, OSError) as error:
+    except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError, OSError) as error:
         raise damaged(path, error) from None
 
 
@@ -59,11 +68,16 @@ def _with_use(record: Mapping[str, Any], use: Conditions) -> dict[str, Any]:
     if record["kind"] == "plan":
         raise ModelError("A saved plan keeps its use stress. Run `bayesalt plan` for a new one.")
     model = model_from_table(record["model"])
-    for name in (*record.get("priors", ()), *model.priors) if record["kind"] == "posterior" else ():
-        if re.match(r"B[\d.]", name) and name not in model.free:
-            raise ModelError(
-                f"The prior on {name} belongs to the saved use stress. Ask with --at (at=) instead."
-            )
+    if record["kind"] == "posterior":
+        from bayesalt.bayes.prior_names import PriorName
+
+        for text in (*record["priors"], *model.priors):
+            name = PriorName.read(text, model)
+            stated = conditions_in(name.at or None) or {}
+            if name.is_about_life and text not in model.free and set(model.columns) - set(stated):
+                raise ModelError(
+                    f"The prior on {text} belongs to the saved use stress. Ask with --at (at=) instead."
+                )
     return model_table(model.updated(use=use))
 
 
@@ -89,13 +103,30 @@ def _result_record(result: Result) -> dict[str, Any]:
 
 def _asked(result: Result, record: Mapping[str, Any]) -> Result:
     given = dict(record["questions"])
-    given["quantities"] = tuple(map(records.quantity_from, given["quantities"]))
+    given["quantities"] = tuple(result._quantity(records.quantity_from(each)) for each in given["quantities"])
     given["require"] = tuple(
-        Requirement(**each | {"quantity": records.quantity_from(each["quantity"])}) for each in given["require"]
+        Requirement(result._quantity(records.quantity_from(x["quantity"])), x["at_least"], x["value"]).in_unit(
+            result.data.time_unit
+        )
+        for x in given["require"]
     )
-    given["fleet"] = Fleet(**given["fleet"]) if given["fleet"] else None
-    result._questions = Questions(**given)
+    given["fleet"] = Fleet(**given["fleet"]) if given.get("fleet") else None
+    result._questions = asked = Questions(**given)
+    Confidence(asked.level, asked.bound)
+    for name, number in asked.options.items():
+        if name not in ("resamples", "seed") or (number or 0) < 0:
+            raise ValueError(f"questions.options holds {name} = {number}")
     return result
+
+
+def _is_unchecked(record: Mapping[str, Any]) -> bool:
+    """Whether the file is from before checksums, so that only its recorded answers can show an edit."""
+    return not record.get(checksums.KEY)
+
+
+def _fits_as_saved(found: Fit, answers: Mapping[str, Any]) -> bool:
+    saved = answers["loglik"]
+    return saved is not None and math.isclose(found.loglik, saved, rel_tol=1e-10, abs_tol=_SAME_LOGLIK)
 
 
 def _fit_record(result: Fit) -> dict[str, Any]:
@@ -113,23 +144,27 @@ def _fit_record(result: Fit) -> dict[str, Any]:
 
 def _fit_from(record: Mapping[str, Any]) -> Result:
     likelihood = likelihood_of(model_from_table(record["model"]), records.data_from(record["data"]))
-    finders = iter(
-        [functools.partial(records.maximum_from, each) for each in record["maxima"]]
-    )  # one for each mode
-    analysis = analyse(likelihood, lambda own: next(finders)(own), **record["settings"])
+    saved, modes = record["maxima"], len(likelihood.parts) or 1
+    if len(saved) != modes or not all(saved):
+        raise ValueError(f"maxima should hold a maximum for each failure mode, of which there are {modes}")
+    each_mode = iter(saved)
+    analysis = analyse(likelihood, lambda own: records.maximum_from(next(each_mode), own), **record["settings"])
     # A file without this key is from before adjusted bounds, and keeps the method that it was saved with.
-    return _asked(Fit(analysis, record.get("default_interval", "profile")), record)
+    default = record.get("default_interval", "profile")
+    found, answers = Fit(analysis, default), record["answers"]
+    if _is_unchecked(record) and not (
+        _fits_as_saved(found, answers) and found.converged == answers["converged"]
+    ):
+        found = Fit(analyse(likelihood, **record["settings"]), default)
+    return _asked(found, record)
 
 
 def _posterior_record(result: Any) -> dict[str, Any]:
     # The groups that follow from the draws and the data are large, and are worked out again on demand.
     derived = ("log_likelihood", "posterior_predictive", "observed_data", "constant_data")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "draws.nc")
-        result._idata.drop_nodes([name for name in derived if name in result._idata.children]).to_netcdf(
-            path, engine="h5netcdf"
-        )
-        return _result_record(result) | {"priors": result.priors, "draws.nc": path.read_bytes()}
+    kept = result._idata.drop_nodes([name for name in derived if name in result._idata.children])
+    kept.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+    return _result_record(result) | {"priors": result.priors, "draws.nc": content.getvalue()}
 
 
 def _posterior_from(record: Mapping[str, Any]) -> Result:
@@ -137,15 +172,22 @@ def _posterior_from(record: Mapping[str, Any]) -> Result:
 
     from bayesalt.api.posterior import Posterior
 
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "draws.nc")
-        path.write_bytes(record["draws.nc"])
-        idata = xr.load_datatree(path, engine="h5netcdf")
-    return _asked(
-        Posterior(
-            model_from_table(record["model"]), records.data_from(record["data"]), record["priors"], idata
-        ),
-        record,
+    idata = xr.load_datatree(io.BytesIO(record["draws.nc"]), engine="h5netcdf")
+    model, data = model_from_table(record["model"]), records.data_from(record["data"])
+    found = Posterior(model, data, record["priors"], idata)
+    if _is_unchecked(record) and not _samples_as_saved(found, record):
+        found._prior_warnings.append(_NOT_AS_SAVED)
+    return _asked(found, record)
+
+
+def _samples_as_saved(found: Any, record: Mapping[str, Any]) -> bool:
+    answers = record["answers"]
+    medians = {name: each["estimate"] for name, each in answers["parameters"].items()}
+    return (
+        record["model"] | {"use": None} == answers["model"] | {"use": None}
+        and (found.data.units, found.data.failures) == (answers["units"], answers["failures"])
+        and all(math.isclose(x, medians.get(name) or x, rel_tol=1e-4) for name, x in found.values.items())
+        and (answers["loglik"] is None or (found._mle is not None and _fits_as_saved(found._mle, answers)))
     )
 
 
@@ -156,7 +198,18 @@ def _plan_record(result: Any) -> dict[str, Any]:
 def _plan_from(record: Mapping[str, Any]) -> Presentable:
     from bayesalt.api.plan_result import PlanResult
 
-    return PlanResult._from_state(record["state"], record["arrays"])
+    found = PlanResult._from_state(record["state"], record["arrays"])
+    if _is_unchecked(record) and not _plans_as_saved(found, record["answers"]):
+        state = record["state"] | {"value_warnings": warnings_json([_NOT_AS_SAVED])}
+        return PlanResult._from_state(state, record["arrays"])
+    return found
+
+
+def _plans_as_saved(found: Any, answers: Mapping[str, Any]) -> bool:
+    now, saved = found.to_dict(), answers["criterion"]["value"]
+    return all(now[key] == answers[key] for key in ("variables", "values", "units")) and (
+        saved is None or math.isclose(found.criterion, saved, rel_tol=_SAME_CRITERION)
+    )
 
 
 _WRITERS: Mapping[Any, Any] = {"fit": _fit_record, "posterior": _posterior_record, "plan": _plan_record}

@@ -12,14 +12,17 @@ import math
 import os
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayesalt.base.errors import FileError
+from bayesalt.base.words import joined
 from bayesalt.files.output import atomic_write
+from bayesalt.storage import checksums
+from bayesalt.storage.schema import check_record
 
 FORMAT = "bayesalt"
 FORMAT_VERSION = 1
@@ -47,6 +50,7 @@ def write_archive(path: str | os.PathLike[str], record: Mapping[str, Any]) -> No
         return {"$float": str(value)} if isinstance(value, float) and not math.isfinite(value) else value
 
     index = packed({"format": FORMAT, "format_version": FORMAT_VERSION, **record}, "")
+    index[checksums.KEY] = checksums.of_index(index) | {name: zlib.crc32(x) for name, x in members.items()}
     with (
         atomic_write(path) as temporary,
         zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive,
@@ -72,6 +76,7 @@ def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
         TypeError,
         RuntimeError,
         MemoryError,
+        OverflowError,
         zipfile.BadZipFile,
         zlib.error,
     ) as error:
@@ -79,7 +84,15 @@ def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def damaged(path: str | os.PathLike[str], error: Exception) -> FileError:
-    return FileError(f"'{path}' is not a saved result, or is damaged ({error}). Give a file that --save wrote.")
+    fault = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
+    return FileError(f"'{path}' is not a saved result, or is damaged ({fault}). Give a file that --save wrote.")
+
+
+def edited(path: str | os.PathLike[str], parts: Sequence[str]) -> FileError:
+    return FileError(
+        f"'{path}' is damaged, or was edited after it was saved: its results do not belong to what it now "
+        f"holds in {joined(parts)}. Use the original file, or run the analysis again."
+    )
 
 
 def _unpacked(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -89,11 +102,15 @@ def _unpacked(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> dict[st
     header = json.loads(text)
     if header["format"] != FORMAT:
         raise ValueError("another format")
+    if type(header["format_version"]) is not int or header["format_version"] < 1:
+        raise ValueError("format_version should be a whole number")
     if header["format_version"] > FORMAT_VERSION:
         raise FileError(
             f"'{path}' has format version {header['format_version']}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade bayesalt to open it."
         )
+    if changed := checksums.changed(header, archive):
+        raise edited(path, changed)
 
     def restored(table: dict[str, Any]) -> Any:
         if list(table) == ["$array"]:
@@ -102,4 +119,6 @@ def _unpacked(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> dict[st
             return archive.read(table["$bytes"])
         return float(table["$float"]) if list(table) == ["$float"] else table
 
-    return json.loads(text, object_hook=restored)
+    record = json.loads(text, object_hook=restored)
+    check_record(record)
+    return record
