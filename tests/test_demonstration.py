@@ -65,6 +65,20 @@ def test_the_truth_may_differ_from_what_the_test_assumes():
     assert test.assurance.estimate == pytest.approx(expected, abs=1e-4)
 
 
+def test_a_gamma_prior_on_the_fit_rate():
+    values = {"FIT": "gamma(alpha=2, beta=0.05)"}
+    test = ba.design.demonstration(ba.Model("exponential"), "FIT<=100", test_time="1e5h", values=values)
+    assert test.assurance.estimate == pytest.approx((1 + test.units * 1e-4 / 0.05) ** -2, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "model", [ba.Model("weibull", fix={"shape": 2}, lots="lot"), ba.example("seals").model]
+)
+def test_lots_and_readings_are_refused_by_name(model):
+    with pytest.raises(ba.ModelError, match=r"one lot|readings"):
+        ba.demonstrate(model, 0.9, 100, units=5)
+
+
 def test_a_saved_fit_gives_the_assumptions_and_the_assurance(tmp_path):
     fit = run("fit --example motorettes --json --save", tmp_path / "first.alt").json
     found = run("demonstrate B10>=10000 --at temp_c=190 --units 20 --json --from", tmp_path / "first.alt").json

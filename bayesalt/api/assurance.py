@@ -36,6 +36,7 @@ from bayesalt.studies.simulated_tests import simulated_verdicts
 from bayesalt.studies.verdicts import BoundJudge, Judge, all_met
 
 _MOST_TIMES = 50
+_KNOWN_DRAWS = 4000
 _FURTHER = (0.25, 0.5, 1.0, 2.0)  # of the time that the test has run
 _REFERENCES = 20  # simulated tests that are tried, to place default priors
 
@@ -203,13 +204,12 @@ def extension(
     layout, data, process = result._likelihood.layout, result.data, process_of(result.model)
     requirements, further = requirements_from(require, layout), _further_times(result, times)
     continuation = process.continuation(layout, data, further)
-    truth = layout.theta(result.parameter_draws(count, seed))
+    truth, known = (layout.theta(result.parameter_draws(each, seed)) for each in (count, _KNOWN_DRAWS))
     judge: Judge = BoundJudge(process, layout, requirements, level, interval)
     now = None
     if interval == "posterior":
         from bayesalt.planning.posterior_verdicts import PosteriorJudge
 
-        known = layout.theta(result.parameter_draws(4000, seed))
         spread = known.mean(axis=0), np.atleast_2d(np.cov(known.T))
         judge = PosteriorJudge(process, layout, requirements, level, result.priors, data, spread)  # type: ignore[attr-defined]
         now = all(result.verdict(str(each), level=level) for each in requirements)
@@ -217,7 +217,8 @@ def extension(
     now, met = verdict.shown if now is None else now, all_met(layout, requirements, truth)
     with progress_bar(count, progress) as bar:
         rows = extensions(continuation, judge, further, truth, met, data.failures, seed, executor, bar.update)
-    first = replace(chances(np.full(count, now), met), se=0.0)
+    first = replace(chances(np.full(len(known), now), all_met(layout, requirements, known)), se=0.0)
+    rows = [replace(each, meets=first.meets, meets_se=first.meets_se) for each in rows]
     rows.insert(0, Extended(**asdict(first), time=0.0, failures=0.0, without_estimate={}))
     worst = max(rows, key=lambda each: sum(each.without_estimate.values()))
     notices = [

@@ -173,6 +173,9 @@ class Extension(Finding[Extended]):
     replications: int
     key = "extension"
 
+    def _records(self) -> list[dict[str, Any]]:
+        return [{"time": each.time, "failures": each.failures, **asdict(each)} for each in self.rows]
+
     def _view(self) -> AssuranceView:
         return AssuranceView(self.warnings, extended=self.rows, time_unit=self.time_unit)
 

@@ -16,7 +16,7 @@ from bayesalt.engine.quantities import lifetime, target
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Quantity, check_target, parse_quantity
 
-_STATEMENT = re.compile(r"\s*((?:B[\d.]|[FRh]\(|mean\b).*?)(?:\s+at\s+(.+))?")
+_STATEMENT = re.compile(r"\s*((?:B[\d.]|[FRh]\(|(?:mean|FIT)\b).*?)(?:\s+at\s+(.+))?")
 _STEP = 1e-6
 
 
@@ -31,7 +31,7 @@ def parameter_values(
     """The free parameters, from numbers or equally long arrays of draws.
 
     Each value is a parameter, or a quantity that stands in for one that is left out: `B10`, `F(t)` (the
-    share failed), `R(t)`, `h(t)` or `mean`, at use or with `at stress = x, ...` after it.
+    share failed), `R(t)`, `h(t)`, `FIT` or `mean`, at use or with `at stress = x, ...` after it.
     """
     given = {name: np.asarray(value, dtype=float) for name, value in values.items()}
     stated = {name: given.pop(name) for name in list(given) if is_statement(name, model)}
@@ -90,10 +90,19 @@ def conditions_in(text: str | None) -> dict[str, Level] | None:
     return found
 
 
+def stated_quantity(name: str) -> Quantity:
+    """What a statement is about. For the share failed, `F(t)`, that is the reliability."""
+    text, at = _STATEMENT.fullmatch(name).groups()  # type: ignore[union-attr]
+    return replace(parse_quantity(re.sub(r"^F\(", "R(", text)), at=conditions_in(at))
+
+
+def is_share_failed(name: str) -> bool:
+    return name.lstrip().startswith("F(")
+
+
 def _miss(layout: Layout, name: str, value: Array) -> Callable[[Array], Array]:
     """How far theta (D, P) is from a statement. Shares are met in log time, where the terms are linear."""
-    text, at = _STATEMENT.fullmatch(name).groups()  # type: ignore[union-attr]
-    quantity: Quantity = replace(parse_quantity(re.sub(r"^F\(", "R(", text)), at=conditions_in(at))
+    quantity = stated_quantity(name)
     try:
         for extreme in (value.min(), value.max()):
             check_target(quantity, extreme)
@@ -105,7 +114,7 @@ def _miss(layout: Layout, name: str, value: Array) -> Callable[[Array], Array]:
         function = target(layout, quantity)
         return lambda theta: function.values(theta) - np.log(value)
     time, share = point[0], np.atleast_2d(point[1])
-    log_survival = np.log1p(-share) if text.startswith("F(") else np.log(share)
+    log_survival = np.log1p(-share) if is_share_failed(name) else np.log(share)
     life = lifetime(layout, quantity)
     return lambda theta: life.log_time_at(theta, log_survival) - np.log(time)
 

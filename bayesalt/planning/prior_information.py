@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import replace
-
 import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.quantities import target
-from bayesalt.engine.stated_values import conditions_in, is_statement
+from bayesalt.engine.stated_values import is_share_failed, is_statement, stated_quantity
 from bayesalt.planning.values import Values
 from bayesalt.spec.priors import parse_prior
-from bayesalt.spec.quantities import Parameter, Quantity, parse_quantity
+from bayesalt.spec.quantities import Parameter
 
 _SHARES = (np.arange(20_000) + 0.5) / 20_000
 _TIED = 1e-10  # the least eigenvalue of the draws' correlations
@@ -32,18 +29,12 @@ def prior_precision(layout: Layout, values: Values, theta: Array) -> Array:
     total = np.zeros((len(theta), layout.size, layout.size))
     for name, text in values.priors.items():
         stated = is_statement(name, layout.model)
-        found = target(layout, _quantity(name) if stated else Parameter(name), theta[-1])
+        found = target(layout, stated_quantity(name) if stated else Parameter(name), theta[-1])
         draws = parse_prior(text).ppf(_SHARES)
-        is_share_failed = stated and name.lstrip().startswith("F(")
-        variance = found.link.working(1 - draws if is_share_failed else draws).var()
+        variance = found.link.working(1 - draws if stated and is_share_failed(name) else draws).var()
         gradient = found.jacobian(theta)
         total += gradient.swapaxes(1, 2) @ gradient / variance
     return total
-
-
-def _quantity(name: str) -> Quantity:
-    key, _, at = name.strip().partition(" at ")
-    return replace(parse_quantity(re.sub(r"^F\(", "R(", key)), at=conditions_in(at or None))
 
 
 def _inverse_covariance(layout: Layout, values: Values) -> Array:

@@ -12,7 +12,7 @@ from bayesalt.base.arrays import Array, frozen
 from bayesalt.base.errors import Notice, PlanError
 from bayesalt.base.links import IDENTITY, LOG, LOGIT
 from bayesalt.engine.layout import Layout
-from bayesalt.engine.stated_values import is_statement, parameter_values
+from bayesalt.engine.stated_values import is_statement, parameter_values, stated_quantity
 from bayesalt.spec.modes import AnyModel, of_mode, split_mode
 from bayesalt.spec.plan_times import plain_values
 from bayesalt.spec.plans import planning_value
@@ -192,7 +192,7 @@ def _possible(model: AnyModel, name: str, prior: Prior) -> Prior:
     """A prior cut off, as for a posterior, if any number of draws could reach where its value cannot go."""
     link = next((each.link for each in model.coefficients if each.name == name), IDENTITY)
     if is_statement(name, model):
-        link = LOGIT if name.lstrip()[0] in "FR" else LOG
+        link = LOGIT if stated_quantity(name).is_share else LOG
     extremes = link.working(prior.ppf([0.5 / MAX_DRAWS, 1 - 0.5 / MAX_DRAWS]))
     return prior if np.isfinite(extremes).all() else confined(name, prior, link)
 

@@ -127,8 +127,7 @@ def extension_summary(found: Extension) -> Summary:
     time = f"further time ({found.time_unit})" if unit else "further time"
     blocks: list[str | Table] = [
         Table([time, "more failures", "chance of showing it", "false pass"], rows, "rrrr"),
-        f"The chance that the product really meets it is {with_error(now.meets, now.meets_se)}, and a longer "
-        "test tends to that.",
+        f"The chance that the product really meets it is {with_error(now.meets, now.meets_se)}.",
         f"In each of {found.replications:,} futures all {found.survivors:,} survivors run on at their "
         f"stresses, and the test is judged by {_shown_by(found.method, found.level)}. Monte Carlo errors "
         "are in brackets. Each row is for a test that is judged once, at that time: looking again and again "
