@@ -95,3 +95,18 @@ def test_a_unit_short_of_the_threshold_keeps_its_share_across_a_change_of_shape(
     profile = ba.StressProfile.steps([(60, {"v": 0}), (500, {"v": 1})])
     fit = ba.fit(ba.Model("weibull3", "shape: linear(v)", fix=held), ba.Data([180.0], profiles=profile))
     assert fit.loglik == pytest.approx(stats.weibull_min.logpdf(180, 4, 100, 100))
+
+
+def test_the_posterior_is_the_one_on_a_grid():
+    priors = {"scale": "lognormal(mu=5.5, sigma=0.5)", "offset": "lognormal(mu=0.5, sigma=0.7)"}
+    posterior = ba.sample(MODEL.updated(fix={"shape": 1.3}), ba.Data(TIMES), priors, draws=500, chains=2)
+    log_scale, threshold = np.meshgrid(np.linspace(4, 7.5, 300), np.linspace(300, 561, 1500)[:-1])
+    weight = (
+        stats.weibull_min.pdf(TIMES[:, None, None], 1.3, threshold, np.exp(log_scale)).prod(axis=0)
+        * stats.norm.pdf(log_scale, 5.5, 0.5)
+        * stats.norm.pdf(np.log(threshold) - log_scale, 0.5, 0.7)
+        / threshold
+    )
+    draws = posterior.draws("threshold")
+    assert posterior.diagnostics.divergences == 0
+    assert draws.mean() == pytest.approx(np.average(threshold, weights=weight), abs=4 * draws.std() / 300**0.5)
