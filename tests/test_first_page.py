@@ -102,7 +102,7 @@ def test_a_requirement_in_fit_is_judged_by_the_chi_square_bound(run):
 
 def test_a_qualification_gets_only_the_figures_that_its_failures_support():
     drawn = Figures(cases.no_failures()).drawn
-    assert [each.name for each in drawn] == ["derating-temp_c", "reliability"]
+    assert [each.name for each in drawn] == ["derating-temp_c"]
     line = drawn[0].chart.panels[0].series[0]
     hours = 231_000 * np.exp(0.7 * 11604.518 * (1 / (line.x + 273.15) - 1 / 398.15))
     np.testing.assert_allclose(line.y, 1e9 * stats.chi2.ppf(0.975, 2) / 2 / hours, rtol=1e-6)

@@ -31,7 +31,7 @@ _FEWEST_PLOTTED = 5  # with assumed slopes and shapes, fewer failures say nothin
 
 
 def of_qualification(view: ResultView) -> Selection:
-    stresses = list(relations_of(FittedLife(view))) if view.has_use else []
+    stresses = list(relations_of(FittedLife(view))) if view.has_use or view.questions.quantities else []
     yield from (plots.derating.of(view, stress=each) for each in stresses[:_MOST_STRESSES])
 
 
@@ -81,11 +81,15 @@ def _against_time(life: ObservedLives, *, varying: bool) -> Selection:
 def of_life_at_use(view: ResultView) -> Selection:
     life = FittedLife(view)
     if life.use is not None:
-        yield plots.reliability.of(view)
         constant = all(each.form.distribution.hazard_power == 1 for each in life.components)
+        questions = [*view.questions.quantities, *(each.quantity for each in view.questions.require)]
+        # A qualification's constant rate would be drawn out over thousands of years, which it says nothing of.
+        rate_only = constant and life.interval == "chi_square" and life.columns
+        if not rate_only or any(each.survival_point(0.5) for each in questions):
+            yield plots.reliability.of(view)
         if not constant if life.interval == "chi_square" else life.theta is not None:
             yield plots.hazard.of(view)
-        asked = [each.at for each in view.questions.quantities if isinstance(each.at, dict)]
+        asked = [each.at for each in view.questions.quantities if each.of_life and isinstance(each.at, dict)]
         varied = [name for name in relations_of(life) if len({each.get(name) for each in asked}) > 1]
         if life.interval != "chi_square":
             yield from (plots.derating.of(view, stress=each) for each in varied[:_MOST_STRESSES])
