@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,9 @@ def shape_values(component: Component, theta: Array) -> dict[str, Any]:
 
 def pieces(groups: Sequence[HistoryGroup], rows: Array, unit: Array) -> Iterator[tuple[Array, History]]:
     """Positions in `rows` that share a graph, with their history. Neighbours with one `unit` stay together."""
+    if len(groups) == 1 and isinstance(groups[0].history, Mapping) and len(rows) <= CHUNK:
+        yield np.arange(len(rows)), of_rows(groups[0].history, np.searchsorted(groups[0].rows, rows))
+        return
     size = max(each.rows.max() for each in groups) + 1
     group_of, place = np.zeros(size, dtype=int), np.zeros(size, dtype=int)
     for number, each in enumerate(groups):

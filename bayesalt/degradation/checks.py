@@ -78,7 +78,7 @@ def _lack_of_fit(likelihood: DegradationLikelihood, theta: Array) -> Check | Non
     linear = Linearised(likelihood.component, theta, *ages.jacobian(theta), ages.aged)
     count, cells = likelihood.data.count[readings.rows], _cells(likelihood, linear.z)
     residual, (u, v) = likelihood.residuals(theta), likelihood.effects(theta)
-    gradient, scale = linear.mean_gradient(u, v), np.sqrt(count)
+    gradient, scale = linear.mean_gradient(), np.sqrt(count)  # at the units' effects it would fit those too
     shift = np.ones(len(cells))
     if kind.process:
         before = likelihood.ages_before

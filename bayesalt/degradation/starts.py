@@ -54,9 +54,10 @@ class _PooledFit:
         self.likelihood, self.readings = likelihood, likelihood.readings
         self.component, self.curve = likelihood.component, likelihood.kind.curve
         rows = self.readings.rows
+        self.ages = likelihood.ages
         if len(rows) > _MOST_READINGS:
             rows = np.random.default_rng(0).choice(rows, _MOST_READINGS, replace=False)
-        self.ages = Ages(self.component, likelihood.batches, rows, likelihood.data.time[rows])
+            self.ages = Ages(self.component, likelihood.batches, rows, likelihood.data.time[rows])
         by_initial = self.readings.direction * self.component.design("initial", {})[:, 0]
         self.start_slopes, self.decay = by_initial[:-1], self.readings.position[rows] - by_initial[-1]
         if likelihood.kind.process:
@@ -91,6 +92,8 @@ class _PooledFit:
     def fitted(self) -> Array:
         """The fits, best first."""
         guesses, count = self.guesses(), len(self.decay)
+        if len(guesses) == 1 and self.likelihood.kind.process:  # the start and the curvature are known
+            return guesses
 
         def objective(theta: Array, which: Array) -> Derivatives:
             values, (z, slopes) = shape_values(self.component, theta), self.ages.jacobian(theta)
@@ -112,11 +115,11 @@ class _PooledFit:
         """One fit, with the scatter that its residuals show."""
         likelihood, readings, rows = self.likelihood, self.readings, self.readings.rows
         values = shape_values(self.component, theta)
-        if likelihood.kind.process:
-            rise = likelihood.rises(theta)
-            return self.placed(theta, "sigma", np.sqrt(np.sum((readings.changes - rise) ** 2) / rise.sum()))
         z, aged = likelihood.ages.values(theta), likelihood.ages.aged
         path = aged * self.curve.decay(z, values)
+        if likelihood.kind.process:
+            rise = path - np.roll(path, 1) * (np.roll(rows, 1) == readings.previous[rows])
+            return self.placed(theta, "sigma", np.sqrt(np.sum((readings.changes - rise) ** 2) / rise.sum()))
         residual = readings.position[rows] - readings.direction * likelihood.kind.transformed(values["initial"])
         residual -= path
         whole = np.sqrt(np.mean(residual**2))
