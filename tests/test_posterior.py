@@ -2,11 +2,13 @@
 
 import argparse
 import json
+import os
+import subprocess
+import sys
 
 import arviz as az
 import numpy as np
 import pymc as pm
-import pytensor
 import pytest
 import xarray as xr
 from bayes_cases import PRIORS, WEIBULL, inverse_kelvin, limited_data, mixed_data, two_modes, varying_data
@@ -17,7 +19,6 @@ from bayesalt.api.posterior import compare_posteriors
 from bayesalt.bayes import nuts
 from bayesalt.bayes.clusters import Clusters
 from bayesalt.bayes.density import Density
-from bayesalt.bayes.pymc_priors import PYTHON_MODE
 from bayesalt.cli import bayes_options
 from bayesalt.processes import likelihood_for
 
@@ -77,10 +78,17 @@ def test_loo_and_predictions_match_the_closed_form(conjugate):
 
 
 def test_pymcs_own_sampler_gives_it_too():
-    with pytensor.config.change_flags(mode=PYTHON_MODE):
-        found = sample_conjugate(sampler="pymc", chains=1, draws=300, tune=50)
+    found = sample_conjugate(sampler="pymc", chains=1, draws=300, tune=50)
     assert found.diagnostics.min_ess_tail > 50 and found.to_dict()["sampler"] == "pymc"
     assert_at_shares(CONJUGATE.cdf, found.estimate("scale"), found.diagnostics.min_ess_tail)
+
+
+def test_pymcs_own_sampler_needs_no_home_folder(tmp_path):
+    (tmp_path / "file").touch()  # not even an administrator can make a folder inside it
+    command = "-m bayesalt fit --example motorettes --bayes --sampler pymc --chains 1 --draws 20 --json"
+    environment = os.environ | {"HOME": str(tmp_path / "file" / "home"), "PYTENSOR_FLAGS": ""}
+    done = subprocess.run([sys.executable, *command.split()], env=environment, capture_output=True, text=True)
+    assert done.returncode == 3 and json.loads(done.stdout)["sampler"] == "pymc", done.stderr
 
 
 def test_a_weibull_posterior_matches_importance_sampling(posterior):

@@ -91,7 +91,7 @@ def sample(
         chains: The number of chains.
         tune: The draws in each chain that tune the sampler and are dropped.
         seed: The same seed gives the same draws.
-        sampler: `nutpie`, or `pymc` for PyMC's own, which compiles the model first.
+        sampler: `nutpie`, or `pymc` for PyMC's own, which is slower.
         target_accept: The acceptance rate of the first run. Higher means shorter steps.
         progress: Whether to show a progress bar on standard error.
     """

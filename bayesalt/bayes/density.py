@@ -18,7 +18,6 @@ from bayesalt.base.errors import NotEstimableError
 from bayesalt.base.graph import Program, allow_deep_graphs
 from bayesalt.bayes.chart import SamplingChart
 from bayesalt.bayes.prior_set import PriorSet
-from bayesalt.bayes.total import total_graph
 from bayesalt.bayes.whitening import Whitening, fitted
 from bayesalt.engine.expression import Derivatives, stack_slices
 from bayesalt.engine.likelihood import Likelihood
@@ -44,7 +43,7 @@ class Density:
         self.priors = PriorSet(likelihood, priors)
         self.chart = SamplingChart(self.priors, likelihood.walls() if walled else ())
 
-    def graph(self, row: Tensor, whitening: Whitening | None = None, *, reported: bool = False) -> Tensor:
+    def _graph(self, row: Tensor, whitening: Whitening | None = None, *, reported: bool = False) -> Tensor:
         """The log density (1, 1) of a row (1, P) of coordinates, or of standard numbers under a `whitening`.
 
         With `reported`, the density is that of the reported parameters.
@@ -52,14 +51,14 @@ class Density:
         coordinates, log_volume = whitening.graph(row) if whitening else (row, 0.0)
         here = self.chart.point(coordinates)
         log_prior = here.log_prior - here.log_volume if reported else here.log_prior
-        return log_volume + log_prior + total_graph(self.likelihood, here.theta)
+        return log_volume + log_prior + self.likelihood.graph(here.theta)
 
     def _program(self, whitening: Whitening | None = None, *, reported: bool = False) -> Program:
-        """From rows (..., 1, P) to `graph` and its gradient."""
+        """From rows (..., 1, P) to `_graph` and its gradient."""
         allow_deep_graphs()
         with pytensor.config.change_flags(traceback__limit=0):
             row = pt.tensor(dtype="float64", shape=(1, self.size))
-            total = self.graph(row, whitening, reported=reported)
+            total = self._graph(row, whitening, reported=reported)
             return Program([row], [total, pt.grad(total.sum(), row)])
 
     @functools.cached_property

@@ -7,12 +7,12 @@ import functools
 import importlib
 import sys
 import types
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pytensor
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, suggest
@@ -241,9 +241,9 @@ def _pymc(
     import pymc as pm
 
     from bayesalt.bayes.pymc_model import STANDARD, sampler_model
+    from bayesalt.bayes.pymc_priors import PYTHON_MODE
 
-    with sampler_model(density), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Numba will use object mode")
+    with sampler_model(density), pytensor.config.change_flags(mode=PYTHON_MODE, cxx=""):
         trace = pm.sample(
             sampling.draws,
             tune=sampling.tune,

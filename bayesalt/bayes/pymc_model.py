@@ -10,11 +10,11 @@ import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.links import SIGNED
+from bayesalt.base.numeric_total import NumericTotal
 from bayesalt.bayes.clusters import Clusters
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.inference_data import variable_name
 from bayesalt.bayes.slots import affine
-from bayesalt.bayes.total import has_graph, total_graph
 from bayesalt.engine.likelihood import Likelihood, Replicator
 
 STANDARD = "coordinates"  # the name of the one free variable
@@ -56,10 +56,10 @@ def posterior_model(density: Density) -> Any:
 
 
 def sampler_model(density: Density) -> Any:
-    """The very density that nutpie is given. Its bent coordinates would not suit a model that is extended."""
+    """The very density that nutpie is given, which needs no compiler and no folder to compile in."""
     with pm.Model() as model:
         standard = pm.Flat(STANDARD, shape=density.size)
-        pm.Potential("posterior", density.graph(standard[None, :], density.whitening).sum())
+        pm.Potential("posterior", NumericTotal(density.size, density.at_standards)(standard[None, :]).sum())
     return model
 
 
@@ -75,10 +75,10 @@ def _add_likelihood(likelihood: Likelihood, theta: Tensor) -> None:
         again.append(named if each.link is SIGNED else each.link.working(named))
     theta = affine(pt.stack(again)[None, :], np.linalg.inv(layout.matrix))
     replicator = likelihood.replicator()
-    if replicator and has_graph(likelihood):
+    if replicator:
         _observe(likelihood, replicator, theta)
     else:
-        pm.Potential("likelihood", total_graph(likelihood, theta).sum())
+        pm.Potential("likelihood", likelihood.graph(theta).sum())
 
 
 def _observe(likelihood: Likelihood, replicator: Replicator, theta: Tensor) -> None:

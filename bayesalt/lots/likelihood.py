@@ -7,9 +7,11 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor, natural_order
 from bayesalt.base.errors import DataError, Notice, suggest
+from bayesalt.base.numeric_total import NumericTotal
 from bayesalt.engine.expression import Derivatives, stack_slices
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
@@ -18,7 +20,6 @@ from bayesalt.inference import mle
 from bayesalt.life.checks import model_checks
 from bayesalt.lots import checks
 from bayesalt.lots.integral import NODES, LotIntegral
-from bayesalt.lots.terms_op import LotTerms
 from bayesalt.spec.across_lots import SD_LOT
 from bayesalt.spec.data import Data
 from bayesalt.spec.model import Model
@@ -194,10 +195,12 @@ class LotsLikelihood(Likelihood):
         return total
 
     def pointwise_graph(self, theta: Tensor) -> Tensor:
-        return LotTerms(self)(theta[0, :-1])
+        raise NotImplementedError("The nodes are found numerically, and only the total is a graph.")
 
     def graph(self, theta: Tensor) -> Tensor:
-        return self.pointwise_graph(theta).sum()[None, None]
+        size = self.layout.size
+        total = NumericTotal(size, self.gradient, lambda points: self.derivatives(points).hessian)
+        return total(pt.dot(theta, np.eye(size + 1, size)))
 
     def effects(self, thetas: Array, mode: str = "") -> LotEffects:
         """Averaged over a stack of thetas: an estimate, or draws from a posterior."""
