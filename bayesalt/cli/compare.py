@@ -117,7 +117,7 @@ def _run_groups(options: argparse.Namespace) -> int:
     chosen = argparse.Namespace(**vars(options) | {name: each[0] for name, each in single.items()})
     model = common.build_model(chosen, fit.default_model(options))
     quantities, settings = common.questions(options, model)
-    common.check_outputs(options, [options.data])
+    common.check_outputs(options, [options.data, options.prior_from])
     data = fit.load_data(options, model)
     settings |= fit.bootstrap_settings(options)
     return common.emit(compare_groups(model, data, options.by, *quantities, **settings), options)
@@ -129,7 +129,7 @@ def run(options: argparse.Namespace) -> int:
         return _run_groups(options)
     models = _models(options)
     quantities, settings = common.questions(options, *models.values())
-    common.check_outputs(options, [options.data])
+    common.check_outputs(options, [options.data, options.prior_from])
     data = fit.load_data(options, *models.values())
     if options.bayes:
         from bayesalt.api.posterior import compare_posteriors

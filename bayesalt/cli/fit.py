@@ -96,7 +96,7 @@ def run(options: argparse.Namespace) -> int:
     check_engine_options(options)
     model = common.build_model(options, default_model(options))
     quantities, settings = common.questions(options, model)
-    common.check_outputs(options, [options.data])
+    common.check_outputs(options, [options.data, options.prior_from])
     data = load_data(options, model)
     settings |= bootstrap_settings(options)
     if options.bayes:
