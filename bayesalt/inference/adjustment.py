@@ -17,7 +17,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.engine.expression import Derivatives, stack_slices
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.targets import Target
-from bayesalt.inference.lagrange import Goal, Guess
+from bayesalt.inference.lagrange import Goal, EndGuess
 from bayesalt.inference.profile import ProfilePoint, Profiler
 
 NEAR = 0.5  # the size of r at which the correction is measured
@@ -116,11 +116,11 @@ class _Measured(NamedTuple):
     theta: Array  # (2, P)
     slopes: Array  # (2,): of the profile log-likelihood
 
-    def guess(self, top: Array, r: float) -> Guess:
+    def guess(self, top: Array, r: float) -> EndGuess:
         """The profile point at r and its multiplier, on a parabola through the maximum."""
         first, second = self.roots
         weights = np.array([(r - second) / first, (first - r) / second]) * r / (first - second)
-        return Guess(top + weights @ (self.theta - top), float(np.sign(r) * weights @ self.slopes))
+        return EndGuess(top + weights @ (self.theta - top), float(np.sign(r) * weights @ self.slopes))
 
 
 class Adjuster:

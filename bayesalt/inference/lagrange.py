@@ -31,7 +31,7 @@ class Goal(NamedTuple):
     z: float
 
 
-class Guess(NamedTuple):
+class EndGuess(NamedTuple):
     """At a point of a profile, and at how steeply the profile falls there."""
 
     theta: Array
@@ -75,7 +75,7 @@ def solve(
     goals: Sequence[Goal],
     peaks: Derivatives,
     watch: Callable[[Array, Array], None],
-    guesses: Mapping[Goal, Guess],
+    guesses: Mapping[Goal, EndGuess],
 ) -> Solutions:
     """Solve grad loglik + multiplier * side * grad quantity = 0 with loglik at each goal's cutoff.
 

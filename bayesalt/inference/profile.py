@@ -19,7 +19,7 @@ from bayesalt.engine.expression import Derivatives
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.targets import Target
 from bayesalt.inference import lagrange, mle
-from bayesalt.inference.lagrange import Goal, Guess, rows_by_target, target_derivatives
+from bayesalt.inference.lagrange import Goal, EndGuess, rows_by_target, target_derivatives
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending, maximise
 
@@ -53,7 +53,7 @@ class Profiler:
         self._traced = False
 
     def ends(
-        self, goals: Sequence[Goal], guesses: Mapping[Goal, Guess] = MappingProxyType({})
+        self, goals: Sequence[Goal], guesses: Mapping[Goal, EndGuess] = MappingProxyType({})
     ) -> list[ProfilePoint]:
         ends = self._local_ends(goals, guesses)
         if not (self.flexible or self._traced):
@@ -100,7 +100,7 @@ class Profiler:
         )
 
     def _local_ends(
-        self, goals: Sequence[Goal], guesses: Mapping[Goal, Guess] = MappingProxyType({})
+        self, goals: Sequence[Goal], guesses: Mapping[Goal, EndGuess] = MappingProxyType({})
     ) -> list[ProfilePoint]:
         if self.maximum.converged:
             if guesses:
@@ -142,7 +142,7 @@ class Profiler:
         near = self.likelihood.value(found) > self.maximum.loglik - self.z**2 / 8
         return found[near][:1] if near.any() else None
 
-    def _solutions(self, goals: Sequence[Goal], guesses: Mapping[Goal, Guess]) -> lagrange.Solutions:
+    def _solutions(self, goals: Sequence[Goal], guesses: Mapping[Goal, EndGuess]) -> lagrange.Solutions:
         targets = list(dict.fromkeys(each.target for each in goals))
         with np.errstate(all="ignore"):
             peaks = target_derivatives(targets, np.tile(self.maximum.theta, (len(targets), 1)))
@@ -150,7 +150,7 @@ class Profiler:
         peaks = Derivatives(*(each[rows] for each in peaks))
         return lagrange.solve(self.likelihood, self.maximum, goals, peaks, self._watch_for_better, guesses)
 
-    def _solve_directly(self, goals: Sequence[Goal], guesses: Mapping[Goal, Guess]) -> None:
+    def _solve_directly(self, goals: Sequence[Goal], guesses: Mapping[Goal, EndGuess]) -> None:
         goals = [each for each in dict.fromkeys(goals) if each not in self._local]
         if not goals:
             return
