@@ -12,6 +12,7 @@ nav:
       - intervals.md
       - priors.md
       - modes.md
+      - lots.md
       - targets.md
       - plans.md
       - simulation.md

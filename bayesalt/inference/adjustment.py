@@ -17,7 +17,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.engine.expression import Derivatives, stack_slices
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.targets import Target
-from bayesalt.inference.lagrange import Goal, EndGuess
+from bayesalt.inference.lagrange import EndGuess, Goal
 from bayesalt.inference.profile import ProfilePoint, Profiler
 
 NEAR = 0.5  # the size of r at which the correction is measured

@@ -19,7 +19,7 @@ from bayesalt.engine.expression import Derivatives
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.targets import Target
 from bayesalt.inference import lagrange, mle
-from bayesalt.inference.lagrange import Goal, EndGuess, rows_by_target, target_derivatives
+from bayesalt.inference.lagrange import EndGuess, Goal, rows_by_target, target_derivatives
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending, maximise
 

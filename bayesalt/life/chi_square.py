@@ -17,7 +17,7 @@ from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
 from bayesalt.engine.targets import Target, without_failures
-from bayesalt.spec.data import LEFT
+from bayesalt.life.windows import failure_windows
 from bayesalt.spec.quantities import Parameter, Quantile
 from bayesalt.spec.results import Confidence
 
@@ -59,7 +59,7 @@ class ChiSquare:
         # A failure found at an inspection counts from the end of its interval that is safe for each side.
         self._counts, self._entered = data.count, hazards(data.entry)
         self._reached = {
-            -1: hazards(np.where(data.status == LEFT, data.entry, data.time)),
+            -1: hazards(failure_windows(data)[0]),
             1: hazards(data.last_seen),
         }
 

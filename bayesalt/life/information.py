@@ -14,6 +14,7 @@ from bayesalt.engine.leg import TRUSTED_ERROR, Leg
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.schedule import Schedule
 from bayesalt.life.outcomes import unit_information
+from bayesalt.life.windows import failure_windows
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 from bayesalt.spec.modes import mode_data
 
@@ -124,7 +125,7 @@ def _inspection_times(data: Data, group: Array, last: Array, stop: Array) -> Arr
     if not (found & (group >= 0)).any():
         return None
     _refuse(data, data.status == FAILED, "an exact failure time stands beside failures found at inspections")
-    lower, upper = np.where(data.status == INTERVAL, data.time, 0.0), data.last_seen
+    lower, upper = failure_windows(data)
 
     def straddling(times: Array) -> Array:
         inside = np.searchsorted(times, upper * (1 - _SAME_TIME))

@@ -23,6 +23,7 @@ from bayesalt.inference.diagnosis import check_separable
 from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts, stopping, threshold_fits
 from bayesalt.life.replicates import LifeReplicator
 from bayesalt.life.rows import rows_expression
+from bayesalt.life.windows import failure_windows
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 from bayesalt.spec.modes import AnyModel, mode_data
 from bayesalt.spec.results import Check
@@ -40,18 +41,14 @@ class LifeBlock(Block):
 
 def _blocks(component: Component, data: Data, status: Array, groups: Sequence[HistoryGroup]) -> list[LifeBlock]:
     """A status of -1 marks a row that says nothing of this mode."""
-    from_new = (status == INTERVAL) & (data.time == 0)
-    late = data.entry > 0
-    time, upper = data.time, data.time_upper
-    if from_new.any() or late.any():
-        after_entry = (status == LEFT) & late
-        time = np.where(from_new, upper, np.where(after_entry, data.entry, time))
-        upper = np.where(after_entry, data.time, upper)
-        status = np.where(from_new, LEFT, np.where(after_entry, INTERVAL, status))
-    kinds = [(code, status == code, time, 1.0) for code in (FAILED, LEFT, INTERVAL)]
-    kinds += [
-        (RIGHT, (status == RIGHT) & (time > 0), time, 1.0),
-        (RIGHT, late & (status >= 0), data.entry, -1.0),
+    after, by = failure_windows(data, status)
+    inspected = (status == LEFT) | (status == INTERVAL)
+    kinds = [
+        (FAILED, status == FAILED, by, 1.0),
+        (LEFT, inspected & (after == 0), by, 1.0),
+        (INTERVAL, inspected & (after > 0), after, 1.0),
+        (RIGHT, (status == RIGHT) & (after > 0), after, 1.0),
+        (RIGHT, (data.entry > 0) & (status >= 0), data.entry, -1.0),
     ]
 
     blocks = []
@@ -62,7 +59,7 @@ def _blocks(component: Component, data: Data, status: Array, groups: Sequence[Hi
                 part = inside[start : start + CHUNK]
                 here = of_rows(history, part)
                 picked = rows[part]
-                ends = upper[picked] if code == INTERVAL else None
+                ends = by[picked] if code == INTERVAL else None
                 expression = rows_expression(component, here, code, times[picked], ends)
                 blocks.append(LifeBlock(expression, picked, sign * data.count[picked], sign, component, code))
     return blocks

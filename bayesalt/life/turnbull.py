@@ -8,7 +8,8 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import DataError
-from bayesalt.spec.data import LEFT, RIGHT, Data
+from bayesalt.life.windows import failure_windows
+from bayesalt.spec.data import Data
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,8 +29,7 @@ class Lives(NamedTuple):
     @classmethod
     def of(cls, data: Data) -> Lives:
         """One for each row."""
-        lower = np.where(data.status == LEFT, data.entry, data.time)
-        return cls(lower, np.where(data.status == RIGHT, np.inf, data.last_seen), data.count, data.entry)
+        return cls(*failure_windows(data), data.count, data.entry)
 
     def select(self, which: Any) -> Lives:
         return Lives(*(each[which] for each in self))

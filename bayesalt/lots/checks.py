@@ -15,7 +15,6 @@ from bayesalt.spec.across_lots import SD_LOT
 if TYPE_CHECKING:
     from bayesalt.lots.likelihood import LotsLikelihood
 
-ENOUGH_LOTS = 10  # with fewer, a lower bound on B10 misses far more often than its level says
 _CURE = f"or assume a spread with --fix {SD_LOT}=VALUE."
 
 
@@ -91,10 +90,12 @@ def design_warnings(likelihood: LotsLikelihood) -> list[Notice]:
             "levels."
         )
         found.append(Notice("lots_confounded", message, serious=True))
-    if count < ENOUGH_LOTS:
+    # Bounds can be adjusted to hold their level only with more lots than parameters.
+    enough = max(len(each.free) for each in likelihood.model.modes.values()) + 1
+    if count < enough:
         message = (
             f"With only {count} lots their spread is barely known, and bounds on life can be too hopeful. Test "
-            f"{ENOUGH_LOTS} lots or more, or bring what you know of {SD_LOT} to --fix or --prior."
+            f"{enough} lots or more, or bring what you know of {SD_LOT} to --fix or --prior."
         )
         found.append(Notice("few_lots", message))
     return found

@@ -112,6 +112,8 @@ class LotsLikelihood(Likelihood):
         self.column = str(lots_column(given))
         self.names, self.lot = lots_of_rows(data, self.column)
         self.counts = np.ones(len(self.names))
+        if len(self.names) > self.layout.size:  # the adjustment needs more clusters than parameters
+            self.default_interval = within.default_interval
         self.integrals = {mode: self._integral(mode) for mode in self.model.modes}
 
     def _integral(self, mode: str) -> LotIntegral:

@@ -151,7 +151,7 @@ class Lognormal(ByDensity):
         return 0.5 * sigma * sigma
 
 
-class Gamma(Distribution):
+class GammaLife(Distribution):
     name = "gamma"
     meanings: ClassVar = {"scale": "mean life / shape", "shape": "above 1 is wear-out"}
     special_cases: ClassVar = {"exponential": lambda scale: (scale, 1.0)}
@@ -373,7 +373,7 @@ class GammaDualWeibull(ByDensity):
         return pt.log(beta) - pt.gammaln(theta) + u - excess + theta * log_y
 
     def log_age(self, u: Tensor, theta: Tensor, beta: Tensor) -> Tensor:
-        return other_tail(Gamma().log_age(other_tail(u), theta)) / beta
+        return other_tail(GammaLife().log_age(other_tail(u), theta)) / beta
 
     def scale_exponent(self, theta: Tensor, beta: Tensor) -> Tensor:
         return -1 / beta
@@ -401,7 +401,7 @@ BUILT_IN: Mapping[str, Distribution] = {
         Weibull3,
         Lognormal,
         LogLogistic,
-        Gamma,
+        GammaLife,
         GeneralizedGamma,
         Burr12,
         Burr3,
