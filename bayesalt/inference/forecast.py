@@ -203,7 +203,7 @@ def profile_draws(intervals: Intervals, fleet: Fleet, confidence: Confidence) ->
     if not len(dates):
         return intervals.analysis.maximum.theta[None]
     if len(dates) > _PROFILED_DATES:  # the profile turns slowly with the date
-        aims = np.geomspace(*fleet.ahead[dates[[0, -1]]], _PROFILED_DATES)
+        aims = np.geomspace(fleet.ahead[dates[0]], fleet.ahead[dates[-1]], _PROFILED_DATES)
         dates = np.unique(np.clip(np.searchsorted(fleet.ahead, aims), dates[0], dates[-1]))
     targets = {_expected(life, counts, now, later[each]): "the forecast" for each in dates}
     reach = confidence.z + _BEYOND_THE_LEVEL

@@ -147,10 +147,8 @@ class Intervals:
         for quantity, group in zip(quantities, groups, strict=True):
             plain = name == "adjusted" and all(each.target in self._unadjusted for each in group)
             bands = [
-                Band.from_working(
-                    each.target.link, each.value, each.se, *next(ends), "profile" if plain else name
-                )
-                for each in group
+                Band.from_working(target.link, value, se, lower, upper, "profile" if plain else name)
+                for (target, value, se, _), (lower, upper) in zip(group, ends, strict=False)
             ]
             found.append(self._without_false_ends(quantity, Band.joined(bands), method))
         return found
