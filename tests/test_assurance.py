@@ -104,6 +104,11 @@ def test_stacked_verdicts_are_those_of_fit(groups, wanted, interval):
     assert any(expected) and not all(expected)
 
 
+def test_a_few_draws_that_are_used_again_give_a_wide_error():
+    found = design.assurance(RUN_OUT, values={"B50": [0.01, 0.02, 50, 100]}, **SHOW, replications=40)
+    assert (found.estimate, found.se) == (0.5, pytest.approx(np.std([0, 0, 1, 1], ddof=1) / 2))
+
+
 def test_workers_do_not_change_the_answer():
     alone = design.assurance(RUN_OUT, **SHOW, replications=40, seed=3)
     with ThreadPoolExecutor(2) as pool:

@@ -19,7 +19,14 @@ from bayesalt.base.time_units import in_unit
 from bayesalt.engine.simulation import Simulator
 from bayesalt.inference.intervals import check_interval
 from bayesalt.planning.assessment import Assessment
-from bayesalt.planning.assurance import Assured, LargeSampleAssurance, needed_units, tally, true_values
+from bayesalt.planning.assurance import (
+    Assured,
+    LargeSampleAssurance,
+    chances_over,
+    needed_units,
+    tally,
+    true_values,
+)
 from bayesalt.planning.extension import Extended, extensions
 from bayesalt.planning.values import inherited_warnings
 from bayesalt.processes import process_of
@@ -28,6 +35,7 @@ from bayesalt.spec.data import RIGHT
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_steps import finite, listed
 from bayesalt.spec.plans import Plan
+from bayesalt.spec.priors import parse_prior
 from bayesalt.spec.quantities import Requirement
 from bayesalt.spec.results import Confidence
 from bayesalt.studies.measures import chances
@@ -80,7 +88,7 @@ def assurance(
     requirements = requirements_from(require, problem.layout)
     if interval == "posterior" and priors is None:
         priors = _planning_priors(found, values)
-    drawn = true_values(problem.model, problem.values, count, seed, found.plan.time_unit)
+    drawn, picked = true_values(problem.model, problem.values, count, seed, found.plan.time_unit)
 
     def run(sized: Plan) -> Assured:
         simulator = Simulator(problem.process, sized, problem.model, problem.values.central)
@@ -93,7 +101,7 @@ def assurance(
                 simulated_verdicts(simulator, judge, truth, seed, executor, bar.update)
             )
         return Assured(
-            **asdict(chances(shown, all_met(simulator.layout, requirements, truth))),
+            **asdict(chances_over(picked, shown, all_met(simulator.layout, requirements, truth))),
             requirement=" and ".join(map(str, requirements)),
             level=level,
             method=method or interval or "",
@@ -211,7 +219,7 @@ def extension(
         from bayesalt.planning.posterior_verdicts import PosteriorJudge
 
         spread = known.mean(axis=0), np.atleast_2d(np.cov(known.T))
-        judge = PosteriorJudge(process, layout, requirements, level, result.priors, data, spread)  # type: ignore[attr-defined]
+        judge = PosteriorJudge(process, layout, requirements, level, _own_priors(result), data, spread)
         now = all(result.verdict(str(each), level=level) for each in requirements)
     verdict = judge.verdicts([data], truth[:1], [generator(seed, 0, 2)])[0]
     now, met = verdict.shown if now is None else now, all_met(layout, requirements, truth)
@@ -236,6 +244,19 @@ def extension(
         time_unit=data.time_unit,
         replications=count,
     )
+
+
+def _own_priors(posterior: Any) -> Mapping[str, Any]:
+    found = {}
+    for name, text in posterior.priors.items():
+        try:
+            found[name] = parse_prior(text)
+        except ModelError:
+            raise ModelError(
+                f"This posterior only describes its prior on {name} ({text}), so it cannot be updated. "
+                "State that prior with --prior and fit again, or judge by a bound with --interval adjusted."
+            ) from None
+    return found
 
 
 def _further_times(result: Result, times: Sequence[float | str] | None) -> list[float]:

@@ -9,12 +9,12 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from bayesalt.api.presentable import Presentable, warnings_json
-from bayesalt.base.errors import ModelError, Notice, PlanError
+from bayesalt.base.errors import ModelError, PlanError
 from bayesalt.base.time_units import has_unit, in_unit, split_time
 from bayesalt.engine.layout import Layout
 from bayesalt.inference import sense
 from bayesalt.planning import demonstration as binomial
-from bayesalt.planning.demonstration import BorderlineProduct
+from bayesalt.planning.demonstration import BorderlineProduct, PassOrFailTest
 from bayesalt.planning.values import Values, planning_values
 from bayesalt.report import demonstrations
 from bayesalt.report.document import Summary
@@ -24,7 +24,6 @@ from bayesalt.spec.plan_steps import finite, whole
 from bayesalt.spec.plan_times import plain_values
 from bayesalt.spec.quantities import Reliability, Requirement, parse_requirement
 from bayesalt.spec.results import Confidence, strict_json
-from bayesalt.studies.measures import Chances
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +34,7 @@ _MEAN_LIFE = re.compile(r"^\s*MT[BT]F\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Demonstration(Presentable):
+class Demonstration(PassOrFailTest, Presentable):
     """A pass-or-fail test that shows a `requirement` at use, from `demonstrate`.
 
     Under the assumed values that is R(`time`) >= `reliability`.
@@ -49,20 +48,6 @@ class Demonstration(Presentable):
         achieved_level: The confidence that a pass gives, at or above `level` because units are whole.
     """
 
-    reliability: float
-    time: float
-    level: float
-    failures: int
-    distribution: str
-    shapes: Mapping[str, float]
-    factor: float
-    units: int
-    test_time: float
-    true_lives: Sequence[float]
-    time_unit: str | None
-    warnings: Sequence[Notice]
-    requirement: str
-    assurance: Chances | None
     _wanted: Requirement = field(repr=False, compare=False)
     _product: BorderlineProduct | None = field(repr=False, compare=False)  # None for a plain success run
 
@@ -92,7 +77,7 @@ class Demonstration(Presentable):
 
     def summary(self) -> Summary:
         """The test to run, what it assumes, and the chance that a product passes it."""
-        return demonstrations.summary(self, self._wanted, self._product, self._chances())
+        return demonstrations.summary(self, self._wanted, self._product, self._chances(), self.achieved_level)
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as the command's `--json` gives it."""

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.errors import Notice
 from bayesalt.planning.assurance import Assured, NeededUnits
-from bayesalt.planning.extension import Extended
+from bayesalt.planning.extension import Extended, RunningTest
 from bayesalt.planning.questions import Rival, Shift, Simulated, Size
 from bayesalt.report import assurance, plans
 from bayesalt.report.document import Section, Summary
@@ -162,15 +162,9 @@ class Assurance(Finding[Assured]):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Extension(Finding[Extended]):
+class Extension(Finding[Extended], RunningTest):
     """Whether to stop or continue, from `extension`. Each of `rows` is a further `time`, from 0."""
 
-    requirement: str
-    level: float
-    method: str
-    survivors: int
-    time_unit: str | None
-    replications: int
     key = "extension"
 
     def _records(self) -> list[dict[str, Any]]:
@@ -181,11 +175,11 @@ class Extension(Finding[Extended]):
 
     def summary(self) -> Summary:
         """The chances at each further time."""
-        return assurance.extension_summary(self)
+        return assurance.extension_summary(self, self.rows, self.warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """As the command's `--json` gives it."""
-        own = {name: value for name, value in vars(self).items() if name not in ("rows", "warnings")}
+        own = {each.name: getattr(self, each.name) for each in fields(RunningTest)}
         return {"kind": self.key, **own, **super().to_dict()}
 
 

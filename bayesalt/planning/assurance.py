@@ -18,7 +18,7 @@ from bayesalt.planning.values import MAX_DRAWS, Values, planning_values
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Requirement
 from bayesalt.spec.results import Confidence
-from bayesalt.studies.measures import Chances
+from bayesalt.studies.measures import Chances, chances
 from bayesalt.studies.replication import ESTIMATED
 from bayesalt.studies.verdicts import RunVerdict, margins
 
@@ -85,13 +85,21 @@ def tally(verdicts: Sequence[RunVerdict]) -> tuple[Array, str, dict[str, int]]:
 
 def true_values(
     model: AnyModel, values: Values, count: int, seed: int, time_unit: str | None
-) -> Mapping[str, Array]:
-    """A product for each test. Priors are drawn afresh; other draws are used in turn, in a random order."""
+) -> tuple[Mapping[str, Array], Array]:
+    """A product for each test, and which draw it is. Priors are drawn afresh; other draws are used in turn."""
     if values.independent and values.priors:
         given = {**values.stated, **values.priors}
         values = planning_values(model, given, min(count, MAX_DRAWS), seed, time_unit)
     picked = np.resize(np.random.default_rng(seed).permutation(len(values)), count)
-    return {name: each[picked] for name, each in values.draws.items()}
+    return {name: each[picked] for name, each in values.draws.items()}, picked
+
+
+def chances_over(draws: Array, shown: Array, met: Array) -> Chances:
+    """Tests of one draw are alike, so where draws are used again the errors come from their own shares."""
+    distinct, first, draw = np.unique(draws, return_index=True, return_inverse=True)
+    if len(distinct) in (1, len(draws)):
+        return chances(shown, met)
+    return chances(np.bincount(draw, shown) / np.bincount(draw), met[first])
 
 
 class LargeSampleAssurance:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import ModelError, PlanError
+from bayesalt.base.errors import ModelError, Notice, PlanError
 from bayesalt.base.roots import increasing_root
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.quantities import lifetime, target
@@ -22,6 +23,26 @@ from bayesalt.studies.verdicts import all_met
 
 _SHORTEST, _LONGEST = 1e-250, 1e250
 _MEDIAN = Quantile(0.5)
+
+
+@dataclass(frozen=True)
+class PassOrFailTest:
+    """The numbers of a demonstration, which `Demonstration` describes."""
+
+    reliability: float
+    time: float
+    level: float
+    failures: int
+    distribution: str
+    shapes: Mapping[str, float]
+    factor: float
+    units: int
+    test_time: float
+    true_lives: Sequence[float]
+    time_unit: str | None
+    warnings: Sequence[Notice]
+    requirement: str
+    assurance: Chances | None
 
 
 def pass_chance(units: int, failures: int, failing: Any) -> Any:

@@ -32,6 +32,18 @@ class Extended(Chances):
     without_estimate: Mapping[str, int]
 
 
+@dataclass(frozen=True, kw_only=True)
+class RunningTest:
+    """What is asked of a running test, and how its `replications` futures are judged."""
+
+    requirement: str
+    level: float
+    method: str
+    survivors: int
+    time_unit: str | None
+    replications: int
+
+
 @dataclass(frozen=True)
 class _Futures:
     continuation: Callable[[Array, np.random.Generator], list[Data]]

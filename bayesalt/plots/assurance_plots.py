@@ -22,7 +22,7 @@ def _simulated(x: Sequence[float], estimate: Sequence[float], se: Sequence[float
     return [
         Series("spans", "simulated", x, y_range=ends, colour=BLUE),
         Series("points", "simulated", x, estimate, colour=BLUE),
-    ]  # type: ignore[arg-type]
+    ]
 
 
 @Plot

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
 from bayesalt.base.errors import Notice
 from bayesalt.planning.assurance import Assured
+from bayesalt.planning.extension import Extended, RunningTest
 from bayesalt.report.closing import closing
 from bayesalt.report.document import Section, Summary, Table, number, percent
 from bayesalt.spec.results import interval_name
 from bayesalt.studies.measures import Chances
-
-if TYPE_CHECKING:
-    from bayesalt.api.plan_findings import Extension
 
 REASONS = {
     "refused": "the data could not identify the model",
@@ -113,8 +110,8 @@ def _needed(found: Assured) -> list[str | Table]:
     ]
 
 
-def extension_summary(found: Extension) -> Summary:
-    now, last, unit = found.rows[0], found.rows[-1], f" {found.time_unit}" if found.time_unit else ""
+def extension_summary(found: RunningTest, ends: Sequence[Extended], warnings: Sequence[Notice]) -> Summary:
+    now, last, unit = ends[0], ends[-1], f" {found.time_unit}" if found.time_unit else ""
     rows = [
         [
             f"{each.time:,.6g}" if each.time else "none",
@@ -122,7 +119,7 @@ def extension_summary(found: Extension) -> Summary:
             with_error(each.estimate, each.se if each.time else math.nan),
             with_error(each.false_pass, each.false_pass_se),
         ]
-        for each in found.rows
+        for each in ends
     ]
     time = f"further time ({found.time_unit})" if unit else "further time"
     blocks: list[str | Table] = [
@@ -140,9 +137,9 @@ def extension_summary(found: Extension) -> Summary:
     )
     return Summary(
         f"Stop or continue, for {found.requirement}",
-        closing(headline, found.warnings),
+        closing(headline, warnings),
         [Section("If it runs on", blocks)],
-        found.warnings,
+        warnings,
     )
 
 

@@ -4,24 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
-from bayesalt.planning.demonstration import BorderlineProduct
+from bayesalt.planning.demonstration import BorderlineProduct, PassOrFailTest
 from bayesalt.report.assurance import chances_table, with_error
 from bayesalt.report.closing import closing
 from bayesalt.report.document import Cover, Section, Summary, Table, number, percent, share
 from bayesalt.report.missions import mission_sections
 from bayesalt.spec.quantities import Requirement
 
-if TYPE_CHECKING:
-    from bayesalt.api.demonstration import Demonstration
-
 
 def summary(
-    test: Demonstration,
+    test: PassOrFailTest,
     wanted: Requirement,
     product: BorderlineProduct | None,
     passing: Sequence[Mapping[str, float]],
+    achieved_level: float,
 ) -> Summary:
     """`product` is None for a plain success run."""
     unit, quantity = f" {test.time_unit}" if test.time_unit else "", wanted.quantity
@@ -35,9 +32,10 @@ def summary(
         f"Test {test.units:,} unit{'s' * (test.units > 1)} for {_rounded_up(test.test_time)}{unit}. If "
         f"{allowed}, {goal} is shown with {percent(test.level)} confidence."
     )
+    assumed = f"{_assumed(test, wanted, product)} The confidence achieved is {100 * achieved_level:.1f} %."
     note = "A product that only just meets the target will usually fail the test, so design in a margin."
     sections = [
-        Section("Assumed", [_assumed(test, wanted, product)]),
+        Section("Assumed", [assumed]),
         *(mission_sections(product.layout, product.theta[0]) if product else ()),
         Section("Will it pass?", [_passing(test, wanted, product, passing), note]),
     ]
@@ -46,7 +44,7 @@ def summary(
         sections.append(Section("Assurance", [chances_table(test.assurance, "the test is passed"), meaning]))
         headline += f" The chance of passing is {with_error(test.assurance.estimate)}."
     figure = f"{test.units:,} unit{'s' * (test.units > 1)} for {_rounded_up(test.test_time)}{unit}"
-    facts = {"Question": f"What test shows {goal}?", "Assumed": _assumed(test, wanted, product)}
+    facts = {"Question": f"What test shows {goal}?", "Assumed": assumed}
     title, cover = f"Demonstration test for {goal}", Cover("Demonstration test", figure, facts)
     return Summary(title, closing(headline, test.warnings), sections, test.warnings, cover=cover)
 
@@ -57,15 +55,14 @@ def _rounded_up(time: float) -> str:
     return f"{math.ceil(time / step - 1e-9) * step:,.12g}"
 
 
-def _assumed(test: Demonstration, wanted: Requirement, product: BorderlineProduct | None) -> str:
-    achieved = f"The confidence achieved is {100 * test.achieved_level:.1f} %."
+def _assumed(test: PassOrFailTest, wanted: Requirement, product: BorderlineProduct | None) -> str:
     speed = (
         f"the test runs {number(test.factor)} times faster than use"
         if test.factor != 1
         else "the test is at use"
     )
     if product is None:
-        return f"No distribution is assumed: {speed}, and covers just the target life. {achieved}"
+        return f"No distribution is assumed: {speed}, and covers just the target life."
     shapes = "".join(f", {name} = {value:g}" for name, value in test.shapes.items())
     at_use = test.factor * test.test_time
     covers = (
@@ -75,12 +72,12 @@ def _assumed(test: Demonstration, wanted: Requirement, product: BorderlineProduc
     )
     return (
         f"Life is {test.distribution}{shapes}, and {speed}, so {covers}. The claim is only as good as these "
-        f"values. {achieved}"
+        "values."
     )
 
 
 def _passing(
-    test: Demonstration,
+    test: PassOrFailTest,
     wanted: Requirement,
     product: BorderlineProduct | None,
     passing: Sequence[Mapping[str, float]],
