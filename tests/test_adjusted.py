@@ -172,7 +172,9 @@ def test_an_end_that_only_the_arithmetic_sets_is_unbounded():
 def test_the_mean_under_limited_failure_says_why_it_has_no_interval():
     life = np.append(np.random.default_rng(0).weibull(2, 20), [np.inf] * 30)
     data = ba.Data(np.minimum(life, 4), np.where(life < 4, "failed", "right"))
-    assert "never fail" in ba.fit(ba.Model("weibull", limited_failure=True), data).estimate("mean").reason
+    fit = ba.fit(ba.Model("weibull", limited_failure=True), data)
+    assert "never fail" in fit.estimate("mean").reason
+    assert fit.estimate("B10").interval == "profile"
 
 
 def test_a_vast_fleet_has_the_bounds_of_its_reliability(small):

@@ -75,8 +75,6 @@ class LifeLikelihood(Likelihood):
         self.model = histories.bind(model, data) if layout is None else layout.model
         self.groups = histories.groups(self.model, data)
         self.layout = layout or Layout(self.model, histories.tested_stresses(data, self.groups))
-        if any(each.form.distribution.threshold for each in self.layout.components):
-            self.default_interval = "profile"  # the adjustment needs a support that no parameter moves
         self.blocks = [
             block
             for each in self.layout.components
@@ -92,7 +90,10 @@ class LifeLikelihood(Likelihood):
 
     @functools.cached_property
     def default_interval(self) -> str:  # type: ignore[override]
-        """With thousands of failures at every level, the adjustment is too small to print, and slow."""
+        """The adjustment needs a support that no parameter moves, and under limited failure it simulates no
+        better than the profile. With thousands of failures at every level it is too small to print."""
+        if any(each.form.distribution.threshold or each.form.limited for each in self.layout.components):
+            return "profile"
         if len(self.data) < _VAST_ROWS:
             return "adjusted"
         failures = [each.failures for each in stress_levels(self)] or [self.data.failures]
