@@ -40,13 +40,13 @@ class Link:
         with np.errstate(all="ignore"):
             return self._slope(working)
 
-    def folded(self, working: Any) -> Any:
-        """The working value between the edges that means the same."""
+    def folded(self, working: Any, unit: float = 1.0) -> Any:
+        """The working value between the edges that means the same. `unit` is a large change in it."""
         if np.isinf(self.edges).all():
             return working
         inside = self.working(self.natural(working))
         for edge in self.edges:
-            inside = np.where(np.abs(inside - edge) < _AT_EDGE, edge, inside)
+            inside = np.where(np.abs(inside - edge) < _AT_EDGE * unit, edge, inside)
         return inside
 
     def __reduce__(self) -> str:

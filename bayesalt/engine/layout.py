@@ -228,7 +228,9 @@ class Layout:
         for each in self.components:
             for position in (k for name in each.form.correlated for k in each.positions[name]):
                 working[..., each.positions["correlation"][0]] *= SIGNED.slope(working[..., position])
-        inside = [each.link.folded(working[..., j]) for j, each in enumerate(self.parameters)]
+        inside = [
+            each.link.folded(working[..., j], abs(self.matrix[j, j])) for j, each in enumerate(self.parameters)
+        ]
         return self.from_working(np.stack(inside, axis=-1))
 
     def jacobian(self, theta: Array) -> Array:

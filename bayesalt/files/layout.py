@@ -14,7 +14,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, FileError
 from bayesalt.base.time_units import time_unit
 from bayesalt.files.cells import Cell, Column, cell_label, has_no_value, spell
-from bayesalt.files.headers import Role, role_of, split_bracket, stress_unit, words
+from bayesalt.files.headers import Role, names_stress, role_of, split_bracket, stress_unit, words
 from bayesalt.files.table import SourceTable, listed
 
 type Row = Sequence[Cell]
@@ -188,9 +188,20 @@ def _heads_readouts(row: Row, below: Row) -> bool:
         return False
     if all(map(FRACTION.fullmatch, under)):
         return True
-    plain = all((number := spell(cell)) and not number.unit for cell in under)
+    # Readings may have gaps, units and slips. Those get their own messages, once the header is known.
+    numbers = [number for cell in under if (number := spell(cell)) and not time_unit(number.unit or "")]
+    plain = 2 * len(numbers) > sum(not has_no_value(cell) for cell in under)
+    labelled = len(times) > 2 and any(map(_heads_units, _names(row)[: min(times)]))
     sized = any(role_of(name) in (Role.COUNT, Role.ON_TEST, Role.MAYBE_COUNT) for name in _names(row))
-    return plain and in_order and len(times) > 1 and (sized or all(unit for _, unit in times.values()))
+    return (
+        plain and in_order and len(times) > 1 and (sized or labelled or all(unit for _, unit in times.values()))
+    )
+
+
+def _heads_units(name: str) -> bool:
+    """Whether a name heads the units or their stresses, and is not itself a unit's name such as `LED 3`."""
+    is_label = role_of(name) is Role.LABEL or words(name) in (["sample"], ["led"], ["cell"])
+    return not re.search(r"\d", name) and (is_label or names_stress(name))
 
 
 def _with_line_above(above: Row, names: list[str]) -> list[str]:

@@ -102,7 +102,7 @@ def read_readings(
         raise DataError(f"{roles.taken['value']} in {table.source} is empty. Name the readings with --value.")
     if gaps.any():
         table.remarks.append(
-            f"Skipped for want of a reading: row{'s' * (gaps.sum() > 1)} {listed(table.rows[gaps])}."
+            f"Skipped for want of a reading: row{'s' * bool(gaps.sum() > 1)} {listed(table.rows[gaps])}."
         )
     position = np.flatnonzero(~gaps)
     time = table.numbers(roles.taken["time"], excused=gaps)[position]
@@ -126,7 +126,8 @@ def _drop_statistics(table: SourceTable) -> None:
             found |= np.array(named)[column.index] & (named.count(False) > 2)
     if found.any():
         table.remarks.append(
-            f"Skipped as statistics of other rows: row{'s' * (found.sum() > 1)} {listed(table.rows[found])}."
+            f"Skipped as statistics of other rows: row{'s' * bool(found.sum() > 1)} "
+            f"{listed(table.rows[found])}."
         )
         keep_rows(table, ~found)
 

@@ -27,6 +27,11 @@ class FailureTimes(Process):
     """Failure times, exact or censored."""
 
     def likelihood(self, model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:
+        if data.value is not None:
+            raise ModelError(
+                "These data are readings, and not times to failure. Add --threshold with the reading that is a "
+                "failure, or in Python give Model a Degradation."
+            )
         model = with_modes_of(model, data) if layout is None else layout.model
         return (ModesLikelihood if isinstance(model, CompetingModes) else LifeLikelihood)(model, data, layout)
 
