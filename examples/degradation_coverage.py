@@ -22,7 +22,7 @@ KINDS = {
     "rate": ({"path": "power", "random": "rate"}, {"exponent": 0.6, "sigma": 1, "sd_rate": 0.4}, 1000),
     "amplitude": (
         {"path": "saturating", "random": ["rate", "amplitude"]},
-        {"amplitude": 50, "sigma": 1, "sd_rate": 0.35, "sd_amplitude": 0.12, "correlation": -0.5},
+        {"amplitude": 50, "sigma": 0.3, "sd_rate": 0.35, "sd_amplitude": 0.12, "correlation": -0.5},
         200,
     ),
     "wiener": ({"process": "wiener"}, {"sigma": 0.7}, 1000),
@@ -32,14 +32,15 @@ KINDS = {
 
 
 def plan_for(kind):
-    """48 specimens, or 18 units that are each read six times."""
+    """48 specimens, or 18 units (36 for an amplitude) that are each read six times."""
 
     def group(temp_c, hours, units, inspect=()):
         return ba.Group([ba.Step({"temp_c": temp_c}, {"time": hours})], units=units, inspect=inspect)
 
     if kind == "destructive":
         return ba.Plan([group(25, 0, 3), *(group(x, hours, 3) for x in TEMPERATURES for hours in TIMES)])
-    return ba.Plan([group(x, TIMES[-1], 6, (0, *TIMES[:-1])) for x in TEMPERATURES])
+    units = 12 if kind == "amplitude" else 6
+    return ba.Plan([group(x, TIMES[-1], units, (0, *TIMES[:-1])) for x in TEMPERATURES])
 
 
 def misses(kind, tests):

@@ -284,6 +284,13 @@ def test_compare_tries_the_paths_and_tests_those_that_nest():
     assert len(found["tests"]) == 2
 
 
+def test_groups_are_compared_under_one_path(tmp_path):
+    frame = simulated("destructive").to_frame()
+    frame.assign(maker=np.resize(["A"] * 6 + ["B"] * 6, 108)).to_csv(tmp_path / "bonds.csv", index=False)
+    options = "--threshold 60 --path sqrt --response log --stress arrhenius(temp_c) --by maker --interval wald"
+    assert run(f"compare {options} --json", tmp_path / "bonds.csv").json["best"] == "pooled"
+
+
 def test_the_plots_show_the_readings_and_the_fitted_path():
     fit = ba.fit(model_of("destructive"), simulated("destructive"))
     drawn = ba.plots.paths.numbers(fit)

@@ -109,10 +109,12 @@ def _own_priors(
 def _run_groups(options: argparse.Namespace) -> int:
     from bayesalt.api.group_comparison import compare_groups
 
-    single = {name: getattr(options, name) or [None] for name in ("dist", "model")}
+    single = {
+        name: getattr(options, name) or [None] for name in ("dist", "model", "path", "response", "process")
+    }
     if options.relation or options.bayes or any(len(each) > 1 for each in single.values()):
         raise ModelError(
-            "--by compares fits of one model. Give one --dist or --model, and no --relation or --bayes."
+            "--by compares fits of one model. Give one --dist, --path or --model, and no --relation or --bayes."
         )
     chosen = argparse.Namespace(**vars(options) | {name: each[0] for name, each in single.items()})
     model = common.build_model(chosen, fit.default_model(options))

@@ -151,7 +151,7 @@ class _PooledFit:
 
 def starting_points(likelihood: DegradationLikelihood, count: int) -> Array:
     if not likelihood.layout.size:
-        return np.zeros((1, 0))
+        return np.zeros((count, 0))
     with np.errstate(all="ignore"):
         pooled = _PooledFit(likelihood)
         fits = pooled.fitted()

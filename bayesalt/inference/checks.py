@@ -40,13 +40,14 @@ class Extrapolation(NamedTuple):
     lowest: float
     highest: float
     spans: float  # the distance, in multiples of their range on the relation's own axis
-    seen: str = "Failures were seen"
+    failures: bool = True  # or else readings
 
     def __str__(self) -> str:
+        evidence = "Failures were seen" if self.failures else "Units were aged"
         if self.lowest == self.highest:
-            return f"{self.seen} only at {self.stress} = {self.lowest:.5g}; use is at {self.use:.5g}."
+            return f"{evidence} only at {self.stress} = {self.lowest:.5g}; use is at {self.use:.5g}."
         seen = (
-            f"{self.seen} from {self.stress} = {self.lowest:.5g} to {self.highest:.5g}; use, at {self.use:.5g},"
+            f"{evidence} from {self.stress} = {self.lowest:.5g} to {self.highest:.5g}; use, at {self.use:.5g},"
         )
         return (
             f"{seen} lies outside by {self.spans:.2g} times that range."
@@ -66,7 +67,7 @@ def extrapolations(likelihood: Likelihood, theta: Array | None) -> list[Extrapol
             for each in relations_in(term)
             if not isinstance(each, Factor)
         }
-    found, evidence = [], ["Units were aged"] * (not likelihood.data.failures)
+    found = []
     for columns, relation in relations.items():
         if likelihood.informative_rows.any() and set(columns) <= set(use):
             seen, wanted = relation.stress(failed), relation.stress(use)
@@ -82,7 +83,7 @@ def extrapolations(likelihood: Likelihood, theta: Array | None) -> list[Extrapol
                     float(seen.min()),
                     float(seen.max()),
                     spans,
-                    *evidence,
+                    likelihood.data.value is None,
                 )
             )
     return found
