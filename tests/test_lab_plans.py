@@ -110,7 +110,8 @@ def test_the_sheet_is_rounded_and_evaluated_as_it_will_run(tmp_path):
     assert (sheet.x == sheet.x.round(2)).all() and sheet.units.sum() == 101
     assert found["variables"]["low"] != found["rounded"]["variables"]["low"] == sheet.x[0]
     assert found["criterion"]["rounded"] == pytest.approx(variance(sheet.x, sheet.units), rel=1e-6)
-    assert run("plan --json", tmp_path / "run.toml").json["criterion"]["value"] == found["criterion"]["rounded"]
+    written = run("plan --json", tmp_path / "run.toml").json
+    assert written["criterion"]["value"] == pytest.approx(found["criterion"]["rounded"], rel=1e-12)
 
 
 def test_rounding_keeps_a_constraint_that_binds():

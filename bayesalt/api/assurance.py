@@ -172,8 +172,8 @@ def _about_assurance(found: Assessment, assured: Assured) -> tuple[Notice, ...]:
         message = "The assurance is that of the new test alone, without the earlier data."
         notices.append(Notice("simulated_alone", message))
     if needed and needed.units and needed.units > plan.units:
-        larger = Assessment(problem.of(plan.replace(units=needed.units, criterion="gav")), {})
-        for name, rules in larger.judged.constraints.items():
+        larger = problem.of(found.whole.replace(units=needed.units))
+        for name, rules in larger.judge(larger.point({}), larger.draws, scored=False).constraints.items():
             if any(each.room[0] <= 0 for each in rules):
                 notices.append(
                     Notice("constraint_broken", f"With {needed.units:,} units the plan breaks {name}.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -91,11 +91,16 @@ class Assessment:
         guess: Mapping[str, float] | None = None,
         unfit: Mapping[str, float] | None = None,
         scores: Scores | None = None,
+        information: PlanInformation | None = None,
     ) -> None:
         self.problem, self.variables, self._guess, self.unfit = problem, dict(variables), guess, unfit
         self.rows = np.arange(len(problem.values) + 1)
         everything = Sample(self.rows, np.append(problem.draws.weights, 0.0))
-        self.judged = problem.judge(problem.point(variables), everything, scored=scores is None)
+        point = problem.point(variables)
+        if information is None:
+            self.judged = problem.judge(point, everything, scored=scores is None)
+        else:
+            self.judged = problem.judge_information(information, point, everything, scored=scores is None)
         if faults := broken(self.judged.rules):
             raise PlanError(faults[0])
         self.plan = problem.plan.set(**variables).replace(held=problem.plan.held)
@@ -121,6 +126,14 @@ class Assessment:
             own, rooms = problem.score(problem.point(self._guess), problem.draws)
             guess, feasible = float(criterion.average(own[0])), bool((rooms > 0).all())
         return Scores(criteria, allocation, float(criterion.average(rounded)), guess, feasible)
+
+    def with_whole_units(self) -> Assessment:
+        """That of the settled plan `whole`, whose units each have the information that they have here."""
+        found = self.judged.information
+        units = np.broadcast_to(np.array(self.scores.allocation, dtype=float), found.units.shape)
+        whole = Assessment(self.problem.of(self.whole), {}, information=found._replace(units=units))
+        whole.groups = tuple(replace(each, share=each.units / self.plan.units) for each in self.groups)
+        return whole
 
     def information_of(self, units: Array) -> Array:
         """(D + 1, P, P): about theta, with these units in the groups and with what is known already."""

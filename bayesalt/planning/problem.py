@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -93,8 +94,11 @@ class Problem:
         self.identification = Identification(self.layout)
 
     def of(self, plan: Plan) -> Problem:
-        """The same problem for another plan."""
-        return Problem(self.process, plan, self.values, self.earlier)
+        """The same problem, in the same coordinates, for a plan with other variables, units or constraints."""
+        self.process.check_plan(plan, self.model)
+        other = copy.copy(self)
+        other.plan = plan
+        return other
 
     def named(self, points: Array) -> dict[str, Array]:
         """The columns of points (N, variables), by name."""
@@ -116,11 +120,17 @@ class Problem:
         self, points: Array, sample: Sample, accuracy: Accuracy = EXACT, *, scored: bool = True
     ) -> Judged:
         """Unless `scored`, the criterion is never called, and is NaN."""
-        count, rows = len(points), np.tile(sample.rows, len(points))
         with np.errstate(all="ignore"):
             found = plan_information(
                 self.process, self.plan, self.layout, self.theta[sample.rows], self.named(points), accuracy
             )
+        return self.judge_information(found, points, sample, scored=scored)
+
+    def judge_information(
+        self, found: PlanInformation, points: Array, sample: Sample, *, scored: bool
+    ) -> Judged:
+        count, rows = len(points), np.tile(sample.rows, len(points))
+        with np.errstate(all="ignore"):
             total = found.total + self.known[rows]
             inverse = invert(total)
             criteria = self.criterion(total, rows, inverse) if scored else np.full(len(rows), np.nan)

@@ -11,11 +11,12 @@ from bayesalt.base.errors import DataError, ModelError, NotEstimableError, Notic
 from bayesalt.engine.simulation import Simulator
 from bayesalt.planning.assessment import Assessment
 from bayesalt.spec.data import Data
+from bayesalt.spec.plan_steps import failure_count
 from bayesalt.studies.replication import generator
 
 _RUNS = 300
 _RISKY, _HOPELESS = 0.01, 0.5  # shares of the runs refused, for a warning and for a serious one
-_SAFE_FAILURES = 12.0  # a step that expects so many is all but sure to be reached, and to see some
+_SAFE = 2e-3  # a smaller chance of missing a step, or all failures, needs no simulation
 _MOST_UNITS = 3_000_000  # in all runs together
 
 
@@ -23,12 +24,8 @@ def about_fitting(found: Assessment) -> Iterator[Notice]:
     """For a settled plan. Only one that may miss a stress, a mode or all failures is simulated."""
     problem, plan = found.problem, found.whole
     helped = problem.earlier is not None or plan.prior_information  # it will not be fitted alone
-    groups = [each for each in found.groups if each.units]
-    is_safe = all(step.failures > _SAFE_FAILURES for each in groups for step in each.steps) or (
-        all(len(each.steps) == 1 for each in groups) and np.prod([each.no_failure for each in groups]) < 1e-3
-    )
     runs = min(_RUNS, _MOST_UNITS // plan.units)
-    if helped or (is_safe and len(problem.model.modes) == 1) or not problem.process.sees_failures:
+    if helped or not problem.process.sees_failures or _is_safe(found):
         return
     refusals, count = _refusals(found, runs) if runs >= 30 else _without_failures(found)
     if refusals.total() > _RISKY * count:
@@ -40,6 +37,27 @@ def about_fitting(found: Assessment) -> Iterator[Notice]:
             "sooner, add units, or fix a parameter.",
             serious=refusals.total() > _HOPELESS * count,
         )
+
+
+def _is_safe(found: Assessment) -> bool:
+    from scipy.special import bdtr, bdtrc
+
+    risk = np.prod([each.no_failure for each in found.groups])
+    for group, sheet in zip(found.whole.groups, found.groups, strict=True):
+        (*earlier, last), units = group.steps, sheet.units
+        failed = np.minimum(np.cumsum([each.failures for each in sheet.steps]) / max(units, 1), 1.0)
+        for step, share in zip(earlier if units else (), failed, strict=False):
+            if step.time is not None:  # the group may stop, or run out of units, before that time
+                risk += bdtrc(failure_count(last.failed or 1.0, units) - 1, units, share)
+            if step.failed is not None and (last.time is not None or group.inspect):  # or before that share
+                risk += bdtr(failure_count(step.failed, units) - 1, units, failed[-1])
+            if step.failed is not None and last.failed is not None:  # or both ends fall together
+                risk += bool(group.inspect) or failure_count(step.failed, units) == failure_count(
+                    last.failed, units
+                )
+            elif step.failed is not None:
+                risk += failure_count(step.failed, units) == units
+    return bool(risk < _SAFE) and len(found.problem.model.modes) == 1
 
 
 def _without_failures(found: Assessment) -> tuple[Counter[str], int]:

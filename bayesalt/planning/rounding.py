@@ -35,12 +35,12 @@ class Rounded(NamedTuple):
 def rounded_plan(found: Assessment) -> Rounded:
     """With the fewest digits that keep the constraints and nearly all of the precision."""
     problem = found.problem
-    unrounded = Assessment(problem.of(found.whole), {})
+    unrounded = found.with_whole_units()
     if _faults(unrounded) > _faults(found):  # another rounding may leave the other variables room
         found = with_whole_shares(
             found, [each.tolist() for each in roundings(found.plan)[:_MOST_ALLOCATIONS]], 0
         )
-        unrounded = Assessment(problem.of(found.whole), {})
+        unrounded = found.with_whole_units()
     counts = found.whole.allocation()
     exact = found.variables | {
         group.share: count / found.plan.units
