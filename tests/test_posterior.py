@@ -333,8 +333,7 @@ def test_a_seed_settles_the_draws_and_few_draws_are_not_trusted(capsys):
     assert "Sampling" in printed.err and not printed.out
 
 
-def test_divergences_bring_one_more_run_with_shorter_steps(monkeypatch):
-    monkeypatch.setattr(nuts, "_LONGEST_STEP", 3.0)
+def test_divergences_bring_one_more_run_with_shorter_steps():
     density = Density(
         likelihood_for(WEIBULL, ba.Data([1000], "right", count=77, columns={"temp_c": 125})), PRIORS
     )

@@ -26,6 +26,8 @@ from bayesalt.inference.newton import Climb, Ending, maximise
 _STEP = 1e-5
 _STARTS = 12
 _MANY_ROWS = 5000  # beyond this, searches are dear and the posterior is close to normal
+_PROBES, _WIDE = 256, 1.5  # points, and their standard deviation
+_NEAR_NORMAL = 0.65  # the root mean square of a gradient's departure
 _RIVAL = 5.0  # a second mode counts if its mass is within exp(-this) of the first's
 
 
@@ -141,6 +143,15 @@ class Density:
     @functools.cached_property
     def _standard(self) -> Program:
         return self._program(self.whitening)
+
+    @functools.cached_property
+    def is_near_normal(self) -> bool:
+        """Whether the standard numbers' gradient is about that of a standard normal, tails included."""
+        points = _WIDE * np.random.default_rng(1).standard_normal((_PROBES, self.size))
+        if len(self.likelihood.data) > _MANY_ROWS:
+            points = points[:16]
+        with np.errstate(all="ignore"):
+            return bool(np.mean((self._run(self._standard, points)[1] + points) ** 2) < _NEAR_NORMAL**2)
 
     def at_standard(self, standard: Array) -> tuple[float, Array]:
         """The log density of one vector of standard numbers, and its gradient."""

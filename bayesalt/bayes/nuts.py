@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import importlib
+import math
 import sys
 import types
 from collections.abc import Callable
@@ -26,8 +27,8 @@ MOST_DRAWS = 10_000_000
 # Survivors put a wall at short lives that tuning seldom meets, so a higher acceptance alone barely shortens
 # the steps. In standard deviations, this is about a quarter of the step that suits a normal posterior.
 _CAREFUL_STEP = 0.12
-# The first run follows the standard normal part of each path exactly, and so takes long steps. Beyond this
-# length, two come near half a turn, and draws that merely change sign do not explore the tails.
+# Where the posterior is nearly normal, nutpie follows that part of each path exactly, and takes long steps.
+# Beyond this length, two come near half a turn, and draws that merely change sign do not explore the tails.
 _LONGEST_STEP = 1.0
 _POLL = 0.01  # seconds
 _TOGETHER = 4  # chains
@@ -90,17 +91,15 @@ class Chains(NamedTuple):
 
 def run(density: Density, sampling: Sampling) -> Chains:
     """Sample, and once more with shorter steps if the diagnostics fail."""
-    found = _run_once(density, sampling, sampling.target_accept, _LONGEST_STEP)
+    found = _run_once(density, sampling, sampling.target_accept)
     could_pass = sampling.draws > ESS_PER_CHAIN or found.diagnostics.divergences
     if sampling.retry and could_pass and found.diagnostics.warnings:
         higher = round(1 - (1 - sampling.target_accept) / 5, 12)
-        return _run_once(
-            density, sampling, higher, _CAREFUL_STEP if found.diagnostics.divergences else _LONGEST_STEP
-        )
+        return _run_once(density, sampling, higher, _CAREFUL_STEP if found.diagnostics.divergences else math.pi)
     return found
 
 
-def _run_once(density: Density, sampling: Sampling, target_accept: float, longest: float) -> Chains:
+def _run_once(density: Density, sampling: Sampling, target_accept: float, longest: float = math.pi) -> Chains:
     from tqdm import tqdm
 
     rng = np.random.default_rng(sampling.seed)
@@ -172,6 +171,7 @@ def _nutpie(
     longest: float,
 ) -> tuple[Array, dict[str, Array]]:
     nutpie, done = _import_nutpie(), [0] * len(starts)
+    exact = target_accept == sampling.target_accept and density.is_near_normal
 
     def started(chain: int, log_density: Callable[[Array], tuple[float, Array]]) -> Any:
         model = nutpie.compiled_pyfunc.from_pyfunc(
@@ -191,8 +191,8 @@ def _nutpie(
             cores=1,
             seed=seed + chain,
             target_accept=target_accept,
-            max_step_size=longest,
-            exact_normal_trajectory=target_accept == sampling.target_accept,
+            max_step_size=_LONGEST_STEP if exact else longest,
+            exact_normal_trajectory=exact,
             progress_bar=False,
             progress_callback=lambda chains: done.__setitem__(chain, chains[0].finished_draws),
             return_raw_trace=True,
