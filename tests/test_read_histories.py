@@ -56,7 +56,7 @@ def test_dates_in_a_frame_and_in_days():
         ("Start,End / 13/04/2025,04/15/2025", {}, "all one way"),
         ("Start,End / 2025-04-03,2025-04-01", {}, "Row 2 .*before"),
         ("Start,End / 2025-04-03,2025-04-31", {}, "Row 2 .*not a date"),
-        ("Start,End,Status / 2025-04-03,2025-04-05,F / 2025-04-03,,S", {}, "Row 3 .*last seen working"),
+        ("Start,End,Status / 2025-04-03,2025-04-05,F / 2025-04-03,,F", {}, "Row 3 .*last seen working"),
         ("Start,End / 2025-04-03 08:00Z,2025-04-05 08:00", {}, "time zone"),
         ("Start,Failed on,Shipped / 2025-04-03,2025-04-05,2025-04-06", {}, "--start COLUMN"),
         ("Start,End / 2025-04-03,2025-04-05", {"time_unit": "cycles"}, "cycles"),

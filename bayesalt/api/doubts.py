@@ -11,8 +11,8 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, Notice
 from bayesalt.base.temperature import to_kelvin, unit_in_name
-from bayesalt.files.headers import hints_at_time, names_stress, role_of
-from bayesalt.files.patterns import are_labels
+from bayesalt.files.headers import Role, hints_at_time, names_stress, role_of
+from bayesalt.files.patterns import are_labels, are_years
 from bayesalt.files.table import option
 from bayesalt.spec.data import Data
 from bayesalt.spec.quantities import Quantile
@@ -21,6 +21,7 @@ from bayesalt.spec.stress_profiles import DutyCycle, StressProfile
 if TYPE_CHECKING:
     from bayesalt.api.result import Result
 
+_SWITCHES = ({"on", "off"}, {"yes", "no"}, {"high", "low"})
 _ANSWERS: WeakKeyDictionary[object, dict[tuple[Data, str], str]] = WeakKeyDictionary()
 
 
@@ -33,6 +34,7 @@ def column_warnings(result: Result) -> list[Notice]:
     used, use = result.model.columns, result.model.use
     profiles = {"profile": list(result.data.profiles.values())}
     profiles["duty cycle"] = [use.profile] if isinstance(use, DutyCycle) else []
+    found += [each for profile in profiles["duty cycle"] for each in profile.doubts]
     for kind, group in profiles.items():
         for name in dict.fromkeys(name for profile in group for name in _unused_stresses(profile, used)):
             message = (
@@ -44,8 +46,9 @@ def column_warnings(result: Result) -> list[Notice]:
     fleet = result._questions.fleet
     for name in _unused_in_fleet(fleet.cohorts, used, fleet.warranty is not None) if fleet else ():
         message = (
-            f"Column '{name}' of the fleet is not used, but could be a stress or a warranty limit. If so, name "
-            f"it like the model's stress, or 'warranty'. If it means nothing, add {option('ignore', name)}."
+            f"Column '{name}' of the fleet is not used, but could be its count or age, a stress or a warranty "
+            "limit. If so, call it 'count', 'age', 'warranty' or as the model calls that stress. If it means "
+            f"nothing, add {option('ignore', name)}."
         )
         found.append(Notice("column_unused", message))
     return found
@@ -75,6 +78,8 @@ def _under(result: Result, options: str, data: Data) -> str:
 
 def _unused_stresses(profile: StressProfile, used: tuple[str, ...]) -> Iterator[str]:
     for name, values in profile.stress.items():
+        if name not in used and values.dtype.kind != "f" and set(np.char.lower(values)) in _SWITCHES:
+            yield name
         if name in used or values.dtype.kind != "f" or not (np.ptp(values) > 0 or name in profile.ramp_to):
             continue
         numbers_steps = (values == np.arange(1, len(values) + 1)).all() and not names_stress(name)
@@ -94,12 +99,13 @@ def _restates(name: str, columns: Mapping[str, Array], used: tuple[str, ...]) ->
 
 
 def _unused_in_fleet(cohorts: Mapping[str, Array], used: tuple[str, ...], has_limit: bool) -> Iterator[str]:
-    if (has_limit or "warranty" in cohorts) and set(used) <= cohorts.keys():
-        return
+    has_room = not (has_limit or "warranty" in cohorts) or not set(used) <= cohorts.keys()
     for name, values in cohorts.items():
         if name in ("count", "age", "warranty", *used) or values.dtype.kind != "f" or np.isnan(values).all():
             continue
-        is_year = ((values >= 1970) & (values <= 2100)).all()
         is_unknown = hints_at_time(name) or not (role_of(name) or are_labels(values))
-        if is_unknown and not is_year and not _restates(name, cohorts, used):
+        counts = role_of(name) in (Role.COUNT, Role.ON_TEST, Role.SURVIVED)
+        if (counts and not np.array_equal(values, cohorts["count"])) or (
+            has_room and is_unknown and not are_years(values) and not _restates(name, cohorts, used)
+        ):
             yield name

@@ -25,15 +25,15 @@ class TimeUnit(NamedTuple):
 
 
 UNITS = {
-    "s": TimeUnit("time", 1.0, "s sec secs second seconds sekunden secondes segundos"),
+    "s": TimeUnit("time", 1.0, "s sec secs second seconds sekunden secondes segundos 秒"),
     "ms": TimeUnit("time", 1e-3, "ms milliseconds"),
-    "min": TimeUnit("time", 60.0, "min mins minute minutes minuten minutos"),
-    "h": TimeUnit("time", HOUR, "h hr hrs hour hours stunden betriebsstunden heures horas uren"),
+    "min": TimeUnit("time", 60.0, "min mins minute minutes minuten minutos 分 分钟"),
+    "h": TimeUnit("time", HOUR, "h hr hrs hour hours stunden betriebsstunden heures horas uren 小时"),
     "kh": TimeUnit("time", 1000 * HOUR, "kh khr khrs"),
-    "days": TimeUnit("time", 24 * HOUR, "d day days tage jours días dias giorni"),
-    "weeks": TimeUnit("time", 168 * HOUR, "wk wks week weeks wochen semaines semanas"),
+    "days": TimeUnit("time", 24 * HOUR, "d day days tage jours días dias giorni 日 天"),
+    "weeks": TimeUnit("time", 168 * HOUR, "wk wks week weeks wochen semaines semanas 週 周"),
     "months": TimeUnit("time", YEAR / 12, "month months monate mois meses"),
-    "years": TimeUnit("time", YEAR, "y yr yrs year years jahre années años"),
+    "years": TimeUnit("time", YEAR, "y yr yrs year years jahre années años 年"),
     "cycles": TimeUnit("cycles", 1.0, "cyc cycle cycles zyklen lastwechsel ciclos cicli"),
     "kilocycles": TimeUnit("cycles", 1000.0, "kcycles kilocycles"),
     "megacycles": TimeUnit("cycles", 1e6, "mcycles megacycles"),

@@ -147,6 +147,8 @@ def use_conditions(options: argparse.Namespace, *models: AnyModel) -> Any:
         if not isinstance(profile, StressProfile):
             raise ModelError("--use-cycle takes one profile. Remove the file's 'profile' column.")
         varying = DutyCycle(profile)
+        for doubt in profile.doubts if options.command not in ("fit", "compare") else ():  # those warn of it
+            print(doubt, file=sys.stderr)
     else:
         return use
     for name in use.keys() & set(varying.columns):

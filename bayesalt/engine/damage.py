@@ -15,6 +15,7 @@ from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.quantities import history_at
 from bayesalt.spec.missions import Mission
 from bayesalt.spec.relations import Stresses
+from bayesalt.spec.stress_profiles import DutyCycle
 from bayesalt.spec.use import use_levels
 
 _SLIGHT = 0.05  # of the damage: what the mildest bins may do between them and still not matter
@@ -47,26 +48,35 @@ def damages(layout: Layout, theta: Array | None) -> dict[str, Damage]:
 
 
 def levels_that_matter(layout: Layout, theta: Array | None) -> Stresses:
-    """The stresses at use, without the bins of a mission that do next to no damage."""
-    levels, found = use_levels(layout.model.use), damages(layout, theta)
+    """The stresses at use, without the bins of a mission or the phases of a cycle that do next to no damage."""
+    use, levels = layout.model.use, use_levels(layout.model.use)
+    stressed = [each for each in layout.components if each.model.columns]
+    if isinstance(use, DutyCycle) and theta is not None and set(layout.model.columns) <= set(levels):
+        times = np.tile(use.profile.ends - use.profile.starts, 2)  # each phase's two ends stand for it
+        with np.errstate(all="ignore"):
+            rates = [_log_rate(each, levels, theta) for each in stressed]
+            done = [times * np.exp(each - each.max()) for each in rates]
+            found = [each / each.sum() for each in done]
+    else:
+        found = [each.shares for each in damages(layout, theta).values()]
     if not found:
         return levels
-    kept = np.zeros(len(next(iter(levels.values()))), bool)
-    for each in found.values():
-        order = np.argsort(each.shares)
-        slight = int(np.searchsorted(np.cumsum(each.shares[order]), _SLIGHT))
-        kept |= ~(each.shares < each.shares[order[min(slight, len(order) - 1)]])
+    kept = np.zeros(len(found[0]), bool)
+    for shares in found:
+        order = np.argsort(shares)
+        slight = int(np.searchsorted(np.cumsum(shares[order]), _SLIGHT))
+        kept |= ~(shares < shares[order[min(slight, len(order) - 1)]])
     return {name: values[kept] for name, values in levels.items()}
+
+
+def _log_rate(component: Component, stresses: Stresses, theta: Array) -> Array:
+    return -Lifetime([component], stresses).at_stress("log_scale").values(theta[None])[0]
 
 
 def _damage(component: Component, mission: Mission, theta: Array) -> Damage:
     """At one theta (P,)."""
-
-    def log_rate(stresses: Stresses) -> Array:
-        return -Lifetime([component], stresses).at_stress("log_scale").values(theta[None])[0]
-
     bins = {name: mission.stress[name] for name in component.model.columns}
-    rates = np.broadcast_to(log_rate(bins), mission.shares.shape)
+    rates = np.broadcast_to(_log_rate(component, bins, theta), mission.shares.shape)
     done = mission.shares * np.exp(rates - rates.max())
     mild, harsh = ({name: x[[end]] for name, x in bins.items()} for end in (rates.argmin(), rates.argmax()))
     moving = [name for name in bins if mild[name] != harsh[name]]
@@ -77,5 +87,5 @@ def _damage(component: Component, mission: Mission, theta: Array) -> Damage:
         return mild | {name: mild[name] + np.clip(way, 0, 1) * (harsh[name] - mild[name]) for name in moving}
 
     mean = rates.max() + np.log(done.sum())
-    way = increasing_root(lambda way: log_rate(along(way)) - mean, np.zeros(1), limit=1.0)
+    way = increasing_root(lambda way: _log_rate(component, along(way), theta) - mean, np.zeros(1), limit=1.0)
     return Damage(done / done.sum(), {name: x.item() for name, x in along(way).items()})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -30,6 +31,7 @@ from bayesalt.spec.stress_profiles import StressProfile
 type ProfileSource = Source | StressProfile
 
 _MOST_FOLLOWED = 3  # each costs another reading, and another fit
+_ASKS_MORE = re.compile("two ways|as it stands")
 
 
 def read(
@@ -135,22 +137,32 @@ def read_with(source: Source, options: ReadOptions, *, ignore_elsewhere: bool = 
         except DataError as error:
             return error
 
-    doubts = [*data.doubts, *given.doubts]
+    doubts = []
     for place, each in enumerate(suspected):
         tried = {typed(way): follow(way) for way in each.ways} if place < _MOST_FOLLOWED else {}
         readings = {way: other for way, other in tried.items() if isinstance(other, Data)}
-        if each.speculative and all(_same_lives(other, data) for other in readings.values()):
+        if (
+            each.speculative
+            and isinstance(data, Data)
+            and all(_same_lives(other, data) for other in readings.values())
+        ):
             continue
         # A hint that leads to a further question may yet be the right one.
-        sound = [way for way, other in tried.items() if way in readings or "two ways" in str(other)]
+        sound = [way for way, other in tried.items() if way in readings or _ASKS_MORE.search(str(other))]
+        if isinstance(data, DataError) and place and not each.columns:
+            continue  # a column that is named first may explain it
+        sound = [] if "failed_value" in next(iter(each.ways), ()) else sound  # only the user knows which
         doubts.append(Doubt(_sentence(each, sound or [typed(way) for way in each.ways]), readings))
-    return data.doubting(doubts)
+    if isinstance(data, DataError):
+        # The fault may be only that a column was not recognised.
+        raise DataError(" ".join([str(data), *(each.message for each in doubts[:_MOST_FOLLOWED])]))
+    return data.doubting([*data.doubts, *doubts])
 
 
 def _interpret(
     cells: SourceTable, options: ReadOptions, given: GivenProfiles, origin: str
-) -> tuple[Data, list[Suspicion]]:
-    """The data under these options, and what is suspected of the columns left over."""
+) -> tuple[Data | DataError, list[Suspicion]]:
+    """The data under these options or why there are none, and what is suspected of the columns left over."""
     table = cells.without(options["ignore"])
     for name in options["stresses"]:
         if cells.matches(name) and not table.matches(name) and given.profiles is None:
@@ -165,14 +177,12 @@ def _interpret(
     unit = _time_unit(roles)
     outcomes, histories = (read_readouts(roles), None) if roles.is_readout_table else read_units(roles)
     suspected = suspicions(roles, outcomes)
-    sentences = [_sentence(each, list(map(typed, each.ways))) for each in suspected]
     if suspected and suspected[0].certain:
-        raise DataError(f"Cannot read {table.source} as it stands. {sentences[0]}")
+        return DataError(f"Cannot read {table.source} as it stands."), suspected
     try:
         return _assemble(roles, outcomes, histories, given, unit, origin), suspected
     except DataError as error:
-        # The fault may be only that a column was not recognised.
-        raise DataError(" ".join([str(error), *sentences[:_MOST_FOLLOWED]])) from None
+        return error, suspected
 
 
 def _sentence(suspicion: Suspicion, ways: list[str]) -> str:

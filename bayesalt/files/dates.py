@@ -29,6 +29,7 @@ _MOMENT = re.compile(
 )
 _DURATION = re.compile(_CLOCK, re.IGNORECASE)
 _ISO_LINE = re.compile(r"^\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?$", re.MULTILINE)
+_YEAR_MONTH_DAY = re.compile(r"(\d{4})年(\d\d?)月(\d\d?)日\s*")
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SAMPLE = 50
 _DATE_WORDS = {"date", "timestamp", "datum", "fecha"}
@@ -47,29 +48,32 @@ def _mostly(column: Column, pattern: re.Pattern[str]) -> bool:
     return bool(cells) and 2 * sum(pattern.fullmatch(cell) is not None for cell in cells) >= len(cells)
 
 
-def _written(seconds: float) -> str:
+def written(seconds: float) -> str:
     return str(np.datetime64(round(seconds), "s")).replace("T", " ")
 
 
 _DATE_NUMBERS: dict[tuple[float, float], Callable[[float], str]] = {
-    (25_000, 75_000): lambda days: _written((days - 25_569) * 86400),  # a spreadsheet counts from 1899-12-30
+    (25_000, 75_000): lambda days: written((days - 25_569) * 86400),  # a spreadsheet counts from 1899-12-30
     (19_700_000, 21_000_000): lambda digits: re.sub(r"(....)(..)(..)", r"\1-\2-\3", f"{digits:.0f}"),
-    (5e8, 4e9): _written,
+    (5e8, 4e9): written,
 }
 
 
 def spell_out_dates(table: SourceTable) -> None:
     """Under a header such as `Start date`, 45761.35 is a spreadsheet's date and 20250414 a date in digits."""
     for place, column in enumerate(table.columns):
+        if "年" in column.text:
+            spelt_out = [_YEAR_MONTH_DAY.sub(r"\1-\2-\3 ", str(cell)).strip() for cell in column.cells]
+            table.columns[place] = column = replace(column, cells=list(spelt_out))
         said = words(column.name)
         if not _DATE_WORDS & set(said) or "to" in said or holds_dates(column) or not column.is_number.any():
             continue  # "Hours to date" is no date
         values = np.full(len(column.cells), np.nan)
         values[column.index] = column.guessed
-        for (low, high), written in _DATE_NUMBERS.items():
+        for (low, high), spelt in _DATE_NUMBERS.items():
             if not ((values <= low) | (values >= high)).any():
                 pairs = zip(column.cells, values.tolist(), strict=True)
-                cells = [cell if math.isnan(number) else written(number) for cell, number in pairs]
+                cells = [cell if math.isnan(number) else spelt(number) for cell, number in pairs]
                 table.columns[place] = replace(column, cells=cells)
 
 

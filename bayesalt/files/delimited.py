@@ -39,7 +39,7 @@ def read_delimited(text: str, source: str) -> SourceTable:
         merits = {each: _merit(text, each) for each in _SEPARATORS}
         separator = max(merits, key=merits.__getitem__)
         if separator == "\t" or merits[separator][1:2] != (True,):
-            aligned = _realigned(text)
+            aligned = _flush_with_header(text) or _realigned(text)
         if aligned is not None and _merit(aligned, "\t") >= merits[separator]:
             text, separator = aligned, "\t"
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
@@ -89,6 +89,18 @@ def _merit(text: str, separator: str) -> tuple[int, ...]:
         if len(sizes) > 1 or not widths:
             return (-1,)
     return (header.certainty >= NUMBERS_BELOW, splits and separator != " ", header.certainty, splits)
+
+
+def _flush_with_header(text: str) -> str | None:
+    """Where cells are flush right with names of several words, even one space parts the columns."""
+    header, *rows = text[:_BLOCK].split("\n")[:-1][:HEAD_ROWS] or [""]
+    own, *others = ([each.end() for each in re.finditer(r"\S+", x)] for x in (header, *filter(None, rows)))
+    if "\t" in text or len(others) < 2 or any(each != others[0] for each in others):
+        return None
+    if len(others[0]) < 2 or not set(others[0]) < set(own) or own[-1] != others[0][-1]:
+        return None
+    names = [header[a:b].strip() for a, b in itertools.pairwise([0, *others[0]])]
+    return "\n".join("\t".join(each) for each in (names, *(line.split() for line in text.split("\n")[1:])))
 
 
 def _realigned(text: str) -> str | None:

@@ -11,10 +11,13 @@ import numpy as np
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.files.cells import Column
 from bayesalt.files.options import ReadOptions
-from bayesalt.files.patterns import are_scheduled, plain_numbers
+from bayesalt.files.patterns import are_labels, are_scheduled, go_round, plain_numbers
 from bayesalt.files.readouts import Outcomes
 from bayesalt.files.roles import Roles
-from bayesalt.spec.data import FAILED, RIGHT
+from bayesalt.spec.data import FAILED, RIGHT, STATUSES
+
+# Up to so many rows, small counts may by chance look like row numbers or slots: in order, or in any order.
+_IN_ORDER_BY_CHANCE, _SHUFFLED_BY_CHANCE, _SMALL_COUNT = 5, 12, 100
 
 
 class Suspicion(NamedTuple):
@@ -43,6 +46,28 @@ class Evidence:
         self.free = [column for column in roles.free if not column.empty.all()]
         numbers = {column: plain_numbers(column) for column in self.free}
         self.numbers = {column: values for column, values in numbers.items() if values is not None}
+
+    def are_labels(self, column: Column) -> bool:
+        """Whether its numbers only name things. In a short table, those that follow the time may yet count."""
+        values, columns = column.guessed, self.roles.table.columns
+        if not are_labels(values):
+            return False
+        is_ordered = go_round(values) or (np.diff(values) >= 0).all()
+        by_chance = self.size <= (_IN_ORDER_BY_CHANCE if is_ordered else _SHUFFLED_BY_CHANCE)
+        follows_time = columns.index(column) > columns.index(self.roles.taken["time"])
+        return not (by_chance and follows_time and values.max() < _SMALL_COUNT)
+
+    @cached_property
+    def bounds(self) -> list[Column]:
+        """Columns that keep to one side of the times and share their values, as intervals' ends do."""
+        found = []
+        for column, values in self.numbers.items():
+            known = np.isfinite(values + self.time)
+            ages, times = values[known], self.time[known]
+            is_aside = (ages >= times).all() != (ages <= times).all()
+            if is_aside and ages.max() > len(STATUSES) and np.isin(ages, self.time).mean() >= 1 / 2:
+                found.append(column)
+        return found
 
     @cached_property
     def scheduled(self) -> bool:

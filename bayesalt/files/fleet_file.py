@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError
-from bayesalt.files.headers import Role, words
+from bayesalt.files.headers import Role, unknown_unit, words
 from bayesalt.files.table import SourceTable, listed, option
 
 
@@ -31,9 +31,11 @@ def cohorts_in(
                 f"in {option('ignore', found[-1])}."
             )
         needed |= dict.fromkeys(found, part)
-    table.witnesses = [column for column in needed if column.mostly_numbers]
+    table.decimal_columns = [column for column in needed if column.mostly_numbers]
     for column in needed:
         table.refuse_errors(column)
     columns = table.named_values(table.columns, needed)
     columns |= {name: c.labels() for c, name in needed.items() if name in factors and c.spells_names}
-    return columns, table.time_unit(*(column for column, name in needed.items() if name in ("age", "warranty")))
+    ages = [column for column, name in needed.items() if name in ("age", "warranty")]
+    # An unknown unit gets a question when it is converted, and is not taken for the data's.
+    return columns, table.time_unit(*ages) or next(filter(None, (unknown_unit(c.name) for c in ages)), None)

@@ -15,7 +15,6 @@ from bayesalt.files.options import ReadOptions
 from bayesalt.files.profile_file import Profiles, profiles_in
 from bayesalt.files.table import SourceTable
 from bayesalt.files.tables import read_table
-from bayesalt.spec.data import Doubt
 from bayesalt.spec.stress_profiles import MAX_SEGMENTS, StressProfile
 
 MAX_SHIFTED_STEPS = 10 * MAX_SEGMENTS
@@ -28,7 +27,6 @@ class GivenProfiles:
     profiles: Profiles | None = None
     tables: list[SourceTable] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
     origins: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -87,7 +85,8 @@ def _later_part(profile: StressProfile, start: float) -> StressProfile:
     for name, value in profile.stress_at(np.nextafter(start, np.inf)).items():
         stress[name][0] = value
     ramp_to = {name: values[kept] for name, values in profile.ramp_to.items()}
-    return StressProfile.from_arrays(profile.ends[kept] - start, stress, ramp_to, time_unit=profile.time_unit)
+    later = StressProfile.from_arrays(profile.ends[kept] - start, stress, ramp_to, time_unit=profile.time_unit)
+    return later._doubting(profile.doubts)
 
 
 def read_given_profiles(options: ReadOptions, dialect: Mapping[str, Any]) -> GivenProfiles:
@@ -101,7 +100,6 @@ def read_given_profiles(options: ReadOptions, dialect: Mapping[str, Any]) -> Giv
         table = cells.without(options["ignore"])
         reading = profiles_in(table, options["stresses"])
         found.tables.append(cells)
-        found.doubts += reading.doubts
         found.origins |= {name or own: origin for own, origin in reading.origins.items()}
         found.remarks.append(f"The stress profile is from {table.described}.")
         found.remarks += [f"In the profile: {remark}" for remark in table.remarks]

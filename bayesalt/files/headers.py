@@ -63,7 +63,7 @@ _STRESS_WORD = re.compile(
 
 def _bound(words: str) -> str:
     span = f"({_TIME}|interval|state|segment|step|stage|phase|test|date)"
-    return f"({span} (at )?)?({words})( (bound|limit))?( (date|timestamp))?( {_TIME})?"
+    return f"({span} (at )?|t)?({words})( (bound|limit))?( (date|timestamp))?( {_TIME})?"
 
 
 _PATTERNS = {
@@ -96,7 +96,7 @@ _PATTERNS = {
     "alive|passed|pass|run ?out)( flag| y n| yes no)?|survivors|"
     f"{_NUMBER} (survived|surviving|survivors|pass|passed|passing|running|good|ok|out|not failed|unfailed)|"
     "(pass|passed|good) (count|qty|quantity|units)|passes|accepted",
-    Role.STATUS: "((unit|test|failure|final|censor|censoring|event) )?(status|state|result|outcome)"
+    Role.STATUS: "((unit|test|failure|final|censor|censoring|event) )?(status|state|results?|outcome)"
     "( f (or )?s)?|"
     "(cens|censor|censoring)( type| code| indicator| flag)?|event type|f (or )?s|pass fail|p f|"
     "(failed|failure) (or )?(suspended|suspension|censored)",
@@ -174,13 +174,20 @@ def stress_unit(text: str) -> str | None:
 def time_unit_in_name(name: str) -> str | None:
     """The unit in a name such as `Hours`, `time_min` or `Life (1000 cycles)`."""
     stem, bracket = split_bracket(name)
-    if time_unit(bracket) or any(map(time_unit, words(bracket))):
+    is_format = re.fullmatch(r"(?i)[hm]+:[ms]+(:s+)?", bracket)  # h:mm says how the cells look
+    if not is_format and (time_unit(bracket) or any(map(time_unit, words(bracket)))):
         return time_unit(bracket) or bracket
     parts = words(stem)
     if parts[-3:] == ["f", "or", "s"]:
         return None
     unit = next((time_unit(word) for word in reversed(parts) if time_unit(word)), None)
     return f"{unit} ({bracket})" if unit and re.search(r"\d|thousand|million", bracket) else unit
+
+
+def unknown_unit(name: str) -> str | None:
+    """One word in brackets after the name of a time, which is presumably a unit but not a known one."""
+    bracket = split_bracket(name)[1]
+    return bracket if bracket.rstrip(".").isalpha() and not time_unit_in_name(name) else None
 
 
 def _phrase(stem: str) -> str:

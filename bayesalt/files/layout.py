@@ -28,6 +28,7 @@ _MOST_DISTINCT = 50_000  # past this, looking for repeats costs more than it sav
 _SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|mean|average)\W*", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(notes?|source|end of|exported|generated|printed)\b|\*", re.IGNORECASE)
 FRACTION = re.compile(r"(\d{1,9})\s*(?:/|of|out of)\s*(\d{1,9})")
+_HOURS = {"std": "h", "時間": "h"}  # only after a number: alone, they are a deviation and any time
 _READOUT = re.compile(
     r"(?P<before>\D*?)[\s@_]*(?P<time>[1-9]\d{0,2}(?:[, ]\d{3})+|\d+(?:[.,]\d+)?)[\s_]*(?P<after>\D*)"
 )
@@ -108,6 +109,7 @@ def readout_time(name: str) -> tuple[float, str | None] | None:
     around = words(f"{found['before']} {found['after']}")
     if found["after"][:1] in ("k", "K", "M") and not time_unit(words(found["after"])[0]):
         return None  # 1k h is not 1 h
+    around = [_HOURS.get(word, word) for word in around]
     unit = next((time_unit(word) for word in around if time_unit(word)), None)
     digits = re.sub(r"[, ]" if re.search(r"^[1-9]\d*[, ]\d{3}\b", found["time"]) else " ", "", found["time"])
     time = float(digits.replace(",", "."))

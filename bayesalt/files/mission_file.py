@@ -57,6 +57,8 @@ def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str
     wanted = [stresses] if isinstance(stresses, str) else list(stresses)
     needed = _stress_columns(table, wanted)
     amounts = [found for column in table.columns if column not in needed and (found := _amount(column))]
+    if not amounts and wanted:  # under any name, the one column that makes up a whole
+        amounts = [_Amount(c, True) for c in table.columns if c not in needed and _makes_a_whole(c)]
     if not amounts:
         raise DataError(
             f"No column of {table.source} says how much of life each bin is. Name it 'share', or by its unit, "
@@ -72,7 +74,9 @@ def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str
         keep_rows(table, table.rows != table.rows[-1])
         return mission_in(table, wanted, held)
 
-    table.witnesses = [each for each in (*needed, *(each.column for each in amounts)) if each.mostly_numbers]
+    table.decimal_columns = [
+        each for each in (*needed, *(each.column for each in amounts)) if each.mostly_numbers
+    ]
     chosen, values = _agreed(table, amounts)
     stress = {name: _stress_values(table, column, values > 0) for column, name in needed.items()}
     try:
@@ -125,6 +129,10 @@ def _amount(column: Column) -> _Amount | None:
     if unit or typed or counts or column.role is Role.TIME:
         return _Amount(column, False, unit or typed)
     return None
+
+
+def _makes_a_whole(column: Column) -> bool:
+    return bool(np.isclose(column.guessed.sum(), [1, 100], rtol=_AGREEMENT).any())
 
 
 def _check_found(

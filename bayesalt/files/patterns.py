@@ -79,6 +79,10 @@ def are_serials(values: Array) -> bool:
     return bool(np.ptp(np.floor(np.log10(values))) == 0 and len(np.unique(values)) == len(values))
 
 
+def are_years(values: Array) -> bool:
+    return are_whole(values) and bool(((values >= 1970) & (values <= 2100)).all())
+
+
 def are_scheduled(times: Array) -> bool:
     """Whether times are round, as those of inspections are and those of failures seldom."""
     distinct = np.unique(times[np.isfinite(times) & (times > 0)])

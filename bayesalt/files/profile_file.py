@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
-from bayesalt.base.errors import DataError, suggest
+from bayesalt.base.errors import DataError, Notice, suggest
 from bayesalt.files import dates
 from bayesalt.files.cells import Column
-from bayesalt.files.headers import Role, hints_at_time, words
+from bayesalt.files.headers import Role, hints_at_time, unknown_unit, words
 from bayesalt.files.options import texts
 from bayesalt.files.table import SourceTable, listed, option
 from bayesalt.files.tables import Source, read_table
-from bayesalt.spec.data import Doubt
 from bayesalt.spec.stress_profiles import MAX_SEGMENTS, StressProfile
 
 if TYPE_CHECKING:
@@ -38,7 +37,6 @@ class ProfileReading(NamedTuple):
     """`origins` has each profile's time 0 in seconds since 1970, if its times were dates."""
 
     profiles: Profiles
-    doubts: list[Doubt]
     origins: dict[str, float]
 
 
@@ -65,7 +63,8 @@ def read_profiles(
         date_order: `dmy` or `mdy`, where a date such as 03/04/2025 could be read two ways.
 
     Returns:
-        One profile or, if there is a `profile` column, a profile for each name in it.
+        One profile or, if there is a `profile` column, a profile for each name in it. A column that may
+        have been misread goes into their `doubts`, and a fit warns of it.
     """
     table = read_table(source, sheet=sheet, decimal=decimal, date_order=date_order)
     return profiles_in(table.without(texts(ignore)), stresses).profiles
@@ -92,7 +91,7 @@ def profiles_in(table: SourceTable, stresses: Iterable[str]) -> ProfileReading:
             f"There are {len(table.rows):,} rows in {table.source}; the limit is {MAX_SEGMENTS:,}. Thin the "
             "log."
         )
-    stresses, doubts = texts(stresses), list[Doubt]()
+    stresses, doubts = texts(stresses), list[Notice]()
     needed = table.match_all(stresses)
     names = _only(table, [c for c in table.columns if c.role is Role.PROFILE and c not in needed], "profile")
     if names is not None:
@@ -109,7 +108,7 @@ def profiles_in(table: SourceTable, stresses: Iterable[str]) -> ProfileReading:
     levels = [c for c in rest if c in needed or (c not in ramps.values() and not _NOTES & set(words(c.name)))]
     if is_log:
         levels = [column for column in levels if column in needed or column.mostly_numbers]
-    table.witnesses = [c for c in (*clocks, *(needed or levels), *ramps.values()) if c.mostly_numbers]
+    table.decimal_columns = [c for c in (*clocks, *(needed or levels), *ramps.values()) if c.mostly_numbers]
     values = {column: _levels(table, column, needed, column in ramps) for column in levels}
     targets = {column: table.numbers(to) for column, to in ramps.items() if column in levels}
     times = {column: table.numbers(column, filled=column is start or is_log) for column in clocks}
@@ -139,6 +138,13 @@ def profiles_in(table: SourceTable, stresses: Iterable[str]) -> ProfileReading:
 
     found = {str(labels[first[k]]): profile(members[k]) for k in np.argsort(first)}
     doubts += [_dropped(table, c) for c in levels if c not in used and c.is_number.any() and c.role is None]
+    if not unit and (unknown := unknown_unit(clocks[0].name)):
+        message = (
+            f"The unit '{unknown}' of {clocks[0]} in {table.source} is unknown, so its times are taken to be "
+            "in the data's unit. If they are not, write their unit as s, min, h, days or years."
+        )
+        doubts.append(Notice("column_assumed", message))
+    found = {name: each._doubting(doubts) for name, each in found.items()}
     if len(clocks) == 1:
         meaning = "the start of each step" if start else "the end of each step" if end else "each step's length"
         meaning = "the times of a log, with stress linear between its points" if is_log else meaning
@@ -147,7 +153,7 @@ def profiles_in(table: SourceTable, stresses: Iterable[str]) -> ProfileReading:
     if needed and unused:
         table.remarks.append(f"Not used: {listed(unused)}.")
     stamps = {} if origins is None else {str(labels[row]): float(origins[row]) for row in first}
-    return ProfileReading(found[""] if names is None else found, doubts, stamps)
+    return ProfileReading(found[""] if names is None else found, stamps)
 
 
 def _only(table: SourceTable, candidates: list[Column], name: str) -> Column | None:
@@ -219,7 +225,8 @@ def _time_columns(table: SourceTable, free: list[Column]) -> tuple[Column | None
     name = "end" if start else "start"
     raise DataError(
         f"There is no '{name}' column in {table.source}. A profile has start, end and a column for each "
-        f"stress; a log has time in their place. {suggest(name, (column.key for column in table.columns))}"
+        "stress. A duration may stand in their place, or the time of a log. "
+        f"{suggest(name, (column.key for column in table.columns))}"
     )
 
 
@@ -276,11 +283,12 @@ def _logged(
     return StressProfile.logged(times, stress, rows=table.rows[rows], time_unit=unit)
 
 
-def _dropped(table: SourceTable, column: Column) -> Doubt:
-    return Doubt(
+def _dropped(table: SourceTable, column: Column) -> Notice:
+    return Notice(
+        "column_unused",
         f"Column {column} of the profile in {table.source} is not used, but holds numbers for some steps. If "
         "it ends a ramp, name it like its stress, as in temp_c_end; if it is a stress, fill it in and add a "
-        f"--stress term. If it means nothing, add {option('ignore', column)}."
+        f"--stress term. If it means nothing, add {option('ignore', column)}.",
     )
 
 
@@ -289,7 +297,7 @@ def _ramp_columns(
     columns: list[Column],
     needed: dict[Column, str],
     stresses: list[str],
-    doubts: list[Doubt],
+    doubts: list[Notice],
 ) -> dict[Column, Column]:
     """Each stress that has ramps, with the column of the values at which they end."""
 
@@ -326,5 +334,5 @@ def _ramp_columns(
                 f"Column {column} of the profile in {table.source} is taken for the value at which {start} "
                 f"ends a linear ramp. If so, call it {start.name}_end. If not, add {option('ignore', column)}."
             )
-            doubts.append(Doubt(message, code="column_assumed"))
+            doubts.append(Notice("column_assumed", message))
     return ramps

@@ -12,12 +12,14 @@ from bayesalt.base.errors import DataError
 from bayesalt.files import dates
 from bayesalt.files.cells import Cell, Column, has_no_value
 from bayesalt.files.headers import Role, hints_at_time, role_of, split_bracket, words
+from bayesalt.files.implied_roles import implied_roles
 from bayesalt.files.layout import FRACTION, readout_time
-from bayesalt.files.options import ReadOptions
+from bayesalt.files.options import ReadOptions, texts
 from bayesalt.files.patterns import are_labels, are_whole, plain_numbers
-from bayesalt.files.status import is_unknown_word, names_survival, spells_status
+from bayesalt.files.status import find_status, is_unknown_word, names_survival, read_status, spells_status
 from bayesalt.files.table import SourceTable, listed, option
 from bayesalt.files.unit_steps import refuse_unnamed_units
+from bayesalt.spec.data import RIGHT
 
 READOUTS = "readouts"  # what options call the cells of readouts that lie across the columns
 _FAILED = (Role.FAILED, Role.FAILURES, Role.CUMULATIVE, Role.EVENT)
@@ -31,8 +33,14 @@ def reshape(table: SourceTable, options: ReadOptions) -> None:
     dates.spell_out_dates(table)
     _stack_readouts(table, options)
     _split_fractions(table, options)
+    _name_by_values(table, options)
     _open_ends(table, options)
     _times_from_text(table, options)
+
+
+def _name_by_values(table: SourceTable, options: ReadOptions) -> None:
+    found = implied_roles(table, options)
+    table.columns = [replace(c, known_role=found[c]) if c in found else c for c in table.columns]
 
 
 def _named(table: SourceTable, options: ReadOptions, *keywords: str) -> list[Column]:
@@ -41,9 +49,10 @@ def _named(table: SourceTable, options: ReadOptions, *keywords: str) -> list[Col
 
 def readouts_across(table: SourceTable, options: ReadOptions) -> dict[Column, tuple[float, str | None]]:
     """The time and unit of each column with a header such as `168 h`, unless a column holds the times."""
-    if "time" in options or any(c.role in _TIMES and c.is_number.any() for c in table.columns):
-        return {}
-    return {column: each for column in table.columns if (each := readout_time(column.name))}
+    found = {column: each for column in table.columns if (each := readout_time(column.name))}
+    is_plain = len(found) > 1 and all(map(_holds_fractions, found))
+    has_times = any(column.role in _TIMES and column.is_number.any() for column in table.columns)
+    return {} if "time" in options or (has_times and not is_plain) else found
 
 
 def stack(table: SourceTable, found: dict[Column, tuple[float, str | None]]) -> Column:
@@ -193,6 +202,9 @@ def _open_ends(table: SourceTable, options: ReadOptions) -> None:
                 table.assumptions.append(
                     f"'{word}' in {column} is taken to mean that the unit survived. If so, empty those cells."
                 )
+        beyond = column.sides > 0
+        if starts and (column.guessed == starts[0].guessed)[beyond].all():  # as in 24, >24
+            open_words |= {str(column.cells[each]) for each in np.unique(column.index[beyond])}
         if open_words:
             cells: list[Cell] = [np.inf if cell in open_words else cell for cell in column.cells]
             table.columns[place] = replace(column, cells=cells)
@@ -210,6 +222,8 @@ def _times_from_text(table: SourceTable, options: ReadOptions) -> None:
     if len(dated) > 1:
         _times_from_dates(table, options, dates.join_clock_times(table, dated))
     elif not dated or named:
+        if not timed and not any(map(_may_be_time, table.columns)):
+            timed = [column for column in table.columns if column.role is None]
         for column in filter(dates.holds_clock_times, timed):
             duration = dates.read_durations(table, column, options.get("time_unit"), column.role or Role.TIME)
             table.columns[table.columns.index(column)] = duration
@@ -240,8 +254,7 @@ def _times_from_dates(table: SourceTable, options: ReadOptions, dated: list[Colu
     begun, *ended = dates.moments(table, [start, *ends])
     table.refuse(start.missing, start, f"{start} is empty. Give the date on which the unit went on test.")
     if len(ends) == 1:
-        cure = "For a unit that is still running, give the date on which it was last seen working."
-        table.refuse(ends[0].missing, ends[0], f"{ends[0]} is empty. {cure}")
+        ended = [_with_running_units(table, options, ends[0], begun, ended[0])]
     unit, origins = options.get("time_unit") or "h", begun
     in_steps = "id" in options and "modes" not in options
     if in_steps:
@@ -261,6 +274,27 @@ def _times_from_dates(table: SourceTable, options: ReadOptions, dated: list[Colu
         table.columns[table.columns.index(column)] = dates.as_times(column, moment - origins, unit, role)
     table.origins = origins
     table.remarks.append(f"Times run from {start}, in {unit}.")
+
+
+def _with_running_units(
+    table: SourceTable, options: ReadOptions, end: Column, begun: Array, ended: Array
+) -> Array:
+    """A survivor without an end date was presumably still running on the last date in the file."""
+    if not end.missing.any():
+        return ended
+    said = texts(options.get("failed_value")), options.get("status_code", ())
+    named = _named(table, options, "status")
+    others = [column for column in table.columns if column is not end]
+    status = read_status(table, named[0], *said) if named else find_status(table, others, *said)
+    last = np.nanmax([begun, ended])
+    running = (status is not None and status.codes == RIGHT) & (begun < last)
+    cure = "For a unit that is still running, give the date on which it was last seen working."
+    table.refuse(end.missing & ~running, end, f"{end} is empty. {cure}")
+    table.assumptions.append(
+        f"Survivors with an empty {end} are taken to have run until the file's last date, "
+        f"{dates.written(last)}. Give the date on which each was last seen working."
+    )
+    return np.where(end.missing, last, ended)
 
 
 def _plain_end(table: SourceTable, start: Column, others: list[Column]) -> list[Column]:

@@ -139,13 +139,13 @@ class Roles:
                 )
             self.taken[part] = (exact or candidates)[0]
             self.reasons[part] = reason
-            self._update_witnesses()
+            self._update_decimal_columns()
         return self.get(part)
 
-    def _update_witnesses(self) -> None:
+    def _update_decimal_columns(self) -> None:
         # A version number such as 1.2 in a note says nothing about the decimal mark of the times.
         numeric = [column for part, column in self.taken.items() if part not in NAMING_PARTS]
-        self.table.witnesses = [column for column in (*numeric, *self.stresses) if column.mostly_numbers]
+        self.table.decimal_columns = [column for column in (*numeric, *self.stresses) if column.mostly_numbers]
 
     def _take_named(self) -> None:
         for part in (each for each in PARTS if each in self.given):
@@ -157,7 +157,7 @@ class Roles:
                 if used is column and {part, other} != {"status", "modes"}:
                     raise DataError(f"{flag(other)} and {flag(part)} both name {column}. Change one of them.")
             self.taken[part] = column
-        self._update_witnesses()
+        self._update_decimal_columns()
 
     def _take_profile(self, names: Collection[str]) -> None:
         candidates = [column for column in self.free if column.role is Role.PROFILE]
@@ -198,7 +198,7 @@ class Roles:
             )
         self.stresses.setdefault(found[0], absent[0] if absent else found[0].name)
         self.taken["time"], self.reasons["time"] = found[0], "its rise over the ramp rate"
-        self._update_witnesses()
+        self._update_decimal_columns()
         return True
 
     def _take_times(self) -> None:
@@ -236,8 +236,8 @@ class Roles:
     def _take_unnamed_time(self) -> None:
         if len(self.table.columns) == 1:
             self._take("time", self.free, "the only column")
-        if any(column.role is Role.TIME for column in self.free):
-            return
+        if any(column.role is Role.TIME and re.search(r"\d", column.text) for column in self.free):
+            return  # its cells get a message
         numbers = [c for c in self.free if c.role is None and c.is_number.any() and c.mostly_numbers]
         numbers = [c for c in numbers if hints_at_time(c.name) or not are_labels(c.guessed)]
         hinted = [column for column in numbers if hints_at_time(column.name)]

@@ -19,12 +19,12 @@ from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, STATUSES
 _WORDS = {
     word: code
     for code, spellings in {
-        FAILED: "failed, f, fail, fails, failure, exact, event, dead, died, broken, broke, uncensored, "
-        "not censored, breakdown, bd, ausfall, ausgefallen, kaputt, n i o, defekt, défaillant, défaillance, "
-        "panne, fallo, falla, falha, guasto, 故障, 失效",
+        FAILED: "failed, f, fail, fails, failure, exact, event, dead, died, broken, broke, uncensored, bad, "
+        "ng, nok, defect, defective, not censored, breakdown, bd, ausfall, ausgefallen, kaputt, n i o, defekt, "
+        "défaillant, défaillance, panne, fallo, falla, falha, guasto, 故障, 失效",
         RIGHT: "right, s, c, r, rc, right censored, censored, censor, cens, suspended, suspension, susp, "
-        "survived, survivor, surviving, running, still running, working, alive, ok, pass, passed, p, "
-        "removed, withdrawn, unfailed, not failed, no failure, no event, no fail, did not fail, "
+        "survived, survivor, surviving, running, still running, working, alive, ok, pass, passed, p, good, "
+        "intact, removed, withdrawn, unfailed, not failed, no failure, no event, no fail, did not fail, "
         "runout, run out, timeout, accept, accepted, zensiert, überlebt, intakt, durchläufer, censuré, "
         "survivant, survécu, sobrevivió, läuft, bestanden, i o, conforme, censurado, suspendido",
         LEFT: "left, l, lc, left censored",
@@ -204,6 +204,20 @@ def _key(text: str) -> str:
 
 def names_survival(text: str) -> bool:
     return len(text) > 1 and _WORDS.get(_key(text)) == RIGHT
+
+
+def names_failure(text: str) -> bool:
+    return len(text) > 1 and _WORDS.get(_key(text)) == FAILED
+
+
+def ways_to_read(column: Column) -> list[dict[str, str]]:
+    """The options that make a column the status, with each of two values that could be the failures'."""
+    values = {_key(text): text for text in map(cell_label, column.cells)}
+    if len(values) != 2 or values.keys() <= _usual_meanings(column, set(values)).keys():
+        return [{"status": column.key}]
+    failed = [text for text in values.values() if names_failure(text)]
+    failed = failed or sorted((text for text in values.values() if not names_survival(text)), reverse=True)
+    return [{"status": column.key, "failed_value": text} for text in failed]
 
 
 def is_unknown_word(text: str) -> bool:

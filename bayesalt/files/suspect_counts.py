@@ -12,14 +12,15 @@ from bayesalt.files.cells import Column
 from bayesalt.files.evidence import Evidence, Suspicion
 from bayesalt.files.headers import Role, names_time
 from bayesalt.files.options import ReadOptions
-from bayesalt.files.patterns import are_labels, are_serials, are_whole
+from bayesalt.files.patterns import are_labels, are_serials, are_whole, numbers_rows
 from bayesalt.files.reshape import fraction_parts
 from bayesalt.files.status import may_hold_status
 from bayesalt.files.table import option
 
 _MOST_TIED_FAILURES = 10  # in a typical row, where times are exact
 _LISTED_ONE_BY_ONE = 5  # like rows
-_MOST_LOTS = 30
+_MOST_LOTS, _MOST_SAMPLE = 30, 1000
+_SWELLS = 3  # times as many survivors in a row as failures in any
 _MOST_PAIRED = 4  # columns that are tried as failures and survivors
 _COUNT = "be the number of units in each row"
 
@@ -37,7 +38,7 @@ def samples(seen: Evidence) -> Iterator[Suspicion]:
         column: values
         for column, values in seen.numbers.items()
         if are_whole(values) and not names_time(column.name) and not are_serials(values)
-        if not are_labels(values) or ((values == 0).any() and seen.size < _LISTED_ONE_BY_ONE)
+        if not seen.are_labels(column) or ((values == 0).any() and seen.size < _LISTED_ONE_BY_ONE)
     }
     if not whole or not (seen.scheduled or (seen.size <= _MOST_LOTS and are_whole(seen.time))):
         return
@@ -69,7 +70,9 @@ def _ways_to_count(
     if np.median(units) <= 1 or (status and not ((values == 0).any() and values.any())):
         return []
     ways: list[dict[str, str]] = []
-    if (values <= units).all():
+    # Where two columns always make the same total, that is the sample and neither is.
+    adds_up = total in whole and total.role is None and np.ptp(values + units) == 0 < np.ptp(units)
+    if (values <= units).all() and not adds_up:
         ways.append({"failures": part.key, "count": total.key})
         order = np.lexsort((seen.time, seen.levels))
         grows = (
@@ -80,7 +83,9 @@ def _ways_to_count(
         if values.all():
             ways.append({"survivors": part.key, "count": total.key})
     if total in whole and total.role is not Role.ON_TEST and values[0] <= units[0]:
-        ways.append({"failures": part.key, "survivors": total.key})
+        pair = {"failures": part.key, "survivors": total.key}
+        ways.append(pair | {"group": seen.roles.taken["time"].key} if adds_up else pair)
+        ways += [{"cumulative_failures": part.key, "survivors": total.key}] if adds_up else []
     if ways and set(values.tolist()) == {0, 1} and not status and not seen.has_one_readout:
         ways.append({"status": part.key, "failed_value": "1", "count": total.key})
     return [way | ({"ignore": status.column.key} if status else {}) for way in ways]
@@ -103,7 +108,7 @@ def counts(seen: Evidence) -> Iterator[Suspicion]:
             continue  # it would have been taken, but it only repeats the number of rows
         is_unknown = column.role in (None, Role.MAYBE_COUNT, Role.ON_TEST) and not names_time(column.name)
         if _swells_for_survivors(seen, column) or (
-            values is not None and is_unknown and _could_count(seen, values)
+            values is not None and is_unknown and _could_count(seen, column)
         ):
             ways: list[ReadOptions] = [{"count": column.key}]
             is_flag = flag and flag.role in (Role.FAILED, Role.FAILURES) and flag.is_number.all()
@@ -114,19 +119,24 @@ def counts(seen: Evidence) -> Iterator[Suspicion]:
 
 
 def _swells_for_survivors(seen: Evidence, column: Column) -> bool:
-    """Mostly 1 for failures and far more for survivors: that outranks any header."""
+    """Few for failures and far more for survivors. If failures are mostly 1, that outranks any header."""
     if not (seen.survived.any() and seen.exact.any() and column.is_number.all() and are_whole(column.guessed)):
         return False
     failures, survivors = column.guessed[seen.exact], column.guessed[seen.survived]
-    return bool(len(failures) > 2 and (failures == 1).mean() > 1 / 2 and survivors.max() > 4 * failures.max())
+    if column.role is Role.LABEL and not (len(failures) > 2 and (failures == 1).mean() > 1 / 2):
+        return False
+    is_small = failures.min() > 0 and np.median(failures) <= _MOST_TIED_FAILURES
+    is_plain = column.role is Role.LABEL or column in seen.numbers or numbers_rows(column)
+    return bool(is_plain and is_small and survivors.max() > _SWELLS * failures.max())
 
 
-def _could_count(seen: Evidence, values: Array) -> bool:
+def _could_count(seen: Evidence, column: Column) -> bool:
+    values = seen.numbers[column]
     if np.isnan(values).any():  # a count may be left out where it is 1
         filled = ~np.isnan(values)
         return bool(are_whole(values[filled]) and seen.survived[filled].all() and values[filled].min() > 1)
     codes_modes = seen.survived.any() and not values[seen.survived].any()
-    if not are_whole(values) or values.max() <= 1 or are_labels(values) or codes_modes:
+    if not are_whole(values) or values.max() <= 1 or seen.are_labels(column) or codes_modes:
         return False
     failures = values[seen.exact]
     if len(failures) and (failures == 1).mean() > 1 / 2:
@@ -138,6 +148,8 @@ def _could_count(seen: Evidence, values: Array) -> bool:
     is_small = np.median(failures) <= _MOST_TIED_FAILURES
     if np.ptp(values) == 0:
         return bool(seen.scheduled and is_small)
+    if np.ptp(values) > 0 and values[np.argmax(seen.time)] > _SWELLS * np.sort(values)[-2] < _MOST_SAMPLE:
+        return True  # the units left at the end
     if is_small:  # slots differ from unit to unit, and small counts repeat
         return seen.scheduled or len(failures) <= _LISTED_ONE_BY_ONE or len(np.unique(failures)) < len(failures)
     varies_freely = 2 * len(np.unique(values)) > seen.size

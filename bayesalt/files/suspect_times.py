@@ -8,8 +8,18 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.files.cells import Column
+from bayesalt.files.dates import holds_dates
 from bayesalt.files.evidence import Evidence, Suspicion
-from bayesalt.files.headers import READING_NAMES, Role, names_stress, names_time, time_unit_in_name, words
+from bayesalt.files.headers import (
+    READING_NAMES,
+    Role,
+    hints_at_time,
+    names_stress,
+    names_time,
+    time_unit_in_name,
+    words,
+)
+from bayesalt.files.layout import readout_time
 from bayesalt.files.options import ReadOptions
 from bayesalt.files.patterns import are_labels, are_serials, are_whole, numbers_rows, rank_correlation
 from bayesalt.files.table import option
@@ -21,8 +31,29 @@ _CLOSE, _NEAR, _WITHIN_SIGHT = 0.3, 0.1, 0.01
 _MOST_STRESS, _MOST_LEVELS, _LEAST_AGE = 250, 5, 24
 _LEAST_READING = 10  # smaller whole numbers are likelier to be counts
 _TREND, _STEADY_TREND = 0.3, 0.9  # rank correlations with time
+_CALENDAR = {"year", "month", "week", "wk", "day", "rev", "cycle"}  # as often a label as a time
 _PROPORTIONAL = 0.999
-_LEAST_LOGGED = 6  # rows
+_LEAST_LOGGED, _LEAST_FOLLOWED = 6, 3  # rows in all, and for each unit
+
+
+def other_times(seen: Evidence) -> Iterator[Suspicion]:
+    """A header such as `Week` or `Duration` may have outranked the columns that hold the lives."""
+    own = seen.roles.taken["time"]
+    if "time" in seen.roles.given or own.known_role or seen.roles.own_layout:
+        return
+    is_weak = " ".join(words(own.name)) in _CALENDAR
+    for column, values in seen.numbers.items():
+        says_more = len(column.cells) > len(own.cells) - is_weak and len(column.cells) > 1
+        is_other = abs(rank_correlation(seen.time, values)) < _STEADY_TREND or is_weak
+        if column.role is None and hints_at_time(column.name) and says_more and is_other:
+            yield Suspicion([column], f"be the time, in place of {own}", [{"ignore": own.key}])
+    across = [column for column in seen.numbers if readout_time(column.name)]
+    dated = [column for column in seen.free if (is_weak or len(own.cells) == 1) and holds_dates(column)]
+    for columns in (across, dated):
+        if len(columns) > 1 and (
+            columns is across or max(len(each.cells) for each in columns) > len(own.cells)
+        ):
+            yield Suspicion(columns, f"give the times, in place of {own}", [{"ignore": own.key}])
 
 
 def other_ages(seen: Evidence) -> Iterator[Suspicion]:
@@ -37,7 +68,7 @@ def other_ages(seen: Evidence) -> Iterator[Suspicion]:
         if not ages.any() or ages.min() < 0 or (ages == times).all():
             continue
         is_later, is_earlier = (ages >= times).all(), (ages <= times).all()
-        on_the_grid = (is_later or is_earlier) and np.isin(ages, seen.time).mean() >= 1 / 2
+        on_the_grid = column in seen.bounds
         if not (is_later or is_earlier) or (are_labels(values) and not on_the_grid):
             continue
         with np.errstate(invalid="ignore"):
@@ -92,6 +123,8 @@ def readings(seen: Evidence) -> Iterator[Suspicion]:
     for column in seen.free:
         if column.role or numbers_rows(column) or not column.is_number.any() or not column.mostly_numbers:
             continue
+        if column in seen.bounds and len(column.cells) <= 2 * times:
+            continue
         known = np.isfinite(column.guessed + seen.time)
         values, time = column.guessed[known], seen.time[known]
         is_named = bool(READING_NAMES & set(words(column.name)))
@@ -111,6 +144,7 @@ def readings(seen: Evidence) -> Iterator[Suspicion]:
         drifts = is_fine and trend > _STEADY_TREND and distinct > 4 - seen.scheduled
         # Whole numbers may as well be counts or serial numbers.
         drifts &= not are_whole(values) or (seen.scheduled and len(seen.numbers) <= 1)
+        drifts |= is_fine and known.all() and _drifts_in_each_unit(seen, values)
         drifts &= not names_stress(column.name) and not names_time(column.name)
         if is_plain or drifts or (replicated and (seen.scheduled or trend > _TREND)):
             advice = (
@@ -119,6 +153,23 @@ def readings(seen: Evidence) -> Iterator[Suspicion]:
             )
             meaning = "hold readings that were taken at these times"
             yield Suspicion([column], meaning, advice=advice, certain=bool(is_plain) and seen.lacks_status)
+
+
+def _drifts_in_each_unit(seen: Evidence, values: Array) -> bool:
+    """Whether some column names units whose rows run forward in time, while these values move with it."""
+    if (np.diff(values) > 0).all():  # serial numbers, in a file sorted by time
+        return False
+    for unit in seen.free:
+        if not 1 < len(unit.cells) <= seen.size / _LEAST_FOLLOWED:
+            continue
+        order = np.argsort(unit.index, kind="stable")
+        if not (np.diff(seen.time[order])[np.diff(unit.index[order]) == 0] > 0).all():
+            continue
+        rows = np.bincount(unit.index)[unit.index]
+        own = [each - np.bincount(unit.index, each)[unit.index] / rows for each in (seen.time, values)]
+        if own[1].any() and abs(np.corrcoef(own)[0, 1]) > max(2 * _TREND, 3 / np.sqrt(seen.size)):
+            return True
+    return False
 
 
 def repeated_units(seen: Evidence) -> Iterator[Suspicion]:

@@ -11,26 +11,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesalt.base.arrays import group_rows, label
+from bayesalt.base.arrays import Array, group_rows, label
 from bayesalt.files import suspect_counts, suspect_times
-from bayesalt.files.cells import UNCALCULATED, cell_label, has_no_value
+from bayesalt.files.cells import UNCALCULATED, Column, cell_label, has_no_value
 from bayesalt.files.dates import holds_clock_times, holds_dates
 from bayesalt.files.evidence import Evidence, Suspicion
 from bayesalt.files.headers import names_stress, words
 from bayesalt.files.patterns import are_labels, are_scheduled, are_whole, go_round, plain_numbers
 from bayesalt.files.readouts import Outcomes
 from bayesalt.files.roles import PARTS, Roles
-from bayesalt.files.status import may_hold_status, status_from_modes
+from bayesalt.files.status import is_unknown_word, may_hold_status, status_from_modes, ways_to_read
 from bayesalt.files.table import listed, option
 from bayesalt.spec.data import RIGHT
 
 _EVERYONE = "If every unit failed, add --status none."
 _MODES = {"mode", "cause", "mechanism"}
+_LEAST_BLOCK = 3  # rows
+_FINE_TIME = 1000  # steps of the clock, beyond which two lives are seldom equal
 _LEAST_SAMPLE = 20  # units in a row of a qualification
 
 
 def suspicions(roles: Roles, outcomes: Outcomes) -> list[Suspicion]:
-    """At most one for each column, the certain ones first."""
+    """One for each doubtful column, with all that it could be. The certain ones come first."""
     found = list(_twins(roles))
     if roles.is_readout_table:
         found += _removals(roles)
@@ -39,8 +41,14 @@ def suspicions(roles: Roles, outcomes: Outcomes) -> list[Suspicion]:
         found += [each for test in _TESTS for each in test(seen)]
     kept: list[Suspicion] = []
     for each in sorted(found, key=lambda each: not each.certain):
-        if not any(set(each.columns) & set(other.columns) for other in kept):
+        same = [place for place, other in enumerate(kept) if set(each.columns) & set(other.columns)]
+        if not same:
             kept.append(each)
+        elif (
+            (first := kept[same[0]]).columns == each.columns and first.ways and each.ways and not first.certain
+        ):
+            could_be = f"{first.could_be}, or {each.could_be}"
+            kept[same[0]] = first._replace(could_be=could_be, ways=[*first.ways, *each.ways])
     return kept
 
 
@@ -84,12 +92,12 @@ def _statuses(seen: Evidence) -> Iterator[Suspicion]:
             f"{option('status', modes)} (and leave survivors' modes empty). {_EVERYONE}",
         )
     for column in seen.free:
-        if may_hold_status(column, seen.time):
+        if may_hold_status(column, seen.time) and column not in seen.bounds:
             values = listed((f"'{cell_label(cell)[:30]}'" for cell in column.cells[:50]), 4)
-            way = {"status": column.key}
+            ways = ways_to_read(column)
             if column.missing.any() and {*_MODES, "failure"} & set(words(column.name)):
-                way["modes"] = column.key
-            yield Suspicion([column], f"tell failures from survivors ({values})", [way], _EVERYONE, True)
+                ways = [{"status": column.key, "modes": column.key}]
+            yield Suspicion([column], f"tell failures from survivors ({values})", ways, _EVERYONE, True)
 
 
 def _codes(seen: Evidence) -> Iterator[Suspicion]:
@@ -107,23 +115,37 @@ def _codes(seen: Evidence) -> Iterator[Suspicion]:
         else:
             stems = {re.sub(r"[\W_][A-Z]$|\d", "", name) for name in names}
             are_names = len(names) > 1 and (len(stems) == 1 or "ABC".startswith("".join(names)))
+            are_names |= all(map(is_unknown_word, names)) and _splits_by_design(column, seen.time)
         if not are_names:
-            advice = f"If it does, add {option('status', column)} and the right --failed-value."
-            yield Suspicion([column], f"tell failures from survivors ({listed(map(repr, names))})", (), advice)
+            meaning = f"tell failures from survivors ({listed(map(repr, names))})"
+            yield Suspicion([column], meaning, ways_to_read(column))
+
+
+def _splits_by_design(column: Column, time: Array) -> bool:
+    """Whether its names stand in blocks of one size, as a test's materials do, with times that overlap."""
+    sizes = np.bincount(column.index)
+    if np.ptp(sizes) or sizes[0] < _LEAST_BLOCK or np.count_nonzero(np.diff(column.index)) >= len(sizes):
+        return False
+    blocks = time.reshape(len(sizes), -1)
+    return bool(not column.missing.any() and blocks.min(axis=1).max() < blocks.max(axis=1).min())
 
 
 def _runouts(seen: Evidence) -> Iterator[Suspicion]:
     """Units that share the longest time, overall or at their stress, were probably still working."""
     if not (seen.lacks_status and seen.exact.all()) or np.isnan(seen.time).any():
         return
+    if any(not np.isfinite(seen.numbers[column]).all() for column in seen.bounds):
+        return  # its open ends mark them
     first, code = group_rows([seen.levels, seen.time], seen.size)
     tied, times = np.bincount(code, seen.units), seen.time[first]
     is_last = np.append(np.diff(seen.levels[first]) != 0, True)
     at_end = (times == times.max()) | (is_last & (tied > 2))
     runouts, usual = tied[at_end].sum(), tied[~at_end].max(initial=1)
     is_round = are_scheduled(times[at_end])
-    # Two failures may well share a time, unless that time alone is round.
-    if runouts < 2 * usual + (usual > 1) or (runouts == 2 and (not is_round or are_scheduled(times[~at_end]))):
+    # Two failures may well share a time, unless that time alone is round or the clock is very fine.
+    is_fine = int(re.sub(r"\D|e.*", "", f"{times.max():.12g}").rstrip("0") or 0) > _FINE_TIME
+    by_chance = runouts == 2 and (not (is_round or is_fine) or are_scheduled(times[~at_end]))
+    if runouts < 2 * usual + (usual > 1) or by_chance:
         return
     stands_out = runouts >= max(4, 3 * usual, seen.units.sum() / 5) and (~at_end).sum() >= 3
     are_lots = at_end.all() and seen.units.min() >= _LEAST_SAMPLE and times.min() >= 100
@@ -141,6 +163,7 @@ _TESTS = (
     suspect_counts.samples,
     _statuses,
     _uncalculated,
+    suspect_times.other_times,
     suspect_times.ramps,
     suspect_times.repeated_units,
     suspect_times.other_ages,

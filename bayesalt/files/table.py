@@ -63,7 +63,7 @@ class SourceTable:
     origins: Array | None = None  # where times came from dates, each row's time 0 in seconds since 1970
     comma_separated: bool = False
     assumptions: list[str] = field(default_factory=list)  # likely readings that the user should confirm
-    witnesses: list[Column] = field(default_factory=list)  # the columns that may settle the decimal mark
+    decimal_columns: list[Column] = field(default_factory=list)  # those that may settle the decimal mark
 
     @property
     def described(self) -> str:
@@ -249,7 +249,7 @@ class SourceTable:
             )
         if column.evidence or column.ambiguous is None:
             return next(iter(column.evidence), POINT)
-        marks = {mark for witness in self.witnesses for mark in witness.evidence}
+        marks = {mark for other in self.decimal_columns for mark in other.evidence}
         if self.comma_separated and COMMA not in column.text:
             marks.add(POINT)
         if len(marks) == 1:

@@ -57,7 +57,7 @@ def read_columns(
         used = table.match_all(column.name for column in table.columns)
     else:
         used = table.match_all(needed)
-    table.witnesses = [column for column in used if column.mostly_numbers]
+    table.decimal_columns = [column for column in used if column.mostly_numbers]
     for column in used if needed is not None else ():
         table.refuse(
             np.isinf(table.numbers(column, filled=True)), column, f"{column} is {{}}. Give a finite number."

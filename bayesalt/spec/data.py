@@ -99,6 +99,9 @@ class Data:
         if isinstance(profiles, StressProfile):
             profiles, profile = {"all": profiles}, "all"
         profiles = dict(profiles or {})
+        inherited = {each.message: each.code for one in profiles.values() for each in one.doubts}
+        known = {each.message for each in doubts}
+        doubts = [*doubts, *(Doubt(text, code=code) for text, code in inherited.items() if text not in known)]
         if not time_unit and (time_unit := next((x.time_unit for x in profiles.values() if x.time_unit), None)):
             message = (
                 f"The data's times have no unit, so they are taken to be in {time_unit}, like the profile's. "

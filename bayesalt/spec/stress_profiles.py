@@ -14,7 +14,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bayesalt.base.arrays import Array, Level, frozen, labels
-from bayesalt.base.errors import DataError
+from bayesalt.base.errors import DataError, Notice
 from bayesalt.base.time_units import conversion, in_unit, split_time
 
 MAX_SEGMENTS = 1_000_000
@@ -63,12 +63,14 @@ class StressProfile:
         stress: Each stress at each segment's start.
         ramp_to: Each stress that ramps anywhere, at each segment's end.
         time_unit: The unit of its times. Without one they are in the data's.
+        doubts: Warnings on how its file was read, which every result that uses it repeats.
     """
 
     ends: Array
     stress: Mapping[str, Array]
     ramp_to: Mapping[str, Array]
     time_unit: str | None
+    doubts: tuple[Notice, ...] = ()
 
     def __init__(
         self, segments: Iterable[Segment], *, rows: Sequence[int] | None = None, time_unit: str | None = None
@@ -136,7 +138,7 @@ class StressProfile:
     def _of(cls, **fields: Any) -> StressProfile:
         """From fields that are known to be right."""
         profile = cls.__new__(cls)
-        vars(profile).update({name: fields[name] for name in cls.__dataclass_fields__})
+        vars(profile).update({name: fields[name] for name in cls.__dataclass_fields__ if name in fields})
         return profile
 
     def __repr__(self) -> str:
@@ -203,10 +205,14 @@ class StressProfile:
         ends = frozen(self.ends * conversion(self.time_unit, unit, what, DataError))
         return self._of(**vars(self) | {"ends": ends, "time_unit": None})
 
+    def _doubting(self, doubts: Iterable[Notice]) -> StressProfile:
+        return self._of(**vars(self) | {"doubts": tuple(doubts)})
+
     def _holding(self, stress: Mapping[str, Level]) -> StressProfile:
         held = {name: np.full(len(self.ends), as_level(value)) for name, value in stress.items()}
         ramp_to = {name: values for name, values in self.ramp_to.items() if name not in held}
-        return self.from_arrays(self.ends, {**self.stress, **held}, ramp_to, time_unit=self.time_unit)
+        profile = self.from_arrays(self.ends, {**self.stress, **held}, ramp_to, time_unit=self.time_unit)
+        return profile._doubting(self.doubts)
 
 
 def in_one_unit(times: Sequence[Any]) -> tuple[list[float], str | None]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import ModelError
+from bayesalt.base.errors import ModelError, Notice
 from bayesalt.spec.missions import Mission
 from bayesalt.spec.stress_profiles import (
     Conditions,
@@ -60,7 +60,10 @@ def use_table(use: Conditions) -> dict[str, Any]:
             | ({"ramp_to": dict(each.ramp_to)} if each.ramp_to else {})
             for each in use.profile.segments
         ]
-        return {"use_cycle": phases, "use_time_unit": use.time_unit}
+        doubts = {each.message: each.code for each in use.profile.doubts}
+        return {"use_cycle": phases, "use_time_unit": use.time_unit} | (
+            {"use_doubts": doubts} if doubts else {}
+        )
     if isinstance(use, Mission):
         key, amounts = ("share", use.shares) if use.times is None else ("duration", use.times)
         bins = [
@@ -78,11 +81,13 @@ def use_from_table(table: Mapping[str, Any]) -> Conditions:
     if "use_cycle" in table and "mission" in table:
         raise ModelError("The model has both use_cycle and mission. Keep one.")
     if "use_cycle" in table:
-        return merge_conditions(constant, _cycle(table["use_cycle"], unit))
+        doubts = [Notice(str(code), message) for message, code in table.get("use_doubts", {}).items()]
+        cycle = DutyCycle(_cycle(table["use_cycle"], unit)._doubting(doubts))
+        return merge_conditions(constant, cycle)
     return merge_conditions(constant, _mission(table["mission"], unit)) if "mission" in table else constant
 
 
-def _cycle(phases: list[Any], unit: str | None) -> DutyCycle:
+def _cycle(phases: list[Any], unit: str | None) -> StressProfile:
     fault = "Phase {} of use_cycle must hold duration, stress and perhaps ramp_to."
     for number, phase in enumerate(phases, 1):
         if not (isinstance(phase, Mapping) and set(phase) - {"ramp_to"} == {"duration", "stress"}):
@@ -95,7 +100,7 @@ def _cycle(phases: list[Any], unit: str | None) -> DutyCycle:
             segments.append(Segment(start, start + duration, phase["stress"], phase.get("ramp_to", {})))
         except (TypeError, ValueError, AttributeError):
             raise ModelError(fault.format(len(segments) + 1)) from None
-    return DutyCycle(StressProfile(segments, time_unit=own or unit))
+    return StressProfile(segments, time_unit=own or unit)
 
 
 def _mission(bins: list[Any], unit: str | None) -> Mission:
