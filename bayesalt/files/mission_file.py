@@ -13,7 +13,7 @@ from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import measure
 from bayesalt.files.cells import POINT, Column
-from bayesalt.files.headers import Role, time_unit_in_name, words
+from bayesalt.files.headers import Role, names_stress, split_bracket, time_unit_in_name, words
 from bayesalt.files.layout import keep_rows
 from bayesalt.files.table import SourceTable, listed
 from bayesalt.files.tables import Source, read_table
@@ -59,6 +59,7 @@ def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str
     amounts = [found for column in table.columns if column not in needed and (found := _amount(column))]
     if not amounts and wanted:  # under any name, the one column that makes up a whole
         amounts = [_Amount(c, True) for c in table.columns if c not in needed and _makes_a_whole(c)]
+        table.remarks += [f"{each.column} is taken for each bin's share of life." for each in amounts]
     if not amounts:
         raise DataError(
             f"No column of {table.source} says how much of life each bin is. Name it 'share', or by its unit, "
@@ -132,7 +133,8 @@ def _amount(column: Column) -> _Amount | None:
 
 
 def _makes_a_whole(column: Column) -> bool:
-    return bool(np.isclose(column.guessed.sum(), [1, 100], rtol=_AGREEMENT).any())
+    may_share = len(column.index) > 1 and not names_stress(split_bracket(column.name)[0])
+    return may_share and bool(np.isclose(column.guessed.sum(), [1, 100], rtol=_AGREEMENT).any())
 
 
 def _check_found(
