@@ -7,7 +7,6 @@ from pytensor.compile.mode import Mode
 import bayesalt as ba
 from bayesalt.base.graph import Program
 from bayesalt.base.roots import increasing_root
-from bayesalt.bayes.chart import rows_graph
 from bayesalt.processes import likelihood_for
 
 PYTHON = Mode(linker="py", optimizer=None)
@@ -51,7 +50,7 @@ def test_the_likelihood_equals_pytensors_own(name):
     likelihood = likelihood_for(ba.Model(name, "arrhenius(temp_c)"), ba.example("solar_lighting").read())
     theta, point = pt.dvector(), np.linspace(0.1, 0.4, likelihood.layout.size)
     row = pt.concatenate([theta, np.ones(1)])[None, :]
-    total = sum((rows_graph(block.expression, row) * block.weights).sum() for block in likelihood.blocks)
+    total = sum((block.expression.graph(row) * block.weights).sum() for block in likelihood.blocks)
     value, gradient = pytensor.function([theta], [total, pt.grad(total, theta)], mode=PYTHON)(point)
     ours = likelihood.derivatives(point[None])
     np.testing.assert_allclose(ours.value[0], value, rtol=1e-12)
