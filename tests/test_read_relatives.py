@@ -36,6 +36,7 @@ def codes(outcome):
         ("Year,Hours / 2021,51 / 2023,93", ["failed 51", "failed 93"]),
         ("Rev,Cycles to EOL / B,51 / B,93", ["failed 51", "failed 93"]),
         ("Time (h) Status /       51      F /      193      S / ", ["failed 51", "right 193"]),
+        ("Rampe (V/s),Durchschlag (V) / 10,430 / 100,550", ["failed 43", "failed 5.5"]),
         ("Elapsed [h:mm] / 49:30", ["failed 49.5"]),
         ("開始,終了 / 2025年4月3日 08:30,2025年4月5日 10:00", ["failed 49.5"]),
         (

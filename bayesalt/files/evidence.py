@@ -16,7 +16,7 @@ from bayesalt.files.readouts import Outcomes
 from bayesalt.files.roles import Roles
 from bayesalt.spec.data import FAILED, RIGHT, STATUSES
 
-# Up to so many rows, small counts may by chance look like row numbers or slots: in order, or in any order.
+# Up to so many rows, small counts may by chance look like row numbers, or like shuffled slots that repeat.
 _IN_ORDER_BY_CHANCE, _SHUFFLED_BY_CHANCE, _SMALL_COUNT = 5, 12, 100
 
 
@@ -52,7 +52,7 @@ class Evidence:
         values, columns = column.guessed, self.roles.table.columns
         if not are_labels(values):
             return False
-        is_ordered = go_round(values) or (np.diff(values) >= 0).all()
+        is_ordered = go_round(values) or (np.diff(values) >= 0).all() or len(column.cells) == self.size
         by_chance = self.size <= (_IN_ORDER_BY_CHANCE if is_ordered else _SHUFFLED_BY_CHANCE)
         follows_time = columns.index(column) > columns.index(self.roles.taken["time"])
         return not (by_chance and follows_time and values.max() < _SMALL_COUNT)

@@ -6,8 +6,9 @@ import itertools
 
 import numpy as np
 
+from bayesalt.base.time_units import time_unit
 from bayesalt.files.cells import Column
-from bayesalt.files.headers import Role, hints_at_time, names_time, words
+from bayesalt.files.headers import Role, hints_at_time, names_time, split_bracket, stress_unit, words
 from bayesalt.files.options import ReadOptions
 from bayesalt.files.patterns import are_whole, are_years, plain_numbers
 from bayesalt.files.status import names_failure, names_survival
@@ -26,6 +27,8 @@ def implied_roles(table: SourceTable, options: ReadOptions) -> dict[Column, Role
     found = dict.fromkeys(years, Role.LABEL)
     if not options.keys() & {"time", "time_upper", "entry"} and not any(column.role for column in timed):
         found |= _starts_and_ends(table, [c for c in numeric if c.role is None], "id" in options)
+    if not (timed or options.keys() & {"time", "ramp_rate", "profile"}):
+        found |= _ramp_rates(table, numeric)
     if not options.keys() & _COUNTING and not any(column.role is Role.STATUS for column in table.columns):
         found |= _failures_and_survivors([column for column in numeric if column not in timed])
     return found
@@ -50,6 +53,17 @@ def _starts_and_ends(table: SourceTable, columns: list[Column], are_steps: bool)
             f"{option('time', start)} {option('time-upper', end)}. If not, name the time with --time COLUMN."
         )
     return {start: Role.START, end: Role.END}
+
+
+def _ramp_rates(table: SourceTable, columns: list[Column]) -> dict[Column, Role]:
+    """Numbers in V/s beside numbers in V."""
+    units = {stress_unit(split_bracket(column.name)[1]) for column in table.columns} - {None}
+    rates = {column: split_bracket(column.name)[1].rpartition("/") for column in columns}
+    return {
+        c: Role.RAMP_RATE
+        for c, (rise, _, per) in rates.items()
+        if stress_unit(rise) in units and time_unit(per)
+    }
 
 
 def _failures_and_survivors(columns: list[Column]) -> dict[Column, Role]:

@@ -115,7 +115,8 @@ def _codes(seen: Evidence) -> Iterator[Suspicion]:
         else:
             stems = {re.sub(r"[\W_][A-Z]$|\d", "", name) for name in names}
             are_names = len(names) > 1 and (len(stems) == 1 or "ABC".startswith("".join(names)))
-            are_names |= all(map(is_unknown_word, names)) and _splits_by_design(column, seen.time)
+        if column.mostly_numbers or all(map(is_unknown_word, names)):
+            are_names |= _splits_by_design(column, seen.time)
         if not are_names:
             meaning = f"tell failures from survivors ({listed(map(repr, names))})"
             yield Suspicion([column], meaning, ways_to_read(column))
