@@ -148,7 +148,8 @@ def use_conditions(options: argparse.Namespace, *models: AnyModel) -> Any:
             raise ModelError("--use-cycle takes one profile. Remove the file's 'profile' column.")
         varying = DutyCycle(profile)
         for doubt in profile.doubts if options.command not in ("fit", "compare") else ():  # those warn of it
-            print(doubt, file=sys.stderr)
+            cure = "add --ignore" if hasattr(options, "ignore") else "delete the column"
+            print(doubt.message.replace("add --ignore", cure), file=sys.stderr)
     else:
         return use
     for name in use.keys() & set(varying.columns):
