@@ -162,11 +162,11 @@ def test_life_under_a_duty_cycle(period):
     )
     grid = np.linspace(0, 4e5, 400_001)
     assert fit.estimate("mean").estimate == pytest.approx(np.trapezoid(survival(grid), grid), rel=1e-3)
-    b10 = fit.estimate("B10")
+    b10 = fit.estimate("B10", interval="profile")
     assert b10.estimate == pytest.approx(optimize.brentq(lambda t: survival(t) - 0.9, 1, 1e6), rel=1e-9)
-    # A bound on B10 is the time at which the same bound on reliability is 0.9.
-    assert fit.estimate(ba.Reliability(b10.lower)).lower == pytest.approx(0.9, abs=2e-4)
-    assert fit.estimate(ba.Reliability(b10.upper)).upper == pytest.approx(0.9, abs=2e-4)
+    # A profile bound on B10 is the time at which the same bound on reliability is 0.9.
+    assert fit.estimate(ba.Reliability(b10.lower), interval="profile").lower == pytest.approx(0.9, abs=2e-4)
+    assert fit.estimate(ba.Reliability(b10.upper), interval="profile").upper == pytest.approx(0.9, abs=2e-4)
 
 
 def test_the_standard_error_under_a_short_cycle_does_not_depend_on_the_hour_of_failure():
