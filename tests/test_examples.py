@@ -1,7 +1,9 @@
 """The example scripts run, and print the figures that a separate SciPy implementation gave."""
 
 import importlib
+import re
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -15,17 +17,45 @@ def example(monkeypatch):
     return importlib.import_module
 
 
-@pytest.mark.parametrize(
-    ("name", "size", "figures"),
-    [
-        ("burr12_ramp_step", 35, ["2.22975", "-72.701", "0.546344", "43.4347"]),
-        ("burr3_partial_step", 500, ["83.9 %", "2 refused", "0.07996", "0.2542"]),
-        ("generalized_burr_failure_step", 100, ["0.05432", "1.91568", "0.8086", "3.668"]),
-        ("kumaraswamy_weibull_constant", 100, ["3.4903", "-50.1201", "-2629", "0.4884", "1.32546e-05"]),
-        ("gamma_dual_weibull_step", 50, ["0.8886"]),
+# For each script: the start of a table's title, a row's label, the column counted from it, and the figure.
+FIGURES = {
+    ("burr12_ramp_step", 35): [
+        ("The fit to Table 5.2", "gamma0", 5, "2.22975"),
+        ("Table 5.4", "Weibull", 2, "-72.701"),
+        ("Table 5.1", "5", 6, "0.546344"),
+        ("Table 5.5", "(14.2, 15.4, 1)", 7, "43.4347"),
     ],
-)
-def test_each_papers_script(name, size, figures, example, monkeypatch, capsys):
+    ("burr3_partial_step", 500): [
+        ("Tables 2 and 3", "c", 3, "0.07996"),
+        ("Tables 2 and 3", "beta", 3, "0.2542"),
+    ],
+    ("generalized_burr_failure_step", 100): [
+        ("Tables 5.2 and 5.4", "nu", 2, "0.05432"),
+        ("Table 5.3", "phi", 3, "1.91568"),
+        ("Table 5.5", "our optimum", 1, "0.8086"),
+        ("Table 5.5", "our optimum", 2, "3.668e-07"),
+    ],
+    ("kumaraswamy_weibull_constant", 100): [
+        ("Table 9", "theta", 3, "3.4903"),
+        ("Table 10", "log-likelihood", 1, "-2629"),
+        ("Table 10", "log-likelihood", 2, "-50.1201"),
+        ("Table 8", "100", 3, "0.4884"),
+        ("Table 8", "100", 4, "1.32546e-05"),
+    ],
+    ("gamma_dual_weibull_step", 50): [("The equivalent age", "tau at low stress", 1, "0.8886")],
+}
+SENTENCES = {"burr3_partial_step": ["0.5): 83.9 % fail before", "without an estimate: 2 refused."]}
+
+
+def cells(printed, title, label, column):
+    """That cell of each table with such a title."""
+    tables = [each.splitlines() for each in printed.split("\n\n") if each.strip().startswith(title)]
+    rows = [re.split(r" {2,}", line.strip()) for table in tables for line in table]
+    return [float(row[column]) for row in rows if row[0] == label]
+
+
+@pytest.mark.parametrize(("name", "size"), FIGURES)
+def test_each_papers_script(name, size, example, monkeypatch, capsys):
     script = example(name)
     if name == "burr12_ramp_step":  # each row of these is a search of its own
         for table in ("TABLE_5_1", "TABLE_5_5", "TABLE_5_6"):
@@ -33,7 +63,10 @@ def test_each_papers_script(name, size, figures, example, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [name, "--replications", "2"])
     script.run(script.main, script.__doc__, 1000, [size])
     printed = capsys.readouterr().out
-    assert [each for each in figures if each not in printed] == []
+    for *place, figure in FIGURES[name, size]:
+        last_digit = 10.0 ** Decimal(figure).as_tuple().exponent
+        assert pytest.approx(float(figure), rel=0, abs=0.99 * last_digit) in cells(printed, *place), place
+    assert [each for each in SENTENCES.get(name, ()) if each not in printed] == []
 
 
 def test_nasrs_table_reproduces_within_monte_carlo_error(example):

@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+import pandas as pd
 import pytest
 from command import run
 
@@ -101,17 +102,35 @@ def b10(found):
 
 
 @pytest.mark.parametrize(
-    "method",
-    [
-        "--interval wald",
-        "--interval wald --information expected",
-        "--interval bootstrap --resamples 400",
-        "--bayes --chains 2 --draws 500",
-    ],
+    ("method", "options"),
+    {
+        "adjusted": "--interval adjusted",
+        "wald": "--interval wald",
+        "bootstrap": "--interval bootstrap --resamples 400",
+        "posterior": "--bayes --chains 2 --draws 500",
+    }.items(),
+    ids=lambda each: each.split()[0],
 )
-def test_every_method_tells_the_profiles_story(design, method):
-    profile, other = np.log(b10(answer(design, "--interval profile"))), np.log(b10(answer(design, method)))
-    np.testing.assert_allclose(other, profile, atol=0.2 * (profile[2] - profile[0]))
+def test_every_method_tells_the_profiles_story(design, method, options):
+    found = answer(design, options)
+    assert found["quantities"]["B10"]["interval"] == method
+    assert_near_the_profile(design, found)
+
+
+def assert_near_the_profile(design, found):
+    profile = np.log(b10(answer(design, "--interval profile")))
+    np.testing.assert_allclose(np.log(b10(found)), profile, atol=0.2 * (profile[2] - profile[0]))
+
+
+def test_expected_information_is_used_or_its_absence_is_said(design):
+    observed = answer(design, "--interval wald")
+    expected = answer(design, "--interval wald --information expected")
+    said = [x["message"] for x in expected["warnings"] if x["code"] == "expected_information_unavailable"]
+    if design == "late_entry":
+        assert "row 2, this unit entered late" in said[0] and expected["parameters"] == observed["parameters"]
+    else:
+        assert not said and b10(expected)[0] != pytest.approx(b10(observed)[0], rel=1e-6)
+        assert_near_the_profile(design, expected)
 
 
 def test_a_saved_result_answers_alike_and_makes_a_report(design, tmp_path):
@@ -119,14 +138,16 @@ def test_a_saved_result_answers_alike_and_makes_a_report(design, tmp_path):
     shown = run("show kept.alt --json --report kept.html --table kept.csv")
     np.testing.assert_allclose(b10(shown.json), b10(found), rtol=1e-6)
     assert (tmp_path / "kept.html").read_text(encoding="utf-8").count("<figure") >= 2
-    assert "B10" in (tmp_path / "kept.csv").read_text(encoding="utf-8-sig")
+    written = pd.read_csv("kept.csv", index_col="key").loc["B10", ["lower", "estimate", "upper"]]
+    np.testing.assert_allclose(written.astype(float), b10(found), rtol=1e-6)
 
 
 def test_questions_that_are_each_others_inverses_agree(design):
-    lower, life, _ = b10(answer(design))
-    found = answer(design, f'--reliability {life} --require "B10>={lower}" --fleet fleet.csv --ahead {life}')
+    lower, life, _ = b10(answer(design, "--level 0.9"))  # its lower end is the one-sided bound at 95 %
+    either_side = f"--require B10>={0.999 * lower} --require B10>={1.001 * lower}"
+    found = answer(design, f"--reliability {life} {either_side} --fleet fleet.csv --ahead {life}")
     assert found["quantities"][f"R({life:g})"]["estimate"] == pytest.approx(0.9, rel=1e-7)
-    assert found["verdicts"][0]["shown"]
+    assert [each["shown"] for each in found["verdicts"]] == [True, False]
     assert found["forecast"]["expected"][0] == pytest.approx(100, rel=1e-6)
     solved = answer(design, f'--solve "temp_c: B10={life}"', "solve")
     assert solved is None or solved["quantities"]["temp_c"]["estimate"] == pytest.approx(60, rel=1e-6)
