@@ -17,6 +17,7 @@ from bayesalt.engine.stated_values import conditions_in
 from bayesalt.files.output import check_output
 from bayesalt.inference.analysis import analyse
 from bayesalt.inference.forecast import Fleet
+from bayesalt.inference.intervals import check_interval
 from bayesalt.spec.model_table import model_from_table, model_table
 from bayesalt.spec.quantities import Requirement
 from bayesalt.spec.results import Confidence
@@ -112,7 +113,11 @@ def _asked(result: Result, record: Mapping[str, Any]) -> Result:
     )
     given["fleet"] = Fleet(**given["fleet"]) if given.get("fleet") else None
     result._questions = asked = Questions(**given)
+    # Whatever is wrong must come out now, while it can be put down to the file.
     Confidence(asked.level, asked.bound)
+    check_interval(asked.interval if isinstance(result, Fit) else None)
+    for each in (*asked.quantities, *(x.quantity for x in asked.require)):
+        str(each.key)
     for name, number in asked.options.items():
         if name not in ("resamples", "seed") or (number or 0) < 0:
             raise ValueError(f"questions.options holds {name} = {number}")

@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import importlib
 import sys
+import warnings
 from collections.abc import Sequence
 
 from bayesalt.base.errors import BayesaltError
@@ -28,6 +29,7 @@ _EPILOG = """\
 Start with: bayesalt fit --example motorettes
 Exit status: 0 for a result, 2 for bad input or failed output, 3 for a result not to be trusted."""
 _CLOSED_PIPE, _INTERRUPTED = 141, 130  # as a shell reports the signals
+_ARITHMETIC = "(overflow|underflow|invalid value|divide by zero) encountered"
 
 
 def build_parser(only: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
@@ -70,8 +72,11 @@ def _run(words: list[str]) -> int:
     options = build_parser(words[:1]).parse_args(words or ["--help"])
     options.words = words
     try:
-        return int(importlib.import_module(f"bayesalt.cli.{options.command}").run(options))
-    except BayesaltError as error:
+        with warnings.catch_warnings():
+            # Extreme input overflows on its way to a refusal or a warning, which says it in the user's terms.
+            warnings.filterwarnings("ignore", _ARITHMETIC, RuntimeWarning)
+            return int(importlib.import_module(f"bayesalt.cli.{options.command}").run(options))
+    except (BayesaltError, OSError) as error:
         print(f"bayesalt: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

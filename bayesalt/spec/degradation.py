@@ -250,7 +250,7 @@ def _threshold(given: Any) -> float | str:
         )
     if not text.endswith("%"):
         return number
-    if number <= 0 or number == 100:
+    if number / 100 <= 0 or number == 100:
         raise ModelError(
             f"--threshold {given}: give the share of the start at which a unit fails, above 0 and not 100%. "
             "A fall of 30% is 70%, and a rise of 30% is 130%."

@@ -13,7 +13,6 @@ import os
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -61,7 +60,7 @@ def write_archive(path: str | os.PathLike[str], record: Mapping[str, Any]) -> No
 
 
 def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
-    if not Path(path).is_file():
+    if not os.path.isfile(path):
         raise FileError(f"There is no file '{path}'. Give a file that --save wrote.")
     try:
         with zipfile.ZipFile(path) as archive:

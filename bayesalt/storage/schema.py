@@ -78,10 +78,15 @@ _KINDS = {
     "posterior": {**_RESULT, "priors": {str: str}, "draws.nc": bytes},
     "plan": {
         "state": {
-            "plan": dict,
+            "plan": {"model": dict},
             "variables": {str: _NUMBER},
             "central_optimum?": {str: _NUMBER},
-            "values": {"central": {str: _NUMBER}, "stated": dict, "priors": {str: str}, "source": str},
+            "values": {
+                "central": {str: _NUMBER},
+                "stated": {str: _NUMBER},
+                "priors": {str: str},
+                "source": str,
+            },
             "earlier?": dict,
             "findings": {str: {"rows": list, "warnings": _NOTICES}},
         },
