@@ -35,7 +35,7 @@ def same_data(one: Data, other: Data) -> bool:
     names = ("time", "status", "time_upper", "count", "entry")
     return (
         one.modes == other.modes
-        and np.array_equal(one.value, other.value)
+        and np.array_equal(np.asarray(one.value), np.asarray(other.value))
         and all(np.array_equal(getattr(one, name), getattr(other, name), equal_nan=True) for name in names)
     )
 

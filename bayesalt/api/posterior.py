@@ -140,9 +140,9 @@ def to_pymc(model: AnyModel, data: Data, priors: Priors | str = None) -> Any:
     from bayesalt.bayes.pymc_model import flat_model, posterior_model
 
     likelihood = likelihood_of(model, data)
-    return (
-        flat_model(likelihood) if priors == "flat" else posterior_model(Density(likelihood, as_priors(priors)))
-    )  # type: ignore[arg-type]
+    if priors == "flat":
+        return flat_model(likelihood)
+    return posterior_model(Density(likelihood, as_priors(priors)))  # type: ignore[arg-type]
 
 
 class Posterior(Result):

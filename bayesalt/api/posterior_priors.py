@@ -86,7 +86,7 @@ def from_result(result: Result, *names: str, weight: float = 1.0) -> dict[str, P
 
 def as_priors(given: Priors) -> Mapping[str, Any] | None:
     """Priors by name, from those or from a whole result."""
-    return from_result(given) if hasattr(given, "parameter_draws") else given  # type: ignore[arg-type,return-value]
+    return from_result(given) if hasattr(given, "parameter_draws") else given  # type: ignore[arg-type]
 
 
 def _unbounded(layout: Layout, values: Mapping[str, Any]) -> Array:

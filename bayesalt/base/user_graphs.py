@@ -26,9 +26,13 @@ def _log(x: Tensor) -> Tensor:
     return x.owner.inputs[0] if x.owner and _name(x.owner) == "Exp" else pt.log(x)
 
 
+def _gamma_tail(tail: int, a: Tensor, x: Tensor) -> Tensor:
+    return pt.exp(log_gamma_tails(a, _log(x))[tail])
+
+
 _RESTATED: dict[str, Callable[..., Tensor]] = {
-    "GammaInc": lambda a, x: pt.exp(log_gamma_tails(a, _log(x))[0]),
-    "GammaIncC": lambda a, x: pt.exp(log_gamma_tails(a, _log(x))[1]),
+    "GammaInc": functools.partial(_gamma_tail, 0),
+    "GammaIncC": functools.partial(_gamma_tail, 1),
     "LogAddExp": lambda *terms: functools.reduce(log_add, terms),
     "Log": _log,
 }

@@ -104,13 +104,13 @@ def chosen_priors(model: AnyModel, given: Mapping[str, Any]) -> dict[str, Chosen
     for layer, insist in zip(layers, (False, False, False, True, True), strict=True):
         seen: dict[tuple[str, str], PriorName] = {}
         for name, value in layer.items():
-            places, prior = _places(model, name, insist=insist), as_prior(str(name), value)
+            places, given_prior = _places(model, name, insist=insist), as_prior(str(name), value)
             for mode, place in places:
                 if seen.setdefault((mode, place), name) != name:
                     raise ModelError(
                         f"The priors on '{seen[mode, place]}' and '{name}' both settle '{place}'. Keep one."
                     )
-                chosen[mode][place] = (name._replace(mode=mode), prior)
+                chosen[mode][place] = (name._replace(mode=mode), given_prior)
     return chosen
 
 

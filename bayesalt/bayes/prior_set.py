@@ -107,7 +107,7 @@ class PriorSet:
         scores = affine(values, np.vstack([whiten / spread[:, None], -(mean / spread) @ whiten]) * is_normal)
         constant = np.log(whiten.diagonal() / spread / math.sqrt(2 * math.pi)) * is_normal
         total = scores * scores * -0.5 + constant[None]
-        for k in np.flatnonzero(~is_normal):
+        for k in np.flatnonzero(~is_normal).tolist():
             slot, value = self.slots[k], column(values, k)
             own = slot.prior._logpdf_inside(slot.link.natural(value)) + log_slope(slot.link, value)
             total += own * np.eye(len(normal))[None, k]
@@ -193,7 +193,8 @@ class PriorSet:
         designs = {
             each: design_at(self.layout, component, each, (stresses, shares)) for each in component.predictors
         }
-        link, statement, mission = predictor.link, None, None
+        link, mission = predictor.link, None
+        statement: Statement | None = None
         if len(shares) > 1 and predictor is component.clock:
             mission = designs_at(self.layout, component, predictor.target, stresses, len(shares)), shares
         if hasattr(asked, "probability"):

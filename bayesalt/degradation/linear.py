@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Linearised:
     """
 
     def __init__(self, component: Component, theta: Array, z: Array, slopes: Array, aged: Array) -> None:
-        self.kind: Any = component.model.distribution
+        self.kind = cast(Any, component.model.distribution)
         self.z, self.aged, self.values = z, aged, shape_values(component, theta)
         self.direction = np.sign(self.kind.gap(self.values["initial"]))
         size = theta.shape[-1]

@@ -137,9 +137,7 @@ class Readings:
         source[self.previous[second]] = second
         columns = {name: data.columns[name][source] for name in model.columns if name in data.columns}
         profile = None if data.profile is None else data.profile[source]
-        if np.array_equal(profile, data.profile) and all(
-            (v == data.columns[k]).all() for k, v in columns.items()
-        ):
+        if np.all(profile == data.profile) and all((v == data.columns[k]).all() for k, v in columns.items()):
             return data
         return data.replace(columns={**data.columns, **columns}, profile=profile)
 

@@ -167,7 +167,7 @@ def _drifts_in_each_unit(seen: Evidence, values: Array) -> bool:
             continue
         rows = np.bincount(unit.index)[unit.index]
         own = [each - np.bincount(unit.index, each)[unit.index] / rows for each in (seen.time, values)]
-        if own[1].any() and abs(np.corrcoef(own[0], own[1])[0, 1]) > max(2 * _TREND, 3 / np.sqrt(seen.size)):
+        if own[1].any() and abs(np.corrcoef(own[0], own[1]).flat[1]) > max(2 * _TREND, 3 / np.sqrt(seen.size)):
             return True
     return False
 

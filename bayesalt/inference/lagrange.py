@@ -103,7 +103,7 @@ def solve(
                 break
             last[rows] = theta[rows]
             own = likelihood.derivatives(last[rows])
-            quantity = target_derivatives([goals[each].target for each in rows], last[rows])
+            quantity = target_derivatives([goals[each].target for each in rows.tolist()], last[rows])
             for whole, part in zip((*fit, *here), (*own, *quantity), strict=True):
                 whole[rows] = part
             rows = rows[is_finite(own) & is_finite(quantity)]

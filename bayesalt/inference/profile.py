@@ -69,7 +69,7 @@ class Profiler:
         """Thetas on the profiles near the goals, with the log-likelihood's and the targets' derivatives there.
         They are NaN where a profile does not fall so far."""
         found = self._solutions(goals, {})
-        for row in np.flatnonzero(~found.solved & ~found.still):
+        for row in np.flatnonzero(~found.solved & ~found.still).tolist():
             target = goals[row].target
             point = self._trace(goals[row], self._peak(target))
             found.last[row] = point.theta

@@ -80,7 +80,8 @@ def check_separable(likelihood: LotsLikelihood) -> None:
 def design_warnings(likelihood: LotsLikelihood) -> list[Notice]:
     if message := inseparable(likelihood):  # which only a posterior gets past
         return [Notice("lots_confounded", f"{message} Here {SD_LOT} rests on its prior.")]
-    count, found = len(likelihood.names), []
+    count = len(likelihood.names)
+    found: list[Notice] = []
     if not _estimates_sd(likelihood):
         return found
     if _nested_in_stress(likelihood) == count:

@@ -114,7 +114,7 @@ def _test(lots: LotsLikelihood, pooled: Maximum) -> Check | None:
     theta = lots.from_pooled(pooled.theta[None], np.ones(1))
     effects = np.broadcast_to(_STEP * np.array([-1.0, 0.0, 1.0])[:, None], (1, 3, len(lots.names)))
     with np.errstate(all="ignore"):
-        below, here, above = sum(each.given(theta, effects)[0] for each in lots.integrals.values())
+        below, here, above = np.sum([each.given(theta, effects)[0] for each in lots.integrals.values()], axis=0)
         slope, curvature = (above - below) / (2 * _STEP), (2 * here - above - below) / _STEP**2
         statistic = float(np.sum(slope**2 / curvature, where=curvature > 0))
     df = len(lots.names) - 1

@@ -183,7 +183,8 @@ def three_corner(
         _cell(axes, (first.high, second.high), duration),
     ]
     vary = first.vary | second.vary | dict.fromkeys(shares, (0.05, 0.9))
-    return Plan(groups, units, vary=vary, model=model, **{"min_share": 0.05} | settings)
+    settings = {"min_share": 0.05, **settings}
+    return Plan(groups, units, vary=vary, model=model, **settings)
 
 
 def factorial(

@@ -30,6 +30,7 @@ from bayesalt.plots.chart import (
 )
 from bayesalt.plots.fitted_life import FittedLife, thinned
 from bayesalt.plots.scales import Axis
+from bayesalt.spec.crossing import Increments
 from bayesalt.spec.quantities import Quantile, describe_conditions
 from bayesalt.views import PosteriorView, Viewable
 
@@ -150,7 +151,8 @@ def paths(result: Viewable) -> Chart:
     if fit.kind.random and theta is not None:
         through = fit.by_row(fit.reading(fit.own.fitted(theta), theta))
         through = np.where(np.isnan(through), value, through)  # a baseline is not fitted
-    panels, left_out = [], False
+    panels: list[Panel] = []
+    left_out = False
     for level in levels:
         level = level._replace(rows=np.union1d(level.rows, fit.new_specimens), colour=BLUE, marker="o")
         rows = fit.some(level.rows, _MOST_MARKS // len(levels))
@@ -257,7 +259,7 @@ def path_residuals(result: Viewable) -> Chart:
         rows = fit.some(level.rows, _MOST_MARKS // len(levels))
         if len(rows := rows[np.isfinite(residual[rows])]):
             series.append(_marks(level, level.label, way[rows], residual[rows], len(counted)))
-    if fit.kind.process:
+    if isinstance(fit.kind.law, Increments):
         counted = fit.kind.law.normal_scores(fit.readings.changes, fit.own.rises(theta), values["sigma"])
     normal, size = NormalDist(), len(counted)
     picked = np.unique(np.round((size - 1) * np.sin(np.linspace(0, np.pi / 2, 300)) ** 2).astype(int))

@@ -85,8 +85,8 @@ def _paint(draw: Callable[..., Any], panels: Sequence[Panel], axes: Sequence[Any
 
 
 def _panel(across: str, up: str, place: tuple[int, int] | None = None) -> Panel:
-    short = (each if len(each) <= 24 else f"{each[:11]}…{each[-12:]}" for each in (across, up))
-    return Panel(*map(Axis, short), [], place=place)  # type: ignore[call-arg]
+    x, y = (each if len(each) <= 24 else f"{each[:11]}…{each[-12:]}" for each in (across, up))
+    return Panel(Axis(x), Axis(y), [], place=place)
 
 
 @DiagnosticPlot

@@ -146,7 +146,7 @@ def loo_section(loo: Loo | None) -> Section:
         f"elpd_loo scores how well each {left_out} is predicted from the others, and serves to compare models. "
         f"The largest Pareto k is {loo.pareto_k.max():.2f}."
     )
-    blocks = [
+    blocks: list[str | Table] = [
         Table(["elpd_loo", "se", "p_loo"], scores, "rrr"),
         Table(["Pareto k", f"{left_out}s"], counts),
         note,

@@ -133,7 +133,7 @@ class Band:
 
     @classmethod
     def joined(cls, bands: Sequence[Band]) -> Band:
-        arrays = {
+        arrays: dict[str, Any] = {
             name: np.concatenate([getattr(each, name) for each in bands])
             for name in vars(bands[0])
             if name not in ("interval", "reason")
