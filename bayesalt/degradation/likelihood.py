@@ -54,6 +54,8 @@ class DegradationLikelihood(Likelihood):
             np.ones(len(self.readings.lengths)) if self.kind.random else data.count[self.readings.rows]
         )
         self.start_count = 3 if self.kind.correlated and len(self.counts) < _MANY_UNITS else 1
+        if "amplitude" not in self.kind.random and len(self.counts) > layout.size:
+            self.default_interval = "adjusted"
         self._rivals: dict[bytes, list[checks.RivalPath]] = {}
 
     @property
