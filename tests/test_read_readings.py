@@ -99,3 +99,11 @@ def test_a_frame_of_readings_reads_back():
     data = ba.example("leds").read()
     again = ba.read(data.to_frame(), value=True)
     assert all(np.array_equal(getattr(data, each), getattr(again, each)) for each in ("time", "value", "unit"))
+
+
+@pytest.mark.parametrize("header", ["Ageing time (h)", "Aged (days)", "Weeks in oven"])
+def test_a_time_under_any_name_is_told_from_a_reading_that_is_a_time(read, header):
+    times, delays = [0, 0, 5, 5, 9, 9], [3.1, 3.2, 3.5, 3.6, 3.9, 4.1]
+    rows = "".join(f"85,{delay},{time}\n" for time, delay in zip(times, delays, strict=True))
+    data = read(f"temp_c,Delay (ms),{header}\n{rows}")
+    assert (data.time.tolist(), data.value.tolist()) == (times, delays)

@@ -190,7 +190,7 @@ def _times_from_text(table: SourceTable, profile: Array) -> Array | None:
         table.columns[table.columns.index(column)] = dates.as_times(
             column, moment - origins[profile], "h", role or by_place
         )
-    table.remarks.append("Its times run from its first date, in h.")
+    table.remarks.append("Times run from the first date, in h.")
     return origins[profile]
 
 

@@ -13,7 +13,7 @@ from bayesalt.base.errors import DataError
 from bayesalt.base.words import flag
 from bayesalt.files.cells import Column
 from bayesalt.files.evidence import Suspicion
-from bayesalt.files.headers import READING_NAMES, Role, names_stress, words
+from bayesalt.files.headers import READING_NAMES, Role, hints_at_time, names_stress, words
 from bayesalt.files.layout import keep_rows
 from bayesalt.files.options import ReadOptions
 from bayesalt.files.patterns import are_labels
@@ -51,6 +51,9 @@ class ReadingRoles(Roles):
     def _take_observations(self) -> None:
         self._take("time", [column for column in self._numeric(Role.TIME) if column.is_number.any()])
         self._take("time", [column for column in self.free if column.role is Role.TIME][:1])
+        self._take(
+            "time", [column for column in self.free if _is_schedule(column)], "the only times that repeat"
+        )
         if "time" not in self.taken:
             raise DataError(
                 f"There is no time column in {self.table.source}. Call it 'time', or name it with --time "
@@ -78,6 +81,12 @@ class ReadingRoles(Roles):
                 f"There is no column of readings in {self.table.source}. Name it with --value COLUMN. If these "
                 "are times to failure, leave out --threshold."
             )
+
+
+def _is_schedule(column: Column) -> bool:
+    """A reading may be a time too, such as a delay, but only the times of the readings recur."""
+    recurs = 2 < len(column.cells) <= len(column.index) / 2
+    return column.role is None and column.mostly_numbers and hints_at_time(column.name) and recurs
 
 
 def read_readings(
