@@ -11,6 +11,7 @@ nav:
       - models.md
       - intervals.md
       - priors.md
+      - degradation.md
       - modes.md
       - lots.md
       - targets.md
@@ -24,6 +25,8 @@ nav:
       - papers.md
       - speed.md
   - Reference:
+      - glossary.md
+      - limits.md
       - formulas.md
       - commands.md
       - api.md

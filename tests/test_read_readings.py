@@ -107,3 +107,12 @@ def test_a_time_under_any_name_is_told_from_a_reading_that_is_a_time(read, heade
     rows = "".join(f"85,{delay},{time}\n" for time, delay in zip(times, delays, strict=True))
     data = read(f"temp_c,Delay (ms),{header}\n{rows}")
     assert (data.time.tolist(), data.value.tolist()) == (times, delays)
+
+
+def test_unaged_specimens_count_at_no_stress_level(read):
+    rows = [(23, 0, 10.1), (23, 0, 9.9), (80, 5, 9.6), (80, 9, 9.0), (99, 5, 8.4), (99, 9, 7.3)]
+    data = read(
+        "Specimen,temp_c,time,value\n" + "".join(f"S{k},{x},{t},{y}\n" for k, (x, t, y) in enumerate(rows))
+    )
+    fit = ba.fit(ba.Model(ba.Degradation("50%"), "arrhenius(temp_c)"), data)
+    assert [level["units"] for level in fit.to_dict()["levels"]] == [2, 2]

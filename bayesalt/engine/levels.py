@@ -65,6 +65,8 @@ def stress_levels(likelihood: Likelihood, limit: int = 60) -> list[StressLevel]:
 
 
 def _units(data: Data, rows: Array) -> int:
+    if data.value is not None:  # a specimen that was read only when new never saw the stress
+        rows = rows[data.time[rows] > 0]
     if data.unit is not None:
         rows = rows[np.unique(data.unit[rows], return_index=True)[1]]
     return int(data.count[rows].sum())
