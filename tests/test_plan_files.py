@@ -93,7 +93,7 @@ def test_a_windows_file_finds_the_model_file_beside_it(tmp_path):
         ("183 } }]", "183 } }, { to = { temp_c = 99 }, until = { time = 100 } }]", "count from the start"),
         (", until = { time = 183 } }]", " }, { to = { temp_c = 99 } }]", "Step 1 has no 'until'"),
         ("lognormal(", "lognorm(", "no prior named"),
-        ("[model]", "format_version = 2\n[model]", "Upgrade"),
+        ("[model]", "format_version = 99\n[model]", "Upgrade"),
         ("[model]", 'format_version = "1"\n[model]', "without quotes"),
     ],
 )

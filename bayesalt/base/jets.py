@@ -68,7 +68,9 @@ class Jet(NDArrayOperatorsMixin):
         def pull(weights: Array) -> Array:
             return np.broadcast_to(weights if keepdims else np.expand_dims(weights, axis), self.value.shape)
 
-        value, gradient = (np.add.reduce(each, axis, keepdims=keepdims) for each in (self.value, self.gradient))
+        value, gradient = (each.sum(axis, keepdims=True) for each in (self.value, self.gradient))
+        if not keepdims:
+            value, gradient = value.squeeze(axis), gradient.squeeze(axis)
         return Jet(value, gradient, [(self, pull)])
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *given: Values) -> Jet:

@@ -1,6 +1,7 @@
 """This release, and the versions of what it stands on."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
+FORMAT_VERSION = 2  # of saved results, model files and plan files
 
 
 def versions() -> dict[str, str]:

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesalt.base.errors import ModelError, suggest
+from bayesalt.base.version import FORMAT_VERSION
 from bayesalt.spec.degradation import OPTIONS, Degradation
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes
 from bayesalt.spec.use import use_from_table, use_table
 
-FORMAT_VERSION = 1
 _KEYS: Mapping[str, tuple[Any, str]] = {
     "format_version": (int, "a whole number"),
     "description": (str, "text"),

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bayesalt.base.errors import PlanError
+from bayesalt.base.version import FORMAT_VERSION
 from bayesalt.spec.model_table import model_from_table, model_table
 from bayesalt.spec.plan_steps import Between, Group, Step, check_keys, listed
 from bayesalt.spec.plans import CONSTRAINTS, COSTS, Plan
 
-FORMAT_VERSION = 1
 _FILE_KEYS = ("model", "values", "plan", "description", "format_version")
 _PLAN_KEYS = (
     "units",

@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 
 from bayesalt.base.errors import FileError
+from bayesalt.base.version import FORMAT_VERSION
 from bayesalt.base.words import joined
 from bayesalt.files.output import atomic_write
 from bayesalt.storage import checksums
 from bayesalt.storage.schema import check_record
 
 FORMAT = "bayesalt"
-FORMAT_VERSION = 1
 MAX_UNPACKED_BYTES = 4_000_000_000
 _INDEX = "result.json"
 

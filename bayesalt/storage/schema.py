@@ -27,7 +27,7 @@ _NOUNS = {
     np.ndarray: "an array",
     bytes: "a member of the archive",
 }
-_QUANTITY = {
+_QUANTITY: dict[str, Any] = {
     "kind": str,
     "at?": dict | list,
     "reference?": dict | list,
@@ -110,8 +110,8 @@ def _check(value: Any, form: Any, path: str) -> None:
         nouns = [_NOUNS[each] for each in wanted if each not in unsaid]
         raise ValueError(f"{path} is {reprlib.repr(value)}, and should be {' or '.join(nouns)}")
     if isinstance(form, list):
-        for place, each in enumerate(value):
-            _check(each, form[0], f"{path}[{place}]")
+        for position, each in enumerate(value):
+            _check(each, form[0], f"{path}[{position}]")
     elif isinstance(form, dict):
         for key, inner in dict.fromkeys(value, form[str]).items() if str in form else form.items():
             optional = str not in form and key.endswith("?")
