@@ -276,6 +276,7 @@ class PlanResult(Presentable):
                         **until,
                         **times,
                         "readouts": " ".join(f"{x:.12g}" for x in sheet.readouts if not index) or None,
+                        "time_unit": self.plan.time_unit,
                     }
                 )
         return pd.DataFrame(rows).dropna(axis=1, how="all")

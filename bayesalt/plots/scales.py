@@ -134,7 +134,7 @@ def stress_axis(relation: Relation, values: Array, marked: Sequence[float]) -> A
     kind = "Arrhenius" if isinstance(relation, Arrhenius) else relation.keyword
     kind = "log" if isinstance(relation, Power) else kind
     label = " − ".join(relation.columns)
-    if isinstance(relation, Arrhenius):
+    if isinstance(relation, Arrhenius) and not label.endswith((")", "]")):  # a header may give its own unit
         label += f" ({'°' * (relation.temperature_unit != 'K')}{relation.temperature_unit})"
     label += "" if isinstance(relation, Linear) else f", on {'an' if kind[0] == 'A' else 'a'} {kind} scale"
     wide = limits[0] > 0 and limits[1] > 20 * limits[0] and isinstance(relation, Power)
