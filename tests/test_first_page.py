@@ -208,3 +208,10 @@ def test_a_study_averages_each_fits_matrices():
     assert found["fisher_information"]["sigma"]["sigma"] == pytest.approx(np.mean(24 / variances))
     assert study.matrices["covariance_of_estimates"].iloc[0, 0] == pytest.approx(logs.mean(axis=1).var(ddof=1))
     assert "mean Fisher" in str(study)
+
+
+def test_a_lone_end_of_a_two_sided_interval_says_so_beside_a_verdict(run, tmp_path):
+    (tmp_path / "none.csv").write_text("Hours,status,count,temp_c\n1000,right,231,125\n")
+    text, _ = run(f"fit none.csv {QUALIFY.removesuffix(' --bound upper')} --require FIT<=60")
+    end = 1e9 * stats.chi2.ppf(0.8, 2) / 2 / (231_000 * FACTOR)
+    assert f"at most {end:.2f} FIT" in text and text.endswith("is tighter. FIT<=60 is shown.")

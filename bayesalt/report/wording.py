@@ -18,6 +18,7 @@ from bayesalt.spec.use import merge_conditions
 
 _HOURS = ("h", "hr", "hrs", "hour", "hours")
 _OTHER_END = {"lower": "upper", "upper": "lower"}
+_LONE_END = "That is one end of a two-sided interval: the one-sided bound, which decides a verdict, is tighter."
 
 
 class Answer(NamedTuple):
@@ -203,7 +204,8 @@ class Wording:
         name, where, it = self.name(quantity, units), self._where(quantity), "it"
         opening = f"At {where}, {name}" if where else name.replace("the", "The", name.startswith("the "))
         if span and self._limit_only(found):
-            return f"{opening} is {span}, with {self._sureness(found)}. With no failures there is no estimate."
+            text = f"{opening} is {span}, with {self._sureness(found)}. With no failures there is no estimate."
+            return f"{text} {_LONE_END}" if self.confidence.bound == "both" else text
         endless = math.isinf(found.estimate) and not self._limit_only(found)
         if isinstance(quantity, StressFor) and math.isinf(found.estimate):
             opening, it = f"No value of {quantity.column} gives {quantity.aim}", "any that does"
@@ -226,6 +228,7 @@ class Wording:
         fate = (" fail" if units.reversed else " survive") * (quantity.is_share and quantity.of_life)
         if span.startswith(("at ", "under ")) and (self.confidence.bound != "both" or not estimate):
             text = f"{name}{span}{fate}, with {self._sureness(found)}"
+            text += " (two-sided)" * (self.confidence.bound == "both")
             return text if name else text[0].upper() + text[1:]
         return f"{name}{estimate}{fate}" if estimate else ""
 
