@@ -62,7 +62,7 @@ __all__ = [
     "sample",
     "to_pymc",
 ]
-_OF_THE_MODEL = ("lack_of_fit", "unequal_shape", "fraction_unclear")  # a fit's warnings that no prior cures
+_OF_THE_MODEL = ("fraction_unclear", "better_path")  # like a failed check, no prior cures these
 
 
 def sample(
@@ -217,21 +217,23 @@ class Posterior(Result):
     def warnings(self) -> list[Notice]:  # type: ignore[override]
         """What to know before using the answers, the serious first."""
         found = [*self.diagnostics.warnings, *self._once("warnings", self._other_warnings)]
-        found += column_warnings(self)
+        found += self._question_warnings(found) + column_warnings(self)
         return sorted(found, key=lambda each: not each.serious)
 
     def _other_warnings(self) -> list[Notice]:
         found = [*self._prior_warnings, *words.conflicts(self.priors_in_force)]
         if not any(each.serious for each in self._prior_warnings):
             found += self._default_warnings()
-        found += [each for each in (self._fit.warnings if self._fit else ()) if each.code in _OF_THE_MODEL]
+        if self._fit:
+            codes = {*_OF_THE_MODEL, *(each.code for each in self._fit.checks)}
+            found += [each for each in self._fit.warnings if each.code in codes]
         tested = self._likelihood.layout.tested
         given = {each.name: each.median for each in self.priors_in_force if not each.default}
         found += sense.nonsense(self.model, self.values, tested.stresses if tested else {}, priors=given)
         found += checks.setup_warnings(self._likelihood)
         if self._has_use():
             found += checks.extrapolation_warnings(self._likelihood, self._centre())
-        return found + self._likelihood.data_notices(self._centre()) + self._cycle_warnings()
+        return found + self._likelihood.data_notices(self._centre())
 
     def parameter_draws(self, count: int = 1000, seed: int = 0) -> dict[str, Array]:
         """Draws of the free parameters, picked at random. None repeats until all have been used."""

@@ -18,6 +18,7 @@ from bayesalt.base.errors import ModelError, Notice
 from bayesalt.base.time_units import in_years
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import PointByPoint, history_at
+from bayesalt.inference import sense
 from bayesalt.inference.checks import extrapolations
 from bayesalt.inference.cycle_check import cycle_warnings
 from bayesalt.inference.forecast import Fleet, Forecast, forecast
@@ -300,9 +301,17 @@ class Result(Presentable):
             [asdict(each) | {"unbounded": " ".join(each.unbounded)} for each in rows]
         ).set_index("key")
 
-    def _cycle_warnings(self) -> list[Notice]:
+    def _question_warnings(self, said: Sequence[Notice]) -> list[Notice]:
+        """Those that depend on what was asked, but for kinds that have been `said` of the use conditions."""
         asked = [*self._questions.quantities, *(each.quantity for each in self._questions.require)]
-        return cycle_warnings(self._likelihood.layout, self._centre(), asked)
+        layout = self._likelihood.layout
+        found = cycle_warnings(layout, self._centre(), asked)
+        places = {repr(each.at): each.at for each in asked if each.at}
+        for at in places.values() if layout.tested else ():
+            codes = {each.code for each in (*said, *found)}
+            own = sense.asked_at(self.model, self.values, layout.tested.stresses, at)
+            found += [each for each in own if each.code not in codes]
+        return found
 
     def _has_use(self) -> bool:
         return set(self.model.columns) <= set(use_levels(self.model.use))

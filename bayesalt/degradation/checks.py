@@ -12,10 +12,12 @@ from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import BayesaltError
 from bayesalt.degradation.ages import shape_values
 from bayesalt.degradation.linear import Linearised
+from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Ending, Maximum
 from bayesalt.engine.quantities import target
 from bayesalt.engine.schedule import Schedule
 from bayesalt.inference import mle
+from bayesalt.spec.degradation import Degradation
 from bayesalt.spec.quantities import Quantile
 from bayesalt.spec.results import Check
 
@@ -142,16 +144,16 @@ class RivalPath(NamedTuple):
     b10: float
 
 
-def b10(likelihood: DegradationLikelihood, theta: Array) -> float:
+def b10(likelihood: Likelihood, theta: Array) -> float:
     try:
         return float(np.exp(target(likelihood.layout, Quantile(0.1), theta).values(theta[None]).item()))
     except BayesaltError:
         return math.nan
 
 
-def rivals(likelihood: DegradationLikelihood, maximum: Maximum) -> list[RivalPath]:
+def rivals(likelihood: Likelihood, kind: Degradation, maximum: Maximum) -> list[RivalPath]:
     """A power path stands for the line and the square root too, which it includes."""
-    model, kind, found = likelihood.model, likelihood.kind, []
+    (model,), found = likelihood.model.modes.values(), []
     if "intercept" in model.fixed or model.names:  # it would mean something else on another path
         return []
     for path in _RIVALS.get(kind.path, ("power",)):
@@ -159,7 +161,7 @@ def rivals(likelihood: DegradationLikelihood, maximum: Maximum) -> list[RivalPat
         gone = set(kind.parameters) - set(other.parameters)
         fix = {name: value for name, value in model.fix.items() if name not in gone}
         try:
-            rival = type(likelihood)(model.replace(distribution=other, fix=fix, priors={}), likelihood.data)
+            rival = likelihood.refitted(model.replace(distribution=other, fix=fix, priors={}), likelihood.data)
             best = mle.maximum_likelihood(rival, count=1)
         except BayesaltError:
             continue

@@ -138,18 +138,24 @@ class DegradationLikelihood(Likelihood):
     def why_no_maximum(self, maximum: Maximum) -> str | None:
         return notices.why_no_maximum(self, maximum)
 
-    def rivals(self, maximum: Maximum) -> list[checks.RivalPath]:
-        """The fits of other paths."""
+    def rivals(self, whole: Likelihood, maximum: Maximum) -> list[checks.RivalPath]:
+        """The fits of other paths, beside that of `whole`, which is this likelihood or wraps it."""
         key = maximum.theta.tobytes()
         if key not in self._rivals:
-            self._rivals[key] = checks.rivals(self, maximum)
+            self._rivals[key] = checks.rivals(whole, self.kind, maximum)
         return self._rivals[key]
 
     def checks(self, maximum: Maximum) -> list[Check]:
         return checks.model_checks(self, maximum.theta) if maximum.converged else []
 
-    def notices(self, maximum: Maximum, found: Sequence[Check]) -> list[Notice]:
-        return notices.of_fit(self, maximum, found) if maximum.converged else []
+    def notices(
+        self, maximum: Maximum, found: Sequence[Check], whole: Likelihood | None = None
+    ) -> list[Notice]:
+        if not maximum.converged:
+            return []
+        whole = whole or self
+        better = notices.better_path(whole, maximum, self.rivals(whole, maximum))
+        return [*better, *notices.of_fit(self, observed(whole, maximum.theta)[1], found)]
 
     def data_notices(self, theta: Array | None) -> list[Notice]:
         return [] if theta is None else notices.of_answers(self, theta)

@@ -13,6 +13,7 @@ from bayesalt.base.errors import NotEstimableError, Notice
 from bayesalt.base.words import joined
 from bayesalt.degradation import checks
 from bayesalt.degradation.ages import shape_values
+from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.inference.checks import SIGNIFICANCE
 from bayesalt.inference.diagnosis import cures, loose
@@ -90,18 +91,20 @@ def why_no_maximum(likelihood: DegradationLikelihood, maximum: Maximum) -> str |
     return None
 
 
-def of_fit(likelihood: DegradationLikelihood, maximum: Maximum, found: Sequence[Check]) -> list[Notice]:
+def of_fit(likelihood: DegradationLikelihood, theta: Array, found: Sequence[Check]) -> list[Notice]:
     failed = [each for each in found if each.p_value < SIGNIFICANCE and each.code in _ADVICE]
     notices = [Notice(each.code, _ADVICE[each.code].format(p=each.p_value)) for each in failed]
-    return [*_better_path(likelihood, maximum), *notices, *_boundaries(likelihood, maximum.theta)]
+    return [*notices, *_boundaries(likelihood, theta)]
 
 
 def _life(value: float) -> str:
     return "infinite" if value == math.inf else f"{float(f'{value:.3g}'):,.12g}"
 
 
-def _better_path(likelihood: DegradationLikelihood, maximum: Maximum) -> Iterator[Notice]:
-    better = sorted((x for x in likelihood.rivals(maximum) if x.gain > FAR_BETTER), key=lambda x: -x.gain)
+def better_path(
+    likelihood: Likelihood, maximum: Maximum, rivals: Sequence[checks.RivalPath]
+) -> Iterator[Notice]:
+    better = sorted((x for x in rivals if x.gain > FAR_BETTER), key=lambda x: -x.gain)
     if not better:
         return
     own, sentences = checks.b10(likelihood, maximum.theta), []

@@ -295,8 +295,10 @@ class Likelihood(ABC):
         """Tests of the model's assumptions."""
         return []
 
-    def notices(self, maximum: Maximum, found: Sequence[Check]) -> list[Notice]:
-        """Warnings about a fit, given what its checks `found`."""
+    def notices(
+        self, maximum: Maximum, found: Sequence[Check], whole: Likelihood | None = None
+    ) -> list[Notice]:
+        """Warnings about a fit, given what its checks `found`. The fit is of `whole`, if that wraps this."""
         return []
 
     def data_notices(self, theta: Array | None) -> list[Notice]:

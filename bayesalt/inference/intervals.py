@@ -30,6 +30,7 @@ from bayesalt.spec.results import Band, Confidence
 _MOST_NAMED = 6
 _FAR, _FAR_IF_ROUGH = math.log(1e30), math.log(1e6)  # in a target's unit
 _REFITS_IN_A_TAIL = 5
+_ENOUGH_TO_RESAMPLE = 20  # lots; the bootstrap takes their spread as known, and understates it
 _TOO_MANY_FAILED = 0.1  # of the bootstrap's refits
 
 
@@ -285,6 +286,14 @@ def _bootstrap(
             f"so the ends are too near. Use --resamples {needed} or more, or --interval adjusted."
         )
         intervals.warn(Notice("few_resamples", message))
+    likelihood = intervals.analysis.likelihood
+    count = int(likelihood.independent_units()[0].sum())
+    if wanted and count < _ENOUGH_TO_RESAMPLE and any(each.lots for each in likelihood.model.modes.values()):
+        message = (
+            f"The bootstrap takes whole lots, and with only {count} its intervals are too narrow. It needs "
+            f"about {_ENOUGH_TO_RESAMPLE}. Use the default --interval."
+        )
+        intervals.warn(Notice("few_to_resample", message))
     return [
         bootstrap.bias_corrected(each.target.values(intervals.refits(resampling)), each.value, confidence)
         for each in wanted

@@ -20,7 +20,7 @@ from bayesalt.spec.model import Coefficient, Model, Predictor
 from bayesalt.spec.modes import AnyModel, of_mode
 from bayesalt.spec.relations import Arrhenius, Factor, Relation, Stresses, Term, relations_in
 from bayesalt.spec.stress_units import Usual
-from bayesalt.spec.use import as_conditions, merge_conditions, use_levels
+from bayesalt.spec.use import Conditions, as_conditions, merge_conditions, use_levels
 
 _MOST_INFLATION = 50.0  # of a slope's variance by the other terms; for two terms, a correlation of 0.99
 _ONE_LEVEL = 50.0  # levels are as one if use lies this many times their range away
@@ -37,6 +37,7 @@ def nonsense(
     *,
     priors: Mapping[str, float] | None = None,
     planned: bool = False,
+    at: Conditions | None = None,
 ) -> list[Notice]:
     """All of the warnings.
 
@@ -44,14 +45,15 @@ def nonsense(
         values: The free parameters, NaN or absent where there is no estimate.
         priors: The median of each prior that the user gave.
         planned: Whether the values are assumed for a test that has yet to run.
+        at: Stresses that take the place of the use conditions.
     """
-    found = []
+    found, use = [], use_levels(merge_conditions(model.use, at) if at else model.use)
     for mode, own in model.modes.items():
         free, medians = (
             {name: given[of_mode(name, mode)] for name in own.free if of_mode(name, mode) in given}
             for given in (values, priors or {})
         )
-        case = _Case(own, {**own.fixed, **free}, medians, _thinned(tested), use_levels(model.use), planned)
+        case = _Case(own, {**own.fixed, **free}, medians, _thinned(tested), use, planned)
         with np.errstate(all="ignore"):
             notices = list(case.collinear())
             if notices and not planned:  # the estimates are then noise
@@ -59,6 +61,12 @@ def nonsense(
             notices += [*case.implausible(), *case.stress_units(), *case.directions()]
         found += [replace(each, message=f"Mode '{mode}': " * bool(mode) + each.message) for each in notices]
     return found
+
+
+def asked_at(model: AnyModel, values: Mapping[str, float], tested: Stresses, at: Conditions) -> list[Notice]:
+    """What is nonsense only in a question about the stresses `at`."""
+    anyway = nonsense(model, values, tested)
+    return [each for each in nonsense(model, values, tested, at=at) if each not in anyway]
 
 
 def assumed_test(model: Model, at: Mapping[str, Any] | None, factor: float) -> list[Notice]:

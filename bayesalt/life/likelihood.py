@@ -142,11 +142,13 @@ class LifeLikelihood(Likelihood):
     def checks(self, maximum: Maximum) -> list[Check]:
         return checks.model_checks(self, maximum)
 
-    def notices(self, maximum: Maximum, found: Sequence[Check]) -> list[Notice]:
+    def notices(
+        self, maximum: Maximum, found: Sequence[Check], whole: Likelihood | None = None
+    ) -> list[Notice]:
         return [
             *checks.check_warnings(self, found),
-            *checks.limited_failure_warnings(self, maximum),
-            *threshold_fits.threshold_warnings(self, maximum),
+            *checks.limited_failure_warnings(whole or self, maximum),
+            *threshold_fits.threshold_warnings(whole or self, maximum),
         ]
 
     def data_notices(self, theta: Array | None) -> list[Notice]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bayesalt.lots.likelihood import LotsLikelihood
 
 _CURE = f"or assume a spread with --fix {SD_LOT}=VALUE."
+_ENOUGH_UNADJUSTED = 10  # lots, for plain likelihood-ratio bounds
 
 
 def _estimates_sd(likelihood: LotsLikelihood) -> bool:
@@ -91,8 +92,10 @@ def design_warnings(likelihood: LotsLikelihood) -> list[Notice]:
             "levels."
         )
         found.append(Notice("lots_confounded", message, serious=True))
-    # Bounds can be adjusted to hold their level only with more lots than parameters.
-    enough = max(len(each.free) for each in likelihood.model.modes.values()) + 1
+    # Bounds can be adjusted to hold their level only with more lots than parameters, and not in every model.
+    enough = likelihood.layout.size + 1
+    if likelihood.within.default_interval != "adjusted":
+        enough = max(enough, _ENOUGH_UNADJUSTED)
     if count < enough:
         message = (
             f"With only {count} lots their spread is barely known, and bounds on life can be too hopeful. Test "

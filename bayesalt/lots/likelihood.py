@@ -257,8 +257,10 @@ class LotsLikelihood(Likelihood):
     def checks(self, maximum: Maximum) -> list[Check]:
         return model_checks(self, maximum)  # which has none for data without failures
 
-    def notices(self, maximum: Maximum, found: Sequence[Check]) -> list[Notice]:
-        return self.within.notices(self.pooled_maximum, found) + checks.at_zero(self, maximum)
+    def notices(
+        self, maximum: Maximum, found: Sequence[Check], whole: Likelihood | None = None
+    ) -> list[Notice]:
+        return self.within.notices(maximum, found, self) + checks.at_zero(self, maximum)
 
     def data_notices(self, theta: Array | None) -> list[Notice]:
         own = None if theta is None or self.parts else self.within_theta(theta)

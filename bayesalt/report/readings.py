@@ -55,8 +55,9 @@ def sections(answers: Answers) -> Iterator[Section]:
     blocks: list[str | Table] = [f"{_failure(likelihood, theta)} {scatter}", _reach(likelihood, theta)]
     if rivals := _rivals(view, likelihood):
         assert isinstance(view, FitView)
+        top = view.analysis.maximum
         own = checks.RivalPath(
-            f"{kind.path} (this fit)", view.analysis.maximum.loglik, 0.0, checks.b10(likelihood, theta)
+            f"{kind.path} (this fit)", top.loglik, 0.0, checks.b10(view.likelihood, top.theta)
         )
         rows = [[x.path, f"{x.loglik:.2f}", f"{0.0 - x.gain:+.1f}", number(x.b10, 3)] for x in (own, *rivals)]
         header = ["path", "log-likelihood", "AIC against this", answers.wording.with_unit("B10")]
@@ -83,8 +84,7 @@ def json(answers: Answers) -> dict[str, Any]:
 
 
 def _rivals(view: ResultView, likelihood: DegradationLikelihood) -> list[checks.RivalPath]:
-    fitted = isinstance(view, FitView) and view.likelihood is likelihood
-    return likelihood.rivals(view.analysis.maximum) if fitted else []  # type: ignore[attr-defined]
+    return likelihood.rivals(view.likelihood, view.analysis.maximum) if isinstance(view, FitView) else []
 
 
 def _readings_at(data: Data, level: StressLevel) -> int:
