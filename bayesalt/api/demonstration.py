@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from bayesalt.api.presentable import Presentable, warnings_json
-from bayesalt.base.errors import ModelError, PlanError
+from bayesalt.base.errors import ModelError, Notice, PlanError
 from bayesalt.base.time_units import has_unit, in_unit, split_time
 from bayesalt.engine.layout import Layout
 from bayesalt.inference import sense
@@ -22,7 +22,7 @@ from bayesalt.report.missions import mission_json
 from bayesalt.spec.model import Model
 from bayesalt.spec.plan_steps import finite, whole
 from bayesalt.spec.plan_times import plain_values
-from bayesalt.spec.quantities import Reliability, Requirement, parse_requirement
+from bayesalt.spec.quantities import FailuresInTime, Reliability, Requirement, parse_requirement
 from bayesalt.spec.results import Confidence, strict_json
 
 if TYPE_CHECKING:
@@ -31,6 +31,9 @@ if TYPE_CHECKING:
 _MARGINS = (1, 1.5, 2, 3, 5, 10)
 _PRIOR_DRAWS, _RESULT_DRAWS = 16_384, 4000  # a posterior has no more, as a rule
 _MEAN_LIFE = re.compile(r"^\s*MT[BT]F\b", re.IGNORECASE)
+_HOURS_ASSUMED = Notice(
+    "unit_assumed", "FIT counts hours, so times are taken as hours. If not, add --time-unit."
+)
 
 
 @dataclass(frozen=True)
@@ -172,6 +175,9 @@ def demonstration(
     time_unit = _time_unit(
         time_unit, [test_time] if test_time else [getattr(wanted.quantity, "time", None), wanted.value], values
     )
+    assumed = []
+    if time_unit is None and isinstance(wanted.quantity, FailuresInTime):
+        time_unit, assumed = "h", [_HOURS_ASSUMED]
     wanted = wanted.in_unit(time_unit)
     length = None if test_time is None else _positive(in_unit(test_time, time_unit), "The test time")
 
@@ -195,7 +201,7 @@ def demonstration(
         length = binomial.usable_time(length, "The test time")
         at_use = binomial.usable_time(factor * length, "The test's time at use")
         units = units or binomial.needed_units(product.failed_by(length), failures, level)
-    warnings = (*(drawn.warnings if drawn else ()), *sense.assumed_test(model, at, speed))
+    warnings = (*(drawn.warnings if drawn else ()), *sense.assumed_test(model, at, speed), *assumed)
     assurance = None
     if drawn is not None:
         layout = Layout(truth, time_unit=time_unit)

@@ -182,8 +182,8 @@ class _Case(NamedTuple):
 
     def _with_usual_sizes(self) -> Iterator[tuple[Coefficient, Usual, Link]]:
         for predictor in self.model.shapes:
-            if predictor.target in self.model.distribution.usual and not predictor.terms:
-                yield predictor.intercept, self.model.distribution.usual[predictor.target], predictor.link
+            if predictor.target in self.model.life.usual and not predictor.terms:
+                yield predictor.intercept, self.model.life.usual[predictor.target], predictor.link
         slopes = _slopes(self.model.clock) if self.model.clock.target == "scale" else []
         for each in slopes:
             usual = each.term.slopes()[each.position].usual

@@ -99,7 +99,7 @@ class Distribution:
 
     def log_hazard(self, z: Tensor, /, *shapes: Tensor) -> Tensor:
         """The log hazard of z (not of time)."""
-        z = _broadcast(z, *shapes, z)
+        z = broadcast(z, *shapes, z)
         return pt.log(-pt.grad(self.log_survival(z, *shapes).sum(), z))
 
     def log_density(self, z: Tensor, /, *shapes: Tensor) -> Tensor:
@@ -109,7 +109,7 @@ class Distribution:
     def log_age(self, log_cumulative_hazard: Tensor, /, *shapes: Tensor) -> Tensor:
         """The z at which log(-log S) takes a value: infinite if it never does, or has from the start."""
         given = (log_cumulative_hazard, *shapes)
-        whole = [disconnected_grad(_broadcast(each, *given)) for each in given]
+        whole = [disconnected_grad(broadcast(each, *given)) for each in given]
         root = disconnected_grad(_NumericalAge(self)(*whole))
         z = pt.switch(pt.isinf(root), 0.0, root)
         # From an exact root, two Newton steps leave it in place and give it two exact derivatives.
@@ -211,7 +211,7 @@ class Distribution:
         return _formula_program(self, name)(np.asarray(x, dtype=float), *values)[0][()]
 
 
-def _broadcast(value: Tensor, *others: Tensor) -> Tensor:
+def broadcast(value: Tensor, *others: Tensor) -> Tensor:
     return functools.reduce(lambda result, other: pt.second(other, result), others, value)
 
 
@@ -222,13 +222,14 @@ def _formula_program(distribution: Distribution, name: str) -> Program:
 
 
 @functools.cache
-def _survival_program(distribution: Distribution) -> Program:
+def cumulative_hazard_program(distribution: Distribution) -> Program:
+    """Gives its log, from z and the shapes."""
     inputs = [pt.dscalar() for _ in distribution.parameters]
     return Program(inputs, [pt.log(-distribution.log_survival(*inputs))])
 
 
-class _NumericalAge(Op):
-    """Inverts a survival function by search. All inputs have one shape."""
+class NumericalSearch(Op):
+    """A search, element by element, in a distribution's numbers. All inputs have one shape."""
 
     __props__ = ("distribution",)
 
@@ -245,8 +246,16 @@ class _NumericalAge(Op):
     def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Any]]) -> None:
         outputs[0][0] = np.asarray(self.vectorised(*inputs))
 
-    def vectorised(self, target: Array, *shapes: Array) -> Array:
-        program = _survival_program(self.distribution)
+    def vectorised(self, *inputs: Array) -> Array:
+        raise NotImplementedError
+
+
+class _NumericalAge(NumericalSearch):
+    """Inverts a survival function."""
+
+    def vectorised(self, *inputs: Array) -> Array:
+        target, *shapes = inputs
+        program = cumulative_hazard_program(self.distribution)
 
         def root(limit: float) -> Array:
             return increasing_root(lambda z: program(z, *shapes)[0] - target, np.zeros(()), limit=limit)
