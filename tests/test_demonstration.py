@@ -118,7 +118,7 @@ def test_a_plain_test_time_does_not_take_the_unit_of_the_target():
 )
 def test_extreme_options_give_an_answer_or_a_message(shape, rest):
     found = run(f"demonstrate R(1e4)>=0.9 --fix shape={shape} {rest}")
-    assert found.status in (0, 2) and found.text
+    assert found.text and (found.status in (0, 2) or (found.status == 3 and "far outside" in found.text))
 
 
 def test_a_tiny_shape_keeps_its_answer():
