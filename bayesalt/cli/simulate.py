@@ -134,6 +134,7 @@ def _model_words(options: argparse.Namespace, model: AnyModel) -> list[str]:
     if kind := degradation_of(model):
         words = degradation_words(kind)
     words += [word for term in model.stress for word in ("--stress", str(term))]
+    words += ["--lots", model.lots] if model.lots else []
     for option, given in (("--use", model.use), ("--fix", model.fix)):
         words += [word for name, x in given.items() for word in (option, f"{name}={x}".removesuffix(".0"))]
     return words
