@@ -307,9 +307,10 @@ class Result(Presentable):
         layout = self._likelihood.layout
         found = cycle_warnings(layout, self._centre(), asked)
         places = {repr(each.at): each.at for each in asked if each.at}
-        for at in places.values() if layout.tested else ():
+        tested = layout.tested.stresses if layout.tested else {}
+        for at in places.values():
             codes = {each.code for each in (*said, *found)}
-            own = sense.asked_at(self.model, self.values, layout.tested.stresses, at)
+            own = sense.asked_at(self.model, self.values, tested, at)
             found += [each for each in own if each.code not in codes]
         return found
 
