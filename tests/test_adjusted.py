@@ -201,3 +201,10 @@ def test_a_saved_fit_keeps_the_method_that_it_was_saved_with(small, tmp_path):
 
 def test_every_method_has_a_name():
     assert list(METHODS) == list(INTERVAL_NAMES)
+
+
+def test_a_family_with_several_free_shapes_keeps_the_plain_profile():
+    example = ba.example("motorettes")
+    flexible = example.model.replace(distribution="burr3")
+    assert ba.fit(flexible, example.read()).estimate("mean").interval == "profile"
+    assert ba.fit(flexible.updated(fix={"k": 1}), example.read()).estimate("mean").interval == "adjusted"

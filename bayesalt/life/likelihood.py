@@ -90,9 +90,9 @@ class LifeLikelihood(Likelihood):
 
     @functools.cached_property
     def default_interval(self) -> str:  # type: ignore[override]
-        """The adjustment needs a support that no parameter moves, and under limited failure it simulates no
-        better than the profile. With thousands of failures at every level it is too small to print."""
-        if any(each.form.distribution.threshold or each.form.limited for each in self.layout.components):
+        """The adjustment needs a support that no parameter moves, and is erratic where a flexible family nears
+        one of its limits. With thousands of failures at every level it is too small to print."""
+        if self.flexible or any(each.form.distribution.threshold for each in self.layout.components):
             return "profile"
         if len(self.data) < _VAST_ROWS:
             return "adjusted"
