@@ -201,7 +201,7 @@ def test_special_cases_equal_simpler_families(name, values, simpler):
 def test_the_pymc_class(name):
     values, x = VALUES[name][0], pt.dvector()
     times, log_survival, log_failed, log_density = reference(name, values)
-    pymc_class = getattr(ba.distributions, type(BUILT_IN[name]).__name__)
+    pymc_class = getattr(ba.distributions, type(BUILT_IN[name]).__name__.removesuffix("Life"))
     life = pymc_class.dist(**named(name, values))
     for function, given, expected in (
         (pm.logp, times, log_density),

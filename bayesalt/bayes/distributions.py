@@ -145,7 +145,7 @@ def _double(value: Any) -> Tensor:
 @functools.cache
 def _pymc_class(family: Distribution) -> Any:
     built_in, names = family.name in families.BUILT_IN, ", ".join(family.parameters)
-    title = type(family).__name__ if built_in else family.name.title().replace("_", "")
+    title = type(family).__name__.removesuffix("Life") if built_in else family.name.title().replace("_", "")
     own = {
         "_family": family,
         "rv_type": LifetimeRV,

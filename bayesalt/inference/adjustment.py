@@ -7,6 +7,7 @@ censoring plan. Far out u can change sign, so the difference is taken at r = +-0
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -130,6 +131,11 @@ class Adjuster:
         self.profiler, self.likelihood, self.top = profiler, likelihood, profiler.maximum
         self._measured: dict[Target, _Measured] = {}
 
+    @functools.cached_property
+    def _hessian(self) -> Array:
+        """At the maximum itself. The search's own is from a step before, which a saved fit cannot repeat."""
+        return self.likelihood.derivatives(self.top.theta[None]).hessian[0]
+
     def correction(self, target: Target) -> Correction:
         self._measure([target])
         return self._measured[target].correction
@@ -170,7 +176,7 @@ class Adjuster:
 
         found = correction(
             Covariances(own, paired(crossed), paired(gains)),
-            self.top.hessian,
+            self._hessian,
             paired(r),
             Derivatives(*map(paired, fit)),
             Derivatives(*map(paired, quantity)),
