@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from command import run
 
@@ -15,11 +16,17 @@ SAVED = Path(__file__).with_name("saved")
 FIT = ba.fit(ba.example("motorettes").model, ba.example("motorettes").read())
 # The first release took the tails unlike ArviZ, and left the asked quantities out of the checks.
 CORRECTED = ("min_ess_bulk", "min_ess_tail", "max_rhat")
+MATRICES = ("/covariance", "/fisher_information")
 
 
 def assert_holds(found, stored, path=""):
     """Every stored number is still there. Later releases may add keys and reword messages."""
-    if isinstance(stored, dict):
+    if path.endswith(MATRICES) and stored:
+        # An entry that is 0 in theory holds only rounding, so each is measured against its diagonal.
+        one, other = (pd.DataFrame(each, dtype=float) for each in (found, stored))
+        sizes = np.sqrt(np.outer(np.diag(other), np.diag(other)))
+        np.testing.assert_allclose(one / sizes, other / sizes, rtol=1e-4, atol=1e-6)
+    elif isinstance(stored, dict):
         for key in stored.keys() - {"message", *CORRECTED}:
             assert_holds(found[key], stored[key], f"{path}/{key}")
     elif isinstance(stored, list):
@@ -32,9 +39,8 @@ def assert_holds(found, stored, path=""):
         )
 
 
-@pytest.mark.parametrize("kind", ["fit", "posterior", "plan"])
-def test_released_files_still_open_and_give_their_answers(kind):
-    path = SAVED / f"{kind}_v1.alt"
+@pytest.mark.parametrize("path", sorted(SAVED.glob("*.alt")), ids=lambda path: path.name)
+def test_released_files_still_open_and_give_their_answers(path):
     assert_holds(
         run("show --json", path).json, json.loads(zipfile.ZipFile(path).read("result.json"))["answers"]
     )
@@ -50,6 +56,10 @@ def test_released_model_and_plan_files_still_open():
         "sigma[2]",
     )
     assert ba.read_plan(SAVED / "plan_v1.toml").variables == ("low", "share")
+    model, plan = ba.read_model(SAVED / "model_v2.toml"), ba.read_plan(SAVED / "plan_v2.toml")
+    assert model.free == ("intercept", "Ea", "sigma", "sd_rate", "sd_lot")
+    assert model.lots == "reel" and model.use == ba.Mission({"temp_c": [40, 85]}, [0.9, 0.1])
+    assert (plan.lots, plan.max_group_units, plan.time_unit, plan.model.lots) == (5, 25, "h", "lot")
 
 
 def test_a_loaded_fit_answers_new_questions_without_refitting(tmp_path, monkeypatch):
