@@ -109,7 +109,7 @@ def test_the_sheet_is_rounded_and_evaluated_as_it_will_run(tmp_path):
     sheet = pd.read_csv(tmp_path / "sheet.csv")
     assert (sheet.x == sheet.x.round(2)).all() and sheet.units.sum() == 101
     assert found["variables"]["low"] != found["rounded"]["variables"]["low"] == sheet.x[0]
-    assert found["criterion"]["rounded"] == pytest.approx(variance(sheet.x, sheet.units), rel=1e-6)
+    assert found["rounded"]["criterion"] == pytest.approx(variance(sheet.x, sheet.units), rel=1e-6)
     written = run("plan --json", tmp_path / "run.toml").json
     assert written["criterion"]["value"] == pytest.approx(found["criterion"]["rounded"], rel=1e-12)
 

@@ -231,7 +231,7 @@ class PlanResult(Presentable):
         table: dict[str, Any] = {
             "kind": "plan",
             "time_unit": self.plan.time_unit,
-            "criterion": criterion | {"rounded": self._rounded.assessment.value},
+            "criterion": criterion | {"rounded": found.rounded_value},
             "variables": self.variables,
             "held": dict(self.template.held),
             **_test_json(found),
@@ -242,7 +242,12 @@ class PlanResult(Presentable):
         }
         variables, rounded = self._rounded
         efficiency = self._problem.criterion.efficiency(rounded.value, found.value)
-        table["rounded"] = {"variables": dict(variables), "efficiency": efficiency, **_test_json(rounded)}
+        table["rounded"] = {
+            "variables": dict(variables),
+            "criterion": rounded.value,
+            "efficiency": efficiency,
+            **_test_json(rounded),
+        }
         table["constraint_costs"] = {name: asdict(each) for name, each in self.constraint_costs.items()}
         if len(found.criteria) > 1:
             table["draws"] = {

@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--set", action="append", metavar="VARIABLE=X", help="hold a variable, or the ramps' rate")
     add("--units", type=int, metavar="N", help="the units in all groups together")
     add("--seed", type=common.seed, default=0, metavar="N", help="for the draws, the search and --simulate")
-    add("--write", metavar="FILE.toml", help="write the rounded answer as a plan file")
+    add("--write", metavar="FILE.toml", help="write the exact answer as a plan file, with whole units")
 
     add = parser.add_argument_group("planning values (by default the file's)").add_argument
     add(
@@ -193,7 +193,7 @@ def run(options: argparse.Namespace) -> int:
             file=sys.stderr,
         )
     if options.write:
-        write_plan(result.rounded.plan, options.write)
+        write_plan(result.plan, options.write)
     if (options.new or options.write) and (options.draws or options.saved):
         source = "--draws" if options.draws else "--from"
         print(f"The file holds only the central values. For the draws, give {source} again.", file=sys.stderr)
