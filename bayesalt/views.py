@@ -12,7 +12,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, ModelError, Notice, PlanError
 from bayesalt.engine.quantities import target
 from bayesalt.spec.quantities import Quantity, Requirement
-from bayesalt.spec.results import Confidence, Estimate, Verdict
+from bayesalt.spec.results import Confidence, Estimate, Verdict, is_only_a_bound
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -145,6 +145,15 @@ class ResultView(View):
     def curve(self, quantity: Quantity, confidence: Confidence, interval: str | None) -> dict[str, Array]:
         """The `estimate`, `lower` and `upper` at each of a quantity's points."""
         return self.result._curve(quantity, confidence, interval, self.questions.options)
+
+    def confidence_for(self, quantity: Quantity, found: Estimate) -> Confidence:
+        """As asked, unless a required quantity has a bound and no estimate. Beside a verdict, one end of a
+        two-sided interval would then stand alone and seem to contradict it."""
+        asked = self.questions
+        for each in asked.require if asked.bound == "both" and is_only_a_bound(found) else ():
+            if each.quantity == quantity:
+                return Confidence(asked.level, "lower" if each.at_least else "upper")
+        return asked.confidence
 
     def verdicts(self) -> list[tuple[Requirement, Verdict]]:
         return list(zip(self.questions.require, self.result._verdicts(), strict=True))

@@ -210,8 +210,11 @@ def test_a_study_averages_each_fits_matrices():
     assert "mean Fisher" in str(study)
 
 
-def test_a_lone_end_of_a_two_sided_interval_says_so_beside_a_verdict(run, tmp_path):
+def test_a_lone_bound_is_the_verdicts_own_or_says_that_it_is_two_sided(run, tmp_path):
     (tmp_path / "none.csv").write_text("Hours,status,count,temp_c\n1000,right,231,125\n")
-    text, _ = run(f"fit none.csv {QUALIFY.removesuffix(' --bound upper')} --require FIT<=60")
-    end = 1e9 * stats.chi2.ppf(0.8, 2) / 2 / (231_000 * FACTOR)
-    assert f"at most {end:.2f} FIT" in text and text.endswith("is tighter. FIT<=60 is shown.")
+    line = f"fit none.csv {QUALIFY.removesuffix(' --bound upper')}"
+    one_sided, two_sided = 1e9 * stats.chi2.ppf([0.6, 0.8], 2) / 2 / (231_000 * FACTOR)
+    text, _ = run(line)
+    assert f"at most {two_sided:.2f} FIT" in text and text.endswith("is tighter.")
+    text, _ = run(f"{line} --require FIT<=60")
+    assert f"at most {one_sided:.2f} FIT" in text and text.endswith("no estimate. FIT<=60 is shown.")

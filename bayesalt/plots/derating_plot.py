@@ -41,6 +41,9 @@ def derating(result: Viewable, stress: str | None = None, quantity: Quantity | s
     if not question.of_life:
         raise ModelError(f"{question.key} cannot be drawn against stress. Ask for one such as B10 or FIT.")
     assert tested is not None
+    for asked, found in life.view.answers():
+        if replace(asked, at=None) == question:
+            life.confidence = life.view.confidence_for(asked, found)
     use = use_places(life, relation)
     axis = axis_of(relation, place_of(relation, tested.stresses), use)
     place, values = along_axis(relation, axis, life.reference)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bayesalt.inference.checks import Extrapolation
 from bayesalt.inference.forecast import Forecast
@@ -54,6 +54,17 @@ class Answers:
         chosen = asked.require or (asked.quantities and not usual)
         rates = [each for each in self.quantities if isinstance(each.quantity, FailuresInTime) and not chosen]
         return next(iter(rates or self.quantities), None)
+
+    @property
+    def headline(self) -> tuple[Wording, Answer | None]:
+        """The lead as the first page states it, and the words for it."""
+        if self.lead is None:
+            return self.wording, None
+        quantity, confidence = self.lead.quantity, self.view.confidence_for(*self.lead)
+        if confidence == self.confidence:
+            return self.wording, self.lead
+        found = self.view.result.estimate(quantity, level=confidence.level, bound=confidence.bound)
+        return replace(self.wording, confidence=confidence), Answer(quantity, found)
 
     def every_quantity(self) -> Iterator[Answer]:
         yield from self.quantities

@@ -57,7 +57,7 @@ def _assumed(model: AnyModel) -> str:
 
 def result_cover(answers: Answers, models: int = 1) -> Cover:
     """Of a fit or a posterior, or of the best of so many `models`."""
-    view, words, lead = answers.view, answers.wording, answers.lead
+    view, (words, lead) = answers.view, answers.headline
     facts = {"Question": "What are the model's parameters?"}
     if lead:
         facts["Question"] = words.question(lead)
@@ -79,7 +79,7 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
         facts["Estimated"] = f"{fitted}."
     if not lead:
         return Cover("Life test", facts=facts)
-    sides = "two-sided" if answers.confidence.bound == "both" else "one-sided"
+    sides = "two-sided" if words.confidence.bound == "both" else "one-sided"
     method = "Bayesian" if isinstance(view, PosteriorView) else answers.method.capitalize()
     facts["Method"] = (
         f"{method}; bounds are {sides} at {percent(lead.estimate.level)} "

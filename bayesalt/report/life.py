@@ -47,10 +47,10 @@ def summary(
 
 
 def _answer(answers: Answers) -> str:
-    if not answers.lead:
+    words, lead = answers.headline
+    if not lead:
         return f"For life at use, give the use stress: {use_options(answers.model.columns)}."
-    words = answers.wording
-    text = words.sentence(answers.lead)
+    text = words.sentence(lead)
     for wanted, each in zip(answers.view.questions.require, answers.verdicts, strict=True):
         name = words.requirement(wanted)
         name = name if name == each.requirement else f"The requirement of {name}"

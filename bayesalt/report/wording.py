@@ -12,7 +12,7 @@ from bayesalt.base.time_units import in_years
 from bayesalt.report.document import Table, number, percent, share
 from bayesalt.report.plain import Units, plain, plain_conditions, time_units, units_of
 from bayesalt.spec.quantities import Quantity, Requirement, StressFor
-from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name
+from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name, is_only_a_bound
 from bayesalt.spec.stress_profiles import Conditions
 from bayesalt.spec.use import merge_conditions
 
@@ -79,14 +79,9 @@ class Wording:
 
     def estimate(self, answer: Answer) -> str:
         value = answer.estimate.estimate
-        if math.isnan(value) or self._limit_only(answer.estimate):
+        if math.isnan(value) or is_only_a_bound(answer.estimate):
             return "none"
         return self.style(answer.quantity)(value)
-
-    @staticmethod
-    def _limit_only(found: Estimate) -> bool:
-        """Without failures the estimate is only a limit, such as a failure rate of 0."""
-        return found.interval == "chi_square" and math.isnan(found.se) and found.lower != found.upper
 
     def table(self, answers: Sequence[Answer], mode: str | None = None) -> Table:
         rows = []
@@ -176,7 +171,7 @@ class Wording:
             for name in self.end_names
             if name not in found.unbounded and math.isfinite(value := getattr(found, name))
         }
-        known = math.isfinite(found.estimate) and not self._limit_only(found)
+        known = math.isfinite(found.estimate) and not is_only_a_bound(found)
         units = units_of(quantity, self.time_unit, [*ends.values(), *[found.estimate] * known])
         ends = {_OTHER_END[name] if units.reversed else name: value for name, value in ends.items()}
         if "lower" in ends and units.negligible(ends["lower"]):
@@ -203,10 +198,10 @@ class Wording:
         (quantity, found), (units, estimate, span) = answer, self._said(answer)
         name, where, it = self.name(quantity, units), self._where(quantity), "it"
         opening = f"At {where}, {name}" if where else name.replace("the", "The", name.startswith("the "))
-        if span and self._limit_only(found):
+        if span and is_only_a_bound(found):
             text = f"{opening} is {span}, with {self._sureness(found)}. With no failures there is no estimate."
             return f"{text} {_LONE_END}" if self.confidence.bound == "both" else text
-        endless = math.isinf(found.estimate) and not self._limit_only(found)
+        endless = math.isinf(found.estimate) and not is_only_a_bound(found)
         if isinstance(quantity, StressFor) and math.isinf(found.estimate):
             opening, it = f"No value of {quantity.column} gives {quantity.aim}", "any that does"
         elif estimate or endless:

@@ -97,6 +97,11 @@ class Estimate:
         )
 
 
+def is_only_a_bound(found: Estimate) -> bool:
+    """Without failures the estimate is only a limit, such as a failure rate of 0."""
+    return found.interval == "chi_square" and math.isnan(found.se) and found.lower != found.upper
+
+
 def strict_json(value: Any) -> Any:
     """Plain Python values, with None for an infinite or undefined number."""
     if isinstance(value, np.generic | np.ndarray):
