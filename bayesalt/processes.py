@@ -7,11 +7,10 @@ from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.process import Process
 from bayesalt.life.process import FailureTimes
-from bayesalt.lots.likelihood import lots_column
 from bayesalt.lots.process import InLots
 from bayesalt.spec.data import Data
 from bayesalt.spec.degradation import degradation_of
-from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.modes import AnyModel, lots_column
 
 
 def process_of(model: AnyModel) -> Process:

@@ -160,7 +160,7 @@ def use_conditions(options: argparse.Namespace, *models: AnyModel) -> Any:
 def build_model(options: argparse.Namespace, default: AnyModel | None = None) -> AnyModel:
     """From --model, or from --dist and --stress over a `default`, with --use, --fix and the rest."""
     from bayesalt.spec.model import Model
-    from bayesalt.spec.modes import CompetingModes
+    from bayesalt.spec.modes import with_mode_models
 
     if options.model:
         if options.dist or options.stress:
@@ -179,7 +179,7 @@ def build_model(options: argparse.Namespace, default: AnyModel | None = None) ->
     changes = {name: value for name, value in given.items() if value is not None}
     if changes:
         modes = {mode: each.replace(**changes) for mode, each in model.modes.items()}
-        model = modes[""] if "" in modes else CompetingModes(modes, description=model.description)
+        model = with_mode_models(model, modes)
     if options.stress is not None and isinstance(model, Model) and isinstance(model.use, dict):
         model = model.replace(use={name: x for name, x in model.use.items() if name in model.columns})
     return model.updated(use=use_conditions(options, model), fix=assignments(options.fix, "--fix"))

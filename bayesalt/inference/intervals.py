@@ -24,6 +24,7 @@ from bayesalt.inference.adjustment import NEAR, Adjuster, mid_p_root
 from bayesalt.inference.analysis import Analysis, in_mode
 from bayesalt.inference.lagrange import Goal
 from bayesalt.inference.profile import ProfilePoint, Profiler
+from bayesalt.spec.modes import lots_column
 from bayesalt.spec.quantities import Mean, Quantity, StressFor
 from bayesalt.spec.results import Band, Confidence
 
@@ -288,7 +289,7 @@ def _bootstrap(
         intervals.warn(Notice("few_resamples", message))
     likelihood = intervals.analysis.likelihood
     count = int(likelihood.independent_units()[0].sum())
-    if wanted and count < _ENOUGH_TO_RESAMPLE and any(each.lots for each in likelihood.model.modes.values()):
+    if wanted and count < _ENOUGH_TO_RESAMPLE and lots_column(likelihood.model):
         message = (
             f"The bootstrap takes whole lots, and with only {count} its intervals are too narrow. It needs "
             f"about {_ENOUGH_TO_RESAMPLE}. Use the default --interval."

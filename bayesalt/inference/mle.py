@@ -11,7 +11,7 @@ from bayesalt.base.errors import NotEstimableError
 from bayesalt.engine.expression import Derivatives
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Ending, Maximum
-from bayesalt.inference.newton import Climb, maximise
+from bayesalt.inference.newton import Climb, Objective, maximise
 
 _SUBSAMPLE = 20_000
 _RIVAL_SEARCH_ROWS = 2000  # with more, the likelihood is close to normal and a search is dear
@@ -58,23 +58,30 @@ def _after_rivals(likelihood: Likelihood, best: Maximum) -> Maximum:
     points, sides = np.tile(best.theta, (len(held), 1)), np.tile([-1.0, 1.0], len(shapes))[:, None]
     stations = []
     for distance in _RIDGE_STATIONS:
-        aims = best.theta + sides * distance
-
-        def pulled(theta: Array, rows: Array, aims: Array = aims) -> Derivatives:
-            fit, pull = likelihood.derivatives(theta), _RIDGE_PULL * held[rows]
-            miss = theta - aims[rows]
-            return Derivatives(
-                fit.value - (pull * miss * miss).sum(1) / 2,
-                fit.gradient - pull * miss,
-                fit.hessian - pull[:, :, None] * np.eye(size),
-            )
-
-        points = maximise(pulled, points, tolerance=1e-2, iterations=15).theta
+        objective = pulled_towards(likelihood, best.theta + sides * distance, _RIDGE_PULL * held)
+        points = maximise(objective, points, tolerance=1e-2, iterations=15).theta
         stations.append(points)
     points = np.concatenate(stations)
     promising = points[likelihood.value(points) > best.loglik - _WORTH_A_CLIMB]
     rivals = climb(likelihood, promising) if len(promising) else []
     return best_of([best, *best.others, *rivals], flexible=True)
+
+
+def pulled_towards(likelihood: Likelihood, aims: Array, pulls: Array) -> Objective:
+    """The log-likelihood, less a spring that draws each of a stack of thetas to its own aim (S, P).
+
+    `pulls` are the springs' stiffness: (S, P), or (S, 1) for one that is the same in every direction.
+    """
+
+    def objective(theta: Array, rows: Array) -> Derivatives:
+        fit, pull, miss = likelihood.derivatives(theta), pulls[rows], theta - aims[rows]
+        return Derivatives(
+            fit.value - (pull * miss * miss).sum(1) / 2,
+            fit.gradient - pull * miss,
+            fit.hessian - pull[:, :, None] * np.eye(theta.shape[1]),
+        )
+
+    return objective
 
 
 def climb(likelihood: Likelihood, start: Array) -> list[Maximum]:

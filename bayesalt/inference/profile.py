@@ -129,15 +129,7 @@ class Profiler:
         if self.maximum.converged or self.flexible or len(self.likelihood.parts) > 1:
             return None
         pulls = 10.0 ** -np.arange(1, 5)[:, None]
-
-        def objective(theta: Array, rows: Array) -> Derivatives:
-            fit, pull = self.likelihood.derivatives(theta), pulls[rows]
-            return Derivatives(
-                fit.value - (pull * theta * theta).sum(1) / 2,
-                fit.gradient - pull * theta,
-                fit.hessian - pull[:, :, None] * np.eye(theta.shape[1]),
-            )
-
+        objective = mle.pulled_towards(self.likelihood, np.zeros((len(pulls), len(self.maximum.theta))), pulls)
         found = maximise(objective, np.repeat(self.likelihood.starts(1), len(pulls), 0)).theta
         near = self.likelihood.value(found) > self.maximum.loglik - self.z**2 / 8
         return found[near][:1] if near.any() else None

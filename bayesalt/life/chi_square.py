@@ -54,7 +54,7 @@ class ChiSquare:
 
         def hazards(time: Array) -> Array:
             survivors = data.replace(time=time, status="right", time_upper=None, entry=None)
-            return -type(likelihood)(likelihood.model, survivors, self.layout).pointwise(zero)[0]
+            return -likelihood.refitted(likelihood.model, survivors, self.layout).pointwise(zero)[0]
 
         # A failure found at an inspection counts from the end of its interval that is safe for each side.
         self._counts, self._entered = data.count, hazards(data.entry)

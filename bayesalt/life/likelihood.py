@@ -112,7 +112,9 @@ class LifeLikelihood(Likelihood):
     def subsample(self, size: int) -> Likelihood | None:
         order = np.argsort(self.data.status, kind="stable")
         rows = order[np.linspace(0, len(order) - 1, size).astype(int)]
-        return type(self)(self.model, self.data.select(rows), self.layout) if self.counts[rows].any() else None
+        return (
+            self.refitted(self.model, self.data.select(rows), self.layout) if self.counts[rows].any() else None
+        )
 
     def replicator(self) -> Replicator | None:
         return LifeReplicator(self)

@@ -23,7 +23,7 @@ from bayesalt.lots.integral import NODES, LotIntegral
 from bayesalt.spec.across_lots import SD_LOT
 from bayesalt.spec.data import Data
 from bayesalt.spec.model import Model
-from bayesalt.spec.modes import AnyModel, CompetingModes, mode_data, of_mode, split_mode
+from bayesalt.spec.modes import AnyModel, lots_column, mode_data, of_mode, split_mode, with_mode_models
 from bayesalt.spec.results import Check
 
 if TYPE_CHECKING:
@@ -41,12 +41,8 @@ class LotEffects(NamedTuple):
     sd: Array
 
 
-def lots_column(model: AnyModel) -> str | None:
-    return next(iter(model.modes.values())).lots
-
-
 def with_lots(model: AnyModel, column: str) -> AnyModel:
-    return _each_mode(model, {mode: own.replace(lots=column) for mode, own in model.modes.items()})
+    return with_mode_models(model, {mode: own.replace(lots=column) for mode, own in model.modes.items()})
 
 
 def pooled(model: AnyModel, *, free_intercept: bool = False) -> AnyModel:
@@ -57,11 +53,7 @@ def pooled(model: AnyModel, *, free_intercept: bool = False) -> AnyModel:
         fix = {name: value for name, value in own.fix.items() if split_mode(name)[0] not in freed}
         return own.replace(lots=None, fix=fix, priors={})
 
-    return _each_mode(model, {mode: one(own) for mode, own in model.modes.items()})
-
-
-def _each_mode(model: AnyModel, modes: Mapping[str, Model]) -> AnyModel:
-    return modes[""] if "" in modes else CompetingModes(modes, description=model.description)
+    return with_mode_models(model, {mode: one(own) for mode, own in model.modes.items()})
 
 
 def _in_lots(bound: AnyModel, given: AnyModel) -> AnyModel:
@@ -72,7 +64,7 @@ def _in_lots(bound: AnyModel, given: AnyModel) -> AnyModel:
         sd = before.fix.get(of_mode(SD_LOT, mode), before.fix.get(SD_LOT))
         held = {} if sd is None else {SD_LOT: sd}
         modes[mode] = own.replace(lots=before.lots, fix={**own.fix, **held}, priors=before.priors)
-    return _each_mode(bound, modes)
+    return with_mode_models(bound, modes)
 
 
 def lots_of_rows(data: Data, column: str) -> tuple[Array, Array]:

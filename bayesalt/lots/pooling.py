@@ -20,6 +20,7 @@ from bayesalt.inference.checks import SIGNIFICANCE, chi_square_tail
 from bayesalt.lots import checks
 from bayesalt.lots.likelihood import LotsLikelihood, with_lots
 from bayesalt.spec.data import Data
+from bayesalt.spec.modes import lots_column
 from bayesalt.spec.results import Check
 
 _LOT_NAME = re.compile(
@@ -52,7 +53,7 @@ class Pooling:
         """A test for each column that is named like lots, and for any other column of labels that fails it."""
         analysis = self._analysis
         likelihood, found = analysis.likelihood, []
-        if not analysis.maximum.converged or any(each.lots for each in likelihood.model.modes.values()):
+        if not analysis.maximum.converged or lots_column(likelihood.model):
             return []
         for column, named in list(lot_columns(likelihood.data, likelihood.model.columns))[:_MOST_COLUMNS]:
             try:
@@ -73,9 +74,8 @@ class Pooling:
             Notice(
                 "lots_differ",
                 f"Life differs between the values of '{column}' (p = {check.p_value:.2g}), which this fit "
-                "pools, so its "
-                f'intervals are too narrow. If they are lots, add --lots "{column}"; for fixed groups such as '
-                f'suppliers, run compare --by "{column}". Heed other checks only after that.',
+                f'pools, so its intervals are too narrow. If they are lots, add --lots "{column}"; for fixed '
+                f'groups such as suppliers, run compare --by "{column}". Heed other checks only after that.',
             )
             for column, check in differing
         ]

@@ -14,10 +14,10 @@ from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.leg import Accuracy, Leg
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.process import Process
-from bayesalt.lots.likelihood import LotsLikelihood, lots_column, pooled
+from bayesalt.lots.likelihood import LotsLikelihood, pooled
 from bayesalt.spec.across_lots import SD_LOT
 from bayesalt.spec.data import Data
-from bayesalt.spec.modes import AnyModel, of_mode
+from bayesalt.spec.modes import AnyModel, lots_column, of_mode
 
 if TYPE_CHECKING:
     from bayesalt.spec.plan_steps import Group

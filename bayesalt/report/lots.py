@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from bayesalt.lots.effects import lot_rows
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table, number
+from bayesalt.spec.modes import lots_column
 from bayesalt.views import ResultView
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ _MOST_ROWS = 30
 
 
 def applies(view: ResultView) -> bool:
-    return any(each.lots for each in view.model.modes.values())
+    return lots_column(view.model) is not None
 
 
 def facts(answers: Answers) -> dict[str, str]:

@@ -221,3 +221,13 @@ def columns_read(*models: AnyModel) -> tuple[str, ...]:
     """Every column that some models need from a file: their stresses, and their lots."""
     own = [each for model in models for each in model.modes.values()]
     return tuple(dict.fromkeys(name for each in own for name in (*each.columns, each.lots) if name))
+
+
+def with_mode_models(model: AnyModel, modes: Mapping[str, Model]) -> AnyModel:
+    """The same kind of model, with these in the place of its `modes`."""
+    return modes[""] if "" in modes else CompetingModes(modes, description=model.description)
+
+
+def lots_column(model: AnyModel) -> str | None:
+    """Every mode has the same one."""
+    return next(iter(model.modes.values())).lots
