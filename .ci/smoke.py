@@ -14,7 +14,7 @@ from bayesalt.cli.main import main
 
 TESTS = Path(__file__).resolve().parents[1] / "tests"
 MOTORETTES = ba.example("motorettes")
-B10 = 21_940  # of the motorettes, as tests/test_command.py has it
+B10 = 21_940  # of the motorettes, as tests/cli/test_command.py has it
 
 
 def command(line: str, *paths: Path) -> dict:

@@ -188,7 +188,7 @@ def test_a_vast_fleet_has_the_bounds_of_its_reliability(small):
 
 
 def test_a_saved_fit_keeps_the_method_that_it_was_saved_with(small, tmp_path):
-    old = Path(__file__).parent / "saved" / "fit_v1.alt"
+    old = Path(__file__).parents[1] / "saved" / "fit_v1.alt"
     ba.load(old).save(tmp_path / "again.alt")
     for path in (old, tmp_path / "again.alt"):
         shown = ba.load(path).to_dict()["quantities"]

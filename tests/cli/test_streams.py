@@ -14,7 +14,7 @@ from command import run
 import bayesalt as ba
 from bayesalt.cli.main import main
 
-SAVED = Path(__file__).with_name("saved")
+SAVED = Path(__file__).parents[1] / "saved"
 PLAN = f"{SAVED}/plan_v1.toml --set low=150 --set share=0.7 --value Ea=0.855"
 LINES = [
     "--version",

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from command import run
+from lots_cases import TERM, USE, codes, lots_data
 from scipy import special, stats
-from test_lots import TERM, USE, codes, lots_data
 
 import bayesalt as ba
 from bayesalt.spec.across_lots import AcrossLots

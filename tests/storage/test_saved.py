@@ -12,7 +12,7 @@ from command import run
 import bayesalt as ba
 from bayesalt.inference import mle
 
-SAVED = Path(__file__).with_name("saved")
+SAVED = Path(__file__).parents[1] / "saved"
 FIT = ba.fit(ba.example("motorettes").model, ba.example("motorettes").read())
 # The first release took the tails unlike ArviZ, and left the asked quantities out of the checks.
 CORRECTED = ("min_ess_bulk", "min_ess_tail", "max_rhat")
