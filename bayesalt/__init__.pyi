@@ -19,6 +19,7 @@ from .api.saved import load as load
 from .api.study import Study as Study, simulate as simulate, study as study
 from .base.errors import (
     BayesaltError as BayesaltError,
+    Choice as Choice,
     DataError as DataError,
     FileError as FileError,
     ModelError as ModelError,

@@ -302,10 +302,10 @@ class PlanResult(Presentable):
             },
             "constraint_costs": spelled([asdict(each) for each in self.constraint_costs.values()]),
             "values": {key: getattr(values, key) for key in ("central", "stated", "priors", "source")},
-            "value_warnings": warnings_json(values.warnings),
+            "value_warnings": [asdict(each) for each in values.warnings],
             "earlier": None if earlier is None else {key: getattr(earlier, key) for key in earlier._fields[1:]},
             "findings": {
-                each.key: {"rows": spelled(each._records()), "warnings": warnings_json(each.warnings)}
+                each.key: {"rows": spelled(each._records()), "warnings": [asdict(x) for x in each.warnings]}
                 for each in self.findings
             },
         }

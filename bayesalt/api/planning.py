@@ -165,7 +165,7 @@ def compare(
             rival = _problem(alike, problem.model, problem.values, problem.earlier, DRAWS, seed, settings)
             found[name] = best_plan(rival, seed)
         except BayesaltError as error:
-            raise type(error)(f"{name}: {error}") from None
+            raise error.reworded(f"{name}: {error}") from None
         # A rival's faults are no reason to distrust the comparison.
         warnings += [Notice(each.code, f"{name}: {each.message}") for each in PlanResult(found[name]).warnings]
     return PlanComparison(tuple(questions.rivals(found)), tuple(warnings))

@@ -74,4 +74,4 @@ class Presentable(Viewable, ABC):
 
 
 def warnings_json(warnings: Sequence[Notice]) -> list[dict[str, Any]]:
-    return [{"code": each.code, "message": each.message, "serious": each.serious} for each in warnings]
+    return [each.to_dict() for each in warnings]

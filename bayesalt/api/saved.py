@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesalt.api.fit import Fit, likelihood_of
-from bayesalt.api.presentable import Presentable, warnings_json
+from bayesalt.api.presentable import Presentable
 from bayesalt.api.result import Result
 from bayesalt.base.errors import BayesaltError, FileError, ModelError, Notice
 from bayesalt.base.version import versions
@@ -60,7 +60,7 @@ def load(path: str | os.PathLike[str], *, use: Conditions | None = None) -> Any:
             record["model"] = _with_use(record, use)
         return _READERS[record["kind"]](record).titled(record.get("title"), record.get("meta"))
     except BayesaltError as error:
-        raise type(error)(f"{path}: {error}") from None
+        raise error.reworded(f"{path}: {error}") from None
     except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError, OSError) as error:
         raise damaged(path, error) from None
 
@@ -205,7 +205,7 @@ def _plan_from(record: Mapping[str, Any]) -> Presentable:
 
     found = PlanResult._from_state(record["state"], record["arrays"])
     if _is_unchecked(record) and not _plans_as_saved(found, record["answers"]):
-        state = record["state"] | {"value_warnings": warnings_json([_NOT_AS_SAVED])}
+        state = record["state"] | {"value_warnings": [vars(_NOT_AS_SAVED)]}
         return PlanResult._from_state(state, record["arrays"])
     return found
 

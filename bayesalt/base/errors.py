@@ -2,13 +2,57 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from bayesalt.base.words import option_words
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One way out of a doubt or a refusal.
+
+    Attributes:
+        label: What the choice does, in words that need no knowledge of the options.
+        options: The changes to the job, by keyword, such as `{"time": "Hours"}`. A list adds to what the
+            option holds already.
+    """
+
+    label: str
+    options: Mapping[str, Any] = field(hash=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As in the command's JSON, where the options are the words to add to the command."""
+        return {"label": self.label, "options": option_words(self.options)}
 
 
 class BayesaltError(ValueError):
-    """Input that bayesalt refuses. The message names the cause and the cure."""
+    """Input that bayesalt refuses. The message names the cause and the cure.
+
+    Attributes:
+        row: The row at fault, numbered as in the file, if there is one.
+        column: The column at fault, if there is one.
+        choices: The ways out that are known.
+    """
+
+    def __init__(
+        self, *message: Any, row: int | None = None, column: str | None = None, choices: Iterable[Choice] = ()
+    ) -> None:
+        super().__init__(*message)
+        self.row, self.column, self.choices = row, column, tuple(choices)
+
+    def reworded(self, message: str) -> Self:
+        """The same refusal, with its place and its choices, under another message."""
+        other = copy.copy(self)
+        other.args = (message,)
+        return other
+
+    def to_dict(self) -> dict[str, Any]:
+        """As the command prints it under `--json`."""
+        return {"kind": "refusal", "message": str(self), **_place_and_choices(self)}
 
 
 class DataError(BayesaltError):
@@ -33,14 +77,33 @@ class FileError(BayesaltError):
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning on a result. A `serious` one means "do not trust this": the command exits with 3."""
+    """A warning on a result. A `serious` one means "do not trust this": the command exits with 3.
+
+    Its `row`, `column` and `choices` are those of a `BayesaltError`.
+    """
 
     code: str
     message: str
     serious: bool = False
+    row: int | None = None
+    column: str | None = None
+    choices: tuple[Choice, ...] = ()
+
+    def __post_init__(self) -> None:
+        # A saved result holds each choice as a table.
+        choices = tuple(Choice(**each) if isinstance(each, Mapping) else each for each in self.choices)
+        object.__setattr__(self, "choices", choices)
 
     def __str__(self) -> str:
         return self.message
+
+    def to_dict(self) -> dict[str, Any]:
+        """As in the command's JSON."""
+        return {"code": self.code, "message": self.message, "serious": self.serious, **_place_and_choices(self)}
+
+
+def _place_and_choices(fault: BayesaltError | Notice) -> dict[str, Any]:
+    return {"row": fault.row, "column": fault.column, "choices": [each.to_dict() for each in fault.choices]}
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -1,7 +1,7 @@
 """This release, and the versions of what it stands on."""
 
 VERSION = "0.2.0"
-FORMAT_VERSION = 2  # of saved results, model files and plan files
+FORMAT_VERSION = 3  # of saved results, and of model, plan and job files
 
 
 def versions() -> dict[str, str]:

@@ -59,7 +59,7 @@ def read_model(source: str | os.PathLike[str]) -> AnyModel:
     try:
         return model_from_table(table)
     except BayesaltError as error:
-        raise type(error)(f"{path}: {error}") from None
+        raise error.reworded(f"{path}: {error}") from None
 
 
 def write_model(model: AnyModel, path: str | os.PathLike[str]) -> None:

@@ -37,7 +37,7 @@ def read_plan(source: str | os.PathLike[str], *, time_unit: str | None = None) -
         beside = path.parent / name
         return plan_from_table(table).replace(model=read_model(beside if beside.is_file() else name))
     except BayesaltError as error:
-        raise type(error)(f"{path}: {error}") from None
+        raise error.reworded(f"{path}: {error}") from None
 
 
 def read_draws(source: Any, model: AnyModel, defaults: Mapping[str, Any]) -> dict[str, Any]:

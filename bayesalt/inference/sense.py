@@ -92,7 +92,7 @@ def asking_about_units(model: AnyModel, values: Mapping[str, float] | None = Non
         questions = [each.message for each in found if each.code == "implausible_value"]
         if not questions or questions[0] in str(error):
             raise
-        raise type(error)(" ".join([*questions, str(error)])) from None
+        raise error.reworded(" ".join([*questions, str(error)])) from None
 
 
 def _thinned(stresses: Stresses) -> Stresses:
