@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesalt.files.data_file import read
+from bayesalt.files.interpret.data_file import read
 
 ROWS = 1_000_000
 

@@ -7,7 +7,7 @@ import shlex
 import openpyxl
 
 from bayesalt.base.errors import DataError
-from bayesalt.files.data_file import read
+from bayesalt.files.interpret.data_file import read
 from bayesalt.spec.data import STATUSES
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, Notice
 from bayesalt.base.temperature import to_kelvin, unit_in_name
-from bayesalt.files.headers import Role, hints_at_time, names_stress, role_of
-from bayesalt.files.patterns import are_labels, are_years
-from bayesalt.files.table import option
+from bayesalt.files.formats.headers import Role, hints_at_time, names_stress, role_of
+from bayesalt.files.formats.table import option
+from bayesalt.files.interpret.patterns import are_labels, are_years
 from bayesalt.spec.data import Data
 from bayesalt.spec.quantities import Quantile
 from bayesalt.spec.stress_profiles import DutyCycle, StressProfile

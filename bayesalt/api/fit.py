@@ -73,7 +73,7 @@ def likelihood_of(model: AnyModel, data: Any) -> Likelihood:
             f"{type(model).__name__}."
         )
     if not isinstance(data, Data):
-        from bayesalt.files.data_file import read
+        from bayesalt.files.interpret.data_file import read
 
         data = read(data, stresses=columns_read(model), value=bool(degradation_of(model)))
     likelihood = likelihood_for(model, data.naming(factor_columns(model)))

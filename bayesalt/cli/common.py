@@ -117,7 +117,7 @@ def add_use_options(group: Any) -> None:
 
 def _side_table(path: str, options: argparse.Namespace) -> Any:
     """A table that is read as the data are: a duty cycle, a mission or a fleet."""
-    from bayesalt.files.tables import read_table
+    from bayesalt.files.formats.sources import read_table
 
     dialect = given_options(options, "decimal", "date_order")
     return read_table(path, **dialect).without(getattr(options, "ignore", None) or ())
@@ -131,7 +131,7 @@ def use_conditions(options: argparse.Namespace, *models: AnyModel) -> Any:
         raise ModelError("--use-cycle and --mission each describe all of use. Keep one.")
     varying: Any
     if options.mission:
-        from bayesalt.files.mission_file import mission_in
+        from bayesalt.files.side_tables.mission_file import mission_in
 
         if not stresses:
             raise ModelError("A mission needs a model in which stress matters. Add a --stress term.")
@@ -140,7 +140,7 @@ def use_conditions(options: argparse.Namespace, *models: AnyModel) -> Any:
         for remark in table.remarks:
             print(f"{options.mission}: {remark}", file=sys.stderr)
     elif options.use_cycle:
-        from bayesalt.files.profile_file import profiles_in
+        from bayesalt.files.side_tables.profile_file import profiles_in
         from bayesalt.spec.stress_profiles import DutyCycle, StressProfile
 
         profile = profiles_in(_side_table(options.use_cycle, options), stresses).profiles
@@ -285,7 +285,7 @@ def questions(options: argparse.Namespace, *models: AnyModel) -> tuple[list[Any]
             q.parse_requirement(each)  # refuse before the work
         settings["require"] = options.require
     if getattr(options, "fleet", None):
-        from bayesalt.files.fleet_file import cohorts_in
+        from bayesalt.files.side_tables.fleet_file import cohorts_in
         from bayesalt.inference.forecast import Fleet
 
         cohorts, unit = cohorts_in(_side_table(options.fleet, options), stresses, factors)

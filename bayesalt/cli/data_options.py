@@ -62,7 +62,7 @@ def read_data(
     source: Any, options: argparse.Namespace, stresses: Iterable[str] = (), *, readings: bool = False
 ) -> Data:
     """Read a data file as the parsed options say. `stresses` are the columns that the model uses."""
-    from bayesalt.files.data_file import read_with
+    from bayesalt.files.interpret.data_file import read_with
 
     given = {name: value for name in DATA_OPTIONS if (value := getattr(options, name, None)) is not None}
     column = getattr(options, "value_column", None)

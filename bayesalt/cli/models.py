@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from bayesalt.datasets import EXAMPLES
+    from bayesalt.files.formats.sources import read_text
     from bayesalt.files.model_file import find_file, read_model, shipped_files
-    from bayesalt.files.tables import read_text
 
     if options.name:
         print(read_text(find_file(options.name, plans=options.plan)), end="")

@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from bayesalt.api.study import simulate
     from bayesalt.files.output import check_output, print_table, table_suffix, write_table
-    from bayesalt.files.profile_file import profile_frame
+    from bayesalt.files.side_tables.profile_file import profile_frame
 
     plan = chosen_test(options)
     data = simulate(plan, seed=options.seed)

@@ -58,7 +58,7 @@ class Example:
 
     def read(self, *, modes: str | None = None) -> Data:
         """Its data."""
-        from bayesalt.files.data_file import read
+        from bayesalt.files.interpret.data_file import read
 
         own: dict[str, Any] = {"value": True, "stresses": self.use} if self.degradation else {}
         data = read(self.path, profile=self.profile_path, modes=modes, time_unit=self.time_unit, **own)

@@ -10,8 +10,8 @@ from typing import Any
 
 from bayesalt.base.errors import BayesaltError, FileError, suggest
 from bayesalt.base.version import FORMAT_VERSION
+from bayesalt.files.formats.sources import read_text
 from bayesalt.files.output import atomic_write
-from bayesalt.files.tables import read_text
 from bayesalt.spec.model_table import model_from_table, model_table
 from bayesalt.spec.modes import AnyModel
 

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayesalt.base.errors import FileError
-from bayesalt.files.text import PathLike
+from bayesalt.files.formats.text import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,9 +10,9 @@ from typing import Any
 
 from bayesalt.base.errors import BayesaltError, PlanError, suggest
 from bayesalt.engine.stated_values import is_statement
+from bayesalt.files.formats.sources import read_columns
 from bayesalt.files.model_file import find_file, read_model, read_toml
 from bayesalt.files.output import atomic_write
-from bayesalt.files.tables import read_columns
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_table import plan_from_table, plan_table
 from bayesalt.spec.plans import Plan

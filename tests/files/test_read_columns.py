@@ -11,7 +11,7 @@ from lab_files import hinted, said, saved, seen
 import bayesalt as ba
 from bayesalt.base.errors import DataError
 from bayesalt.cli.main import main
-from bayesalt.files.data_file import read
+from bayesalt.files.interpret.data_file import read
 from bayesalt.spec.plans import Group, Plan, Step
 
 COUNTED = "time,event,n_events / 310,1,1 / 520,1,2 / 520,0,3 / 760,1,1 / 940,1,2 / 1200,1,1 / 1200,0,30"

@@ -15,9 +15,9 @@ from shared_files import shared
 import bayesalt
 from bayesalt.base.errors import DataError
 from bayesalt.cli.data_options import add_data_options, read_data
-from bayesalt.files.data_file import read
+from bayesalt.files.interpret.data_file import read
 from bayesalt.files.output import write_table
-from bayesalt.files.profile_file import profile_frame
+from bayesalt.files.side_tables.profile_file import profile_frame
 from bayesalt.spec.data import Data
 from bayesalt.spec.stress_profiles import StressProfile
 
@@ -322,7 +322,7 @@ def test_every_keyword_has_a_flag(tmp_path):
 def test_standard_input_is_read_without_heavy_imports():
     script = (
         "import sys, bayesalt.cli.data_options; assert 'numpy' not in sys.modules\n"
-        "from bayesalt.files.data_file import read; data = read('-')\n"
+        "from bayesalt.files.interpret.data_file import read; data = read('-')\n"
         "print(data.source, data.units, {'pandas', 'openpyxl', 'scipy'} & set(sys.modules))"
     )
     done = subprocess.run(

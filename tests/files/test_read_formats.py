@@ -11,10 +11,10 @@ import pytest
 from lab_files import saved, seen, workbook
 
 from bayesalt.base.errors import BayesaltError, DataError, FileError
-from bayesalt.files import layout, text, workbook as workbook_reader
-from bayesalt.files.data_file import read
-from bayesalt.files.profile_file import read_profiles
-from bayesalt.files.tables import read_columns, read_text
+from bayesalt.files.formats import grid as layout, text, workbook as workbook_reader
+from bayesalt.files.formats.sources import read_columns, read_text
+from bayesalt.files.interpret.data_file import read
+from bayesalt.files.side_tables.profile_file import read_profiles
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
 

@@ -10,8 +10,8 @@ from lab_files import hinted, said, saved, seen
 
 import bayesalt as ba
 from bayesalt.base.errors import DataError
-from bayesalt.files.data_file import read
-from bayesalt.files.profile_file import read_profiles
+from bayesalt.files.interpret.data_file import read
+from bayesalt.files.side_tables.profile_file import read_profiles
 from bayesalt.spec.stress_profiles import Segment, StressProfile
 
 STEPS = "Serial,Start,Stop,volts,Failed / a,0,5,400,0 / a,5,7,560,1 / b,0,5,400,0 / b,5,9,560,0 / c,0,3,400,1"

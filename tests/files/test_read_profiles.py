@@ -6,8 +6,8 @@ import pytest
 from lab_files import saved
 
 from bayesalt.base.errors import DataError
-from bayesalt.files.data_file import read
-from bayesalt.files.profile_file import profile_frame, read_profiles
+from bayesalt.files.interpret.data_file import read
+from bayesalt.files.side_tables.profile_file import profile_frame, read_profiles
 from bayesalt.spec.stress_profiles import Segment, StressProfile
 
 RAMP = StressProfile(

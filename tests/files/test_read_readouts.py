@@ -4,7 +4,7 @@ import pytest
 from lab_files import saved, seen
 
 from bayesalt.base.errors import DataError
-from bayesalt.files.data_file import read
+from bayesalt.files.interpret.data_file import read
 
 THREE_OF_77 = ["interval 0-168 x2", "interval 500-1000", "right 1000 x74"]
 WITH_REMOVALS = ["interval 0-168 x2", "right 168 x5", "interval 168-500 x3", "right 500 x67"]

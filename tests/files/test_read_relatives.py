@@ -8,7 +8,7 @@ from command import run
 from lab_files import hinted, said, saved, seen
 
 import bayesalt as ba
-from bayesalt.files.data_file import read
+from bayesalt.files.interpret.data_file import read
 
 ONE_OF_154 = ["right 1000 x77", "interval 0-1000", "right 1000 x76"]
 ONCE = ["right 2 x30", "interval 0-5 x2", "right 5 x31"]

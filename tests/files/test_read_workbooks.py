@@ -8,7 +8,7 @@ import pytest
 from lab_files import saved, seen, workbook
 
 from bayesalt.base.errors import DataError
-from bayesalt.files.data_file import read
+from bayesalt.files.interpret.data_file import read
 
 OLD = Path(__file__).parent / "workbooks" / "damp_heat.xls"  # the cells of `damp_heat`, written by xlwt
 

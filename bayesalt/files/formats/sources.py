@@ -13,12 +13,12 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, FileError
-from bayesalt.files.cells import Cell, Column
-from bayesalt.files.dates import DATE_ORDERS
-from bayesalt.files.delimited import read_delimited
-from bayesalt.files.layout import check_size, column_letter, keep_rows
-from bayesalt.files.table import MARK_NAMES, SourceTable
-from bayesalt.files.text import PathLike, decode, read_bytes, read_text, source_name
+from bayesalt.files.formats.cells import Cell, Column
+from bayesalt.files.formats.dates import DATE_ORDERS
+from bayesalt.files.formats.delimited import read_delimited
+from bayesalt.files.formats.grid import check_size, column_letter, keep_rows
+from bayesalt.files.formats.table import MARK_NAMES, SourceTable
+from bayesalt.files.formats.text import PathLike, decode, read_bytes, read_text, source_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,7 +94,7 @@ def _read_file(path: PathLike, sheet: str | int | None, sheet_flag: str) -> Sour
     content = read_bytes(path)
     name = source_name(path) if path == "-" else f"'{source_name(path)}'"
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        from bayesalt.files.workbook import read_workbook
+        from bayesalt.files.formats.workbook import read_workbook
 
         return read_workbook(content, name, sheet, sheet_flag)
     for signature, kind in _OTHER_FORMATS.items():

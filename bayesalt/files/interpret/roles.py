@@ -13,13 +13,20 @@ import numpy as np
 
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.words import flag
-from bayesalt.files.cells import Column, cell_label
-from bayesalt.files.headers import Role, hints_at_time, names_stress, words
-from bayesalt.files.options import ReadOptions, texts
-from bayesalt.files.patterns import are_labels, are_whole, plain_numbers
-from bayesalt.files.status import VERDICT, Status, find_status, marks_exact_rows, read_status, status_from_modes
-from bayesalt.files.table import SourceTable, listed, option
-from bayesalt.files.unit_steps import refuse_unnamed_units
+from bayesalt.files.formats.cells import Column, cell_label
+from bayesalt.files.formats.headers import Role, hints_at_time, names_stress, words
+from bayesalt.files.formats.table import SourceTable, listed, option
+from bayesalt.files.interpret.options import ReadOptions, texts
+from bayesalt.files.interpret.patterns import are_labels, are_whole, plain_numbers
+from bayesalt.files.interpret.status import (
+    VERDICT,
+    Status,
+    find_status,
+    marks_exact_rows,
+    read_status,
+    status_from_modes,
+)
+from bayesalt.files.interpret.unit_steps import refuse_unnamed_units
 from bayesalt.spec.data import STATUSES
 
 # The keywords of `read` that name a column, and what the notes call each part.

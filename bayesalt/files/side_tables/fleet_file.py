@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError
-from bayesalt.files.headers import Role, unknown_unit, words
-from bayesalt.files.table import SourceTable, listed, option
+from bayesalt.files.formats.headers import Role, unknown_unit, words
+from bayesalt.files.formats.table import SourceTable, listed, option
 
 
 def cohorts_in(

@@ -11,16 +11,16 @@ import numpy as np
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import DataError
 from bayesalt.base.words import flag
-from bayesalt.files.cells import Column
-from bayesalt.files.evidence import Suspicion
-from bayesalt.files.headers import READING_NAMES, Role, hints_at_time, names_stress, words
-from bayesalt.files.layout import keep_rows
-from bayesalt.files.options import ReadOptions
-from bayesalt.files.patterns import are_labels
-from bayesalt.files.readouts import Outcomes
-from bayesalt.files.reshape import readouts_across, reshape, stack
-from bayesalt.files.roles import Roles
-from bayesalt.files.table import SourceTable, listed, option
+from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.grid import keep_rows
+from bayesalt.files.formats.headers import READING_NAMES, Role, hints_at_time, names_stress, words
+from bayesalt.files.formats.table import SourceTable, listed, option
+from bayesalt.files.interpret.evidence import Suspicion
+from bayesalt.files.interpret.options import ReadOptions
+from bayesalt.files.interpret.patterns import are_labels
+from bayesalt.files.interpret.readouts import Outcomes
+from bayesalt.files.interpret.reshape import readouts_across, reshape, stack
+from bayesalt.files.interpret.roles import Roles
 from bayesalt.spec.data import RIGHT
 
 _OF_LIVES = (

@@ -7,12 +7,12 @@ import itertools
 import numpy as np
 
 from bayesalt.base.time_units import time_unit
-from bayesalt.files.cells import Column
-from bayesalt.files.headers import Role, hints_at_time, names_time, split_bracket, stress_unit, words
-from bayesalt.files.options import ReadOptions
-from bayesalt.files.patterns import are_whole, are_years, plain_numbers
-from bayesalt.files.status import names_failure, names_survival
-from bayesalt.files.table import SourceTable, option
+from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.headers import Role, hints_at_time, names_time, split_bracket, stress_unit, words
+from bayesalt.files.formats.table import SourceTable, option
+from bayesalt.files.interpret.options import ReadOptions
+from bayesalt.files.interpret.patterns import are_whole, are_years, plain_numbers
+from bayesalt.files.interpret.status import names_failure, names_survival
 
 _MOST_PAIRED = 8  # columns
 _COUNTING = {"count", "status", "failures", "cumulative_failures", "survivors", "failed_value", "status_code"}

@@ -8,10 +8,10 @@ import warnings
 import zipfile
 
 from bayesalt.base.errors import BayesaltError, FileError, suggest
-from bayesalt.files.cells import MERGED
-from bayesalt.files.layout import HEAD_ROWS, NUMBERS_BELOW, build_table, column_letter, find_header
-from bayesalt.files.table import SourceTable, listed, option
-from bayesalt.files.workbook_formats import Merge, Worksheet, ods_sheets, xls_sheets, xlsx_sheets
+from bayesalt.files.formats.cells import MERGED
+from bayesalt.files.formats.grid import HEAD_ROWS, NUMBERS_BELOW, build_table, column_letter, find_header
+from bayesalt.files.formats.sheets import Merge, Worksheet, ods_sheets, xls_sheets, xlsx_sheets
+from bayesalt.files.formats.table import SourceTable, listed, option
 
 MAX_UNPACKED_BYTES = 500_000_000
 

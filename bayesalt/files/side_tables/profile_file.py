@@ -10,12 +10,12 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import DataError, Notice, suggest
-from bayesalt.files import dates
-from bayesalt.files.cells import Column
-from bayesalt.files.headers import Role, hints_at_time, unknown_unit, words
-from bayesalt.files.options import texts
-from bayesalt.files.table import SourceTable, listed, option
-from bayesalt.files.tables import Source, read_table
+from bayesalt.files.formats import dates
+from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.headers import Role, hints_at_time, unknown_unit, words
+from bayesalt.files.formats.sources import Source, read_table
+from bayesalt.files.formats.table import SourceTable, listed, option
+from bayesalt.files.interpret.options import texts
 from bayesalt.spec.stress_profiles import MAX_SEGMENTS, StressProfile
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import Any
 
 from bayesalt.base.arrays import label
 from bayesalt.base.words import flag
-from bayesalt.files.table import option
+from bayesalt.files.formats.table import option
 
 type ReadOptions = Mapping[str, Any]  # only those that were given
 

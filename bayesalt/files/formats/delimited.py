@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesalt.base.errors import FileError
-from bayesalt.files.cells import spell
-from bayesalt.files.layout import (
+from bayesalt.files.formats.cells import spell
+from bayesalt.files.formats.grid import (
     HEAD_ROWS,
     MAX_COLUMNS,
     NUMBERS_BELOW,
@@ -20,7 +20,7 @@ from bayesalt.files.layout import (
     column_letter,
     find_header,
 )
-from bayesalt.files.table import SourceTable
+from bayesalt.files.formats.table import SourceTable
 
 # In order of preference: a comma is often part of a number or a name, and a tab almost never.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
-from bayesalt.files.cells import Column
-from bayesalt.files.options import ReadOptions
-from bayesalt.files.patterns import are_labels, are_scheduled, go_round, plain_numbers
-from bayesalt.files.readouts import Outcomes
-from bayesalt.files.roles import Roles
+from bayesalt.files.formats.cells import Column
+from bayesalt.files.interpret.options import ReadOptions
+from bayesalt.files.interpret.patterns import are_labels, are_scheduled, go_round, plain_numbers
+from bayesalt.files.interpret.readouts import Outcomes
+from bayesalt.files.interpret.roles import Roles
 from bayesalt.spec.data import FAILED, RIGHT, STATUSES
 
 # Up to so many rows, small counts may by chance look like row numbers, or like shuffled slots that repeat.

@@ -11,12 +11,12 @@ from bayesalt.base.arrays import Array, group_rows, label
 from bayesalt.base.errors import DataError
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import time_unit
-from bayesalt.files.cells import Column
-from bayesalt.files.headers import Role, split_bracket, stress_unit, words
-from bayesalt.files.readouts import Outcomes
-from bayesalt.files.roles import Roles
-from bayesalt.files.table import option
-from bayesalt.files.unit_steps import UnitHistories, join_steps, ramp_histories, refuse_unnamed_units
+from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.headers import Role, split_bracket, stress_unit, words
+from bayesalt.files.formats.table import option
+from bayesalt.files.interpret.readouts import Outcomes
+from bayesalt.files.interpret.roles import Roles
+from bayesalt.files.interpret.unit_steps import UnitHistories, join_steps, ramp_histories, refuse_unnamed_units
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
 
 

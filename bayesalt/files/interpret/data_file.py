@@ -12,19 +12,19 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.time_units import time_unit
-from bayesalt.files.evidence import Suspicion
-from bayesalt.files.given_profiles import GivenProfiles, read_given_profiles
-from bayesalt.files.options import ReadOptions, texts, typed
-from bayesalt.files.readings_file import read_readings
-from bayesalt.files.readouts import Outcomes, read_readouts
-from bayesalt.files.reshape import reshape
-from bayesalt.files.roles import Roles
-from bayesalt.files.suspects import suspicions
-from bayesalt.files.table import SourceTable, listed
-from bayesalt.files.tables import Source, read_table
-from bayesalt.files.text import source_name
-from bayesalt.files.unit_rows import ramp_units, read_units
-from bayesalt.files.unit_steps import UnitHistories
+from bayesalt.files.formats.sources import Source, read_table
+from bayesalt.files.formats.table import SourceTable, listed
+from bayesalt.files.formats.text import source_name
+from bayesalt.files.interpret.evidence import Suspicion
+from bayesalt.files.interpret.given_profiles import GivenProfiles, read_given_profiles
+from bayesalt.files.interpret.options import ReadOptions, texts, typed
+from bayesalt.files.interpret.readings_file import read_readings
+from bayesalt.files.interpret.readouts import Outcomes, read_readouts
+from bayesalt.files.interpret.reshape import reshape
+from bayesalt.files.interpret.roles import Roles
+from bayesalt.files.interpret.suspects import suspicions
+from bayesalt.files.interpret.unit_rows import ramp_units, read_units
+from bayesalt.files.interpret.unit_steps import UnitHistories
 from bayesalt.spec.data import RIGHT, Data, Doubt
 from bayesalt.spec.stress_profiles import StressProfile
 

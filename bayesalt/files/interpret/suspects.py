@@ -12,16 +12,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows, label
-from bayesalt.files import suspect_counts, suspect_times
-from bayesalt.files.cells import UNCALCULATED, Column, cell_label, has_no_value
-from bayesalt.files.dates import holds_clock_times, holds_dates
-from bayesalt.files.evidence import Evidence, Suspicion
-from bayesalt.files.headers import names_stress, words
-from bayesalt.files.patterns import are_labels, are_scheduled, are_whole, go_round, plain_numbers
-from bayesalt.files.readouts import Outcomes
-from bayesalt.files.roles import PARTS, Roles
-from bayesalt.files.status import is_unknown_word, may_hold_status, status_from_modes, ways_to_read
-from bayesalt.files.table import listed, option
+from bayesalt.files.formats.cells import UNCALCULATED, Column, cell_label, has_no_value
+from bayesalt.files.formats.dates import holds_clock_times, holds_dates
+from bayesalt.files.formats.headers import names_stress, words
+from bayesalt.files.formats.table import listed, option
+from bayesalt.files.interpret import suspect_counts, suspect_times
+from bayesalt.files.interpret.evidence import Evidence, Suspicion
+from bayesalt.files.interpret.patterns import are_labels, are_scheduled, are_whole, go_round, plain_numbers
+from bayesalt.files.interpret.readouts import Outcomes
+from bayesalt.files.interpret.roles import PARTS, Roles
+from bayesalt.files.interpret.status import is_unknown_word, may_hold_status, status_from_modes, ways_to_read
 from bayesalt.spec.data import RIGHT
 
 _EVERYONE = "If every unit failed, add --status none."

@@ -10,10 +10,10 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, label
 from bayesalt.base.errors import DataError
-from bayesalt.files.cells import Column, cell_label, has_no_value
-from bayesalt.files.headers import Role, split_bracket, words
-from bayesalt.files.options import texts as as_texts
-from bayesalt.files.table import SourceTable, listed, option
+from bayesalt.files.formats.cells import Column, cell_label, has_no_value
+from bayesalt.files.formats.headers import Role, split_bracket, words
+from bayesalt.files.formats.table import SourceTable, listed, option
+from bayesalt.files.interpret.options import texts as as_texts
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, STATUSES
 
 _WORDS = {

@@ -10,11 +10,11 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows, label
 from bayesalt.base.errors import DataError
-from bayesalt.files.cells import Column
-from bayesalt.files.options import ReadOptions
-from bayesalt.files.profile_file import Profiles, profiles_in
-from bayesalt.files.table import SourceTable
-from bayesalt.files.tables import read_table
+from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.sources import read_table
+from bayesalt.files.formats.table import SourceTable
+from bayesalt.files.interpret.options import ReadOptions
+from bayesalt.files.side_tables.profile_file import Profiles, profiles_in
 from bayesalt.spec.stress_profiles import MAX_SEGMENTS, StressProfile
 
 MAX_SHIFTED_STEPS = 10 * MAX_SEGMENTS

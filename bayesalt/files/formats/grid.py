@@ -13,9 +13,9 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, FileError
 from bayesalt.base.time_units import time_unit
-from bayesalt.files.cells import Cell, Column, cell_label, has_no_value, spell
-from bayesalt.files.headers import Role, names_stress, role_of, split_bracket, stress_unit, words
-from bayesalt.files.table import SourceTable, listed
+from bayesalt.files.formats.cells import Cell, Column, cell_label, has_no_value, spell
+from bayesalt.files.formats.headers import Role, names_stress, role_of, split_bracket, stress_unit, words
+from bayesalt.files.formats.table import SourceTable, listed
 
 type Row = Sequence[Cell]
 

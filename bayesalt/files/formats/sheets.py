@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from bayesalt.base.errors import FileError
-from bayesalt.files.cells import UNCALCULATED, Cell
-from bayesalt.files.layout import check_size
+from bayesalt.files.formats.cells import UNCALCULATED, Cell
+from bayesalt.files.formats.grid import check_size
 
 _STRICT = {
     b"http://purl.oclc.org/ooxml/spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",

@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, label
 from bayesalt.base.time_units import time_unit
-from bayesalt.files.headers import Role, role_of, stress_unit
+from bayesalt.files.formats.headers import Role, role_of, stress_unit
 
 type Cell = str | float  # a float was stored as a number, so no decimal mark applies to it
 

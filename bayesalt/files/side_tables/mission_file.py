@@ -12,11 +12,11 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import measure
-from bayesalt.files.cells import POINT, Column
-from bayesalt.files.headers import Role, names_stress, split_bracket, time_unit_in_name, words
-from bayesalt.files.layout import keep_rows
-from bayesalt.files.table import SourceTable, listed
-from bayesalt.files.tables import Source, read_table
+from bayesalt.files.formats.cells import POINT, Column
+from bayesalt.files.formats.grid import keep_rows
+from bayesalt.files.formats.headers import Role, names_stress, split_bracket, time_unit_in_name, words
+from bayesalt.files.formats.sources import Source, read_table
+from bayesalt.files.formats.table import SourceTable, listed
 from bayesalt.spec.missions import Mission
 
 _SHARE_WORDS = {"share", "shares", "fraction", "proportion", "portion", "probability", "distribution", "ratio"}

@@ -8,8 +8,8 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.time_units import time_unit
-from bayesalt.files.cells import Column
-from bayesalt.files.headers import Role, names_stress, split_bracket, words
+from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.headers import Role, names_stress, split_bracket, words
 
 _LEAST_NUMBERED = 4  # fewer rows could run 1, 2, 3 by chance
 _LEAST_SERIAL = 1000

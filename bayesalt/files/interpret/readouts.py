@@ -10,13 +10,13 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import DataError
-from bayesalt.files.cells import Column
-from bayesalt.files.dates import holds_dates
-from bayesalt.files.headers import Role, words
-from bayesalt.files.options import texts
-from bayesalt.files.patterns import are_labels
-from bayesalt.files.roles import Roles
-from bayesalt.files.table import listed, option
+from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.dates import holds_dates
+from bayesalt.files.formats.headers import Role, words
+from bayesalt.files.formats.table import listed, option
+from bayesalt.files.interpret.options import texts
+from bayesalt.files.interpret.patterns import are_labels
+from bayesalt.files.interpret.roles import Roles
 from bayesalt.spec.data import INTERVAL, RIGHT
 
 # Columns that describe a readout, and so cannot tell one series of readouts from another.

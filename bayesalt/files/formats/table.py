@@ -15,8 +15,8 @@ from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import time_unit
 from bayesalt.base.words import joined
-from bayesalt.files.cells import COMMA, MERGED, POINT, UNCALCULATED, Cell, Column, spell
-from bayesalt.files.headers import (
+from bayesalt.files.formats.cells import COMMA, MERGED, POINT, UNCALCULATED, Cell, Column, spell
+from bayesalt.files.formats.headers import (
     Role,
     role_of,
     split_bracket,

@@ -9,8 +9,8 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, label
 from bayesalt.base.errors import DataError
-from bayesalt.files.cells import Column
-from bayesalt.files.table import SourceTable, option
+from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.table import SourceTable, option
 from bayesalt.spec.stress_profiles import StressProfile
 
 _MOSTLY = 0.9

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.files.cells import Column
-from bayesalt.files.dates import holds_dates
-from bayesalt.files.evidence import Evidence, Suspicion
-from bayesalt.files.headers import (
+from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.dates import holds_dates
+from bayesalt.files.formats.grid import readout_time
+from bayesalt.files.formats.headers import (
     READING_NAMES,
     Role,
     hints_at_time,
@@ -19,10 +19,10 @@ from bayesalt.files.headers import (
     time_unit_in_name,
     words,
 )
-from bayesalt.files.layout import readout_time
-from bayesalt.files.options import ReadOptions
-from bayesalt.files.patterns import are_labels, are_serials, are_whole, numbers_rows, rank_correlation
-from bayesalt.files.table import option
+from bayesalt.files.formats.table import option
+from bayesalt.files.interpret.evidence import Evidence, Suspicion
+from bayesalt.files.interpret.options import ReadOptions
+from bayesalt.files.interpret.patterns import are_labels, are_serials, are_whole, numbers_rows, rank_correlation
 from bayesalt.spec.data import INTERVAL
 
 # Two ages of one unit are of one size. These are the least ratios, in the row where they are nearest, for

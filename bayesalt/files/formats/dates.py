@@ -13,9 +13,9 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError
 from bayesalt.base.time_units import conversion
-from bayesalt.files.cells import Cell, Column, has_no_value
-from bayesalt.files.headers import Role, time_unit_in_name, words
-from bayesalt.files.table import SourceTable
+from bayesalt.files.formats.cells import Cell, Column, has_no_value
+from bayesalt.files.formats.headers import Role, time_unit_in_name, words
+from bayesalt.files.formats.table import SourceTable
 
 DATE_ORDERS = ("dmy", "mdy")
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.files.cells import Column
-from bayesalt.files.evidence import Evidence, Suspicion
-from bayesalt.files.headers import Role, names_time
-from bayesalt.files.options import ReadOptions
-from bayesalt.files.patterns import are_labels, are_serials, are_whole, numbers_rows
-from bayesalt.files.reshape import fraction_parts
-from bayesalt.files.status import may_hold_status
-from bayesalt.files.table import option
+from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.headers import Role, names_time
+from bayesalt.files.formats.table import option
+from bayesalt.files.interpret.evidence import Evidence, Suspicion
+from bayesalt.files.interpret.options import ReadOptions
+from bayesalt.files.interpret.patterns import are_labels, are_serials, are_whole, numbers_rows
+from bayesalt.files.interpret.reshape import fraction_parts
+from bayesalt.files.interpret.status import may_hold_status
 
 _MOST_TIED_FAILURES = 10  # in a typical row, where times are exact
 _LISTED_ONE_BY_ONE = 5  # like rows

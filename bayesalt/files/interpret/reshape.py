@@ -9,16 +9,22 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import DataError
-from bayesalt.files import dates
-from bayesalt.files.cells import Cell, Column, has_no_value
-from bayesalt.files.headers import Role, hints_at_time, role_of, split_bracket, words
-from bayesalt.files.implied_roles import implied_roles
-from bayesalt.files.layout import FRACTION, readout_time
-from bayesalt.files.options import ReadOptions, texts
-from bayesalt.files.patterns import are_labels, are_whole, plain_numbers
-from bayesalt.files.status import find_status, is_unknown_word, names_survival, read_status, spells_status
-from bayesalt.files.table import SourceTable, listed, option
-from bayesalt.files.unit_steps import refuse_unnamed_units
+from bayesalt.files.formats import dates
+from bayesalt.files.formats.cells import Cell, Column, has_no_value
+from bayesalt.files.formats.grid import FRACTION, readout_time
+from bayesalt.files.formats.headers import Role, hints_at_time, role_of, split_bracket, words
+from bayesalt.files.formats.table import SourceTable, listed, option
+from bayesalt.files.interpret.implied_roles import implied_roles
+from bayesalt.files.interpret.options import ReadOptions, texts
+from bayesalt.files.interpret.patterns import are_labels, are_whole, plain_numbers
+from bayesalt.files.interpret.status import (
+    find_status,
+    is_unknown_word,
+    names_survival,
+    read_status,
+    spells_status,
+)
+from bayesalt.files.interpret.unit_steps import refuse_unnamed_units
 from bayesalt.spec.data import RIGHT
 
 READOUTS = "readouts"  # what options call the cells of readouts that lie across the columns

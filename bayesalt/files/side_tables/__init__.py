@@ -1,0 +1,1 @@
+"""The tables that come beside the data: stress profiles, missions and fleets."""
