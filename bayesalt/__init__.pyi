@@ -28,12 +28,12 @@ from .base.errors import (
     PlanError as PlanError,
 )
 from .datasets import example as example
-from .files.data_file import read as read
-from .files.mission_file import read_mission as read_mission
+from .files.interpret.data_file import read as read
 from .files.model_file import read_model as read_model, write_model as write_model
 from .files.output import write_table as write_table
 from .files.plan_file import read_plan as read_plan, write_plan as write_plan
-from .files.profile_file import read_profiles as read_profiles
+from .files.side_tables.mission_file import read_mission as read_mission
+from .files.side_tables.profile_file import read_profiles as read_profiles
 from .inference.forecast import Fleet as Fleet, Forecast as Forecast
 from .report.document import Summary as Summary
 from .spec.data import Data as Data
