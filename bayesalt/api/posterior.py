@@ -222,6 +222,7 @@ class Posterior(Result):
 
     def _other_warnings(self) -> list[Notice]:
         found = [*self._prior_warnings, *words.conflicts(self.priors_in_force)]
+        found += inference_data.recorded_refusals(self._idata)
         if not any(each.serious for each in self._prior_warnings):
             found += self._default_warnings()
         if self._fit:

@@ -7,7 +7,6 @@ gives stacked refits, prior draws and the Hessian's directions without a trace o
 from __future__ import annotations
 
 import functools
-import sys
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,11 +17,6 @@ from pytensor.graph.traversal import toposort
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.numpy_ops import elementwise_function, fill, tensor_function
-
-
-def allow_deep_graphs() -> None:
-    """PyTensor differentiates by recursion, and each step of a profile deepens the graph."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 50_000))
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.errors import NotEstimableError
-from bayesalt.base.graph import Program, allow_deep_graphs
-from bayesalt.bayes.chart import SamplingChart
+from bayesalt.base.graph import Program
+from bayesalt.base.process_settings import building_graphs
+from bayesalt.bayes.coordinates import SamplingChart
 from bayesalt.bayes.prior_set import PriorSet
 from bayesalt.bayes.whitening import Whitening, fitted
 from bayesalt.engine.expression import Derivatives, stack_slices
@@ -57,8 +57,7 @@ class Density:
 
     def _program(self, whitening: Whitening | None = None, *, reported: bool = False) -> Program:
         """From rows (..., 1, P) to `_graph` and its gradient."""
-        allow_deep_graphs()
-        with pytensor.config.change_flags(traceback__limit=0):
+        with building_graphs():
             row = pt.tensor(dtype="float64", shape=(1, self.size))
             total = self._graph(row, whitening, reported=reported)
             return Program([row], [total, pt.grad(total.sum(), row)])

@@ -23,6 +23,7 @@ from pytensor.tensor.random.utils import normalize_size_param
 from bayesalt.base.arrays import Tensor
 from bayesalt.base.errors import ModelError
 from bayesalt.base.links import LOG
+from bayesalt.base.process_settings import building_graphs
 from bayesalt.spec import families
 from bayesalt.spec.distribution import Distribution
 
@@ -109,7 +110,7 @@ class PymcLifetime(PositiveContinuous):
         Bad parameters raise an error. For a log probability, PyMC's samplers put minus infinity in its place.
         """
         x, *parameters = map(_double, (x, *parameters))
-        with pytensor.config.change_flags(floatX="float64"):
+        with building_graphs(floatX="float64"):
             found = cls._family.formula(name, x, *parameters)
         given = zip(cls._family.parameters, parameters, strict=True)
         positive = {each: value > 0 for each, value in given if cls._family.link(each) is LOG}

@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
+from bayesalt.base.process_settings import ignoring_warnings
+from bayesalt.bayes.chains import Chains, Sampling
 from bayesalt.bayes.clusters import Clusters
+from bayesalt.bayes.density import Density
 from bayesalt.bayes.diagnostics import MOST_DEPTH
 from bayesalt.bayes.prior_set import PriorSet
 from bayesalt.bayes.sensitivity import at_limits, conflict
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
-
-if TYPE_CHECKING:
-    from bayesalt.bayes.density import Density
-    from bayesalt.bayes.nuts import Chains, Sampling
 
 type Ranges = Mapping[str, tuple[float, float]]
 
@@ -116,12 +114,13 @@ def from_chains(density: Density, chains: Chains, sampling: Sampling, supported:
         }
     )
     tree.attrs = {
-        "sampler": sampling.sampler,
+        "sampler": chains.sampler,
         "seed": str(sampling.seed),
         "tune": int(sampling.tune),
         "target_accept": chains.diagnostics.target_accept,
         "priors_in_force": json.dumps([asdict(each) for each in priors_in_force(priors, chains, supported)]),
         "prior_warnings": json.dumps([asdict(each) for each in priors.warnings]),
+        "sampler_refusals": json.dumps(chains.refusals),
     }
     return tree
 
@@ -129,6 +128,10 @@ def from_chains(density: Density, chains: Chains, sampling: Sampling, supported:
 def recorded_priors(tree: Any) -> tuple[list[PriorInForce], list[Notice]]:
     priors, notices = (json.loads(tree.attrs[name]) for name in ("priors_in_force", "prior_warnings"))
     return [PriorInForce(**each) for each in priors], [Notice(**each) for each in notices]
+
+
+def recorded_refusals(tree: Any) -> list[Notice]:
+    return [Notice("sampler_fell_back", each) for each in json.loads(tree.attrs.get("sampler_refusals", "[]"))]
 
 
 def recorded_limits(tree: Any) -> list[Array]:
@@ -173,7 +176,7 @@ def arviz_tables(tree: Any, chains: Mapping[str, Array], loglik: Array) -> tuple
 
     total = _group({"data": loglik.reshape(next(iter(chains.values())).shape)})
     whole = with_variables(tree, chains, {"log_likelihood": total})
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=FutureWarning):
+    with np.errstate(all="ignore"), ignoring_warnings(FutureWarning):
         senses = [arviz_stats.psense(whole, group=each) for each in ("prior", "likelihood")]
         table = arviz_stats.summary(whole, round_to="none")
     return table, {name: [float(each[name]) for each in senses] for name in table.index}

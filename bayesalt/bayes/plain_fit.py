@@ -10,7 +10,7 @@ from pymc.exceptions import SamplingError
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
-from bayesalt.base.graph import allow_deep_graphs
+from bayesalt.base.process_settings import building_graphs
 from bayesalt.bayes.pymc_model import STANDARD, flat_model
 from bayesalt.bayes.pymc_priors import PYTHON_MODE, unchecked
 from bayesalt.engine.expression import Derivatives
@@ -20,12 +20,12 @@ from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending, maximise
 
 
+@building_graphs()
 def pymc_maximum(likelihood: Likelihood) -> Maximum:
     """One failure mode's maximum. Newton steps on the same model finish the search and say how it ended."""
     size = likelihood.layout.size
     if not size:
         return mle.maximum_likelihood(likelihood)
-    allow_deep_graphs()
     model = flat_model(likelihood)
     rivals: tuple[Maximum, ...] = ()
     if likelihood.start_count == 1:

@@ -6,18 +6,16 @@ that offsets ride in the design matrices. Data enter by name, so one graph serve
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import gc
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
-from bayesalt.base.graph import Program, allow_deep_graphs
+from bayesalt.base.graph import Program
+from bayesalt.base.process_settings import building_graphs
 
 CHUNK = 8000  # rows x stack in one call; more falls out of the processor's cache
 
@@ -54,24 +52,11 @@ def _gradient(cost: Tensor, variable: Tensor) -> Tensor:
     return pt.grad(cost.sum(), variable, disconnected_inputs="ignore", return_disconnected="zero")
 
 
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """A growing graph sets off the garbage collector again and again, for a fifth of the time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
 @functools.lru_cache(maxsize=512)
 def _program(build: Builder, structure: tuple[Hashable, ...], want: str) -> tuple[tuple[str, ...], Program]:
-    allow_deep_graphs()
     inputs = Inputs()
     theta, direction, weights = (pt.tensor(dtype="float64", shape=(1, None)) for _ in range(3))
-    with pytensor.config.change_flags(traceback__limit=0), _without_collection():
+    with building_graphs():
         rows = build(theta, inputs, *structure)
         if want == "values":
             given, outputs = [theta], [rows]
