@@ -4,17 +4,16 @@ from .api.comparison import Comparison as Comparison, compare as compare
 from .api.demonstration import Demonstration as Demonstration, demonstrate as demonstrate
 from .api.fit import Fit as Fit, fit as fit
 from .api.group_comparison import compare_groups as compare_groups
-from .api.posterior import (
+from .api.interval_comparison import (
     IntervalComparison as IntervalComparison,
-    Posterior as Posterior,
-    PosteriorComparison as PosteriorComparison,
-    PosteriorMode as PosteriorMode,
     compare_intervals as compare_intervals,
-    compare_posteriors as compare_posteriors,
-    maximum_posterior as maximum_posterior,
-    sample as sample,
-    to_pymc as to_pymc,
 )
+from .api.posterior import Posterior as Posterior, sample as sample, to_pymc as to_pymc
+from .api.posterior_comparison import (
+    PosteriorComparison as PosteriorComparison,
+    compare_posteriors as compare_posteriors,
+)
+from .api.posterior_mode import PosteriorMode as PosteriorMode, maximum_posterior as maximum_posterior
 from .api.saved import load as load
 from .api.study import Study as Study, simulate as simulate, study as study
 from .base.errors import (

@@ -13,8 +13,9 @@ import numpy as np
 from bayesalt.api.plan_findings import Assurance, Extension
 from bayesalt.api.planning import PlanLike, planned
 from bayesalt.api.result import Result
-from bayesalt.api.study import MAX_REPLICATIONS, REPLICATIONS, progress_bar, requirements_from, whole_number
+from bayesalt.api.study import MAX_REPLICATIONS, REPLICATIONS, requirements_from, whole_number
 from bayesalt.base.errors import ModelError, NotEstimableError, Notice, PlanError
+from bayesalt.base.progress import Progress, tracking
 from bayesalt.base.time_units import in_unit
 from bayesalt.engine.simulation import Simulator
 from bayesalt.inference.intervals import check_interval
@@ -62,7 +63,7 @@ def assurance(
     replications: int = REPLICATIONS,
     seed: int = 0,
     executor: Executor | None = None,
-    progress: bool | None = None,
+    progress: Progress = None,
     **options: Any,
 ) -> Assurance:
     """The chance that a plan shows a requirement: draw a product, simulate its test, fit it, and count.
@@ -96,10 +97,8 @@ def assurance(
             simulator.layout.theta(drawn),
             _judge(simulator, requirements, level, interval, priors, seed),
         )
-        with progress_bar(count, progress, f"Simulating {sized.units:,} units") as bar:
-            shown, method, reasons = tally(
-                simulated_verdicts(simulator, judge, truth, seed, executor, bar.update)
-            )
+        with tracking(progress, f"Simulating {sized.units:,} units", count, "tests") as advance:
+            shown, method, reasons = tally(simulated_verdicts(simulator, judge, truth, seed, executor, advance))
         return Assured(
             **asdict(chances_over(picked, shown, all_met(simulator.layout, requirements, truth))),
             requirement=" and ".join(map(str, requirements)),
@@ -191,7 +190,7 @@ def extension(
     replications: int = REPLICATIONS,
     seed: int = 0,
     executor: Executor | None = None,
-    progress: bool | None = None,
+    progress: Progress = None,
 ) -> Extension:
     """Stop or continue: the chance of showing a requirement if a running test's survivors run on.
 
@@ -223,8 +222,8 @@ def extension(
         now = all(result.verdict(str(each), level=level) for each in requirements)
     verdict = judge.verdicts([data], truth[:1], [generator(seed, 0, 2)])[0]
     now, met = verdict.shown if now is None else now, all_met(layout, requirements, truth)
-    with progress_bar(count, progress) as bar:
-        rows = extensions(continuation, judge, further, truth, met, data.failures, seed, executor, bar.update)
+    with tracking(progress, "Simulating", count, "tests") as advance:
+        rows = extensions(continuation, judge, further, truth, met, data.failures, seed, executor, advance)
     first = replace(chances(np.full(len(known), now), all_met(layout, requirements, known)), se=0.0)
     rows = [replace(each, meets=first.meets, meets_se=first.meets_se) for each in rows]
     rows.insert(0, Extended(**asdict(first), time=0.0, failures=0.0, without_estimate={}))

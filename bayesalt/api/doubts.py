@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from bayesalt.api.result import Result
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, Notice
 from bayesalt.base.temperature import to_kelvin, unit_in_name
@@ -18,17 +19,16 @@ from bayesalt.spec.data import Data
 from bayesalt.spec.quantities import Quantile
 from bayesalt.spec.stress_profiles import DutyCycle, StressProfile
 
-if TYPE_CHECKING:
-    from bayesalt.api.result import Result
-
 _SWITCHES = ({"on", "off"}, {"yes", "no"}, {"high", "low"})
 _ANSWERS: WeakKeyDictionary[object, dict[tuple[Data, str], str]] = WeakKeyDictionary()
 
 
-def column_warnings(result: Result) -> list[Notice]:
-    """For the data, their profiles, a duty cycle and a fleet."""
+def column_warnings(result: Result, fit: Callable[..., Any]) -> list[Notice]:
+    """For the data, their profiles, a duty cycle and a fleet. `fit` tries the other readings."""
     found = [
-        Notice(each.code, " ".join([each.message, *(_under(result, *pair) for pair in each.readings.items())]))
+        Notice(
+            each.code, " ".join([each.message, *(_under(result, fit, *pair) for pair in each.readings.items())])
+        )
         for each in result.data.doubts
     ]
     used, use = result.model.columns, result.model.use
@@ -54,10 +54,8 @@ def column_warnings(result: Result) -> list[Notice]:
     return found
 
 
-def _under(result: Result, options: str, data: Data) -> str:
+def _under(result: Result, fit: Callable[..., Any], options: str, data: Data) -> str:
     """A sentence with the first answer under another reading. It is quick: a maximum, and no interval."""
-    from bayesalt.api.fit import fit
-
     asked = result._questions
     questions = [*asked.quantities, *(each.quantity for each in asked.require)]
     question = questions[0] if questions else Quantile(0.1)

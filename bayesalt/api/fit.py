@@ -32,6 +32,7 @@ from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes, columns_read
 from bayesalt.spec.quantities import Quantity, Requirement
 from bayesalt.spec.results import Band, Check, Confidence, Verdict
+from bayesalt.storage import records
 from bayesalt.views import FitView
 
 if TYPE_CHECKING:
@@ -129,7 +130,7 @@ class Fit(Result):
         found += self._question_warnings(found)
         if analysis.exact and analysis.exact.failures < 10 and not self._uses_chi_square():
             found.append(fits.hopeful_bound(self._intervals.method(self._questions.interval)))
-        found += column_warnings(self)
+        found += column_warnings(self, fit)
         return sorted(found, key=lambda each: not each.serious)
 
     @property
@@ -277,6 +278,18 @@ class Fit(Result):
                 for each in self._assumptions(next(iter(answers.quantities), None))
             ]
         return found
+
+    def _record(self) -> dict[str, Any]:
+        analysis = self._analysis
+        parts = analysis.parts.values() or [analysis]
+        return super()._record() | {
+            "maxima": [records.maxima_record(each.likelihood, each.maximum) for each in parts],
+            "settings": {
+                "information": analysis.information,
+                "failure_terminated": analysis.failure_terminated,
+            },
+            "default_interval": self._intervals.default,
+        }
 
     def profile_curve(self, quantity: Quantity | str, *, level: float = 0.99, points: int = 25) -> pd.DataFrame:
         """The profile log-likelihood of a quantity across its interval, beside the normal approximation.

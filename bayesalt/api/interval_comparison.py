@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesalt.api.fit import Fit
 from bayesalt.api.presentable import Presentable, warnings_json
+from bayesalt.api.result import Result
 from bayesalt.base.errors import ModelError, NotEstimableError, Notice
 from bayesalt.base.links import Link
 from bayesalt.report import posterior as words
@@ -23,8 +24,6 @@ from bayesalt.views import IntervalsView
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from bayesalt.api.posterior import Posterior
 
 # A Wald end may miss by this share of its distance from the estimate. A tail of 2.5 % then holds 1.2 to 4.8 %.
 CLOSE = 0.15
@@ -42,7 +41,7 @@ def same_data(one: Data, other: Data) -> bool:
 
 def compare_intervals(
     fit: Fit,
-    posterior: Posterior,
+    posterior: Result,
     *quantities: Quantity | str,
     level: float | None = None,
     bound: str | None = None,
@@ -72,7 +71,7 @@ def compare_intervals(
         own = intervals[quantity.key] = {
             method: found[method][k] for method in ("wald", "profile", "posterior")
         }
-        link = posterior._working(quantity)[0]
+        link = fit._analysis.target(quantity).link
         misses[quantity.key] = {
             method: _miss(link, own["wald"], own[method]) for method in ("profile", "posterior")
         }

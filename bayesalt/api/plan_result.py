@@ -286,6 +286,10 @@ class PlanResult(Presentable):
                 )
         return pd.DataFrame(rows).dropna(axis=1, how="all")
 
+    def _record(self) -> dict[str, Any]:
+        state, arrays = self._to_state()
+        return {"state": state, "arrays": arrays}
+
     def _to_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Strict JSON, and arrays by name, from which `_from_state` rebuilds it without a search."""
         problem, guess, found = self._problem, self.central_optimum, self._assessment

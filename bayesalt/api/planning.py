@@ -10,6 +10,7 @@ from typing import Any
 from bayesalt.api.plan_findings import PlanComparison, PlanSimulation, SampleSize, Sensitivity
 from bayesalt.api.plan_result import PlanResult
 from bayesalt.base.errors import BayesaltError, Notice, PlanError
+from bayesalt.base.progress import Progress
 from bayesalt.engine.plan_legs import bind_plan
 from bayesalt.files.plan_file import read_plan
 from bayesalt.inference.sense import asking_about_units
@@ -223,7 +224,7 @@ def simulated_precision(
     replications: int = 1000,
     seed: int = 0,
     executor: Any = None,
-    progress: bool | None = None,
+    progress: Progress = None,
     **options: Any,
 ) -> PlanSimulation:
     """Run a plan many times at the central values, and set the real precision beside the large-sample one.

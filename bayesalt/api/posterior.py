@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import io
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import asdict, replace
@@ -14,13 +15,12 @@ import numpy as np
 from bayesalt.api.doubts import column_warnings
 from bayesalt.api.fit import Fit, fit, likelihood_of
 from bayesalt.api.interval_comparison import IntervalComparison, compare_intervals
-from bayesalt.api.posterior_comparison import PosteriorComparison, compare_posteriors
-from bayesalt.api.posterior_mode import PosteriorMode, maximum_posterior
 from bayesalt.api.posterior_priors import Priors, as_priors
 from bayesalt.api.result import Result
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, ModelError, Notice
 from bayesalt.base.links import Link
+from bayesalt.base.progress import Progress
 from bayesalt.bayes import inference_data, nuts
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.diagnostics import Diagnostics
@@ -51,17 +51,6 @@ from bayesalt.views import PosteriorView
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = [
-    "IntervalComparison",
-    "Posterior",
-    "PosteriorComparison",
-    "PosteriorMode",
-    "compare_intervals",
-    "compare_posteriors",
-    "maximum_posterior",
-    "sample",
-    "to_pymc",
-]
 _OF_THE_MODEL = ("fraction_unclear", "better_path")  # like a failed check, no prior cures these
 
 
@@ -76,7 +65,7 @@ def sample(
     seed: int = 0,
     sampler: str = "nutpie",
     target_accept: float = 0.95,
-    progress: bool = True,
+    progress: Progress = True,
 ) -> Posterior:
     """Sample the posterior by NUTS. If the diagnostics fail, it tries once more with shorter steps.
 
@@ -93,7 +82,7 @@ def sample(
         seed: The same seed gives the same draws.
         sampler: `nutpie`, or `pymc` for PyMC's own, which is slower.
         target_accept: The acceptance rate of the first run. Higher means shorter steps.
-        progress: Whether to show a progress bar on standard error.
+        progress: Whether to show a progress bar on standard error, or a function, as for `study`.
     """
     sampling = nuts.Sampling(draws, chains, tune, seed, sampler, target_accept, progress=progress)
     likelihood = likelihood_of(model, data)
@@ -217,7 +206,7 @@ class Posterior(Result):
     def warnings(self) -> list[Notice]:  # type: ignore[override]
         """What to know before using the answers, the serious first."""
         found = [*self.diagnostics.warnings, *self._once("warnings", self._other_warnings)]
-        found += self._question_warnings(found) + column_warnings(self)
+        found += self._question_warnings(found) + column_warnings(self, fit)
         return sorted(found, key=lambda each: not each.serious)
 
     def _other_warnings(self) -> list[Notice]:
@@ -383,6 +372,13 @@ class Posterior(Result):
             words.sensitivity_section(sense, verdicts),
             words.loo_section(self.loo() if affordable else None),
         ]
+
+    def _record(self) -> dict[str, Any]:
+        # The groups that follow from the draws and the data are large, and are worked out again on demand.
+        derived = ("log_likelihood", "posterior_predictive", "observed_data", "constant_data")
+        kept = self._idata.drop_nodes([name for name in derived if name in self._idata.children])
+        kept.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+        return super()._record() | {"priors": self.priors, "draws.nc": content.getvalue()}
 
     def _own_json(self, answers: Answers) -> dict[str, Any]:
         comparison, mle = self._comparison(), self._mle

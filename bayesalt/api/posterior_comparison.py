@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesalt.api.comparison import check_same_readings
 from bayesalt.api.interval_comparison import same_data
+from bayesalt.api.posterior import Posterior
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.errors import ModelError, Notice
 from bayesalt.report import comparisons, posterior as words
@@ -17,8 +18,6 @@ from bayesalt.views import ComparisonView
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from bayesalt.api.posterior import Posterior
 
 
 def compare_posteriors(
@@ -33,7 +32,7 @@ def compare_posteriors(
         raise ModelError("Give two or more posteriors by name, as in {'weibull': one, 'lognormal': other}.")
     first = next(iter(posteriors))
     for name, each in posteriors.items():
-        if not hasattr(each, "priors_in_force"):
+        if not isinstance(each, Posterior):
             raise ModelError(f"'{name}' is not a posterior from sample(). For fits, use compare().")
         if not same_data(each.data, posteriors[first].data):
             raise ModelError(f"'{name}' and '{first}' are of different data, so they cannot be compared.")

@@ -6,12 +6,16 @@ import copy
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, Self
 
-from bayesalt.base.errors import ModelError, Notice
+from bayesalt.base.errors import FileError, ModelError, Notice
+from bayesalt.base.version import versions
 from bayesalt.report.document import Section, Summary, heading_lines
 from bayesalt.views import Viewable
+
+type PathLike = str | os.PathLike[str]
 
 
 class Presentable(Viewable, ABC):
@@ -62,15 +66,50 @@ class Presentable(Viewable, ABC):
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML file with the answer, the warnings, the tables and the plots."""
-        from bayesalt.api.reporting import write_report
+        self._write_figures(report=path)
 
-        write_report(self, path)
+    def _write_figures(
+        self,
+        report: PathLike | None = None,
+        folder: PathLike | None = None,
+        plot_format: str = "png",
+        command: str | None = None,
+    ) -> None:
+        """The report, the figures in a folder, or both from the same charts."""
+        from bayesalt.report import writing
+        from bayesalt.report.figures import Figures
+
+        summary, view = self.summary(), self._view()
+        figures = Figures(view)
+        if report is not None:
+            summary = replace(summary, sections=[*summary.sections, *self._report_sections()])
+            origin = {"Command": command or "none: this report was written from Python"}
+            writing.write_report(
+                report, summary, view, figures, title=self.title, meta=self.meta, origin=origin
+            )
+        if folder is not None:
+            writing.write_plots(folder, figures, plot_format)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file that `load` and `bayesalt show` open, with the data, the model and any draws."""
-        from bayesalt.api.saved import save
+        self._save(path)
 
-        save(self, path)
+    def _save(self, path: PathLike, command: str | None = None) -> None:
+        from bayesalt.files.output import check_output
+        from bayesalt.storage.archive import write_archive
+
+        source = getattr(getattr(self, "data", None), "source", None)
+        check_output(path, [source] if source else [])
+        answers = self.to_dict()
+        header = {"kind": answers.get("kind"), "versions": versions(), "command": command, "answers": answers}
+        write_archive(path, header | self._identity() | self._record())
+
+    def _record(self) -> dict[str, Any]:
+        """What a saved file must hold for `load` to rebuild this result."""
+        kind = self.to_dict().get("kind")
+        raise FileError(
+            f"Only fits, posteriors and plans can be saved. Write this {kind} with .report() instead."
+        )
 
 
 def warnings_json(warnings: Sequence[Notice]) -> list[dict[str, Any]]:

@@ -27,6 +27,7 @@ from bayesalt.report import life
 from bayesalt.report.document import Section, Summary
 from bayesalt.report.life import Answer, Answers
 from bayesalt.spec.data import Data
+from bayesalt.spec.model_table import model_table
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import (
     FailureFreeTime,
@@ -44,6 +45,7 @@ from bayesalt.spec.quantities import (
 )
 from bayesalt.spec.results import Band, Confidence, Estimate, Verdict, strict_json
 from bayesalt.spec.use import use_levels
+from bayesalt.storage import records
 from bayesalt.views import Questions, ResultView
 
 if TYPE_CHECKING:
@@ -300,6 +302,25 @@ class Result(Presentable):
         return pd.DataFrame(
             [asdict(each) | {"unbounded": " ".join(each.unbounded)} for each in rows]
         ).set_index("key")
+
+    def _record(self) -> dict[str, Any]:
+        asked = self._questions
+        questions = {
+            "quantities": [records.quantity_record(each) for each in asked.quantities],
+            "level": asked.level,
+            "bound": asked.bound,
+            "interval": asked.interval,
+            "require": [
+                vars(each) | {"quantity": records.quantity_record(each.quantity)} for each in asked.require
+            ],
+            "fleet": vars(asked.fleet) if asked.fleet else None,
+            "options": {name: value for name, value in asked.options.items() if name != "executor"},
+        }
+        return {
+            "model": model_table(self.model),
+            "data": records.data_record(self.data),
+            "questions": questions,
+        }
 
     def _question_warnings(self, said: Sequence[Notice]) -> list[Notice]:
         """Those that depend on what was asked, but for kinds that have been `said` of the use conditions."""

@@ -1,4 +1,4 @@
-"""Saving a result to one file, and opening it again without refitting."""
+"""Opens a saved result without refitting. Each kind of result writes its own `_record`."""
 
 from __future__ import annotations
 
@@ -11,10 +11,8 @@ from typing import Any
 from bayesalt.api.fit import Fit, likelihood_of
 from bayesalt.api.presentable import Presentable
 from bayesalt.api.result import Result
-from bayesalt.base.errors import BayesaltError, FileError, ModelError, Notice
-from bayesalt.base.version import versions
+from bayesalt.base.errors import BayesaltError, ModelError, Notice
 from bayesalt.engine.stated_values import conditions_in
-from bayesalt.files.output import check_output
 from bayesalt.inference.analysis import analyse
 from bayesalt.inference.forecast import Fleet
 from bayesalt.inference.intervals import check_interval
@@ -23,7 +21,7 @@ from bayesalt.spec.quantities import Requirement
 from bayesalt.spec.results import Confidence
 from bayesalt.spec.stress_profiles import Conditions
 from bayesalt.storage import checksums, records
-from bayesalt.storage.archive import damaged, read_archive, write_archive
+from bayesalt.storage.archive import damaged, read_archive
 from bayesalt.views import Questions
 
 _SAME_LOGLIK = 1e-5  # a parameter that is 0.005 standard errors out costs this much
@@ -34,19 +32,6 @@ _NOT_AS_SAVED = Notice(
     "one that saved it. Run the analysis again.",
     serious=True,
 )
-
-
-def save(result: Presentable, path: str | os.PathLike[str], *, command: str | None = None) -> None:
-    source = getattr(getattr(result, "data", None), "source", None)
-    check_output(path, [source] if source else [])
-    answers = result.to_dict()
-    kind = answers.get("kind")
-    if kind not in _WRITERS:
-        raise FileError(
-            f"Only fits, posteriors and plans can be saved. Write this {kind} with .report() instead."
-        )
-    record = {"kind": kind, "versions": versions(), "command": command, "answers": answers}
-    write_archive(path, record | result._identity() | _WRITERS[kind](result))
 
 
 def load(path: str | os.PathLike[str], *, use: Conditions | None = None) -> Any:
@@ -82,26 +67,6 @@ def _with_use(record: Mapping[str, Any], use: Conditions) -> dict[str, Any]:
     return model_table(model.updated(use=use))
 
 
-def _result_record(result: Result) -> dict[str, Any]:
-    asked = result._questions
-    questions = {
-        "quantities": [records.quantity_record(each) for each in asked.quantities],
-        "level": asked.level,
-        "bound": asked.bound,
-        "interval": asked.interval,
-        "require": [
-            vars(each) | {"quantity": records.quantity_record(each.quantity)} for each in asked.require
-        ],
-        "fleet": vars(asked.fleet) if asked.fleet else None,
-        "options": {name: value for name, value in asked.options.items() if name != "executor"},
-    }
-    return {
-        "model": model_table(result.model),
-        "data": records.data_record(result.data),
-        "questions": questions,
-    }
-
-
 def _asked(result: Result, record: Mapping[str, Any]) -> Result:
     given = dict(record["questions"])
     given["quantities"] = tuple(result._quantity(records.quantity_from(each)) for each in given["quantities"])
@@ -134,19 +99,6 @@ def _fits_as_saved(found: Fit, answers: Mapping[str, Any]) -> bool:
     return saved is not None and math.isclose(found.loglik, saved, rel_tol=1e-10, abs_tol=_SAME_LOGLIK)
 
 
-def _fit_record(result: Fit) -> dict[str, Any]:
-    analysis = result._analysis
-    maxima = [
-        records.maxima_record(each.likelihood, each.maximum) for each in analysis.parts.values() or [analysis]
-    ]
-    settings = {"information": analysis.information, "failure_terminated": analysis.failure_terminated}
-    return _result_record(result) | {
-        "maxima": maxima,
-        "settings": settings,
-        "default_interval": result._intervals.default,
-    }
-
-
 def _fit_from(record: Mapping[str, Any]) -> Result:
     likelihood = likelihood_of(model_from_table(record["model"]), records.data_from(record["data"]))
     saved, modes = record["maxima"], len(likelihood.parts) or 1
@@ -162,14 +114,6 @@ def _fit_from(record: Mapping[str, Any]) -> Result:
     ):
         found = Fit(analyse(likelihood, **record["settings"]), default)
     return _asked(found, record)
-
-
-def _posterior_record(result: Any) -> dict[str, Any]:
-    # The groups that follow from the draws and the data are large, and are worked out again on demand.
-    derived = ("log_likelihood", "posterior_predictive", "observed_data", "constant_data")
-    kept = result._idata.drop_nodes([name for name in derived if name in result._idata.children])
-    kept.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
-    return _result_record(result) | {"priors": result.priors, "draws.nc": content.getvalue()}
 
 
 def _posterior_from(record: Mapping[str, Any]) -> Result:
@@ -196,10 +140,6 @@ def _samples_as_saved(found: Any, record: Mapping[str, Any]) -> bool:
     )
 
 
-def _plan_record(result: Any) -> dict[str, Any]:
-    return dict(zip(("state", "arrays"), result._to_state(), strict=True))
-
-
 def _plan_from(record: Mapping[str, Any]) -> Presentable:
     from bayesalt.api.plan_result import PlanResult
 
@@ -217,5 +157,4 @@ def _plans_as_saved(found: Any, answers: Mapping[str, Any]) -> bool:
     )
 
 
-_WRITERS: Mapping[Any, Any] = {"fit": _fit_record, "posterior": _posterior_record, "plan": _plan_record}
 _READERS: Mapping[Any, Any] = {"fit": _fit_from, "posterior": _posterior_from, "plan": _plan_from}

@@ -15,6 +15,7 @@ import numpy as np
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, Notice, PlanError, suggest
+from bayesalt.base.progress import Progress, tracking
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.quantities import target
 from bayesalt.engine.simulation import Simulator
@@ -89,7 +90,7 @@ def study(
     resamples: int = bootstrap.RESAMPLES,
     seed: int = 0,
     executor: Executor | None = None,
-    progress: bool | None = None,
+    progress: Progress = None,
 ) -> Study:
     """Simulate a test many times, fit each sample as `fit` would, and compare the answers with the truth.
 
@@ -105,7 +106,8 @@ def study(
         resamples: The refits in each sample's bootstrap.
         seed: It alone decides the samples, whatever the workers.
         executor: Any `concurrent.futures` executor, to share the work.
-        progress: Whether to show a bar on standard error; by default only at a terminal.
+        progress: Whether to show a bar on standard error; by default only at a terminal. A function is
+            called instead with the stage, the steps done and all the steps.
     """
     count = whole_number(replications, "The number of replications", 2, MAX_REPLICATIONS)
     check_interval(interval)
@@ -123,19 +125,10 @@ def study(
     requirements = requirements_from(require, simulator.layout) if require else ()
     if requirements:
         Confidence(level, "lower")  # refuses a level that is no one-sided confidence
-    with progress_bar(count * (1 + len(requirements)), progress) as bar:
-        samples = replicate(trial, count, executor, bar.update)
-        power = {str(each): power_of(trial, each, count, executor, bar.update) for each in requirements}
+    with tracking(progress, "Simulating", count * (1 + len(requirements)), "tests") as advance:
+        samples = replicate(trial, count, executor, advance)
+        power = {str(each): power_of(trial, each, count, executor, advance) for each in requirements}
     return Study(plan, trial, truth, samples, [*notices, *left_out], power)
-
-
-def progress_bar(total: int, shown: bool | None, title: str = "Simulating") -> Any:
-    """On standard error; by default only at a terminal."""
-    from tqdm import tqdm
-
-    return tqdm(
-        total=total, desc=title, unit=" tests", disable=None if shown is None else not shown, leave=False
-    )
 
 
 def requirements_from(given: str | Sequence[str], layout: Layout) -> tuple[Requirement, ...]:

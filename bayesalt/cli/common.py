@@ -360,19 +360,14 @@ def emit(result: Presentable, options: argparse.Namespace) -> int:
     )
     command = shlex.join(["bayesalt", *getattr(options, "words", ())])
     if getattr(options, "save", None):
-        from bayesalt.api.saved import save
-
-        save(result, options.save, command=command)
+        result._save(options.save, command)
     if getattr(options, "table", None):
         from bayesalt.files.output import write_table
 
         frame = result.to_frame()  # type: ignore[attr-defined]
         write_table(frame.reset_index(drop=frame.index.name is None), options.table)
     if options.report or getattr(options, "plots", None):
-        from bayesalt.api.reporting import write_outputs
-
-        write_outputs(
-            result,
+        result._write_figures(
             options.report,
             getattr(options, "plots", None),
             getattr(options, "plot_format", "png"),

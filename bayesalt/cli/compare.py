@@ -134,7 +134,7 @@ def run(options: argparse.Namespace) -> int:
     common.check_outputs(options, [options.data, options.prior_from])
     data = fit.load_data(options, *models.values())
     if options.bayes:
-        from bayesalt.api.posterior import compare_posteriors
+        from bayesalt.api.posterior_comparison import compare_posteriors
 
         priors = _own_priors(options, models, data)
         for model in models.values():

@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from bayesalt.base.errors import ModelError
+from bayesalt.base.process_settings import SETTINGS_LOCK
 from bayesalt.plots.chart import GREY, INK, Chart, Panel, Series
 from bayesalt.plots.scales import Axis, is_long, log_ticks, power_text, spaced, tick_text
 
@@ -83,7 +84,8 @@ def house_style() -> Iterator[None]:
         "svg.fonttype": "none",  # the reader's browser then finds a font for any script
         "svg.hashsalt": "bayesalt",
     }
-    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+    # The settings belong to the whole process, so threads take turns.
+    with SETTINGS_LOCK, matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 

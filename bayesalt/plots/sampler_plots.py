@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 import itertools
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from bayesalt.base.errors import ModelError, suggest
+from bayesalt.base.process_settings import ignoring_warnings
 from bayesalt.bayes.inference_data import variable_name
 from bayesalt.plots.chart import RED, Chart, DiagnosticPlot, Panel, colours, panels_across
 from bayesalt.plots.fitted_life import FittedLife
@@ -71,7 +71,7 @@ def _boxed(thing: Any) -> Any:
 def _paint(draw: Callable[..., Any], panels: Sequence[Panel], axes: Sequence[Any]) -> None:
     import arviz_plots
 
-    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # of ArviZ's use of xarray
+    with ignoring_warnings(FutureWarning):  # of ArviZ's use of xarray
         draw(arviz_plots, axes)
     for panel, ax in zip(panels, axes, strict=True):
         ax.set_title("")

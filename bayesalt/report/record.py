@@ -25,9 +25,9 @@ def main_result(view: View) -> ResultView | None:
     return view.best if isinstance(view, ComparisonView) else view if isinstance(view, ResultView) else None
 
 
-def record(view: View, command: str | None) -> dict[str, str]:
+def record(view: View) -> dict[str, str]:
     main = main_result(view)
-    found = {"Command": command or "none: this report was written from Python"}
+    found = {}
     if main:
         found["Data"] = f"{main.data.source or 'given in Python'}, {len(main.data):,} rows"
         compared = view.members if isinstance(view, ComparisonView) else {"": main}

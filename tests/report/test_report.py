@@ -15,7 +15,6 @@ import plot_cases as cases
 import pytest
 
 import bayesalt as ba
-from bayesalt.api.reporting import write_outputs
 from bayesalt.cli.main import main
 from bayesalt.report.record import data_hash
 
@@ -102,7 +101,7 @@ def test_the_command_writes_the_report_and_the_figures(tmp_path, monkeypatch, ca
 
 
 def test_users_text_stays_text(tmp_path):
-    write_outputs(cases.odd_names(), tmp_path / "report.html", tmp_path)
+    cases.odd_names()._write_figures(tmp_path / "report.html", tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert not re.search("<script|<img src=x|<b>漢", page) and cases.ODD in html.unescape(page)
     drawn = " ".join(text for each in pictures(page) for text in each.itertext())
