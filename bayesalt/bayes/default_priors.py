@@ -1,7 +1,7 @@
 """The priors that stand in for those not given.
 
 They are placed at the centre of the test and sized by the spread of its stresses, so no change of units moves
-them. A parameter's owner may declare its own: `Distribution.default_priors`, or `Likelihood.default_priors()`.
+them. A parameter's owner may declare its own: `default_priors` of a `Distribution` or of `Observations`.
 """
 
 from __future__ import annotations
@@ -47,7 +47,7 @@ def default_level(likelihood: Likelihood, component: Component, predictor: Predi
     """The prior of a predictor's value at the centre of the test. The clock's is on the scale."""
     layout, is_clock = likelihood.layout, predictor is component.clock
     name, link = "scale" if is_clock else predictor.target, unbounded_link(predictor.link)
-    declared = {**component.form.distribution.default_priors, **likelihood.default_priors()}
+    declared = {**component.form.distribution.default_priors, **likelihood.observations.default_priors()}
     if name in declared:
         prior = confined(name, as_prior(name, declared[name]), link)
     else:
@@ -117,7 +117,7 @@ def _whitening(
                 f"terms move together. Give a prior, as in --prior '{shown[0]}=normal(lower=A, upper=B)', "
                 f"or assume a value with --fix {shown[0]}=VALUE."
                 + _NO_FAILURES
-                * (not likelihood.informative_rows.any())
+                * (not likelihood.observations.informative_rows.any())
             )
     positions = [rest.names.index(each) for each in names]
     return rest.matrix[np.ix_(positions, positions)]

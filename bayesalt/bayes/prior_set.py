@@ -244,7 +244,10 @@ class PriorSet:
             for predictor, names in self.layout.confounded
             if any(predictor is each for each in component.predictors.values())
         ]
-        if not slots or self.likelihood.parts.get(component.mode, self.likelihood).informative_rows.any():
+        if (
+            not slots
+            or self.likelihood.parts.get(component.mode, self.likelihood).observations.informative_rows.any()
+        ):
             return notices
         subject = f"Mode '{component.mode}' has no failures" if component.mode else "There are no failures"
         names = (each.name.partition(" at the test")[0] for each in slots if each.default)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import BayesaltError
 from bayesalt.degradation.ages import shape_values
 from bayesalt.degradation.linear import Linearised
+from bayesalt.degradation.terms import ReadingTerms
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Ending, Maximum
 from bayesalt.engine.quantities import target
@@ -21,16 +22,13 @@ from bayesalt.spec.degradation import Degradation
 from bayesalt.spec.quantities import Quantile
 from bayesalt.spec.results import Check
 
-if TYPE_CHECKING:
-    from bayesalt.degradation.likelihood import DegradationLikelihood
-
 _MOST_LEVELS = 12  # with more, as where each unit has a stress of its own, readings are grouped by age alone
 _MOST_PERIODS = 8
 _MOST_TESTED = 20_000  # readings in a test of fit
 _RIVALS = {"linear": ("power", "saturating"), "sqrt": ("power", "saturating"), "power": ("saturating",)}
 
 
-def level_numbers(likelihood: DegradationLikelihood) -> Array:
+def level_numbers(likelihood: ReadingTerms) -> Array:
     """For each row of the data, a number for its constant stress or its profile."""
     found, first = np.full(len(likelihood.data), -1), 0
     for rows, history, _ in likelihood.groups:
@@ -40,7 +38,7 @@ def level_numbers(likelihood: DegradationLikelihood) -> Array:
     return found
 
 
-def model_checks(likelihood: DegradationLikelihood, theta: Array) -> list[Check]:
+def model_checks(likelihood: ReadingTerms, theta: Array) -> list[Check]:
     with np.errstate(all="ignore"):
         found = [_lack_of_fit(likelihood, theta)]
         found += [_units_differ(likelihood, theta)] if likelihood.kind.process else []
@@ -59,7 +57,7 @@ def _f_test(code: str, between: float, df: int, within: float, df_within: float)
     )
 
 
-def _cells(likelihood: DegradationLikelihood, z: Array) -> Array:
+def _cells(likelihood: ReadingTerms, z: Array) -> Array:
     """For each counted reading, a number for its stress level and period."""
     rows = likelihood.readings.rows
     level, time = level_numbers(likelihood)[rows], likelihood.data.time[rows]
@@ -74,7 +72,7 @@ def _cells(likelihood: DegradationLikelihood, z: Array) -> Array:
     return group_rows([level * (time > 0), period], len(rows))[1]
 
 
-def _lack_of_fit(likelihood: DegradationLikelihood, theta: Array) -> Check | None:
+def _lack_of_fit(likelihood: ReadingTerms, theta: Array) -> Check | None:
     """Whether a free mean for each level and period fits better, by generalised least squares."""
     readings, kind, ages = likelihood.readings, likelihood.kind, likelihood.ages
     linear = Linearised(likelihood.component, theta, *ages.jacobian(theta), ages.aged)
@@ -121,7 +119,7 @@ def _left_over(moments: Array) -> tuple[float, int]:
     return moments[0, 0] - np.sum((moments[0, 1:] / sizes @ axes[:, seen]) ** 2 / roots[seen]), int(seen.sum())
 
 
-def _units_differ(likelihood: DegradationLikelihood, theta: Array) -> Check | None:
+def _units_differ(likelihood: ReadingTerms, theta: Array) -> Check | None:
     """Whether the mean increments of units at one stress differ by more than a process allows."""
     readings, lengths, rise = likelihood.readings, likelihood.readings.lengths, likelihood.rises(theta)
     level = level_numbers(likelihood)[readings.rows[lengths.cumsum() - 1]]
@@ -185,7 +183,7 @@ class Reach(NamedTuple):
     age: float
 
 
-def reach(likelihood: DegradationLikelihood, theta: Array) -> Reach:
+def reach(likelihood: ReadingTerms, theta: Array) -> Reach:
     kind, values = likelihood.kind, shape_values(likelihood.component, theta)
     oldest = likelihood.ages.values(theta)[likelihood.ages.aged > 0].max()
     distance = np.abs(kind.gap(values["initial"]))

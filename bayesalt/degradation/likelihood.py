@@ -6,130 +6,32 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from bayesalt.base.array_ops import run_copies
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
 from bayesalt.degradation import checks, notices, starts
-from bayesalt.degradation.ages import Ages, shape_values
-from bayesalt.degradation.blocks import blocks
-from bayesalt.degradation.readings import Readings, checked
-from bayesalt.degradation.units import UnitReadings, unit_decay
-from bayesalt.engine import histories
-from bayesalt.engine.layout import Layout
-from bayesalt.engine.likelihood import Likelihood
+from bayesalt.degradation.terms import ReadingTerms
+from bayesalt.engine.likelihood import Block, Likelihood
 from bayesalt.engine.maximum import Maximum
+from bayesalt.engine.thresholds import Wall
 from bayesalt.inference.diagnosis import check_separable
-from bayesalt.spec.data import Data
-from bayesalt.spec.model import Model
-from bayesalt.spec.modes import AnyModel
-from bayesalt.spec.priors import Prior
 from bayesalt.spec.results import Check
 
-_MANY_UNITS = 30  # with fewer, each sign of a correlation may have a maximum
 
-
-class DegradationLikelihood(Likelihood):
-    """A cluster is a destructive reading, an increment of a process, or a unit with random effects."""
-
-    model: Model
-
-    def __init__(self, model: AnyModel, data: Data, layout: Layout | None = None) -> None:
-        model, self.kind = checked(model if layout is None else layout.model)
-        self.data, self.readings = data, Readings(model, data)
-        stressed, initial = self.readings.stressed, self.readings.initial
-        if layout is None:
-            model = checked(histories.bind(model, stressed))[0]
-            model = model if initial is None else model.updated(fix={"initial": initial})
-        self.model, self.groups = model, histories.groups(model, stressed)
-        if layout is None:
-            tested = histories.tested_stresses(stressed, self.groups)
-            typical = starts.typical_values(self.readings, tested.log_time, model.fixed.get("exponent", 1.0))
-            layout = Layout(model, tested, typical)
-        self.layout, (self.component,) = layout, layout.components
-        self.batches = histories.batches(self.component, self.groups)
-        self.blocks = list(blocks(self.component, self.batches, self.readings))
-        self.counts = (
-            np.ones(len(self.readings.lengths)) if self.kind.random else data.count[self.readings.rows]
-        )
-        self.start_count = 3 if self.kind.correlated and len(self.counts) < _MANY_UNITS else 1
-        if "amplitude" not in self.kind.random and len(self.counts) > layout.size:
-            self.default_interval = "adjusted"
-        self._rivals: dict[bytes, list[checks.RivalPath]] = {}
-
-    @property
-    def informative_rows(self) -> Array:
-        return (self.data.time > 0) & (self.data.count > 0)
-
-    @property
-    def cluster_rows(self) -> Array:
-        rows = self.readings.rows
-        return rows[self.readings.lengths.cumsum() - 1] if self.kind.random else rows
-
-    def independent_units(self) -> tuple[Array, Array]:
-        if not self.kind.process:
-            return super().independent_units()
-        lengths = self.readings.lengths
-        return np.ones(len(lengths)), np.arange(len(lengths)).repeat(lengths)
-
-    # The counted readings at one theta (P,), on the scale where decay is positive
+class DegradationLikelihood(ReadingTerms):
+    """With the search for its maximum, and what follows that."""
 
     @functools.cached_property
-    def ages(self) -> Ages:
-        return Ages(self.component, self.batches, self.readings.rows, self.data.time[self.readings.rows])
-
-    @functools.cached_property
-    def ages_before(self) -> Ages:
-        return Ages(self.component, self.batches, self.readings.rows, self.readings.times_before)
-
-    def rises(self, theta: Array) -> Array:
-        """The mean decay since the reading before."""
-        before, values = self.ages_before, shape_values(self.component, theta)
-        return self.kind.curve.increase(before.values(theta), before.aged, self.ages.values(theta), values)
-
-    def decay(self, theta: Array) -> Array:
-        """As read."""
-        readings = self.readings
-        if self.kind.process:
-            return (readings.position - readings.origin)[readings.rows]
-        initial = shape_values(self.component, theta)["initial"]
-        return readings.position[readings.rows] - readings.direction * self.kind.transformed(initial)
-
-    def effects(self, theta: Array) -> tuple[Array, Array]:
-        """The most probable u and v of each reading's unit."""
-        if not self.kind.random:
-            return np.zeros(1), np.zeros(1)
-        lengths, direction = self.readings.lengths, np.full(1, self.readings.direction)
-        rows = [each[None] for each in (self.decay(theta), self.ages.values(theta), self.ages.aged)]
-        shapes = [each[None] for each in shape_values(self.component, theta).values()]
-        with np.errstate(all="ignore"):
-            u, v = UnitReadings(self.kind, *rows, lengths, direction, *shapes).effects()
-        return run_copies(u[0], lengths), run_copies(v[0], lengths)
-
-    def fitted(self, theta: Array) -> Array:
-        """Along each unit's own path, or for a process along the mean path."""
-        values, z = shape_values(self.component, theta), self.ages.values(theta)
-        return unit_decay(self.kind, values, z, self.ages.aged, *self.effects(theta), self.readings.direction)
-
-    def residuals(self, theta: Array) -> Array:
-        """In standard deviations: of readings about their own paths, or of a process's increments."""
-        sigma = shape_values(self.component, theta)["sigma"]
-        if not self.kind.process:
-            return (self.decay(theta) - self.fitted(theta)) / sigma
-        rise = self.rises(theta)
-        return (self.readings.changes - rise) / (sigma * np.sqrt(rise))
-
-    # The search, and after it
+    def _rivals(self) -> dict[bytes, list[checks.RivalPath]]:
+        return {}
 
     def starts(self, count: int) -> Array:
         return starts.starting_points(self, count)
 
-    def subsample(self, size: int) -> Likelihood | None:
-        keep = np.random.default_rng(0).random(self.readings.unit.max() + 1) < size / len(self.data)
-        if keep.sum() < 100:
-            return None
-        return self.refitted(self.model, self.data.select(keep[self.readings.unit]), self.layout)
+    def walls(self) -> list[Wall]:
+        return []
+
+    def barriers(self, maximum: Maximum, whole: Likelihood) -> list[Block]:
+        return []
 
     def check_estimable(self) -> None:
         check_separable(self)
@@ -159,14 +61,6 @@ class DegradationLikelihood(Likelihood):
 
     def data_notices(self, theta: Array | None) -> list[Notice]:
         return [] if theta is None else notices.of_answers(self, theta)
-
-    def default_priors(self) -> dict[str, Prior]:
-        return starts.default_priors(self)
-
-    def cluster_names(self) -> tuple[str, Array]:
-        if self.kind.random and self.data.unit is not None:
-            return "unit", self.data.unit[self.cluster_rows]
-        return "row", self.data.rows[self.cluster_rows]
 
 
 def observed(likelihood: Likelihood, theta: Any) -> tuple[DegradationLikelihood, Any]:

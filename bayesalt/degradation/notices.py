@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,14 +12,12 @@ from bayesalt.base.errors import NotEstimableError, Notice
 from bayesalt.base.words import joined
 from bayesalt.degradation import checks
 from bayesalt.degradation.ages import shape_values
+from bayesalt.degradation.terms import ReadingTerms
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.inference.checks import SIGNIFICANCE
 from bayesalt.inference.diagnosis import cures, loose
 from bayesalt.spec.results import Check
-
-if TYPE_CHECKING:
-    from bayesalt.degradation.likelihood import DegradationLikelihood
 
 FAR_BETTER = 10.0  # in AIC
 _FAR_AGE = 6.0  # times the greatest age on test
@@ -40,7 +37,7 @@ _ADVICE = {
 }
 
 
-def check_design(likelihood: DegradationLikelihood) -> None:
+def check_design(likelihood: ReadingTerms) -> None:
     """Refuse readings that are too few, or taken at too few ages, to fix the path."""
     layout, rows, kind = likelihood.layout, likelihood.readings.rows, likelihood.kind
     count = likelihood.readings.count
@@ -59,7 +56,7 @@ def check_design(likelihood: DegradationLikelihood) -> None:
         )
 
 
-def why_no_maximum(likelihood: DegradationLikelihood, maximum: Maximum) -> str | None:
+def why_no_maximum(likelihood: ReadingTerms, maximum: Maximum) -> str | None:
     layout, theta = likelihood.layout, maximum.theta
     names = [name for name, free in zip(layout.names, loose(layout, maximum), strict=True) if free]
     with np.errstate(all="ignore"):
@@ -91,7 +88,7 @@ def why_no_maximum(likelihood: DegradationLikelihood, maximum: Maximum) -> str |
     return None
 
 
-def of_fit(likelihood: DegradationLikelihood, theta: Array, found: Sequence[Check]) -> list[Notice]:
+def of_fit(likelihood: ReadingTerms, theta: Array, found: Sequence[Check]) -> list[Notice]:
     failed = [each for each in found if each.p_value < SIGNIFICANCE and each.code in _ADVICE]
     notices = [Notice(each.code, _ADVICE[each.code].format(p=each.p_value)) for each in failed]
     return [*notices, *_boundaries(likelihood, theta)]
@@ -118,7 +115,7 @@ def better_path(
     yield Notice("better_path", " ".join([*sentences, advice]))
 
 
-def _boundaries(likelihood: DegradationLikelihood, theta: Array) -> Iterator[Notice]:
+def _boundaries(likelihood: ReadingTerms, theta: Array) -> Iterator[Notice]:
     layout = likelihood.layout
     values = {name: float(each) for name, each in layout.values(theta).items()}
     units = dict(zip(layout.names, layout.matrix.diagonal(), strict=False))
@@ -138,13 +135,13 @@ def _boundaries(likelihood: DegradationLikelihood, theta: Array) -> Iterator[Not
         yield Notice("boundary", message)
 
 
-def end_shares(likelihood: DegradationLikelihood, theta: Array) -> tuple[float, float]:
+def end_shares(likelihood: ReadingTerms, theta: Array) -> tuple[float, float]:
     """The shares of the units that are past the threshold from new, and that never reach it."""
     values = {name: each.item() for name, each in shape_values(likelihood.component, theta).items()}
     return likelihood.kind.end_shares(**values)
 
 
-def of_answers(likelihood: DegradationLikelihood, theta: Array) -> list[Notice]:
+def of_answers(likelihood: ReadingTerms, theta: Array) -> list[Notice]:
     kind, readings, found = likelihood.kind, likelihood.readings, []
     initial = shape_values(likelihood.component, theta)["initial"].item()
     if kind.gap(initial) * readings.direction <= 0 or (kind.share and initial <= 0):

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayesalt.base.array_ops import run_totals
 from bayesalt.base.arrays import Array
 from bayesalt.degradation.ages import Ages, shape_values
+from bayesalt.degradation.sizes import largest_decay
+from bayesalt.degradation.terms import ReadingTerms
 from bayesalt.engine.expression import Derivatives
-from bayesalt.engine.layout import Typical
 from bayesalt.inference.newton import maximise
-from bayesalt.spec.priors import LogNormal, Prior
-
-if TYPE_CHECKING:
-    from bayesalt.degradation.likelihood import DegradationLikelihood
-    from bayesalt.degradation.readings import Readings
 
 _MOST_READINGS = 1500
 _EXPONENTS = (0.15, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0)
@@ -27,30 +21,10 @@ _LEAST_SD = 0.03
 _VARIANTS = ((1, 1, 0.0), (1, 1, -0.7), (1, 1, 0.7), (0.3, 2, 0.0), (2, 0.3, 0.0))
 
 
-def largest_decay(readings: Readings) -> float:
-    """A scale for the decay, which is never 0."""
-    start = readings.direction * readings.kind.transformed(readings.start)
-    moved = np.abs(readings.position[readings.rows] - start)
-    return float(np.quantile(moved, 0.97) or moved.max() or abs(readings.kind.gap(readings.start)))
-
-
-def typical_values(readings: Readings, log_time: float, exponent: float) -> dict[str, Typical]:
-    """Readings come in any unit, so the coordinates take their sizes from the data."""
-    kind, decay = readings.kind, largest_decay(readings)
-    log_age = kind.curve.log_age(0.4 * decay, {"exponent": exponent, "amplitude": decay})
-    return {
-        "scale": Typical(log_time - log_age),
-        "initial": Typical(kind.transformed(readings.start), decay),
-        "amplitude": Typical(np.log(decay)),
-        "sigma": Typical(np.log(0.1 * decay ** (0.5 if kind.process else 1))),
-        "sd_initial": Typical(0.0, 0.3 * decay),
-    }
-
-
 class _PooledFit:
     """The mean path, as if every reading were of another unit."""
 
-    def __init__(self, likelihood: DegradationLikelihood) -> None:
+    def __init__(self, likelihood: ReadingTerms) -> None:
         self.likelihood, self.readings = likelihood, likelihood.readings
         self.component, self.curve = likelihood.component, likelihood.kind.curve
         rows = self.readings.rows
@@ -149,7 +123,7 @@ class _PooledFit:
         return theta
 
 
-def starting_points(likelihood: DegradationLikelihood, count: int) -> Array:
+def starting_points(likelihood: ReadingTerms, count: int) -> Array:
     if not likelihood.layout.size:
         return np.zeros((count, 0))
     with np.errstate(all="ignore"):
@@ -162,16 +136,3 @@ def starting_points(likelihood: DegradationLikelihood, count: int) -> Array:
         found = np.array([pooled.with_scatter(each.copy(), variant) for each, variant in pairs[:count]])
     shifts = np.random.default_rng(0).normal(0, 0.5, (count - len(found), found.shape[1]))
     return np.nan_to_num(np.vstack([found, found[0] + shifts]), posinf=0.0, neginf=0.0)
-
-
-def default_priors(likelihood: DegradationLikelihood) -> dict[str, Prior]:
-    """Those that go by the size of the decay, and so by the readings' unit."""
-    kind, decay = likelihood.kind, largest_decay(likelihood.readings)
-    size = decay ** (0.5 if kind.process else 1)
-    found: dict[str, Prior] = {"sigma": LogNormal(lower=0.001 * size, upper=size)}
-    if likelihood.component.positions.get("exponent"):
-        # The age that gives this decay is decay ** (1 / exponent), which the exponent moves a long way.
-        assert likelihood.layout.tested is not None
-        centre = likelihood.layout.tested.log_time - 2 * np.log(decay)
-        found["scale"] = LogNormal(mu=centre, sigma=5 + 3 * abs(np.log(decay)))
-    return found

@@ -11,7 +11,7 @@ from bayesalt.base.arrays import Array, group_rows, labels
 from bayesalt.base.errors import BayesaltError, DataError, ModelError, suggest
 from bayesalt.engine.layout import Component, TestedStresses
 from bayesalt.engine.schedule import Bundle, History, Schedule, joined
-from bayesalt.spec.data import RIGHT, Data
+from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.relations import Factor, Fault, Stresses, Term, relations_in
 
@@ -210,8 +210,11 @@ def _check_agreement(data: Data, rows: Array, schedule: Schedule, last_seen: Arr
                 data.select(rows).refuse(outside, message, given[rows])
 
 
-def tested_stresses(data: Data, found: list[HistoryGroup]) -> TestedStresses:
-    """The stresses that the units saw. A ramp counts as three points along the part that was run."""
+def tested_stresses(data: Data, found: list[HistoryGroup], telling: Array) -> TestedStresses:
+    """The stresses that the units saw. A ramp counts as three points along the part that was run.
+
+    The typical time is that of the rows in the mask `telling`, if there are any.
+    """
     last_seen = data.last_seen
     parts = [(history, data.count[rows]) for rows, history, _ in found if not isinstance(history, Schedule)]
     if len(parts) < len(found):
@@ -222,8 +225,8 @@ def tested_stresses(data: Data, found: list[HistoryGroup]) -> TestedStresses:
         stresses = {name: joined([each[name] for each, _ in parts]) for name in stresses}
         weights = np.concatenate([each for _, each in parts])
     typical = data.count * (last_seen > 0)
-    if typical[data.status != RIGHT].any():
-        typical = typical * (data.status != RIGHT)
+    if typical[telling].any():
+        typical = typical * telling
     if not typical.any():
         raise DataError("Every time is 0, so no unit was tested. Correct the time column.")
     log_time = float(typical @ np.log(np.where(typical > 0, last_seen, 1.0)) / typical.sum())

@@ -11,7 +11,6 @@ from bayesalt.base.arrays import Array, Level, group_rows
 from bayesalt.engine.histories import bundled
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.schedule import Schedule, joined, of_rows
-from bayesalt.spec.data import RIGHT, Data
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class StressLevel:
 def stress_levels(likelihood: Likelihood, limit: int = 60) -> list[StressLevel]:
     """The levels in order. Empty if there are more than `limit`, as when a stress varies from unit to unit."""
     data, found = likelihood.data, []
-    failed = data.count * (data.status != RIGHT)
+    failed = data.count * likelihood.observations.failed_rows
     last_seen = data.last_seen
     for rows, history, name in likelihood.groups:
         if not isinstance(history, Schedule):
@@ -47,7 +46,7 @@ def stress_levels(likelihood: Likelihood, limit: int = 60) -> list[StressLevel]:
             for number, row in enumerate(first):
                 own = rows[code == number]
                 stress = {column: values[row].item() for column, values in history.items()}
-                found.append(StressLevel(stress, own, _units(data, own), int(failed[own].sum())))
+                found.append(StressLevel(stress, own, _units(likelihood, own), int(failed[own].sum())))
             continue
         if len(found) + len(history) > limit:
             return []
@@ -55,7 +54,7 @@ def stress_levels(likelihood: Likelihood, limit: int = 60) -> list[StressLevel]:
         for k in range(len(history)):
             stress = {column: values[k].item() for column, values in history.first.items()}
             ramp_to = {column: x[k].item() for column, x in history.last.items() if x[k] != stress[column]}
-            units, failures = _units(data, rows[step >= k]), int(failed[rows[step == k]].sum())
+            units, failures = _units(likelihood, rows[step >= k]), int(failed[rows[step == k]].sum())
             found.append(
                 StressLevel(
                     stress, rows, units, failures, ramp_to, name, float(history.start[k]), float(history.end[k])
@@ -64,9 +63,8 @@ def stress_levels(likelihood: Likelihood, limit: int = 60) -> list[StressLevel]:
     return found
 
 
-def _units(data: Data, rows: Array) -> int:
-    if data.value is not None:  # a specimen that was read only when new never saw the stress
-        rows = rows[data.time[rows] > 0]
+def _units(likelihood: Likelihood, rows: Array) -> int:
+    data, rows = likelihood.data, rows[likelihood.observations.exposed_rows[rows]]
     if data.unit is not None:
         rows = rows[np.unique(data.unit[rows], return_index=True)[1]]
     return int(data.count[rows].sum())
@@ -74,7 +72,7 @@ def _units(data: Data, rows: Array) -> int:
 
 def failure_stresses(likelihood: Likelihood) -> dict[str, Array]:
     """The stresses under which the failed rows failed, or were found failed."""
-    data, informative, parts = likelihood.data, likelihood.informative_rows, []
+    data, informative, parts = likelihood.data, likelihood.observations.informative_rows, []
     for rows, history, _ in bundled(likelihood.groups):
         failed = informative[rows]
         if isinstance(history, Schedule):

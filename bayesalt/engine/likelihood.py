@@ -5,28 +5,28 @@ Newton's method, profiles, the bootstrap and NUTS use only this class, and never
 
 from __future__ import annotations
 
+import copy
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
-from bayesalt.base.errors import NotEstimableError, Notice
+from bayesalt.base.errors import Notice
+from bayesalt.engine.abilities import Observations, Replicator, RowFormulas
 from bayesalt.engine.expression import Derivatives, Expression, stack_slices
 from bayesalt.engine.histories import HistoryGroup
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.maximum import Maximum
-from bayesalt.engine.targets import Target
 from bayesalt.engine.thresholds import Wall
-from bayesalt.spec.data import RIGHT, Data
+from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel, of_mode
-from bayesalt.spec.priors import Prior
-from bayesalt.spec.results import Check, Confidence
+from bayesalt.spec.results import Check
 
 _VAST_HAZARD = 1e8  # for each unit: taking more than this off a total leaves only rounding
 
@@ -54,37 +54,6 @@ class Block:
         return where(total < -_VAST_HAZARD * self.weights.sum(), 0.0, np.nan)
 
 
-class ExactBound(Protocol):
-    """Bounds that need no maximum, from a count of `failures` with 2 x `pessimistic` degrees of freedom."""
-
-    failures: int
-    pessimistic: int
-
-    def ends(self, found: Target, confidence: Confidence) -> Array:
-        """(2, points): the lower and upper ends on the working scale."""
-
-    def draws(self, side: int) -> Array:
-        """Thetas whose percentiles are one side's bounds."""
-
-    def equivalent_time(self) -> float | None:
-        """The units' total time on test, as time at use."""
-
-
-class Replicator(Protocol):
-    """One observed number for each of `Likelihood.independent_units`, and new tests like this one.
-
-    `units` are positions among those, and may repeat.
-    """
-
-    name: str
-
-    def observed(self, units: Array) -> tuple[Array, dict[str, Array]]:
-        """Each one's number, and what else is known of it, by name."""
-
-    def replicates(self, units: Array, theta: Array, rng: np.random.Generator) -> dict[str, Array]:
-        """Arrays (S, units): new numbers under its `name`, and whatever else was drawn."""
-
-
 class PartMap(NamedTuple):
     """A part of a likelihood, whose own theta is theta[positions] @ change + offset."""
 
@@ -108,12 +77,13 @@ class PartMap(NamedTuple):
 class Likelihood(ABC):
     """A model's log-likelihood on some data, for a stack of parameter vectors `theta` (S, P).
 
-    A subclass lays out the blocks and gives starting values. It may add checks and warnings.
+    A subclass lays out the blocks, and gives starting values, checks and warnings.
 
     Attributes:
         model: The model as these data need it.
         groups: The data's rows, by stress history.
         counts: How many like clusters each one stands for.
+        observations, row_formulas: What else this kind of data offers; see `abilities`.
         parts: Factors that share no parameter, by name, as competing modes are. Each is fitted alone.
         flexible: Whether several maxima and ridges are to be expected.
         default_interval: `adjusted` where simulation has shown that to be no worse than `profile`.
@@ -125,6 +95,8 @@ class Likelihood(ABC):
     groups: list[HistoryGroup]
     blocks: Sequence[Block]
     counts: Array
+    observations: Observations
+    row_formulas: RowFormulas = RowFormulas()
     parts: Mapping[str, Likelihood] = MappingProxyType({})
     flexible: bool = False
     start_count: int = 3
@@ -214,11 +186,6 @@ class Likelihood(ABC):
                 scores[part, block.rows] += block.sign * slopes
         return total, scores
 
-    def stopping_term(self, top: Array, scores: Array, thetas: Array) -> tuple[Array, Array] | None:
-        """Where a stopping rule ties clusters together, what it adds to the covariances of the `scores` at the
-        maximum `top`: with the scores at other thetas (S, P, P), and with its lead over them (S, P)."""
-        return None
-
     @functools.cached_property
     def part_maps(self) -> list[PartMap]:
         layout, found = self.layout, []
@@ -238,69 +205,59 @@ class Likelihood(ABC):
 
     @property
     def informative_rows(self) -> Array:
-        """A mask of the data's rows that show how fast units age, and not merely that they lasted."""
-        return self.data.status != RIGHT
-
-    # For a posterior
-
-    def default_priors(self) -> Mapping[str, Prior | str]:
-        """Those that depend on the data's units, by predictor. They beat `Distribution.default_priors`."""
-        return {}
+        return self.observations.informative_rows
 
     def replicator(self) -> Replicator | None:
-        """What ArviZ and PyMC should see as the observed variable, if there is one number for each unit."""
-        return None
+        return self.row_formulas.replicator()
 
     def cluster_names(self) -> tuple[str, Array]:
         """What a cluster is called in a message, and each one's number or label."""
         by_row = len(self.counts) == len(self.data)
         return ("row", self.data.rows) if by_row else ("cluster", np.arange(1, len(self.counts) + 1))
 
-    # The search
+    # What each kind must answer for itself. A wrapper that left one out could not be built.
 
     @abstractmethod
     def starts(self, count: int) -> Array:
         """(count, P): the best guess first, then others spread around it."""
 
-    def subsample(self, size: int) -> Likelihood | None:
-        """That of about so many rows, in the same coordinates, to start a large fit from."""
-        return None
+    @abstractmethod
+    def walls(self) -> list[Wall]:
+        """The edges beyond which the data are impossible, so that a sampler can keep off them."""
+
+    @abstractmethod
+    def barriers(self, maximum: Maximum, whole: Likelihood) -> list[Block]:
+        """Terms that keep a search near a local maximum out of the regions where the likelihood has no bound.
+        The maximum and the terms are those of `whole`, which is this likelihood or wraps it."""
 
     @abstractmethod
     def check_estimable(self) -> None:
         """Refuse what no maximum-likelihood fit could answer."""
 
+    @abstractmethod
     def why_no_maximum(self, maximum: Maximum) -> str | None:
         """The cause and its cure in words, where this kind of data has one of its own."""
-        return None
 
-    # After the search
-
-    def without_spikes(self, maximum: Maximum) -> Likelihood:
-        """What profiles explore around a local maximum: the same, but for regions where it has no bound."""
-        return self
-
-    def walls(self) -> list[Wall]:
-        """The edges beyond which the data are impossible, so that a sampler can keep off them."""
-        return []
-
-    def exact_bound(self, failure_terminated: bool) -> ExactBound | None:
-        return None
-
-    def expected_information(self, theta: Array) -> Array:
-        """(P, P), under the plan that the data show."""
-        raise NotEstimableError("This model has no expected information. Use --information observed.")
-
+    @abstractmethod
     def checks(self, maximum: Maximum) -> list[Check]:
         """Tests of the model's assumptions."""
-        return []
 
+    @abstractmethod
     def notices(
         self, maximum: Maximum, found: Sequence[Check], whole: Likelihood | None = None
     ) -> list[Notice]:
         """Warnings about a fit, given what its checks `found`. The fit is of `whole`, if that wraps this."""
-        return []
 
+    @abstractmethod
     def data_notices(self, theta: Array | None) -> list[Notice]:
         """Warnings for fits and posteriors alike. `theta` is the estimate, if there is one."""
-        return []
+
+
+def without_spikes(likelihood: Likelihood, maximum: Maximum) -> Likelihood:
+    """What profiles explore around a maximum: the likelihood with its barriers."""
+    barriers = likelihood.barriers(maximum, likelihood)
+    if not barriers:
+        return likelihood
+    barred = copy.copy(likelihood)
+    barred.blocks = [*likelihood.blocks, *barriers]
+    return barred

@@ -22,10 +22,12 @@ class Wall(NamedTuple):
 
     Attributes:
         lever: The position in theta of that predictor's intercept.
+        clusters: For each of the rooms, the likelihood's clusters that its terms belong to.
     """
 
     lever: int
     rooms: Sequence[Expression]
+    clusters: Sequence[Array]
 
 
 def past_threshold(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = "") -> Tensor:

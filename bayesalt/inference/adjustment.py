@@ -45,6 +45,19 @@ class Covariances(NamedTuple):
     crossed: Array  # (S, P, P): the scores at other thetas
     gains: Array  # (S, P): how much better the maximum fits than those do
 
+    @classmethod
+    def of(cls, counts: Array, top: tuple[Array, Array], others: tuple[Array, Array]) -> Covariances:
+        """From `Likelihood.scores` at the maximum and at other thetas. Leading axes broadcast."""
+        (at_top, scores), (there, slopes) = top, others
+        across = (counts[..., None] * scores).swapaxes(-1, -2)
+        return cls(across @ scores, across @ slopes, (across @ (at_top - there)[..., None])[..., 0])
+
+    def add_stopping(self, likelihood: Likelihood, top: Array, scores: Array, thetas: Array) -> None:
+        """Add, in place, what comes of a test's having stopped at a failure."""
+        terms = likelihood.row_formulas.stopping_term(top, scores, thetas)
+        for whole, term in zip((self.crossed, self.gains), terms or (), strict=False):
+            whole += term
+
 
 def covariances(likelihood: Likelihood, top: Array, thetas: Array) -> Covariances:
     count, size = thetas.shape
@@ -58,13 +71,10 @@ def covariances(likelihood: Likelihood, top: Array, thetas: Array) -> Covariance
         return found
     with np.errstate(all="ignore"):
         (at_top,), (scores,) = likelihood.scores(top[None])
-        weighted = likelihood.counts[:, None] * scores
-        found.own[:] = weighted.T @ scores
         for piece in stack_slices(count, len(scores)):
-            there, slopes = likelihood.scores(thetas[piece])
-            found.crossed[piece], found.gains[piece] = weighted.T @ slopes, (at_top - there) @ weighted
-        for whole, term in zip(found[1:], likelihood.stopping_term(top, scores, thetas) or (), strict=False):
-            whole += term
+            some = Covariances.of(likelihood.counts, (at_top, scores), likelihood.scores(thetas[piece]))
+            found.own[:], found.crossed[piece], found.gains[piece] = some
+        found.add_stopping(likelihood, top, scores, thetas)
     return found
 
 

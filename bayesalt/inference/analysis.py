@@ -38,7 +38,7 @@ def analyse(
     if information not in ("observed", "expected"):
         raise ModelError(f"information must be 'observed' or 'expected', not '{information}'.")
     if not likelihood.parts:
-        if failure_terminated and not likelihood.exact_bound(failure_terminated):
+        if failure_terminated and not likelihood.row_formulas.exact_bound(failure_terminated):
             raise ModelError(
                 "--failure-terminated is for the chi-square bound, which needs an exponential or Weibull "
                 "model with every parameter but the intercept fixed. Remove it, or add those --fix values."
@@ -69,7 +69,7 @@ class Analysis:
     ) -> None:
         self.likelihood, self.layout, self.maximum = likelihood, likelihood.layout, maximum
         self.information, self.failure_terminated = information, failure_terminated
-        self.exact = likelihood.exact_bound(failure_terminated)
+        self.exact = likelihood.row_formulas.exact_bound(failure_terminated)
 
     @property
     def only_bounded(self) -> bool:
@@ -85,7 +85,7 @@ class Analysis:
     def _covariance(self) -> tuple[Array, list[Notice]]:
         if self.information == "expected" and self.maximum.converged:
             try:
-                return np.linalg.inv(self.likelihood.expected_information(self.maximum.theta)), []
+                return np.linalg.inv(self.likelihood.row_formulas.expected_information(self.maximum.theta)), []
             except NotEstimableError as error:
                 message = f"Standard errors use the observed information, not the expected. {error}"
                 return self.maximum.covariance, [Notice("expected_information_unavailable", message)]

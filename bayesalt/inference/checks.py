@@ -69,7 +69,7 @@ def extrapolations(likelihood: Likelihood, theta: Array | None) -> list[Extrapol
         }
     found = []
     for columns, relation in relations.items():
-        if likelihood.informative_rows.any() and set(columns) <= set(use):
+        if likelihood.observations.informative_rows.any() and set(columns) <= set(use):
             seen, wanted = relation.stress(failed), relation.stress(use)
             with np.errstate(all="ignore"):
                 axis, at = relation.transform(seen), relation.transform(wanted)
@@ -83,7 +83,7 @@ def extrapolations(likelihood: Likelihood, theta: Array | None) -> list[Extrapol
                     float(seen.min()),
                     float(seen.max()),
                     spans,
-                    likelihood.data.value is None,
+                    bool(likelihood.observations.failed_rows.any()),
                 )
             )
     return found

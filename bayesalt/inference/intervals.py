@@ -16,6 +16,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, Notice, suggest
 from bayesalt.base.links import IDENTITY
 from bayesalt.base.words import joined
+from bayesalt.engine.likelihood import without_spikes
 from bayesalt.engine.maximum import Ending
 from bayesalt.engine.quantities import components_for
 from bayesalt.engine.targets import LinearTarget, Target
@@ -188,7 +189,7 @@ class Intervals:
         if z not in self._profilers:
             analysis = self.analysis
             parameters = list(analysis.parameter_targets.values())
-            likelihood = analysis.likelihood.without_spikes(analysis.maximum)
+            likelihood = without_spikes(analysis.likelihood, analysis.maximum)
             self._profilers[z] = Profiler(likelihood, analysis.maximum, parameters, z)
         return self._profilers[z]
 

@@ -123,9 +123,10 @@ def best_of(found: list[Maximum], flexible: bool) -> Maximum:
 
 def _starts(likelihood: Likelihood, count: int) -> Array:
     """For large data, the fit to a sample of them."""
-    small = likelihood.subsample(_SUBSAMPLE) if len(likelihood.data) > 2 * _SUBSAMPLE else None
-    if small is None:
+    rows = likelihood.observations.sample_rows(_SUBSAMPLE) if len(likelihood.data) > 2 * _SUBSAMPLE else None
+    if rows is None:
         return likelihood.starts(count)
+    small = likelihood.refitted(likelihood.model, likelihood.data.select(rows), likelihood.layout)
     found = [each for each in climb(small, small.starts(count)) if each.converged]
     if not found:
         return likelihood.starts(min(count, 4))

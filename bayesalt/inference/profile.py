@@ -38,6 +38,21 @@ class ProfilePoint(NamedTuple):
     start: int = 0  # which of several starts led to it
 
 
+def pulled_to_aim(
+    fit: Derivatives, here: Derivatives, aim: Array | float, stiffness: Array | float
+) -> Derivatives:
+    """loglik - stiffness / 2 * (quantity - aim)^2, from the derivatives of the first and of the quantity."""
+    miss, outer = here.value - aim, here.gradient[:, :, None] * here.gradient[:, None, :]
+    pull = stiffness * miss
+    # Far from the aim the quantity's own curvature would swamp the step, so its weight is capped.
+    bend = np.clip(pull, -np.sqrt(stiffness), np.sqrt(stiffness))
+    return Derivatives(
+        fit.value - pull * miss / 2,
+        fit.gradient - pull[:, None] * here.gradient,
+        fit.hessian - np.reshape(stiffness, (-1, 1, 1)) * outer - bend[:, None, None] * here.hessian,
+    )
+
+
 class Profiler:
     """Ends of intervals for one maximum, at depths near the normal deviate `z`.
 
@@ -166,16 +181,7 @@ class Profiler:
         """The best point of the profile near `aim`, from several starts."""
 
         def objective(theta: Array, _: Array) -> Derivatives:
-            fit, here = self.likelihood.derivatives(theta), target.derivatives(theta)
-            pull = stiffness * (here.value - aim)
-            outer = here.gradient[:, :, None] * here.gradient[:, None, :]
-            # Far from the aim the quantity's own curvature would swamp the step, so its weight is capped.
-            bend = np.clip(pull, -np.sqrt(stiffness), np.sqrt(stiffness))
-            return Derivatives(
-                fit.value - pull * (here.value - aim) / 2,
-                fit.gradient - pull[:, None] * here.gradient,
-                fit.hessian - stiffness * outer - bend[:, None, None] * here.hessian,
-            )
+            return pulled_to_aim(self.likelihood.derivatives(theta), target.derivatives(theta), aim, stiffness)
 
         starts = starts if self._moderate_start is None else np.vstack([starts, self._moderate_start])
         ends = maximise(objective, starts, tolerance=1e-3, iterations=50, rivals=len(starts) > 1)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,28 +14,20 @@ from bayesalt.engine.expression import CHUNK, Derivatives
 from bayesalt.engine.histories import HistoryGroup
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.levels import stress_levels
-from bayesalt.engine.likelihood import Block, ExactBound, Likelihood, Replicator
+from bayesalt.engine.likelihood import Block, Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.schedule import of_rows
 from bayesalt.engine.thresholds import Wall
 from bayesalt.inference.diagnosis import check_separable
-from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts, stopping, threshold_fits
-from bayesalt.life.replicates import LifeReplicator
-from bayesalt.life.rows import rows_expression
+from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts, threshold_fits
+from bayesalt.life.abilities import LifeFormulas, Lives
+from bayesalt.life.rows import LifeBlock, rows_expression
 from bayesalt.life.windows import failure_windows
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 from bayesalt.spec.modes import AnyModel, mode_data
 from bayesalt.spec.results import Check
 
 _VAST_ROWS, _VAST_FAILURES = 100_000, 5000
-
-
-@dataclass(frozen=True)
-class LifeBlock(Block):
-    """Rows of one mode, status and history. Late entry is a block of survivors with the sign reversed."""
-
-    component: Component
-    status: int
 
 
 def _blocks(component: Component, data: Data, status: Array, groups: Sequence[HistoryGroup]) -> list[LifeBlock]:
@@ -72,9 +63,11 @@ class LifeLikelihood(Likelihood):
 
     def __init__(self, model: AnyModel, data: Data, layout: Layout | None = None) -> None:
         self.data, self.counts = data, data.count
+        self.observations = Lives(data)
         self.model = histories.bind(model, data) if layout is None else layout.model
         self.groups = histories.groups(self.model, data)
-        self.layout = layout or Layout(self.model, histories.tested_stresses(data, self.groups))
+        failed = self.observations.failed_rows
+        self.layout = layout or Layout(self.model, histories.tested_stresses(data, self.groups, failed))
         self.blocks = [
             block
             for each in self.layout.components
@@ -83,6 +76,10 @@ class LifeLikelihood(Likelihood):
 
     def _statuses(self, mode: str) -> Array:
         return self.data.status
+
+    @property
+    def row_formulas(self) -> LifeFormulas:  # type: ignore[override]
+        return LifeFormulas(self)
 
     @functools.cached_property
     def flexible(self) -> bool:  # type: ignore[override]
@@ -106,27 +103,6 @@ class LifeLikelihood(Likelihood):
     def starts(self, count: int) -> Array:
         return starts.starting_points(self, count)
 
-    def stopping_term(self, top: Array, scores: Array, thetas: Array) -> tuple[Array, Array] | None:
-        return stopping.stopping_term(self, top, scores, thetas)
-
-    def subsample(self, size: int) -> Likelihood | None:
-        order = np.argsort(self.data.status, kind="stable")
-        rows = order[np.linspace(0, len(order) - 1, size).astype(int)]
-        return (
-            self.refitted(self.model, self.data.select(rows), self.layout) if self.counts[rows].any() else None
-        )
-
-    def replicator(self) -> Replicator | None:
-        return LifeReplicator(self)
-
-    def exact_bound(self, failure_terminated: bool) -> ExactBound | None:
-        return chi_square.ChiSquare(self, failure_terminated) if chi_square.applies(self) else None
-
-    def expected_information(self, theta: Array) -> Array:
-        from bayesalt.life.information import expected_information
-
-        return expected_information(self, theta)
-
     def check_estimable(self) -> None:
         if not chi_square.applies(self):
             diagnosis.check_failures(self)
@@ -135,8 +111,8 @@ class LifeLikelihood(Likelihood):
     def why_no_maximum(self, maximum: Maximum) -> str | None:
         return diagnosis.cause(self, maximum)
 
-    def without_spikes(self, maximum: Maximum) -> Likelihood:
-        return threshold_fits.without_spikes(self, maximum)
+    def barriers(self, maximum: Maximum, whole: Likelihood) -> list[Block]:
+        return list(threshold_fits.barriers(whole, maximum))
 
     def walls(self) -> list[Wall]:
         return list(threshold_fits.walls(self.layout.components, self.blocks))
@@ -193,12 +169,6 @@ class ModesLikelihood(LifeLikelihood):
             return super().independent_units()
         _, first, owner = np.unique(self.data.unit, return_index=True, return_inverse=True)
         return self.counts[first], owner
-
-    def exact_bound(self, failure_terminated: bool) -> ExactBound | None:
-        if not all(map(chi_square.applies, self.parts.values())):
-            return None
-        bounds = [chi_square.ChiSquare(each, failure_terminated) for each in self.parts.values()]
-        return chi_square.JointChiSquare(self.layout, bounds)
 
     def data_notices(self, theta: Array | None) -> list[Notice]:
         return mode_checks.mode_warnings(self, theta)

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.engine import exposure
 from bayesalt.engine.exposure import ExposureForm
 from bayesalt.engine.expression import Expression, Inputs
 from bayesalt.engine.layout import Component
+from bayesalt.engine.likelihood import Block
 from bayesalt.engine.schedule import History
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
+
+
+@dataclass(frozen=True)
+class LifeBlock(Block):
+    """Rows of one mode, status and history. Late entry is a block of survivors with the sign reversed."""
+
+    component: Component
+    status: int
 
 
 def _row_loglik(theta: Tensor, inputs: Inputs, status: int, structure: ExposureForm) -> Tensor:

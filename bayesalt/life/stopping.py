@@ -46,7 +46,7 @@ def _rounding(times: Array) -> float:
 def stopping_term(
     likelihood: Likelihood, top: Array, scores: Array, thetas: Array
 ) -> tuple[Array, Array] | None:
-    """See `Likelihood.stopping_term`."""
+    """See `RowFormulas.stopping_term`."""
     rows = removed_at_a_failure(likelihood.data)
     if not len(rows):
         return None

@@ -4,9 +4,8 @@ See Smith (1985), Biometrika 72, 67-90."""
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -19,11 +18,9 @@ from bayesalt.engine.likelihood import Block, Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.thresholds import Wall, past_threshold
 from bayesalt.inference import mle
+from bayesalt.life.rows import LifeBlock
 from bayesalt.spec.data import FAILED, INTERVAL, RIGHT
 from bayesalt.spec.relations import Stresses
-
-if TYPE_CHECKING:
-    from bayesalt.life.likelihood import LifeBlock
 
 _NEAR_ONE = 1.05  # a shape
 _REGULAR_ABOVE = 2.0
@@ -32,8 +29,8 @@ _RULED_OUT = 3.32  # a fall in log-likelihood, for one parameter at 99 %
 
 def _log_shapes(component: Component, stresses: Stresses) -> Array:
     """(P + 1, levels): the design of the shape that governs the spike."""
-    assert component.form.distribution.threshold
-    return component.design(component.form.distribution.threshold.power, stresses)
+    assert component.model.distribution.threshold
+    return component.design(component.model.distribution.threshold.power, stresses)
 
 
 def _least_shape(likelihood: Likelihood, component: Component, theta: Array) -> float:
@@ -46,7 +43,7 @@ def _least_shape(likelihood: Likelihood, component: Component, theta: Array) -> 
 def _with_spikes(likelihood: Likelihood) -> list[Component]:
     """Failures found at inspections have probabilities, and those are bounded."""
     timed = (likelihood.data.status == FAILED).any()
-    return [each for each in likelihood.layout.components if each.form.distribution.threshold and timed]
+    return [each for each in likelihood.layout.components if each.model.distribution.threshold and timed]
 
 
 def why_no_maximum(likelihood: Likelihood, maximum: Maximum) -> str | None:
@@ -61,7 +58,7 @@ def why_no_maximum(likelihood: Likelihood, maximum: Maximum) -> str | None:
 
 def threshold_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
     for component in _with_spikes(likelihood) if maximum.converged else ():
-        shape, name = _least_shape(likelihood, component, maximum.theta), component.form.distribution.threshold
+        shape, name = _least_shape(likelihood, component, maximum.theta), component.model.distribution.threshold
         assert name is not None
         doubts = []
         if name.power in likelihood.layout.names:
@@ -91,22 +88,16 @@ def _barrier(theta: Tensor, inputs: Inputs) -> Tensor:
     return pt.log(pt.minimum(room, 1.0)) ** 3
 
 
-def without_spikes(likelihood: Likelihood, maximum: Maximum) -> Likelihood:
-    """The likelihood with a wall that keeps a search on the side of the spike where the maximum is."""
+def barriers(likelihood: Likelihood, maximum: Maximum) -> Iterator[Block]:
+    """They keep a search on the side of the spike where the maximum is."""
     assert likelihood.layout.tested is not None
-    walls = []
     for component in _with_spikes(likelihood):
         margin = min(_least_shape(likelihood, component, maximum.theta), _NEAR_ONE) - 1
         design = np.unique(_log_shapes(component, likelihood.layout.tested.stresses), axis=1)
         if margin > 0:
             size = design.shape[1]
             wall = Expression(_barrier, (), {"log_shape": design, "margin": np.full((1, 1), margin)}, size)
-            walls.append(Block(wall, np.zeros(size, int), np.ones(size), 1.0))
-    if not walls:
-        return likelihood
-    walled = copy.copy(likelihood)
-    walled.blocks = [*likelihood.blocks, *walls]
-    return walled
+            yield Block(wall, np.zeros(size, int), np.ones(size), 1.0)
 
 
 def walls(components: Sequence[Component], blocks: Sequence[LifeBlock]) -> Iterator[Wall]:
@@ -116,14 +107,16 @@ def walls(components: Sequence[Component], blocks: Sequence[LifeBlock]) -> Itera
             component.form.distribution.threshold
             and component.clock.intercept.name not in component.model.fixed
         ):
+            failed = [each for each in blocks if each.component is component and each.status != RIGHT]
             rooms, carried = [], False
-            for block in (each for each in blocks if each.component is component and each.status != RIGHT):
+            for block in failed:
                 rows, prefix = block.expression, "upper." if block.status == INTERVAL else ""
                 structure: Any = rows.structure[-1]
                 carried |= structure.kind == "carried"  # age is then not in proportion to 1 / scale
                 rooms.append(Expression(past_threshold, (structure, prefix), rows.arrays, rows.size))
             if rooms and not carried:
-                yield Wall(component.positions[component.clock.target][0], rooms)
+                lever = component.positions[component.clock.target][0]
+                yield Wall(lever, rooms, [each.rows for each in failed])
 
 
 def check_regular(components: Sequence[Component], stresses: Stresses, theta: Array) -> None:

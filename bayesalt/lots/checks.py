@@ -2,41 +2,37 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import NotEstimableError, Notice
 from bayesalt.base.words import joined
 from bayesalt.engine.maximum import Maximum
+from bayesalt.lots.terms import LotTerms
 from bayesalt.spec.across_lots import SD_LOT
-
-if TYPE_CHECKING:
-    from bayesalt.lots.likelihood import LotsLikelihood
 
 _CURE = f"or assume a spread with --fix {SD_LOT}=VALUE."
 _ENOUGH_UNADJUSTED = 10  # lots, for plain likelihood-ratio bounds
 
 
-def _estimates_sd(likelihood: LotsLikelihood) -> bool:
+def _estimates_sd(likelihood: LotTerms) -> bool:
     return any(name.startswith(SD_LOT) for name in likelihood.layout.names)
 
 
-def units_by_lot(likelihood: LotsLikelihood) -> Array:
+def units_by_lot(likelihood: LotTerms) -> Array:
     data, lot = likelihood.data, likelihood.lot
     rows = slice(None) if data.unit is None else np.unique(data.unit, return_index=True)[1]
     return np.bincount(lot[rows], data.count[rows], len(likelihood.names)).astype(np.int64)
 
 
-def _conditions(likelihood: LotsLikelihood) -> Array:
+def _conditions(likelihood: LotTerms) -> Array:
     """A number for each row's stresses and profile."""
     data = likelihood.data
     stresses = [data.columns[name] for name in likelihood.model.columns if name in data.columns]
     return group_rows(stresses + ([] if data.profile is None else [data.profile]), len(data))[1]
 
 
-def _nested_in_stress(likelihood: LotsLikelihood) -> int:
+def _nested_in_stress(likelihood: LotTerms) -> int:
     """The number of stress levels, if there are several and no lot ran at two of them; or else 0."""
     live = likelihood.data.count > 0
     conditions, lot = _conditions(likelihood)[live], likelihood.lot[live]
@@ -44,7 +40,7 @@ def _nested_in_stress(likelihood: LotsLikelihood) -> int:
     return levels if levels > 1 and pairs == len(likelihood.names) else 0
 
 
-def inseparable(likelihood: LotsLikelihood) -> str | None:
+def inseparable(likelihood: LotTerms) -> str | None:
     """What the lots cannot be told apart from, in words, if there is such a thing."""
     names, column = likelihood.names, likelihood.column
     if not _estimates_sd(likelihood):
@@ -68,17 +64,17 @@ def inseparable(likelihood: LotsLikelihood) -> str | None:
     return None
 
 
-def confounded(likelihood: LotsLikelihood) -> bool:
+def confounded(likelihood: LotTerms) -> bool:
     """Whether a difference between these lots could as well be something else."""
     return bool(inseparable(likelihood)) or _nested_in_stress(likelihood) == len(likelihood.names)
 
 
-def check_separable(likelihood: LotsLikelihood) -> None:
+def check_separable(likelihood: LotTerms) -> None:
     if message := inseparable(likelihood):
         raise NotEstimableError(message)
 
 
-def design_warnings(likelihood: LotsLikelihood) -> list[Notice]:
+def design_warnings(likelihood: LotTerms) -> list[Notice]:
     if message := inseparable(likelihood):  # which only a posterior gets past
         return [Notice("lots_confounded", f"{message} Here {SD_LOT} rests on its prior.")]
     count = len(likelihood.names)
@@ -105,7 +101,7 @@ def design_warnings(likelihood: LotsLikelihood) -> list[Notice]:
     return found
 
 
-def at_zero(likelihood: LotsLikelihood, maximum: Maximum) -> list[Notice]:
+def at_zero(likelihood: LotTerms, maximum: Maximum) -> list[Notice]:
     if not (maximum.converged and likelihood.layout.values(maximum.theta).get(SD_LOT) == 0):
         return []
     message = (

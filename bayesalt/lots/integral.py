@@ -3,19 +3,25 @@
 Given its standard normal effect u, a lot's clusters are independent, and they last exp(sd_lot x u) times as
 long. The trapezoid rule is exact to many digits for a smooth hill, once its nodes span the hill and resolve
 it. The nodes are found numerically and then held, so derivatives are those of a plain weighted sum.
+
+With a threshold the hill ends at a wall: the effect that would put the lot's threshold at its first failure.
+The nodes are then bent so that they crowd towards the wall and move with it, which makes the hill smooth again.
 """
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
+from bayesalt.base.links import SIGNED
 from bayesalt.engine.expression import Builder, Derivatives, Expression, Inputs, stack_slices
 from bayesalt.engine.likelihood import Block
+from bayesalt.engine.thresholds import Wall
 
 NODES, _MOST_NODES = 33, 257
 _FIRST_REACH = 8.0
@@ -23,11 +29,31 @@ _DEPTH = 20.0  # a hill is followed until its log has fallen so far
 _WELL_SPANNED = 0.5  # the share of the nodes that must lie on the hill
 _RESOLVED = 1e-3  # the error of the rule on every other node, which is about the root of the whole rule's
 _ROUNDS = 30
+_LEAST_SD, _NO_WALL = 1e-9, 1e6  # the latter is the room of a lot without failures
 
 
 def _in_lot(theta: Tensor, inputs: Inputs, build: Builder, *structure: Hashable) -> Tensor:
     inputs.clock_shift = pt.dot(theta, inputs("lot.sd", None, 1)) * inputs("lot.effect", 1, None)
     return build(pt.dot(theta, inputs("lot.within", None, None)), inputs, *structure)
+
+
+def _bent(theta: Tensor, inputs: Inputs) -> tuple[Tensor, Tensor, Tensor]:
+    """sd_lot, a node, and how far short of that node the effect falls so as to stay below the wall."""
+    sd, node = SIGNED.natural(pt.dot(theta, inputs("lot.sd", None, 1))), inputs("lot.effect", 1, None)
+    wall = pt.dot(theta, inputs("lot.room", None, None)) / pt.maximum(sd, _LEAST_SD)
+    return sd, node, pt.softplus(node - wall)
+
+
+def _in_walled_lot(theta: Tensor, inputs: Inputs, build: Builder, *structure: Hashable) -> Tensor:
+    sd, node, short = _bent(theta, inputs)
+    inputs.clock_shift = sd * (node - short)
+    return build(pt.dot(theta, inputs("lot.within", None, None)), inputs, *structure)
+
+
+def _bending(theta: Tensor, inputs: Inputs) -> Tensor:
+    """The log density of a bent node, less the standard normal one."""
+    _, node, short = _bent(theta, inputs)
+    return short * (node - short / 2 - 1)
 
 
 class _LotBlock:
@@ -38,12 +64,15 @@ class _LotBlock:
         self._order = np.argsort(lot, kind="stable")
         self.present, self._firsts = np.unique(lot[self._order], return_index=True)
 
-    def at(self, effects: Array) -> Iterator[tuple[slice, Expression]]:
-        """Pieces of a stack of the lots' effects (N, lots), each with its expression."""
+    def at(self, effects: Array, rooms: Array | None) -> Iterator[tuple[slice, Expression]]:
+        """Pieces of a stack of the lots' effects (S x K, lots), each with its expression."""
         own = self.block.expression
         for part in stack_slices(len(effects), own.cost):
             arrays = {**self._arrays, "lot.effect": effects[part, None, self.lot]}
-            yield part, Expression(_in_lot, (own.build, *own.structure), arrays, own.size)
+            if rooms is not None:
+                owners = np.arange(len(effects))[part] // (len(effects) // len(rooms))
+                arrays["lot.room"] = rooms[owners][..., self.lot]
+            yield part, Expression(own.build, own.structure, arrays, own.size)
 
     def by_lot(self, terms: Array) -> Array:
         """The weighted sums of terms (..., n) over each lot that is present."""
@@ -54,14 +83,17 @@ class LotNodes(NamedTuple):
     """For a stack of S thetas, K nodes and L lots.
 
     Attributes:
-        effects: (S, K, L): the nodes, as standard normal effects.
+        effects: (S, K, L): the nodes, as standard normal effects unless they are bent.
         shares: (S, K, L): the probability of each, given the lot's data.
         loglik: (S, L): each lot's log-likelihood.
+        rooms: (S, P + 1, L): near each theta, [theta, 1] times this is the shift in log life at each lot's
+            wall. None if there is no wall.
     """
 
     effects: Array
     shares: Array
     loglik: Array
+    rooms: Array | None
 
 
 class LotIntegral:
@@ -71,31 +103,68 @@ class LotIntegral:
         lot: Each cluster's position among the `count` lots.
         within: [theta, 1] times this is the row that the blocks take.
         sd: [theta, 1] times this is sd_lot.
+        walls: The blocks' own.
     """
 
-    def __init__(self, blocks: Sequence[Block], lot: Array, count: int, within: Array, sd: Array) -> None:
-        arrays = {"lot.within": within, "lot.sd": sd}
-        self.blocks = [_LotBlock(each, lot[each.rows], arrays) for each in blocks]
-        self.count, self.sd = count, sd
+    def __init__(
+        self, blocks: Sequence[Block], lot: Array, count: int, within: Array, sd: Array, walls: Sequence[Wall]
+    ) -> None:
+        self.count, self.within, self.sd = count, within, sd
+        self._walls = [
+            (room, lot[rows]) for each in walls for room, rows in zip(each.rooms, each.clusters, strict=True)
+        ]
+        arrays, shifted = {"lot.within": within, "lot.sd": sd}, _in_walled_lot if walls else _in_lot
+        self.blocks = []
+        for block in blocks:
+            own = block.expression
+            wrapped = Expression(shifted, (own.build, *own.structure), own.arrays, own.size, own.cost)
+            self.blocks.append(_LotBlock(replace(block, expression=wrapped), lot[block.rows], arrays))
+        if walls:
+            bending = Block(Expression(_bending, (), {}, count), np.arange(count), np.ones(count), 1.0)
+            self.blocks.append(_LotBlock(bending, bending.rows, arrays))
         self.cost = NODES * sum(each.expression.cost for each in blocks)
 
-    def given(self, theta: Array, effects: Array) -> Array:
-        """(S, K, L): each lot's log-likelihood given its effect."""
+    def _unbounded(self, theta: Array) -> Array:
+        """Rooms that bend no node."""
+        rooms = np.zeros((len(theta), theta.shape[1] + 1, self.count))
+        rooms[:, -1] = _NO_WALL
+        return rooms
+
+    def _rooms(self, theta: Array) -> Array | None:
+        """See `LotNodes`. Each lot's wall is that of its failure with the least room."""
+        if not self._walls:
+            return None
+        to_within = self.within[:-1, :-1]
+        found = [room.jacobian(theta @ to_within + self.within[-1, :-1]) for room, _ in self._walls]
+        values, slopes = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))
+        lots, stack = np.concatenate([lot for _, lot in self._walls]), np.arange(len(theta))
+        rooms = self._unbounded(theta)
+        for lot in np.unique(lots):
+            rows = np.flatnonzero(lots == lot)
+            least = rows[np.argmin(values[:, rows], axis=1)]
+            slope = slopes[stack, least] @ to_within.T
+            rooms[:, :-1, lot], rooms[:, -1, lot] = slope, values[stack, least] - np.sum(slope * theta, axis=1)
+        return rooms
+
+    def given(self, theta: Array, effects: Array, rooms: Array | None = None) -> Array:
+        """(S, K, L): each lot's log-likelihood given its effect, or with `rooms` given its bent node."""
+        if rooms is None and self._walls:
+            rooms = self._unbounded(theta)
         stack, flat = np.repeat(theta, effects.shape[1], axis=0), effects.reshape(-1, self.count)
         total = np.zeros(flat.shape)
         for each in self.blocks:
-            for part, expression in each.at(flat):
+            for part, expression in each.at(flat, rooms):
                 sums = each.by_lot(expression.values(stack[part]))
                 total[part, each.present] += sums + each.block.guard(sums)
         return np.where(total < np.inf, total, -np.inf).reshape(effects.shape)
 
     def nodes(self, theta: Array) -> LotNodes:
         low, high = (np.full((len(theta), 1, self.count), side * _FIRST_REACH) for side in (-1, 1))
-        count = NODES
+        count, rooms = NODES, self._rooms(theta)
         for _ in range(_ROUNDS):
             step = (high - low) / (count - 1)
             effects = low + step * np.arange(count)[:, None]
-            height = self.given(theta, effects) - 0.5 * effects * effects
+            height = self.given(theta, effects, rooms) - 0.5 * effects * effects
             top = height.max(axis=1, keepdims=True)
             shares = np.exp(height - top)
             total = shares.sum(axis=1, keepdims=True)
@@ -115,14 +184,23 @@ class LotIntegral:
                 count = 2 * count - 1
             else:
                 break
-        return LotNodes(effects, shares / total, np.where(misplaced, np.nan, loglik)[:, 0])
+        return LotNodes(effects, shares / total, np.where(misplaced, np.nan, loglik)[:, 0], rooms)
+
+    def shifts(self, theta: Array, nodes: LotNodes) -> Array:
+        """(S, K, L): what each node adds to log life."""
+        row = np.column_stack([theta, np.ones(len(theta))])[:, None, :]
+        sd = row @ self.sd
+        if nodes.rooms is None:
+            return sd * nodes.effects
+        wall = row @ nodes.rooms / np.maximum(np.abs(sd), _LEAST_SD)
+        return np.abs(sd) * (nodes.effects - np.logaddexp(0.0, nodes.effects - wall))
 
     def scores(self, theta: Array, nodes: LotNodes) -> Array:
         """(S, K, L, P): the gradient of each lot's log-likelihood given its effect."""
         stack, flat = _flattened(theta, nodes)
         total = np.zeros((len(flat), theta.shape[1], self.count))
         for each in self.blocks:
-            for part, expression in each.at(flat):
+            for part, expression in each.at(flat, nodes.rooms):
                 total[part, :, each.present] += each.by_lot(expression.jacobian(stack[part])[1].swapaxes(1, 2))
         return total.swapaxes(1, 2).reshape(*nodes.effects.shape, -1)
 
@@ -131,7 +209,7 @@ class LotIntegral:
         stack, flat = _flattened(theta, nodes)
         shares, total = nodes.shares.reshape(flat.shape), np.zeros(stack.shape)
         for each in self.blocks:
-            for part, expression in each.at(flat):
+            for part, expression in each.at(flat, nodes.rooms):
                 total[part] += expression.gradient(stack[part], shares[part, each.lot] * each.block.weights)[1]
         return total.reshape(len(theta), -1, theta.shape[1]).sum(axis=1)
 
@@ -146,7 +224,7 @@ class LotIntegral:
         stack, flat = _flattened(theta, nodes)
         shares, given = shares.reshape(flat.shape), np.zeros((len(stack), size, size))
         for each in self.blocks:
-            for part, expression in each.at(flat):
+            for part, expression in each.at(flat, nodes.rooms):
                 own = shares[part, each.lot] * each.block.weights
                 given[part] += expression.derivatives(stack[part], own).hessian
         hessian += given.reshape(len(theta), -1, size, size).sum(axis=1)

@@ -18,7 +18,8 @@ from bayesalt.inference import mle
 from bayesalt.inference.analysis import Analysis
 from bayesalt.inference.checks import SIGNIFICANCE, chi_square_tail
 from bayesalt.lots import checks
-from bayesalt.lots.likelihood import LotsLikelihood, with_lots
+from bayesalt.lots.likelihood import LotsLikelihood
+from bayesalt.lots.terms import with_lots
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import lots_column
 from bayesalt.spec.results import Check

@@ -14,7 +14,8 @@ from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.leg import Accuracy, Leg
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.process import Process
-from bayesalt.lots.likelihood import LotsLikelihood, pooled
+from bayesalt.lots.likelihood import LotsLikelihood
+from bayesalt.lots.terms import pooled
 from bayesalt.spec.across_lots import SD_LOT
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel, lots_column, of_mode

@@ -48,7 +48,7 @@ def earlier_information(process: Process, model: AnyModel, data: Data, central: 
     maxima = []
     for mode, own in (likelihood.parts or {"": likelihood}).items():
         start = own.layout.theta({name: central[of_mode(name, mode)] for name in own.layout.names})
-        maxima.append(maximum_likelihood(own, start, count=1 if own.informative_rows.any() else 0))
+        maxima.append(maximum_likelihood(own, start, count=1 if own.observations.informative_rows.any() else 0))
     found = joint_maximum(likelihood, maxima) if likelihood.parts else maxima[0]
     roots, axes = np.linalg.eigh(-found.hessian)
     if not roots.max() < 1e8 * data.units:

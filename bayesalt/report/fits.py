@@ -35,7 +35,7 @@ def checks_section(
     answers: Answers, loglik: float, aic: float, checks: Sequence[Check], information: str
 ) -> Section:
     blocks: list[str | Table] = []
-    if not math.isnan(loglik) and answers.view.likelihood.informative_rows.any():
+    if not math.isnan(loglik) and answers.view.likelihood.observations.informative_rows.any():
         expected = " The expected information was asked for." if information == "expected" else ""
         blocks.append(f"Log-likelihood {loglik:.4f}, AIC {aic:.2f}.{expected}")
     rows = [

@@ -109,7 +109,9 @@ def fitted(
 ) -> Analysis:
     """As `fit` would, told that the test stopped at a failure wherever that matters."""
     likelihood = process.likelihood(model, data)
-    at_failure = failure_terminated and not likelihood.parts and likelihood.exact_bound(False) is not None
+    at_failure = (
+        failure_terminated and not likelihood.parts and likelihood.row_formulas.exact_bound(False) is not None
+    )
     return analyse(likelihood, information=information, failure_terminated=at_failure)
 
 

@@ -13,6 +13,7 @@ from bayesalt.engine.expression import Derivatives, Expression, stack_slices
 from bayesalt.engine.likelihood import Block, Likelihood
 from bayesalt.engine.targets import Target
 from bayesalt.inference.newton import Climb, maximise
+from bayesalt.inference.profile import pulled_to_aim
 
 _STIFFNESS = 50.0  # of the pull toward an aim, against the likelihood's own curvature
 
@@ -22,7 +23,7 @@ def can_stack(likelihood: Likelihood) -> bool:
     return (
         type(likelihood).derivatives is Likelihood.derivatives
         and all(each.sign > 0 for each in likelihood.blocks)
-        and not (likelihood.flexible or likelihood.parts or likelihood.exact_bound(False))
+        and not (likelihood.flexible or likelihood.parts or likelihood.row_formulas.exact_bound(False))
     )
 
 
@@ -91,7 +92,7 @@ class LikelihoodStack:
     def profile_points(self, members: Array, top: Climb, target: Target, aims: Array) -> tuple[Climb, Array]:
         """Points of the members' profiles near some values of a target, and each profile's slope there.
 
-        `top` holds their maxima. The maximiser of loglik - stiffness / 2 * (target - aim)^2 is on the profile.
+        `top` holds their maxima.
         """
         here = target.derivatives(top.theta)
         heading = np.linalg.solve(-top.hessian, here.gradient[..., None])[..., 0]
@@ -99,16 +100,8 @@ class LikelihoodStack:
         stiffness = _STIFFNESS / variance
 
         def objective(theta: Array, rows: Array) -> Derivatives:
-            fit, own, stiff = self.derivatives(theta, members[rows]), target.derivatives(theta), stiffness[rows]
-            pull = stiff * (own.value - aims[rows])
-            outer = own.gradient[:, :, None] * own.gradient[:, None, :]
-            # Far from the aim the target's own curvature would swamp the step, so its weight is capped.
-            bend = np.clip(pull, -np.sqrt(stiff), np.sqrt(stiff))
-            return Derivatives(
-                fit.value - pull * (own.value - aims[rows]) / 2,
-                fit.gradient - pull[:, None] * own.gradient,
-                fit.hessian - stiff[:, None, None] * outer - bend[:, None, None] * own.hessian,
-            )
+            fit = self.derivatives(theta, members[rows])
+            return pulled_to_aim(fit, target.derivatives(theta), aims[rows], stiffness[rows])
 
         start = top.theta + heading * ((aims - here.value) / variance)[:, None]
         found = maximise(objective, start, tolerance=1e-3, iterations=25)

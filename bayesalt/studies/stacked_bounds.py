@@ -99,13 +99,10 @@ def _corrections(
     placed = np.column_stack([each.ending == Ending.MAXIMUM for each in points]) & (abs(size - NEAR) < NEAR / 3)
     at_top, scores = stack.scores(top.theta, members)
     there, slopes = on_both_sides(lambda x: stack.scores(x, members))
-    weighted = stack.counts[members, :, None] * scores
-    across = weighted.swapaxes(1, 2)[:, None]
-    found = Covariances(across @ scores[:, None], across @ slopes, (at_top[:, None] - there) @ weighted)
+    found = Covariances.of(stack.counts[members, None], (at_top[:, None], scores[:, None]), (there, slopes))
     for k, likelihood in enumerate(stack.likelihoods[each] for each in members):
-        terms = likelihood.stopping_term(top.theta[k], scores[k, : len(likelihood.counts)], theta[k])
-        for whole, term in zip(found[1:], terms or (), strict=False):
-            whole[k] += term
+        own = Covariances(*(each[k] for each in found))
+        own.add_stopping(likelihood, top.theta[k], scores[k, : len(likelihood.counts)], theta[k])
     quantity = Derivatives(*on_both_sides(target.derivatives))
     return correction(found, top.hessian[:, None], np.where(placed, signs * size, np.nan), fit, quantity)
 

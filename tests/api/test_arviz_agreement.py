@@ -137,7 +137,7 @@ def test_replicates_of_an_inspected_test_are_found_at_its_inspections():
     data = ba.Data([0, 10, 30], ["interval"] * 2 + ["right"], time_upper=[10, 20, np.nan], count=[3, 2, 5])
     likelihood = likelihood_for(ba.Model("exponential"), data)
     theta = likelihood.layout.theta({"intercept": np.full(500, np.log(25))})
-    drawn = likelihood.replicator().replicates(np.arange(3), theta, np.random.default_rng(0))
+    drawn = likelihood.row_formulas.replicator().replicates(np.arange(3), theta, np.random.default_rng(0))
     np.testing.assert_array_equal(drawn["time"], np.minimum(np.ceil(drawn["life"] / 10) * 10, 30))
     np.testing.assert_array_equal(drawn["failed"], drawn["life"] <= 30)
 

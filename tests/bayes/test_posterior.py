@@ -119,7 +119,7 @@ def test_the_idata_works_with_arviz(posterior):
     assert idata.log_likelihood["time"].shape == (2, 1000, data.units)
     assert az.loo(idata).elpd == pytest.approx(posterior.loo().elpd, abs=0.05)
     assert az.loo(idata).se == pytest.approx(posterior.loo().se, rel=0.01)
-    assert az.rhat(idata)["Ea"] <= posterior.diagnostics.max_rhat
+    assert az.rhat(idata)["Ea"] <= posterior.diagnostics.max_rhat + 1e-12  # it may be the largest
     assert (
         stats.kstest(idata.prior["Ea"][0], stats.lognorm(np.log(1.6) / 3.92, scale=0.4**0.5).cdf).pvalue > 0.001
     )
@@ -157,7 +157,11 @@ def test_the_pointwise_log_likelihood_sums_to_the_fits(model, data):
 def test_predicted_lives_follow_the_stress_profile():
     likelihood = likelihood_for(ba.Model("exponential", "power(volts)"), varying_data(ramp=False))
     theta = likelihood.layout.theta({"intercept": np.full(50, np.log(20)), "n_volts": 1.0})
-    drawn = likelihood.replicator().replicates(np.arange(40), theta, np.random.default_rng(0))["life"].ravel()
+    drawn = (
+        likelihood.row_formulas.replicator()
+        .replicates(np.arange(40), theta, np.random.default_rng(0))["life"]
+        .ravel()
+    )
     assert (
         stats.kstest(np.where(drawn < 10, drawn, 10 + 3 * (drawn - 10)), stats.expon(scale=20).cdf).pvalue
         > 0.001

@@ -66,9 +66,9 @@ def test_expected_information_is_the_integral_of_the_squared_score():
     likelihood = likelihood_of(MODEL, ba.Data(law(values).ppf([0.2, 0.5, 0.8])))
     theta = likelihood.layout.from_working(values)
     expected = 3 * integrate.quad_vec(squared_score, 0, 5, epsrel=1e-10)[0]
-    np.testing.assert_allclose(likelihood.expected_information(theta), expected, rtol=1e-6)
+    np.testing.assert_allclose(likelihood.row_formulas.expected_information(theta), expected, rtol=1e-6)
     with pytest.raises(ba.NotEstimableError, match="no finite expected information"):
-        likelihood.expected_information(likelihood.layout.from_working(np.log([2.0, 1.9, 0.8])))
+        likelihood.row_formulas.expected_information(likelihood.layout.from_working(np.log([2.0, 1.9, 0.8])))
 
 
 def threshold_profile(threshold):

@@ -95,14 +95,23 @@ def test_life_is_that_of_a_unit_from_a_new_lot(shape, sd):
 
 
 def test_a_variance_of_zero_is_a_result_whose_interval_allows_for_lots():
+    # The lots differ a little less than their units alone would make them: the estimate is 0, but only just.
     data = lots_data(seed=3, sd=0.0)
+    heat = EV / (data.columns["temp_c"] + 273.15)
+    residuals = (np.log(data.time) - np.polyval(np.polyfit(heat, np.log(data.time), 1), heat)).reshape(6, 9)
+    means = residuals.mean(axis=1)
+    stretch = np.sqrt(0.9 * residuals.var(axis=1, ddof=1).mean() / 9 / means.var())
+    data = data.replace(time=data.time * np.exp((stretch - 1) * means).repeat(9))
     pooled, fit = (ba.fit(ba.Model("lognormal", TERM, use=USE, lots=lots), data) for lots in (None, "lot"))
     assert fit.converged and fit.values["sd_lot"] == 0 and fit.loglik == pytest.approx(pooled.loglik)
     assert "lots_alike" in codes(fit) and not any(each.serious for each in fit.warnings)
     sd = fit.estimate("sd_lot", interval="profile")
     at_end = ba.fit(fit.model.updated(fix={"sd_lot": sd.upper}), data)
     assert sd.lower == 0 and fit.loglik - at_end.loglik == pytest.approx(1.9207, abs=2e-3)
-    assert fit.estimate("B1", interval="profile").lower <= pooled.estimate("B1", interval="profile").lower
+    # Lots shift every level alike, so they widen the interval most in the middle of the test.
+    median = ba.Quantile(0.5, at={"temp_c": 105})
+    with_lots, without = (each.estimate(median, interval="profile") for each in (fit, pooled))
+    assert with_lots.lower < 0.99 * without.lower and with_lots.upper > 1.01 * without.upper
     assert "lots_differ" not in codes(pooled)
 
 

@@ -91,7 +91,9 @@ def test_a_fit_without_a_maximum_is_still_flagged_when_loaded(tmp_path):
 def test_a_loaded_posterior_has_its_draws_and_gives_a_plan_its_values():
     posterior = ba.load(SAVED / "posterior_v1.alt")
     assert "log_likelihood" in posterior.idata.children
-    assert posterior.estimate("Ea").estimate == np.median(posterior.idata["posterior"]["Ea"])
+    assert posterior.estimate("Ea").estimate == pytest.approx(
+        np.median(posterior.idata["posterior"]["Ea"]), rel=1e-12
+    )
     outcome = run(
         "plan --set low=150 --set share=0.7 --json --from", SAVED / "posterior_v1.alt", SAVED / "plan_v1.toml"
     )
