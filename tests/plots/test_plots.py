@@ -51,7 +51,8 @@ def test_a_one_sided_level_goes_to_the_unfavourable_side():
     fit = cases.example("motorettes").asking(bound="lower")
     rates, shares = plots.hazard.numbers(fit), plots.reliability.numbers(fit)
     assert (marks(rates, "95 % upper bound", "line").y.values > marks(rates, "use", "line").y.values).all()
-    assert (marks(shares, "95 % lower bound", "line").x.values < marks(shares, "use", "line").x.values).all()
+    bound, estimate = (marks(shares, name, "line").x.values for name in ("95 % lower bound", "use"))
+    assert (bound[1:] < estimate[1:]).all()  # both begin at 0
 
 
 def test_life_against_stress_is_straight_on_its_axis_and_labelled_in_degrees():
