@@ -119,19 +119,28 @@ def _supported(likelihood: Likelihood, names: Collection[str]) -> inference_data
     return found
 
 
-def to_pymc(model: AnyModel, data: Data, priors: Priors | str = None) -> Any:
+def to_pymc(model: AnyModel, data: Data, priors: Priors | str = None, *, censoring: str = "observed") -> Any:
     """The model as a plain `pm.Model`, to extend or to sample in your own way.
 
     Each free parameter is in it by name, and `pm.do` can set it. They are functions of one free variable,
-    `coordinates`, which is centred and whitened. `priors` are as for `sample`; with `"flat"`,
-    `pm.find_MAP` gives the MLE.
+    `coordinates`, which is centred and whitened.
+
+    Args:
+        model: As for `fit`.
+        data: From `read`.
+        priors: As for `sample`. With `"flat"`, `pm.find_MAP` gives the MLE.
+        censoring: With `potential`, `failures` is observed through the lifetime distribution, and other rows
+            are potentials such as `survivors`. With `observed`, one variable, `time`, holds every unit, so
+            that PyMC's own log-likelihood and LOO count the survivors. The density is the same.
     """
     from bayesalt.bayes.pymc_model import flat_model, posterior_model
 
+    if censoring not in ("observed", "potential"):
+        raise ModelError(f"censoring must be 'observed' or 'potential', not {censoring!r}.")
     likelihood = likelihood_of(model, data)
     if priors == "flat":
-        return flat_model(likelihood)
-    return posterior_model(Density(likelihood, as_priors(priors)))  # type: ignore[arg-type]
+        return flat_model(likelihood, censoring)
+    return posterior_model(Density(likelihood, as_priors(priors)), censoring)  # type: ignore[arg-type]
 
 
 class Posterior(Result):

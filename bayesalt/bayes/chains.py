@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
+from bayesalt.base.progress import Progress
 from bayesalt.bayes.diagnostics import Diagnostics
 
 SAMPLERS = ("nutpie", "pymc")
@@ -26,7 +27,7 @@ class Sampling:
     sampler: str = "nutpie"
     target_accept: float = 0.95
     retry: bool = True
-    progress: bool = False
+    progress: Progress = False
 
     def __post_init__(self) -> None:
         if self.sampler not in SAMPLERS:

@@ -149,7 +149,7 @@ def _together(
                 with contextlib.suppress(TimeoutError):
                     traces[k] = chains[k].trace()
                     steps.leave(k)
-            done = sum(each.done for each in chains)
+            done = sum(attempt.tune + attempt.draws if k in traces else x.done for k, x in enumerate(chains))
             advance(done - told)
             told = done
     except RuntimeError as error:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
+from bayesalt.base.progress import tracking
 from bayesalt.bayes import nutpie_sampler
 from bayesalt.bayes.chains import Attempt, Chains, Draws, Sampling
 from bayesalt.bayes.density import Density
@@ -33,8 +33,6 @@ def run(density: Density, sampling: Sampling) -> Chains:
 
 
 def _run_once(density: Density, sampling: Sampling, target_accept: float, longest: float = math.pi) -> Chains:
-    from tqdm import tqdm
-
     rng = np.random.default_rng(sampling.seed)
     starts, seed = _starts(density, sampling.chains, rng), int(rng.integers(2**31))
     near_normal = target_accept == sampling.target_accept and density.is_near_normal
@@ -42,16 +40,11 @@ def _run_once(density: Density, sampling: Sampling, target_accept: float, longes
     attempt = Attempt(
         starts, seed, int(sampling.tune), int(sampling.draws), target_accept, longest, near_normal
     )
-    with tqdm(
-        desc="Sampling" if target_accept == sampling.target_accept else "Sampling again, with shorter steps",
-        total=sampling.chains * (sampling.tune + sampling.draws),
-        unit=" draws",
-        file=sys.stderr,
-        disable=not sampling.progress,
-        leave=False,
-        mininterval=0.2 if sys.stderr.isatty() else 5.0,
-    ) as bar:
-        standard, statistics, sampler, refusals = _draws(density, sampling.sampler, attempt, bar.update)
+    title = "Sampling" if target_accept == sampling.target_accept else "Sampling again, with shorter steps"
+    with tracking(
+        sampling.progress, title, sampling.chains * (attempt.tune + attempt.draws), "draws"
+    ) as advance:
+        standard, statistics, sampler, refusals = _draws(density, sampling.sampler, attempt, advance)
     coordinates = density.whitening.coordinates(standard.reshape(-1, density.size))
     theta, prior_values, log_priors = (each.reshape(standard.shape) for each in density.chart.at(coordinates))
     values = density.likelihood.layout.values(theta)

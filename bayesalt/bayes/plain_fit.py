@@ -26,7 +26,7 @@ def pymc_maximum(likelihood: Likelihood) -> Maximum:
     size = likelihood.layout.size
     if not size:
         return mle.maximum_likelihood(likelihood)
-    model = flat_model(likelihood)
+    model = flat_model(likelihood, "potential")
     rivals: tuple[Maximum, ...] = ()
     if likelihood.start_count == 1:
         start = likelihood.starts(1)[0]

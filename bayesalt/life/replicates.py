@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.engine.expression import stack_slices
+from bayesalt.engine.layout import Component
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.schedule import Schedule
-from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
+from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 
 _TIE_BREAK = 1e-13  # ArviZ counts equal times in a replicate once
 
@@ -39,7 +41,9 @@ class LifeReplicator:
 
     def replicates(self, units: Array, theta: Array, rng: np.random.Generator) -> dict[str, Array]:
         rows = self._rows[units]
-        lives = np.nan_to_num(self._lives(rows, theta, rng), nan=np.inf, posinf=np.inf)
+        lives = np.nan_to_num(
+            self.lives(rows, theta, rng, self.likelihood.layout.components), nan=np.inf, posinf=np.inf
+        )
         seen, ends = lives.copy(), np.full(len(rows), np.inf)
         for level in self._levels():
             here = np.flatnonzero(np.isin(rows, level))
@@ -48,6 +52,50 @@ class LifeReplicator:
         failed, time = lives <= ends, np.minimum(seen, ends)
         apart = 1 - _TIE_BREAK * np.arange(len(rows))
         return {"time": time, "failed": failed, "life": lives, "curve": _carried_on(time, failed, rng) * apart}
+
+    def seen_at(self, units: Array, times: Array) -> tuple[Data, Array]:
+        """The data if those units' numbers were `times`, and each new row's place among the units.
+
+        Times are read as `replicates` writes them. A survivor that is given an earlier time failed then, and
+        a failed unit that is given a time at which survivors left is one of them.
+        """
+        owner = self.likelihood.independent_units()[1]
+        order, sizes = np.argsort(owner, kind="stable"), np.bincount(owner)
+        places = np.repeat(np.arange(len(units)), sizes[units])
+        within = np.arange(len(places)) - np.searchsorted(places, places)
+        rows = order[(np.cumsum(sizes) - sizes)[units][places] + within]
+
+        data, before = self.data.select(rows), self.data.last_seen[self._rows[units]][places]
+        time = np.where(data.last_seen == before, times[places], data.last_seen)
+        status, after = self._outcomes(rows, time)
+        if data.mode is not None:
+            data.refuse(
+                (status == RIGHT) != (data.status == RIGHT),
+                "its new time changes whether the unit failed, and a time cannot say by which mode. Build the "
+                "model again from new Data.",
+            )
+        between = status == INTERVAL
+        changes = {"time": np.where(between, after, time), "time_upper": np.where(between, time, np.nan)}
+        unit = None if data.unit is None else places
+        return data.replace(**changes, status=status, count=1, unit=unit), places
+
+    def _outcomes(self, rows: Array, time: Array) -> tuple[Array, Array]:
+        """Those rows' statuses if they ended at these times, and where an interval would begin."""
+        data = self.data
+        status, after, moved = data.status[rows], data.time[rows], time != data.last_seen[rows]
+        survivors = (data.status == RIGHT) & (data.count > 0)
+        leaving = [data.time[survivors].max(initial=-np.inf)]
+        for level in self._levels():
+            here = np.flatnonzero(np.isin(rows, level) & moved)
+            own, new = rows[here], time[here]
+            left = np.isin(new, [*leaving, *data.time[level[survivors[level]]]])
+            lasted = np.where(survivors[own], new > data.time[own], left)
+            inspections, watched = self._inspections(level, own)
+            after[here] = np.maximum(
+                np.append(0.0, inspections)[np.searchsorted(inspections, new)], data.entry[own]
+            )
+            status[here] = np.select([lasted, watched], [RIGHT, FAILED], INTERVAL)
+        return status, after
 
     def _levels(self) -> list[Array]:
         """The rows that stand for units, by stress history."""
@@ -75,18 +123,24 @@ class LifeReplicator:
 
     def _found_at(self, level: Array, rows: Array, lives: Array) -> Array:
         """When those lives would have been seen to end: for inspected units, at the next inspection."""
+        inspections, watched = self._inspections(level, rows)
+        found = np.append(inspections, np.inf)[np.searchsorted(inspections, lives)]
+        return np.where(watched | np.isinf(found), lives, found)
+
+    def _inspections(self, level: Array, rows: Array) -> tuple[Array, Array]:
+        """The times at which a level was inspected, and which of those rows were watched all the time."""
         data, status = self.data, self.data.status[level]
         inspected = level[np.isin(status, (LEFT, INTERVAL))]
         if not len(inspected):
-            return lives
-        times = np.unique([*data.time[level[status != FAILED]], *data.last_seen[inspected], np.inf])
-        found = times[np.searchsorted(times, lives)]
-        watched = ~np.isin(rows, inspected) & (status == FAILED).any()
-        return np.where(watched | np.isinf(found), lives, found)
+            return np.zeros(0), np.ones(len(rows), dtype=bool)
+        times = np.unique([*data.time[level[status != FAILED]], *data.last_seen[inspected]])
+        return times, ~np.isin(rows, inspected) & (status == FAILED).any()
 
-    def _lives(self, rows: Array, theta: Array, rng: np.random.Generator) -> Array:
+    def lives(
+        self, rows: Array, theta: Array, rng: np.random.Generator, components: Sequence[Component]
+    ) -> Array:
         """(S, rows): new lives under those rows' stress histories, given survival to their entry."""
-        found, components = np.empty((len(theta), len(rows))), self.likelihood.layout.components
+        found = np.empty((len(theta), len(rows)))
         for own, history, _ in self.likelihood.groups:
             here = np.flatnonzero(np.isin(rows, own))
             if not len(here):
