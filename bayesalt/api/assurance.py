@@ -163,10 +163,9 @@ def _about_assurance(found: Assessment, assured: Assured) -> tuple[Notice, ...]:
     problem, plan, needed = found.problem, found.plan, assured.needed
     notices = [*problem.values.warnings, *unanswered(assured.without_estimate, assured.replications)]
     if len(problem.values) == 1:
-        message = (
-            "The planning values are plain numbers, so this chance takes them as true. Priors allow for doubt."
-        )
-        notices.append(Notice("values_taken_as_true", message))
+        message = "The planning values are plain numbers, so this chance takes them as true."
+        detail = "Priors allow for doubt."
+        notices.append(Notice("values_taken_as_true", message, detail=detail))
     if problem.earlier is not None and not assured.priors:
         message = "The assurance is that of the new test alone, without the earlier data."
         notices.append(Notice("simulated_alone", message))
@@ -274,7 +273,7 @@ def _about_survivors(result: Result) -> list[Notice]:
     running = (data.status == RIGHT) & (data.count > 0)
     behind = int(data.count[running & (data.time < data.last_seen[data.count > 0].max())].sum())
     message = (
-        f"{behind:,} survivors were last seen before the test's latest time, and are counted as running on. If "
-        "they have left the test, the chances are too high."
+        f"{behind:,} survivors were last seen before the test's latest time, and are counted as running on."
     )
-    return [Notice("survivors_behind", message)] if behind else []
+    detail = "If they have left the test, the chances are too high."
+    return [Notice("survivors_behind", message, detail=detail)] if behind else []

@@ -32,7 +32,7 @@ _MARGINS = (1, 1.5, 2, 3, 5, 10)
 _PRIOR_DRAWS, _RESULT_DRAWS = 16_384, 4000  # a posterior has no more, as a rule
 _MEAN_LIFE = re.compile(r"^\s*MT[BT]F\b", re.IGNORECASE)
 _HOURS_ASSUMED = Notice(
-    "unit_assumed", "FIT counts hours, so times are taken as hours. If not, add --time-unit."
+    "unit_assumed", "FIT counts hours, so times are taken as hours.", detail="If not, add --time-unit."
 )
 
 

@@ -39,18 +39,21 @@ def column_warnings(result: Result, fit: Callable[..., Any]) -> list[Notice]:
         for name in dict.fromkeys(name for profile in group for name in _unused_stresses(profile, used)):
             message = (
                 f"Column '{name}' of the {kind} is not used, but changes over time as a stress does, so its "
-                f"effect is put down to the others. Add a --stress term for it, or {option('ignore', name)} if "
-                "it has none."
+                "effect is put down to the others."
             )
-            found.append(Notice("column_unused", message))
+            detail = f"Add a --stress term for it, or {option('ignore', name)} if it has none."
+            found.append(Notice("column_unused", message, detail=detail))
     fleet = result._questions.fleet
     for name in _unused_in_fleet(fleet.cohorts, used, fleet.warranty is not None) if fleet else ():
         message = (
             f"Column '{name}' of the fleet is not used, but could be its count or age, a stress or a warranty "
-            "limit. If so, call it 'count', 'age', 'warranty' or as the model calls that stress. If it means "
+            "limit."
+        )
+        detail = (
+            "If so, call it 'count', 'age', 'warranty' or as the model calls that stress. If it means "
             f"nothing, add {option('ignore', name)}."
         )
-        found.append(Notice("column_unused", message))
+        found.append(Notice("column_unused", message, detail=detail))
     return found
 
 

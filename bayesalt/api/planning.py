@@ -157,9 +157,7 @@ def compare(
     found, problem, seed = {name: first._assessment}, first._problem, options.get("seed", 0)
     settings = {key: x for key, x in options.items() if key not in ("earlier", "draws", "seed")}
     settings |= {key: getattr(problem.plan, key) for key in _AIM}
-    warnings = [
-        replace(each, message=f"{name}: {each.message}") for each in first.warnings if first is not plan
-    ]
+    warnings = [each.prefixed(f"{name}:") for each in first.warnings if first is not plan]
     for name, plan in others:
         try:
             alike = _plan(plan)._in_unit(problem.plan.time_unit)
@@ -168,7 +166,9 @@ def compare(
         except BayesaltError as error:
             raise error.reworded(f"{name}: {error}") from None
         # A rival's faults are no reason to distrust the comparison.
-        warnings += [Notice(each.code, f"{name}: {each.message}") for each in PlanResult(found[name]).warnings]
+        warnings += [
+            replace(each.prefixed(f"{name}:"), serious=False) for each in PlanResult(found[name]).warnings
+        ]
     return PlanComparison(tuple(questions.rivals(found)), tuple(warnings))
 
 
@@ -210,10 +210,11 @@ def sample_size(
     )
     message = (
         f"{size.units:,} units expect only {failures:.2g} failures, too few for the large-sample precision to "
-        f"hold. Check with --units {size.units} --simulate 1000."
+        "hold."
     )
+    detail = f"Check with --units {size.units} --simulate 1000."
     few = failures < 20 and found.problem.process.sees_failures
-    return SampleSize((size,), (Notice("small_sample", message),) * few)
+    return SampleSize((size,), (Notice("small_sample", message, detail=detail),) * few)
 
 
 def simulated_precision(

@@ -33,11 +33,13 @@ def maximum_posterior(model: AnyModel, data: Data, priors: Priors | str = None) 
     theta, ending = density.maximum()
     warnings = [*density.priors.warnings, *(Notice(each.code, each.message) for each in likelihood.data.doubts)]
     if ending == Ending.PLATEAU:
-        message = "The mode lies at a prior's hard limit or on a flat ridge. Prefer the medians from sample()."
-        warnings.append(Notice("mode_at_limit", message))
+        message = "The mode lies at a prior's hard limit or on a flat ridge."
+        detail = "Prefer the medians from sample()."
+        warnings.append(Notice("mode_at_limit", message, detail=detail))
     elif ending != Ending.MAXIMUM:
-        message = "The posterior density has no highest point, so these values mean nothing. Use sample()."
-        warnings.insert(0, Notice("no_finite_maximum", message, serious=True))
+        message = "The posterior density has no highest point, so these values mean nothing."
+        detail = "Use sample()."
+        warnings.insert(0, Notice("no_finite_maximum", message, serious=True, detail=detail))
     values = {name: float(each) for name, each in likelihood.layout.values(theta).items()}
     loglik = float(likelihood.value(theta[None])[0])
     return PosteriorMode(likelihood.model, values, loglik, priors_in_force(density.priors), warnings)

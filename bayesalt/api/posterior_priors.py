@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -61,17 +62,15 @@ def from_result(result: Result, *names: str, weight: float = 1.0) -> dict[str, P
             f"The earlier fit leaves {lost} too near its limit to carry over. Use a posterior of it."
         )
     warnings = [
-        Notice("earlier_result", f"Of the earlier result, which is the prior: {each.message}", each.serious)
+        replace(each.prefixed("Of the earlier result, which is the prior:"), code="earlier_result", choices=())
         for each in result.warnings
         if each.serious or each.code in ("lack_of_fit", "unequal_shape", "prior_conflict")
     ]
     if not is_normal[kept].all():
         skewed = joined([layout.names[k] for k in kept if not is_normal[k]])
-        message = (
-            f"The earlier result is skewed in {skewed}, so the normal prior that stands for it is rough. If "
-            "the product is the same, fit both tests' data together instead."
-        )
-        warnings.append(Notice("prior_is_rough", message))
+        message = f"The earlier result is skewed in {skewed}, so the normal prior that stands for it is rough."
+        detail = "If the product is the same, fit both tests' data together instead."
+        warnings.append(Notice("prior_is_rough", message, detail=detail))
     return EarlierResult(
         result.model,
         result.data,

@@ -28,9 +28,9 @@ _SAME_LOGLIK = 1e-5  # a parameter that is 0.005 standard errors out costs this 
 _SAME_CRITERION = 1e-4  # relative
 _NOT_AS_SAVED = Notice(
     "not_as_saved",
-    "This file's contents do not give the results that it records. It was edited, or this release corrects the "
-    "one that saved it. Run the analysis again.",
+    "This file's contents do not give the results that it records.",
     serious=True,
+    detail="It was edited, or this release corrects the one that saved it. Run the analysis again.",
 )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import difflib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field, replace
 from typing import Any, Self
 
 from bayesalt.base.words import option_words
@@ -79,7 +79,8 @@ class FileError(BayesaltError):
 class Notice:
     """A warning on a result. A `serious` one means "do not trust this": the command exits with 3.
 
-    Its `row`, `column` and `choices` are those of a `BayesaltError`.
+    Its `row`, `column` and `choices` are those of a `BayesaltError`. A `detail`, such as the cure, is added to
+    the `message` and left out of the `gist`, which is what a closing sentence quotes.
     """
 
     code: str
@@ -88,14 +89,22 @@ class Notice:
     row: int | None = None
     column: str | None = None
     choices: tuple[Choice, ...] = ()
+    gist: str = field(default="", kw_only=True, repr=False, compare=False)
+    detail: InitVar[str] = ""
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, detail: str) -> None:
+        object.__setattr__(self, "gist", self.gist or self.message)
+        object.__setattr__(self, "message", f"{self.message} {detail}" if detail else self.message)
         # A saved result holds each choice as a table.
         choices = tuple(Choice(**each) if isinstance(each, Mapping) else each for each in self.choices)
         object.__setattr__(self, "choices", choices)
 
     def __str__(self) -> str:
         return self.message
+
+    def prefixed(self, words: str) -> Notice:
+        """The same warning, after words that say whose it is."""
+        return replace(self, message=f"{words} {self.message}", gist=f"{words} {self.gist}")
 
     def to_dict(self) -> dict[str, Any]:
         """As in the command's JSON."""

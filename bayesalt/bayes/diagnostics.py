@@ -107,6 +107,6 @@ class Diagnostics:
             )
         notices = [Notice(code, message, serious=True) for code, message in found.items()]
         if least < self.least_ess and "few_effective_draws" not in found:
-            message = f"The intervals' ends rest on only {least:.0f} effective draws. {longer}"
-            notices.append(Notice("few_tail_draws", message))
+            message = f"The intervals' ends rest on only {least:.0f} effective draws."
+            notices.append(Notice("few_tail_draws", message, detail=longer))
         return notices

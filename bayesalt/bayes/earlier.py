@@ -92,10 +92,11 @@ def _counted_twice(before: Data, now: Data) -> list[Notice]:
     ):
         return []
     message = (
-        "These data hold every failure time of the earlier result, so those units seem to count twice, and the "
-        "intervals are too narrow. Use the earlier result as a prior only for new units."
+        "These data hold every failure time of the earlier result, so those units seem to count twice, and "
+        "the intervals are too narrow."
     )
-    return [Notice("counted_twice", message, serious=True)]
+    detail = "Use the earlier result as a prior only for new units."
+    return [Notice("counted_twice", message, serious=True, detail=detail)]
 
 
 def _change_of_meaning(name: str, before: Model, now: Model) -> str:

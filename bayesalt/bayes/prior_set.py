@@ -259,9 +259,8 @@ class PriorSet:
                 f"{subject}, so a posterior would only repeat the default priors. Say what you know: {options}."
             )
         message = f"{subject}, so the answer rests on the priors: the data can only rule out short lives."
-        if needed:
-            message += f" Some of them are defaults, which express no knowledge. Add {options}."
-        return [*notices, Notice("rests_on_priors", message, serious=bool(needed))]
+        detail = f"Some of them are defaults, which express no knowledge. Add {options}." if needed else ""
+        return [*notices, Notice("rests_on_priors", message, serious=bool(needed), detail=detail)]
 
     def _check_reached(self, component: Component, slots: list[Slot]) -> None:
         """A quantile can carry a prior only if every population that the other priors allow reaches it."""

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
-from bayesalt.base.errors import NotEstimableError, Notice
+from bayesalt.base.errors import Choice, NotEstimableError, Notice
 from bayesalt.base.words import joined
 from bayesalt.degradation import checks
 from bayesalt.degradation.ages import shape_values
@@ -25,14 +25,16 @@ _LITTLE_DECAY = 1 / 3  # of the way to the threshold
 _NOTABLE_SHARE = 0.001  # of the units, failed from new or never failing
 _AT_EDGE = 1e-4
 _EXACT = 1e-5  # scatter, as a share of the decay
-_ADVICE = {
+_REJECTED = {
     "lack_of_fit_path": (
-        "The fitted paths miss the readings by more than chance (p = {p:.2g}). Look at the residuals, then "
-        "try another --path or --response, or drop a stress level that decays in another way."
+        "The fitted paths miss the readings by more than chance (p = {p:.2g}).",
+        "Look at the residuals, then try another --path or --response, or drop a stress level that decays in "
+        "another way.",
     ),
     "units_differ": (
-        "Units decay at different rates (p = {p:.2g}), which a process does not allow for. Its early "
-        "quantiles and their intervals are then too hopeful. Use --random rate in the place of --process."
+        "Units decay at different rates (p = {p:.2g}), which a process does not allow for.",
+        "Its early quantiles and their intervals are then too hopeful. Use --random rate in the place of "
+        "--process.",
     ),
 }
 
@@ -89,8 +91,11 @@ def why_no_maximum(likelihood: ReadingTerms, maximum: Maximum) -> str | None:
 
 
 def of_fit(likelihood: ReadingTerms, theta: Array, found: Sequence[Check]) -> list[Notice]:
-    failed = [each for each in found if each.p_value < SIGNIFICANCE and each.code in _ADVICE]
-    notices = [Notice(each.code, _ADVICE[each.code].format(p=each.p_value)) for each in failed]
+    notices = []
+    for each in found:
+        if each.p_value < SIGNIFICANCE and each.code in _REJECTED:
+            message, detail = _REJECTED[each.code]
+            notices.append(Notice(each.code, message.format(p=each.p_value), detail=detail))
     return [*notices, *_boundaries(likelihood, theta)]
 
 
@@ -112,7 +117,8 @@ def better_path(
             + (f", and moves B10 from {_life(own)} to {_life(each.b10)}." if known else ".")
         )
     advice = f"The intervals do not allow for a wrong path: try --path {better[0].path}."
-    yield Notice("better_path", " ".join([*sentences, advice]))
+    choices = tuple(Choice(f"Use a {each.path} path", {"path": each.path}) for each in better)
+    yield Notice("better_path", sentences[0], choices=choices, detail=" ".join([*sentences[1:], advice]))
 
 
 def _boundaries(likelihood: ReadingTerms, theta: Array) -> Iterator[Notice]:
@@ -121,18 +127,19 @@ def _boundaries(likelihood: ReadingTerms, theta: Array) -> Iterator[Notice]:
     units = dict(zip(layout.names, layout.matrix.diagonal(), strict=False))
     zero = [name for name in values if name.startswith("sd_") and values[name] < _AT_EDGE * abs(units[name])]
     if zero:
-        message = (
-            f"{joined(zero)} {'are' if zero[1:] else 'is'} estimated at 0. That is a valid maximum: noise "
-            "alone explains how these units differ. Profile intervals still allow for more, and Wald "
-            "intervals do not."
+        message = f"{joined(zero)} {'are' if zero[1:] else 'is'} estimated at 0."
+        detail = (
+            "That is a valid maximum: noise alone explains how these units differ. Profile intervals still "
+            "allow for more, and Wald intervals do not."
         )
-        yield Notice("boundary", message)
+        yield Notice("boundary", message, detail=detail)
     elif abs(values.get("correlation", 0.0)) > 1 - _AT_EDGE:
-        message = (
-            f"The correlation is estimated at {values['correlation']:.0f}. That is a valid maximum: the data "
-            "show only one way in which units differ. Use profile intervals, or drop one --random effect."
+        message = f"The correlation is estimated at {values['correlation']:.0f}."
+        detail = (
+            "That is a valid maximum: the data show only one way in which units differ. Use profile "
+            "intervals, or drop one --random effect."
         )
-        yield Notice("boundary", message)
+        yield Notice("boundary", message, detail=detail)
 
 
 def end_shares(likelihood: ReadingTerms, theta: Array) -> tuple[float, float]:
@@ -147,9 +154,10 @@ def of_answers(likelihood: ReadingTerms, theta: Array) -> list[Notice]:
     if kind.gap(initial) * readings.direction <= 0 or (kind.share and initial <= 0):
         message = (
             f"The threshold is already crossed at the fitted start ({initial:.4g}), so these lives mean "
-            "nothing. Correct --threshold, or give the true start with --fix initial=X."
+            "nothing."
         )
-        return [Notice("threshold_crossed", message, serious=True)]
+        detail = "Correct --threshold, or give the true start with --fix initial=X."
+        return [Notice("threshold_crossed", message, serious=True, detail=detail)]
     from_new, never = end_shares(likelihood, theta)
     if from_new > _NOTABLE_SHARE:
         crossed = likelihood.data.rows[readings.crossed_at_start]
@@ -160,17 +168,15 @@ def of_answers(likelihood: ReadingTerms, theta: Array) -> list[Notice]:
         found.append(Notice("failed_from_new", message))
     if never > _NOTABLE_SHARE:
         why = "their paths level off first" if kind.path == "saturating" else "their slopes lead away from it"
-        message = (
-            f"{100 * never:.3g} % of units never reach the threshold, because {why}. The mean life is "
-            f"infinite, and so is any quantile above {100 * (1 - never):.3g} %."
-        )
-        found.append(Notice("never_fail", message))
+        message = f"{100 * never:.3g} % of units never reach the threshold, because {why}."
+        detail = f"The mean life is infinite, and so is any quantile above {100 * (1 - never):.3g} %."
+        found.append(Notice("never_fail", message, detail=detail))
     reach = checks.reach(likelihood, theta)
     if math.isfinite(reach.age) and (reach.age > _FAR_AGE or reach.decay < _LITTLE_DECAY):
-        message = (
-            f"Failure lies far beyond the readings, at {reach.age:.3g} times the greatest age on test. The "
-            f"path went {100 * reach.decay:.2g} % of the way to the threshold, and the intervals assume that "
-            "it keeps its form for the rest. Test for longer, or at a higher stress."
+        message = f"Failure lies far beyond the readings, at {reach.age:.3g} times the greatest age on test."
+        detail = (
+            f"The path went {100 * reach.decay:.2g} % of the way to the threshold, and the intervals assume "
+            "that it keeps its form for the rest. Test for longer, or at a higher stress."
         )
-        found.append(Notice("far_beyond_test", message))
+        found.append(Notice("far_beyond_test", message, detail=detail))
     return found

@@ -87,8 +87,11 @@ class Analysis:
             try:
                 return np.linalg.inv(self.likelihood.row_formulas.expected_information(self.maximum.theta)), []
             except NotEstimableError as error:
-                message = f"Standard errors use the observed information, not the expected. {error}"
-                return self.maximum.covariance, [Notice("expected_information_unavailable", message)]
+                message = "Standard errors use the observed information, not the expected."
+                detail = str(error)
+                return self.maximum.covariance, [
+                    Notice("expected_information_unavailable", message, detail=detail)
+                ]
         return self.maximum.covariance, []
 
     @property
@@ -194,4 +197,4 @@ class CompositeAnalysis(Analysis):
 
 
 def in_mode(mode: str, notices: list[Notice]) -> list[Notice]:
-    return [replace(each, message=f"Mode '{mode}': {each.message}") for each in notices]
+    return [each.prefixed(f"Mode '{mode}':") for each in notices]

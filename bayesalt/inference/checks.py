@@ -104,8 +104,9 @@ def extrapolation_warnings(likelihood: Likelihood, theta: Array | None) -> list[
 def setup_warnings(likelihood: Likelihood) -> list[Notice]:
     """Models that are allowed, but are seldom what was meant."""
     if not likelihood.layout.size:
-        message = "Every parameter is fixed, so the answers are assumptions. The data give them no confidence."
-        return [Notice("nothing_estimated", message)]
+        message = "Every parameter is fixed, so the answers are assumptions."
+        detail = "The data give them no confidence."
+        return [Notice("nothing_estimated", message, detail=detail)]
     return [
         Notice(
             "stress_pooled",

@@ -27,10 +27,10 @@ def cycle_warnings(layout: Layout, theta: Array | None, asked: Sequence[Quantity
         return []
     periods, key = min(found)
     message = (
-        f"{key} depends on the order of the duty cycle's phases, because it spans only {periods:.2g} periods. "
-        "If the file is a histogram, or units start at any point of the cycle, give it with --mission."
+        f"{key} depends on the order of the duty cycle's phases, because it spans only {periods:.2g} periods."
     )
-    return [Notice("short_beside_cycle", message)]
+    detail = "If the file is a histogram, or units start at any point of the cycle, give it with --mission."
+    return [Notice("short_beside_cycle", message, detail=detail)]
 
 
 def _periods(layout: Layout, theta: Array | None, question: Quantity) -> list[tuple[float, str]]:

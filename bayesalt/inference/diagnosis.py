@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import NotEstimableError, Notice
+from bayesalt.base.errors import Choice, NotEstimableError, Notice
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Ending, Maximum
@@ -67,18 +67,20 @@ def maximum_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
         values = ", ".join(f"{name} = {value:.4g}" for name, value in layout.values(rivals[0].theta).items())
         message = (
             f"A second maximum fits almost as well (log-likelihood {rivals[0].loglik:.4f} against "
-            f"{maximum.loglik:.4f}) at {values}. The data barely choose between them, and Wald intervals "
-            "ignore it. Use profile intervals, --fix a shape, or choose a simpler distribution."
+            f"{maximum.loglik:.4f}) at {values}."
         )
-        return [Notice("second_maximum", message)]
+        detail = (
+            "The data barely choose between them, and Wald intervals ignore it. Use profile intervals, --fix "
+            "a shape, or choose a simpler distribution."
+        )
+        profile = Choice("Use profile intervals", {"interval": "profile"})
+        return [Notice("second_maximum", message, choices=(profile,), detail=detail)]
     spiked = any(each.form.distribution.threshold for each in layout.components)  # a spike is near the centre
     explained = spiked and likelihood.why_no_maximum(maximum)
     if maximum.ending == Ending.CLIMBING and not explained and np.abs(maximum.theta).max() < _RAN_AWAY:
-        message = (
-            "The search for the maximum did not converge, so no estimate is given. "
-            "Choose a simpler model, or --fix a parameter."
-        )
-        return [Notice("not_converged", message, serious=True)]
+        message = "The search for the maximum did not converge, so no estimate is given."
+        detail = "Choose a simpler model, or --fix a parameter."
+        return [Notice("not_converged", message, serious=True, detail=detail)]
     left = (
         "Only likelihood bounds exist, by default the mid-p ones, and they can be too hopeful."
         if maximum.ending == Ending.PLATEAU

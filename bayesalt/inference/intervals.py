@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import ModelError, NotEstimableError, Notice, suggest
+from bayesalt.base.errors import Choice, ModelError, NotEstimableError, Notice, suggest
 from bayesalt.base.links import IDENTITY
 from bayesalt.base.words import joined
 from bayesalt.engine.likelihood import without_spikes
@@ -34,6 +34,7 @@ _FAR, _FAR_IF_ROUGH = math.log(1e30), math.log(1e6)  # in a target's unit
 _REFITS_IN_A_TAIL = 5
 _ENOUGH_TO_RESAMPLE = 20  # lots; the bootstrap takes their spread as known, and understates it
 _TOO_MANY_FAILED = 0.1  # of the bootstrap's refits
+_TO_ADJUSTED = Choice("Use adjusted likelihood-ratio bounds", {"interval": "adjusted"})
 
 
 @dataclass(frozen=True)
@@ -83,18 +84,19 @@ class Intervals:
             values = ", ".join(f"{k} = {v:.4g}" for k, v in self.analysis.layout.values(rival.theta).items())
             message = (
                 f"Profiling met a better fit than the one shown (log-likelihood {rival.loglik:.4f} against "
-                f"{self.analysis.maximum.loglik:.4f}), at {values}. "
-                "The likelihood is too rough to trust: --fix a shape, or choose a simpler distribution."
+                f"{self.analysis.maximum.loglik:.4f}), at {values}."
             )
-            found.append(Notice("better_maximum", message, serious=True))
+            detail = "The likelihood is too rough to trust: --fix a shape, or choose a simpler distribution."
+            found.append(Notice("better_maximum", message, serious=True, detail=detail))
         if self._unadjusted:
             names = list(dict.fromkeys(self._unadjusted.values()))
             names[_MOST_NAMED:] = ["others"] * (len(names) > _MOST_NAMED)
-            message = (
-                f"The small-sample adjustment is undefined for {joined(names)}. The plain likelihood-ratio "
-                "bounds are given instead, and with few failures they are too hopeful."
+            message = f"The small-sample adjustment is undefined for {joined(names)}."
+            detail = (
+                "The plain likelihood-ratio bounds are given instead, and with few failures they are too "
+                "hopeful."
             )
-            found.append(Notice("adjustment_undefined", message))
+            found.append(Notice("adjustment_undefined", message, detail=detail))
         return [*found, *self._warnings.values()]
 
     def method(self, interval: str | None) -> str:
@@ -206,9 +208,18 @@ class Intervals:
         if failed:
             message = (
                 f"{failed} of {resampling.resamples} bootstrap refits found no maximum and were left out, "
-                "which makes the bootstrap intervals too narrow. Prefer --interval adjusted."
+                "which makes the bootstrap intervals too narrow."
             )
-            self.warn(Notice("bootstrap_failures", message, failed > _TOO_MANY_FAILED * resampling.resamples))
+            detail = "Prefer --interval adjusted."
+            self.warn(
+                Notice(
+                    "bootstrap_failures",
+                    message,
+                    failed > _TOO_MANY_FAILED * resampling.resamples,
+                    choices=(_TO_ADJUSTED,),
+                    detail=detail,
+                )
+            )
         return kept
 
 
@@ -247,12 +258,12 @@ def _ends_at(
     intervals: Intervals, wanted: Sequence[Estimated], points: Mapping[tuple[Target, int], ProfilePoint]
 ) -> Ends:
     if not all(each.sure for each in points.values()):
-        message = (
-            "The profile likelihood could not be followed to every end. Those ends are given as "
-            "unbounded, which is the safe side, but on so rough a likelihood others may be too narrow. "
-            "Use a simpler model."
+        message = "The profile likelihood could not be followed to every end."
+        detail = (
+            "Those ends are given as unbounded, which is the safe side, but on so rough a likelihood others "
+            "may be too narrow. Use a simpler model."
         )
-        intervals.warn(Notice("profile_incomplete", message))
+        intervals.warn(Notice("profile_incomplete", message, detail=detail))
     analysis, ends = intervals.analysis, []
     regular = analysis.maximum.converged and not analysis.likelihood.flexible
     for target, value, se, _ in wanted:
@@ -284,18 +295,18 @@ def _bootstrap(
     needed = math.ceil(round(_REFITS_IN_A_TAIL / confidence.tail, 6))
     if wanted and resampling.resamples < needed:
         message = (
-            f"At this level, fewer than five of {resampling.resamples:,} refits lie beyond each end, "
-            f"so the ends are too near. Use --resamples {needed} or more, or --interval adjusted."
+            f"At this level, fewer than five of {resampling.resamples:,} refits lie beyond each end, so the "
+            "ends are too near."
         )
-        intervals.warn(Notice("few_resamples", message))
+        detail = f"Use --resamples {needed} or more, or --interval adjusted."
+        more = Choice(f"Use {needed:,} refits", {"resamples": needed})
+        intervals.warn(Notice("few_resamples", message, choices=(more, _TO_ADJUSTED), detail=detail))
     likelihood = intervals.analysis.likelihood
     count = int(likelihood.independent_units()[0].sum())
     if wanted and count < _ENOUGH_TO_RESAMPLE and lots_column(likelihood.model):
-        message = (
-            f"The bootstrap takes whole lots, and with only {count} its intervals are too narrow. It needs "
-            f"about {_ENOUGH_TO_RESAMPLE}. Use the default --interval."
-        )
-        intervals.warn(Notice("few_to_resample", message))
+        message = f"The bootstrap takes whole lots, and with only {count} its intervals are too narrow."
+        detail = f"It needs about {_ENOUGH_TO_RESAMPLE}. Use the default --interval."
+        intervals.warn(Notice("few_to_resample", message, choices=(_TO_ADJUSTED,), detail=detail))
     return [
         bootstrap.bias_corrected(each.target.values(intervals.refits(resampling)), each.value, confidence)
         for each in wanted

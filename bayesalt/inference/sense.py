@@ -8,7 +8,6 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,7 +58,7 @@ def nonsense(
             if notices and not planned:  # the estimates are then noise
                 case = case._replace(values=own.fixed)
             notices += [*case.implausible(), *case.stress_units(), *case.directions()]
-        found += [replace(each, message=f"Mode '{mode}': " * bool(mode) + each.message) for each in notices]
+        found += [each.prefixed(f"Mode '{mode}':") if mode else each for each in notices]
     return found
 
 
@@ -74,11 +73,9 @@ def assumed_test(model: Model, at: Mapping[str, Any] | None, factor: float) -> l
     tested = use_levels(as_conditions(merge_conditions(model.use, at))) if at else {}
     found = nonsense(model, {}, tested, planned=True)
     if factor < 1:
-        message = (
-            f"The test is milder than use: its acceleration factor is {factor:.3g}. The factor is life at use "
-            f"over life in the test; did you mean {1 / factor:.3g}?"
-        )
-        found.append(Notice("milder_than_use", message))
+        message = f"The test is milder than use: its acceleration factor is {factor:.3g}."
+        detail = f"The factor is life at use over life in the test; did you mean {1 / factor:.3g}?"
+        found.append(Notice("milder_than_use", message, detail=detail))
     return found
 
 
@@ -132,7 +129,7 @@ def _stress_text(relation: Relation, value: float | str) -> str:
 
 def _question(coefficient: Coefficient, text: str, usual: Usual, question: str, serious: bool) -> Notice:
     claim = f"{coefficient.name} {text} {coefficient.unit}".strip()
-    return Notice("implausible_value", f"{claim}, far outside {usual.span}. {question}", serious)
+    return Notice("implausible_value", f"{claim}, far outside {usual.span}.", serious, detail=question)
 
 
 class _Case(NamedTuple):
@@ -212,9 +209,10 @@ class _Case(NamedTuple):
             ):
                 message = (
                     f"The activation energy is negative ({self._stated(slopes)}): the model has units living "
-                    f"longer when hotter. Check the column '{relation.column}' and the failure mechanism."
+                    "longer when hotter."
                 )
-                yield Notice("negative_activation_energy", message)
+                detail = f"Check the column '{relation.column}' and the failure mechanism."
+                yield Notice("negative_activation_energy", message, detail=detail)
             elif all(set(each.term.columns) <= set(self.use) for each in slopes):
                 yield from self._against_use(relation, slopes)
 
@@ -238,9 +236,10 @@ class _Case(NamedTuple):
         if held and -gain.min() > np.log(_ABSURD_FACTOR) and not self.implausible():
             message = (
                 f"With {self._stated(slopes)}, the test runs about 1e{-gain.min() / np.log(10):.0f} times "
-                f"faster than use, which no mechanism does. Is it in the units of '{relation.column}'?"
+                "faster than use, which no mechanism does."
             )
-            yield Notice("implausible_value", message, serious=True)
+            detail = f"Is it in the units of '{relation.column}'?"
+            yield Notice("implausible_value", message, serious=True, detail=detail)
         milder = np.flatnonzero(gain > _SAME_LIFE)
         if gain.min() < -_SAME_LIFE or not len(milder):
             return
@@ -259,11 +258,11 @@ class _Case(NamedTuple):
             else "Check the sign, and the use stress and its unit."
         )
         message = (
-            f"The test is milder than use: with {self._stated(slopes)}, units live {np.exp(gain[nearest]):.3g} "
-            f"times as long at {_stress_text(relation, levels[nearest])} as at {_stress_text(relation, use)}. "
-            f"{advice}"
+            f"The test is milder than use: with {self._stated(slopes)}, units live "
+            f"{np.exp(gain[nearest]):.3g} times as long at {_stress_text(relation, levels[nearest])} as at "
+            f"{_stress_text(relation, use)}."
         )
-        yield Notice("milder_than_use", message)
+        yield Notice("milder_than_use", message, detail=advice)
 
     # The design
 
@@ -275,10 +274,13 @@ class _Case(NamedTuple):
             if not (free and set(predictor.columns) <= set(self.tested)):
                 continue
             constant = predictor.intercept.name not in self.model.fixed
-            for message in (*self._together(free, constant), *(self._one_level(free) if constant else ())):
-                yield Notice("nearly_collinear", message, serious=not self.planned)
+            for message, detail in (
+                *self._together(free, constant),
+                *(self._one_level(free) if constant else ()),
+            ):
+                yield Notice("nearly_collinear", message, serious=not self.planned, detail=detail)
 
-    def _together(self, free: list[_Slope], constant: bool) -> Iterator[str]:
+    def _together(self, free: list[_Slope], constant: bool) -> Iterator[tuple[str, str]]:
         columns = np.array([each.covariate(self.tested) for each in free], dtype=float)
         columns = columns[:, np.isfinite(columns).all(axis=0)]
         if len(free) < 2 or not columns.size:
@@ -298,12 +300,12 @@ class _Case(NamedTuple):
             stresses = " and ".join(dict.fromkeys(name for each in free for name in each.term.columns))
             wider = f"{left.min() ** -0.5:,.0f} times" if left.min() > 1e-12 else "endlessly"
             yield (
-                f"The stresses {stresses} nearly move together, so their effects cannot be told apart. It "
-                f"leaves {' and '.join(names)} up to {wider} less certain than if each had varied alone. "
-                f"Add a level that changes one stress only, or assume a value: --fix {names[0]}=VALUE."
+                f"The stresses {stresses} nearly move together, so their effects cannot be told apart.",
+                f"It leaves {' and '.join(names)} up to {wider} less certain than if each had varied alone. "
+                f"Add a level that changes one stress only, or assume a value: --fix {names[0]}=VALUE.",
             )
 
-    def _one_level(self, free: list[_Slope]) -> Iterator[str]:
+    def _one_level(self, free: list[_Slope]) -> Iterator[tuple[str, str]]:
         for each in free:
             term = each.term
             if (
@@ -318,6 +320,6 @@ class _Case(NamedTuple):
                     levels, name = term.stress(self.tested), each.coefficient.name
                     yield (
                         f"The test has nearly one level ({_stress_text(term, levels.min())} to "
-                        f"{levels.max():.5g}), so it cannot show {name}. Add a second level, or assume a "
-                        f"value, as in --fix {name}=VALUE."
+                        f"{levels.max():.5g}), so it cannot show {name}.",
+                        f"Add a second level, or assume a value, as in --fix {name}=VALUE.",
                     )

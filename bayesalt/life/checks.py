@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, group_rows
-from bayesalt.base.errors import BayesaltError, Notice
+from bayesalt.base.arrays import Array, group_rows, label
+from bayesalt.base.errors import BayesaltError, Choice, Notice
+from bayesalt.base.words import joined
 from bayesalt.engine.levels import StressLevel, stress_levels
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference import mle
@@ -16,11 +18,12 @@ from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending
 from bayesalt.spec.data import RIGHT, Data
 from bayesalt.spec.model import Model
-from bayesalt.spec.relations import Factor
+from bayesalt.spec.relations import Factor, Relation
 from bayesalt.spec.results import Check
 
 _LEVEL = "(level)"
 _MOST_LEVELS = 30
+_LEVELS_FOR_A_SLOPE = 2
 _CLEAR_GAIN = 1.92  # in log-likelihood, for one parameter at 95 %
 
 
@@ -117,23 +120,41 @@ def _matching(
 
 
 def check_warnings(likelihood: Likelihood, checks: Sequence[Check]) -> list[Notice]:
+    warnings = {"lack_of_fit": _lack_of_fit, "unequal_shape": _unequal_shape}
+    return [warnings[each.code](likelihood, each) for each in checks if each.p_value < SIGNIFICANCE]
+
+
+def _lack_of_fit(likelihood: Likelihood, check: Check) -> Notice:
+    message = f"The relation does not fit the stress levels (p = {check.p_value:.2g})."
+    detail = (
+        "A level may fail by another mechanism, often the highest: look at the plot of life against stress, "
+        "then drop that level or add a term."
+    )
+    model, choices = likelihood.layout.components[0].model, []
+    for name in model.columns:
+        values = likelihood.data.columns.get(name)
+        if values is None or values.dtype.kind != "f":
+            continue
+        if len(np.unique(values[likelihood.data.status != RIGHT])) > _LEVELS_FOR_A_SLOPE:
+            highest = label(np.nanmax(values))
+            choices.append(Choice(f"Leave out {name} = {highest}", {"where": [f"{name}<{highest}"]}))
+    return Notice(check.code, message, choices=tuple(choices), detail=detail)
+
+
+def _unequal_shape(likelihood: Likelihood, check: Check) -> Notice:
     model = likelihood.layout.components[0].model
     spread = model.distribution.spread[0] if model.distribution.spread else "shape"
-    advice = {
-        "lack_of_fit": (
-            "The relation does not fit the stress levels (p = {p}). A level may fail by another mechanism, "
-            "often the highest: look at the plot of life against stress, then drop that level or add a term."
-        ),
-        "unequal_shape": (
-            f"The {spread} differs between stress levels (p = {{p}}), so stress does more than speed up time. "
-            f'Look for a second failure mode, or let stress act on it: --stress "{spread}: TERM".'
-        ),
-    }
-    return [
-        Notice(each.code, advice[each.code].replace("{p}", f"{each.p_value:.2g}"))
-        for each in checks
-        if each.p_value < SIGNIFICANCE
+    message = (
+        f"The {spread} differs between stress levels (p = {check.p_value:.2g}), so stress does more than "
+        "speed up time."
+    )
+    detail = f'Look for a second failure mode, or let stress act on it: --stress "{spread}: TERM".'
+    choices = [
+        Choice(f"Let {joined(term.columns)} act on the {spread}", {"stress": [str(replace(term, on=spread))]})
+        for term in model.clock.terms
+        if isinstance(term, Relation) and len(term.slopes()) == 1
     ]
+    return Notice(check.code, message, choices=tuple(choices), detail=detail)
 
 
 def limited_failure_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
@@ -147,6 +168,8 @@ def limited_failure_warnings(likelihood: Likelihood, maximum: Maximum) -> list[N
     message = (
         "The test ended too early to tell a small fraction that can fail from a long life: a model in which "
         f"every unit can fail fits about as well (log-likelihood {everyone.loglik:.2f} against "
-        f"{maximum.loglik:.2f}). Do not count on the failures stopping; test until they level off."
+        f"{maximum.loglik:.2f})."
     )
-    return [Notice("fraction_unclear", message)]
+    detail = "Do not count on the failures stopping; test until they level off."
+    every = Choice("Assume that every unit can fail", {"fix": {"fraction": 1}})
+    return [Notice("fraction_unclear", message, choices=(every,), detail=detail)]

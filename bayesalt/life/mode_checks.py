@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows, labels
-from bayesalt.base.errors import ModelError, Notice
+from bayesalt.base.errors import Choice, ModelError, Notice
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
 from bayesalt.spec.data import RIGHT
@@ -30,8 +30,9 @@ def mode_warnings(likelihood: Likelihood, theta: Array | None) -> list[Notice]:
     found = [
         Notice(
             "few_failures",
-            f"Mode '{mode}' has only {count} failure{'s' * (count != 1)}, so its life at use is barely known, "
-            "and the whole product's intervals carry that. Fix its slope or shape, or give them priors.",
+            f"Mode '{mode}' has only {count} failure{'s' * (count != 1)}, so its life at use is "
+            "barely known, and the whole product's intervals carry that.",
+            detail="Fix its slope or shape, or give them priors.",
         )
         for mode, count in counts.items()
         if count < FEW_FAILURES and len(likelihood.model.modes[mode].free) > 1
@@ -46,21 +47,23 @@ def _unit_warnings(likelihood: Likelihood) -> list[Notice]:
     if data.unit is None:
         if len(modes) < 2 or not np.isin(data.mode[data.status == RIGHT], modes).any():  # type: ignore[index]
             return []
-        message = (
-            "Some survivors name a failure mode. Every row was taken as a separate unit; if a unit has one row "
-            "for each mode, name the units' column with --id."
+        message = "Some survivors name a failure mode."
+        detail = (
+            "Every row was taken as a separate unit; if a unit has one row for each mode, name the units' "
+            "column with --id."
         )
-        return [Notice("survivors_have_modes", message)]
+        return [Notice("survivors_have_modes", message, detail=detail)]
     stresses = [data.columns[name] for name in likelihood.model.columns if name in data.columns]
     first, code = group_rows([data.unit, *stresses], len(data))
     short = np.flatnonzero(np.bincount(code) < len(modes))
     if not len(short):
         return []
-    message = (
-        f"Unit '{data.unit[first[short[0]]]}' does not have a row for every mode at one stress. Each mode "
-        "is fitted to its own rows alone, so add a survivor's row wherever a mode was watched but did not fail."
+    message = f"Unit '{data.unit[first[short[0]]]}' does not have a row for every mode at one stress."
+    detail = (
+        "Each mode is fitted to its own rows alone, so add a survivor's row wherever a mode was watched but "
+        "did not fail."
     )
-    return [Notice("incomplete_units", message)]
+    return [Notice("incomplete_units", message, detail=detail)]
 
 
 def _change_of_lead(likelihood: Likelihood, theta: Array, counts: dict[str, int]) -> list[Notice]:
@@ -78,10 +81,10 @@ def _change_of_lead(likelihood: Likelihood, theta: Array, counts: dict[str, int]
         return []
     message = (
         f"Mode '{in_test}' led in the test ({counts[in_test]} of {sum(counts.values())} failures), but mode "
-        f"'{at_use}' leads at use ({100 * shares[at_use]:.0f} % of the failures up to B10). Work on '{at_use}' "
-        "first."
+        f"'{at_use}' leads at use ({100 * shares[at_use]:.0f} % of the failures up to B10)."
     )
-    return [Notice("leading_mode_changes", message)]
+    detail = f"Work on '{at_use}' first."
+    return [Notice("leading_mode_changes", message, detail=detail)]
 
 
 def unused_modes(likelihood: Likelihood) -> list[Notice]:
@@ -97,5 +100,6 @@ def unused_modes(likelihood: Likelihood) -> list[Notice]:
                     f"Column '{name}' looks like {len(modes)} failure modes, which this fit pools: try --modes "
                     f"{name}."
                 )
-                return [Notice("modes_pooled", message)]
+                apart = Choice(f"Fit each failure mode in '{name}' by itself", {"modes": name})
+                return [Notice("modes_pooled", message, column=name, choices=(apart,))]
     return []

@@ -78,7 +78,7 @@ def threshold_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]
             )
         if doubts:
             lead = "This is a local maximum, and the threshold is not a guaranteed life."
-            return [Notice("local_maximum", " ".join([lead, *doubts]))]
+            return [Notice("local_maximum", lead, detail=" ".join(doubts))]
     return []
 
 

@@ -83,29 +83,25 @@ def design_warnings(likelihood: LotTerms) -> list[Notice]:
         return found
     if _nested_in_stress(likelihood) == count:
         message = (
-            f"Each lot ran at its own level of {joined(likelihood.model.columns)}, so differences between lots "
-            "cannot be told apart from the effect of stress or a wrong relation. Split each lot among the "
-            "levels."
+            f"Each lot ran at its own level of {joined(likelihood.model.columns)}, so differences between "
+            "lots cannot be told apart from the effect of stress or a wrong relation."
         )
-        found.append(Notice("lots_confounded", message, serious=True))
+        detail = "Split each lot among the levels."
+        found.append(Notice("lots_confounded", message, serious=True, detail=detail))
     # Bounds can be adjusted to hold their level only with more lots than parameters, and not in every model.
     enough = likelihood.layout.size + 1
     if likelihood.within.default_interval != "adjusted":
         enough = max(enough, _ENOUGH_UNADJUSTED)
     if count < enough:
-        message = (
-            f"With only {count} lots their spread is barely known, and bounds on life can be too hopeful. Test "
-            f"{enough} lots or more, or bring what you know of {SD_LOT} to --fix or --prior."
-        )
-        found.append(Notice("few_lots", message))
+        message = f"With only {count} lots their spread is barely known, and bounds on life can be too hopeful."
+        detail = f"Test {enough} lots or more, or bring what you know of {SD_LOT} to --fix or --prior."
+        found.append(Notice("few_lots", message, detail=detail))
     return found
 
 
 def at_zero(likelihood: LotTerms, maximum: Maximum) -> list[Notice]:
     if not (maximum.converged and likelihood.layout.values(maximum.theta).get(SD_LOT) == 0):
         return []
-    message = (
-        f"The lots differ no more than their units do, so {SD_LOT} is estimated as 0. Likelihood-ratio "
-        "intervals still allow for lots that differ; Wald intervals do not."
-    )
-    return [Notice("lots_alike", message)]
+    message = f"The lots differ no more than their units do, so {SD_LOT} is estimated as 0."
+    detail = "Likelihood-ratio intervals still allow for lots that differ; Wald intervals do not."
+    return [Notice("lots_alike", message, detail=detail)]

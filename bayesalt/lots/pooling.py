@@ -74,9 +74,10 @@ class Pooling:
         found = [
             Notice(
                 "lots_differ",
-                f"Life differs between the values of '{column}' (p = {check.p_value:.2g}), which this fit "
-                f'pools, so its intervals are too narrow. If they are lots, add --lots "{column}"; for fixed '
-                f'groups such as suppliers, run compare --by "{column}". Heed other checks only after that.',
+                f"Life differs between the values of '{column}' (p = {check.p_value:.2g}), which this "
+                "fit pools, so its intervals are too narrow.",
+                detail=f'If they are lots, add --lots "{column}"; for fixed groups such as suppliers, run '
+                f'compare --by "{column}". Heed other checks only after that.',
             )
             for column, check in differing
         ]

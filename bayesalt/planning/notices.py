@@ -53,9 +53,10 @@ def _about_identification(found: Assessment, rounded: Assessment) -> Iterator[No
         named = " or ".join(f"{problem.layout.names[k]} (standard error {errors[k]:.3g})" for k in loose)
         yield Notice(
             "not_identified",
-            f"The plan does not identify its model. It cannot determine {named}, so a fit will fail whatever "
-            "the precision at use says. Spread the stresses, add a level, or fix a parameter.",
+            "The plan does not identify its model.",
             serious=True,
+            detail=f"It cannot determine {named}, so a fit will fail whatever the precision at use says. "
+            "Spread the stresses, add a level, or fix a parameter.",
         )
     else:
         yield from about_fitting(rounded)
@@ -74,9 +75,10 @@ def _about_values(found: Assessment) -> Iterator[Notice]:
             if swing > np.log(_WIDE_SWING):
                 yield Notice(
                     "intercept_held",
-                    f"The prior on {name} is independent of {intercept}, so it alone moves life at use by a "
-                    f"factor of {np.exp(min(swing, 700)):.2g}. If you know life better than that, state it in "
-                    f'the place of {intercept}, as with --value "{of_mode("B10", mode)}=X".',
+                    f"The prior on {name} is independent of {intercept}, so it alone moves life at "
+                    f"use by a factor of {np.exp(min(swing, 700)):.2g}.",
+                    detail=f"If you know life better than that, state it in the place of {intercept}, as "
+                    f'with --value "{of_mode("B10", mode)}=X".',
                 )
 
 
@@ -100,15 +102,17 @@ def _about_draws(found: Assessment) -> Iterator[Notice]:
         if half <= max(1, 0.05 * total):
             yield Notice(
                 "dominant_draws",
-                f"Half of the mean criterion comes from {half} of the {total:,} draws, so the mean "
-                "is unsteady and speaks mostly for the worst cases. Try --average log.",
+                f"Half of the mean criterion comes from {half} of the {total:,} draws, so the mean is "
+                "unsteady and speaks mostly for the worst cases.",
+                detail="Try --average log.",
             )
     unsure = (~(found.judged.information.error[:-1] < TRUSTED_ERROR) & np.isfinite(criteria)).sum()
     if unsure:
         where = f" under {unsure} of the draws" if total > 1 else ""
         yield Notice(
             "inexact_information",
-            f"The information could be integrated to only about two digits{where}. Check for extreme values.",
+            f"The information could be integrated to only about two digits{where}.",
+            detail="Check for extreme values.",
         )
 
 
@@ -120,8 +124,8 @@ def _about_limits(found: Assessment, rounded: Assessment) -> Iterator[Notice]:
             if abs(value - bound) <= ACTIVE * min(high - low, abs(bound) or 1e-1 * (high - low)):
                 yield Notice(
                     "on_bound",
-                    f"The best {name} is at the {side} end of its range, {bound:g}. A wider range may give a "
-                    "better plan, if the model still holds there.",
+                    f"The best {name} is at the {side} end of its range, {bound:g}.",
+                    detail="A wider range may give a better plan, if the model still holds there.",
                 )
     for text in broken(found.judged.limits):
         yield Notice("constraint_broken", f"The plan breaks a constraint: {text}.")
@@ -133,8 +137,9 @@ def _about_limits(found: Assessment, rounded: Assessment) -> Iterator[Notice]:
     if np.isinf(found.rounded_value) and np.isfinite(found.value):
         yield Notice(
             "too_few_units",
-            f"With {found.plan.units} whole units the plan cannot identify the model. Add units.",
+            f"With {found.plan.units} whole units the plan cannot identify the model.",
             serious=True,
+            detail="Add units.",
         )
 
 
@@ -173,18 +178,20 @@ def _about_groups(found: Assessment) -> Iterator[Notice]:
             risk = f", with a chance of {100 * sheet.no_failure:.3g} % of none" * (sheet.no_failure > 1e-3)
             yield Notice(
                 "few_failures",
-                f"Group {number} expects {sheet.failures:.3g} failures{risk}. The large-sample precision may "
-                "be far off: check it with --simulate 1000, or set --min-failures.",
+                f"Group {number} expects {sheet.failures:.3g} failures{risk}.",
+                detail="The large-sample precision may be far off: check it with --simulate 1000, or set "
+                "--min-failures.",
             )
         elif len(sheet.steps) > 1 and sorted(each.failures for each in sheet.steps)[-2] < _FEW_FAILURES / 2:
             yield Notice(
                 "few_failures",
-                f"Group {number} expects nearly all of its failures in one step. The large-sample precision "
-                "may be far off: check it with --simulate 1000.",
+                f"Group {number} expects nearly all of its failures in one step.",
+                detail="The large-sample precision may be far off: check it with --simulate 1000.",
             )
         if group.inspect and any(step.failed is not None for step in group.steps):
             yield Notice(
                 "share_between_inspections",
-                f"Group {number} waits for a share to fail, but is only inspected. The information assumes "
-                "that the step ends at the time at which that share is expected.",
+                f"Group {number} waits for a share to fail, but is only inspected.",
+                detail="The information assumes that the step ends at the time at which that share is "
+                "expected.",
             )

@@ -32,10 +32,11 @@ def about_fitting(found: Assessment) -> Iterator[Notice]:
         reason = refusals.most_common(1)[0][0].partition(". ")[0].rstrip(".")
         yield Notice(
             "may_not_fit",
-            f"A fit would refuse the data of about {100 * refusals.total() / count:.2g} % of such tests, at "
-            f'the central values. Most often it would say: "{reason}." Run longer or harder, change the stress '
-            "sooner, add units, or fix a parameter.",
+            f"A fit would refuse the data of about {100 * refusals.total() / count:.2g} % of such "
+            "tests, at the central values.",
             serious=refusals.total() > _HOPELESS * count,
+            detail=f'Most often it would say: "{reason}." Run longer or harder, change the stress sooner, '
+            "add units, or fix a parameter.",
         )
 
 

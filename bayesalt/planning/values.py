@@ -109,7 +109,7 @@ def _source(result: Any) -> str:
 def inherited_warnings(result: Any) -> tuple[Notice, ...]:
     """What is built on a result that should not be trusted should not be trusted either."""
     origin = f"The values come from a {type(result).__name__.lower()} that should not be trusted."
-    return tuple(replace(each, message=f"{origin} {each.message}") for each in result.warnings if each.serious)
+    return tuple(each.prefixed(origin) for each in result.warnings if each.serious)
 
 
 def result_values(model: AnyModel, result: Any, changes: Mapping[str, Any], count: int, seed: int) -> Values:

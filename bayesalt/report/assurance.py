@@ -58,8 +58,8 @@ def unanswered(without_estimate: Mapping[str, int], count: int) -> list[Notice]:
     message = f"{missing:,} of {count:,} simulated tests gave no answer: {_reasons(without_estimate)}."
     # Those are a failing of this estimate, and not of the test.
     too_low = rough > _MANY_UNANSWERED * count
-    message += " The chance is too low by up to that share. Narrow the priors, or judge by a bound." * too_low
-    return [Notice("tests_without_answer", message, serious=too_low)]
+    detail = "The chance is too low by up to that share. Narrow the priors, or judge by a bound."
+    return [Notice("tests_without_answer", message, serious=too_low, detail=detail if too_low else "")]
 
 
 def assurance_headline(found: Assured) -> str:

@@ -114,7 +114,7 @@ def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
 def passed_on(name: str, own: Sequence[Notice], *, best: bool, also: Sequence[Notice] = ()) -> list[Notice]:
     """The best model's warnings, or another's serious ones, which are no reason to distrust the comparison."""
     kept = [*(each for each in own if each.serious or best), *also]
-    return [replace(each, message=f"{name}: {each.message}", serious=each.serious and best) for each in kept]
+    return [replace(each.prefixed(f"{name}:"), serious=each.serious and best) for each in kept]
 
 
 def answer_columns(answers: Answers) -> dict[str, float | None]:
@@ -140,7 +140,7 @@ def disagreement(close: Mapping[str, Answers]) -> list[Notice]:
     words = close[low].wording
     message = (
         f"{low} and {high} fit about equally well, but give {firsts[low].estimate.key} = "
-        f"{words.estimate(firsts[low])} and {words.estimate(firsts[high])}. The data cannot choose: decide "
-        "from the physics, or use the safer answer."
+        f"{words.estimate(firsts[low])} and {words.estimate(firsts[high])}."
     )
-    return [Notice("models_disagree", message)]
+    detail = "The data cannot choose: decide from the physics, or use the safer answer."
+    return [Notice("models_disagree", message, detail=detail)]

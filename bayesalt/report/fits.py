@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bayesalt.base.errors import Notice
+from bayesalt.base.errors import Choice, Notice
 from bayesalt.inference.checks import SIGNIFICANCE
 from bayesalt.report.document import Section, Table
 from bayesalt.report.life import Answer, Answers
@@ -56,10 +56,11 @@ def checks_section(
 
 def hopeful_bound(interval: str) -> Notice:
     message = (
-        f"With so few failures, {interval_name(interval)} bounds are too hopeful, and do not hold their level. "
-        "Leave out --interval to get the chi-square bound, which does."
+        f"With so few failures, {interval_name(interval)} bounds are too hopeful, and do not hold their level."
     )
-    return Notice("hopeful_bound", message)
+    detail = "Leave out --interval to get the chi-square bound, which does."
+    exact = Choice("Use the chi-square bound", {"interval": "chi_square"})
+    return Notice("hopeful_bound", message, choices=(exact,), detail=detail)
 
 
 def assumptions_section(

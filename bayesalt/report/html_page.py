@@ -11,7 +11,7 @@ from typing import NamedTuple
 import jinja2
 
 from bayesalt.base.errors import Notice
-from bayesalt.report.closing import CAUTION
+from bayesalt.report.closing import Closing
 from bayesalt.report.document import Cover, Section, Summary, Table
 
 _DIAGNOSTICS = ("checks", "sampler", "intervals")
@@ -61,11 +61,13 @@ class Page:
 
     @property
     def answer(self) -> str:
-        return self.summary.headline.partition(CAUTION)[0]
+        headline = self.summary.headline
+        return headline.answer if isinstance(headline, Closing) else headline
 
     @property
     def caution(self) -> str:
-        return self.summary.headline.partition(CAUTION)[2]
+        headline = self.summary.headline
+        return headline.caution if isinstance(headline, Closing) else ""
 
     def _lines(self, warnings: Sequence[Notice]) -> float:
         """About how many lines of the first page its text takes, with these warnings."""

@@ -66,24 +66,26 @@ def conflicts(priors: Sequence[PriorInForce]) -> list[Notice]:
         if each.conflict in ("min", "max"):
             message = (
                 f"The data press {each.name} against the {each.conflict} of {prior}, so that limit shapes the "
-                "answer. Move it, unless it is certain."
+                "answer."
             )
+            detail = "Move it, unless it is certain."
         else:
-            message = (
-                f"The data point to a {each.conflict} {each.name} than {prior}, allows. The answer is a "
-                "compromise that neither supports. Check the priors' sources and units, and whether this test "
-                "has another failure mechanism."
+            message = f"The data point to a {each.conflict} {each.name} than {prior}, allows."
+            detail = (
+                "The answer is a compromise that neither supports. Check the priors' sources and units, and "
+                "whether this test has another failure mechanism."
             )
-        found.append(Notice("prior_conflict", message))
+        found.append(Notice("prior_conflict", message, detail=detail))
     return found
 
 
 def leaning_on_defaults(names: Sequence[str], *, serious: bool) -> Notice:
     message = (
         f"The data say so little about {joined(names)} that the default priors shape the answer, and those "
-        "express no knowledge of your product. Say what you know with --prior, or hold a value with --fix."
+        "express no knowledge of your product."
     )
-    return Notice("leans_on_default_priors", message, serious)
+    detail = "Say what you know with --prior, or hold a value with --fix."
+    return Notice("leans_on_default_priors", message, serious, detail=detail)
 
 
 def sampler_section(found: Diagnostics, sampler: str, seed: str) -> Section:
@@ -241,20 +243,23 @@ def pareto_warnings(loo: Loo) -> list[Notice]:
     if not rows:
         return []
     message = (
-        f"Pareto k is above {loo.good_k:.2g} (up to {loo.pareto_k.max():.2f}) in {loo.kind}"
-        f"{'s' * (len(rows) > 1)} "
-        f"{', '.join(rows[:8])}{', ...' * (len(rows) > 8)}. One of those sways the posterior so much that its "
-        "LOO score is unreliable, and probably too kind. Check them, and distrust small differences."
+        f"Pareto k is above {loo.good_k:.2g} (up to {loo.pareto_k.max():.2f}) in "
+        f"{loo.kind}{'s' * (len(rows) > 1)} {', '.join(rows[:8])}{', ...' * (len(rows) > 8)}."
     )
-    return [Notice("pareto_k", message)]
+    detail = (
+        "One of those sways the posterior so much that its LOO score is unreliable, and probably too kind. "
+        "Check them, and distrust small differences."
+    )
+    return [Notice("pareto_k", message, detail=detail)]
 
 
 def unranked(names: Sequence[str]) -> Notice:
-    message = (
-        f"The ranking is incomplete. The sampler failed its checks for {joined(names)}, whose score is "
-        "therefore unknown, and might be the best. Mend that, or leave it out."
+    message = "The ranking is incomplete."
+    detail = (
+        f"The sampler failed its checks for {joined(names)}, whose score is therefore unknown, and might be "
+        "the best. Mend that, or leave it out."
     )
-    return Notice("rival_not_sampled", message, serious=True)
+    return Notice("rival_not_sampled", message, serious=True, detail=detail)
 
 
 def loo_summary(ranking: Sequence[LooRank], warnings: Sequence[Notice]) -> Summary:

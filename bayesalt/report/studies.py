@@ -187,10 +187,11 @@ def study_warnings(
             if len(missing) == count
             else "so the measures describe only the rest, which can flatter the plan"
         )
-        message = f"{len(missing):,} of {count:,} tests gave no estimate, {effect}. Sample {index}: {example}"
+        message = f"{len(missing):,} of {count:,} tests gave no estimate, {effect}."
+        detail = f"Sample {index}: {example}"
         # A bound from a test without failures is what such a test is for.
         serious = len(missing) == count and commonest != "no_failures"
-        found.append(Notice("samples_without_estimate", message, serious))
+        found.append(Notice("samples_without_estimate", message, serious, detail=detail))
     estimated = count - len(missing)
     short = [f"{each.key} in {estimated - each.estimates:,}" for each in every if each.estimates < estimated]
     if short:
@@ -202,11 +203,12 @@ def study_warnings(
         if each.estimates >= _FEWEST_TO_JUDGE and largest_shares[each.key] > _DOMINANT
     ]
     if wild:
-        message = (
-            f"One sample gives over half of the MSE of {', '.join(wild)}. With such heavy tails the mean, "
-            "the MSE and their Monte Carlo errors do not settle: go by the median and the coverage."
+        message = f"One sample gives over half of the MSE of {', '.join(wild)}."
+        detail = (
+            "With such heavy tails the mean, the MSE and their Monte Carlo errors do not settle: go by the "
+            "median and the coverage."
         )
-        found.append(Notice("heavy_tails", message))
+        found.append(Notice("heavy_tails", message, detail=detail))
     low = [
         f"{each.key} ({100 * each.coverage.value:.1f} %)"
         for each in every
@@ -215,9 +217,10 @@ def study_warnings(
     if low:
         message = (
             f"Coverage is more than three Monte Carlo errors short of {percent(confidence.level)} for "
-            f"{', '.join(low)}. Try another --interval, or more failures."
+            f"{', '.join(low)}."
         )
-        found.append(Notice("low_coverage", message))
+        detail = "Try another --interval, or more failures."
+        found.append(Notice("low_coverage", message, detail=detail))
     for code, times in Counter(code for own in notices for code in {each.code for each in own}).items():
         index, example = next((k, each) for k, own in enumerate(notices) for each in own if each.code == code)
         found.append(Notice(code, f"In {times:,} of {count:,} tests, as in sample {index}: {example}"))

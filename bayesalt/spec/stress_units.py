@@ -79,7 +79,8 @@ def humidity_doubts(column: str, tested: Array, use: Array) -> Iterator[Notice]:
     """Per cent in the test and a fraction at use, or the reverse."""
     if len(use) and ((0 < use.max() < 1 < tested.max()) or (tested.max() <= 1 < use.max())):
         message = (
-            f"'{column}' is {_span(tested)} in the test but {_span(use)} at use, so one seems in per cent "
-            "and the other a fraction. Give both in one unit."
+            f"'{column}' is {_span(tested)} in the test but {_span(use)} at use, so one seems in per cent and "
+            "the other a fraction."
         )
-        yield Notice("stress_unit", message, serious=True)
+        detail = "Give both in one unit."
+        yield Notice("stress_unit", message, serious=True, detail=detail)

@@ -146,7 +146,7 @@ def test_the_closing_sentence_carries_a_rejected_check():
 
 def test_the_closing_sentence_quotes_any_new_warning_and_all_of_an_unused_column():
     unused = ba.Notice("column_unused", "Column 'n' could be counts. Read so, B10 is 5.")
-    many = [ba.Notice(f"code_{k}", f"Fault {k} at 1.5 V. Its cure.") for k in range(5)]
+    many = [ba.Notice(f"code_{k}", f"Fault {k} at 1.5 V.", detail="Its cure.") for k in range(5)]
     expected = (
         f"It is 7. Caution: {unused} Fault 0 at 1.5 V. Fault 1 at 1.5 V. Fault 2 at 1.5 V. See 2 more warnings."
     )
