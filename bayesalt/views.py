@@ -11,6 +11,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, ModelError, Notice, PlanError
 from bayesalt.engine.quantities import target
+from bayesalt.processes import process_of
 from bayesalt.spec.quantities import Quantity, Requirement
 from bayesalt.spec.results import Confidence, Estimate, Verdict, is_only_a_bound
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
     from bayesalt.bayes.inference_data import PriorInForce
     from bayesalt.engine.likelihood import Likelihood
+    from bayesalt.engine.process import Process
     from bayesalt.inference.analysis import Analysis
     from bayesalt.inference.forecast import Fleet
     from bayesalt.inference.intervals import Intervals
@@ -115,6 +117,10 @@ class ResultView(View):
     @property
     def data(self) -> Data:
         return self.likelihood.data
+
+    @property
+    def process(self) -> Process:
+        return process_of(self.model)
 
     @property
     def questions(self) -> Questions:

@@ -18,6 +18,7 @@ from bayesalt.degradation.likelihood import observed
 from bayesalt.degradation.readings import Readings
 from bayesalt.inference.checks import likelihood_ratio
 from bayesalt.life.nesting import is_nested
+from bayesalt.processes import process_of
 from bayesalt.report import comparisons
 from bayesalt.report.comparisons import NestedTest, Ranked
 from bayesalt.report.document import Summary
@@ -61,7 +62,7 @@ def compare(
 
 
 def _readings(result: Result) -> Readings | None:
-    return None if result.data.value is None else observed(result._likelihood, None)[0].readings
+    return None if process_of(result.model).sees_failures else observed(result._likelihood, None)[0].readings
 
 
 def check_same_readings(results: Mapping[str, Result]) -> None:

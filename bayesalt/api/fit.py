@@ -27,7 +27,6 @@ from bayesalt.report.document import Section
 from bayesalt.report.fits import Assumption
 from bayesalt.report.life import Answer, Answers
 from bayesalt.spec.data import Data
-from bayesalt.spec.degradation import degradation_of
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes, columns_read
 from bayesalt.spec.quantities import Quantity, Requirement
@@ -76,7 +75,7 @@ def likelihood_of(model: AnyModel, data: Any) -> Likelihood:
     if not isinstance(data, Data):
         from bayesalt.files.interpret.data_file import read
 
-        data = read(data, stresses=columns_read(model), value=bool(degradation_of(model)))
+        data = read(data, stresses=columns_read(model), value=not process_of(model).sees_failures)
     likelihood = likelihood_for(model, data.naming(factor_columns(model)))
     check_profiles_used(likelihood.model, data)
     return likelihood

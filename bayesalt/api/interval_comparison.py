@@ -17,7 +17,7 @@ from bayesalt.base.links import Link
 from bayesalt.report import posterior as words
 from bayesalt.report.document import Section, Summary
 from bayesalt.report.wording import Wording
-from bayesalt.spec.data import Data
+from bayesalt.spec.data import OBSERVED_FIELDS, Data
 from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.results import Estimate, strict_json
 from bayesalt.views import IntervalsView
@@ -31,12 +31,9 @@ CLOSE = 0.15
 
 def same_data(one: Data, other: Data) -> bool:
     """Whether two data sets record the same of the same units."""
-    names = ("time", "status", "time_upper", "count", "entry")
-    return (
-        one.modes == other.modes
-        and np.array_equal(np.asarray(one.value), np.asarray(other.value))
-        and all(np.array_equal(getattr(one, name), getattr(other, name), equal_nan=True) for name in names)
-    )
+    numbers = [name for name in OBSERVED_FIELDS if name not in ("profile", "mode", "unit")]  # those are labels
+    pairs = [[np.asarray(getattr(each, name), dtype=float) for each in (one, other)] for name in numbers]
+    return one.modes == other.modes and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 
 
 def compare_intervals(

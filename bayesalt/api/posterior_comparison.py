@@ -10,6 +10,7 @@ from bayesalt.api.interval_comparison import same_data
 from bayesalt.api.posterior import Posterior
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.errors import ModelError, Notice
+from bayesalt.processes import process_of
 from bayesalt.report import comparisons, posterior as words
 from bayesalt.report.document import Summary
 from bayesalt.report.posterior import LooRank
@@ -37,7 +38,8 @@ def compare_posteriors(
         if not same_data(each.data, posteriors[first].data):
             raise ModelError(f"'{name}' and '{first}' are of different data, so they cannot be compared.")
     check_same_readings(posteriors)
-    if len({len(each._likelihood.counts) for each in posteriors.values() if each.data.value is not None}) > 1:
+    of_readings = [each for each in posteriors.values() if not process_of(each.model).sees_failures]
+    if len({len(each._likelihood.counts) for each in of_readings}) > 1:
         raise ModelError(
             "Random effects predict a whole unit, and a process one change at a time, so their predictions "
             "cannot be compared. Compare these models without --bayes."

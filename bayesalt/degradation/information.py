@@ -9,7 +9,7 @@ from bayesalt.degradation import ages
 from bayesalt.degradation.linear import Linearised
 from bayesalt.engine.layout import Component
 from bayesalt.engine.leg import Leg
-from bayesalt.spec.paths import Values
+from bayesalt.numerics.paths import Values
 
 _RATE_NODES = 7
 

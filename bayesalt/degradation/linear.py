@@ -11,7 +11,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.degradation.ages import shape_values
 from bayesalt.degradation.units import unit_decay
 from bayesalt.engine.layout import Component
-from bayesalt.spec.paths import Values
+from bayesalt.numerics.paths import Values
 
 _STEP = 1e-5
 

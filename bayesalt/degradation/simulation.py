@@ -15,8 +15,8 @@ from bayesalt.degradation.readings import MAX_READINGS
 from bayesalt.degradation.units import unit_decay
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.plan_legs import expected_leg, planned_stresses
+from bayesalt.numerics.paths import Values
 from bayesalt.spec.data import Data
-from bayesalt.spec.paths import Values
 from bayesalt.spec.plan_steps import Group
 
 

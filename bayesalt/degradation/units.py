@@ -17,8 +17,8 @@ from pytensor.gradient import disconnected_grad
 
 from bayesalt.base.array_ops import held, run_copies, run_totals
 from bayesalt.base.arrays import Array, Tensor
+from bayesalt.numerics.paths import PowerPath, Values
 from bayesalt.spec.degradation import Degradation
-from bayesalt.spec.paths import PowerPath, Values
 
 _RATE_NODES = {"power": 31, "saturating": 17, "with amplitude": 11}  # a power path's cost next to nothing
 _AMPLITUDE_NODES = 7

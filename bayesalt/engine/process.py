@@ -30,7 +30,8 @@ class Process(ABC):
     """A way to observe aging. The life that follows from it is the model's `Distribution`.
 
     Attributes:
-        sees_failures: If not, as where units are only measured, plans count no failures and never end early.
+        sees_failures: The one answer to "lives or readings?". If not, units are only measured, and plans count
+            no failures and never end early.
     """
 
     sees_failures = True

@@ -12,7 +12,7 @@ from bayesalt.life.replicates import LifeReplicator
 from bayesalt.spec.data import RIGHT, Data
 
 
-class Lives(Observations):
+class LifeObservations(Observations):
     def __init__(self, data: Data) -> None:
         self.data = data
         self.failed_rows = self.informative_rows = data.status != RIGHT

@@ -20,7 +20,7 @@ from bayesalt.engine.schedule import of_rows
 from bayesalt.engine.thresholds import Wall
 from bayesalt.inference.diagnosis import check_separable
 from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts, threshold_fits
-from bayesalt.life.abilities import LifeFormulas, Lives
+from bayesalt.life.abilities import LifeFormulas, LifeObservations
 from bayesalt.life.rows import LifeBlock, rows_expression
 from bayesalt.life.windows import failure_windows
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
@@ -63,7 +63,7 @@ class LifeLikelihood(Likelihood):
 
     def __init__(self, model: AnyModel, data: Data, layout: Layout | None = None) -> None:
         self.data, self.counts = data, data.count
-        self.observations = Lives(data)
+        self.observations = LifeObservations(data)
         self.model = histories.bind(model, data) if layout is None else layout.model
         self.groups = histories.groups(self.model, data)
         failed = self.observations.failed_rows

@@ -14,7 +14,7 @@ from bayesalt.base.errors import ModelError, Notice, PlanError
 from bayesalt.base.roots import increasing_root
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.quantities import lifetime, target
-from bayesalt.spec.degradation import degradation_of
+from bayesalt.processes import process_of
 from bayesalt.spec.model import Model
 from bayesalt.spec.plan_steps import MAX_UNITS
 from bayesalt.spec.quantities import Quantile, Requirement
@@ -81,7 +81,7 @@ def usable_time(time: float, what: str) -> float:
 
 def loose_parameters(model: Any) -> list[str]:
     """Those that a demonstration must assume. Refuses a model in which stress does more than speed time."""
-    if degradation_of(model):
+    if not process_of(model).sees_failures:
         raise ModelError(
             "A demonstration counts failures, but this model is of readings. Give --dist and --fix for their "
             "life, or plan the readings themselves with `bayesalt plan --require`."

@@ -8,8 +8,9 @@ import numpy as np
 
 from bayesalt.base.errors import PlanError
 from bayesalt.planning.assurance import Assured
-from bayesalt.plots.chart import BLUE, GREEN, GREY, RED, Chart, Panel, Plot, Series
+from bayesalt.plots.chart import BLUE, GREEN, GREY, RED, Chart, Panel, Series
 from bayesalt.plots.fitted_life import UNTRUSTED
+from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, log_limits, percent_text
 from bayesalt.views import AssuranceView, Viewable, view_of
 

@@ -54,7 +54,7 @@ class ObservedLives(FittedLife):
 
     def __init__(self, result: Viewable, mode: Any = None, *, readings_too: bool = False) -> None:
         super().__init__(result, mode)
-        if self.data.value is not None and not readings_too:
+        if not (self.view.process.sees_failures or readings_too):
             raise ModelError(
                 "This plot is of times to failure, and these data are readings. Use plots.paths, "
                 "plots.path_at_use or plots.path_residuals."

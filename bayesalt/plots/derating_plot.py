@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from bayesalt.base.errors import ModelError, NotEstimableError
 from bayesalt.base.time_units import in_years
-from bayesalt.plots.chart import GREY, RED, Chart, Panel, Plot, Series
+from bayesalt.plots.chart import GREY, RED, Chart, Panel, Series
 from bayesalt.plots.fitted_life import Curve, FittedLife
 from bayesalt.plots.life_plots import banded
+from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, log_limits, percent_text
 from bayesalt.plots.stress_plots import along_axis, axis_of, place_of, relation_in, stepped, use_places
 from bayesalt.spec.quantities import FailuresInTime, Hazard, Quantile, Quantity, describe_conditions

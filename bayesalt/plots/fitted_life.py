@@ -15,8 +15,8 @@ from bayesalt.engine.quantities import components_for, history_at, target
 from bayesalt.engine.schedule import History
 from bayesalt.inference.intervals import METHODS
 from bayesalt.inference.newton import Ending
+from bayesalt.plots.paper import Paper, bending_shapes
 from bayesalt.spec.families import BUILT_IN
-from bayesalt.spec.paper import Paper, bending_shapes
 from bayesalt.spec.quantities import Parameter, Quantile, Quantity, describe_conditions
 from bayesalt.spec.results import Confidence, interval_name
 from bayesalt.spec.stress_profiles import DutyCycle, VaryingUse
@@ -82,7 +82,7 @@ class FittedLife:
     def paper(self, name: str | None = None) -> Paper:
         """By default the distribution's own, with its shapes at use. Weibull paper serves for mixtures."""
         own = self.components[0].form.distribution
-        if self.data.value is not None:  # a crossing time's law is no family with a paper of its own
+        if not self.view.process.sees_failures:  # a crossing time's law is no family with a paper of its own
             own, name = BUILT_IN["lognormal"], name or "lognormal"
         bending = bending_shapes(own)
         alike = all(each.form.distribution == own for each in self.components)

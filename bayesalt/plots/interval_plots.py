@@ -10,21 +10,10 @@ from typing import Any
 import numpy as np
 
 from bayesalt.base.errors import ModelError, NotEstimableError
-from bayesalt.plots.chart import (
-    BLUE,
-    GREY,
-    INK,
-    MARKERS,
-    Chart,
-    DiagnosticPlot,
-    Panel,
-    Plot,
-    Series,
-    colours,
-    panels_across,
-)
+from bayesalt.plots.chart import BLUE, GREY, INK, MARKERS, Chart, Panel, Series, colours, panels_across
 from bayesalt.plots.fitted_life import PROFILED_ROWS, UNTRUSTED, FittedLife
 from bayesalt.plots.life_plots import asked_shares, share_limits, times_within
+from bayesalt.plots.plot import DiagnosticPlot, Plot
 from bayesalt.plots.scales import Axis, log_limits, paper_axis
 from bayesalt.spec.quantities import Parameter, Quantity
 from bayesalt.spec.results import Confidence, Estimate

@@ -13,22 +13,12 @@ from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import Schedule
 from bayesalt.life import turnbull
 from bayesalt.life.turnbull import Steps
-from bayesalt.plots.chart import (
-    GREY,
-    INK,
-    MARKERS,
-    PINK,
-    RED,
-    Chart,
-    Panel,
-    Plot,
-    Series,
-    colours,
-)
+from bayesalt.plots.chart import GREY, INK, MARKERS, PINK, RED, Chart, Panel, Series, colours
 from bayesalt.plots.cohorts import NO_FAILURES, Cohort, ObservedLives
 from bayesalt.plots.fitted_life import PROFILED_ROWS, Curve, FittedLife, thinned
+from bayesalt.plots.paper import Paper
+from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, Limits, log_limits, paper_axis, percent_text
-from bayesalt.spec.paper import Paper
 from bayesalt.spec.quantities import Quantile, Reliability
 from bayesalt.views import (
     Viewable,

@@ -6,8 +6,9 @@ import numpy as np
 
 from bayesalt.base.errors import NotEstimableError
 from bayesalt.lots.effects import lot_rows
-from bayesalt.plots.chart import BLUE, GREY, Chart, Panel, Plot, Series, panels_across
+from bayesalt.plots.chart import BLUE, GREY, Chart, Panel, Series, panels_across
 from bayesalt.plots.fitted_life import UNTRUSTED
+from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, log_limits
 from bayesalt.spec.across_lots import SD_LOT
 from bayesalt.spec.quantities import Parameter

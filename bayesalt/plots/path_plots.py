@@ -14,23 +14,11 @@ from bayesalt.base.words import use_options
 from bayesalt.degradation import ages, checks
 from bayesalt.degradation.likelihood import observed
 from bayesalt.engine.schedule import History, Schedule, of_rows
-from bayesalt.plots.chart import (
-    BLUE,
-    GREY,
-    INK,
-    MARKERS,
-    RED,
-    Chart,
-    DiagnosticPlot,
-    Panel,
-    Plot,
-    Series,
-    colours,
-    panels_across,
-)
+from bayesalt.numerics.crossing import Increments
+from bayesalt.plots.chart import BLUE, GREY, INK, MARKERS, RED, Chart, Panel, Series, colours, panels_across
 from bayesalt.plots.fitted_life import FittedLife, thinned
+from bayesalt.plots.plot import DiagnosticPlot, Plot
 from bayesalt.plots.scales import Axis
-from bayesalt.spec.crossing import Increments
 from bayesalt.spec.quantities import Quantile, describe_conditions
 from bayesalt.views import PosteriorView, Viewable
 
@@ -56,7 +44,7 @@ class _FittedPaths(FittedLife):
 
     def __init__(self, result: Viewable) -> None:
         super().__init__(result)
-        if self.data.value is None:
+        if self.view.process.sees_failures:
             raise ModelError(
                 "This plot is for readings that were fitted with --threshold, and these are lives."
             )

@@ -10,21 +10,11 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import PlanError, suggest
 from bayesalt.engine.schedule import Schedule
 from bayesalt.planning.criteria import unsaved_criterion
-from bayesalt.plots.chart import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    Chart,
-    Panel,
-    Plot,
-    Series,
-    colours,
-    panels_across,
-)
+from bayesalt.plots.chart import BLUE, GREY, INK, RED, Chart, Panel, Series, colours, panels_across
 from bayesalt.plots.cohorts import MOST_COHORTS
 from bayesalt.plots.fitted_life import UNTRUSTED
 from bayesalt.plots.life_plots import stress_lines, stress_panel
+from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, log_limits, percent_text
 from bayesalt.views import (
     PlanView,

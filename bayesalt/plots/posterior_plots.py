@@ -12,21 +12,11 @@ from bayesalt.bayes.inference_data import prior_theta
 from bayesalt.bayes.prior_names import PriorName
 from bayesalt.engine.quantities import target
 from bayesalt.life import turnbull
-from bayesalt.plots.chart import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    Chart,
-    DiagnosticPlot,
-    Panel,
-    Plot,
-    Series,
-    panels_across,
-)
+from bayesalt.plots.chart import BLUE, GREY, INK, ORANGE, Chart, Panel, Series, panels_across
 from bayesalt.plots.cohorts import ObservedLives
 from bayesalt.plots.fitted_life import FittedLife, thinned
 from bayesalt.plots.interval_plots import MOST_PANELS, quantity_axis
+from bayesalt.plots.plot import DiagnosticPlot, Plot
 from bayesalt.plots.scales import Axis, percent_text
 from bayesalt.views import (
     PosteriorView,

@@ -12,9 +12,10 @@ import numpy as np
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.process_settings import ignoring_warnings
 from bayesalt.bayes.inference_data import variable_name
-from bayesalt.plots.chart import RED, Chart, DiagnosticPlot, Panel, colours, panels_across
+from bayesalt.plots.chart import RED, Chart, Panel, colours, panels_across
 from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.plots.interval_plots import MOST_PANELS
+from bayesalt.plots.plot import DiagnosticPlot
 from bayesalt.plots.scales import Axis
 from bayesalt.views import PosteriorView, Viewable, view_of
 

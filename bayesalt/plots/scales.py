@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.spec.paper import Paper
+from bayesalt.plots.paper import Paper
 from bayesalt.spec.relations import Arrhenius, Linear, Power, Relation
 
 type Limits = tuple[float, float]

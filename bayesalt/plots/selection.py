@@ -7,9 +7,9 @@ from typing import Any
 
 from bayesalt import plots
 from bayesalt.life.mode_checks import mode_failures
-from bayesalt.plots.chart import Plot, PlotCall
 from bayesalt.plots.cohorts import ObservedLives
 from bayesalt.plots.fitted_life import FittedLife
+from bayesalt.plots.plot import Plot, PlotCall
 from bayesalt.plots.stress_plots import relations_of
 from bayesalt.views import (
     AssuranceView,

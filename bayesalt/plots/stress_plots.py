@@ -14,10 +14,11 @@ from bayesalt.engine.levels import stresses_run
 from bayesalt.engine.schedule import Schedule
 from bayesalt.life import turnbull
 from bayesalt.life.turnbull import Lives
-from bayesalt.plots.chart import BLUE, GREY, INK, RED, Chart, DiagnosticPlot, Panel, Plot, Series
+from bayesalt.plots.chart import BLUE, GREY, INK, RED, Chart, Panel, Series
 from bayesalt.plots.cohorts import ObservedLives
 from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.plots.life_plots import asked_shares, banded, points, share_limits
+from bayesalt.plots.plot import DiagnosticPlot, Plot
 from bayesalt.plots.scales import Axis, Limits, log_limits, paper_axis, stress_axis
 from bayesalt.spec.quantities import Quantile, describe_conditions
 from bayesalt.spec.relations import Factor, Relation, relations_in
@@ -164,7 +165,7 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
             "Lines are the fitted times by which a share has failed. Failures should straddle them alike at "
             "every stress. The further use lies from the data, the more the answer leans on the relation."
         )
-    if held and life.data.value is not None:
+    if held and not life.view.process.sees_failures:
         rows = rows[:0]
     if held and life.theta is not None and len(rows):
         moved = stresses | {name: np.array([value]) for name, value in held.items()}
@@ -172,7 +173,7 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
         lives = lives._replace(lower=ends[0], upper=ends[1])
         note += f" The fitted model has moved each time to {describe_conditions(held)}."
     series = _marks(place_of(relation, stresses), lives, np.asarray) if len(rows) else []
-    if life.data.value is not None:
+    if not life.view.process.sees_failures:
         series, note = [replace(each, label="read at", marker="o") for each in series], ""
         reading = (
             "Lines are the fitted times by which a share has crossed the threshold. Marks show when units "

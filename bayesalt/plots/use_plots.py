@@ -10,7 +10,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError
 from bayesalt.base.words import use_options
-from bayesalt.plots.chart import Chart, Panel, Plot, Series, colours
+from bayesalt.plots.chart import Chart, Panel, Series, colours
 from bayesalt.plots.fitted_life import Curve, FittedLife
 from bayesalt.plots.life_plots import (
     GRID,
@@ -22,6 +22,7 @@ from bayesalt.plots.life_plots import (
     targets_note,
     times_within,
 )
+from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, Limits, log_limits, percent_text
 from bayesalt.spec.quantities import Hazard, Reliability
 from bayesalt.spec.stress_profiles import DutyCycle

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from bayesalt.base.words import joined
+from bayesalt.processes import process_of
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Cover, percent
 from bayesalt.report.plain import plain, plain_conditions
 from bayesalt.report.topics import topics_of
 from bayesalt.report.wording import outcome
-from bayesalt.spec.degradation import degradation_of
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.results import interval_name
 from bayesalt.views import PosteriorView
@@ -47,8 +47,9 @@ def _assumed(model: AnyModel) -> str:
         return str(own).removesuffix("".join(f", {name} = {value:g}" for name, value in own.fixed.items()))
 
     forms = joined(list(dict.fromkeys(form(each) for each in model.modes.values())))
+    subject = "Life is" if process_of(model).sees_failures else "Readings follow"
     text = (
-        f"{'Readings follow' if degradation_of(model) else 'Life is'} {forms.replace('weibull', 'Weibull')}"
+        f"{subject} {forms.replace('weibull', 'Weibull')}"
         + f", in {len(model.modes)} independent failure modes" * (len(model.modes) > 1)
     )
     held = _values(model, model.fixed, exact=True)

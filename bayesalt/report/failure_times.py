@@ -12,11 +12,11 @@ from bayesalt.report.levels import data_section, levels_json, tested_line
 from bayesalt.views import ResultView
 
 if TYPE_CHECKING:
-    from bayesalt.plots.chart import PlotCall
+    from bayesalt.plots.plot import PlotCall
 
 
 def applies(view: ResultView) -> bool:
-    return view.data.value is None
+    return view.process.sees_failures
 
 
 def figures(view: ResultView) -> Iterable[PlotCall | str]:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from bayesalt.base.errors import BayesaltError
 from bayesalt.plots import selection
-from bayesalt.plots.chart import Chart, PlotCall
+from bayesalt.plots.chart import Chart
+from bayesalt.plots.plot import PlotCall
 from bayesalt.plots.selection import Selection
 from bayesalt.report.topics import topics_of
 from bayesalt.views import (

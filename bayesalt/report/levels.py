@@ -50,7 +50,7 @@ def data_section(answers: Answers, counts: str, seen: str, count: Callable[[Stre
     blocks: list[str | Table] = [*answers.data.notes, counts]
     if levels and answers.model.columns:
         columns = {"units": [each.units for each in levels], seen: list(map(count, levels))}
-        if answers.data.value is not None and answers.data.unit is None:  # each reading is a unit
+        if not answers.view.process.sees_failures and answers.data.unit is None:  # each reading is a unit
             del columns["units"]
         blocks.append(_level_table(answers, levels, columns, values))
         blocks += level_values_note(answers.view, values, ramps=any(each.ramp_to for each in levels))

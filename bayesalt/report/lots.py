@@ -12,7 +12,7 @@ from bayesalt.spec.modes import lots_column
 from bayesalt.views import ResultView
 
 if TYPE_CHECKING:
-    from bayesalt.plots.chart import PlotCall
+    from bayesalt.plots.plot import PlotCall
 
 _MOST_ROWS = 30
 

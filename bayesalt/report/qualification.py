@@ -20,7 +20,7 @@ from bayesalt.report.plain import plain
 from bayesalt.views import FitView, ResultView
 
 if TYPE_CHECKING:
-    from bayesalt.plots.chart import PlotCall
+    from bayesalt.plots.plot import PlotCall
 
 _MOST_NAMED = 8  # lots, on the first page
 

@@ -18,7 +18,7 @@ from bayesalt.spec.data import Data
 from bayesalt.views import FitView, ResultView
 
 if TYPE_CHECKING:
-    from bayesalt.plots.chart import PlotCall
+    from bayesalt.plots.plot import PlotCall
 
 _REACHED = 1.01  # times the greatest age on test
 _SCATTER = {
@@ -29,7 +29,7 @@ _SCATTER = {
 
 
 def applies(view: ResultView) -> bool:
-    return view.data.value is not None
+    return not view.process.sees_failures
 
 
 def figures(view: ResultView) -> Iterable[PlotCall | str]:

@@ -10,14 +10,13 @@ import numpy as np
 import tomli_w
 
 from bayesalt.base.version import versions
-from bayesalt.spec.data import Data
+from bayesalt.spec.data import OBSERVED_FIELDS, Data
 from bayesalt.spec.model_table import model_table
 from bayesalt.spec.plan_table import plan_table
 from bayesalt.spec.stress_profiles import StressProfile
 from bayesalt.views import ComparisonView, PlanView, ResultView, View
 
 _LISTED_SEGMENTS = 10_000
-_ROW_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit", "value")
 
 
 def main_result(view: View) -> ResultView | None:
@@ -49,7 +48,7 @@ def record(view: View) -> dict[str, str]:
 def data_hash(data: Data, stresses: tuple[str, ...]) -> str:
     """Of the rows, stresses and profiles as they were read, so the file's name and format do not matter."""
     digest = hashlib.sha256()
-    columns = [(name, getattr(data, name)) for name in _ROW_FIELDS]
+    columns = [(name, getattr(data, name)) for name in OBSERVED_FIELDS]
     for name, values in columns + [(name, data.columns.get(name)) for name in sorted(stresses)]:
         if values is not None:
             digest.update(json.dumps([name, len(values)]).encode())

@@ -12,7 +12,7 @@ from bayesalt.report.document import Section
 from bayesalt.views import ResultView
 
 if TYPE_CHECKING:
-    from bayesalt.plots.chart import PlotCall
+    from bayesalt.plots.plot import PlotCall
 
 
 class Topic(NamedTuple):

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 STATUSES = ("failed", "right", "left", "interval")
 FAILED, RIGHT, LEFT, INTERVAL = range(4)
-_ROW_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit", "rows", "value")
+# Those with an entry for each row, or None. Saved files and the hash in signed reports go by these names, so
+# add a new one at the end of the first list, and let it be None where it is not given.
+OBSERVED_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit", "value")
+ROW_FIELDS = (*OBSERVED_FIELDS, "rows")
 MAX_COUNT = 10**15  # a float holds every whole number up to here
 
 
@@ -191,7 +194,7 @@ class Data:
 
     def select(self, which: Any) -> Data:
         """The rows picked by a mask or by positions."""
-        picked = {name: getattr(self, name)[which] for name in _ROW_FIELDS if getattr(self, name) is not None}
+        picked = {name: getattr(self, name)[which] for name in ROW_FIELDS if getattr(self, name) is not None}
         for part in ("columns", "spellings"):
             picked[part] = {name: each[which] for name, each in getattr(self, part).items()}
         return self.replace(**picked)

@@ -17,9 +17,9 @@ from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.graph import Program
 from bayesalt.base.links import CORRELATION, IDENTITY, LOG, SIGNED
 from bayesalt.base.words import joined
-from bayesalt.spec.crossing import PROCESSES, Crossing, NormalScatter, RandomRate, TwoEffects
+from bayesalt.numerics.crossing import PROCESSES, Crossing, NormalScatter, RandomRate, TwoEffects
+from bayesalt.numerics.paths import PATHS, DecayPath, Values
 from bayesalt.spec.distribution import Distribution
-from bayesalt.spec.paths import PATHS, DecayPath, Values
 
 if TYPE_CHECKING:
     from bayesalt.spec.modes import AnyModel

@@ -10,15 +10,13 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
-from pytensor.graph.basic import Apply
-from pytensor.graph.op import Op
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.errors import ModelError
 from bayesalt.base.graph import Program
 from bayesalt.base.links import LOG, Link
-from bayesalt.base.roots import increasing_root
 from bayesalt.base.special import log1mexp
+from bayesalt.numerics.searches import NumericalAge, broadcast
 from bayesalt.spec.stress_units import Usual
 
 _NEAR_ZERO = np.float64(-300)  # a log age
@@ -110,7 +108,7 @@ class Distribution:
         """The z at which log(-log S) takes a value: infinite if it never does, or has from the start."""
         given = (log_cumulative_hazard, *shapes)
         whole = [disconnected_grad(broadcast(each, *given)) for each in given]
-        root = disconnected_grad(_NumericalAge(self)(*whole))
+        root = disconnected_grad(NumericalAge(self)(*whole))
         z = pt.switch(pt.isinf(root), 0.0, root)
         # From an exact root, two Newton steps leave it in place and give it two exact derivatives.
         for _ in range(2):
@@ -211,55 +209,7 @@ class Distribution:
         return _formula_program(self, name)(np.asarray(x, dtype=float), *values)[0][()]
 
 
-def broadcast(value: Tensor, *others: Tensor) -> Tensor:
-    return functools.reduce(lambda result, other: pt.second(other, result), others, value)
-
-
 @functools.cache
 def _formula_program(distribution: Distribution, name: str) -> Program:
     inputs = [pt.dscalar() for _ in range(1 + len(distribution.parameters))]
     return Program(inputs, [distribution.formula(name, *inputs)])
-
-
-@functools.cache
-def cumulative_hazard_program(distribution: Distribution) -> Program:
-    """Gives its log, from z and the shapes."""
-    inputs = [pt.dscalar() for _ in distribution.parameters]
-    return Program(inputs, [pt.log(-distribution.log_survival(*inputs))])
-
-
-class NumericalSearch(Op):
-    """A search, element by element, in a distribution's numbers. All inputs have one shape."""
-
-    __props__ = ("distribution",)
-
-    def __init__(self, distribution: Distribution) -> None:
-        self.distribution = distribution
-
-    def make_node(self, *inputs: Tensor) -> Apply:
-        inputs = tuple(pt.cast(each, "float64") for each in inputs)
-        return Apply(self, inputs, [inputs[0].type()])
-
-    def infer_shape(self, *arguments: Any) -> list[Any]:
-        return [arguments[-1][0]]
-
-    def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Any]]) -> None:
-        outputs[0][0] = np.asarray(self.vectorised(*inputs))
-
-    def vectorised(self, *inputs: Array) -> Array:
-        raise NotImplementedError
-
-
-class _NumericalAge(NumericalSearch):
-    """Inverts a survival function."""
-
-    def vectorised(self, *inputs: Array) -> Array:
-        target, *shapes = inputs
-        program = cumulative_hazard_program(self.distribution)
-
-        def root(limit: float) -> Array:
-            return increasing_root(lambda z: program(z, *shapes)[0] - target, np.zeros(()), limit=limit)
-
-        # A formula in exp(z) may overflow on the way to a share that it never reaches.
-        found = root(1e6)
-        return np.where(np.isnan(found), root(300.0), found) if np.isnan(found).any() else found

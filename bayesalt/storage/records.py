@@ -12,26 +12,13 @@ from bayesalt.base.errors import FileError
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending
-from bayesalt.spec.data import STATUSES, Data, Doubt
+from bayesalt.spec.data import ROW_FIELDS, STATUSES, Data, Doubt
 from bayesalt.spec.quantities import KINDS, Quantity
 from bayesalt.spec.stress_profiles import DutyCycle, Segment, StressProfile, VaryingUse
 from bayesalt.spec.use import use_from_table, use_table
 
 _LISTED_SEGMENTS = 20
-_DATA_KEYS = (
-    "time",
-    "time_upper",
-    "count",
-    "entry",
-    "columns",
-    "profile",
-    "mode",
-    "unit",
-    "time_unit",
-    "source",
-    "notes",
-    "rows",
-)
+_DATA_KEYS = (*ROW_FIELDS, "columns", "spellings", "time_unit", "source", "notes")
 
 
 def data_record(data: Data) -> dict[str, Any]:
@@ -39,8 +26,6 @@ def data_record(data: Data) -> dict[str, Any]:
     return {key: getattr(data, key) for key in _DATA_KEYS} | {
         "status": np.array(STATUSES)[data.status],
         "profiles": profiles,
-        "spellings": data.spellings,
-        "value": data.value,
         "doubts": [
             each._asdict() | {"readings": [[way, data_record(other)] for way, other in each.readings.items()]}
             for each in data.doubts
@@ -56,10 +41,7 @@ def data_from(record: Mapping[str, Any]) -> Data:
         )
         for each in record.get("doubts", ())
     ]
-    given = {key: record[key] for key in (*_DATA_KEYS, "status")}
-    return Data(
-        **given, profiles=profiles, spellings=record.get("spellings"), doubts=doubts, value=record.get("value")
-    )
+    return Data(**{key: record[key] for key in _DATA_KEYS if key in record}, profiles=profiles, doubts=doubts)
 
 
 def _profile_record(profile: StressProfile) -> Any:

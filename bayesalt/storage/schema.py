@@ -15,6 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from bayesalt.spec.data import ROW_FIELDS
+
 _NUMBER = int | float
 _TIME = int | float | str
 _NOUNS = {
@@ -41,11 +43,11 @@ _QUANTITY: dict[str, Any] = {
     "value?": _TIME,
 }
 _QUANTITY["quantity?"] = _QUANTITY
+_ALWAYS_SAVED = ("time", "time_upper", "count", "entry", "status", "rows")
 _RESULT = {
     "model": dict,
     "data": {
-        **dict.fromkeys(("time", "time_upper", "count", "entry", "status", "rows"), np.ndarray),
-        **dict.fromkeys(("profile?", "mode?", "unit?", "value?"), np.ndarray),
+        **{name if name in _ALWAYS_SAVED else f"{name}?": np.ndarray for name in ROW_FIELDS},
         "columns": {str: np.ndarray},
         "profiles": {str: list | dict},
         "time_unit?": str,

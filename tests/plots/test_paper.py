@@ -4,8 +4,8 @@ from scipy import special, stats
 
 import bayesalt as ba
 from bayesalt import plots
+from bayesalt.plots.paper import Paper
 from bayesalt.spec.families import BUILT_IN
-from bayesalt.spec.paper import Paper
 
 SHARES = np.array([1e-9, 1e-4, 0.03, 0.5, 0.9, 0.9999])
 

@@ -22,7 +22,7 @@ from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.graph import Program
 from bayesalt.base.roots import increasing_root, root_between
 from bayesalt.base.special import log1mexp, log_add, log_gamma_tails, log_normal_survival
-from bayesalt.spec.paths import DecayPath, PowerPath, Values
+from bayesalt.numerics.paths import DecayPath, PowerPath, Values
 
 _BLUR = 1e-4  # the least relative scatter. With none, F is a step and quantiles have a corner.
 _FAR = 1e5  # a z beyond any that a path reaches

@@ -1,0 +1,1 @@
+"""The numerical work behind the descriptions in `spec`: searches, quadrature and the laws of crossing times."""
