@@ -11,6 +11,7 @@ nav:
       - models.md
       - intervals.md
       - priors.md
+      - pymc.md
       - degradation.md
       - modes.md
       - lots.md

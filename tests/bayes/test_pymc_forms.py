@@ -115,7 +115,7 @@ def test_the_default_has_the_other_forms_names_outside_its_density():
     np.testing.assert_allclose(survivors(model), survivors(other))
     with model:
         drawn = pm.sample_prior_predictive(5, var_names=["failures"], compile_kwargs={"mode": AS_WRITTEN})
-    assert (drawn.prior["failures"] > 0).sum() == 5 * 6
+    assert len(np.unique(drawn.prior["failures"])) == 5 * 6
 
 
 def test_an_unknown_form_is_refused():
