@@ -17,7 +17,8 @@ LISTED = Path(__file__).with_name("public_surface.txt")
 # What the engine asks of these classes and their kinds. It is no promise, and the manual leaves it out.
 INTERNAL = {
     ba.Term: "covariates domain expression fault known_levels offset resolve slopes straight_in stress "
-    "stress_name temperature_unit transform",
+    "stress_name temperature_unit transform effect factors input_count inputs is_curved needs relations "
+    "trial_values in_model default_priors",
     ba.Quantity: "aim effect is_share key_within link meaning only_mode parsed in_unit points survival_point "
     "time_power unit varying",
     (ba.Model, ba.CompetingModes): "clock coefficients predictors resolve shapes",

@@ -8,6 +8,7 @@ Where it moves a shape, the age that gives the same survival is carried from ste
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -20,14 +21,17 @@ from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.errors import ModelError
 from bayesalt.base.links import SIGNED
 from bayesalt.base.special import log1mexp, log_add
-from bayesalt.engine.expression import Inputs
+from bayesalt.engine.curves import lever_name, split_data, term_values
+from bayesalt.engine.expression import Expression, Inputs
 from bayesalt.engine.integration import Integral, Place, integrated_age, lay_out
 from bayesalt.engine.layout import Component, Form
 from bayesalt.engine.schedule import History, Schedule
+from bayesalt.numerics.paths import signed_log
 from bayesalt.spec.distribution import Distribution
-from bayesalt.spec.relations import Stresses
+from bayesalt.spec.terms import TIME, Stresses
 
 MAX_SHAPE_STEPS = 40
+_LEAST_AGE = 1e-130  # of a unit that has not aged, as below an endurance limit; its square is still a number
 
 
 class ExposureForm(NamedTuple):
@@ -101,16 +105,37 @@ def prepare(
         structure = ExposureForm(component.form, by_row)
         arrays = _designs(component, stresses, size)
         arrays["log_time"] = np.log(time)[..., None, :]
-    return structure, {prefix + name: array for name, array in arrays.items()}
+    return structure, {prefix + name: array for name, array in arrays.items()} | component.levers()
+
+
+def predictor(component: Component, name: str, stresses: Stresses, size: int = 1) -> Expression:
+    """A parameter's working value at constant stresses, also where it is not linear in theta."""
+    size = max([size, *(each.shape[-1] for each in stresses.values())])
+    structure, arrays = prepare(component, stresses, np.ones(size))
+    return Expression(_predictor, (name, structure), arrays, size)
+
+
+def predicted(component: Component, name: str, stresses: Stresses, theta: Array, size: int = 1) -> Array:
+    """(..., n): the values of that `predictor`, with no graph where it is linear."""
+    if component.predictors[name].curved:
+        return predictor(component, name, stresses, size).values(theta)
+    design = component.design(name, stresses, size)
+    found = theta @ design[:-1] + design[-1]
+    return np.broadcast_to(found, (*found.shape[:-1], max(size, found.shape[-1])))
 
 
 def _designs(component: Component, stresses: Stresses, size: int = 1, prefix: str = "") -> dict[str, Array]:
-    return {f"{prefix}x.{name}": component.design(name, stresses, size) for name in component.predictors}
+    return {f"{prefix}x.{name}": component.data(name, stresses, size) for name in component.predictors}
 
 
 def _varying(
     component: Component, schedule: Schedule, time: Array, by_row: tuple[str, ...]
 ) -> tuple[ExposureForm, dict[str, Array]]:
+    if component.form.has_path:
+        raise ModelError(
+            "A formula path cannot go with a stress that changes in time, because it has no clock that carries "
+            "a unit's age across a change. Use constant stresses, or a built-in --path with --stress terms."
+        )
     moved = [each.target for each in component.shapes if schedule.changes(each.columns)]
     if moved:
         _check_carried(component, schedule, moved)
@@ -123,13 +148,13 @@ def _varying(
         name: values[..., :1] for name, values in schedule.stress(np.zeros(1, int), np.full(1, 0.5)).items()
     }
     clock = component.clock.target
-    arrays = {f"x.{each.target}": component.design(each.target, opening) for each in component.shapes}
+    arrays = {f"x.{each.target}": component.data(each.target, opening) for each in component.shapes}
     if schedule.mixed:
-        arrays[f"x.{clock}"] = component.design(clock, schedule.first, len(schedule))
+        arrays[f"x.{clock}"] = component.data(clock, schedule.first, len(schedule))
         arrays |= {"shares": (schedule.end - schedule.start)[..., None], "log_time": np.log(time)[..., None, :]}
         return ExposureForm(component.form, (clock,), "mixed"), arrays
     place = Place.on(schedule, time)
-    arrays[f"x.{clock}"] = component.design(clock, schedule.stress(place.segment, place.share), time.shape[-1])
+    arrays[f"x.{clock}"] = component.data(clock, schedule.stress(place.segment, place.share), time.shape[-1])
     integral, own = lay_out(component, schedule, place)
     return ExposureForm(component.form, (clock,), "integrated", integral), arrays | own
 
@@ -182,12 +207,52 @@ class ParameterValues(NamedTuple):
     log_fraction: Tensor | None
 
 
+class Predictors:
+    """The graphs of a model's predictors, from the data under one prefix."""
+
+    def __init__(self, theta: Tensor, inputs: Inputs, form: Form, by_row: tuple[str, ...], prefix: str = ""):
+        self.theta, self.inputs, self.form, self.by_row, self.prefix = theta, inputs, form, by_row, prefix
+
+    def data(self, name: str) -> Tensor:
+        return self.inputs(f"{self.prefix}x.{name}", None, None if name in self.by_row else 1)
+
+    def lever(self, name: str, number: int, slope: str) -> Tensor:
+        return pt.dot(self.theta, self.inputs(lever_name(name, number, slope), None, 1))
+
+    def needed(self, name: str) -> Tensor:
+        """What a formula means by a name that is not its own."""
+        if name == TIME:
+            return pt.exp(self.inputs(self.prefix + "log_time", 1, None))
+        return self.form.distribution.link(name).natural(self.working(name))
+
+    def linear(self, design: Tensor) -> Tensor:
+        return self.theta @ design if design.ndim > 2 else pt.dot(self.theta, design)
+
+    def working(self, name: str, data: Tensor | None = None) -> Tensor:
+        """A parameter on the scale of its link: at the rows' own stresses, or at those of other `data`."""
+        data, terms = self.data(name) if data is None else data, self.form.curved_terms(name)
+        if not terms:
+            return self.linear(data)
+        design, given = split_data(data, terms)
+        total = self.linear(design)
+        for number, (term, own) in enumerate(zip(terms, given, strict=True)):
+            effect = term.effect(
+                term_values(term, functools.partial(self.lever, name, number), self.needed), own
+            )
+            if TIME in term.needs:  # a path is itself the age on the clock
+                effect = self.inputs(self.prefix + "log_time", 1, None) - signed_log(effect)
+            total += effect
+        return total
+
+
+def _predictor(theta: Tensor, inputs: Inputs, name: str, structure: ExposureForm) -> Tensor:
+    return Predictors(theta, inputs, structure.form, structure.by_row).working(name)
+
+
 def parameters(
     theta: Tensor, inputs: Inputs, form: Form, by_row: tuple[str, ...], prefix: str = ""
 ) -> ParameterValues:
-    def predictor(name: str) -> Tensor:
-        return pt.dot(theta, inputs(f"{prefix}x.{name}", None, None if name in by_row else 1))
-
+    predictor = Predictors(theta, inputs, form, by_row, prefix).working
     log_fraction = -pt.softplus(-predictor("fraction")) if form.limited else None
     shapes = [form.distribution.link(name).natural(predictor(name)) for name in form.distribution.shapes]
     # A standard deviation that passes through 0 turns its correlation over, which keeps their product smooth.
@@ -223,17 +288,21 @@ def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = 
     log_scale = _shifted(log_scale, inputs)
     if structure.kind in ("constant", "mixed"):
         log_time = inputs(prefix + "log_time", 1, None)
-        return State(form, log_time - log_scale, -log_time, shapes, log_fraction)
+        log_age = log_time - log_scale
+        log_rate = pt.log(pt.grad(log_age.sum(), log_time)) - log_time if form.has_path else -log_time
+        return State(form, log_age, log_rate, shapes, log_fraction)
     if structure.integral is None:
         gained = inputs(prefix + "log_elapsed", 1, None) - log_scale
         carried = log_add(_carried_log_age(theta, inputs, structure, prefix), gained)
         log_age = pt.switch(inputs(prefix + "step0.rows", 1, None) > 0, gained, carried)
     else:
+        predictors = Predictors(theta, inputs, form, structure.by_row, prefix)
 
-        def log_rate(x: Tensor) -> Tensor:
-            return -_log_scale(form, theta @ x if x.ndim > 2 else pt.dot(theta, x), shapes)
+        def log_speed(data: Tensor) -> Tensor:
+            return -_log_scale(form, predictors.working(form.clock, data), shapes)
 
-        log_age = -_shifted(-pt.log(integrated_age(log_rate, inputs, structure.integral, prefix)), inputs)
+        age = integrated_age(log_speed, inputs, structure.integral, prefix)
+        log_age = -_shifted(-pt.log(age + _LEAST_AGE if structure.integral.curved else age), inputs)
     return State(form, log_age, -(log_scale + log_age), shapes, log_fraction)
 
 

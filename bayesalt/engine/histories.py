@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows, labels
 from bayesalt.base.errors import BayesaltError, DataError, ModelError, suggest
+from bayesalt.engine.anchors import Rough
 from bayesalt.engine.layout import Component, TestedStresses
 from bayesalt.engine.schedule import Bundle, History, Schedule, joined
 from bayesalt.spec.data import Data
@@ -230,17 +232,38 @@ def tested_stresses(data: Data, found: list[HistoryGroup], telling: Array) -> Te
     if not typical.any():
         raise DataError("Every time is 0, so no unit was tested. Correct the time column.")
     log_time = float(typical @ np.log(np.where(typical > 0, last_seen, 1.0)) / typical.sum())
-    return TestedStresses(stresses, weights, log_time, data.time_unit)
+    rough = functools.partial(_rough_lives, data, found, telling)
+    return TestedStresses(stresses, weights, log_time, data.time_unit, rough)
+
+
+def _rough_lives(data: Data, found: list[HistoryGroup], telling: Array) -> Rough:
+    """Log life at each tested point. Under changing stress, it is the time spent there for each failure."""
+    time, failed = data.last_seen, data.count * telling
+    steady = [each.rows for each in found if not isinstance(each.history, Schedule)]
+    parts = [(time[rows], data.count[rows], failed[rows]) for rows in steady]
+    if len(steady) < len(found):
+        rows, bundle = _joining([each for each in found if isinstance(each.history, Schedule)])
+        run, segment = _run(bundle, time[rows]), bundle.locate(time[rows])
+        third = np.minimum(3 * (time[rows] - bundle.start[segment]) / np.maximum(run[segment], 1e-300), 2)
+        failures = np.bincount(segment + len(bundle) * third.astype(int), failed[rows], 3 * len(bundle))
+        spent = _visited(bundle, time[rows], data.count[rows])[1] * np.tile(run, 3)
+        parts.append((spent / np.maximum(failures, 1), np.maximum(failures, 1), failures))
+    life, weights, failures = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return Rough(np.log(np.where(life > 0, life, 1.0)), weights * (life > 0), failures == 0)
+
+
+def _run(bundle: Bundle, times: Array) -> Array:
+    """How much of each segment was run."""
+    latest = np.zeros(len(bundle))
+    np.maximum.at(latest, bundle.origin, times)
+    origin = np.maximum.accumulate(np.where(bundle.start == 0, np.arange(len(bundle)), 0))
+    return np.clip(np.minimum(bundle.end, latest[origin]) - bundle.start, 0.0, None)
 
 
 def _visited(bundle: Bundle, times: Array, counts: Array) -> tuple[Mapping[str, Array], Array]:
     """Three points in each segment, and a third of the units that entered it."""
     size, left_in, counts = len(bundle), bundle.locate(times), counts * (times > 0)
     joining = np.bincount(bundle.origin, counts, size + 1) - np.bincount(left_in + 1, counts, size + 1)
-    latest = np.zeros(size)
-    np.maximum.at(latest, bundle.origin, times)
-    origin = np.maximum.accumulate(np.where(bundle.start == 0, np.arange(size), 0))
-    run = np.clip(np.minimum(bundle.end, latest[origin]) - bundle.start, 0.0, None)
-    index = np.tile(np.arange(size), 3)
+    run, index = _run(bundle, times), np.tile(np.arange(size), 3)
     share = bundle.progress(bundle.start[index] + run[index] * np.repeat([1 / 6, 1 / 2, 5 / 6], size), index)[1]
     return bundle.stress(index, share), np.cumsum(joining)[index] / 3

@@ -21,6 +21,7 @@ from bayesalt.engine.schedule import Bundle, Schedule
 from bayesalt.spec.relations import Stresses
 
 RAMP_NODES = 24
+CURVED_NODES, _CURVED_LOG_NODES = 96, 6  # a curved term may have a corner, as at an endurance limit
 _FEW_SEGMENTS = 24  # up to which a table of segments by rows is quicker than a running total
 _LOG_SEGMENTS = 200  # from which ramps are taken to be short, as between the points of a log
 
@@ -32,6 +33,7 @@ class Integral(NamedTuple):
     holds: bool
     ramps: str | None  # "closed" or "quadrature"
     repeats: bool = False
+    curved: bool = False  # the log rate is not linear in the data, so they do not show how steep it is
 
 
 class Place(NamedTuple):
@@ -79,16 +81,23 @@ def lay_out(component: Component, schedule: Schedule, place: Place) -> tuple[Int
             np.where(on_ramp, place.segment, np.argmax(schedule.ramps)),
             np.where(on_ramp, place.share, 1.0),
         )
-        nodes = RAMP_NODES
-        if integral.summing != "table" and len(schedule) >= _LOG_SEGMENTS:
+        nodes = _ramp_nodes(component, schedule)
+        if integral.summing != "table" and len(schedule) >= _LOG_SEGMENTS and not component.clock.curved:
             nodes = nodes_needed(_along(component, schedule.single()), np.unique(index), RAMP_NODES)
         part = _ramp_piece(component, schedule, axis, index, share, place.elapsed * on_ramp, nodes)
         arrays |= _named("part.", part)
-    return integral, arrays
+    return integral._replace(curved=bool(component.clock.curved)), arrays
+
+
+def _ramp_nodes(component: Component, schedule: Schedule) -> int:
+    if not component.clock.curved:
+        return RAMP_NODES
+    is_log = len(schedule) >= _LOG_SEGMENTS and not isinstance(schedule, Bundle)
+    return _CURVED_LOG_NODES if is_log else CURVED_NODES
 
 
 def _design(component: Component, stresses: Stresses, size: int) -> Array:
-    return component.design(component.clock.target, stresses, size)
+    return component.data(component.clock.target, stresses, size)
 
 
 def _along(component: Component, schedule: Schedule) -> Callable[[Array, Array], Array]:
@@ -102,7 +111,8 @@ def _named(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
 
 def _whole_ramps(component: Component, schedule: Schedule, axis: str | None, which: Array) -> dict[str, Array]:
     length = (schedule.end - schedule.start)[..., which]
-    return _named("ramps.", _ramp_piece(component, schedule, axis, which, np.ones(len(which)), length))
+    nodes = _ramp_nodes(component, schedule)
+    return _named("ramps.", _ramp_piece(component, schedule, axis, which, np.ones(len(which)), length, nodes))
 
 
 def _table(component: Component, schedule: Schedule, axis: str | None, place: Place) -> dict[str, Array]:
@@ -151,12 +161,12 @@ def _finished(
     component: Component, schedule: Schedule, axis: str | None, segments: Array, owner: Array
 ) -> dict[str, Array]:
     """Whole segments with their owners: holds and a log's short ramps as nodes, and other ramps as they are."""
-    apart = schedule.ramps[segments] & (len(schedule) < _LOG_SEGMENTS)
+    apart = schedule.ramps[segments] & (len(schedule) < _LOG_SEGMENTS or bool(component.clock.curved))
     plain = segments[~apart]
     design, length = _along(component, schedule), (schedule.end - schedule.start)[plain]
     nodes, steep = gauss_nodes(lambda which, share: design(plain[which], share), length, owner[~apart])
     apart[~apart] = steep
-    if len(nodes.weight) > _LOG_SEGMENTS:
+    if len(nodes.weight) > _LOG_SEGMENTS and not component.clock.curved:
         nodes = thinned(nodes)
     arrays = _named("nodes.", {name: np.atleast_2d(each) for name, each in nodes._asdict().items()})
     if schedule.ramps.any():
@@ -180,7 +190,7 @@ def _ramp_piece(
     index: Array,
     share: Array,
     duration: Array,
-    count: int = RAMP_NODES,
+    count: int,
 ) -> dict[str, Array]:
     """The data for integrating 1 / scale over the first `share` of each indexed ramp."""
     size = index.shape[-1]
@@ -190,7 +200,7 @@ def _ramp_piece(
         inner = {name: values[..., None, :] for name, values in begin.items()}
         for name in schedule.last:
             inner[name] = inner[name] + nodes * (finish[name] - begin[name])[..., None, :]
-        design = component.design(component.clock.target, inner, size)
+        design = component.data(component.clock.target, inner, size)
         design = np.broadcast_to(design, (*design.shape[:-3], count, *design.shape[-2:]))
         return {"x": design, "weight": (weights * duration[..., None, :])[..., None, :]}
 
@@ -207,7 +217,7 @@ def _ramp_piece(
     arrays = {"weight": duration[..., None, :]}
     for name, stresses, shift in zip("ab", (begin, finish), shifts, strict=True):
         arrays |= {
-            f"x{name}": component.design(component.clock.target, stresses, size),
+            f"x{name}": component.data(component.clock.target, stresses, size),
             f"shift{name}": shift[..., None, :],
         }
     return arrays
@@ -252,8 +262,11 @@ def integrated_age(
         parts.append(data("cycles") * totals.sum(axis=1, keepdims=True))
     if integral.summing == "running":
         totals = look_up(running_total(totals), data("stretch"), owners)
-    too_steep = abs(log_rate(data("nodes.directions", None, None))).max(axis=1, keepdims=True) > STEEPEST
-    return sum(parts, totals + rates("held.x") * data("held.time") + pt.switch(too_steep, np.nan, 0.0))
+    totals += rates("held.x") * data("held.time")
+    if not integral.curved:
+        too_steep = abs(log_rate(data("nodes.directions", None, None))).max(axis=1, keepdims=True) > STEEPEST
+        totals += pt.switch(too_steep, np.nan, 0.0)
+    return sum(parts, totals)
 
 
 def _mean_of_exp(a: Tensor, b: Tensor) -> Tensor:

@@ -2,13 +2,14 @@
 
 A parameter's working value is link(reported value). Working values are an affine function of theta, chosen
 so that the terms are centred and whitened over the test: raw, the intercept and Ea are almost collinear.
+A curved term is first made straight at a rough fit, its anchor, and theta is 0 there.
 """
 
 from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,21 +17,40 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import SIGNED
+from bayesalt.engine.anchors import Rough, find_anchor, some_points
+from bayesalt.engine.curves import CurvedPart, can_fail, lever_name
 from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.model import Model, Predictor
 from bayesalt.spec.modes import AnyModel, of_mode
-from bayesalt.spec.relations import Stresses
+from bayesalt.spec.terms import TIME, Stresses, Term
 
 _COLLINEAR = 1e-12
+_MOST_BEND = 0.5  # how far a curved predictor may stray from its tangent over one unit of theta
+_LENGTHS = 0.5 ** np.arange(24)  # that are tried for such a unit
+_MILD_TREND = 0.3  # the effect of stress on a parameter of which the data give no rough idea
 
 
 class TestedStresses(NamedTuple):
-    """The stresses that a test visits, how many units see each, and a typical log time."""
+    """The stresses that a test visits, how many units see each, and a typical log time.
+
+    Attributes:
+        rough: Gives the log life that the data suggest at each point, which only curved terms ask for.
+        times: Each point's time, for a formula that is a path.
+        anchor: The working values at which curved predictors are made straight, once they are found.
+    """
 
     stresses: Stresses
     weights: Array
     log_time: float = 0.0
     time_unit: str | None = None
+    rough: Callable[[], Rough] | None = None
+    times: Array | None = None
+    anchor: Mapping[str, float] | None = None
+
+    @property
+    def timed(self) -> Stresses:
+        """The stresses, and the times if there are any."""
+        return self.stresses if self.times is None else {**self.stresses, TIME: self.times}
 
 
 class Typical(NamedTuple):
@@ -47,6 +67,15 @@ class Form(NamedTuple):
     own_time: bool  # the clock's predictor is the family's own time parameter, not the scale
     limited: bool
     correlated: tuple[str, ...] = ()  # two standard deviations whose `correlation` is estimated
+    curves: tuple[tuple[str, tuple[Term, ...]], ...] = ()  # each predictor that has curved terms, with them
+
+    def curved_terms(self, name: str) -> tuple[Term, ...]:
+        return dict(self.curves).get(name, ())
+
+    @property
+    def has_path(self) -> bool:
+        """Whether a formula in time takes the place of the clock."""
+        return any(TIME in term.needs for term in self.curved_terms(self.clock))
 
     @property
     def clock(self) -> str:
@@ -61,10 +90,13 @@ class Component:
         shapes: The other predictors, without a `fraction` that is held at 1.
         predictors: All of these, by the name of the parameter that they give.
         positions: Likewise, where each one's free coefficients are in theta.
+        matrix: The layout's.
+        anchor: The working values, by coefficient, at which `design` makes curved terms straight.
+        given: Typical values of the distribution's parameters, for the same purpose.
     """
 
     def __init__(self, mode: str, model: Model, positions: Mapping[str, int], matrix: Array) -> None:
-        self.mode, self.model, self._matrix = mode, model, matrix
+        self.mode, self.model, self.matrix = mode, model, matrix
         self.clock = model.clock
         self.shapes = tuple(each for each in model.shapes if not _all_can_fail(model, each))
         self.predictors = {each.target: each for each in (self.clock, *self.shapes)}
@@ -74,7 +106,11 @@ class Component:
         }
 
         correlated = model.distribution.correlated if self.positions.get("correlation") else ()
-        self.form = Form(model.life, self.clock.target != "scale", "fraction" in self.predictors, correlated)
+        curves = tuple((name, tuple(each.curved)) for name, each in self.predictors.items() if each.curved)
+        own_time, limited = self.clock.target != "scale", "fraction" in self.predictors
+        self.form = Form(model.life, own_time, limited, correlated, curves)
+        self.anchor: dict[str, float] = {}
+        self.given = {each.target: float(each.link.natural(0.0)) for each in self.shapes}
 
     @property
     def rescales_time(self) -> bool:
@@ -90,12 +126,17 @@ class Component:
         """The same mode for a theta that holds only its own parameters, and where those are in the whole."""
         places = sorted(place for each in self.positions.values() for place in each)
         own = copy.copy(self)
-        own._matrix = self._matrix[np.ix_([*places, -1], [*places, -1])]
+        own.matrix = self.matrix[np.ix_([*places, -1], [*places, -1])]
         own.positions = {name: [*map(places.index, each)] for name, each in self.positions.items()}
         return own, np.array(places, dtype=int)
 
-    def raw_design(self, name: str, stresses: Stresses, shape: tuple[int, ...]) -> Array:
-        """(..., free coefficients + 1, n): what multiplies each working value, then the fixed part."""
+    def free_names(self, name: str) -> list[str]:
+        """A predictor's free coefficients, in the order of its `positions`."""
+        return [each.name for each in self.predictors[name].coefficients if each.name not in self.model.fixed]
+
+    def linear_part(self, name: str, stresses: Stresses, shape: tuple[int, ...]) -> Array:
+        """(..., free coefficients + 1, n): what multiplies each working value, then the fixed part. Curved
+        terms are left out."""
         predictor, fixed = self.predictors[name], self.model.fixed
         raw = np.empty((*shape[:-1], len(self.positions[name]) + 1, shape[-1]))
         offset, row = predictor.offset(stresses), 0
@@ -108,11 +149,63 @@ class Component:
         raw[..., row, :] = offset
         return raw
 
-    def design(self, name: str, stresses: Stresses, size: int = 1) -> Array:
-        """(..., P + 1, size): [theta, 1] times this is the predictor. Without terms the last axis is 1."""
+    def curved_part(self, name: str, stresses: Stresses) -> CurvedPart:
+        return CurvedPart(self.model, self.predictors[name], stresses, self.given)
+
+    def anchor_of(self, curved: CurvedPart) -> Array:
+        return np.array([self.anchor.get(each.name, 0.0) for each in curved.free])
+
+    def raw_design(self, name: str, stresses: Stresses, shape: tuple[int, ...]) -> Array:
+        """The `linear_part`, with the tangent of any curved terms at the anchor. Where they have none, or
+        no unit can fail, they add nothing."""
+        raw = self.linear_part(name, stresses, shape)
+        if not self.predictors[name].curved:
+            return raw
+        curved, free = self.curved_part(name, stresses), self.free_names(name)
+        anchor = self.anchor_of(curved)
+        effect, slopes = curved.at(anchor)
+        usable = can_fail(effect) & np.isfinite(sum(slopes))
+        if (
+            self.form.has_path and name == self.form.clock
+        ):  # the tangent is the path's, which other terms divide
+            raw *= -np.where(usable, effect, 0.0)[..., None, :]
+        raw[..., -1, :] += np.where(usable, effect, 0.0)
+        for coefficient, working, slope in zip(curved.free, anchor, slopes, strict=True):
+            raw[..., free.index(coefficient.name), :] = np.where(usable, slope, 0.0)
+            raw[..., -1, :] -= np.where(usable, slope, 0.0) * working
+        return raw
+
+    def _shape(self, name: str, stresses: Stresses, size: int) -> tuple[int, ...]:
         columns = self.predictors[name].columns
-        shape = np.broadcast_shapes((size,), *(stresses[each].shape for each in columns)) if columns else (1,)
-        return self._matrix[:, [*self.positions[name], -1]] @ self.raw_design(name, stresses, shape)
+        return np.broadcast_shapes((size,), *(stresses[each].shape for each in columns)) if columns else (1,)
+
+    def design(self, name: str, stresses: Stresses, size: int = 1) -> Array:
+        """(..., P + 1, size): [theta, 1] times this is the predictor, or if that is curved its tangent at the
+        anchor. Without terms the last axis is 1."""
+        raw = self.raw_design(name, stresses, self._shape(name, stresses, size))
+        return self.matrix[:, [*self.positions[name], -1]] @ raw
+
+    def data(self, name: str, stresses: Stresses, size: int = 1) -> Array:
+        """What a predictor's graph reads: the design of its linear part, then its curved terms' inputs."""
+        shape, curved = self._shape(name, stresses, size), self.predictors[name].curved
+        design = self.matrix[:, [*self.positions[name], -1]] @ self.linear_part(name, stresses, shape)
+        if not curved:
+            return design
+        with np.errstate(all="ignore"):
+            inputs = [np.broadcast_to(x, shape)[..., None, :] for term in curved for x in term.inputs(stresses)]
+        return np.concatenate([design, *inputs], axis=-2)
+
+    def levers(self) -> dict[str, Array]:
+        """For graphs: a column (P + 1, 1) that gives the working value of each curved term's coefficient."""
+        found = {}
+        for name, _ in self.form.curves:
+            places = dict(zip(self.free_names(name), self.positions[name], strict=True))
+            for number, own in enumerate(self.predictors[name].curved.values()):
+                for slope, each in own.items():
+                    times = 1.0 if each.name in places else each.link.working(self.model.fixed[each.name])
+                    column = self.matrix[:, [places.get(each.name, -1)]]
+                    found[lever_name(name, number, slope)] = each.sign * times * column
+        return found
 
 
 def _all_can_fail(model: Model, predictor: Predictor) -> bool:
@@ -121,6 +214,76 @@ def _all_can_fail(model: Model, predictor: Predictor) -> bool:
         and not predictor.terms
         and model.fixed.get(predictor.intercept.name) == 1
     )
+
+
+def _anchored(
+    components: tuple[Component, ...], tested: TestedStresses, typical: Mapping[str, Typical]
+) -> TestedStresses:
+    """Give each component its anchor. Points where no unit could then fail lose their weight."""
+    known, usable = dict(tested.anchor or {}), np.zeros(len(tested.weights), dtype=bool)
+    for component in components:
+        model, own_usable = component.model, np.ones_like(usable)
+        for each in component.shapes:
+            centre = float(each.link.natural(typical.get(each.target, Typical()).centre))
+            component.given[each.target] = {**model.guess, **model.fixed}.get(each.target, centre)
+        for name, _ in component.form.curves:
+            names = {each: of_mode(each, component.mode) for each in component.free_names(name)}
+            if not set(names.values()) <= set(known):
+                known |= zip(names.values(), _search(component, name, tested), strict=True)
+            component.anchor |= {each: known[whole] for each, whole in names.items()}
+            curved = component.curved_part(name, tested.timed)
+            own_usable &= can_fail(curved.at(component.anchor_of(curved))[0])
+        usable |= own_usable
+    return tested._replace(anchor=known, weights=tested.weights * usable if usable.any() else tested.weights)
+
+
+def _search(component: Component, name: str, tested: TestedStresses) -> list[float]:
+    """The anchor of one predictor, for each of its free coefficients."""
+    predictor, from_data = component.predictors[name], tested.rough and name == component.form.clock
+    rough = tested.rough() if tested.rough and from_data else _made_up(predictor, tested)
+    points = some_points(rough, tested.timed)
+    stresses = {column: each[points] for column, each in tested.timed.items()}
+    curved, free = component.curved_part(name, stresses), component.free_names(name)
+    linear = component.linear_part(name, stresses, points.shape)
+    plain = [each for each in free if each not in {c.name for c in curved.free}]
+    if component.form.has_path and predictor is component.clock:  # any other terms multiply the path
+        plain, linear = [], np.array([np.ones(len(points)), np.zeros(len(points))])
+    else:
+        linear = linear[[*map(free.index, plain), -1]]
+    rough = Rough(*(each[points] for each in rough))
+    slopes, own = find_anchor(curved, linear, rough, component.model.guess, refine=bool(from_data))
+    found = dict(zip(plain, slopes, strict=False)) | dict(zip((c.name for c in curved.free), own, strict=True))
+    return [float(found.get(each, 0.0)) for each in free]
+
+
+def _made_up(predictor: Predictor, tested: TestedStresses) -> Rough:
+    """A mild trend in every stress, since a formula that does nothing may have no slope in its parameters."""
+    trend = np.zeros(len(tested.weights))
+    for values in (tested.timed[name] for name in (*predictor.columns, TIME) if name in tested.timed):
+        if values.dtype.kind == "f" and values.std() > 0:
+            trend -= _MILD_TREND * (values - values.mean()) / values.std()
+    return Rough(trend, tested.weights, np.zeros(len(trend), dtype=bool))
+
+
+def _straight_shares(
+    component: Component, name: str, tested: TestedStresses, directions: Array, unit: float
+) -> Array:
+    """How much of each step (D, slopes) from the anchor a curved predictor is nearly straight over.
+
+    Whitening stretches a direction that the test barely sees, so one unit could leave a formula's domain.
+    """
+    points = some_points(Rough(tested.weights, tested.weights, tested.weights < 0), tested.timed)
+    curved = component.curved_part(name, {column: each[points] for column, each in tested.timed.items()})
+    if not curved.free:
+        return np.ones(len(directions))
+    slopes = component.free_names(name)[-directions.shape[1] :]
+    anchor, own = component.anchor_of(curved), directions[:, [slopes.index(each.name) for each in curved.free]]
+    steps = np.array([-1.0, 1.0])[:, None, None, None] * _LENGTHS[:, None, None] * own
+    effect, tangent = curved.at(anchor)
+    with np.errstate(all="ignore"):
+        strayed = curved.at(anchor + steps)[0] - effect - steps @ np.array(tangent)
+        straight = (np.sqrt(np.mean(strayed**2, axis=-1)) < _MOST_BEND * unit).any(axis=0)
+    return _LENGTHS[np.argmax(straight, axis=0)]
 
 
 class Layout:
@@ -158,6 +321,8 @@ class Layout:
         self.confounded: list[tuple[Predictor, list[str]]] = []
         if tested is not None:
             typical = {"scale": Typical(tested.log_time), **(typical or {})}
+            if any(each.form.curves for each in self.components):
+                self.tested = tested = _anchored(self.components, tested, typical)
             for component in self.components:
                 for name in component.predictors:
                     self._centre(component, name, tested, typical.get(name, Typical()))
@@ -170,7 +335,7 @@ class Layout:
         if not predictor.terms:
             return
         shares = tested.weights / tested.weights.sum()
-        raw = component.raw_design(name, tested.stresses, shares.shape)
+        raw = component.raw_design(name, tested.timed, shares.shape)
         means = raw @ shares
         slopes = positions[has_intercept:]
         if has_intercept:
@@ -179,6 +344,10 @@ class Layout:
             return
         centres = means[has_intercept:-1]
         spread = raw[has_intercept:-1] - centres[:, None] * has_intercept
+        anchor = np.array([component.anchor.get(each, 0.0) for each in component.free_names(name)])
+        self.matrix[-1, slopes] = anchor[has_intercept:]
+        if has_intercept:
+            self.matrix[-1, positions[0]] -= sign * anchor[1:] @ centres
         moments = (spread * shares) @ spread.T
         sizes = np.sqrt(moments.diagonal())
         flat = sizes <= 1e-11 * np.abs(centres)
@@ -188,7 +357,11 @@ class Layout:
         if lost.any():
             involved = np.abs(axes[:, lost]).max(axis=1) > 1e-4
             self.confounded.append((predictor, [self.names[p] for p in np.array(slopes)[involved]]))
-        whitening = (axes / np.sqrt(np.where(lost, 1.0, roots))) @ axes.T / sizes
+        lengths = typical.unit / np.sqrt(np.where(lost, 1.0, roots))
+        if predictor.curved:
+            directions = lengths[:, None] * axes.T / sizes
+            lengths = lengths * _straight_shares(component, name, tested, directions, typical.unit)
+        whitening = (axes * lengths) @ axes.T / sizes
         self.matrix[np.array(slopes)[:, None], slopes] = whitening
         if has_intercept:
             self.matrix[slopes, positions[0]] = -sign * (whitening @ centres)

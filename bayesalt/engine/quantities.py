@@ -16,7 +16,7 @@ from bayesalt.base.jets import Values
 from bayesalt.base.links import IDENTITY, LOG, LOGIT, LOGLOG, Link
 from bayesalt.base.time_units import conversion, in_unit
 from bayesalt.base.words import use_options
-from bayesalt.engine import integrals, thresholds
+from bayesalt.engine import exposure, integrals, thresholds
 from bayesalt.engine.histories import check_schedule, check_stresses
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.lifetime import Lifetime
@@ -307,6 +307,8 @@ def _parameter(quantity: Parameter, setting: Setting) -> Target:
     if isinstance(life.history, Schedule):  # over a mission the clock has a mean speed
         if not life.history.mixed or name in distribution.shapes or name == "fraction":
             raise ModelError(f"The stress at use is not constant. Ask for '{name}' at one stress, with at=.")
+    elif name in targets and component.predictors[name].curved:
+        return GraphTarget(component.predictors[name].link, exposure.predictor(component, name, life.history))
     elif name in targets:
         return LinearTarget(component.predictors[name].link, component.design(name, life.history))
     log_scale = life.at_stress("log_scale")

@@ -10,6 +10,7 @@ import numpy as np
 from bayesalt.base.arrays import Array, group_rows, label
 from bayesalt.base.errors import BayesaltError, Choice, Notice
 from bayesalt.base.words import joined
+from bayesalt.engine import exposure
 from bayesalt.engine.levels import StressLevel, stress_levels
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference import mle
@@ -106,17 +107,11 @@ def _matching(
     old: Likelihood, theta: Array, new: Likelihood, stresses: Mapping[str, Array], size: int
 ) -> Array:
     """The new model's theta that gives the same distribution at each level."""
-    before, after = (
-        np.hstack(
-            [
-                np.broadcast_to(c.design(name, stresses, size), (each.layout.size + 1, size))
-                for name in c.predictors
-            ]
-        )
-        for each in (old, new)
-        for c in each.layout.components
-    )
-    return np.linalg.lstsq(after[:-1].T, theta @ before[:-1] + before[-1] - after[-1], rcond=None)[0]
+    (before,), (after,) = old.layout.components, new.layout.components
+    wanted = [exposure.predicted(before, name, stresses, theta, size) for name in after.predictors]
+    designs = (after.design(name, stresses, size) for name in after.predictors)
+    design = np.hstack([np.broadcast_to(each, (len(each), size)) for each in designs])
+    return np.linalg.lstsq(design[:-1].T, np.concatenate(wanted) - design[-1], rcond=None)[0]
 
 
 def check_warnings(likelihood: Likelihood, checks: Sequence[Check]) -> list[Notice]:

@@ -23,7 +23,9 @@ def is_nested(narrow: Likelihood, wide: Likelihood) -> bool:
     stresses, size = {**tested[0].stresses, **tested[1].stresses}, len(tested[0].weights)
 
     def designs(component: Component) -> list[Array]:
-        found = (component.design(name, stresses, size) for name in component.predictors)
+        """Of the linear parts, since any curved terms are the same in both."""
+        rows = len(component.matrix)
+        found = (component.data(name, stresses, size)[:rows] for name in component.predictors)
         return [np.broadcast_to(each, (len(each), size)) for each in found]
 
     # Fits of the narrow model: at its centre, and a step away in each direction.
@@ -32,9 +34,17 @@ def is_nested(narrow: Likelihood, wide: Likelihood) -> bool:
     )
     for one, other in zip(ours, theirs, strict=True):
         wanted = _restated(one, other, [probes @ each for each in designs(one)])
-        if wanted is None or not all(map(_reaches, designs(other), wanted)):
+        if wanted is None or not all(map(_reaches, designs(other), wanted)) or not _as_free(one, other):
             return False
     return True
+
+
+def _as_free(narrow: Component, wide: Component) -> bool:
+    """Whether each coefficient of a curved term that the wide model holds is held alike in the narrow one."""
+    names = [c.name for each in wide.predictors.values() for own in each.curved.values() for c in own.values()]
+    return all(
+        narrow.model.fixed.get(name) == wide.model.fixed[name] for name in names if name in wide.model.fixed
+    )
 
 
 def _restated(narrow: Component, wide: Component, predictors: list[Array]) -> list[Array] | None:

@@ -40,6 +40,7 @@ def start_count(likelihood: Likelihood) -> int:
         return _STARTS_PER_SHAPE * max(len(component.free_shapes), 2)
     varying = any(isinstance(group.history, Schedule) for group in likelihood.groups)
     regression = component.rescales_time and not (varying or likelihood.data.entry.any())
+    regression = regression and not component.form.curves
     return 1 if regression and component.form.distribution.one_maximum else _FEW_STARTS
 
 
@@ -135,6 +136,10 @@ def _regression(likelihood: Likelihood) -> tuple[Array, float, float, float]:
     else:
         design = component.design(component.clock.target, history, len(rows))
     time, failed = data.last_seen[rows], data.status[rows] != RIGHT
+    counted = data.count[rows]
+    if design is not None and component.clock.curved:  # where no unit can fail, none says anything of its life
+        counted = layout.tested.weights[: len(rows)]
+        time = time * (counted > 0)
     weights = data.count[rows] * np.where(failed, 1.0, _SURVIVOR_WEIGHT) * (time > 0)
     weights = weights / (weights.sum() or 1.0)
     residuals = np.log(np.where(time > 0, time, 1.0))
@@ -142,11 +147,11 @@ def _regression(likelihood: Likelihood) -> tuple[Array, float, float, float]:
         terms = design[positions]
         weighted = terms * weights
         guessed = residuals + _SURVIVOR_LOG_MARGIN * ~failed - design[-1]
-        theta[positions] = np.linalg.solve(
-            weighted @ terms.T + _RIDGE * np.eye(len(positions)), weighted @ guessed
-        )
+        if not component.clock.curved:  # else theta is 0 at a rough fit already
+            moments = weighted @ terms.T + _RIDGE * np.eye(len(positions))
+            theta[positions] = np.linalg.solve(moments, weighted @ guessed)
         fitted = theta[positions] @ terms + design[-1]
-        residuals, shift = residuals - fitted, float(fitted @ data.count[rows] / data.count[rows].sum())
+        residuals, shift = residuals - fitted, float(fitted @ counted / counted.sum())
     centre = float(weights @ residuals)
     residuals = (residuals - centre) * (time > 0)
     spread = max(

@@ -14,6 +14,7 @@ import numpy as np
 
 type Values = Mapping[str, Any]
 _LOG_RANGE = 100.0  # h is followed from exp(-100) to exp(100), whose squares are still numbers
+_LOG_TINY = -60.0  # far above this, `signed_log` is the log
 
 
 class DecayPath(ABC):
@@ -98,6 +99,28 @@ class SaturatingPath(DecayPath):
     def increase(self, before: Any, started: Any, z: Any, values: Values) -> Any:
         earlier = started * np.exp(before)  # near the limit, a difference of two h would be all rounding
         return -values["amplitude"] * np.exp(-earlier) * np.expm1(earlier - np.exp(z))
+
+
+def signed_log(decay: Any) -> Any:
+    """z for a decay: its log, continued smoothly through 0."""
+    return np.arcsinh(decay * (0.5 * np.exp(-_LOG_TINY))) + _LOG_TINY
+
+
+@dataclass(frozen=True)
+class SignedPath(PowerPath):
+    """That of a formula, whose h is itself the age on the clock, and may be 0 or negative."""
+
+    own: float | None = 1.0
+
+    def decay(self, z: Any, values: Values) -> Any:
+        return np.exp(z) - np.exp(2 * _LOG_TINY - z)
+
+    def speed(self, z: Any, values: Values) -> Any:
+        return np.exp(z) + np.exp(2 * _LOG_TINY - z)
+
+    def z_range(self, values: Values) -> tuple[Any, Any]:
+        low, high = super().z_range(values)
+        return low + 2 * _LOG_TINY, high
 
 
 PATHS: Mapping[str, DecayPath] = {

@@ -54,13 +54,22 @@ class Predictor:
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for term in self.terms for name in term.columns))
 
+    @functools.cached_property
+    def curved(self) -> dict[Term, dict[str, Coefficient]]:
+        """The terms that are not linear, each with its coefficients under the names that it knows them by."""
+        slopes = iter(self.slopes)
+        every = {term: {each.name: next(slopes) for each in term.slopes()} for term in self.terms}
+        return {term: own for term, own in every.items() if term.is_curved}
+
     def covariates(self, stresses: Stresses) -> list[Any]:
-        """What multiplies each coefficient's working value."""
-        found: list[Any] = [1.0, *(each for term in self.terms for each in term.covariates(stresses))]
+        """What multiplies each coefficient's working value in the linear part: 0 for a curved term's."""
+        found: list[Any] = [1.0]
+        for term in self.terms:
+            found += [0.0] * len(self.curved[term]) if term in self.curved else term.covariates(stresses)
         return [x if c.sign == 1 else -x for c, x in zip(self.coefficients, found, strict=True)]
 
     def offset(self, stresses: Stresses) -> Any:
-        return sum(term.offset(stresses) for term in self.terms)
+        return sum(term.offset(stresses) for term in self.terms if term not in self.curved)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -80,6 +89,7 @@ class Model:
             also change the scale on which one is reported.
         priors: Priors that `sample` uses unless it is given others.
         description: A line for people.
+        guess: Where to start the search for a formula's parameters.
         lots: The column that names each unit's lot. Each lot then has a normal effect on the log scale, with
             standard deviation `sd_lot`, and life is that of a unit from a new lot.
     """
@@ -93,6 +103,7 @@ class Model:
     priors: Mapping[str, Any]
     description: str
     lots: str | None
+    guess: Mapping[str, float]
 
     def __init__(
         self,
@@ -105,6 +116,7 @@ class Model:
         priors: Mapping[str, Any] | None = None,
         description: str = "",
         lots: str | None = None,
+        guess: Mapping[str, float] | None = None,
     ) -> None:
         given = [each for item in stress for each in ([item] if isinstance(item, Term | str) else item)]
         vars(self).update(
@@ -117,6 +129,7 @@ class Model:
             priors=dict(priors or {}),
             description=description,
             lots=lots or None,
+            guess={name: _number(name, value, "start") for name, value in (guess or {}).items()},
         )
         targets = [
             *dict.fromkeys(("scale", *self.distribution.parameters)),
@@ -305,11 +318,11 @@ def _renamed(predictors: list[Predictor], names: Mapping[str, str]) -> list[Pred
     ]
 
 
-def _number(name: str, value: Any) -> float:
+def _number(name: str, value: Any, verb: str = "fix") -> float:
     try:
         number = float(value)
     except (TypeError, ValueError):
         number = math.nan
     if not math.isfinite(number):
-        raise ModelError(f"Cannot fix '{name}' at {value!r}. Give a finite number.")
+        raise ModelError(f"Cannot {verb} '{name}' at {value!r}. Give a finite number.")
     return number

@@ -28,6 +28,7 @@ _KEYS: Mapping[str, tuple[Any, str]] = {
     "use_time_unit": (str, 'the unit of the durations in use_cycle or mission, such as "h"'),
     "use_doubts": (dict, "the warnings on how use_cycle's file was read, each with its code"),
     "fix": (dict, "a table such as { shape = 2 }"),
+    "guess": (dict, "a table such as { limit = 150 }"),
     "limited_failure": (bool, "true or false"),
     "lots": (str, 'the name of a column, such as "lot"'),
     "names": (dict, 'a table such as { gamma0 = "intercept" }'),
@@ -97,7 +98,7 @@ def _distribution(table: Mapping[str, Any]) -> str | Degradation:
 def _single(table: Mapping[str, Any]) -> Model:
     options = {
         key: table[key]
-        for key in ("fix", "limited_failure", "names", "priors", "description", "lots")
+        for key in ("fix", "guess", "limited_failure", "names", "priors", "description", "lots")
         if key in table
     }
     return Model(_distribution(table), table.get("stress", ()), use=use_from_table(table), **options)
@@ -116,6 +117,7 @@ def model_table(model: AnyModel) -> dict[str, Any]:
         table |= use_table(model.use) | {"fix": dict(model.fix), "limited_failure": model.limited_failure}
         table |= {
             "lots": model.lots,
+            "guess": dict(model.guess),
             "names": dict(model.names),
             "priors": {name: str(each) for name, each in model.priors.items()},
         }
