@@ -20,7 +20,7 @@ from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending, maximise
 
 
-@building_graphs()
+@building_graphs(mode=PYTHON_MODE, cxx="")
 def pymc_maximum(likelihood: Likelihood) -> Maximum:
     """One failure mode's maximum. Newton steps on the same model finish the search and say how it ended."""
     size = likelihood.layout.size
