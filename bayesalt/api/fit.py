@@ -124,8 +124,8 @@ class Fit(Result):
     def warnings(self) -> list[Notice]:  # type: ignore[override]
         """What to know before using the answers, the serious first. The model checks run on first use."""
         analysis = self._analysis
-        found = self._pooling.amended(analysis.warnings) + self._intervals.warnings
-        found += self._likelihood.data_notices(self._centre())
+        found = [*analysis.warnings, *self._intervals.warnings, *self._likelihood.data_notices(self._centre())]
+        found = self._pooling.amended(found)
         found += self._question_warnings(found)
         if analysis.exact and analysis.exact.failures < 10 and not self._uses_chi_square():
             found.append(fits.hopeful_bound(self._intervals.method(self._questions.interval)))

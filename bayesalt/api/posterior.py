@@ -39,6 +39,7 @@ from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
 from bayesalt.inference import checks, sense
 from bayesalt.inference.forecast import Fleet
+from bayesalt.lots.pooled_stresses import named_stresses
 from bayesalt.report import posterior as words
 from bayesalt.report.document import Section
 from bayesalt.report.life import Answers
@@ -51,7 +52,11 @@ from bayesalt.views import PosteriorView
 if TYPE_CHECKING:
     import xarray as xr
 
-_OF_THE_MODEL = ("fraction_unclear", "better_path")  # like a failed check, no prior cures these
+_OF_THE_MODEL = (
+    "fraction_unclear",
+    "better_path",
+    "stress_pooled",
+)  # like a failed check, no prior cures these
 
 
 def sample(
@@ -226,6 +231,8 @@ class Posterior(Result):
         if self._fit:
             codes = {*_OF_THE_MODEL, *(each.code for each in self._fit.checks)}
             found += [each for each in self._fit.warnings if each.code in codes]
+        else:
+            found += named_stresses(self._likelihood)
         tested = self._likelihood.layout.tested
         given = {each.name: each.median for each in self.priors_in_force if not each.default}
         found += sense.nonsense(self.model, self.values, tested.stresses if tested else {}, priors=given)

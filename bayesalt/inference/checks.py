@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, group_rows
+from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
 from bayesalt.engine.damage import levels_that_matter
 from bayesalt.engine.levels import failure_stresses
@@ -17,7 +15,6 @@ from bayesalt.spec.relations import Factor, Relation, relations_in
 from bayesalt.spec.results import Check
 
 SIGNIFICANCE = 0.01
-_STRESS_NAME = re.compile(r"temp|volt|stress|humid|load|pressure|°|\brh\b", re.IGNORECASE)
 _FAR = 4  # times the range of the stresses that gave failures
 
 
@@ -107,24 +104,4 @@ def setup_warnings(likelihood: Likelihood) -> list[Notice]:
         message = "Every parameter is fixed, so the answers are assumptions."
         detail = "The data give them no confidence."
         return [Notice("nothing_estimated", message, detail=detail)]
-    return [
-        Notice(
-            "stress_pooled",
-            f"Column '{name}' looks like a stress, but this fit pools its levels: add a --stress term.",
-        )
-        for name in _pooled_stresses(likelihood)
-    ]
-
-
-def _pooled_stresses(likelihood: Likelihood) -> Iterator[str]:
-    """Unused columns that vary among rows which the model takes as alike, so not kelvin beside Celsius."""
-    columns, used = likelihood.data.columns, likelihood.model.columns
-    if not set(used) <= set(columns):  # beside a profile, a column often just notes the step at failure
-        return
-    for name, values in columns.items():
-        if name not in used and _STRESS_NAME.search(name) and values.dtype.kind == "f":
-            keys = [*(columns[each] for each in used), values]
-            known = np.all([each == each for each in keys], axis=0)  # NaN is a blank cell
-            keys, size = [each[known] for each in keys], int(known.sum())
-            if len(group_rows(keys, size)[0]) > len(group_rows(keys[:-1], size)[0]):
-                yield name
+    return []

@@ -1,9 +1,10 @@
-"""Whether a fit without lots has pooled lots that differ."""
+"""Whether a fit without lots has pooled lots that differ, or any fit a stress."""
 
 from __future__ import annotations
 
 import functools
 import re
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
-from bayesalt.base.errors import BayesaltError, Notice
+from bayesalt.base.errors import BayesaltError, Choice, Notice
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.process import Process
 from bayesalt.inference import mle
@@ -19,6 +20,7 @@ from bayesalt.inference.analysis import Analysis
 from bayesalt.inference.checks import SIGNIFICANCE, chi_square_tail
 from bayesalt.lots import checks
 from bayesalt.lots.likelihood import LotsLikelihood
+from bayesalt.lots.pooled_stresses import pooled_stresses
 from bayesalt.lots.terms import with_lots
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import lots_column
@@ -36,6 +38,7 @@ _WORTH_A_FIT = 0.2  # the p-value of the score test
 _FITTED_ROWS = 5000  # with more, the score test is exact enough alone
 _STEP = 1e-3
 _BLAMES_A_MECHANISM = ("lack_of_fit", "unequal_shape")
+_OF_A_COLUMN = ("lots_differ", "modes_pooled")
 
 
 class LotTest(NamedTuple):
@@ -66,22 +69,33 @@ class Pooling:
                 found.append(LotTest(column, check))
         return found
 
+    @functools.cached_property
+    def _stresses(self) -> list[Notice]:
+        return pooled_stresses(self._analysis) if not self._analysis.only_bounded else []
+
     def amended(self, warnings: Sequence[Notice]) -> list[Notice]:
-        """Lots that differ also fail the other checks, which must not then blame a second mechanism."""
-        differing = [each for each in self.tests if each.check.p_value < SIGNIFICANCE]
-        if not differing:
-            return list(warnings)
-        found = [
-            Notice(
-                "lots_differ",
-                f"Life differs between the values of '{column}' (p = {check.p_value:.2g}), which this "
-                "fit pools, so its intervals are too narrow.",
-                detail=f'If they are lots, add --lots "{column}"; for fixed groups such as suppliers, run '
-                f'compare --by "{column}". Heed other checks only after that.',
-            )
-            for column, check in differing
-        ]
-        return found + [each for each in warnings if each.code not in _BLAMES_A_MECHANISM]
+        """With what is pooled. Lots that differ also fail the other checks, which must not then blame a second
+        mechanism. A column that has a warning already gets no second."""
+        lots = [_lots_differ(*each) for each in self.tests if each.check.p_value < SIGNIFICANCE]
+        found = lots + [each for each in warnings if not (lots and each.code in _BLAMES_A_MECHANISM)]
+        named = {each.column for each in found if each.code in _OF_A_COLUMN}
+        return [each for each in self._stresses if each.column not in named] + found
+
+
+def _lots_differ(column: str, check: Check) -> Notice:
+    message = (
+        f"Life differs between the values of '{column}' (p = {check.p_value:.2g}), which this fit pools, so "
+        "its intervals are too narrow."
+    )
+    detail = (
+        f'If they are lots, add --lots "{column}"; for fixed groups such as suppliers, add --by '
+        f"{shlex.quote(column)}. Heed other checks only after that."
+    )
+    choices = (
+        Choice(f"Take '{column}' as a sample of lots", {"lots": column}),
+        Choice(f"Compare the groups in '{column}'", {"by": column}),
+    )
+    return Notice("lots_differ", message, column=column, choices=choices, detail=detail)
 
 
 def lot_columns(data: Data, stresses: Sequence[str]) -> Iterator[tuple[str, bool]]:
