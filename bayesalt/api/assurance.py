@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesalt.api.fit import Fit
 from bayesalt.api.plan_findings import Assurance, Extension
 from bayesalt.api.planning import PlanLike, planned
 from bayesalt.api.result import Result
@@ -197,13 +198,14 @@ def extension(
         result: The posterior, or else the fit, of the data so far.
         require: As for `assurance`, like the other arguments.
         times: How much longer; by default a quarter to twice as long as the test has run.
-        interval: By default the result's own kind of verdict. A posterior may name a fit's method instead.
+        interval: By default the method that the result was asked or saved with. A posterior may name a fit's
+            method instead.
     """
     if not isinstance(result, Result):
         raise ModelError(f"Give the posterior or the fit of the data so far, not {type(result).__name__}.")
     count = whole_number(replications, "The number of replications", 2, MAX_REPLICATIONS)
     seed, is_posterior = whole_number(seed, "The seed", 0), hasattr(result, "priors_in_force")
-    interval = interval or ("posterior" if is_posterior else None)
+    interval = interval or ("posterior" if is_posterior else _own_interval(result))
     _check_analysis(level, interval)
     if interval == "posterior" and not is_posterior:
         raise ModelError("A posterior probability needs a posterior. Fit the data with --bayes first.")
@@ -211,7 +213,7 @@ def extension(
     requirements, further = requirements_from(require, layout), _further_times(result, times)
     continuation = process.continuation(layout, data, further)
     truth, known = (layout.theta(result.parameter_draws(each, seed)) for each in (count, _KNOWN_DRAWS))
-    judge: Judge = BoundJudge(process, layout, requirements, level, interval)
+    judge: Judge = BoundJudge(process, layout, requirements, level, interval, **_own_settings(result))
     now = None
     if interval == "posterior":
         from bayesalt.planning.posterior_verdicts import PosteriorJudge
@@ -244,11 +246,25 @@ def extension(
     )
 
 
+def _own_interval(fit: Any) -> str | None:
+    """The method that a fit was asked or saved with, if any."""
+    return fit._questions.interval or (None if fit._analysis.exact else fit._intervals.default)
+
+
+def _own_settings(result: Result) -> dict[str, Any]:
+    if not isinstance(result, Fit):
+        return {}
+    resamples = {name: x for name, x in result._questions.options.items() if name == "resamples"}
+    return {"information": result._analysis.information, **resamples}
+
+
 def _own_priors(posterior: Any) -> Mapping[str, Any]:
-    found = {}
+    from bayesalt.bayes.inference_data import recorded_carried
+
+    found = recorded_carried(posterior._idata, posterior._likelihood)
     for name, text in posterior.priors.items():
         try:
-            found[name] = parse_prior(text)
+            found[name] = found.get(name) or parse_prior(text)
         except ModelError:
             raise ModelError(
                 f"This posterior only describes its prior on {name} ({text}), so it cannot be updated. "

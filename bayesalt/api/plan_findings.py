@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.errors import Notice
 from bayesalt.planning.assurance import Assured, NeededUnits
-from bayesalt.planning.extension import Extended, RunningTest
+from bayesalt.planning.extension import Extended, RunningTest, chance_bounds
 from bayesalt.planning.questions import Rival, Shift, Simulated, Size
 from bayesalt.report import assurance, plans
 from bayesalt.report.document import Section, Summary
@@ -168,7 +168,12 @@ class Extension(Finding[Extended], RunningTest):
     key = "extension"
 
     def _records(self) -> list[dict[str, Any]]:
-        return [{"time": each.time, "failures": each.failures, **asdict(each)} for each in self.rows]
+        records = [{"time": each.time, "failures": each.failures, **asdict(each)} for each in self.rows]
+        for record in records:
+            chance = record["estimate"]
+            ends = chance_bounds(chance, self.replications) if record["time"] else (chance, chance)
+            record["lower"], record["upper"] = ends
+        return records
 
     def _view(self) -> AssuranceView:
         return AssuranceView(self.warnings, extended=self.rows, time_unit=self.time_unit)

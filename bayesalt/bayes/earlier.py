@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, Notice
 from bayesalt.base.links import IDENTITY, Link
 from bayesalt.spec.data import FAILED, Data
-from bayesalt.spec.model import Model
+from bayesalt.spec.model import Model, Predictor
 from bayesalt.spec.modes import AnyModel, split_mode
 from bayesalt.spec.priors import Normal, Prior
+from bayesalt.spec.relations import Factor, Relation, Term
 
 _TELLING_TIMES = 3
+_NOT_OF_THE_SLOPE = ("column", "unit", "reference", "levels")
 _NAME_THEM = "Name what should carry over, as in --prior-names Ea, or priors.from_result(earlier, 'Ea')."
 
 
@@ -113,13 +115,49 @@ def _change_of_meaning(name: str, before: Model, now: Model) -> str:
     if not is_time_slope and before.distribution != now.distribution:
         return f"that was {before.distribution.name}, and this is {now.distribution.name}"
     if coefficient is not predictor.intercept:
-        return ""
+        return _change_of_slope(name, predictor, other)
     if predictor.terms != other.terms:
         return "the stress terms differ"
     for slope in predictor.slopes:
         if slope.name in before.fixed and before.fixed[slope.name] != now.fixed.get(slope.name):
             return f"there it rested on {slope.name} = {before.fixed[slope.name]:g}"
     return ""
+
+
+def _change_of_slope(name: str, before: Predictor, now: Predictor) -> str:
+    """A slope keeps its meaning where its own term is the same, and so are all that share a stress with it."""
+    old, new = _term_of(name, before), _term_of(name, now)
+    if isinstance(old, Factor) and isinstance(new, Factor) and old.known_levels[0] != new.known_levels[0]:
+        first, second = old.known_levels[0], new.known_levels[0]
+        return (
+            f"there it compared with {old.column} = {first}, and here with {second}. Give both models the "
+            f"same reference, as in factor({old.column}, reference={second})"
+        )
+    beside_old, beside_new = (
+        {each for each in predictor.terms if each != term and set(each.columns) & set(term.columns)}
+        for predictor, term in ((before, old), (now, new))
+    )
+    if differing := sorted(map(str, beside_old ^ beside_new)):
+        where = "there" if beside_old - beside_new else "here"
+        return (
+            f"{where} it stands beside {differing[0]}, so it is the slope only where the rest of that term is "
+            "0. Use the same terms in both models"
+        )
+    if old != new and (beside_old or _form(old) != _form(new)):
+        return f"there it belonged to {old}, and here to {new}"
+    return ""
+
+
+def _term_of(name: str, predictor: Predictor) -> Term:
+    terms = [term for term in predictor.terms for _ in term.slopes()]
+    return terms[[each.name for each in predictor.slopes].index(name)]
+
+
+def _form(term: Term) -> object:
+    """A plain relation's slope is the same whatever its column is called, and whatever its unit or origin."""
+    if not isinstance(term, Relation) or term.is_curved:
+        return term
+    return type(term), {x.name: getattr(term, x.name) for x in fields(term) if x.name not in _NOT_OF_THE_SLOPE}
 
 
 class CarriedPrior(Prior):

@@ -16,10 +16,13 @@ from bayesalt.bayes.chains import Chains, Sampling
 from bayesalt.bayes.clusters import Clusters
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.diagnostics import MOST_DEPTH
+from bayesalt.bayes.earlier import CarriedPrior, EarlierResult
 from bayesalt.bayes.prior_set import PriorSet
 from bayesalt.bayes.sensitivity import at_limits, conflict
+from bayesalt.bayes.slots import unbounded_link
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
+from bayesalt.spec.priors import Prior
 
 type Ranges = Mapping[str, tuple[float, float]]
 
@@ -120,6 +123,7 @@ def from_chains(density: Density, chains: Chains, sampling: Sampling, supported:
         "target_accept": chains.diagnostics.target_accept,
         "priors_in_force": json.dumps([asdict(each) for each in priors_in_force(priors, chains, supported)]),
         "prior_warnings": json.dumps([asdict(each) for each in priors.warnings]),
+        "carried_priors": json.dumps(_carried(priors)),
         "sampler_refusals": json.dumps(chains.refusals),
     }
     return tree
@@ -128,6 +132,26 @@ def from_chains(density: Density, chains: Chains, sampling: Sampling, supported:
 def recorded_priors(tree: Any) -> tuple[list[PriorInForce], list[Notice]]:
     priors, notices = (json.loads(tree.attrs[name]) for name in ("priors_in_force", "prior_warnings"))
     return [PriorInForce(**each) for each in priors], [Notice(**each) for each in notices]
+
+
+def _carried(priors: PriorSet) -> dict[str, Any]:
+    """The joint normal of the priors that came from earlier results, which their text does not give."""
+    places = [k for k, each in enumerate(priors.slots) if isinstance(each.prior, CarriedPrior)]
+    slots = [priors.slots[k] for k in places]
+    mean, spread = np.array([each.prior._normal_on(each.link) for each in slots]).reshape(-1, 2).T
+    covariance = priors._correlation[np.ix_(places, places)] * np.outer(spread, spread)
+    return {"names": [each.name for each in slots], "mean": mean.tolist(), "covariance": covariance.tolist()}
+
+
+def recorded_carried(tree: Any, likelihood: Likelihood) -> dict[str, Prior]:
+    """Those priors again. A file from before they were recorded gives none."""
+    record, layout = json.loads(tree.attrs.get("carried_priors", "{}")), likelihood.layout
+    names = tuple(record.get("names", ()))
+    if not names:
+        return {}
+    links = tuple(unbounded_link(layout.parameters[layout.names.index(each)].link) for each in names)
+    mean, covariance = np.array(record["mean"]), np.array(record["covariance"])
+    return EarlierResult(likelihood.model, likelihood.data, names, links, mean, covariance, 1.0).priors()
 
 
 def recorded_refusals(tree: Any) -> list[Notice]:

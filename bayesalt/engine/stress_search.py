@@ -13,6 +13,7 @@ from bayesalt.base.roots import increasing_root
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import Schedule
 from bayesalt.engine.targets import RootTarget, Target
+from bayesalt.spec.stress_units import possible_range
 
 
 class StressAxis(NamedTuple):
@@ -72,7 +73,10 @@ def search_axis(relations: list[Any], life: Lifetime, column: str, tested: Array
                 else (other.max() - most, other.min() - least)
             )
         low, high = max(low, least), min(high, most)
-    stress_at, start = _onto(low, high, float(np.median(tested)), float(np.ptp(tested)) or 1.0)
+    least, most = possible_range(column, tested)
+    stress_at, start = _onto(
+        max(low, least), min(high, most), float(np.median(tested)), float(np.ptp(tested)) or 1.0
+    )
     if low == 0 and not any(hasattr(each, "unit") for each in relations):
         return StressAxis(stress_at, start, LOG, 1.0)
     return StressAxis(stress_at, start, IDENTITY, float(np.ptp(tested) or abs(np.median(tested)) or 1.0))

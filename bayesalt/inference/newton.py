@@ -12,7 +12,9 @@ from bayesalt.engine.expression import Derivatives
 from bayesalt.engine.maximum import Ending
 
 FLAT = 1e-9  # less curvature than this, in centred coordinates, is no maximum
-SHARP = 1e12  # with more than this, rounding error can pass for one
+# With more than this, rounding error can pass for one. Large data steepen every direction, so it is counted in
+# units of the least curvature where that is above 1.
+SHARP = 1e12
 
 # A step is kept within a radius, which doubles when it held back a good step and shrinks after a bad one.
 _FIRST_RADIUS = 0.35  # a longer first step tends to overshoot and be wasted
@@ -115,7 +117,8 @@ class _Climbers:
 
     def finish(self, result: Climb, tolerance: float, outdone: Array, *, out_of_time: bool) -> bool:
         """Record and drop those that have ended, if any."""
-        sound, stuck = self.roots[:, -1] < SHARP, (self.stalls >= _MOST_STALLS) | (self.radius < _LEAST_RADIUS)
+        sound = self.roots[:, -1] < SHARP * np.clip(self.roots[:, 0], 1.0, SHARP)
+        stuck = (self.stalls >= _MOST_STALLS) | (self.radius < _LEAST_RADIUS)
         # Just off a curved ridge, the slope that is left shows up as a little curvature along it.
         slope = np.abs(self.gradient).max(1)
         curved = self.roots[:, 0] > np.minimum(FLAT + _RIDGE_CURVATURE * slope, _CLEAR_CURVATURE)

@@ -16,6 +16,17 @@ from bayesalt.studies.replication import generator, in_batches
 from bayesalt.studies.verdicts import Judge, RunVerdict
 
 _BATCH = 100
+_TAIL = 0.05
+
+
+def chance_bounds(share: float, count: int) -> tuple[float, float]:
+    """Exact one-sided 95 % bounds on a chance, from the share of so many simulations in which it came true."""
+    from scipy.special import betaincinv
+
+    hits = round(share * count)
+    lower = betaincinv(hits, count - hits + 1, _TAIL) if hits else 0.0
+    upper = betaincinv(hits + 1, count - hits, 1 - _TAIL) if hits < count else 1.0
+    return float(lower), float(upper)
 
 
 @dataclass(frozen=True)

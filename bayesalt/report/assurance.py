@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from bayesalt.base.errors import Notice
 from bayesalt.planning.assurance import Assured
-from bayesalt.planning.extension import Extended, RunningTest
+from bayesalt.planning.extension import Extended, RunningTest, chance_bounds
 from bayesalt.report.closing import closing
 from bayesalt.report.document import Section, Summary, Table, number, percent
 from bayesalt.spec.results import interval_name
@@ -32,11 +32,20 @@ def with_error(chance: float, error: float = math.nan) -> str:
     return f"{text} %" + (f" ({100 * error:.1f})" if math.isfinite(error) else "")
 
 
-def chances_table(found: Chances, success: str) -> Table:
+def simulated(chance: float, count: int, error: float = math.nan) -> str:
+    """A chance from so many simulations. If none or all came true, that gives only a bound."""
+    if chance not in (0, 1) or not count:
+        return with_error(chance, error)
+    margin = math.ceil(1000 * chance_bounds(0, count)[1]) / 10
+    return f"over {100 - margin:.1f} %" if chance else f"below {margin:.1f} %"
+
+
+def chances_table(found: Chances, success: str, count: int = 0) -> Table:
+    """`count` is the number of simulated tests, if the chance of success comes from those."""
     rows = [
-        [success, with_error(found.estimate, found.se)],
+        [success, simulated(found.estimate, count, found.se)],
         ["the product really meets the requirement", with_error(found.meets, found.meets_se)],
-        ["a false pass: shown, but not met", with_error(found.false_pass, found.false_pass_se)],
+        ["a false pass: shown, but not met", simulated(found.false_pass, count, found.false_pass_se)],
     ]
     return Table(["", "chance"], rows)
 
@@ -63,7 +72,7 @@ def unanswered(without_estimate: Mapping[str, int], count: int) -> list[Notice]:
 
 
 def assurance_headline(found: Assured) -> str:
-    text = f"The chance that it shows {found.requirement} is {with_error(found.estimate)}"
+    text = f"The chance that it shows {found.requirement} is {simulated(found.estimate, found.replications)}"
     if found.needed is None:
         return f"{text}."
     wanted, units = percent(found.needed.wanted), found.needed.units
@@ -78,7 +87,10 @@ def assurance_section(found: Assured) -> Section:
         f"planning values, and is judged by {_shown_by(found.method, found.level)}. Monte Carlo errors are in "
         "brackets."
     )
-    blocks: list[str | Table] = [chances_table(found, f"the test shows {found.requirement}"), method]
+    blocks: list[str | Table] = [
+        chances_table(found, f"the test shows {found.requirement}", found.replications),
+        method,
+    ]
     if found.method == "posterior":
         blocks.append(
             f"The analysis has priors on {', '.join(found.priors) or 'nothing'}, and defaults for the rest."
@@ -112,12 +124,13 @@ def _needed(found: Assured) -> list[str | Table]:
 
 def extension_summary(found: RunningTest, ends: Sequence[Extended], warnings: Sequence[Notice]) -> Summary:
     now, last, unit = ends[0], ends[-1], f" {found.time_unit}" if found.time_unit else ""
+    count = found.replications
     rows = [
         [
             f"{each.time:,.6g}" if each.time else "none",
             number(each.failures, 3),
-            with_error(each.estimate, each.se if each.time else math.nan),
-            with_error(each.false_pass, each.false_pass_se),
+            simulated(each.estimate, count, each.se) if each.time else "shown" if now.estimate else "not shown",
+            simulated(each.false_pass, count if each.time else 0, each.false_pass_se),
         ]
         for each in ends
     ]
@@ -127,13 +140,13 @@ def extension_summary(found: RunningTest, ends: Sequence[Extended], warnings: Se
         f"The chance that the product really meets it is {with_error(now.meets, now.meets_se)}.",
         f"In each of {found.replications:,} futures all {found.survivors:,} survivors run on at their "
         f"stresses, and the test is judged by {_shown_by(found.method, found.level)}. Monte Carlo errors "
-        "are in brackets. Each row is for a test that is judged once, at that time: looking again and again "
-        "until it passes gives more false passes.",
+        "are in brackets, and 'below' and 'over' are 95 % bounds. Each row is for a test that is judged once, "
+        "at that time: looking again and again until it passes gives more false passes.",
     ]
     state = "shows" if now.estimate else "does not yet show"
     headline = (
         f"The test {state} {found.requirement}. After a further {last.time:,.6g}{unit} the chance that it "
-        f"{'still ' * bool(now.estimate)}does is {with_error(last.estimate)}."
+        f"{'still ' * bool(now.estimate)}does is {simulated(last.estimate, count)}."
     )
     return Summary(
         f"Stop or continue, for {found.requirement}",

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
+from bayesalt.base.temperature import absolute_zero, unit_in_name
 
 
 class Usual(NamedTuple):
@@ -45,7 +47,12 @@ LOG_SCATTER = Usual(
     "Is it in per cent, or in the unit of time? It is the standard deviation of the natural log of life.",
 )
 
-HUMIDITY_NAME = re.compile(r"humid|(?<![a-z])rh(?![a-z])", re.IGNORECASE)
+HUMIDITY_NAME = re.compile(
+    r"humid|(?<![a-z])rh(?![a-z])|feucht|humedad|umidit|umidade|vochtig|wilgotn|влажн|湿度|濕度|습도",
+    re.IGNORECASE,
+)
+_NOT_RELATIVE = re.compile(r"abs|specific|g ?/ ?(m|kg)|pp[mb]", re.IGNORECASE)
+_TEMPERATURE_NAME = re.compile(r"temp|°|темп|温度|溫度|온도", re.IGNORECASE)
 _ROOM_KELVIN = (273.0, 373.0)  # a use temperature that would be ordinary in kelvin
 _HOTTEST_OVEN_KELVIN = 600.0
 _COLDEST_KELVIN = 200.0
@@ -53,6 +60,38 @@ _COLDEST_KELVIN = 200.0
 
 def _span(values: Array) -> str:
     return " to ".join(dict.fromkeys(f"{each:.4g}" for each in (values.min(), values.max())))
+
+
+def possible_range(column: str, tested: Array) -> tuple[float, float]:
+    """The values that exist, where a column's name says what it measures and the test bears that out."""
+    low, high = -math.inf, math.inf
+    if HUMIDITY_NAME.search(column) and not _NOT_RELATIVE.search(column):
+        low, high = 0.0, 1.0 if tested.max() <= 1 else 100.0
+    elif (unit := unit_in_name(column)) or _TEMPERATURE_NAME.search(column):
+        low = absolute_zero(unit or "C")
+    return (low, high) if low <= tested.min() and tested.max() <= high else (-math.inf, math.inf)
+
+
+def impossible_stresses(tested: Mapping[str, Array], asked: Mapping[str, Array]) -> Iterator[Notice]:
+    for column, values in asked.items():
+        if column not in tested or not values.dtype.kind == tested[column].dtype.kind == "f":
+            continue
+        low, high = possible_range(column, tested[column])
+        detail = "Check the question and the unit."
+        if values.min() < low or values.max() > high:
+            value, side, limit = (
+                (values.min(), "below", low) if values.min() < low else (values.max(), "above", high)
+            )
+            message = (
+                f"No such stress exists: the answer is for {column} = {value:.5g}, which is {side} {limit:g}."
+            )
+            yield Notice("no_such_stress", message, serious=True, column=column, detail=detail)
+        elif math.isinf(low) and values.min() < 0 < tested[column].min():
+            message = (
+                f"The answer is for {column} = {values.min():.5g}, but every level tested was positive, so "
+                "there may be no such stress."
+            )
+            yield Notice("no_such_stress", message, column=column, detail=detail)
 
 
 def temperature_doubts(column: str, unit: str, tested: Array, use: Array) -> Iterator[Notice]:
