@@ -34,6 +34,7 @@ from .files.plan_file import read_plan as read_plan, write_plan as write_plan
 from .files.side_tables.mission_file import read_mission as read_mission
 from .files.side_tables.profile_file import read_profiles as read_profiles
 from .inference.forecast import Fleet as Fleet, Forecast as Forecast
+from .job.job import Job as Job
 from .report.document import Summary as Summary
 from .spec.data import Data as Data
 from .spec.degradation import Degradation as Degradation
@@ -72,5 +73,7 @@ from .spec.relations import (
 )
 from .spec.results import Check as Check, Estimate as Estimate, Verdict as Verdict
 from .spec.stress_profiles import DutyCycle as DutyCycle, Segment as Segment, StressProfile as StressProfile
+from .tasks.job_file import read_job as read_job, write_job as write_job
+from .tasks.running import run as run
 
 __version__: str

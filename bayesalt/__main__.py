@@ -1,3 +1,3 @@
-from bayesalt.cli.main import main
+from bayesalt.cli.main import program
 
-raise SystemExit(main())
+raise SystemExit(program())

@@ -14,9 +14,10 @@ from scipy import stats
 from tqdm import tqdm
 
 import bayesalt as ba
-from bayesalt.cli.workers import add_worker_options, executor_from
 from bayesalt.engine.stated_values import parameter_values
+from bayesalt.job.parsing import add_options
 from bayesalt.processes import likelihood_for
+from bayesalt.tasks.workers import executor_for
 
 CHAINS, DRAWS, TUNE, THIN = 1, 147, 100, 3
 RANKS = CHAINS * DRAWS // THIN + 1
@@ -104,10 +105,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=250, help="tests in each case (default 250)")
     parser.add_argument("--seed", type=int, default=0)
-    add_worker_options(parser)
+    add_options(parser, "study", ["jobs", "scheduler"])
     options = parser.parse_args()
     p_values = []
-    with executor_from(options) as executor:
+    with executor_for(options.jobs, options.scheduler) as executor:
         for number, (name, plan) in enumerate(CASES.items()):
             seeds = np.random.SeedSequence([options.seed, number]).spawn(options.replications)
             p_values += calibrate(name, plan, seeds, executor)

@@ -6,9 +6,10 @@ import textwrap
 import numpy as np
 
 import bayesalt as ba
-from bayesalt.cli.workers import add_worker_options, executor_from
+from bayesalt.job.parsing import add_options
 from bayesalt.report.document import Table, number
 from bayesalt.report.studies import in_percent, measured
+from bayesalt.tasks.workers import executor_for
 
 
 def run(main, description, replications, sizes):
@@ -17,10 +18,10 @@ def run(main, description, replications, sizes):
     parser.add_argument("--replications", type=int, default=replications, help="default: %(default)s")
     parser.add_argument("--sizes", type=int, nargs="+", choices=sizes, default=sizes, help="units in a test")
     parser.add_argument("--seed", type=int, default=0)
-    add_worker_options(parser)
+    add_options(parser, "study", ["jobs", "scheduler"])
     options = parser.parse_args()
     print(description)
-    with executor_from(options) as executor:
+    with executor_for(options.jobs, options.scheduler) as executor:
         settings = {"replications": options.replications, "seed": options.seed, "executor": executor}
         main(lambda plan, **more: ba.study(plan, **{"interval": "wald"} | settings | more), options.sizes)
 

@@ -86,6 +86,11 @@ LINES = {
         "lots.alt --mission mission.csv --quantile 0.01",
         "plan.alt",
     ],
+    "run": [
+        "fit.alt --quantile 0.2 --level 0.9",
+        "lots.alt lots.csv --use temp_c=60",
+        "plan.alt --precision 3",
+    ],
     "demonstrate": [
         "R(1e4)>=0.9 --fix shape=2 --factor 10 --units 20 --level 0.9 --true-life 2e4",
         f"FIT<=100 {HEAT} --fix Ea=0.7 --dist exponential --at temp_c=125 --test-time 1000h "

@@ -7,13 +7,17 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from bayesalt.base.errors import FileError, ModelError, Notice
 from bayesalt.base.version import versions
 from bayesalt.report.document import Section, Summary, heading_lines
 from bayesalt.views import Viewable
+
+if TYPE_CHECKING:
+    from bayesalt.job.job import Job
 
 type PathLike = str | os.PathLike[str]
 
@@ -24,11 +28,13 @@ class Presentable(Viewable, ABC):
     Attributes:
         title: The title of its report, from `titled`.
         meta: The lines under that title, such as the part, the test and the author.
+        job: The `Job` that gave it, where one did and nothing has been changed since.
     """
 
     warnings: Sequence[Notice]
     title: str = ""
     meta: Mapping[str, str] = MappingProxyType({})
+    job: Job | None = None
 
     @abstractmethod
     def summary(self) -> Summary:
@@ -52,6 +58,11 @@ class Presentable(Viewable, ABC):
         vars(named)["title"] = self.title if title is None else title
         vars(named)["meta"] = {**self.meta, **{str(name): str(text) for name, text in (meta or {}).items()}}
         return named
+
+    def _of_job(self, job: Job | None) -> Self:
+        done = copy.copy(self)
+        vars(done)["job"] = job
+        return done
 
     def _report_sections(self) -> list[Section]:
         """What a report adds to the summary, being too long or too slow for the screen."""
@@ -78,12 +89,17 @@ class Presentable(Viewable, ABC):
         """The report, the figures in a folder, or both from the same charts."""
         from bayesalt.report import writing
         from bayesalt.report.figures import Figures
+        from bayesalt.report.record import JOB_HEADING
 
         summary, view = self.summary(), self._view()
         figures = Figures(view)
         if report is not None:
             summary = replace(summary, sections=[*summary.sections, *self._report_sections()])
-            origin = {"Command": command or "none: this report was written from Python"}
+            origin = {"Command": self._command(command) or "none: this report was written from Python"}
+            if self.job:
+                from bayesalt.job.job_table import job_text
+
+                origin[JOB_HEADING] = job_text(self.job, Path(report).parent)
             writing.write_report(
                 report, summary, view, figures, title=self.title, meta=self.meta, origin=origin
             )
@@ -101,8 +117,16 @@ class Presentable(Viewable, ABC):
         source = getattr(getattr(self, "data", None), "source", None)
         check_output(path, [source] if source else [])
         answers = self.to_dict()
-        header = {"kind": answers.get("kind"), "versions": versions(), "command": command, "answers": answers}
+        header = {"kind": answers.get("kind"), "versions": versions(), "answers": answers}
+        header["command"] = self._command(command)
+        if self.job:
+            from bayesalt.job.job_table import job_table
+
+            header["job"] = job_table(self.job, Path(path).parent)
         write_archive(path, header | self._identity() | self._record())
+
+    def _command(self, typed: str | None) -> str | None:
+        return typed or (self.job.command() if self.job else None)
 
     def _record(self) -> dict[str, Any]:
         """What a saved file must hold for `load` to rebuild this result."""

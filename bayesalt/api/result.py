@@ -228,6 +228,12 @@ class Result(Presentable):
         before = self._questions
         requirements = tuple(map(self._requirement, [require] if isinstance(require, str) else require))
         asked = copy.copy(self)
+        if (
+            quantities
+            or require
+            or any(each is not None for each in (interval, level, bound, fleet, *options.values()))
+        ):
+            asked.job = None  # it asked something else
         asked._questions = Questions(
             tuple(map(self._quantity, quantities)) or before.quantities,
             before.level if level is None else level,

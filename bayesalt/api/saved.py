@@ -6,6 +6,7 @@ import io
 import math
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from bayesalt.api.fit import Fit, likelihood_of
@@ -16,6 +17,8 @@ from bayesalt.engine.stated_values import conditions_in
 from bayesalt.inference.analysis import analyse
 from bayesalt.inference.forecast import Fleet
 from bayesalt.inference.intervals import check_interval
+from bayesalt.job.job import Job
+from bayesalt.job.job_table import job_from_table
 from bayesalt.spec.model_table import model_from_table, model_table
 from bayesalt.spec.quantities import Requirement
 from bayesalt.spec.results import Confidence
@@ -43,11 +46,17 @@ def load(path: str | os.PathLike[str], *, use: Conditions | None = None) -> Any:
     try:
         if use:
             record["model"] = _with_use(record, use)
-        return _READERS[record["kind"]](record).titled(record.get("title"), record.get("meta"))
+        found = _READERS[record["kind"]](record).titled(record.get("title"), record.get("meta"))
+        return found if use else found._of_job(recorded_job(record, path))
     except BayesaltError as error:
         raise error.reworded(f"{path}: {error}") from None
     except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError, OSError) as error:
         raise damaged(path, error) from None
+
+
+def recorded_job(record: Mapping[str, Any], path: str | os.PathLike[str]) -> Job | None:
+    """The job that a saved file holds. Files from before format version 3 hold none."""
+    return job_from_table(record["job"], Path(path).parent) if record.get("job") else None
 
 
 def _with_use(record: Mapping[str, Any], use: Conditions) -> dict[str, Any]:

@@ -21,23 +21,30 @@ def flag(keyword: str) -> str:
 
 
 def option_words(options: Mapping[str, Any]) -> list[str]:
-    """The command's words for options by keyword. A list repeats its option, and a table gives NAME=X."""
+    """The command's words for options by keyword."""
+    return [word for keyword, given in options.items() for word in flag_words(flag(keyword), given)]
+
+
+def flag_words(option: str, given: Any) -> list[str]:
+    """A list repeats its option, and a table gives NAME=X."""
+    if given is None or isinstance(given, bool):
+        return [option] if given else []
+    if isinstance(given, Mapping):
+        given = [f"{name}={typed(each)}" for name, values in given.items() for each in _listed(values)]
     words = []
-    for keyword, given in options.items():
-        if isinstance(given, Mapping):
-            given = [f"{name}={_typed(value)}" for name, value in given.items()]
-        for each in given if isinstance(given, list | tuple) else [given]:
-            if each is True:
-                words.append(flag(keyword))
-            elif each is not None and each is not False:
-                text = _typed(each)
-                # On its own, a value such as -1e3 would pass for an option.
-                words += [f"{flag(keyword)}={text}"] if text.startswith("-") else [flag(keyword), text]
+    for text in map(typed, _listed(given)):
+        # On its own, a value such as -1e3 would pass for an option.
+        words += [f"{option}={text}"] if text.startswith("-") else [option, text]
     return words
 
 
-def _typed(value: Any) -> str:
+def typed(value: Any) -> str:
+    """As a person would type it: 50, not 50.0."""
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _listed(given: Any) -> Sequence[Any]:
+    return given if isinstance(given, list | tuple) else [given]
 
 
 def joined(names: Sequence[str]) -> str:

@@ -13,6 +13,7 @@ COMMON = {
     "--report --save --json",
     "compare": "--example --dist --stress --relation --by --use --bayes --report",
     "show": "--use --mission --quantile --reliability --at --require --level --report --table --json",
+    "run": "--report --save --table --json",
     "plan": "--new --units --high --duration --stress --use --value --from --require --write --report --json",
     "extend": "--require --further --level --simulate --report --json",
     "demonstrate": "--units --test-time --level --failures-allowed --factor --at --stress --use --fix --report "
@@ -25,6 +26,7 @@ EXAMPLES = {
     "fit": 'test.csv --stress "arrhenius(temp_c)" --use temp_c=55',
     "compare": "--example motorettes",
     "show": "motors.alt --reliability 30000",
+    "run": "motors.toml next_month.xlsx --report next_month.html",
     "plan": "burr12_ramp_step",
     "extend": 'motors.alt --require "B10>=15000" --further 2000',
     "demonstrate": '"R(10000)>=0.9" --fix shape=2 --factor 10 --units 20',

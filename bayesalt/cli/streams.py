@@ -14,6 +14,7 @@ class GuardedStream:
     def __init__(self, stream: TextIO | None) -> None:
         self._stream = stream  # None if the program was started with it closed
         self.fault: OSError | None = None
+        self.has_written = False
         if stream is not None and hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a narrow console must not lose the result
 
@@ -27,6 +28,7 @@ class GuardedStream:
         if self._stream is None:
             self.fault = OSError(errno.EBADF, "it is closed")
         self._try("write", text)
+        self.has_written = True
         return len(text)
 
     def flush(self) -> None:

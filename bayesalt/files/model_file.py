@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import tomllib
+import zipfile
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,11 @@ def find_file(source: str | os.PathLike[str], *, plans: bool = False) -> Path:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    if path.is_file() and zipfile.is_zipfile(path):
+        raise FileError(
+            f"{path} is a saved result or a workbook, not a TOML file. Open a saved result with "
+            "`bayesalt show` or load()."
+        )
     try:
         return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -16,6 +16,7 @@ from bayesalt.spec.plan_table import plan_table
 from bayesalt.spec.stress_profiles import StressProfile
 from bayesalt.views import ComparisonView, PlanView, ResultView, View
 
+JOB_HEADING = "Job"
 _LISTED_SEGMENTS = 10_000
 
 

@@ -59,6 +59,17 @@ def write_archive(path: str | os.PathLike[str], record: Mapping[str, Any]) -> No
             archive.writestr(name, content)
 
 
+def is_archive(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is meant as a saved result, whatever its name. A workbook is a zip file too."""
+    try:
+        if os.path.isfile(path):  # a pipe must not be read twice
+            with zipfile.ZipFile(path) as archive:
+                return _INDEX in archive.namelist()
+    except (OSError, ValueError, RuntimeError, zipfile.BadZipFile):
+        pass
+    return False
+
+
 def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
     if not os.path.isfile(path):
         raise FileError(f"There is no file '{path}'. Give a file that --save wrote.")

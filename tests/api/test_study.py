@@ -1,6 +1,5 @@
 """Monte Carlo studies against exact sampling distributions, and on several kinds of workers."""
 
-import argparse
 import json
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -12,9 +11,9 @@ from scipy import stats
 
 import bayesalt as ba
 from bayesalt import Group, Plan, Step, read_plan, simulate, study, write_plan
-from bayesalt.cli import workers
 from bayesalt.cli.main import main
 from bayesalt.studies.measures import performance
+from bayesalt.tasks import workers
 
 EXPONENTIAL = Plan([Group([Step({}, {"failed": 0.5})])], 12, model=ba.Model("exponential"), values={"mean": 50})
 SMALL = Plan(
@@ -192,7 +191,7 @@ def test_results_do_not_depend_on_local_workers():
     alone = results_on(None)
     with ThreadPoolExecutor(3) as threads:
         assert results_on(threads) == alone
-    with workers.executor_from(argparse.Namespace(jobs=2, scheduler=None)) as processes:
+    with workers.executor_for(2, None) as processes:
         assert processes is not None and results_on(processes) == alone
 
 
@@ -201,16 +200,15 @@ def test_results_are_the_same_on_a_dask_cluster():
     cluster = distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
-    options = argparse.Namespace(jobs=None, scheduler=cluster.scheduler_address)
     with cluster:
-        with workers.executor_from(options) as executor:
+        with workers.executor_for(None, cluster.scheduler_address) as executor:
             assert results_on(executor) == results_on(None)
         with (
             pytest.MonkeyPatch.context() as patch,
             pytest.raises(ba.BayesaltError, match="Install bayesalt 99"),
         ):
             patch.setattr(workers, "VERSION", "99")
-            workers.executor_from(options).__enter__()
+            workers.executor_for(None, cluster.scheduler_address).__enter__()
 
 
 def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch, capsys):

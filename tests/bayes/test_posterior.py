@@ -1,6 +1,5 @@
 """Sampled posteriors, against closed forms and importance sampling."""
 
-import argparse
 import json
 import os
 import subprocess
@@ -15,11 +14,11 @@ from bayes_cases import PRIORS, WEIBULL, inverse_kelvin, limited_data, mixed_dat
 from scipy import special, stats
 
 import bayesalt as ba
-from bayesalt.api.posterior import compare_posteriors
+from bayesalt.api.posterior_comparison import compare_posteriors
 from bayesalt.bayes import nuts
 from bayesalt.bayes.clusters import Clusters
 from bayesalt.bayes.density import Density
-from bayesalt.cli import bayes_options
+from bayesalt.job.parsing import job_from_words
 from bayesalt.processes import likelihood_for
 
 QUICK = {"chains": 2, "draws": 500, "tune": 150, "progress": False}
@@ -359,9 +358,5 @@ def test_divergences_bring_one_more_run_with_shorter_steps():
     ],
 )
 def test_bad_options_are_refused(words, message):
-    parser = argparse.ArgumentParser()
-    bayes_options.add_bayes_options(parser)
-    options = parser.parse_args(words)
-    with pytest.raises(ba.ModelError, match=message):
-        bayes_options.check_bayes_options(options)
-        bayes_options.sample_from(options, WEIBULL, mixed_data())
+    with pytest.raises(ba.BayesaltError, match=message):
+        ba.run(job_from_words(["fit", "--example", "motorettes", *words]))

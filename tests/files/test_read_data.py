@@ -1,6 +1,5 @@
 """What each column of a data file is taken to mean."""
 
-import argparse
 import inspect
 import subprocess
 import sys
@@ -14,12 +13,14 @@ from shared_files import shared
 
 import bayesalt
 from bayesalt.base.errors import DataError
-from bayesalt.cli.data_options import add_data_options, read_data
 from bayesalt.files.interpret.data_file import read
 from bayesalt.files.output import write_table
 from bayesalt.files.side_tables.profile_file import profile_frame
+from bayesalt.job.parsing import job_from_words
+from bayesalt.job.tasks import READING
 from bayesalt.spec.data import Data
 from bayesalt.spec.stress_profiles import StressProfile
+from bayesalt.tasks.sources import load_data
 
 BUNDLE = Path(bayesalt.__file__).parent / "datasets"
 ONE_OF_EACH = ["failed 100", "right 200"]
@@ -310,18 +311,15 @@ def test_checking_files_read_as_they_are():
 
 
 def test_every_keyword_has_a_flag(tmp_path):
-    parser = argparse.ArgumentParser()
-    add_data_options(parser)
-    options = parser.parse_args(["--time", "a", "--status", "b", "--failed-value", "0"])
-    assert {name.removesuffix("_column") for name in vars(options)} == set(
-        inspect.signature(read).parameters
-    ) - {"source", "stresses"}
-    assert seen(read_data(saved(tmp_path, "a,b / 100,0 / 200,1"), options)) == ONE_OF_EACH
+    assert set(READING) == set(inspect.signature(read).parameters) - {"source", "stresses"}
+    path = saved(tmp_path, "a,b / 100,0 / 200,1")
+    job = job_from_words(["fit", str(path), "--time", "a", "--status", "b", "--failed-value", "0"])
+    assert seen(load_data(job)) == ONE_OF_EACH
 
 
 def test_standard_input_is_read_without_heavy_imports():
     script = (
-        "import sys, bayesalt.cli.data_options; assert 'numpy' not in sys.modules\n"
+        "import sys, bayesalt.cli.tasks; assert 'numpy' not in sys.modules\n"
         "from bayesalt.files.interpret.data_file import read; data = read('-')\n"
         "print(data.source, data.units, {'pandas', 'openpyxl', 'scipy'} & set(sys.modules))"
     )

@@ -304,7 +304,7 @@ def test_simulate_prints_a_formula_as_text(tmp_path):
 def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
     import concurrent.futures
 
-    from bayesalt.cli import workers
+    from bayesalt.tasks import workers
 
     asked = []
 

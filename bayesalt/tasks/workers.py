@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import argparse
 import contextlib
 import gc
 import os
 import signal
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bayesalt.base.errors import BayesaltError
 from bayesalt.base.version import VERSION
@@ -22,35 +21,18 @@ _MOST_ON_WINDOWS = 61  # it cannot wait for more processes at once
 _CONNECT_SECONDS = 10
 
 
-def _jobs(text: str) -> int:
-    if not (text.isdecimal() and 1 <= int(text) <= MAX_JOBS):
-        raise argparse.ArgumentTypeError(f"'{text}' must be a whole number of processes, from 1 to {MAX_JOBS}")
-    return int(text)
-
-
-def add_worker_options(parser: argparse.ArgumentParser) -> None:
-    """Add the options that `executor_from` takes."""
-    group = parser.add_argument_group("many cores and machines").add_mutually_exclusive_group()
-    group.add_argument("--jobs", type=_jobs, metavar="N", help="share the work between N local processes")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="share the work over a running Dask cluster")
-
-
-def add_progress_option(group: Any) -> None:
-    group.add_argument(
-        "--progress",
-        action=argparse.BooleanOptionalAction,
-        help="show a bar on standard error (default: at a terminal)",
-    )
-
-
 @contextlib.contextmanager
-def executor_from(options: argparse.Namespace) -> Iterator[Executor | None]:
-    """The executor that the options ask for, or None to work in this process. It is shut down afterwards."""
-    if options.scheduler is not None:
-        with _cluster(options.scheduler) as executor:
+def executor_for(jobs: int | None, scheduler: str | None) -> Iterator[Executor | None]:
+    """The executor that a job asks for, or None to work in this process. It is shut down afterwards."""
+    if jobs is not None and scheduler is not None:
+        raise BayesaltError("--jobs is not allowed with --scheduler: each says who does the work. Keep one.")
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+        raise BayesaltError(f"--jobs must be a whole number of processes, from 1 to {MAX_JOBS}.")
+    if scheduler is not None:
+        with _cluster(scheduler) as executor:
             yield executor
-    elif (options.jobs or 1) > 1:
-        with _processes(options.jobs) as executor:
+    elif jobs is not None and jobs > 1:
+        with _processes(jobs) as executor:
             yield executor
     else:
         yield None

@@ -1,0 +1,36 @@
+"""A fit or a posterior."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from bayesalt.api.fit import fit
+from bayesalt.base.progress import Progress
+from bayesalt.job.job import Job
+from bayesalt.tasks.models import build_model
+from bayesalt.tasks.posteriors import check_method, posterior_of, priors_of
+from bayesalt.tasks.questions import check_questions, questions
+from bayesalt.tasks.sources import example_model, load_data
+from bayesalt.tasks.workers import executor_for
+
+
+def answer(job: Job, progress: Progress) -> Any:
+    check_method(job)
+    if job.by:
+        from bayesalt.tasks.compare import groups_compared
+
+        return groups_compared(job)
+    model = build_model(job, example_model(job))
+    quantities, settings = questions(job, model)
+    settings |= job.options("resamples", "seed")
+    data = load_data(job, model)
+    if job.bayes:
+        check_questions(model, data, quantities)
+        return posterior_of(job, model, data, priors_of(job), progress).asking(*quantities, **settings)
+    result = fit(model, data, **job.options("information", "failure_terminated")).asking(
+        *quantities, **settings
+    )
+    with executor_for(job.jobs, job.scheduler) as executor:
+        if executor:
+            result.to_dict(executor=executor)  # the result keeps the refits, for when the workers have gone
+    return result

@@ -1,0 +1,143 @@
+"""The model that a job describes, with its conditions in use."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from bayesalt.base.errors import ModelError
+from bayesalt.engine.histories import factor_columns
+from bayesalt.files.model_file import read_model
+from bayesalt.job.job import Job
+from bayesalt.job.sections import DegradationOptions
+from bayesalt.job.tasks import names_in
+from bayesalt.spec.degradation import Degradation, degradation_of
+from bayesalt.spec.model import Model
+from bayesalt.spec.model_table import model_from_table
+from bayesalt.spec.modes import AnyModel, with_mode_models
+from bayesalt.spec.stress_profiles import DutyCycle, StressProfile
+from bayesalt.storage.archive import is_archive, read_archive
+
+
+def build_model(job: Job, default: AnyModel | None = None) -> AnyModel:
+    """From `model`, or from `dist` and `stress` over a `default`, with `use`, `fix` and the rest."""
+    if job.model:
+        if job.dist or job.stress:
+            raise ModelError("--model names the distribution and the terms itself. Remove --dist and --stress.")
+        model = model_in(job.model[0])
+    else:
+        model = default or Model("weibull")
+    changes = job.options("stress", "limited_failure", "lots")
+    if life := _degradation(job, model) or next(iter(job.dist), None):
+        changes["distribution"] = life
+    if changes:
+        model = with_mode_models(model, {mode: each.replace(**changes) for mode, each in model.modes.items()})
+    if job.stress and isinstance(model, Model) and isinstance(model.use, dict):
+        model = model.replace(use={name: x for name, x in model.use.items() if name in model.columns})
+    return model.updated(use=use_conditions(job, model), fix=job.fix)
+
+
+def names_a_model(job: Job) -> bool:
+    return bool(job.options("model", "dist", "stress", "threshold"))
+
+
+def model_in(source: str) -> AnyModel:
+    """That of a model file, a published model or a saved result."""
+    if not is_archive(source):
+        return read_model(source)
+    record = read_archive(source)
+    table = record["state"]["plan"]["model"] if record["kind"] == "plan" else record.get("model")
+    if table is None:
+        raise ModelError(f"{source} is a saved {record['kind']}, which has no one model. Give a saved fit.")
+    return model_from_table(table)
+
+
+def _degradation(job: Job, model: AnyModel) -> Degradation | None:
+    """What the job says, over what the model says already; None if it says nothing."""
+    given = job.options(*names_in(DegradationOptions))
+    given |= {name: given[name][0] for name in ("path", "response", "process") if name in given}
+    before = degradation_of(model)
+    if job.dist and (given or before):
+        cause = f"--{next(iter(given))}" if given else "This model"
+        raise ModelError(f"{cause} is for readings, and --dist for times to failure. Remove --dist.")
+    if not given:
+        return None
+    if before is None and "threshold" not in given:
+        raise ModelError(
+            f"--{next(iter(given))} is for readings. Add --threshold, the reading that is a failure."
+        )
+    if before is None and job.model:
+        raise ModelError(
+            "--model names a model of times to failure, and --threshold is for readings. Keep one."
+        )
+    kept = {} if before is None else before.table()
+    if given.keys() & {"random", "process"}:
+        kept = {name: each for name, each in kept.items() if name not in ("random", "process")}
+    return Degradation(**kept | given)
+
+
+def columns_of(models: Sequence[AnyModel]) -> tuple[list[str], set[str]]:
+    """The models' stresses, and those of them that are factors."""
+    stresses = dict.fromkeys(name for each in models for name in each.columns)
+    return list(stresses), {name for each in models for name in factor_columns(each)}
+
+
+def as_numbers(settings: Mapping[str, Any], factors: Collection[str] = ()) -> dict[str, Any]:
+    """Text such as 1e3 becomes a number, but for the level of a factor."""
+    return {name: value if name in factors else as_number(value) for name, value in settings.items()}
+
+
+def as_number(value: Any) -> Any:
+    try:
+        return float(value) if math.isfinite(float(value)) else value
+    except ValueError:
+        return value
+
+
+def side_table(path: str, job: Job) -> Any:
+    """A table that is read as the data are: a duty cycle, a mission or a fleet."""
+    from bayesalt.files.formats.sources import read_table
+
+    return read_table(path, **job.options("decimal", "date_order")).without(job.ignore)
+
+
+def use_conditions(job: Job, *models: AnyModel) -> Any:
+    """From `use`, with `use_cycle` or `mission`."""
+    stresses, factors = columns_of(models)
+    use = as_numbers(job.use, factors)
+    if job.use_cycle and job.mission:
+        raise ModelError("--use-cycle and --mission each describe all of use. Keep one.")
+    if job.mission:
+        varying = _mission(job, job.mission, stresses, use)
+    elif job.use_cycle:
+        varying = _duty_cycle(job, job.use_cycle, stresses)
+    else:
+        return use
+    for name in use.keys() & set(varying.columns):
+        raise ModelError(f"'{name}' is in both --use and the {varying.noun}. Keep one.")
+    return varying.holding(use)
+
+
+def _mission(job: Job, path: str, stresses: list[str], use: dict[str, Any]) -> Any:
+    from bayesalt.files.side_tables.mission_file import mission_in
+
+    if not stresses:
+        raise ModelError("A mission needs a model in which stress matters. Add a --stress term.")
+    table = side_table(path, job)
+    mission = mission_in(table, stresses, use)
+    for remark in table.remarks:
+        print(f"{path}: {remark}", file=sys.stderr)
+    return mission
+
+
+def _duty_cycle(job: Job, path: str, stresses: list[str]) -> DutyCycle:
+    from bayesalt.files.side_tables.profile_file import profiles_in
+
+    profile = profiles_in(side_table(path, job), stresses).profiles
+    if not isinstance(profile, StressProfile):
+        raise ModelError("--use-cycle takes one profile. Remove the file's 'profile' column.")
+    for doubt in profile.doubts if job.task not in ("fit", "compare") else ():  # those warn of it
+        print(doubt.message, file=sys.stderr)
+    return DutyCycle(profile)
