@@ -84,7 +84,7 @@ class Demonstration(PassOrFailTest, Presentable):
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as the command's `--json` gives it."""
-        left_out = ("true_lives", "assurance", "_wanted", "_product")
+        left_out = ("true_lives", "assurance", "_wanted", "_product", "job")
         found = {name: value for name, value in vars(self).items() if name not in left_out}
         found |= {"achieved_level": self.achieved_level, "chances": self._chances()}
         found |= {"assurance": asdict(self.assurance)} if self.assurance else {}

@@ -42,6 +42,8 @@ def job_from_table(table: Mapping[str, Any], folder: Folder | None = None) -> Jo
         raise BayesaltError(f'This is no job: it names no task. Add a line such as task = "fit". {_tasks()}')
     task, options = table["task"], {}
     for key, value in table.items():
+        if isinstance(value, Mapping) and key not in (*_TABLES, *OPTIONS):
+            raise BayesaltError(f"[{key}] is not a table of a job. {suggest(key, _TABLES)}")
         if key in _TABLES and isinstance(value, Mapping):
             options |= {_placed(task, name, key): each for name, each in value.items()}
         elif key not in ("format_version", "task"):

@@ -43,9 +43,7 @@ class Subject:
 
     _section: ClassVar[tuple[str, str]] = ("", "")  # the file's table, and the title in the help
 
-    data: str | None = option(
-        "DATA", "a text file, a workbook or a saved result, or - for standard input", flag="", file="read"
-    )
+    data: str | None = option("DATA", "a table or a saved result; - is standard input", flag="", file="read")
     example: str | None = option(
         "NAME",
         "shipped data: motorettes, glass_capacitors, solar_lighting, seals, leds, burr12_ramp_step or "
@@ -192,11 +190,9 @@ class ComparisonOptions:
 
 @dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class QuestionOptions:
-    _section: ClassVar[tuple[str, str]] = ("questions", "questions")
+    _section: ClassVar[tuple[str, str]] = ("questions", "questions (by default B10, B50 and the mean life)")
 
-    quantile: Sequence[float] = option(
-        "P", "the time by which a share P has failed (by default B10, B50 and the mean)", Many(NUMBER)
-    )
+    quantile: Sequence[float] = option("P", "the time by which a share P has failed", Many(NUMBER))
     reliability: Sequence[Setting] = option(
         "T", "the share that survives to time T, such as 5000 or 10y", Many(TIME), timed=True
     )
@@ -377,7 +373,7 @@ class OutputOptions:
     )
     plots: str | None = option("DIR", "write the report's figures to a folder", file="write")
     plot_format: str | None = option("", "for --plots (default png)", choices=("png", "svg"))
-    save: str | None = option("FILE", "keep the result, for `bayesalt show` and `bayesalt run`", file="write")
+    save: str | None = option("FILE", "keep the result, to show or to run again", file="write")
     table: str | None = option("FILE", "write the result's numbers as .csv or .xlsx", file="write")
     write: str | None = option(
         "FILE.toml", "write the exact answer as a plan file, with whole units", file="write"

@@ -107,8 +107,8 @@ def test_bad_input_is_refused_with_its_place_and_cure(tmp_path, rows, options, w
     path = tmp_path / "test.csv"
     path.write_text("time,status,count,temp_c\n" + GOOD + rows)
     outcome = run(f"fit {options} --json", path)
-    assert (outcome.status, outcome.out) == (2, "")
-    assert all(each in outcome.text for each in words), outcome.text
+    assert (outcome.status, outcome.json["kind"]) == (2, "refusal")
+    assert all(each in outcome.err and each in outcome.json["message"] for each in words), outcome.text
 
 
 @pytest.mark.parametrize(

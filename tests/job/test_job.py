@@ -85,7 +85,7 @@ def some_lines():
         yield from ([task, *each.split()] for each in rng.sample(quick, 3 if task == "fit" else 1))
 
 
-@pytest.mark.parametrize("words", some_lines(), ids=lambda words: " ".join(words[:3]))
+@pytest.mark.parametrize("words", list(some_lines()), ids=lambda words: " ".join(words[:3]))
 def test_the_three_forms_give_the_same_json(words, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(furnished(tmp_path_factory.getbasetemp()))
     first = run("", *words, "--json", "--write-job", "kept.toml")
@@ -174,7 +174,10 @@ def test_older_saved_files_run_again_without_the_files_that_made_them(name, tmp_
     if before["kind"] == "plan":
         assert again["criterion"]["value"] == pytest.approx(before["criterion"]["value"], rel=1e-4)
     elif before["kind"] == "fit":
-        estimates = [{key: x["estimate"] for key, x in each["quantities"].items()} for each in (before, again)]
+        estimates = [
+            {key: x["estimate"] or x["lower"] or x["upper"] for key, x in each["quantities"].items()}
+            for each in (before, again)
+        ]
         assert estimates[1] == pytest.approx(estimates[0], rel=1e-5)
 
 
