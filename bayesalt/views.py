@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from bayesalt.bayes.inference_data import PriorInForce
+    from bayesalt.bayes.inference_data import PriorInForce, Run
     from bayesalt.engine.likelihood import Likelihood
     from bayesalt.engine.process import Process
     from bayesalt.inference.analysis import Analysis
@@ -187,11 +187,15 @@ class PosteriorView(ResultView):
 
     chains: Mapping[str, Array]
     thetas: Array
-    idata: xr.DataTree
+    run: Run
     priors: Sequence[PriorInForce]
     draws: Callable[[Quantity], Array]
     against_fit: Callable[[], Viewable | None]  # its intervals beside the fit's, if there is a fit
     comes_from = "a posterior from sample()"
+
+    @property
+    def idata(self) -> xr.DataTree:
+        return self.run.tree
 
 
 @dataclass(frozen=True)

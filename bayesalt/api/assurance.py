@@ -261,7 +261,7 @@ def _own_settings(result: Result) -> dict[str, Any]:
 def _own_priors(posterior: Any) -> Mapping[str, Any]:
     from bayesalt.bayes.inference_data import recorded_carried
 
-    found = recorded_carried(posterior._idata, posterior._likelihood)
+    found = recorded_carried(posterior._run, posterior._likelihood)
     for name, text in posterior.priors.items():
         try:
             found[name] = found.get(name) or parse_prior(text)

@@ -24,7 +24,7 @@ from bayesalt.base.progress import Progress
 from bayesalt.bayes import inference_data, nuts
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.diagnostics import Diagnostics
-from bayesalt.bayes.inference_data import variable_name
+from bayesalt.bayes.inference_data import Run, variable_name
 from bayesalt.bayes.loo import Loo, leave_one_out
 from bayesalt.bayes.prior_names import PriorName
 from bayesalt.bayes.sensitivity import (
@@ -93,8 +93,8 @@ def sample(
     likelihood = likelihood_of(model, data)
     density = Density(likelihood, as_priors(priors), walled=True)
     chains_run, given = nuts.run(density, sampling), density.priors.given
-    idata = inference_data.from_chains(density, chains_run, sampling, _supported(likelihood, given))
-    return Posterior(likelihood.model, likelihood.data, given, idata)
+    run = inference_data.from_chains(density, chains_run, sampling, _supported(likelihood, given))
+    return Posterior(likelihood.model, likelihood.data, given, run)
 
 
 def _plain_fit(likelihood: Likelihood) -> Fit | None:
@@ -158,12 +158,14 @@ class Posterior(Result):
 
     _method = "posterior"
 
-    def __init__(self, model: AnyModel, data: Data, priors: Mapping[str, Any], idata: xr.DataTree) -> None:
+    def __init__(
+        self, model: AnyModel, data: Data, priors: Mapping[str, Any], idata: xr.DataTree | Run
+    ) -> None:
         super().__init__(likelihood_of(model, data))
         self.priors = {name: str(each) for name, each in priors.items()}
-        self.priors_in_force, self._prior_warnings = inference_data.recorded_priors(idata)
-        self._idata, layout = idata, self._likelihood.layout
-        self._chains = {name: idata["posterior"][variable_name(name)].to_numpy() for name in layout.names}
+        self._run, layout = idata if isinstance(idata, Run) else Run.of(idata), self._likelihood.layout
+        self.priors_in_force, self._prior_warnings = self._run.priors()
+        self._chains = {name: self._run.draws(name) for name in layout.names}
         self._theta = layout.theta({name: each.ravel() for name, each in self._chains.items()})
         self._evaluated: dict[str, tuple[Link, Array]] = {}
         self._kept: dict[Hashable, Any] = {}  # shared with the copies that `asking` makes
@@ -191,19 +193,19 @@ class Posterior(Result):
     @property
     def idata(self) -> xr.DataTree:
         """For ArviZ: draws of the parameters and the asked quantities, the data, predictions and the rest."""
-        tree, variables = self._idata, self._variables
+        run, variables = self._run, self._variables
         groups = self._once(
-            "data", lambda: inference_data.observation_groups(tree, self._likelihood, self._theta)
+            "data", lambda: inference_data.observation_groups(run.tree, self._likelihood, self._theta)
         )
-        return self._once(("idata", *variables), lambda: inference_data.with_variables(tree, variables, groups))
+        return self._once(("idata", *variables), lambda: inference_data.with_variables(run, variables, groups))
 
     @property
     def diagnostics(self) -> Diagnostics:
         """The checks of `az.diagnose`, on the final run."""
-        variables, accept = self._variables, float(self._idata.attrs["target_accept"])
+        variables, accept = self._variables, float(self._run.attrs["target_accept"])
         return self._once(
             ("diagnostics", *variables),
-            lambda: Diagnostics.of(variables, inference_data.recorded_statistics(self._idata), accept),
+            lambda: Diagnostics.of(variables, self._run.statistics(), accept),
         )
 
     @property
@@ -225,7 +227,7 @@ class Posterior(Result):
 
     def _other_warnings(self) -> list[Notice]:
         found = [*self._prior_warnings, *words.conflicts(self.priors_in_force)]
-        found += inference_data.recorded_refusals(self._idata)
+        found += self._run.refusals()
         if not any(each.serious for each in self._prior_warnings):
             found += self._default_warnings()
         if self._fit:
@@ -259,7 +261,7 @@ class Posterior(Result):
         return PriorSensitivity(
             sensitivity(working, self._log_prior()),
             sensitivity(working, self._loglik),
-            limit_sensitivity(working, inference_data.recorded_limits(self._idata)),
+            limit_sensitivity(working, self._run.near_limits()),
             precision_share(gradient, *self._data_precision),
         )
 
@@ -278,7 +280,7 @@ class Posterior(Result):
 
     def _log_prior(self, *, defaults_only: bool = False) -> Array:
         kept = [each.name for each in self.priors_in_force if each.default or not defaults_only]
-        parts = (inference_data.recorded_log_prior(self._idata, name) for name in kept)
+        parts = (self._run.log_prior(name) for name in kept)
         return sum(parts, np.zeros(len(self._theta)))
 
     @property
@@ -330,11 +332,11 @@ class Posterior(Result):
             self._centre(),
             self._chains,
             self._theta,
-            self._idata,
+            self._run,
             self.priors_in_force,
             self.draws,
             self._comparison,
-            seed=str(self._idata.attrs["seed"]),
+            seed=str(self._run.attrs["seed"]),
         )
 
     def _centre(self) -> Array:
@@ -373,12 +375,12 @@ class Posterior(Result):
         comparison = self._comparison()
         return [
             words.priors_section(self.priors_in_force, self._sensitivities(answers)),
-            words.sampler_section(self.diagnostics, self._idata.attrs["sampler"], self._idata.attrs["seed"]),
+            words.sampler_section(self.diagnostics, self._run.attrs["sampler"], self._run.attrs["seed"]),
             *([comparison._section()] if comparison else []),
         ]
 
     def _report_sections(self) -> list[Section]:
-        table, sense = inference_data.arviz_tables(self._idata, self._variables, self._loglik)
+        table, sense = inference_data.arviz_tables(self._run, self._variables, self._loglik)
         verdicts = {
             variable_name(key): each.leans_on for key, each in self._sensitivities(self._answers()).items()
         }
@@ -390,10 +392,7 @@ class Posterior(Result):
         ]
 
     def _record(self) -> dict[str, Any]:
-        # The groups that follow from the draws and the data are large, and are worked out again on demand.
-        derived = ("log_likelihood", "posterior_predictive", "observed_data", "constant_data")
-        kept = self._idata.drop_nodes([name for name in derived if name in self._idata.children])
-        kept.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+        self._run.tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
         return super()._record() | {"priors": self.priors, "draws.nc": content.getvalue()}
 
     def _own_json(self, answers: Answers) -> dict[str, Any]:
@@ -405,8 +404,8 @@ class Posterior(Result):
             "aic": mle.aic if mle else None,
             "converged": self.converged,
             "diagnostics": asdict(self.diagnostics),
-            "sampler": self._idata.attrs["sampler"],
-            "seed": int(self._idata.attrs["seed"]),
+            "sampler": self._run.attrs["sampler"],
+            "seed": int(self._run.attrs["seed"]),
             "priors": words.priors_json(self.priors_in_force),
             "sensitivity": {
                 key: each._asdict() | {"leans_on": each.leans_on}

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
+from bayesalt.bayes.chain_statistics import bulk_ess, least_bfmi, rhat, tail_ess
 
 MOST_RHAT = 1.01
 ESS_PER_CHAIN = 100
@@ -49,19 +50,14 @@ class Diagnostics:
         cls, values: Mapping[str, Array], statistics: Mapping[str, Array], target_accept: float
     ) -> Diagnostics:
         """From arrays of shape (chains, draws). The sampler's `statistics` are under ArviZ's names."""
-        from arviz_base import rcParams
-        from arviz_stats.base import array_stats
-
         draws = np.stack(list(values.values()))
         chains, length = draws.shape[1:]
         halves = draws if chains > 1 else draws[:, 0, : length // 2 * 2].reshape(len(draws), 2, -1)
         with np.errstate(all="ignore"):
-            bulk = np.nan_to_num(array_stats.ess(draws, method="bulk")).min()
-            tail = np.nan_to_num(array_stats.ess(draws, method="tail", prob=rcParams["stats.ci_prob"])).min()
-            rhat = np.max([array_stats.rhat(halves, method=each) for each in ("rank", "folded")])
-            bfmi = np.min(array_stats.bfmi(np.asarray(statistics["energy"])))
+            bulk, tail = min(map(bulk_ess, draws)), min(map(tail_ess, draws))
+            worst, bfmi = float(np.max([*map(rhat, halves)])), least_bfmi(np.asarray(statistics["energy"]))
         lost, cut = (int(np.sum(statistics[name])) for name in ("diverging", "reached_max_treedepth"))
-        return cls(lost, float(bulk), float(tail), float(rhat), chains, length, target_accept, cut, float(bfmi))
+        return cls(lost, float(bulk), float(tail), worst, chains, length, target_accept, cut, bfmi)
 
     @property
     def least_ess(self) -> int:

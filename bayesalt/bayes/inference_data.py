@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -29,6 +30,7 @@ type Ranges = Mapping[str, tuple[float, float]]
 MOST_CELLS = 20_000_000  # draws x observations in one group: 160 MB
 _PRIOR_TESTS = 500
 _WORKING_PRIOR = "unconstrained_log_prior"
+_SAMPLED_GROUPS = ("posterior", "sample_stats", "log_prior", _WORKING_PRIOR, "prior")
 _AT_LIMIT = "near the "
 _DRAW_AXES = ("chain", "draw")
 
@@ -91,10 +93,57 @@ def _group(arrays: Mapping[str, Array], axes: Sequence[str] = _DRAW_AXES) -> Any
     return xr.Dataset({variable_name(name): (tuple(axes), each) for name, each in arrays.items()}, coordinates)
 
 
-def from_chains(density: Density, chains: Chains, sampling: Sampling, supported: Ranges) -> Any:
-    """The groups that need the sampler or the priors. Attributes are text and numbers, so that they save."""
-    import xarray as xr
+@dataclass(frozen=True)
+class Run:
+    """The groups that need the sampler or the priors, as plain arrays (chain, draw) by `variable_name`.
 
+    Answers are read from these, so xarray is imported only for those who ask for the `tree`. Attributes are
+    text and numbers, so that they save.
+    """
+
+    groups: Mapping[str, Mapping[str, Array]]
+    attrs: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, tree: Any) -> Run:
+        kept = (name for name in _SAMPLED_GROUPS if name in tree.children)
+        groups = {name: {key: x.to_numpy() for key, x in tree[name].data_vars.items()} for name in kept}
+        return cls(groups, dict(tree.attrs))
+
+    @functools.cached_property
+    def tree(self) -> Any:
+        import xarray as xr
+
+        tree = xr.DataTree.from_dict({name: _group(each) for name, each in self.groups.items()})
+        tree.attrs = dict(self.attrs)
+        return tree
+
+    def draws(self, name: str) -> Array:
+        return self.groups["posterior"][variable_name(name)]
+
+    def priors(self) -> tuple[list[PriorInForce], list[Notice]]:
+        priors, notices = (json.loads(self.attrs[name]) for name in ("priors_in_force", "prior_warnings"))
+        return [PriorInForce(**each) for each in priors], [Notice(**each) for each in notices]
+
+    def refusals(self) -> list[Notice]:
+        messages = json.loads(self.attrs.get("sampler_refusals", "[]"))
+        return [Notice("sampler_fell_back", each) for each in messages]
+
+    def near_limits(self) -> list[Array]:
+        """For each hard limit of a prior, which draws lie close to it."""
+        return [x.ravel() for name, x in self.groups["sample_stats"].items() if name.startswith(_AT_LIMIT)]
+
+    def statistics(self) -> dict[str, Array]:
+        found = self.groups["sample_stats"]
+        return {"reached_max_treedepth": found["tree_depth"] >= MOST_DEPTH, **found}  # the first files lack it
+
+    def log_prior(self, name: str) -> Array:
+        """One prior's log density on its working scale, where a wide prior is nearly flat."""
+        group = self.groups.get(_WORKING_PRIOR) or self.groups["log_prior"]  # the first files' scale
+        return group[variable_name(name)].ravel()
+
+
+def from_chains(density: Density, chains: Chains, sampling: Sampling, supported: Ranges) -> Run:
     priors, count = density.priors, sampling.chains * sampling.draws
     prior_theta = density.chart.prior_draws(count, [sampling.seed, 1])[1]
     near = {
@@ -107,16 +156,14 @@ def from_chains(density: Density, chains: Chains, sampling: Sampling, supported:
         each.name: working[each.name] - np.log(each.link.slope(chains.prior_values[..., k]))
         for k, each in enumerate(priors.slots)
     }
-    tree = xr.DataTree.from_dict(
-        {
-            "posterior": _group(chains.values),
-            "sample_stats": _group(chains.statistics | near),
-            "log_prior": _group(natural),
-            _WORKING_PRIOR: _group(working),
-            "prior": _group(density.likelihood.layout.values(prior_theta[None])),
-        }
-    )
-    tree.attrs = {
+    groups = {
+        "posterior": chains.values,
+        "sample_stats": chains.statistics | near,
+        "log_prior": natural,
+        _WORKING_PRIOR: working,
+        "prior": density.likelihood.layout.values(prior_theta[None]),
+    }
+    attrs = {
         "sampler": chains.sampler,
         "seed": str(sampling.seed),
         "tune": int(sampling.tune),
@@ -126,12 +173,8 @@ def from_chains(density: Density, chains: Chains, sampling: Sampling, supported:
         "carried_priors": json.dumps(_carried(priors)),
         "sampler_refusals": json.dumps(chains.refusals),
     }
-    return tree
-
-
-def recorded_priors(tree: Any) -> tuple[list[PriorInForce], list[Notice]]:
-    priors, notices = (json.loads(tree.attrs[name]) for name in ("priors_in_force", "prior_warnings"))
-    return [PriorInForce(**each) for each in priors], [Notice(**each) for each in notices]
+    named = {name: {variable_name(key): x for key, x in each.items()} for name, each in groups.items()}
+    return Run(named, attrs)
 
 
 def _carried(priors: PriorSet) -> dict[str, Any]:
@@ -143,36 +186,15 @@ def _carried(priors: PriorSet) -> dict[str, Any]:
     return {"names": [each.name for each in slots], "mean": mean.tolist(), "covariance": covariance.tolist()}
 
 
-def recorded_carried(tree: Any, likelihood: Likelihood) -> dict[str, Prior]:
+def recorded_carried(run: Run, likelihood: Likelihood) -> dict[str, Prior]:
     """Those priors again. A file from before they were recorded gives none."""
-    record, layout = json.loads(tree.attrs.get("carried_priors", "{}")), likelihood.layout
+    record, layout = json.loads(run.attrs.get("carried_priors", "{}")), likelihood.layout
     names = tuple(record.get("names", ()))
     if not names:
         return {}
     links = tuple(unbounded_link(layout.parameters[layout.names.index(each)].link) for each in names)
     mean, covariance = np.array(record["mean"]), np.array(record["covariance"])
     return EarlierResult(likelihood.model, likelihood.data, names, links, mean, covariance, 1.0).priors()
-
-
-def recorded_refusals(tree: Any) -> list[Notice]:
-    return [Notice("sampler_fell_back", each) for each in json.loads(tree.attrs.get("sampler_refusals", "[]"))]
-
-
-def recorded_limits(tree: Any) -> list[Array]:
-    """For each hard limit of a prior, which draws lie close to it."""
-    statistics = tree["sample_stats"].data_vars
-    return [each.to_numpy().ravel() for name, each in statistics.items() if name.startswith(_AT_LIMIT)]
-
-
-def recorded_statistics(tree: Any) -> dict[str, Array]:
-    found = {name: each.to_numpy() for name, each in tree["sample_stats"].data_vars.items()}
-    return {"reached_max_treedepth": found["tree_depth"] >= MOST_DEPTH} | found  # the first files lack it
-
-
-def recorded_log_prior(tree: Any, name: str) -> Array:
-    """One prior's log density on its working scale, where a wide prior is nearly flat."""
-    group = tree[_WORKING_PRIOR if _WORKING_PRIOR in tree.children else "log_prior"]  # the first files' scale
-    return group[variable_name(name)].to_numpy().ravel()
 
 
 def prior_theta(tree: Any, layout: Layout) -> Array:
@@ -182,24 +204,24 @@ def prior_theta(tree: Any, layout: Layout) -> Array:
     return layout.from_working(working[np.isfinite(working).all(axis=1)])
 
 
-def with_variables(tree: Any, chains: Mapping[str, Array], groups: Mapping[str, Any]) -> Any:
-    """A tree that shares the arrays of this one, with these variables in `posterior` and more groups."""
-    whole = tree.copy()
+def with_variables(run: Run, chains: Mapping[str, Array], groups: Mapping[str, Any]) -> Any:
+    """A tree that shares the arrays of this run, with these variables in `posterior` and more groups."""
+    whole = run.tree.copy()
     for name, each in {
         **groups,
         "posterior": _group(chains),
-        "sample_stats": _group(recorded_statistics(tree)),
+        "sample_stats": _group(run.statistics()),
     }.items():
         whole[name] = each
     return whole
 
 
-def arviz_tables(tree: Any, chains: Mapping[str, Array], loglik: Array) -> tuple[Any, dict[str, list[float]]]:
+def arviz_tables(run: Run, chains: Mapping[str, Array], loglik: Array) -> tuple[Any, dict[str, list[float]]]:
     """`az.summary`, and each variable's `az.psense` to prior and likelihood."""
     import arviz_stats
 
     total = _group({"data": loglik.reshape(next(iter(chains.values())).shape)})
-    whole = with_variables(tree, chains, {"log_likelihood": total})
+    whole = with_variables(run, chains, {"log_likelihood": total})
     with np.errstate(all="ignore"), ignoring_warnings(FutureWarning):
         senses = [arviz_stats.psense(whole, group=each) for each in ("prior", "likelihood")]
         table = arviz_stats.summary(whole, round_to="none")

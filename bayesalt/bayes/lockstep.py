@@ -13,13 +13,15 @@ from bayesalt.base.arrays import Array
 class Lockstep:
     """Each chain asks from a thread of its own, and the last to ask works out the answers for all.
 
-    Every running chain is in every stack, so the threads' timing changes no number.
+    Every running chain is in every stack, so the threads' timing changes no number. The chains are woken one
+    at a time, each by the one before, because threads that wake together only fight over Python's lock.
     """
 
     def __init__(self, evaluate: Callable[[Array], tuple[Array, Array]], chains: int) -> None:
         self._evaluate, self._running = evaluate, set(range(chains))
         self._asked: dict[int, Array] = {}
         self._answers: dict[int, tuple[float, Array] | BaseException] = {}
+        self._to_wake: list[int] = []
         self._lock, self._gates = threading.Lock(), [threading.Lock() for _ in range(chains)]
         for each in self._gates:
             each.acquire()
@@ -29,9 +31,11 @@ class Lockstep:
         with self._lock:
             self._asked[chain] = point
             self._answer()
+            self._wake(chain)
         self._gates[chain].acquire()
         answer = self._answers.pop(chain)
         if isinstance(answer, BaseException):
+            self.leave(chain)
             raise answer
         return answer
 
@@ -40,6 +44,15 @@ class Lockstep:
         with self._lock:
             self._running.discard(chain)
             self._answer()
+            while self._to_wake:
+                self._wake()
+
+    def _wake(self, rather: int | None = None) -> None:
+        """One chain that has its answer: best of all the one whose thread is running already."""
+        if self._to_wake:
+            chain = rather if rather is not None and rather in self._to_wake else self._to_wake[0]
+            self._to_wake.remove(chain)
+            self._gates[chain].release()
 
     def _answer(self) -> None:
         if not self._asked or not self._running <= self._asked.keys():
@@ -51,5 +64,4 @@ class Lockstep:
         except BaseException as error:  # each chain raises it, where it would otherwise wait for ever
             self._answers.update(dict.fromkeys(chains, error))
         self._asked.clear()
-        for each in chains:
-            self._gates[each].release()
+        self._to_wake += chains

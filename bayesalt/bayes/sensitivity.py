@@ -1,6 +1,6 @@
 """Power-scaling: how far answers move when the priors or the likelihood are raised to a power near 1.
 
-The measure and its threshold are those of Kallioinen, Paananen, Buerkner and Vehtari (2024), through ArviZ.
+The measure and its threshold are those of Kallioinen, Paananen, Buerkner and Vehtari (2024), as in ArviZ.
 It is local, so it misses a firm prior that agrees with the data: a slope that is all but fixed stays so at any
 power near 1. `precision_share` sees that.
 """
@@ -63,13 +63,26 @@ def _bounded(draws: Array) -> Array | None:
 
 def sensitivity(draws: Array, log_density: Array) -> float:
     """Of one quantity's draws to a part of the posterior; NaN if they never differ."""
-    from arviz_stats.base import array_stats
-
     bounded = _bounded(draws)
     if bounded is None:
         return math.nan
-    lower, upper = (np.exp((power - 1) * (log_density - log_density.mean())) for power in _POWERS)
-    return float(array_stats.power_scale_sense(bounded[None], lower[None], upper[None], *_POWERS))
+    order, slopes = np.argsort(bounded), []
+    ordered, centred = bounded[order], (log_density - log_density.mean())[order]
+    for power in _POWERS:
+        weights = np.exp((power - 1) * centred)
+        moved = max(_distance(ordered, weights), _distance(-ordered[::-1], weights[::-1]))
+        slopes.append(moved / abs(math.log2(power)))
+    return float(np.mean(slopes))
+
+
+def _distance(ordered: Array, weights: Array) -> float:
+    """The cumulative Jensen-Shannon distance between some draws, in order, and the same draws reweighted."""
+    from scipy.special import rel_entr
+
+    plain, weighted = np.arange(1, len(ordered)) / len(ordered), np.cumsum(weights)[:-1] / weights.sum()
+    middle, widths = (plain + weighted) / 2, np.diff(ordered)
+    divergence = widths @ (rel_entr(plain, middle) + rel_entr(weighted, middle)) / math.log(2)
+    return float(np.sqrt(np.maximum(divergence, 0.0) / (2 * widths @ middle)))
 
 
 def data_precision(likelihood: Likelihood, theta: Array) -> tuple[Array, Array]:
