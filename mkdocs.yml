@@ -20,6 +20,7 @@ nav:
       - simulation.md
       - reports.md
       - saving.md
+      - jobs.md
   - Evidence:
       - validation.md
       - calibration.md
