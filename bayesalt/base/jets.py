@@ -22,7 +22,7 @@ _serials = itertools.count()
 
 
 class Jet(NDArrayOperatorsMixin):
-    """Values (S, ...) and their gradients (P, S, ...). It knows +, -, *, exp, expm1, log, `sum` and indexing.
+    """Values (S, ...) and their gradients (P, S, ...). It knows the `_SLOPES`, `sum` and indexing.
 
     Args:
         sources: The jets that it was made from, each with the map from weights on this one to weights on it.
@@ -87,11 +87,11 @@ class Jet(NDArrayOperatorsMixin):
                 return cross + cross.swapaxes(1, 2)
             return (
                 -_outer(weights, gradient, gradient)
-                if ufunc is np.log
+                if ufunc in (np.log, np.log1p)
                 else _outer(weights, gradient, self.gradient)
             )
 
-        curved = ufunc in (np.exp, np.expm1, np.log) or (ufunc is np.multiply and len(moving) == 2)
+        curved = ufunc in (np.exp, np.expm1, np.log, np.log1p) or (ufunc is np.multiply and len(moving) == 2)
         sources = [(each, lambda weights, slope=slope: _times(weights, slope)) for each, slope in moving]
         return Jet(value, gradient, sources, bend if curved else None)
 
@@ -104,6 +104,7 @@ _SLOPES: dict[np.ufunc, Callable[..., tuple[Any, ...]]] = {
     np.exp: lambda a: (np.exp(a),),
     np.expm1: lambda a: (np.exp(a),),
     np.log: lambda a: (1 / a,),
+    np.log1p: lambda a: (1 / (1 + a),),
 }
 
 

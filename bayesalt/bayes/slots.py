@@ -16,7 +16,7 @@ import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.links import CLOGLOG, CORRELATION, FISHER, IDENTITY, LOG, LOGIT, SIGNED, Link
-from bayesalt.engine.exposure import State
+from bayesalt.engine.exposure import ParameterValues, State
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.spec.priors import Prior
 from bayesalt.spec.relations import Stresses
@@ -99,17 +99,17 @@ class Statement:
 
     def at(self, unbounded: Tensor) -> tuple[Tensor, Tensor]:
         """Its working value, and the log of that value's slope in the clock's predictor."""
-        log_scale, exponent, shapes, log_fraction = self._parameters(unbounded)
-        value, log_gain = self._from_scale(log_scale, shapes, log_fraction)
+        values, exponent = self._parameters(unbounded)
+        value, log_gain = self._from_scale(values)
         return value, log_gain + pt.log(abs(exponent))
 
     def clock_for(self, value: Tensor, unbounded: Tensor) -> Tensor:
         """The clock's predictor at which it has this working value."""
-        log_scale, exponent, shapes, log_fraction = self._parameters(unbounded)
+        values, exponent = self._parameters(unbounded)
         clock = affine(unbounded, self.designs[self.component.form.clock][:, None])
-        return clock + (self._scale_for(value, shapes, log_fraction) - log_scale) / exponent
+        return clock + (self._scale_for(value, values) - values.log_scale) / exponent
 
-    def _parameters(self, unbounded: Tensor) -> tuple[Tensor, Tensor, list[Tensor], Tensor | None]:
+    def _parameters(self, unbounded: Tensor) -> tuple[ParameterValues, Tensor]:
         component, form = self.component, self.component.form
         found = {name: affine(unbounded, design[:, None]) for name, design in self.designs.items()}
         shapes = []
@@ -122,14 +122,12 @@ class Statement:
         if self.mission:
             speeds = pt.exp(log_scale - exponent * affine(unbounded, self.mission[0]))
             log_scale -= pt.log(pt.dot(speeds, self.mission[1][:, None]))
-        return log_scale, exponent, shapes, log_fraction
+        return ParameterValues(log_scale, shapes, log_fraction), exponent
 
-    def _from_scale(
-        self, log_scale: Tensor, shapes: list[Tensor], log_fraction: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        return log_scale, 0.0
+    def _from_scale(self, values: ParameterValues) -> tuple[Tensor, Tensor]:
+        return values.log_scale, 0.0
 
-    def _scale_for(self, value: Tensor, shapes: list[Tensor], log_fraction: Tensor) -> Tensor:
+    def _scale_for(self, value: Tensor, values: ParameterValues) -> Tensor:
         return value
 
 
@@ -139,17 +137,15 @@ class QuantileStatement(Statement):
 
     share: float
 
-    def _log_age(self, shapes: list[Tensor], log_fraction: Tensor | None) -> Tensor:
-        share = np.full((1, 1), self.share) * (1.0 if log_fraction is None else pt.exp(-log_fraction))
-        return self.component.form.distribution.log_age(pt.log(-pt.log1p(-share)), *shapes)
+    def _log_age(self, values: ParameterValues) -> Tensor:
+        log_cumulative_hazard = pt.constant(np.full((1, 1), np.log(-np.log1p(-self.share))))
+        return values.log_age_at(self.component.form.distribution, log_cumulative_hazard)
 
-    def _from_scale(
-        self, log_scale: Tensor, shapes: list[Tensor], log_fraction: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        return log_scale + self._log_age(shapes, log_fraction), 0.0
+    def _from_scale(self, values: ParameterValues) -> tuple[Tensor, Tensor]:
+        return values.log_scale + self._log_age(values), 0.0
 
-    def _scale_for(self, value: Tensor, shapes: list[Tensor], log_fraction: Tensor) -> Tensor:
-        return value - self._log_age(shapes, log_fraction)
+    def _scale_for(self, value: Tensor, values: ParameterValues) -> Tensor:
+        return value - self._log_age(values)
 
 
 @dataclass(frozen=True)
@@ -163,15 +159,13 @@ class ShareStatement(Statement):
     def _sign(self) -> float:
         return 1.0 if self.link is CLOGLOG else -1.0
 
-    def _from_scale(
-        self, log_scale: Tensor, shapes: list[Tensor], log_fraction: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        state = State(self.component.form, np.log(self.time) - log_scale, 0.0, shapes, None)
-        log_hazard_so_far = state.log_cumulative_hazard()
-        return self._sign * log_hazard_so_far, state.log_hazard() - log_hazard_so_far
+    def _from_scale(self, values: ParameterValues) -> tuple[Tensor, Tensor]:
+        life = State(self.component.form, np.log(self.time) - values.log_scale, 0.0, values).life()
+        log_hazard_so_far = life.log_cumulative_hazard()
+        return self._sign * log_hazard_so_far, life.log_hazard() - log_hazard_so_far
 
-    def _scale_for(self, value: Tensor, shapes: list[Tensor], log_fraction: Tensor) -> Tensor:
-        return np.log(self.time) - self.component.form.distribution.log_age(self._sign * value, *shapes)
+    def _scale_for(self, value: Tensor, values: ParameterValues) -> Tensor:
+        return np.log(self.time) - values.log_age_at(self.component.form.distribution, self._sign * value)
 
 
 @dataclass(frozen=True)

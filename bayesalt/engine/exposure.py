@@ -26,6 +26,7 @@ from bayesalt.engine.expression import Expression, Inputs
 from bayesalt.engine.integration import Integral, Place, integrated_age, lay_out
 from bayesalt.engine.layout import Component, Form
 from bayesalt.engine.schedule import History, Schedule
+from bayesalt.numerics.combining import Life, MeanOf, OneLife
 from bayesalt.numerics.paths import signed_log
 from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.terms import TIME, Stresses
@@ -44,47 +45,38 @@ class ExposureForm(NamedTuple):
     steps: int = 0
 
 
+class ParameterValues(NamedTuple):
+    """The distribution at some stress."""
+
+    log_scale: Tensor
+    shapes: list[Tensor]
+    log_fraction: Tensor | None = None
+
+    def combined(self, own: Life) -> Life:
+        """The population's life from the distribution's own. Every rule with a closed quantile goes here."""
+        if self.log_fraction is None:
+            return own
+        return MeanOf([own], [self.log_fraction], log1mexp(self.log_fraction))
+
+    def log_age_at(self, distribution: Distribution, log_cumulative_hazard: Tensor) -> Tensor:
+        """The population's quantile, in units of the scale."""
+        return self.combined(OneLife(distribution, 0.0, 0.0, self.shapes)).log_age_at(log_cumulative_hazard)
+
+
 class State(NamedTuple):
-    """Where each row stands at its time, and the population's functions there."""
+    """Where each row stands at its time."""
 
     form: Form
     log_age: Tensor
     log_rate: Tensor  # log of d log_age / d time
-    shapes: list[Tensor]
-    log_fraction: Tensor | None
+    values: ParameterValues
 
-    def _limited(self, value: Tensor) -> Tensor:
-        return value if self.log_fraction is None else value + self.log_fraction
+    @property
+    def shapes(self) -> list[Tensor]:
+        return self.values.shapes
 
-    def _own_log_survival(self) -> Tensor:
-        return self.form.distribution.log_survival(self.log_age, *self.shapes)
-
-    def log_survival(self) -> Tensor:
-        if self.log_fraction is None:
-            return self._own_log_survival()
-        return pt.log1p(pt.exp(self.log_fraction) * pt.expm1(self._own_log_survival()))
-
-    def log_failed(self) -> Tensor:
-        return self._limited(self.form.distribution.log_failed(self.log_age, *self.shapes))
-
-    def log_cumulative_hazard(self) -> Tensor:
-        """log(-log S), also where so few have failed that S rounds to 1."""
-        log_failed = self.log_failed()
-        few = log_failed < -36.0
-        return pt.switch(few, log_failed, pt.log(-pt.switch(few, -1.0, self.log_survival())))
-
-    def log_failed_before(self, later: State) -> Tensor:
-        """The log probability of failing between this time and a later one."""
-        before = self._own_log_survival()
-        return self._limited(before + log1mexp(later._own_log_survival() - before))
-
-    def log_density(self) -> Tensor:
-        return self._limited(self.form.distribution.log_density(self.log_age, *self.shapes) + self.log_rate)
-
-    def log_hazard(self) -> Tensor:
-        if self.log_fraction is None:
-            return self.form.distribution.log_hazard(self.log_age, *self.shapes) + self.log_rate
-        return self.log_density() - self.log_survival()
+    def life(self) -> Life:
+        return self.values.combined(self.form.distribution.life(self.log_age, self.log_rate, self.shapes))
 
 
 # In NumPy
@@ -199,14 +191,6 @@ def _carried(component: Component, schedule: Schedule, index: Array, elapsed: Ar
 # In PyTensor
 
 
-class ParameterValues(NamedTuple):
-    """The distribution at some stress."""
-
-    log_scale: Tensor
-    shapes: list[Tensor]
-    log_fraction: Tensor | None
-
-
 class Predictors:
     """The graphs of a model's predictors, from the data under one prefix."""
 
@@ -284,13 +268,13 @@ def _shifted(log_scale: Tensor, inputs: Inputs) -> Tensor:
 def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = "") -> State:
     """The graph that reads what `prepare` laid out."""
     form = structure.form
-    log_scale, shapes, log_fraction = steady_parameters(theta, inputs, structure, prefix)
-    log_scale = _shifted(log_scale, inputs)
+    values = steady_parameters(theta, inputs, structure, prefix)
+    log_scale, shapes = _shifted(values.log_scale, inputs), values.shapes
     if structure.kind in ("constant", "mixed"):
         log_time = inputs(prefix + "log_time", 1, None)
         log_age = log_time - log_scale
         log_rate = pt.log(pt.grad(log_age.sum(), log_time)) - log_time if form.has_path else -log_time
-        return State(form, log_age, log_rate, shapes, log_fraction)
+        return State(form, log_age, log_rate, values)
     if structure.integral is None:
         gained = inputs(prefix + "log_elapsed", 1, None) - log_scale
         carried = log_add(_carried_log_age(theta, inputs, structure, prefix), gained)
@@ -303,10 +287,15 @@ def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = 
 
         age = integrated_age(log_speed, inputs, structure.integral, prefix)
         log_age = -_shifted(-pt.log(age + _LEAST_AGE if structure.integral.curved else age), inputs)
-    return State(form, log_age, -(log_scale + log_age), shapes, log_fraction)
+    return State(form, log_age, -(log_scale + log_age), values)
 
 
-def _same_survival(distribution: Distribution, log_age: Tensor, old: list[Tensor], new: list[Tensor]) -> Tensor:
+def life(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = "") -> Life:
+    """The population's survival, density and the like at the rows' times, by all the model's rules."""
+    return state(theta, inputs, structure, prefix).life()
+
+
+def same_survival(distribution: Distribution, log_age: Tensor, old: list[Tensor], new: list[Tensor]) -> Tensor:
     """The log age under new shapes. A unit short of a threshold keeps its share of the way there."""
 
     def equivalent(z: Tensor) -> Tensor:
@@ -327,6 +316,6 @@ def _carried_log_age(theta: Tensor, inputs: Inputs, structure: ExposureForm, pre
     for k, (before, after) in enumerate(itertools.pairwise(steps)):
         gained = inputs(f"{prefix}step{k}.log_length", 1, 1) - _shifted(before.log_scale, inputs)
         log_age = gained if log_age is None else log_add(log_age, gained)
-        log_age = _same_survival(distribution, log_age, before.shapes, after.shapes)
+        log_age = same_survival(distribution, log_age, before.shapes, after.shapes)
         rows = rows + log_age * inputs(f"{prefix}step{k + 1}.rows", 1, None)
     return rows

@@ -31,15 +31,13 @@ def log_mean(life: Lifetime, theta: Array, differentiate: bool = False) -> Value
     # If all units fail, time x density has the same integral, and costs less.
     by_density = life.is_plain and (life.log_survival(theta, safe + np.exp(log_time[..., -1:])) < -700).all()
     function, offset = ("log_density", 2 * log_time) if by_density else ("log_survival", log_time)
-    everyone = np.ones((1, len(life.components)), dtype=bool)
-    height = life.rows(function, safe + np.exp(log_time)).totals(theta, everyone)[..., 0, :]
+    height = life.total(function, theta, safe + np.exp(log_time))
     if not by_density:  # where a formula overflows, the units that were left stay alive
         left = np.fmin.accumulate(height, axis=-1)
         height = np.where(np.isnan(height) & (left > _LOG_ALL_FAILED), left, height)
     counts = height + offset - median > _LOG_NOTHING
     if differentiate:
-        rows = life.rows(function, safe + np.exp(np.where(counts, log_time, median)))
-        height = rows.totals(theta, everyone, True)[..., 0, :]
+        height = life.total(function, theta, safe + np.exp(np.where(counts, log_time, median)), True)
     log_area = height + (offset - median)
     area = (weights * np.exp(where(counts, log_area, -np.inf))).sum(-1, keepdims=True)
 

@@ -68,6 +68,17 @@ class Form(NamedTuple):
     limited: bool
     correlated: tuple[str, ...] = ()  # two standard deviations whose `correlation` is estimated
     curves: tuple[tuple[str, tuple[Term, ...]], ...] = ()  # each predictor that has curved terms, with them
+    averaged: bool = False  # survival is a mean over something, so that quantiles need a search
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether the population's life is the distribution's own, with no rule on top."""
+        return not (self.limited or self.averaged)
+
+    @property
+    def hazard_power(self) -> str | float | None:
+        """See `Distribution`; it is the population's."""
+        return self.distribution.hazard_power if self.is_bare else None
 
     def curved_terms(self, name: str) -> tuple[Term, ...]:
         return dict(self.curves).get(name, ())

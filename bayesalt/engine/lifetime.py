@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -19,75 +20,48 @@ from bayesalt.engine.expression import Builder, Expression, Inputs
 from bayesalt.engine.layout import Component
 from bayesalt.engine.mode_rows import AlikeModes, ModeRows
 from bayesalt.engine.schedule import History, Schedule
+from bayesalt.numerics.combining import LEAST_SPAN, OneLife
 
-_LEAST_SPAN = 1e-4  # in log age; a difference over less would lose its digits, so this one is scaled down
-_TINY_LOG = -36.0  # below this, log(1 + x) is x
 _MANY_CYCLES = 3
 _LONGEST = 650.0  # the log of a time that counts as never
 
 
 def _at_time(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm) -> Tensor:
-    return getattr(exposure.state(theta, inputs, structure), function)()
+    return getattr(exposure.life(theta, inputs, structure), function)()
+
+
+def growth_over_span(theta: Tensor, inputs: Inputs, structure: ExposureForm, varying: bool) -> tuple[Any, ...]:
+    """The arguments of `Life.onward`, for the data that `Lifetime._rows_since` lays out."""
+    log_growth = inputs("log_growth", 1, None)
+    if not varying:
+        return (lambda _: log_growth,)
+
+    def measured(start: OneLife, first: OneLife, last: OneLife) -> Tensor:
+        return log_growth + (last.log_age + log1mexp(first.log_age - last.log_age) - start.log_age)
+
+    return measured, *(exposure.life(theta, inputs, structure, each) for each in ("first.", "last."))
 
 
 def _since_time(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm, varying: bool) -> Tensor:
     """`log_survival` or `log_cumulative_hazard` over a span, for a unit that is alive at its start."""
-    start, log_growth = exposure.state(theta, inputs, structure), inputs("log_growth", 1, None)
-    if varying:
-        first, last = (exposure.state(theta, inputs, structure, each).log_age for each in ("first.", "last."))
-        log_growth += last + log1mexp(first - last) - start.log_age
-    gained = _log_gained(start._replace(log_fraction=None), log_growth)
-    if start.log_fraction is not None:
-        liable = start.log_fraction + start._replace(log_fraction=None).log_survival() - start.log_survival()
-        gained = _log_hazard_of_share(liable + _log_share_of_hazard(gained))
-    return -pt.exp(gained) if function == "log_survival" else gained
-
-
-def _log_gained(start: exposure.State, log_growth: Tensor) -> Tensor:
-    """The log of the cumulative hazard that is added while age grows by the share exp(`log_growth`)."""
-    tiny = log_growth < _TINY_LOG
-    log_span = pt.switch(tiny, log_growth, pt.log(pt.softplus(pt.switch(tiny, 0.0, log_growth))))
-    span = pt.exp(log_span)
-    padding = pt.switch(span < _LEAST_SPAN, (_LEAST_SPAN - span) / 2, 0.0)
-    before, after = (
-        start._replace(log_age=start.log_age + step).log_cumulative_hazard()
-        for step in (-padding, span + padding)
-    )
-    level = after <= before
-    gained = after + log1mexp(pt.switch(level, -1.0, before - after)) + log_span - pt.log(span + 2 * padding)
-    return pt.switch(level, pt.switch(pt.eq(before, np.inf), np.inf, -np.inf), gained)
-
-
-def _log_share_of_hazard(u: Tensor) -> Tensor:
-    """log F from log(-log(1 - F))."""
-    few, all_failed = u < _TINY_LOG, u > 6.0
-    middle = log1mexp(-pt.exp(pt.switch(few | all_failed, 0.0, u)))
-    return pt.switch(few, u, pt.switch(all_failed, 0.0, middle))
-
-
-def _log_hazard_of_share(log_failed: Tensor) -> Tensor:
-    few = log_failed < _TINY_LOG
-    return pt.switch(few, log_failed, pt.log(-log1mexp(pt.switch(few, -1.0, log_failed))))
+    start = exposure.life(theta, inputs, structure)
+    return getattr(start.onward(*growth_over_span(theta, inputs, structure, varying)), function)()
 
 
 def _at_stress(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm) -> Tensor:
-    distribution = structure.form.distribution
-    log_scale, shapes, log_fraction = exposure.steady_parameters(theta, inputs, structure)
+    distribution, values = structure.form.distribution, exposure.steady_parameters(theta, inputs, structure)
     if function == "log_scale":
-        return log_scale
+        return values.log_scale
     if function == "log_mean":
-        return log_scale + distribution.log_mean(*shapes)
-    log_survival = inputs("log_survival", 1, None)
-    if log_fraction is None:
-        return log_scale + distribution.log_age(pt.log(-log_survival), *shapes)
-    share = -pt.expm1(log_survival) * pt.exp(-log_fraction)  # of those that can fail
-    reached = share < 1
-    age = distribution.log_age(pt.log(-pt.log1p(-pt.switch(reached, share, 0.5))), *shapes)
-    return pt.switch(reached, log_scale + age, np.inf)
+        return values.log_scale + distribution.log_mean(*values.shapes)
+    return values.log_scale + values.log_age_at(distribution, pt.log(-inputs("log_survival", 1, None)))
 
 
 class Lifetime:
     """Survival, hazard and quantiles. `theta` is (..., P) and times are (..., n); leading axes broadcast.
+
+    Its modes compete: this is the rule of `FirstOf`, worked out mode by mode (`ModeRows`). Each mode's own
+    rules are in its graph, `exposure.life`.
 
     With `given`, the unit has survived to that age, and times count from it. Methods that take
     `differentiate` then give a `Jet`, for theta (S, P).
@@ -105,7 +79,7 @@ class Lifetime:
     def is_plain(self) -> bool:
         """One mode, from new, at constant stress or on a mission: quantiles then have a formula."""
         steady = not isinstance(self.history, Schedule) or self.history.mixed
-        return len(self.components) == 1 and not self.given and steady
+        return len(self.components) == 1 and not (self.given or self.components[0].form.averaged) and steady
 
     @property
     def period(self) -> Array | None:
@@ -141,8 +115,7 @@ class Lifetime:
         """For times from 0, when every unit is alive, to infinity, when none is counted so."""
         inside = (time > 0) & (time < np.inf)
         if inside.all():
-            rows = self.rows("log_survival", time)
-            return rows.totals(theta, np.ones((1, rows.count), dtype=bool), differentiate)[..., 0, :]
+            return self.total("log_survival", theta, time, differentiate)
         found = self.log_survival(theta, np.where(inside, time, 1.0), differentiate) if inside.any() else 0.0
         return where(inside, found, np.where(time > 0, -np.inf, np.zeros((*theta.shape[:-1], 1))))
 
@@ -164,6 +137,11 @@ class Lifetime:
         rows = self._rows_since("log_cumulative_hazard", time + self.given, self.period)
         return self._log_sum(rows, theta, differentiate) - np.log(self.period)
 
+    def total(self, function: str, theta: Array, time: Array, differentiate: bool = False) -> Values:
+        """The sum of the modes' `rows`, at positive and finite times."""
+        rows = self.rows(function, time)
+        return rows.totals(theta, np.ones((1, rows.count), dtype=bool), differentiate)[..., 0, :]
+
     def rows(self, function: str, time: Array) -> ModeRows:
         """Each mode's `log_survival`, `log_cumulative_hazard`, `log_hazard` or, from new, `log_density`."""
         time = self._whole(time)
@@ -178,7 +156,7 @@ class Lifetime:
         # The age that a span adds is the same in every cycle, and in the first it keeps its digits.
         first = start if self.period is None else self.period - np.mod(-start, self.period)
         first = np.where(first > 0, first, start)
-        first, measured = np.broadcast_arrays(first, np.maximum(span, _LEAST_SPAN * first))
+        first, measured = np.broadcast_arrays(first, np.maximum(span, LEAST_SPAN * first))
         times = {"": start, "first.": first, "last.": first + measured}
         return self._rows(_since_time, function, times, {"log_growth": np.log(span / measured)}, True)
 

@@ -209,7 +209,7 @@ def _mean(quantity: Mean, setting: Setting) -> Target:
     life = setting.lifetime(quantity)
     form = life.components[0].form
     shapes = [pt.dscalar() for _ in form.distribution.shapes]
-    if life.is_plain and not form.limited and form.distribution.log_mean(*shapes) is not None:
+    if life.is_plain and form.is_bare and form.distribution.log_mean(*shapes) is not None:
         return GraphTarget(LOG, life.at_stress("log_mean"))
     trend = functools.cache(lambda: life.averaged(setting.near, 0.5))
     return _integral(

@@ -37,8 +37,8 @@ def past_threshold(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefi
 
 
 def _steady_threshold(theta: Tensor, inputs: Inputs, structure: ExposureForm) -> Tensor:
-    log_scale, shapes, _ = exposure.steady_parameters(theta, inputs, structure)
-    return log_scale + structure.form.distribution.log_threshold(*shapes)
+    values = exposure.steady_parameters(theta, inputs, structure)
+    return values.log_scale + structure.form.distribution.log_threshold(*values.shapes)
 
 
 def plain_log_threshold(life: Lifetime) -> Expression:

@@ -29,8 +29,7 @@ def applies(likelihood: Likelihood) -> bool:
     """For one mode."""
     (component,) = likelihood.layout.components
     return (
-        component.form.distribution.hazard_power is not None
-        and not component.form.limited
+        component.form.hazard_power is not None
         and component.rescales_time
         and likelihood.layout.names == (component.clock.intercept.name,)
     )
@@ -46,7 +45,7 @@ class ChiSquare:
             raise ModelError("A test without failures cannot have stopped at one. Remove --failure-terminated.")
         self.pessimistic = self.failures + (not failure_terminated)  # half the degrees of freedom
         zero = np.zeros((1, 1))
-        power = self.layout.components[0].form.distribution.hazard_power
+        power = self.layout.components[0].form.hazard_power
         if isinstance(power, str):
             power = float(np.exp(target(self.layout, Parameter(power)).values(zero)).item())
         assert power is not None

@@ -23,10 +23,10 @@ class LifeBlock(Block):
 
 
 def _row_loglik(theta: Tensor, inputs: Inputs, status: int, structure: ExposureForm) -> Tensor:
-    state = exposure.state(theta, inputs, structure)
+    life = exposure.life(theta, inputs, structure)
     if status == INTERVAL:
-        return state.log_failed_before(exposure.state(theta, inputs, structure, "upper."))
-    return {FAILED: state.log_density, RIGHT: state.log_survival, LEFT: state.log_failed}[status]()
+        return life.log_failed_before(exposure.life(theta, inputs, structure, "upper."))
+    return {FAILED: life.log_density, RIGHT: life.log_survival, LEFT: life.log_failed}[status]()
 
 
 def rows_expression(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
 
@@ -16,6 +16,7 @@ from bayesalt.base.errors import ModelError
 from bayesalt.base.graph import Program
 from bayesalt.base.links import LOG, Link
 from bayesalt.base.special import log1mexp
+from bayesalt.numerics.combining import Life, OneLife
 from bayesalt.numerics.searches import NumericalAge, broadcast
 from bayesalt.spec.stress_units import Usual
 
@@ -128,6 +129,10 @@ class Distribution:
     def scale_exponent(self, *shapes: Tensor) -> Any:
         """scale = time_parameter ** this."""
         return 1.0
+
+    def life(self, z: Tensor, log_rate: Tensor, shapes: Sequence[Tensor]) -> Life:
+        """These formulas at some ages, in the form that the rules for combining lives take."""
+        return OneLife(self, z, log_rate, shapes)
 
     # Formulas in time and the distribution's own parameters
 
