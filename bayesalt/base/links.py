@@ -87,4 +87,9 @@ def _sign(working: Any) -> Any:
 SIGNED = Link(
     "signed", lambda x: np.where(x < 0, np.nan, x), lambda w: w * _sign(w), _sign, "0 or more", (0.0, np.inf)
 )
+_TINY = 2e-30
+# The log of a size, for either sign: for a prefactor, which is uncertain by orders of magnitude.
+SIGNED_LOG = Link(
+    "signed_log", lambda x: np.arcsinh(x / _TINY), lambda w: _TINY * np.sinh(w), lambda w: _TINY * np.cosh(w)
+)
 CORRELATION = Link("correlation", np.arcsin, np.sin, np.cos, "from -1 to 1", (-np.pi / 2, np.pi / 2))

@@ -72,11 +72,14 @@ class _Fit:
         return np.where(usable, square, np.inf), residuals, gradient
 
     def solved(self, points: Array, which: Array) -> Array:
-        """With the coefficients in the mask `which`, in which the fit is linear, at their best."""
+        """With the coefficients in the mask `which` moved from 0 to their best. The fit is linear in them."""
         _, residuals, gradient = self.misfit(points)
         exact = self.weights * ~self.rough.at_least
         points = points.copy()
-        points[:, which] += _step(gradient[:, which], residuals, exact if exact.any() else self.weights, _RIDGE)
+        points[:, which] = _step(gradient[:, which], residuals, exact if exact.any() else self.weights, _RIDGE)
+        for position, link in enumerate(self.curved.links, len(self.covariates)):
+            if which[position]:
+                points[:, position] = link.working(points[:, position] * link.slope(0.0))
         return points
 
     def refined(self, points: Array) -> Array:

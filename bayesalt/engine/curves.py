@@ -60,6 +60,11 @@ def _program(term: Term) -> Program:
     return Program([*working.values(), *needs.values(), *inputs], [effect, *slopes])
 
 
+def effect_of(term: Term, working: Sequence[float], stresses: Stresses) -> Array:
+    """That of a curved term which `needs` nothing, at its coefficients' working values."""
+    return _program(term)(*map(np.asarray, working), *term.inputs(stresses))[0]
+
+
 class CurvedPart:
     """The sum of a predictor's curved terms at some stresses.
 
@@ -68,12 +73,15 @@ class CurvedPart:
 
     Attributes:
         free: The coefficients that are not fixed, in the order that `at` takes them.
+        links: Theirs as the terms know them, whatever the model has renamed them to.
     """
 
     def __init__(self, model: Model, predictor: Predictor, stresses: Stresses, given: Mapping[str, float]):
         self.terms, self.stresses = predictor.curved, stresses
         every = [each for own in self.terms.values() for each in own.values()]
         self.free = [each for each in every if each.name not in model.fixed]
+        links = {own[each.name].name: each.link for term, own in self.terms.items() for each in term.slopes()}
+        self.links = [links[each.name] for each in self.free]
         self._held = {c.name: c.link.working(model.fixed[c.name]) for c in every if c.name in model.fixed}
         needed = {TIME: 1.0, **given, **stresses}
         with np.errstate(all="ignore"):

@@ -6,16 +6,21 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bayesalt.base.arrays import Array
+from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import Choice, NotEstimableError, Notice
+from bayesalt.base.words import joined
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Ending, Maximum
+from bayesalt.spec.formula import Formula
+from bayesalt.spec.model import Predictor
 from bayesalt.spec.modes import of_mode
 from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.relations import Factor
+from bayesalt.spec.terms import TIME
 
 _RIVAL = 2.0  # a second maximum counts if its log-likelihood is within this of the first's
+_RANK = 1e-6  # a singular value below this is rounding
 _RAN_AWAY = 7.0  # a theta this far from the centre is on its way to infinity
 _EXAMPLES = {"Ea": (0.7, "lognormal(lower=0.5, upper=0.9)"), "shape": (1, "lognormal(lower=0.5, upper=4)")}
 
@@ -39,7 +44,8 @@ def check_separable(likelihood: Likelihood) -> None:
     for predictor, names in layout.confounded:
         stresses = layout.tested.stresses
         for term in predictor.terms:
-            if all(np.all(stresses[name] == stresses[name][0]) for name in term.columns):
+            steady = [np.all(stresses[name] == stresses[name][0]) for name in term.columns]
+            if term.slopes() and all(steady) and TIME not in term.needs:
                 level = describe_conditions({name: stresses[name][0].item() for name in term.columns})
                 if isinstance(term, Factor) and data.profiles:
                     raise NotEstimableError(
@@ -51,10 +57,46 @@ def check_separable(likelihood: Likelihood) -> None:
                     f"There is one stress level ({level}), so {', '.join(names)} cannot be estimated. Test at "
                     f"a second level. {cures(names, layout)}"
                 )
+        if any(term.is_curved or isinstance(term, Formula) for term in predictor.terms):
+            raise _inseparable(layout, predictor, names)
         raise NotEstimableError(
             f"The terms {', '.join(map(str, predictor.terms))} are collinear over the stresses tested, so "
             f"{', '.join(names)} cannot be told apart. Remove a term, add a stress level, or --fix one of them."
         )
+
+
+def _inseparable(layout: Layout, predictor: Predictor, names: list[str]) -> NotEstimableError:
+    """For a formula or a curved term, whose parameters may stand in for each other or for the intercept."""
+    assert layout.tested is not None
+    (component,) = (each for each in layout.components if predictor in each.predictors.values())
+    free, intercept = component.free_names(predictor.target), predictor.intercept.name
+    stresses, counted = layout.tested.timed, layout.tested.weights > 0
+    slopes = component.raw_design(predictor.target, stresses, counted.shape)[:-1, counted]
+    idle = [name for name, own in zip(free, slopes, strict=True) if not own.any()]
+    if idle:
+        return NotEstimableError(
+            f"At the best start that was found, {joined(idle)} made no difference at any stress tested. Check "
+            f"the formula, or say where to start, as in --guess {idle[0]}=VALUE."
+        )
+    columns = [each[counted] for name, each in stresses.items() if name in (*predictor.columns, TIME)]
+    levels = len(group_rows(columns, int(counted.sum()))[0])
+    if levels < len(free):
+        return NotEstimableError(
+            f"The test has {levels} levels that show a life or a decay, and it takes {len(free)} to tell "
+            f"{joined(free)} apart. Add a level, or use a simpler law. {cures(names[-1:], layout)}"
+        )
+    scaled = slopes / np.linalg.norm(slopes, axis=1, keepdims=True)
+    if intercept in free and np.linalg.matrix_rank(scaled[1:], _RANK) == np.linalg.matrix_rank(scaled, _RANK):
+        return NotEstimableError(
+            f"The data cannot tell {joined([intercept, *names])} apart, since one can make up for another. The "
+            f"model has its own constant, so leave that out of the formula, or add --fix {intercept}=0.",
+            choices=[Choice(f"Hold {intercept} at 0", {"fix": {of_mode(intercept, layout.mode): 0.0}})],
+        )
+    return NotEstimableError(
+        f"The data cannot tell {joined(names)} apart, since one can make up for another. Write the formula "
+        "with fewer parameters, or --fix one of them. If one of them is meant as a column, check its "
+        "spelling."
+    )
 
 
 def maximum_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:

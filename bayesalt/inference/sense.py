@@ -15,6 +15,7 @@ import numpy as np
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import BayesaltError, Notice
 from bayesalt.base.links import IDENTITY, Link
+from bayesalt.engine.curves import can_fail, effect_of
 from bayesalt.spec.model import Coefficient, Model, Predictor
 from bayesalt.spec.modes import AnyModel, of_mode
 from bayesalt.spec.relations import Arrhenius, Factor, Relation, Stresses, Term, relations_in
@@ -202,6 +203,8 @@ class _Case(NamedTuple):
             return
         for relation in self._relations(clock.terms):
             slopes = [each for each in _slopes(clock) if relation.columns in each.stresses]
+            if not slopes or any(each.term.needs for each in slopes):  # as a size, which may well be small
+                continue
             if (
                 isinstance(slopes[0].term, Arrhenius)
                 and len(slopes) == 1
@@ -221,13 +224,19 @@ class _Case(NamedTuple):
             """These terms' part of it, with the other stresses at use."""
             levels = {name: each[:1] for name, each in self.use.items()}
             levels |= {name: stresses[name] for name in relation.columns}
-            offset = sum(term.offset(levels) for term in dict.fromkeys(each.term for each in slopes))
-            return np.asarray(offset + sum(self._plain(x.coefficient) * x.covariate(levels) for x in slopes))
+            return np.asarray(sum(effect(term, levels) for term in dict.fromkeys(x.term for x in slopes)))
+
+        def effect(term: Term, levels: Stresses) -> Array:
+            values = [self._plain(each.coefficient) for each in slopes if each.term == term]
+            if term.is_curved:
+                return effect_of(term, values, levels)
+            return term.offset(levels) + sum(map(np.multiply, values, term.covariates(levels)))
 
         if any(each.term.fault(self.use) for each in slopes):  # refused when a question is asked
             return
         at_use, in_test = log_life(self.use), log_life(self.tested)
-        if not np.isfinite(at_use).all() or not np.isfinite(in_test).any():
+        never = any(each.term.is_curved for each in slopes) and not can_fail(at_use).all()
+        if never or not np.isfinite(at_use).all() or not np.isfinite(in_test).any():
             return
         mildest_use = int(np.argmax(at_use))
         gain = np.nan_to_num(in_test, nan=np.inf, posinf=np.inf) - at_use[mildest_use]
@@ -271,6 +280,7 @@ class _Case(NamedTuple):
         for predictor in self.model.predictors:
             known = {*self.model.fixed, *self.priors}
             free = [each for each in _slopes(predictor) if each.coefficient.name not in known]
+            free = [each for each in free if not each.term.is_curved]
             if not (free and set(predictor.columns) <= set(self.tested)):
                 continue
             constant = predictor.intercept.name not in self.model.fixed

@@ -128,7 +128,7 @@ class ModelOptions:
     )
     stress: Sequence[str] = option(
         "TERM",
-        'a term such as "arrhenius(temp_c)"; also eyring, power, linear, reciprocal, logit, factor. Repeatable',
+        'a law: "arrhenius(temp_c)", power, linear, factor, endurance, size, formula and more. Repeatable',
         Many(),
     )
     model: Sequence[str] = option(
@@ -139,6 +139,7 @@ class ModelOptions:
         timed=True,
     )
     fix: Mapping[str, float] = option("NAME=X", "hold a parameter at a value", Table(FINITE), timed=True)
+    guess: Mapping[str, float] = option("NAME=X", "where to start a formula's parameter", Table(FINITE))
     limited_failure: bool = option("", "only a fraction of the units can fail at all", SWITCH)
     lots: str | None = option("COL", "the column of lots, each with its own random effect on life")
 
@@ -150,7 +151,9 @@ class DegradationOptions:
     _section: ClassVar[tuple[str, str]] = ("degradation", "degradation: readings of a value as it decays")
 
     threshold: Setting | None = option("X", "the reading that is a failure, or a share such as 70%", SETTING)
-    path: Sequence[str] = option("NAME", "linear (the default), sqrt, power or saturating", Rivals())
+    path: Sequence[str] = option(
+        "NAME", 'linear (the default), sqrt, power, saturating or "formula(...)"', Rivals()
+    )
     response: Sequence[str] = option("NAME", "identity (the default) or log", Rivals())
     random: Sequence[str] = option(
         "NAME",

@@ -16,10 +16,12 @@ from bayesalt.base.links import IDENTITY, LOG, LOGIT, Link
 from bayesalt.spec import families
 from bayesalt.spec.across_lots import AcrossLots
 from bayesalt.spec.distribution import Distribution
-from bayesalt.spec.relations import Stresses, Term
+from bayesalt.spec.formula import Formula
+from bayesalt.spec.relations import Factor, Stresses, Term
 from bayesalt.spec.stress_profiles import Conditions
 from bayesalt.spec.term_text import parse_term
-from bayesalt.spec.use import as_conditions, merge_conditions
+from bayesalt.spec.terms import TIME, Slope
+from bayesalt.spec.use import as_conditions, merge_conditions, use_levels
 
 
 @dataclass(frozen=True)
@@ -135,6 +137,7 @@ class Model:
             *dict.fromkeys(("scale", *self.distribution.parameters)),
             *["fraction"] * self.limited_failure,
         ]
+        vars(self)["stress"] = self._placed(targets)
         for term in self.stress:
             if lots in term.columns:
                 raise ModelError(f"'{lots}' names the lots, so it cannot be in the term {term} too. Keep one.")
@@ -145,12 +148,40 @@ class Model:
             if self.stress.count(term) > 1:
                 raise ModelError(f"The term {term} is given twice. Remove one.")
 
+    def _placed(self, targets: list[str]) -> tuple[Term, ...]:
+        """The terms, each told which of its names the model supplies. A path's formula is one of them."""
+        terms, life, path = stress_terms(self), self.distribution, self._path
+        if not path and not any(isinstance(each, Formula) for each in terms):
+            return terms
+        use, steady = use_levels(self.use), [x for x in life.shapes if all(each.on != x for each in terms)]
+        placed = [path.in_model([*life.shapes, TIME], use)] if path else []
+        for term in terms:
+            supplied = life.shapes if term.on in ("scale", life.time_parameter) else steady
+            placed.append(term.in_model(supplied, use))
+            if path and term.on == "scale" and not isinstance(term, Factor):
+                raise ModelError(
+                    f"{term} cannot go with a formula path, which takes the place of the clock that it would "
+                    "act on. Write its effect into the path's formula."
+                )
+        for term in (each for each in placed if isinstance(each, Formula)):
+            for name in set(term.parameters) & {*targets, TIME}:
+                raise ModelError(
+                    f"{term} cannot use '{name}'. A formula for the scale may name any shape, one for a shape "
+                    f"may name those that have no terms, and only a --path may name {TIME}."
+                )
+        return tuple(placed)
+
+    @property
+    def _path(self) -> Term | None:
+        """The formula in time that takes the place of the clock, in a degradation that has one."""
+        return getattr(self.distribution, "path_term", None)
+
     def __repr__(self) -> str:
         return f"<Model: {self}>"
 
     def __str__(self) -> str:
         text = self.distribution.name + (", limited failure" if self.limited_failure else "")
-        text += (" with " + " + ".join(map(str, self.stress))) if self.stress else ""
+        text += (" with " + " + ".join(map(str, stress_terms(self)))) if stress_terms(self) else ""
         text += f", lots in {self.lots}" if self.lots else ""
         return text + "".join(f", {name} = {value:g}" for name, value in self.fix.items())
 
@@ -164,9 +195,17 @@ class Model:
         return self.replace(use=merge_conditions(self.use, use), fix={**self.fix, **(fix or {})})
 
     def resolve(self, stresses: Stresses) -> Model:
-        """The model with its factors' levels taken from the data."""
+        """The model with its factors' levels and its formulas' columns taken from the data."""
         terms = tuple(term.resolve(stresses) for term in self.stress)
-        return self if terms == self.stress else self.replace(stress=terms)
+        if terms == self.stress:
+            return self
+        life: Any = self.distribution
+        unused = [name for name in stresses if all(name not in each.columns for each in terms)]
+        for before, term in zip(self.stress, terms, strict=True):
+            if isinstance(term, Formula) and term != before:
+                term.check_names(unused, {*self.guess, *self.fix, *self.priors})
+                life = life.replace(path=term.expression()) if term.is_path else life
+        return self.replace(distribution=life, stress=terms)
 
     @property
     def modes(self) -> Mapping[str, Model]:
@@ -223,7 +262,7 @@ class Model:
         """The value of every parameter that is held."""
         coefficients = {each.name: each for each in self.coefficients}
         predictors = {each.target: each for each in self.predictors}
-        held: dict[str, float] = {}
+        held: dict[str, float] = {self.clock.intercept.name: 0.0} if self._path else {}
         for name, value in self.fix.items():
             if name in coefficients:
                 held[name] = value
@@ -259,7 +298,8 @@ class Model:
             raise ModelError(f"{terms[0]}: stress cannot act on '{target}'. Remove that term.")
         if target == "scale":
             where = " where every term is 0" if terms else ""
-            first = Coefficient("intercept", f"log of the scale{where}")
+            meaning = "unused, since the formula is the whole path" if self._path else ""
+            first = Coefficient("intercept", meaning or f"log of the scale{where}")
         elif terms:
             scale = {LOGIT: "log odds", LOG: "log"}.get(link, "value")
             first = Coefficient(f"{target}_intercept", f"{scale} of {target} where every term is 0")
@@ -269,17 +309,27 @@ class Model:
             first = Coefficient(target, meaning, link=link)
         slopes = [(term, slope) for term in terms for slope in term.slopes()]
         names = [slope.name for _, slope in slopes]
-        prefix, suffix = ("", "") if target == "scale" else (f"{target}_", f", acting on {target}")
-        rest = [
-            Coefficient(
-                prefix + slope.name + (f"_{term.columns[0]}" if names.count(slope.name) > 1 else ""),
-                slope.meaning + suffix,
-                slope.unit,
-                slope.link,
-            )
-            for term, slope in slopes
-        ]
+        rest = [_coefficient(term, slope, link, repeated=names.count(slope.name) > 1) for term, slope in slopes]
         return Predictor(target, terms, (first, *rest), link)
+
+
+def stress_terms(model: Model) -> tuple[Term, ...]:
+    """Those that were given as stresses: all but the formula of a path."""
+    return tuple(each for each in model.stress if TIME not in each.needs)
+
+
+def _coefficient(term: Term, slope: Slope, link: Link, *, repeated: bool) -> Coefficient:
+    """A slope under the name that it is reported by. A formula's keep the names that they were given."""
+    prefix, suffix = ("", "") if term.on == "scale" else (f"{term.on}_", f", acting on {term.on}")
+    if isinstance(term, Formula):
+        return Coefficient(slope.name, slope.meaning + suffix, slope.unit, slope.link)
+    if isinstance(term, Factor) and term.on == "initial":  # a reading has a level, and no acceleration
+        first, *others = term.known_levels
+        level, by = others[term.slopes().index(slope)], "over" if link is LOG else "less"
+        meaning = f"start at {term.column} = {level}, {by} that at {first}"
+        return Coefficient(f"initial_{term.column}_{level}", meaning, link=link, sign=-1.0)
+    name = prefix + slope.name + (f"_{term.columns[0]}" if repeated else "")
+    return Coefficient(name, slope.meaning + suffix, slope.unit, slope.link)
 
 
 def _renaming(text: str) -> tuple[str, str]:

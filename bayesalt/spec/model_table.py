@@ -8,7 +8,7 @@ from typing import Any
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.version import FORMAT_VERSION
 from bayesalt.spec.degradation import OPTIONS, Degradation
-from bayesalt.spec.model import Model
+from bayesalt.spec.model import Model, stress_terms
 from bayesalt.spec.modes import AnyModel, CompetingModes
 from bayesalt.spec.use import use_from_table, use_table
 
@@ -113,7 +113,7 @@ def model_table(model: AnyModel) -> dict[str, Any]:
     else:
         life = model.distribution
         table |= life.table() if isinstance(life, Degradation) else {"distribution": life.name}
-        table["stress"] = [str(term) for term in model.stress]
+        table["stress"] = [str(term) for term in stress_terms(model)]
         table |= use_table(model.use) | {"fix": dict(model.fix), "limited_failure": model.limited_failure}
         table |= {
             "lots": model.lots,

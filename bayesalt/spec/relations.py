@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from typing import Self
 
 import numpy as np
+import pytensor.tensor as pt
 
-from bayesalt.base.arrays import Array, distinct_labels, label, natural_order
+from bayesalt.base.arrays import Array, Tensor, distinct_labels, label, natural_order
 from bayesalt.base.errors import ModelError, Notice
 from bayesalt.base.links import LOG
 from bayesalt.base.temperature import KELVIN_PER_EV, absolute_zero, temperature_unit, to_kelvin
@@ -18,16 +19,20 @@ from bayesalt.spec import stress_units
 
 # Whoever reaches these through this module finds the built-in relations already registered.
 from bayesalt.spec.terms import (
+    NEVER,
     RELATIONS as RELATIONS,
     Fault as Fault,
     Relation as Relation,
     Slope as Slope,
     Stresses as Stresses,
     Term as Term,
+    number_fault,
     relations_in as relations_in,
 )
 
 MAX_LEVELS = 50
+_TRIAL_EXPONENTS = np.array([0.7, 1.5, 2.5, 4.0, 6.0, 10.0, 16.0])
+_TRIAL_LIMITS = np.array([0.2, 0.4, 0.6, 0.75, 0.85, 0.93, 0.98])  # of the lowest stress at which a unit failed
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,8 @@ class Arrhenius(Relation):
 
     unit: str | None = None
     keyword = "arrhenius"
+    label = "Arrhenius law"
+    takes = "a column of temperatures"
 
     def __post_init__(self) -> None:
         if self.minus is not None:
@@ -73,6 +80,7 @@ class Eyring(Arrhenius):
     """The Arrhenius term, minus log kelvin."""
 
     keyword = "eyring"
+    label = "Eyring law"
 
     def offset(self, stresses: Stresses) -> Array:
         return -np.log(to_kelvin(self.stress(stresses), self.temperature_unit))
@@ -84,6 +92,8 @@ class Power(Relation):
 
     reference: float = 1.0
     keyword = "power"
+    label = "Inverse power law"
+    takes = "a column of positive numbers, such as a voltage, a load or a temperature swing"
 
     def __post_init__(self) -> None:
         try:
@@ -114,6 +124,7 @@ class Linear(Relation):
     """b x stress."""
 
     keyword = "linear"
+    label = "Exponential law (log life is a straight line in the stress)"
 
     def slopes(self) -> list[Slope]:
         return [
@@ -132,6 +143,8 @@ class Reciprocal(Relation):
     """b / stress: humidity in the temperature-humidity model, or the field in the 1/E model of oxides."""
 
     keyword = "reciprocal"
+    label = "Reciprocal law (1/E, or 1/humidity)"
+    takes = "a column of positive numbers"
 
     @property
     def domain(self) -> tuple[float, float]:
@@ -150,6 +163,8 @@ class Logit(Relation):
 
     unit: str | None = None
     keyword = "logit"
+    label = "Humidity law (log odds)"
+    takes = "a column of relative humidities"
 
     def __post_init__(self) -> None:
         if self.unit not in (None, "percent", "fraction"):
@@ -177,6 +192,63 @@ class Logit(Relation):
 
 
 @dataclass(frozen=True)
+class Endurance(Relation):
+    """-n x log(stress - limit). At or below the limit a unit never fails."""
+
+    keyword = "endurance"
+    label = "Endurance limit (no failures below some stress)"
+    takes = "a column of stress amplitudes or voltages, at three or more levels"
+    is_curved = True
+
+    def __post_init__(self) -> None:
+        if self.on != "scale":
+            raise ModelError(f"{self}: an endurance limit acts on the scale alone. Remove '{self.on}:'.")
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return (0.0, math.inf)
+
+    def fault(self, stresses: Stresses, *, ramp_end: bool = False) -> Fault | None:
+        """A rest at a stress of 0 is allowed."""
+        for name in self.columns:
+            if fault := number_fault(self, name, stresses[name]):
+                return fault
+        stress = self.stress(stresses)
+        message = f"'{' - '.join(self.columns)}' is {{}}, but {self} needs an amplitude, which is 0 or more."
+        return Fault(stress < 0, message, stress) if (stress < 0).any() else None
+
+    def slopes(self) -> list[Slope]:
+        stress = " - ".join(self.columns)
+        return [
+            Slope(f"n_{self.stress_name}", f"inverse power exponent of {stress} less its limit", link=LOG),
+            Slope(f"limit_{self.stress_name}", f"endurance limit of {stress}", link=LOG),
+        ]
+
+    def transform(self, stress: Array) -> Array:
+        """The axis of an S-N curve, on which the law is straight far above the limit."""
+        return -np.log(stress)
+
+    def inputs(self, stresses: Stresses) -> list[Array]:
+        return [self.stress(stresses)]
+
+    def effect(self, values: Mapping[str, Tensor], inputs: Sequence[Tensor]) -> Tensor:
+        exponent, limit = (values[each.name] for each in self.slopes())
+        above = inputs[0] > limit
+        return pt.switch(above, -exponent * pt.log(pt.switch(above, inputs[0] - limit, 1.0)), NEVER)
+
+    def trial_values(self, stresses: Stresses) -> dict[str, Array]:
+        stress = self.stress(stresses)
+        lowest = stress[stress > 0].min() if (stress > 0).any() else 1.0
+        exponent, limit = self.slopes()
+        return {exponent.name: _TRIAL_EXPONENTS, limit.name: lowest * _TRIAL_LIMITS}
+
+    def default_priors(self, stresses: Stresses) -> Mapping[str, str]:
+        exponent, limit = self.slopes()
+        highest = self.stress(stresses).max()
+        return {exponent.name: "lognormal(lower=1, upper=30)", limit.name: f"uniform(min=0, max={highest:g})"}
+
+
+@dataclass(frozen=True)
 class Factor(Relation):
     """-log(AF) for each level but the first, for a 0/1 column or categories.
 
@@ -186,6 +258,8 @@ class Factor(Relation):
     levels: tuple[str, ...] | None = None
     reference: str | None = None
     keyword = "factor"
+    label = "Categories, each with its own factor"
+    takes = "a column of names, or of 0 and 1"
 
     def __post_init__(self) -> None:
         if self.minus is not None:

@@ -10,6 +10,7 @@ from dataclasses import MISSING, Field, fields
 from typing import Any
 
 from bayesalt.base.errors import ModelError, suggest
+from bayesalt.spec.formula import Formula
 from bayesalt.spec.relations import RELATIONS, Term
 
 _READERS: Mapping[str, Callable[[str], Any]] = {
@@ -23,6 +24,9 @@ _READERS: Mapping[str, Callable[[str], Any]] = {
 def parse_term(text: str) -> Term:
     prefix = re.match(r"\s*(\w+)\s*:", text)
     on, body = (prefix[1], text[prefix.end() :]) if prefix else ("scale", text)
+    formula = re.fullmatch(r"\s*formula\s*\((.*)\)\s*", body, re.DOTALL | re.IGNORECASE)
+    if formula and len(_split(body, "+")) == len(_split(body, "*")) == 1:
+        return _formula(formula[1], on)
     parts = _split(re.sub(r"\)\s*\*\*", ")^", body), "*")
     return functools.reduce(operator.mul, (_relation(part, on, text) for part in parts))
 
@@ -32,8 +36,21 @@ def split_terms(text: str) -> list[str]:
     return _split(text, "+")
 
 
+def _formula(inside: str, on: str) -> Formula:
+    expression, *options = _split(inside, ",")
+    listed = re.fullmatch(r"columns\s*=\s*(.+)", options[0]) if len(options) == 1 else None
+    if not listed:
+        return Formula(inside, on=on)
+    return Formula(expression, stresses=tuple(map(_unquoted, _split(listed[1], "|"))), settled=True, on=on)
+
+
 def _relation(part: str, on: str, text: str) -> Term:
     match = re.fullmatch(r"(\w+)\s*\((.+)\)\s*(?:\^\s*(\d+))?", part)
+    if re.match(r"formula\s*\(", part, re.IGNORECASE):
+        raise ModelError(
+            f"Cannot read the stress term '{text}'. A formula stands alone, with all of it inside "
+            "formula(...) and every bracket closed. Give each further term on its own."
+        )
     if not match or len(_split(part, "+")) > 1:
         raise ModelError(
             f"Cannot read the stress term '{text}'. Write one relation and its column, such as "
@@ -42,8 +59,8 @@ def _relation(part: str, on: str, text: str) -> Term:
     keyword = match[1].lower()
     if keyword not in RELATIONS:
         raise ModelError(
-            f"'{match[1]}' in '{text}' is not a relation. {suggest(keyword, RELATIONS)} If it is your own, "
-            "first define or import its subclass of Relation in Python."
+            f"'{match[1]}' in '{text}' is not a relation. {suggest(keyword, [*RELATIONS, Formula.keyword])} "
+            "If it is your own, first define or import its subclass of Relation in Python."
         )
     source, *given = _split(match[2], ",")
     allowed = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -119,6 +119,14 @@ class Term:
         """The term with whatever it takes from the data filled in."""
         return self
 
+    def in_model(self, supplied: Collection[str], use: Collection[str]) -> Self:
+        """The term as part of a model that has `supplied` values for some names, and these `use` stresses."""
+        return self
+
+    def default_priors(self, stresses: Stresses) -> Mapping[str, str]:
+        """For those of a curved term's coefficients that have a sound default, given the stresses tested."""
+        return {}
+
     def straight_in(self, column: str) -> str | None:
         """`linear` or `log` if it is a straight line in that function of the column, for closed-form ramps."""
         return None
@@ -153,6 +161,8 @@ class Relation(Term):
     _: KW_ONLY
     minus: str | None = None
     keyword: ClassVar[str]
+    label: ClassVar[str] = ""  # what a form calls it
+    takes: ClassVar[str] = "a column of numbers"
 
     def __init_subclass__(cls) -> None:
         # Under an inherited or a built-in keyword it would be loaded as that other relation.
@@ -191,13 +201,8 @@ class Relation(Term):
 
     def fault(self, stresses: Stresses, *, ramp_end: bool = False) -> Fault | None:
         for name in self.columns:
-            values = stresses[name]
-            if values.dtype.kind != "f":
-                bad = np.array([natural_order(str(each))[0] for each in values.ravel()], dtype=bool)
-                message = f"'{name}' is '{{}}', but {self} needs a number. For categories use factor({name})."
-                return Fault(bad if bad.any() else ~bad, message, values)
-            if not np.isfinite(values).all():
-                return Fault(~np.isfinite(values), f"'{name}' is missing or infinite. Fill it in.", values)
+            if fault := number_fault(self, name, stresses[name]):
+                return fault
         stress, (low, high) = self.stress(stresses), self.domain
         bad = ((stress < low) if ramp_end and self.straight_in(self.column) else (stress <= low)) | (
             stress >= high
@@ -229,6 +234,17 @@ class Relation(Term):
             if each.name not in ("column", "minus", "on") and getattr(self, each.name) != each.default
         ]
         return f"{self.keyword}({' - '.join(map(quoted, self.columns))}{''.join(options)})"
+
+
+def number_fault(term: object, name: str, values: Array) -> Fault | None:
+    """The values of a column that are not the finite numbers which a term needs."""
+    if values.dtype.kind != "f":
+        bad = np.array([natural_order(str(each))[0] for each in values.ravel()], dtype=bool)
+        message = f"'{name}' is '{{}}', but {term} needs a number. For categories use factor({name})."
+        return Fault(bad if bad.any() else ~bad, message, values)
+    if not np.isfinite(values).all():
+        return Fault(~np.isfinite(values), f"'{name}' is missing or infinite. Fill it in.", values)
+    return None
 
 
 def is_built_in(kind: type[Term]) -> bool:

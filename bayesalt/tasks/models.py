@@ -7,13 +7,14 @@ import sys
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from bayesalt.base.errors import ModelError
-from bayesalt.engine.histories import factor_columns
+from bayesalt.base.errors import ModelError, suggest
+from bayesalt.engine.histories import factor_columns, terms_of
 from bayesalt.files.model_file import read_model
 from bayesalt.job.job import Job
 from bayesalt.job.sections import DegradationOptions
 from bayesalt.job.tasks import names_in
 from bayesalt.spec.degradation import Degradation, degradation_of
+from bayesalt.spec.formula import Formula
 from bayesalt.spec.model import Model
 from bayesalt.spec.model_table import model_from_table
 from bayesalt.spec.modes import AnyModel, with_mode_models
@@ -32,11 +33,23 @@ def build_model(job: Job, default: AnyModel | None = None) -> AnyModel:
     changes = job.options("stress", "limited_failure", "lots")
     if life := _degradation(job, model) or next(iter(job.dist), None):
         changes["distribution"] = life
-    if changes:
-        model = with_mode_models(model, {mode: each.replace(**changes) for mode, each in model.modes.items()})
+    if changes or job.guess:
+        own = {mode: x.replace(**changes, guess={**x.guess, **job.guess}) for mode, x in model.modes.items()}
+        model = with_mode_models(model, own)
+    if job.task != "compare":  # there a guess may be for another of the models
+        _check_guesses(job.guess, model)
     if job.stress and isinstance(model, Model) and isinstance(model.use, dict):
         model = model.replace(use={name: x for name, x in model.use.items() if name in model.columns})
     return model.updated(use=use_conditions(job, model), fix=job.fix)
+
+
+def _check_guesses(guesses: Collection[str], model: AnyModel) -> None:
+    curved = [term for term in terms_of(model) if term.is_curved or isinstance(term, Formula)]
+    known = [name for term in curved for name in (*(each.name for each in term.slopes()), *term.needs)]
+    known += [name for each in model.modes.values() for name in each.names]
+    for name in (each for each in guesses if each not in (*known, *model.columns)):
+        cure = suggest(name, known) if known else "Only a formula or an endurance limit takes one. Remove it."
+        raise ModelError(f"--guess {name}: no formula has such a parameter. {cure}")
 
 
 def names_a_model(job: Job) -> bool:
@@ -110,9 +123,11 @@ def use_conditions(job: Job, *models: AnyModel) -> Any:
     if job.use_cycle and job.mission:
         raise ModelError("--use-cycle and --mission each describe all of use. Keep one.")
     if job.mission:
-        varying = _mission(job, job.mission, stresses, use)
+        table = side_table(job.mission, job)
+        varying = _mission(table, job.mission, [*stresses, *_named_in(table, models)], use)
     elif job.use_cycle:
-        varying = _duty_cycle(job, job.use_cycle, stresses)
+        table = side_table(job.use_cycle, job)
+        varying = _duty_cycle(job, table, [*stresses, *_named_in(table, models)])
     else:
         return use
     for name in use.keys() & set(varying.columns):
@@ -120,22 +135,28 @@ def use_conditions(job: Job, *models: AnyModel) -> Any:
     return varying.holding(use)
 
 
-def _mission(job: Job, path: str, stresses: list[str], use: dict[str, Any]) -> Any:
+def _named_in(table: Any, models: Sequence[AnyModel]) -> list[str]:
+    """The names in formulas that a side table shows to be columns."""
+    formulas = [term for each in models for term in terms_of(each) if isinstance(term, Formula)]
+    headers = {each.name for each in table.columns}
+    return [name for each in formulas if not each.settled for name in each.parameters if name in headers]
+
+
+def _mission(table: Any, path: str, stresses: list[str], use: dict[str, Any]) -> Any:
     from bayesalt.files.side_tables.mission_file import mission_in
 
     if not stresses:
         raise ModelError("A mission needs a model in which stress matters. Add a --stress term.")
-    table = side_table(path, job)
     mission = mission_in(table, stresses, use)
     for remark in table.remarks:
         print(f"{path}: {remark}", file=sys.stderr)
     return mission
 
 
-def _duty_cycle(job: Job, path: str, stresses: list[str]) -> DutyCycle:
+def _duty_cycle(job: Job, table: Any, stresses: list[str]) -> DutyCycle:
     from bayesalt.files.side_tables.profile_file import profiles_in
 
-    profile = profiles_in(side_table(path, job), stresses).profiles
+    profile = profiles_in(table, stresses).profiles
     if not isinstance(profile, StressProfile):
         raise ModelError("--use-cycle takes one profile. Remove the file's 'profile' column.")
     for doubt in profile.doubts if job.task not in ("fit", "compare") else ():  # those warn of it
