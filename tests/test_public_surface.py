@@ -19,13 +19,20 @@ INTERNAL = {
     ba.Term: "covariates domain expression fault known_levels offset resolve slopes straight_in stress "
     "stress_name temperature_unit transform effect factors input_count inputs is_curved needs relations "
     "trial_values in_model default_priors",
-    ba.Quantity: "aim effect is_share key_within link meaning only_mode parsed in_unit points survival_point "
-    "time_power unit varying",
+    ba.Quantity: "aim effect inner is_share key_within link meaning only_mode parsed in_unit points "
+    "survival_point time_power unit varying",
     (ba.Model, ba.CompetingModes): "clock coefficients predictors resolve shapes",
     ba.Data: "doubting naming refuse",
-    ba.Distribution: "link",
+    ba.Distribution: "life link",
     (ba.DutyCycle, ba.Mission): "holding levels",
     ba.Summary: "cover sections",
+}
+
+# Defaults that gave a wrong result: the old line, and the line that now keeps its promise.
+CORRECTED_DEFAULTS = {
+    # A curve had unlabelled Wald bounds, far more hopeful than those of `estimate`. "wald" still gives them.
+    f"{owner}.curve: keyword interval='wald'": f"{owner}.curve: keyword interval=None"
+    for owner in ("Fit", "Posterior")
 }
 
 
@@ -83,6 +90,7 @@ def surface():
 
 def test_nothing_promised_has_changed_and_nothing_is_public_by_accident():
     listed, found = set(LISTED.read_text(encoding="utf-8").splitlines()), surface()
+    listed = {CORRECTED_DEFAULTS.get(each, each) for each in listed}
     assert not listed - found, "These promises are broken."
     assert not found - listed, "These are new. If they are meant to be public, add them to the list."
 

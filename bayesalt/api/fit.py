@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesalt.api.doubts import column_warnings
 from bayesalt.api.result import Result
+from bayesalt.api.rivals import Rivals
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, ModelError, NotEstimableError, Notice, suggest
 from bayesalt.engine.histories import check_profiles_used, factor_columns
@@ -18,7 +19,7 @@ from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference import matrices, mle
 from bayesalt.inference.analysis import Analysis, Maximiser, analyse
 from bayesalt.inference.forecast import Fleet, profile_draws
-from bayesalt.inference.intervals import Intervals, Resampling
+from bayesalt.inference.intervals import METHODS, Intervals, Resampling
 from bayesalt.inference.newton import Ending
 from bayesalt.lots.pooling import Pooling
 from bayesalt.processes import likelihood_for, process_of
@@ -36,6 +37,9 @@ from bayesalt.views import FitView
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# Likelihood-ratio bounds need a search for each point of a curve. Beyond these sizes that takes many seconds.
+_CURVE_POINTS, _CURVE_WORK = 200, 1_000_000  # the latter in points x rows
 
 
 def fit(
@@ -126,7 +130,7 @@ class Fit(Result):
         analysis = self._analysis
         found = [*analysis.warnings, *self._intervals.warnings, *self._likelihood.data_notices(self._centre())]
         found = self._pooling.amended(found)
-        found += self._question_warnings(found)
+        found = self._answer_warnings() + found
         if analysis.exact and analysis.exact.failures < 10 and not self._uses_chi_square():
             found.append(fits.hopeful_bound(self._intervals.method(self._questions.interval)))
         found += column_warnings(self, fit)
@@ -186,6 +190,21 @@ class Fit(Result):
     def _curve_interval(self, interval: str | None) -> str | None:
         # With a failure or two under assumed values, a Wald band would be far too hopeful.
         return None if interval == "wald" and self._analysis.exact else interval
+
+    def _affordable_interval(self, points: int) -> str | None:
+        asked = self._questions.interval
+        searches = METHODS[self._intervals.method(asked)].point_by_point
+        is_slow = points > _CURVE_POINTS or points * len(self.data) > _CURVE_WORK
+        return "wald" if searches and is_slow else asked
+
+    def _choice_of_model(
+        self, asked: Sequence[tuple[Quantity, Confidence]], interval: str | None
+    ) -> list[Notice]:
+        rivals = self._once("rivals", lambda: Rivals(self._intervals))
+        of_life = [each for each in asked if each[0].of_life]
+        return rivals.warnings(
+            [x for x in of_life if rivals.may_differ(self._cautions.share_failed(x[0]))], interval
+        )
 
     def _view(self) -> FitView:
         asked = self._questions

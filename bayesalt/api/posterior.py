@@ -6,7 +6,7 @@ import contextlib
 import functools
 import io
 import math
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
@@ -37,7 +37,7 @@ from bayesalt.bayes.sensitivity import (
 )
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
-from bayesalt.inference import checks, sense
+from bayesalt.inference import checks
 from bayesalt.inference.forecast import Fleet
 from bayesalt.lots.pooled_stresses import named_stresses
 from bayesalt.report import posterior as words
@@ -46,17 +46,14 @@ from bayesalt.report.life import Answers
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Quantity, Requirement
-from bayesalt.spec.results import Band, Confidence, draw_quantiles
+from bayesalt.spec.results import Band, Confidence, Deferred, Verdict, draw_quantiles
 from bayesalt.views import PosteriorView
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_OF_THE_MODEL = (
-    "fraction_unclear",
-    "better_path",
-    "stress_pooled",
-)  # like a failed check, no prior cures these
+# Like a failed check, no prior cures these.
+_OF_THE_MODEL = ("fraction_unclear", "better_path", "stress_pooled")
 
 
 def sample(
@@ -168,16 +165,10 @@ class Posterior(Result):
         self._chains = {name: self._run.draws(name) for name in layout.names}
         self._theta = layout.theta({name: each.ravel() for name, each in self._chains.items()})
         self._evaluated: dict[str, tuple[Link, Array]] = {}
-        self._kept: dict[Hashable, Any] = {}  # shared with the copies that `asking` makes
 
     def __repr__(self) -> str:
         state = f"{len(self._theta):,} draws" if self.converged else "DIAGNOSTICS FAILED"
         return f"<Posterior: {self.model}; {state}>"
-
-    def _once[Found](self, key: Hashable, work: Callable[[], Found]) -> Found:
-        if key not in self._kept:
-            self._kept[key] = work()
-        return self._kept[key]
 
     @property
     def _variables(self) -> dict[str, Array]:
@@ -222,7 +213,10 @@ class Posterior(Result):
     def warnings(self) -> list[Notice]:  # type: ignore[override]
         """What to know before using the answers, the serious first."""
         found = [*self.diagnostics.warnings, *self._once("warnings", self._other_warnings)]
-        found += self._question_warnings(found) + column_warnings(self, fit)
+        found += self._answer_warnings() + column_warnings(self, fit)
+        with contextlib.suppress(BayesaltError):  # the summary refuses such a question
+            for wanted, verdict in zip(self._questions.require, self._verdicts(), strict=True):
+                found += self._needing_priors(wanted, verdict.level) if verdict.needs_priors else []
         return sorted(found, key=lambda each: not each.serious)
 
     def _other_warnings(self) -> list[Notice]:
@@ -235,13 +229,33 @@ class Posterior(Result):
             found += [each for each in self._fit.warnings if each.code in codes]
         else:
             found += named_stresses(self._likelihood)
-        tested = self._likelihood.layout.tested
-        given = {each.name: each.median for each in self.priors_in_force if not each.default}
-        found += sense.nonsense(self.model, self.values, tested.stresses if tested else {}, priors=given)
-        found += checks.setup_warnings(self._likelihood)
-        if self._has_use():
-            found += checks.extrapolation_warnings(self._likelihood, self._centre())
-        return found + self._likelihood.data_notices(self._centre())
+        return found + checks.setup_warnings(self._likelihood) + self._likelihood.data_notices(self._centre())
+
+    def _prior_medians(self) -> dict[str, float]:
+        return {each.name: each.median for each in self.priors_in_force if not each.default}
+
+    def _choice_of_model(
+        self, asked: Sequence[tuple[Quantity, Confidence]], interval: str | None
+    ) -> list[Notice]:
+        found = self._mle._choice_of_model(asked, None) if asked and self._mle else []
+        return [each.prefixed("By the data alone:") for each in found]
+
+    def _verdict(
+        self, wanted: Requirement, level: float, interval: str | None, options: Mapping[str, Any]
+    ) -> Verdict:
+        found = super()._verdict(wanted, level, interval, options)
+        warnings = self._needing_priors(wanted, level) if found.shown else []
+        if not warnings:
+            return found
+        return replace(found, needs_priors=True, cautions=Deferred(lambda: [*warnings, *found.cautions]))
+
+    def _needing_priors(self, wanted: Requirement, level: float) -> list[Notice]:
+        """A warning unless the fit without priors shows a requirement too."""
+        alone = None
+        with contextlib.suppress(BayesaltError):
+            plain = self._fit or fit(self.model, self.data)  # without failures there may still be a bound
+            alone = plain._verdict(wanted, level, None, {})
+        return [] if alone else [words.needing_priors(wanted, alone)]
 
     def parameter_draws(self, count: int = 1000, seed: int = 0) -> dict[str, Array]:
         """Draws of the free parameters, picked at random. None repeats until all have been used."""
@@ -359,7 +373,7 @@ class Posterior(Result):
         found = {each.key: self.sensitivity(each) for each in asked}
         return {key: each for key, each in found.items() if not math.isnan(each.prior + each.data)}
 
-    def _cautions(self, answers: Answers) -> list[str]:
+    def _remarks(self, answers: Answers) -> list[str]:
         first = [answers.lead.quantity] if answers.lead else []
         signed = [*first, *(each.quantity for each in self._questions.require)]
         leaning = [each for each in signed if self.sensitivity(each).leans_on == "priors"]

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
+import functools
 import itertools
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import ModelError, Notice
+from bayesalt.base.errors import BayesaltError, ModelError, Notice
 from bayesalt.base.time_units import in_years
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import PointByPoint, history_at
-from bayesalt.inference import sense
-from bayesalt.inference.checks import extrapolations
-from bayesalt.inference.cycle_check import cycle_warnings
+from bayesalt.inference.cautions import Cautions, along_curve
 from bayesalt.inference.forecast import Fleet, Forecast, forecast
+from bayesalt.inference.turns import extremes
 from bayesalt.life.mode_checks import mode_failures
 from bayesalt.report import life
 from bayesalt.report.document import Section, Summary
@@ -43,7 +44,7 @@ from bayesalt.spec.quantities import (
     parse_quantity,
     parse_requirement,
 )
-from bayesalt.spec.results import Band, Confidence, Estimate, Verdict, strict_json
+from bayesalt.spec.results import Band, Confidence, Deferred, Estimate, Verdict, codes_of, strict_json
 from bayesalt.spec.use import use_levels
 from bayesalt.storage import records
 from bayesalt.views import Questions, ResultView
@@ -64,6 +65,12 @@ class Result(Presentable):
         self._likelihood = likelihood
         self._questions = Questions()
         self._known: dict[str, Estimate] = {}
+        self._kept: dict[Hashable, Any] = {}  # shared with the copies that `asking` makes
+
+    def _once[Found](self, key: Hashable, work: Callable[[], Found]) -> Found:
+        if key not in self._kept:
+            self._kept[key] = work()
+        return self._kept[key]
 
     @property
     def model(self) -> AnyModel:
@@ -115,9 +122,19 @@ class Result(Presentable):
         """The probability that a requirement is met, where there is such a thing."""
         return None
 
-    def _cautions(self, answers: Answers) -> list[str]:
+    def _remarks(self, answers: Answers) -> list[str]:
         """What the closing sentence must say besides the warnings."""
         return []
+
+    def _prior_medians(self) -> dict[str, float]:
+        """Of the priors that the user gave."""
+        return {}
+
+    @abstractmethod
+    def _choice_of_model(
+        self, asked: Sequence[tuple[Quantity, Confidence]], interval: str | None
+    ) -> list[Notice]:
+        """Whether another usual model would move a bound at one of these standpoints."""
 
     # Questions
 
@@ -141,20 +158,24 @@ class Result(Presentable):
             bound: `both`, or `lower` or `upper` to give the whole level to one side.
             options: For the bootstrap: `resamples`, `seed` and `executor`.
         """
-        return self._estimates([self._quantity(quantity)], Confidence(level, bound), interval, options)[0]
+        asked, confidence = self._quantity(quantity), Confidence(level, bound)
+        (found,) = self._estimates([asked], confidence, interval, options)
+        return replace(found, cautions=Deferred(lambda: self._cautions_on([(asked, confidence)], interval)))
 
     def curve(
         self,
         quantity: Quantity | str,
         *,
-        interval: str | None = "wald",
+        interval: str | None = None,
         level: float = 0.95,
         bound: str = "both",
         **options: Any,
     ) -> pd.DataFrame:
         """A quantity over an array of times, shares or stresses, such as `Reliability([100, 200, 500])`.
 
-        A fit's bands are pointwise, and Wald by default because that is quick for hundreds of points.
+        The bands are pointwise, and by default those of `estimate`. Where that would be slow, as for over 200
+        points, a fit gives Wald's. The column `interval` names the method, and `cautions` has the codes of
+        each point's warnings.
         """
         import pandas as pd
 
@@ -164,7 +185,12 @@ class Result(Presentable):
             if isinstance(quantity, Quantity)
             else self._quantity(quantity)
         )
-        return pd.DataFrame(quantity.varying() | self._curve(quantity, confidence, interval, options))
+        interval = interval or self._affordable_interval(len(quantity.points()))
+        columns = self._curve(quantity, confidence, interval, options)
+        cautions = along_curve(
+            quantity, lambda each: codes_of(self._cautions_on([(each, confidence)], interval))
+        )
+        return pd.DataFrame(quantity.varying() | columns | {"cautions": [" ".join(each) for each in cautions]})
 
     def _curve(
         self, quantity: Quantity, confidence: Confidence, interval: str | None, options: Mapping[str, Any]
@@ -179,12 +205,16 @@ class Result(Presentable):
             "lower": band.lower if -1 in confidence.sides else np.nan,
             "upper": band.upper if 1 in confidence.sides else np.nan,
         }
-        columns = {"estimate": band.estimate, "se": band.se, **ends}
+        columns = {"estimate": band.estimate, "se": band.se, **ends, "interval": band.interval}
         return {name: np.broadcast_to(x, size) for name, x in columns.items()}
 
     def _curve_interval(self, interval: str | None) -> str | None:
-        """A posterior has one kind of interval, so it ignores the default."""
+        """A posterior has one kind of interval, which it gives for a quick band too."""
         return None if interval == "wald" else interval
+
+    def _affordable_interval(self, points: int) -> str | None:
+        """The method for a curve of so many points, where none was asked for."""
+        return None
 
     def verdict(
         self, requirement: str, *, interval: str | None = None, level: float = 0.95, **options: Any
@@ -200,8 +230,10 @@ class Result(Presentable):
         bound = found.lower if wanted.at_least else found.upper
         assert bound is not None
         shown = bound >= wanted.value if wanted.at_least else bound <= wanted.value
+        cautions = Deferred(lambda: self._cautions_on([(wanted.quantity, confidence)], interval))
+        chance = self._probability(wanted)
         return Verdict(
-            str(wanted), shown, found.estimate, bound, level, found.interval, self._probability(wanted)
+            str(wanted), shown, found.estimate, bound, level, found.interval, chance, cautions=cautions
         )
 
     def forecast(self, fleet: Fleet, *, level: float = 0.95, bound: str = "both", seed: int = 0) -> Forecast:
@@ -283,7 +315,7 @@ class Result(Presentable):
         """The result in words and tables. The arguments are those of `asking`."""
         asked = self.asking(*quantities, **questions)
         answers = asked._answers()
-        return life.summary(answers, asked._own_sections(answers), asked.warnings, asked._cautions(answers))
+        return life.summary(answers, asked._own_sections(answers), asked.warnings, asked._remarks(answers))
 
     def to_dict(self, *quantities: Quantity | str, **questions: Any) -> dict[str, Any]:
         """The result as the command's `--json` gives it. The arguments are those of `asking`."""
@@ -296,7 +328,7 @@ class Result(Presentable):
             found["modes"][mode] |= extra
         found["extrapolation"] = [each._asdict() for each in answers.extrapolations]
         if answers.verdicts:
-            found["verdicts"] = [asdict(each) for each in answers.verdicts]
+            found["verdicts"] = [each.to_dict() for each in answers.verdicts]
         return strict_json(found)
 
     def to_frame(self, *quantities: Quantity | str, **questions: Any) -> pd.DataFrame:
@@ -305,9 +337,8 @@ class Result(Presentable):
 
         answers = self.asking(*quantities, **questions)._answers()
         rows = [*answers.parameters.values(), *(each.estimate for each in answers.every_quantity())]
-        return pd.DataFrame(
-            [asdict(each) | {"unbounded": " ".join(each.unbounded)} for each in rows]
-        ).set_index("key")
+        words = [{"unbounded": " ".join(x.unbounded), "cautions": " ".join(codes_of(x.cautions))} for x in rows]
+        return pd.DataFrame([vars(each) | own for each, own in zip(rows, words, strict=True)]).set_index("key")
 
     def _record(self) -> dict[str, Any]:
         asked = self._questions
@@ -328,18 +359,52 @@ class Result(Presentable):
             "questions": questions,
         }
 
-    def _question_warnings(self, said: Sequence[Notice]) -> list[Notice]:
-        """Those that depend on what was asked, but for kinds that have been `said` of the use conditions."""
-        asked = [*self._questions.quantities, *(each.quantity for each in self._questions.require)]
-        layout = self._likelihood.layout
-        found = cycle_warnings(layout, self._centre(), asked)
-        places = {repr(each.at): each.at for each in asked if each.at}
-        tested = layout.tested.stresses if layout.tested else {}
-        for at in places.values():
-            codes = {each.code for each in (*said, *found)}
-            own = sense.asked_at(self.model, self.values, tested, at)
-            found += [each for each in own if each.code not in codes]
-        return found
+    # Cautions
+
+    @property
+    def _cautions(self) -> Cautions:
+        return self._once(
+            "cautions", lambda: Cautions(self._likelihood, self._centre(), self.values, self._prior_medians())
+        )
+
+    def _cautions_on(
+        self, asked: Sequence[tuple[Quantity, Confidence]], interval: str | None, also: Sequence[Quantity] = ()
+    ) -> list[Notice]:
+        """On the answers that were `asked` for, and on those that are `also` given."""
+        points = [
+            (point, confidence) for each, confidence in asked for point in self._cautions.standpoints(each)
+        ]
+        return self._cautions.on([*(each for each, _ in asked), *also]) + self._choice_of_model(
+            points, interval
+        )
+
+    def _signed(self) -> list[tuple[Quantity, Confidence]]:
+        """The bounds that the user wants, without those that every summary adds."""
+        asked = self._questions
+        required = [
+            (x.quantity, Confidence(asked.level, "lower" if x.at_least else "upper")) for x in asked.require
+        ]
+        usual = [Quantile(0.1), Quantile(0.5)] if self._has_use() and not required else []
+        return [(each, asked.confidence) for each in asked.quantities or usual] + required
+
+    def _cautions_as_asked(self, quantity: Quantity) -> list[Notice]:
+        signed = [each for each in self._signed() if each[0] == quantity]
+        return self._cautions_on(signed, self._questions.interval, also=[quantity])
+
+    def _answer_warnings(self) -> list[Notice]:
+        """The cautions on all the answers. The model's own values are checked even where there are none."""
+        also = self._fleet_questions()
+        with contextlib.suppress(BayesaltError):  # the summary refuses such a question
+            also += self._asked_quantities()
+        signed = self._signed()
+        found = self._cautions_on(signed, self._questions.interval, also)
+        about_life = self._cautions.any_stand([*also, *(each for each, _ in signed)])
+        return found if about_life else self._cautions.of_the_model() + found
+
+    def _fleet_questions(self) -> list[Quantity]:
+        """Life at the extremes of a fleet's own stresses, on which its forecast rests."""
+        cohorts = self._questions.fleet.cohorts if self._questions.fleet else {}
+        return [Mean(at=at) for at in extremes({x: cohorts[x] for x in self.model.columns if x in cohorts})]
 
     def _has_use(self) -> bool:
         return set(self.model.columns) <= set(use_levels(self.model.use))
@@ -359,14 +424,18 @@ class Result(Presentable):
             quantities=[Answer(each, next(found)) for each in quantities],
             modes={mode: [Answer(each, next(found)) for each in group] for mode, group in by_mode.items()},
             mode_failures=mode_failures(likelihood) if by_mode else {},
-            extrapolations=extrapolations(likelihood, self._centre()) if self._has_use() else [],
+            extrapolations=self._cautions.extrapolations([*quantities, *self._fleet_questions()]),
             verdicts=self._verdicts(),
             forecast=self.forecast(asked.fleet, **settings) if asked.fleet else None,
         )
 
     def _as_asked(self, quantities: Sequence[Quantity]) -> list[Estimate]:
         asked = self._questions
-        return self._estimates(quantities, asked.confidence, asked.interval, asked.options)
+        found = self._estimates(quantities, asked.confidence, asked.interval, asked.options)
+        return [
+            replace(estimate, cautions=Deferred(functools.partial(self._cautions_as_asked, each)))
+            for each, estimate in zip(quantities, found, strict=True)
+        ]
 
     def _verdicts(self) -> list[Verdict]:
         asked = self._questions

@@ -340,11 +340,7 @@ def _acceleration(quantity: AccelerationFactor, setting: Setting) -> Target:
 
 @formula.register
 def _stress_for(quantity: StressFor, setting: Setting) -> Target:
-    layout, column, inner = setting.layout, quantity.column, quantity.quantity
-    changes = {
-        name: getattr(quantity, name) for name in ("at", "given", "mode", "without") if getattr(quantity, name)
-    }
-    inner = replace(inner, **changes)
+    layout, column, inner = setting.layout, quantity.column, quantity.inner
     terms = [term for each in components_for(layout, inner) for term in each.model.stress]
     relations = [each for term in terms for each in relations_in(term) if column in each.columns]
     if not relations:

@@ -113,15 +113,11 @@ class Analysis:
 
     def _fit_warnings(self) -> list[Notice]:
         likelihood, maximum = self.likelihood, self.maximum
-        assert self.layout.tested is not None
-        found = sense.nonsense(self.layout.components[0].model, self.values(), self.layout.tested.stresses)
         if self.only_bounded:
-            return found
-        found += diagnosis.maximum_warnings(likelihood, maximum) + likelihood.notices(maximum, self.checks)
+            return []
+        found = diagnosis.maximum_warnings(likelihood, maximum) + likelihood.notices(maximum, self.checks)
         if not self.layout.mode:
             found += checks.setup_warnings(likelihood)
-        if maximum.converged:
-            found += checks.extrapolation_warnings(likelihood, maximum.theta)
         return found
 
     @functools.cached_property

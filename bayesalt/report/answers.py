@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from bayesalt.inference.checks import Extrapolation
+from bayesalt.inference.extrapolation import Extrapolation
 from bayesalt.inference.forecast import Forecast
 from bayesalt.report.wording import Answer, Wording
 from bayesalt.spec.data import Data

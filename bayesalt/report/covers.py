@@ -62,13 +62,15 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
     facts = {"Question": "What are the model's parameters?"}
     if lead:
         facts["Question"] = words.question(lead)
+    evidence = "the data and the priors" if isinstance(view, PosteriorView) else "the data"
     if required := [words.requirement(each) for each in view.questions.require]:
-        facts["Question"] += f" Do the data show {joined(required)}?"
+        facts["Question"] += f" Do {evidence} show {joined(required)}?"
     for topic in topics_of(view):
         facts |= topic.facts(answers)
     facts["Assumed"] = _assumed(answers.model) + f" It is the best of {models} models." * (models > 1)
-    if outside := [str(each) for each in answers.extrapolations if each.spans]:
-        unwarned = [each for each in outside if not any(each in warning.message for warning in view.warnings)]
+    if outside := [each for each in answers.extrapolations if each.spans]:
+        warned = {each.column for each in view.warnings if each.code == "far_extrapolation"}
+        unwarned = [str(each) for each in outside if each.stress not in warned]
         facts["Assumed"] += " ".join([" The same mechanism and relation hold at use.", *unwarned[:2]])
     if isinstance(view, PosteriorView):
         given = "; ".join(f"{each.name}: {each.prior}" for each in view.priors if not each.default)

@@ -16,10 +16,11 @@ from bayesalt.report.closing import closing
 from bayesalt.report.covers import model_words, result_cover
 from bayesalt.report.document import Section, Summary, Table, number, percent
 from bayesalt.report.topics import topic_sections, topics_of
-from bayesalt.report.wording import Answer, Wording, outcome
+from bayesalt.report.wording import Answer, Wording
 from bayesalt.spec.model_table import model_table
 from bayesalt.spec.modes import split_mode
 from bayesalt.spec.quantities import describe_conditions
+from bayesalt.spec.results import codes_of
 from bayesalt.spec.use import merge_conditions
 
 __all__ = ["Answer", "Answers", "answers_json", "summary"]
@@ -50,14 +51,8 @@ def _answer(answers: Answers) -> str:
     words, lead = answers.headline
     if not lead:
         return f"For life at use, give the use stress: {use_options(answers.model.columns)}."
-    text = words.sentence(lead)
-    for wanted, each in zip(answers.view.questions.require, answers.verdicts, strict=True):
-        name = words.requirement(wanted)
-        name = name if name == each.requirement else f"The requirement of {name}"
-        text += f" {name} {'has' if each.withheld else 'is'} {outcome(each)}"
-        chance = each.probability
-        text += "." if chance is None else f": the probability that it is met is {words.chance(chance)}."
-    return text
+    verdicts = map(words.verdict_sentence, answers.view.questions.require, answers.verdicts)
+    return " ".join([words.sentence(lead), *verdicts])
 
 
 def _life_sections(answers: Answers) -> list[Section]:
@@ -95,7 +90,11 @@ def _derating_section(group: Sequence[Answer], words: Wording) -> Section:
         for place, row in zip(places, table.rows, strict=True)
     ]
     header, meaning = [*names, table.header[0], *table.header[2:]], words.meaning(group[0].quantity)
-    return Section(f"Derating: {meaning}", [Table(header, rows, "r" * len(header))], "life")
+    sides, cautions = "r" * len(header), [" ".join(codes_of(each.estimate.cautions)) for each in group]
+    if any(cautions):
+        header, sides = [*header, "cautions"], f"{sides}l"
+        rows = [[*row, own] for row, own in zip(rows, cautions, strict=True)]
+    return Section(f"Derating: {meaning}", [Table(header, rows, sides)], "life")
 
 
 def parameter_section(answers: Answers) -> Section:

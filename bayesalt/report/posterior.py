@@ -18,12 +18,12 @@ from bayesalt.report import comparisons
 from bayesalt.report.answers import Answers
 from bayesalt.report.closing import closing
 from bayesalt.report.covers import result_cover
-from bayesalt.report.document import Section, Summary, Table, number, percent
+from bayesalt.report.document import Section, Summary, Table, number, percent, share
 from bayesalt.report.topics import data_sections
 from bayesalt.report.wording import Wording
 from bayesalt.spec.modes import AnyModel
-from bayesalt.spec.quantities import Quantity
-from bayesalt.spec.results import Estimate
+from bayesalt.spec.quantities import Quantity, Requirement
+from bayesalt.spec.results import Estimate, Verdict
 
 
 def _short(text: str) -> str:
@@ -77,6 +77,18 @@ def conflicts(priors: Sequence[PriorInForce]) -> list[Notice]:
             )
         found.append(Notice("prior_conflict", message, detail=detail))
     return found
+
+
+def needing_priors(wanted: Requirement, alone: Verdict | None) -> Notice:
+    """`alone` is the verdict of the fit without priors, if there is a fit."""
+    if alone is None or alone.withheld or math.isnan(alone.bound):
+        reason = "they give no verdict"
+    else:
+        style, end = share if wanted.quantity.is_share else number, "lower" if wanted.at_least else "upper"
+        reason = f"their {end} bound is {style(alone.bound)}"
+    message = f"The data alone do not show {wanted}: without the priors {reason}."
+    detail = "Whoever signs this verdict signs the priors too, so state where they come from."
+    return Notice("verdict_needs_priors", message, detail=detail)
 
 
 def leaning_on_defaults(names: Sequence[str], *, serious: bool) -> Notice:

@@ -27,7 +27,11 @@ class Answer(NamedTuple):
 
 
 def outcome(verdict: Verdict) -> str:
-    return "no verdict" if verdict.withheld else "shown" if verdict.shown else "not shown"
+    if verdict.withheld:
+        return "no verdict"
+    if verdict.needs_priors:
+        return "shown only with the priors"
+    return "shown" if verdict.shown else "not shown"
 
 
 @dataclass(frozen=True)
@@ -194,10 +198,13 @@ class Wording:
     def _sureness(found: Estimate) -> str:
         return f"{percent(found.level)} {'probability' if found.interval == 'posterior' else 'confidence'}"
 
+    def _opening(self, answer: Answer) -> str:
+        name, where = self.name(answer.quantity, self._said(answer)[0]), self._where(answer.quantity)
+        return f"At {where}, {name}" if where else name.replace("the", "The", name.startswith("the "))
+
     def sentence(self, answer: Answer) -> str:
-        (quantity, found), (units, estimate, span) = answer, self._said(answer)
-        name, where, it = self.name(quantity, units), self._where(quantity), "it"
-        opening = f"At {where}, {name}" if where else name.replace("the", "The", name.startswith("the "))
+        (quantity, found), (_, estimate, span) = answer, self._said(answer)
+        opening, it = self._opening(answer), "it"
         if span and is_only_a_bound(found):
             text = f"{opening} is {span}, with {self._sureness(found)}. With no failures there is no estimate."
             return f"{text} {_LONE_END}" if self.confidence.bound == "both" else text
@@ -212,18 +219,35 @@ class Wording:
             return f"{opening}." if endless else f"{opening}, and the data give no bound on it."
         return f"{opening}; with {self._sureness(found)} {it} is {span}."
 
+    def bounds_sentence(self, answer: Answer) -> str:
+        """Its interval without an estimate, and without a full stop."""
+        span, opening = self.span(answer), self._opening(answer)
+        return (
+            f"{opening} is {span}, with {self._sureness(answer.estimate)}"
+            if span
+            else f"{opening} has no bound"
+        )
+
+    def span(self, answer: Answer) -> str:
+        """Such as `between 120 and 480 h`; empty if it has no bound."""
+        return self._said(answer)[2]
+
     def question(self, answer: Answer) -> str:
         name, where = self.name(answer.quantity, self._said(answer)[0]), self._where(answer.quantity)
         return f"What is {name.rstrip(',')}{f' at {where}' if where else ''}?"
 
-    def key_figure(self, answer: Answer) -> str:
+    def key_figure(self, answer: Answer, *, bounds_only: bool = False) -> str:
         """What to sign: a one-sided bound where that was asked for or stands alone, and else the estimate."""
         (quantity, found), (units, estimate, span) = answer, self._said(answer)
         name = "" if self._is_spoken(quantity) else f"{quantity.key}: "
         fate = (" fail" if units.reversed else " survive") * (quantity.is_share and quantity.of_life)
-        if span.startswith(("at ", "under ")) and (self.confidence.bound != "both" or not estimate):
+        one_end = span.startswith(("at ", "under "))
+        if bounds_only and not span:
+            return ""
+        if bounds_only or (one_end and (self.confidence.bound != "both" or not estimate)):
             text = f"{name}{span}{fate}, with {self._sureness(found)}"
-            text += " (two-sided)" * (self.confidence.bound == "both")
+            if one_end and self.confidence.bound == "both":
+                text += " (two-sided)"
             return text if name else text[0].upper() + text[1:]
         return f"{name}{estimate}{fate}" if estimate else ""
 
@@ -268,6 +292,14 @@ class Wording:
         if 0.001 <= probability <= 0.999:
             return f"{100 * probability:.1f} %"
         return "above 99.9 %" if probability > 0.5 else "below 0.1 %"
+
+    def verdict_sentence(self, wanted: Requirement, verdict: Verdict) -> str:
+        name = self.requirement(wanted)
+        name = name if name == verdict.requirement else f"The requirement of {name}"
+        text = f"{name} {'has' if verdict.withheld else 'is'} {outcome(verdict)}"
+        if verdict.probability is None:
+            return f"{text}."
+        return f"{text}: the probability that it is met is {self.chance(verdict.probability)}."
 
     def verdict(self, verdict: Verdict) -> str:
         side = "lower" if ">=" in verdict.requirement else "upper"

@@ -416,6 +416,12 @@ class StressFor(Quantity):
         return self.column
 
     @property
+    def inner(self) -> Quantity:
+        """Its `quantity`, under the stresses, the age and the modes that it was itself given."""
+        own = {name: getattr(self, name) for name in ("at", "given", "mode", "without") if getattr(self, name)}
+        return replace(self.quantity, **own)
+
+    @property
     def aim(self) -> str:
         """Such as `B50 = 20,000`."""
         return f"{self.quantity.key} = {_target_text(self.value, ',.12g')}"

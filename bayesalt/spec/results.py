@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import ModelError, suggest
+from bayesalt.base.errors import ModelError, Notice, suggest
 from bayesalt.base.links import Link
 from bayesalt.base.words import INTERVAL_NAMES
 
@@ -60,6 +61,36 @@ def draw_quantiles(draws: Array, shares: Any) -> Array:
     return np.where(np.isfinite(smooth), smooth, np.quantile(draws, shares, axis=0, method="inverted_cdf"))
 
 
+class Deferred(Sequence[Notice]):
+    """Cautions that are worked out when they are first read, since some need other fits. A copy is a tuple."""
+
+    def __init__(self, work: Callable[[], Sequence[Notice]]) -> None:
+        self._work = work
+
+    @functools.cached_property
+    def _found(self) -> tuple[Notice, ...]:
+        return tuple(self._work())
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._found[place]
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self._found == tuple(other)
+
+    def __repr__(self) -> str:
+        return repr(self._found)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._found,)
+
+
+def codes_of(cautions: Sequence[Notice]) -> list[str]:
+    return list(dict.fromkeys(each.code for each in cautions))
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A number with its interval.
@@ -75,6 +106,7 @@ class Estimate:
         unbounded: The ends, `lower` or `upper`, that the data do not bound. They stand at the edge of the
             quantity's range: 0, 1 or infinity.
         reason: Why there is no interval, where that needs saying.
+        cautions: The warnings that belong to this answer, such as that it lies far from the stresses tested.
     """
 
     key: str
@@ -86,15 +118,15 @@ class Estimate:
     interval: str
     unbounded: tuple[str, ...] = ()
     reason: str = ""
+    cautions: Sequence[Notice] = field(default=(), kw_only=True, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """As in the command's JSON."""
         found = {
             name: getattr(self, name) for name in ("estimate", "se", "lower", "upper", "level", "interval")
         }
-        return strict_json(
-            found | {"unbounded": self.unbounded} | ({"reason": self.reason} if self.reason else {})
-        )
+        remarks = {"reason": self.reason, "cautions": codes_of(self.cautions)}
+        return strict_json(found | {"unbounded": self.unbounded} | {k: v for k, v in remarks.items() if v})
 
 
 def is_only_a_bound(found: Estimate) -> bool:
@@ -193,6 +225,8 @@ class Verdict:
         bound: That bound.
         probability: From a posterior, the probability that the requirement is met.
         withheld: The likelihood has no maximum, so there is no verdict, and `shown` is false.
+        needs_priors: A posterior shows it, and the data alone do not.
+        cautions: As for an `Estimate`.
     """
 
     requirement: str
@@ -203,6 +237,12 @@ class Verdict:
     interval: str
     probability: float | None = None
     withheld: bool = False
+    needs_priors: bool = field(default=False, kw_only=True)
+    cautions: Sequence[Notice] = field(default=(), kw_only=True, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As in the command's JSON."""
+        return strict_json(vars(self) | {"cautions": codes_of(self.cautions)})
 
     def __bool__(self) -> bool:
         return self.shown

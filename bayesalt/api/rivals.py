@@ -1,0 +1,199 @@
+"""Whether another usual distribution or path, which the data keep, would give a far less hopeful bound."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from bayesalt.base.errors import BayesaltError, Choice, Notice
+from bayesalt.degradation.likelihood import observed
+from bayesalt.engine.levels import stress_levels
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.inference import mle
+from bayesalt.inference.analysis import Analysis, analyse
+from bayesalt.inference.intervals import Intervals
+from bayesalt.processes import likelihood_for, process_of
+from bayesalt.report.document import number, share
+from bayesalt.spec import families
+from bayesalt.spec.degradation import degradation_of
+from bayesalt.spec.model import Model
+from bayesalt.spec.modes import AnyModel, with_mode_models
+from bayesalt.spec.quantities import Quantity
+from bayesalt.spec.results import Confidence
+
+CLOSE = 4.0  # the data keep a model whose AICc is within this of the best
+USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic")
+_FAR = 2.0  # times the bound
+_WORTH_A_PROFILE = 1.3  # the same, between the quick Wald bounds
+# The families agree from B10 up to somewhat beyond the most that failed at any level.
+_TAIL, _BEYOND_THE_FAILURES = 0.0999, 2.0
+_SAMPLE = 10_000  # rows
+_HOPELESS = 10.0  # a rival so far behind in log-likelihood on a sample is far more so on all the data
+
+
+def observations(likelihood: Likelihood) -> int:
+    """What AICc and BIC count: units, or in a degradation test readings."""
+    if process_of(likelihood.model).sees_failures:
+        return likelihood.data.units
+    return observed(likelihood, None)[0].readings.count
+
+
+def aicc(likelihood: Likelihood, loglik: float) -> float:
+    size, count = likelihood.layout.size, observations(likelihood)
+    correction = 2 * size * (size + 1) / (count - size - 1) if count > size + 1 else math.inf
+    return 2 * size - 2 * loglik + correction
+
+
+class Rival(NamedTuple):
+    """`noun` names it in a sentence, and `lead` is by how much its AICc beats the fit's own."""
+
+    noun: str
+    choice: Choice
+    intervals: Intervals
+    lead: float
+
+
+class Rivals:
+    """The rivals of one fit. They are fitted when an answer first needs them."""
+
+    def __init__(self, intervals: Intervals) -> None:
+        self._intervals, self._analysis = intervals, intervals.analysis
+        self._likelihood = intervals.analysis.likelihood
+        self._bounds: dict[tuple[Intervals, str], float] = {}
+
+    def may_differ(self, share_failed: float) -> bool:
+        """Whether an answer at this share failed lies where the choice of model can matter."""
+        if self._analysis.exact or not self._analysis.maximum.converged:
+            return False
+        if degradation_of(self._likelihood.model):
+            return False
+        return not _TAIL <= share_failed <= _BEYOND_THE_FAILURES * self._most_failed
+
+    @functools.cached_property
+    def _most_failed(self) -> float:
+        data, levels = self._likelihood.data, stress_levels(self._likelihood)
+        return max([data.failures / data.units, *(each.failures / each.units for each in levels if each.units)])
+
+    def warnings(self, asked: Sequence[tuple[Quantity, Confidence]], interval: str | None) -> list[Notice]:
+        """One warning, for the answer and the rival that differ most."""
+        interval = None if interval == "bootstrap" else interval  # thousands of refits for each are too slow
+        moves = [
+            (self._move(rival, quantity, confidence, interval), rival, quantity, confidence)
+            for quantity, confidence in asked
+            for rival in self._kept
+        ]
+        moves = [each for each in moves if each[0] > _FAR]
+        if not moves:
+            return []
+        _, rival, quantity, confidence = max(moves, key=lambda each: each[0])
+        style = share if quantity.is_share else number
+        own, other = (
+            self._bound(x, quantity, confidence, interval) for x in (self._intervals, rival.intervals)
+        )
+        fits = "fits better" if rival.lead > CLOSE else "fits about as well"
+        message = (
+            f"{rival.noun} {fits}, and moves the {_end(quantity, confidence)} bound on {quantity.key} from "
+            f"{style(own)} to {style(other)}."
+        )
+        detail = (
+            "This far from what was seen, the choice of model matters more than the interval. Unless the "
+            "physics settles it, sign the bound from `bayesalt compare`, which allows for that choice."
+        )
+        return [Notice("depends_on_distribution", message, choices=(rival.choice,), detail=detail)]
+
+    def _move(self, rival: Rival, quantity: Quantity, confidence: Confidence, interval: str | None) -> float:
+        """By what factor the rival's bound is on the unsafe side of the fit's."""
+        factor = 0.0
+        with contextlib.suppress(BayesaltError):
+            for method in dict.fromkeys(["wald", interval]):
+                bounds = [
+                    self._bound(x, quantity, confidence, method) for x in (self._intervals, rival.intervals)
+                ]
+                own, other = (quantity.effect(each) or 0.0 for each in bounds)
+                outward = -1 if _end(quantity, confidence) == "lower" else 1
+                factor = _ratio(own, other) if outward * bounds[1] > outward * bounds[0] else 0.0
+                if factor < _WORTH_A_PROFILE:
+                    break
+        return factor
+
+    def _bound(self, of: Intervals, quantity: Quantity, confidence: Confidence, interval: str | None) -> float:
+        key = of, repr((quantity, confidence, interval))
+        if key not in self._bounds:
+            one_sided = Confidence(1 - confidence.tail, _end(quantity, confidence))
+            (band,) = of.bands([quantity], one_sided, interval)
+            self._bounds[key] = getattr(band, one_sided.bound).item()
+        return self._bounds[key]
+
+    @functools.cached_property
+    def _kept(self) -> list[Rival]:
+        own = aicc(self._likelihood, self._analysis.maximum.loglik)
+        fitted = self._paths() if degradation_of(self._likelihood.model) else self._families()
+        found = [
+            Rival(noun, choice, Intervals(each, self._intervals.default), own - aicc(each.likelihood, loglik))
+            for noun, choice, each in fitted
+            if each.maximum.converged and math.isfinite(loglik := each.maximum.loglik)
+        ]
+        best = max([0.0, *(each.lead for each in found)])
+        return [each for each in found if not each.lead < best - CLOSE]
+
+    def _paths(self) -> Iterator[tuple[str, Choice, Analysis]]:
+        for each in observed(self._likelihood, None)[0].rivals(self._likelihood, self._analysis.maximum):
+            choice = Choice(f"Use a {each.path} path", {"path": each.path})
+            yield f"A {each.path} path", choice, Analysis(each.likelihood, each.maximum)
+
+    def _families(self) -> Iterator[tuple[str, Choice, Analysis]]:
+        for name in USUAL_FAMILIES:
+            with contextlib.suppress(BayesaltError):
+                model = _in_family(self._likelihood.model, name)
+                if model is not None and not self._is_hopeless(model):
+                    noun = f"The {name.replace('weibull', 'Weibull')} distribution"
+                    choice = Choice(f"Use the {name} distribution", {"dist": name})
+                    yield noun, choice, analyse(likelihood_for(model, self._likelihood.data))
+
+    def _is_hopeless(self, model: AnyModel) -> bool:
+        """Large data nearly always rule a rival out, which a sample of them shows sooner."""
+        own = self._likelihood
+        rows = own.observations.sample_rows(_SAMPLE) if len(own.data) > 2 * _SAMPLE and not own.parts else None
+        if rows is None:
+            return False
+        sample = own.data.select(rows)
+        here = own.refitted(own.model, sample, own.layout).value(self._analysis.maximum.theta[None]).item()
+        return mle.maximum_likelihood(likelihood_for(model, sample)).loglik < here - _HOPELESS
+
+
+def _end(quantity: Quantity, confidence: Confidence) -> str:
+    """The bound that is signed."""
+    return quantity.worse_end if confidence.bound == "both" else confidence.bound
+
+
+def _ratio(one: float, other: float) -> float:
+    low, high = sorted((one, other))
+    return high / low if low > 0 else math.inf
+
+
+def _in_family(model: AnyModel, name: str) -> AnyModel | None:
+    """The same model in another family. None if it is in that one, or assumes something of its own."""
+    if all(each.distribution.name == name for each in model.modes.values()):
+        return None
+    modes = {mode: _one_in_family(each, name) for mode, each in model.modes.items()}
+    kept = {mode: each for mode, each in modes.items() if each is not None}
+    return with_mode_models(model, kept) if len(kept) == len(modes) else None
+
+
+def _one_in_family(model: Model, name: str) -> Model | None:
+    own, family = model.distribution, families.distribution(name)
+    assert family.spread is not None
+    targets = {"scale": "scale", "fraction": "fraction"} | (
+        {own.spread[0]: family.spread[0]} if own.spread else {}
+    )
+    of_the_family = [x for x in model.predictors if x.target in own.shapes or x is model.clock]
+    slopes = {each.name for each in model.clock.slopes}
+    assumed = {c.name for each in of_the_family for c in each.coefficients} & set(model.fixed) - slopes
+    if assumed or model.names or any(term.on not in targets for term in model.stress):
+        return None
+    terms = [replace(term, on=targets[term.on]) for term in model.stress]
+    return model.replace(distribution=family, stress=terms, priors={})
