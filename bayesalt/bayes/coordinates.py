@@ -7,7 +7,7 @@ Coordinates follow `PriorSet.slots`. Three maps lead on from them:
 2. Slopes are brought within their priors' limits, while those centres stay put.
 3. The other slots are brought within theirs.
 
-Before them, a chart with `walls` shifts the time scale so that no threshold can pass a failure.
+Before them, a chart with `walls` moves the threshold or the time scale so that no threshold passes a failure.
 """
 
 from __future__ import annotations
@@ -145,15 +145,40 @@ class SamplingChart:
     def point(self, coordinates: Tensor) -> ChartPoint:
         log_stretch = np.float64(0)
         for wall in self._walls:
-            theta, k = self._point(coordinates).theta, self._slot[wall.lever]
-            least = (-pt.max(-each.graph(theta), axis=1, keepdims=True) for each in wall.rooms)
-            push = pt.softplus(-functools.reduce(pt.minimum, least))
-            coordinates, log_stretch = (
-                with_columns(coordinates, {k: column(coordinates, k) - push}),
-                log_stretch - push,
-            )
+            coordinates, own = self._behind(wall, coordinates)
+            log_stretch += own
         here = self._point(coordinates)
         return here._replace(log_prior=here.log_prior + log_stretch, log_volume=here.log_volume + log_stretch)
+
+    def _behind(self, wall: Wall, coordinates: Tensor) -> tuple[Tensor, Tensor]:
+        """Coordinates at which every failure is past the threshold, and the log determinant of that map."""
+        theta, k = self._point(coordinates).theta, self._slot[wall.lever]
+        least = (-pt.max(-each.graph(theta), axis=1, keepdims=True) for each in wall.rooms)
+        room, level = functools.reduce(pt.minimum, least), column(coordinates, k)
+        offset = self._free_offset(wall)
+        if offset is None:
+            push = pt.softplus(-room)
+            return with_columns(coordinates, {k: level - push}), -push
+        # The data fix the sum of the threshold and the scale far better than either. So one coordinate is the
+        # log of that sum, and the other is the logit of the threshold's share of the most that it may be.
+        free = column(coordinates, offset)
+        log_share = pt.minimum(room + free, 0.0) - pt.softplus(-free)
+        log_rest = log1mexp(log_share)
+        moved = with_columns(coordinates, {k: level + log_rest, offset: log_share - log_rest})
+        return moved, -pt.softplus(free) - log_rest
+
+    def _free_offset(self, wall: Wall) -> int | None:
+        """The slot of the log of threshold / scale, if that is one number without limits."""
+        components = self.priors.layout.components
+        component = next(x for x in components if wall.lever in x.positions[x.clock.target])
+        assert component.form.distribution.threshold is not None
+        name = component.form.distribution.threshold.age
+        if component.predictors[name].terms or not component.positions[name]:
+            return None
+        if component.form.curves or self._stated_limits:  # through which it could move the scale
+            return None
+        k = self._slot[component.positions[name][0]]
+        return None if k in self._limits else k
 
     def _point(self, coordinates: Tensor) -> ChartPoint:
         priors = self.priors
