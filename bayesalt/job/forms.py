@@ -67,7 +67,7 @@ def _time(value: Any) -> float | str:
     """A time keeps its unit until the test's is known."""
     from bayesalt.base.time_units import as_time
 
-    return as_time(value if isinstance(value, str) else _number(value))  # type: ignore[no-any-return]
+    return as_time(value if isinstance(value, str) else _number(value))
 
 
 def _setting(value: Any) -> float | str:

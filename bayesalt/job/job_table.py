@@ -40,7 +40,8 @@ def job_from_table(table: Mapping[str, Any], folder: Folder | None = None) -> Jo
         raise BayesaltError(f"This job has format version {version}. Upgrade bayesalt to run it.")
     if "task" not in table:
         raise BayesaltError(f'This is no job: it names no task. Add a line such as task = "fit". {_tasks()}')
-    task, options = table["task"], {}
+    task = table["task"]
+    options: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping) and key not in (*_TABLES, *OPTIONS):
             raise BayesaltError(f"[{key}] is not a table of a job. {suggest(key, _TABLES)}")

@@ -27,7 +27,7 @@ def add_options(
         if option.flag:
             groups[section].add_argument(option.flag, dest=name, required=option.required, **details)
         else:
-            parser.add_argument(name, nargs=None if option.required else "?", **details)  # type: ignore[arg-type]
+            parser.add_argument(name, nargs=None if option.required else "?", **details)
     return groups
 
 

@@ -107,24 +107,18 @@ def _saved_data(path: str | Path, job: Job) -> Data:
     if "data" not in record:
         raise DataError(f"{path} is a saved {record['kind']}, which holds no data. Give a data file.")
     as_read = reading_in_record(record, path)
-    for name, value in job.options(*READING).items():
-        # A path to the profile depends on where it is given from.
-        if (
-            value != as_read.get(name)
-            and name not in FOR_EVERY_TABLE
-            and not _is_same_profile(name, value, as_read, path)
-        ):
-            raise DataError(
-                f"{path} holds its data as they were read, so {flag(name)} cannot change them. Give the data "
-                "file instead."
-            )
+    changed = {name for name, value in job.options(*READING).items() if value != as_read.get(name)}
+    if has_side_tables(job):
+        changed -= set(FOR_EVERY_TABLE)
+    own_profiles = [Path(each).resolve() for each in (path, as_read.get("profile", path))]
+    if job.profile and Path(job.profile).resolve() in own_profiles:
+        changed.discard("profile")
+    for name in changed:
+        raise DataError(
+            f"{path} holds its data as they were read, so {flag(name)} cannot change them. Give the data file "
+            "instead."
+        )
     return data_from(record["data"])
-
-
-def _is_same_profile(name: str, value: Any, as_read: Mapping[str, Any], path: str | Path) -> bool:
-    return name == "profile" and Path(value).resolve() in {
-        Path(x).resolve() for x in (path, as_read.get(name, path))
-    }
 
 
 def _saved_profiles(path: str) -> Any:

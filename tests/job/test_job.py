@@ -259,7 +259,8 @@ def test_reports_made_in_threads_have_the_same_figures(tmp_path):
 
 def test_a_posterior_with_a_report_leaves_the_process_as_it_was(tmp_path):
     code = f"""
-import gc, os, sys, warnings, matplotlib, bayesalt as ba
+import gc, sys, matplotlib, bayesalt as ba
+import pytensor  # importing it raises the recursion limit
 def state():
     settings = {{key: dict.get(matplotlib.rcParams, key) for key in matplotlib.rcParams if key != "backend"}}
     return settings, gc.get_freeze_count(), gc.isenabled(), gc.get_threshold(), sys.getrecursionlimit()
