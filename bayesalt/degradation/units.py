@@ -25,7 +25,7 @@ _AMPLITUDE_NODES = 7
 _MODE_STEPS = 60
 _MODE_FOUND = 1e-7  # the squared distance to the mode, in the integrand's own standard deviations
 _LONGEST_STEP = 1.0  # in log rate or log amplitude
-_NUDGE = 1e-6
+_LEAST_CURVATURE = 0.05  # as a share of Gauss-Newton's; a true curvature below this is not trusted
 
 
 def unit_decay(kind: Degradation, values: Values, z: Array, aged: Any, u: Any, v: Any, direction: Any) -> Array:
@@ -65,6 +65,33 @@ class _Peak(NamedTuple):
     def step(self) -> tuple[Any, Any]:
         uu, uv, vv = self.inverse()
         return uu * self.u + uv * self.v, uv * self.u + vv * self.v
+
+    def corrected(self, uu: Array, uv: Array | float, vv: Array | float) -> _Peak:
+        """With the true curvature, which is less by so much, wherever that is of a peak nearby. In NumPy."""
+        uu, uv, vv = self.uu - uu, self.uv - uv, self.vv - vv
+        du, dv = self.step()
+        sound = (vv > 0) & (uu * vv - uv * uv > _LEAST_CURVATURE * (self.uu * self.vv - self.uv**2))
+        sound &= du * self.u + dv * self.v <= 1
+        return self._replace(
+            uu=np.where(sound, uu, self.uu), uv=np.where(sound, uv, self.uv), vv=np.where(sound, vv, self.vv)
+        )
+
+
+class _Misfit(NamedTuple):
+    """Each unit's squared residual, where its path is only multiplied by some size.
+
+    Attributes:
+        value: Of (size, u).
+        fall: Half its fall along a line (d size, 1), of (d size, size, u).
+        curvature: Half its Gauss-Newton curvature along that line, of d size.
+        pivot: A size near the best. The sums are taken about it, because about any other the misfit is a small
+            difference of large sums.
+    """
+
+    value: Any
+    fall: Any
+    curvature: Any
+    pivot: Any
 
 
 class UnitReadings:
@@ -118,10 +145,11 @@ class UnitReadings:
     def _size(self, u: Any, v: Any) -> Any:
         return np.exp(self.size_by_u * u + self.size_by_v * v)
 
-    def _misfit(self, path: Any, pivot: Any = None) -> tuple[Any, Any, Any]:
-        """The squared residual as a function of (size of the path, u), and at size 1 and u = 0 half its
-        fall and half its curvature along a line (d size, d u). It is expanded about a size near the best, the
-        `pivot`, because about any other it is a small difference of large sums."""
+    @functools.cached_property
+    def _of_typical_path(self) -> _Misfit:
+        return self._misfit(self._path(self.log_age))
+
+    def _misfit(self, path: Any, pivot: Any = None) -> _Misfit:
         (decay, decay_mean), (path, path_mean) = self._split(self.decay), self._split(path)
         square = self._total(path * path)
         if pivot is None:
@@ -136,11 +164,12 @@ class UnitReadings:
                 return within
             return within + (decay_mean - size * path_mean - self.start_by_u * u) ** 2 / self.mean_variance
 
-        def fall(by: Any) -> Any:
-            within = by * (cross - (1 - pivot) * square) / self.variance
+        def fall(by: Any, size: Any, u: Any) -> Any:
+            within = by * (cross - (size - pivot) * square) / self.variance
             if not self.own_start:
                 return within
-            return within + (decay_mean - path_mean) * (by * path_mean + self.start_by_u) / self.mean_variance
+            left = decay_mean - size * path_mean - self.start_by_u * u
+            return within + left * (by * path_mean + self.start_by_u) / self.mean_variance
 
         def curvature(by: Any) -> Any:
             within = by * by * square / self.variance
@@ -148,7 +177,7 @@ class UnitReadings:
                 return within
             return within + (by * path_mean + self.start_by_u) ** 2 / self.mean_variance
 
-        return misfit, fall, curvature
+        return _Misfit(misfit, fall, curvature, pivot)
 
     def loglik(self) -> Tensor:
         """(1, units)."""
@@ -179,11 +208,10 @@ class UnitReadings:
 
     def _over_slope(self) -> tuple[Tensor, Tensor]:
         """The log of the integral, which is normal, and its mode."""
-        misfit, fall, curvature = self._misfit(self._path(self.log_age))
-        sd = self.values["sd_slope"]
-        precision = 1 + curvature(sd)
-        u = fall(sd) / precision
-        return -(misfit(1 + sd * u, u) + u * u + np.log(precision)) / 2, u
+        misfit, sd = self._of_typical_path, self.values["sd_slope"]
+        precision = 1 + misfit.curvature(sd)
+        u = misfit.fall(sd, 1.0, 0.0) / precision
+        return -(misfit.value(1 + sd * u, u) + u * u + np.log(precision)) / 2, u
 
     def _over_rate(self) -> Tensor:
         u, v = self._mode()
@@ -193,7 +221,7 @@ class UnitReadings:
         rates = u + width * nodes
         terms = log_weights - rates * rates / 2
         if isinstance(curve, PowerPath):  # a faster clock only multiplies the path
-            terms -= self._misfit(self._path(self.log_age))[0](curve.decay(sd * rates, self.values), rates) / 2
+            terms -= self._of_typical_path.value(curve.decay(sd * rates, self.values), rates) / 2
             return _log_total(terms) + pt.log(width)
         path = self._path(self.log_age + self._copies(sd * rates))
         if not self.own_amplitude:
@@ -205,28 +233,55 @@ class UnitReadings:
         ridge, across = v - peak.uv / peak.vv * (width * nodes), 1 / pt.sqrt(peak.vv)
         nodes, log_weights = (each[:, None, None] for each in _hermite(_AMPLITUDE_NODES))
         sizes = ridge + across * nodes
-        misfit = self._misfit(path, self._size(rates, ridge))[0](self._size(rates, sizes), rates)
+        misfit = self._misfit(path, self._size(rates, ridge)).value(self._size(rates, sizes), rates)
         return _log_total(terms + log_weights - (sizes * sizes + misfit) / 2) + pt.log(width * across)
 
-    def _peak(self, u: Any, v: Any) -> _Peak:
-        sd = self.values["sd_rate"]
+    def _peak(self, u: Any, v: Any, *, true_curvature: bool = False) -> _Peak:
+        sd, curve = self.values["sd_rate"], self.kind.curve
+        if isinstance(curve, PowerPath):
+            return self._power_peak(curve.exponent(self.values) * sd, u, true_curvature=true_curvature)
         z = self.log_age + self._copies(sd * u)
-        path, by_u = self._path(z), sd * self.aged * self.kind.curve.speed(z, self.values)
+        path, by_rate = self._path(z), sd * self.aged * curve.speed(z, self.values)
+        by_u = by_rate
         if self.own_amplitude:
             size = self._copies(self._size(u, v))
-            path = size * path
-            by_u = size * by_u + self.size_by_u * path
+            path, by_rate = size * path, size * by_rate
+            by_u = by_rate + self.size_by_u * path
         if self.own_start:
             path, by_u = path + self._copies(self.start_by_u * u), by_u + self.start_by_u
         residual, by_u = self._split(self.decay - path), self._split(by_u)
-        value = -(self._product(residual, residual) + u * u + v * v) / 2
-        peak = _Peak(value, self._product(residual, by_u) - u, -v, 1 + self._product(by_u, by_u), 0.0, 1.0)
-        if not self.own_amplitude:
+        value, along_u = -(self._product(residual, residual) + u * u + v * v) / 2, self._product(residual, by_u)
+        peak = _Peak(value, along_u - u, -v, 1 + self._product(by_u, by_u), 0.0, 1.0)
+        if self.own_amplitude:
+            by_v, along_path = self.size_by_v, self._total(residual[0] * path) / self.variance
+            peak = peak._replace(
+                v=by_v * along_path - v,
+                uv=by_v * self._total(by_u[0] * path) / self.variance,
+                vv=1 + by_v * by_v * self._total(path * path) / self.variance,
+            )
+        if not true_curvature:
             return peak
-        by_v = self._split(self.size_by_v * path)
-        return peak._replace(
-            v=self._product(residual, by_v) - v, uv=self._product(by_u, by_v), vv=1 + self._product(by_v, by_v)
-        )
+        bend = sd * self._product(residual, self._split(by_rate * curve.quickening(z, self.values)))
+        if not self.own_amplitude:
+            return peak.corrected(bend, 0.0, 0.0)
+        bend += self.size_by_u * (2 * along_u - self.size_by_u * along_path)
+        return peak.corrected(bend, by_v * along_u, by_v * by_v * along_path)
+
+    def _power_peak(self, power: Any, u: Any, *, true_curvature: bool) -> _Peak:
+        """The path is multiplied by exp(`power` x u), so a few sums for each unit stand for its readings."""
+        misfit, size = self._of_typical_path, np.exp(power * u)
+        fall, curvature = misfit.fall(power * size, size, u), 1 + misfit.curvature(power * size)
+        peak = _Peak(-(misfit.value(size, u) + u * u) / 2, fall - u, 0.0, curvature, 0.0, 1.0)
+        return peak.corrected(power * (fall - misfit.fall(0.0, size, u)), 0.0, 0.0) if true_curvature else peak
+
+    def _first_rate(self) -> Array | float:
+        """Where the search starts: for a power path, between 0 and the u that fits the readings best."""
+        if not isinstance(self.kind.curve, PowerPath):
+            return 0.0
+        misfit, power = self._of_typical_path, self.kind.curve.exponent(self.values) * self.values["sd_rate"]
+        size = np.where(misfit.pivot > 0, misfit.pivot, 1.0)
+        precision = misfit.curvature(size)
+        return np.log(size) * power * precision / (1 + power * power * precision)
 
     def _mode(self) -> tuple[Tensor, Tensor]:
         """The mode is found by search. One Newton step from it makes the nodes move with the parameters, so
@@ -241,36 +296,21 @@ class UnitReadings:
     def search(self) -> Array:
         """(..., 5, units): the mode (u, v) and the inverse of the curvature there, in NumPy."""
         shape = (*np.broadcast_shapes(*(each.shape[:-1] for each in self.given)), len(self.lengths))
-        u, v = np.zeros(shape), np.zeros(shape)
+        u, v = np.zeros(shape) + self._first_rate(), np.zeros(shape)
         longest = _LONGEST_STEP / np.maximum(self.values["sd_rate"], self.values.get("sd_amplitude", 0.0))
-        here, caution = self._peak(u, v), np.ones(shape)
+        here, caution = self._peak(u, v, true_curvature=True), np.ones(shape)
         for _ in range(_MODE_STEPS):
             du, dv = here.step()
-            distance = du * here.u + dv * here.v
-            if not (distance > 1).any():
-                here = self._curved(here, u, v)
-                du, dv = here.step()
-                if not (distance * caution > _MODE_FOUND).any():
-                    u, v = u + du * caution, v + dv * caution
-                    break
+            if not ((du * here.u + dv * here.v) * caution > _MODE_FOUND).any():
+                u, v = u + du * caution, v + dv * caution
+                break
             share = caution * np.minimum(1.0, longest / np.maximum(np.abs(du), np.abs(dv)))
-            there = self._peak(u + share * du, v + share * dv)
+            there = self._peak(u + share * du, v + share * dv, true_curvature=True)
             better = there.value >= here.value - 1e-9
             u, v = np.where(better, u + share * du, u), np.where(better, v + share * dv, v)
             caution = np.where(better, np.minimum(1.0, 2 * caution), caution / 4)
             here = there if better.all() else _Peak(*map(np.where, [better] * len(here), there, here))
         return np.concatenate(np.broadcast_arrays(u, v, *here.inverse()), axis=-2)
-
-    def _curved(self, here: _Peak, u: Array, v: Array) -> _Peak:
-        """With the true curvature, by differences, wherever it is that of a peak."""
-        moved = self._peak(u + _NUDGE, v)
-        uu, uv, vv = (here.u - moved.u) / _NUDGE, (here.v - moved.v) / _NUDGE, here.vv
-        if self.own_amplitude:
-            vv = (here.v - self._peak(u, v + _NUDGE).v) / _NUDGE
-        sound = (vv > 0) & (uu * vv - uv * uv > 0.05 * (here.uu * here.vv - here.uv**2))
-        return here._replace(
-            uu=np.where(sound, uu, here.uu), uv=np.where(sound, uv, here.uv), vv=np.where(sound, vv, here.vv)
-        )
 
 
 def _find_mode(kind: Degradation, *given: Array) -> Array:

@@ -29,6 +29,10 @@ class DecayPath(ABC):
         """dh / dz."""
 
     @abstractmethod
+    def quickening(self, z: Any, values: Values) -> Any:
+        """d log speed / dz."""
+
+    @abstractmethod
     def log_age(self, decay: Any, values: Values) -> Any:
         """The z at which h takes a value that it can reach."""
 
@@ -64,6 +68,9 @@ class PowerPath(DecayPath):
     def speed(self, z: Any, values: Values) -> Any:
         return self.exponent(values) * self.decay(z, values)
 
+    def quickening(self, z: Any, values: Values) -> Any:
+        return self.exponent(values)
+
     def log_age(self, decay: Any, values: Values) -> Any:
         return np.log(decay) / self.exponent(values)
 
@@ -86,6 +93,9 @@ class SaturatingPath(DecayPath):
 
     def speed(self, z: Any, values: Values) -> Any:
         return values["amplitude"] * np.exp(z - np.exp(z))
+
+    def quickening(self, z: Any, values: Values) -> Any:
+        return 1 - np.exp(z)
 
     def log_age(self, decay: Any, values: Values) -> Any:
         return np.log(-np.log1p(-decay / values["amplitude"]))

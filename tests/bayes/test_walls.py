@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from bayes_cases import constant_data
-from scipy import optimize, stats
+from scipy import stats
 
 import bayesalt as ba
 from bayesalt.bayes.density import Density
@@ -31,9 +31,10 @@ def test_the_data_are_possible_everywhere_and_the_density_is_the_posteriors(mode
         return density.chart.at(point[None])[0][0]
 
     thetas = np.array([theta(each) for each in points])
-    volumes = [np.linalg.slogdet(optimize.approx_fprime(each, theta, 1e-7))[1] for each in points]
+    steps = 1e-5 * np.eye(density.size)
+    volumes = [np.linalg.slogdet([theta(x + step) - theta(x - step) for step in steps])[1] for x in points]
     expected = density.likelihood.value(thetas) + density.priors.log_density(thetas) + volumes
-    assert np.ptp(density._run(density._plain, points)[0] - expected) < 1e-3
+    assert np.ptp(density._run(density._plain, points)[0] - expected) < 1e-4
 
 
 def test_a_well_marked_threshold_is_sampled_in_long_steps():
