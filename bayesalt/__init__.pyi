@@ -26,8 +26,9 @@ from .base.errors import (
     Notice as Notice,
     PlanError as PlanError,
 )
+from .base.reading import ColumnReading as ColumnReading, Reading as Reading
 from .datasets import example as example
-from .files.interpret.data_file import read as read
+from .files.interpret.data_file import preview as preview, read as read
 from .files.model_file import read_model as read_model, write_model as write_model
 from .files.output import write_table as write_table
 from .files.plan_file import read_plan as read_plan, write_plan as write_plan

@@ -74,6 +74,10 @@ LINES = {
         f"qualification.csv {HEAT} --dist exponential --fix Ea=0.7 --level 0.6 --require R(1e4)>=0.99",
         "--example motorettes --bayes --chains 2 --draws 100 --prior Ea=lognormal(lower=0.5,upper=1)",
     ],
+    "read": [
+        f"lots.csv {HEAT} --where temp_c<200 --ignore lot --on-test 40",
+        "--example seals --threshold 70%",
+    ],
     "compare": [
         "--example motorettes --dist weibull --dist lognormal --quantile 0.1 --interval wald --use temp_c=130",
         "--example glass_capacitors --stress power(voltage) --by temp_c --interval wald --reliability 1e4",

@@ -31,7 +31,7 @@ def maximum_posterior(model: AnyModel, data: Data, priors: Priors | str = None) 
     likelihood = likelihood_of(model, data)
     density = Density(likelihood, as_priors(priors))  # type: ignore[arg-type]
     theta, ending = density.maximum()
-    warnings = [*density.priors.warnings, *(Notice(each.code, each.message) for each in likelihood.data.doubts)]
+    warnings = [*density.priors.warnings, *(each.notice() for each in likelihood.data.doubts)]
     if ending == Ending.PLATEAU:
         message = "The mode lies at a prior's hard limit or on a flat ridge."
         detail = "Prefer the medians from sample()."

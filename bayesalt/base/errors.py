@@ -36,7 +36,10 @@ class BayesaltError(ValueError):
         row: The row at fault, numbered as in the file, if there is one.
         column: The column at fault, if there is one.
         choices: The ways out that are known.
+        reading: If a table was refused, the `Reading` of it, as far as that got.
     """
+
+    reading: Any = None
 
     def __init__(
         self, *message: Any, row: int | None = None, column: str | None = None, choices: Iterable[Choice] = ()
@@ -52,7 +55,8 @@ class BayesaltError(ValueError):
 
     def to_dict(self) -> dict[str, Any]:
         """As the command prints it under `--json`."""
-        return {"kind": "refusal", "message": str(self), **_place_and_choices(self)}
+        reading = {} if self.reading is None else {"reading": self.reading.to_dict()}
+        return {"kind": "refusal", "message": str(self), **_place_and_choices(self), **reading}
 
 
 class DataError(BayesaltError):

@@ -11,6 +11,7 @@ from typing import Any
 COMMON = {
     "fit": "--example --dist --stress --use --fix --profile --quantile --reliability --require --level --bayes "
     "--report --save --json",
+    "read": "--stress --threshold --sheet --time --status --count --ignore --where --on-test --json",
     "compare": "--example --dist --stress --relation --by --use --bayes --report",
     "show": "--use --mission --quantile --reliability --at --require --level --report --table --json",
     "run": "--report --save --table --json",
@@ -24,6 +25,7 @@ COMMON = {
 }
 EXAMPLES = {
     "fit": 'test.csv --stress "arrhenius(temp_c)" --use temp_c=55',
+    "read": 'test.xlsx --where "temp_c<200"',
     "compare": "--example motorettes",
     "show": "motors.alt --reliability 30000",
     "run": "motors.toml next_month.xlsx --report next_month.html",

@@ -19,6 +19,7 @@ from bayesalt.cli.streams import GuardedStream
 
 COMMANDS = {
     "fit": "life at use stress from test data, by maximum likelihood or --bayes",
+    "read": "how a data file is read, column by column, without a fit",
     "compare": "several distributions or relations on one data set",
     "show": "print a saved result, or ask it new questions",
     "run": "repeat a kept job, on its own data or on others",

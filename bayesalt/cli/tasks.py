@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from bayesalt.base.errors import FileError, PlanError
+from bayesalt.base.errors import BayesaltError, FileError, PlanError
 from bayesalt.job.job import Job
 from bayesalt.job.parsing import add_options, given_options
 from bayesalt.job.tasks import TASKS, USUAL_DISTRIBUTIONS
@@ -52,7 +52,12 @@ def do(job: Job, parsed: argparse.Namespace, kept: Sequence[str] = ()) -> int:
     if job.task == "plan" and progress is not None and not job.options("simulate", "require"):
         raise PlanError("--progress is for --simulate or --require. Add that, or remove it.")
     check_outputs(job, [parsed.write_job] if parsed.write_job else [], kept)
-    result = answer(job, progress)
+    try:
+        result = answer(job, progress)
+    except BayesaltError as error:
+        if job.task == "read" and error.reading and not parsed.json:
+            _print_reading(error.reading)
+        raise
     if job.task == "simulate":
         _write_simulated(job, result)
     else:
@@ -66,6 +71,13 @@ def do(job: Job, parsed: argparse.Namespace, kept: Sequence[str] = ()) -> int:
         has_own_job = "title" in TASKS[job.task] and job.task != "show"
         write_job(result.job if has_own_job else job, parsed.write_job)
     return 3 if any(each.serious for each in getattr(result, "warnings", ())) else 0
+
+
+def _print_reading(reading: Any) -> None:
+    from bayesalt.report.tables_read import reading_text
+
+    if text := reading_text(reading):
+        print(text, end="\n\n", flush=True)
 
 
 def _as_json(result: Any) -> str:

@@ -42,12 +42,14 @@ class Fleet:
         ahead: Times from now, as numbers in the data's unit or as in `"2y"`.
         warranty: The age after which failures no longer count, likewise.
         time_unit: The unit of the columns `age` and `warranty`, if it is not the data's.
+        notes: How its file was read.
     """
 
     cohorts: Mapping[str, Any]
     ahead: Any
     warranty: Any = None
     time_unit: str | None = None
+    notes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         columns = {str(name): np.atleast_1d(self.cohorts[name]) for name in self.cohorts}
@@ -82,7 +84,9 @@ class Fleet:
         if len(ahead) * len(columns["age"]) > MAX_COHORT_DATES:
             raise DataError(f"Cohorts x dates may be {MAX_COHORT_DATES:,} at most. Merge like cohorts.")
         ahead = given if any(map(has_unit, given)) else np.unique(ahead)
-        vars(self).update(cohorts=columns, ahead=ahead, warranty=as_time(self.warranty))
+        vars(self).update(
+            cohorts=columns, ahead=ahead, warranty=as_time(self.warranty), notes=tuple(map(str, self.notes))
+        )
 
     def _in_unit(self, unit: str | None) -> Fleet:
         """With every time as a number in the data's unit."""

@@ -106,7 +106,13 @@ class ReadingOptions:
     ignore: Sequence[str] = option(
         "COL", "a column of the data or of another table that means nothing; repeat it for several", Many()
     )
-    date_order: str | None = option("ORDER", "'dmy' or 'mdy', where 03/04/2025 could be read two ways")
+    where: Sequence[str] = option(
+        "'COL<X'",
+        "keep only the rows that meet this, with =, !=, <, <=, > or >=; repeat it for several",
+        Many(),
+    )
+    on_test: int | None = option("N", "the starting sample at each stress, where the file lacks it", WHOLE)
+    date_order: str | None = option("ORDER", "'dmy', 'mdy' or 'ymd', where 03/04/2025 could be read two ways")
     decimal: str | None = option(
         "MARK", "'point' or 'comma': the decimal mark, where 1,250 could be read two ways"
     )

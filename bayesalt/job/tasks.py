@@ -46,6 +46,7 @@ _SIMULATED: dict[str, Any] = {
 }
 
 TASKS: dict[str, dict[str, Option]] = {
+    "read": _takes("data", "example", *MODEL, *READING, "by"),
     "fit": _takes(*_ANALYSIS, *QUESTIONS, *names_in(s.MethodOptions), *_REPORT, *_PLOTS, "save"),
     "compare": _takes(*_ANALYSIS, "relation", *_QUANTITIES, "expect_unit", *_REPORT, *_PLOTS),
     "show": _takes(

@@ -16,6 +16,7 @@ from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table, number
 from bayesalt.spec.modes import of_mode
 from bayesalt.spec.quantities import AccelerationFactor, Parameter, Quantity
+from bayesalt.spec.use import use_notes
 from bayesalt.views import ResultView
 
 _MOST_LISTED = 6  # of one stress's levels, on the first page
@@ -44,10 +45,17 @@ def _range(values: Array) -> str:
     )
 
 
+def reading_notes(answers: Answers) -> list[str]:
+    """How the data and the tables beside them were read."""
+    fleet = answers.view.questions.fleet
+    beside = [*use_notes(answers.model.use), *(fleet.notes if fleet else ())]
+    return [*answers.data.notes, " ".join(beside)] if beside else list(answers.data.notes)
+
+
 def data_section(answers: Answers, counts: str, seen: str, count: Callable[[StressLevel], int]) -> Section:
     """A sentence of `counts`, and for each level its units and the `count` of what was `seen` there."""
     levels, values = _levels(answers.view)
-    blocks: list[str | Table] = [*answers.data.notes, counts]
+    blocks: list[str | Table] = [*reading_notes(answers), counts]
     if levels and answers.model.columns:
         columns = {"units": [each.units for each in levels], seen: list(map(count, levels))}
         if not answers.view.process.sees_failures and answers.data.unit is None:  # each reading is a unit

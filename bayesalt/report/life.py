@@ -15,6 +15,7 @@ from bayesalt.report.answers import Answers
 from bayesalt.report.closing import closing
 from bayesalt.report.covers import model_words, result_cover
 from bayesalt.report.document import Section, Summary, Table, number, percent
+from bayesalt.report.levels import reading_notes
 from bayesalt.report.topics import topic_sections, topics_of
 from bayesalt.report.wording import Answer, Wording
 from bayesalt.spec.model_table import model_table
@@ -148,7 +149,8 @@ def answers_json(answers: Answers) -> dict[str, Any]:
     found: dict[str, Any] = {
         "model": model_table(answers.model),
         "time_unit": answers.data.time_unit,
-        "notes": answers.data.notes,
+        "notes": reading_notes(answers),
+        "reading": answers.data.reading and answers.data.reading.to_dict(),
         "parameters": {name: each.to_dict() for name, each in answers.parameters.items()},
         "fixed": dict(answers.model.fixed),
         "quantities": quantities(answers.quantities),

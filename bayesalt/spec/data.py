@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from bayesalt.base.arrays import Array, frozen, group_rows, labels, natural_order
-from bayesalt.base.errors import DataError, suggest
+from bayesalt.base.errors import Choice, DataError, Notice, suggest
+from bayesalt.base.reading import Reading
 from bayesalt.spec.stress_profiles import StressProfile
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ FAILED, RIGHT, LEFT, INTERVAL = range(4)
 # add a new one at the end of the first list, and let it be None where it is not given.
 OBSERVED_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit", "value")
 ROW_FIELDS = (*OBSERVED_FIELDS, "rows")
+FIELD_ROLES = {"mode": "modes", "unit": "id"}  # where `read` has another word
 MAX_COUNT = 10**15  # a float holds every whole number up to here
 
 
@@ -31,6 +33,19 @@ class Doubt(NamedTuple):
     message: str
     readings: Mapping[str, Data] = {}
     code: str = "column_unused"
+    column: str | None = None
+    choices: tuple[Choice, ...] = ()
+    gist: str = ""  # the message without its cure
+
+    @classmethod
+    def of(cls, notice: Notice) -> Doubt:
+        return cls(notice.message, {}, notice.code, notice.column, notice.choices, notice.gist)
+
+    def notice(self, detail: str = "") -> Notice:
+        """The warning that a result gives."""
+        return Notice(
+            self.code, self.message, column=self.column, choices=self.choices, gist=self.gist, detail=detail
+        )
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -55,6 +70,7 @@ class Data:
         spellings: The text of those `columns` whose numbers may be names, such as 1.10 or 007.
         doubts: What the reader could not settle. Every result from these data warns of them.
         value: For a degradation test, the reading that was taken at each time. There is then no status.
+        reading: The record of how the source was read.
     """
 
     time: Array
@@ -74,6 +90,7 @@ class Data:
     spellings: Mapping[str, Array]
     doubts: tuple[Doubt, ...]
     value: Array | None
+    reading: Reading | None
 
     def __init__(
         self,
@@ -95,6 +112,7 @@ class Data:
         spellings: Mapping[str, Any] | None = None,
         doubts: Sequence[Doubt] = (),
         value: Any = None,
+        reading: Reading | None = None,
     ) -> None:
         size = np.size(time)
         if size == 0:
@@ -102,15 +120,16 @@ class Data:
         if isinstance(profiles, StressProfile):
             profiles, profile = {"all": profiles}, "all"
         profiles = dict(profiles or {})
-        inherited = {each.message: each.code for one in profiles.values() for each in one.doubts}
+        inherited = {each.message: Doubt.of(each) for one in profiles.values() for each in one.doubts}
         known = {each.message for each in doubts}
-        doubts = [*doubts, *(Doubt(text, code=code) for text, code in inherited.items() if text not in known)]
+        doubts = [*doubts, *(each for text, each in inherited.items() if text not in known)]
         if not time_unit and (time_unit := next((x.time_unit for x in profiles.values() if x.time_unit), None)):
             message = (
                 f"The data's times have no unit, so they are taken to be in {time_unit}, like the profile's. "
                 "Are they? Give their unit with --time-unit."
             )
-            doubts = [*doubts, Doubt(message, code="column_assumed")]
+            confirm = Choice(f"Take the times to be in '{time_unit}'", {"time_unit": time_unit})
+            doubts = [*doubts, Doubt(message, code="column_assumed", choices=(confirm,))]
         self._set(rows=_column("rows", np.arange(1, size + 1) if rows is None else rows, size, int))
         self._set(value=None if value is None else _column("value", value, size, float))
         status = "right" if status is None and value is not None else status
@@ -127,6 +146,7 @@ class Data:
             notes=tuple(notes),
             spellings={name: _column(name, each, size, str) for name, each in (spellings or {}).items()},
             doubts=tuple(doubts),
+            reading=reading,
         )
         for name, values in (("profile", profile), ("mode", mode), ("unit", unit)):
             self._set(**{name: None if values is None else _column(name, labels(values), size, str)})
@@ -173,7 +193,7 @@ class Data:
         if "columns" in changes:
             same = {name for name, each in (changes["columns"] or {}).items() if each is self.columns.get(name)}
             kept["spellings"] = {name: each for name, each in self.spellings.items() if name in same}
-        if changes.keys() - {"source", "notes"}:  # the other readings are no longer of these rows
+        if changes.keys() - {"source", "notes", "reading"}:  # the other readings are no longer of these rows
             kept["doubts"] = [each._replace(readings={}) for each in self.doubts]
         return Data(**{**vars(self), **kept, **changes})
 
@@ -190,6 +210,11 @@ class Data:
         """The same data with these doubts. Nothing needs checking again."""
         data = copy.copy(self)
         data._set(doubts=tuple(doubts))
+        return data
+
+    def _as_read(self, reading: Reading, doubts: Sequence[Doubt]) -> Data:
+        data = self.doubting(doubts)
+        data._set(reading=reading)
         return data
 
     def select(self, which: Any) -> Data:
@@ -219,8 +244,19 @@ class Data:
         columns = {**self.columns, **self.spellings}
         return pd.DataFrame(table | {name: each for name, each in columns.items() if name not in table})
 
-    def refuse(self, bad: Array, message: str, values: Array | None = None) -> None:
-        """Raise for the first bad row, with its entry of `values` in the place of `{}`."""
+    def refuse(
+        self,
+        bad: Array,
+        message: str,
+        values: Array | None = None,
+        *,
+        column: str | None = None,
+        choices: Iterable[Choice] = (),
+    ) -> None:
+        """Raise for the first bad row, with its entry of `values` in the place of `{}`.
+
+        Where `values` are one of the fields or columns, that is the `column` at fault.
+        """
         if not bad.any():
             return
         first, others = int(np.argmax(bad)), int(bad.sum()) - 1
@@ -228,7 +264,20 @@ class Data:
             shown = values[first]
             message = message.replace("{}", shown if isinstance(shown, str) else f"{shown:.12g}", 1)
         more = f" ({others} more row{'s have' if others > 1 else ' has'} this fault.)" if others else ""
-        raise DataError(f"Row {self.rows[first]}: {message}{more}")
+        if values is not None and column is None:
+            named = vars(self) | vars(self).get("columns", {})
+            column = next((name for name, each in named.items() if each is values), None)
+        row = int(self.rows[first])
+        raise DataError(f"Row {row}: {message}{more}", row=row, column=self._in_source(column), choices=choices)
+
+    def _in_source(self, name: str | None) -> str | None:
+        """What the file calls one of the fields or columns."""
+        reading = vars(self).get("reading")
+        if reading is None or name is None:
+            return name
+        named = (each for each in reading.columns if name in (each.name, *each.aliases))
+        by_role = (each for each in reading.columns if each.role == FIELD_ROLES.get(name, name))
+        return next((each.name for each in (*by_role, *named)), None)
 
     def _set(self, **fields: Any) -> None:
         vars(self).update(fields)
@@ -248,16 +297,18 @@ class Data:
     def _check_times(self) -> None:
         time, upper, count, entry = self.time, self.time_upper, self.count, self.entry
         interval, ended = self.status == INTERVAL, (self.status == FAILED) | (self.status == LEFT)
-        self.refuse(np.isnan(time), "the time is missing. Fill it in, or remove the row.")
+        self.refuse(np.isnan(time), "the time is missing. Fill it in, or remove the row.", time)
         self.refuse((time < 0) | np.isinf(time), "the time is {}. Give a finite, positive time.", time)
         self.refuse(
             ended & (time == 0),
             "the failure time is 0. Give a positive time; for a unit found dead at the first "
             "inspection, give that inspection's time and the status 'left'.",
+            time,
         )
         self.refuse(
             interval & ~np.isfinite(upper),
             "an interval needs time_upper. Fill it in, or use the status 'right' for a survivor.",
+            upper,
         )
         self.refuse(
             interval & (upper <= time),
@@ -269,7 +320,7 @@ class Data:
             "time_upper is {}, but the status is not 'interval'. Change the status, or empty the cell.",
             upper,
         )
-        self.refuse(np.isnan(count), "the count is missing. Give the number of units in the row.")
+        self.refuse(np.isnan(count), "the count is missing. Give the number of units in the row.", count)
         whole = np.isfinite(count) & (count >= 0) & (count == np.floor(count))
         self.refuse(
             whole & (count > MAX_COUNT), f"the count is {{}}; the limit is {MAX_COUNT:.0e} units.", count
@@ -317,14 +368,15 @@ class Data:
             ~np.isfinite(self.value), "the reading is {}. Give a number, or remove the row.", self.value
         )
         if self.unit is not None:
-            self.refuse(self.unit == "", "the unit's id is missing. Fill it in.")
+            self.refuse(self.unit == "", "the unit's id is missing. Fill it in.", self.unit)
             repeated = np.ones(len(self), dtype=bool)
             repeated[group_rows([self.unit, self.time], len(self))[0]] = False
             message = (
                 f"unit '{{}}' has a second reading at time {self.time[np.argmax(repeated)]:.12g}. Keep one, or "
                 "give each unit an id of its own. If every row is another specimen, add --id none."
             )
-            self.refuse(repeated, message, self.unit)
+            specimens = Choice("Take each reading for another specimen", {"id": "none"})
+            self.refuse(repeated, message, self.unit, choices=[specimens])
 
     def _check_units(self) -> None:
         if self.unit is None:
@@ -334,8 +386,8 @@ class Data:
                 "--id is for data with a row for each unit and mode, or for each unit and step. Add --modes "
                 "COLUMN, or give each step a start and an end."
             )
-        self.refuse(self.unit == "", "the unit's id is missing. Fill it in.")
-        self.refuse(self.mode == "", "the mode is missing. With --id, every row names its mode.")
+        self.refuse(self.unit == "", "the unit's id is missing. Fill it in.", self.unit)
+        self.refuse(self.mode == "", "the mode is missing. With --id, every row names its mode.", self.mode)
         repeated = np.ones(len(self), dtype=bool)
         repeated[np.unique(np.char.add(np.char.add(self.unit, "\n"), self.mode), return_index=True)[1]] = False
         self.refuse(repeated, "unit '{}' has a second row for this mode. Give each unit its own id.", self.unit)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,16 +28,24 @@ class Mission(VaryingUse):
         shares: The share of life in each bin, summing to 1 or 100. Bins without any are left out.
         times: Or else the time, or the number of cycles, in each bin.
         time_unit: The unit of `times`, unless each has its own, as in `"500h"`.
+        notes: How its file was read.
     """
 
     stress: Mapping[str, Array]
     shares: Array
     times: Array | None
     time_unit: str | None
+    notes: tuple[str, ...]
     noun = "mission"
 
     def __init__(
-        self, stress: Mapping[str, Any], shares: Any = None, *, times: Any = None, time_unit: str | None = None
+        self,
+        stress: Mapping[str, Any],
+        shares: Any = None,
+        *,
+        times: Any = None,
+        time_unit: str | None = None,
+        notes: Iterable[str] = (),
     ) -> None:
         if (shares is None) == (times is None):
             raise DataError("A mission needs the shares of its bins or the times in them, one of the two.")
@@ -62,6 +70,7 @@ class Mission(VaryingUse):
             shares=frozen(amounts[used] / amounts.sum()),
             times=None if times is None else frozen(amounts[used]),
             time_unit=None if times is None else time_unit,
+            notes=tuple(notes),
         )
 
     def __repr__(self) -> str:
@@ -95,7 +104,9 @@ class Mission(VaryingUse):
     def holding(self, stress: Mapping[str, Level]) -> Mission:
         held = {name: np.full(len(self.shares), as_level(value)) for name, value in stress.items()}
         shares = self.shares if self.times is None else None
-        return Mission({**self.stress, **held}, shares, times=self.times, time_unit=self.time_unit)
+        return Mission(
+            {**self.stress, **held}, shares, times=self.times, time_unit=self.time_unit, notes=self.notes
+        )
 
 
 def _amounts(what: str, given: Any) -> Array:

@@ -64,6 +64,7 @@ class StressProfile:
         ramp_to: Each stress that ramps anywhere, at each segment's end.
         time_unit: The unit of its times. Without one they are in the data's.
         doubts: Warnings on how its file was read, which every result that uses it repeats.
+        notes: How its file was read.
     """
 
     ends: Array
@@ -71,6 +72,7 @@ class StressProfile:
     ramp_to: Mapping[str, Array]
     time_unit: str | None
     doubts: tuple[Notice, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __init__(
         self, segments: Iterable[Segment], *, rows: Sequence[int] | None = None, time_unit: str | None = None
@@ -205,14 +207,14 @@ class StressProfile:
         ends = frozen(self.ends * conversion(self.time_unit, unit, what, DataError))
         return self._of(**vars(self) | {"ends": ends, "time_unit": None})
 
-    def _doubting(self, doubts: Iterable[Notice]) -> StressProfile:
-        return self._of(**vars(self) | {"doubts": tuple(doubts)})
+    def _doubting(self, doubts: Iterable[Notice], notes: Iterable[str] = ()) -> StressProfile:
+        return self._of(**vars(self) | {"doubts": tuple(doubts), "notes": tuple(notes)})
 
     def _holding(self, stress: Mapping[str, Level]) -> StressProfile:
         held = {name: np.full(len(self.ends), as_level(value)) for name, value in stress.items()}
         ramp_to = {name: values for name, values in self.ramp_to.items() if name not in held}
         profile = self.from_arrays(self.ends, {**self.stress, **held}, ramp_to, time_unit=self.time_unit)
-        return profile._doubting(self.doubts)
+        return profile._doubting(self.doubts, self.notes)
 
 
 def in_one_unit(times: Sequence[Any]) -> tuple[list[float], str | None]:
@@ -331,6 +333,11 @@ class DutyCycle(VaryingUse):
         if not math.isfinite(phases.end):
             raise DataError("A duty cycle needs a finite period. Give its last phase an end.")
         object.__setattr__(self, "profile", phases)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How its file was read."""
+        return self.profile.notes
 
     def __str__(self) -> str:
         size, unit = len(self.profile.ends), f" {self.time_unit}" if self.time_unit else ""

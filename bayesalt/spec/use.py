@@ -52,8 +52,18 @@ def merge_conditions(base: Conditions, changes: Conditions | Mapping[str, Array]
     return changes if set(base.columns) <= set(changes) else base.holding(changes)  # type: ignore[arg-type]
 
 
+def use_notes(use: Conditions) -> tuple[str, ...]:
+    """How the table that holds these conditions was read, if they came from one."""
+    return tuple(getattr(use, "notes", ()))
+
+
 def use_table(use: Conditions) -> dict[str, Any]:
     """The conditions under the keys of a model file."""
+    notes = use_notes(use)
+    return _conditions_table(use) | ({"use_notes": list(notes)} if notes else {})
+
+
+def _conditions_table(use: Conditions) -> dict[str, Any]:
     if isinstance(use, DutyCycle):
         phases = [
             {"duration": each.end - each.start, "stress": dict(each.stress)}
@@ -78,13 +88,16 @@ def use_table(use: Conditions) -> dict[str, Any]:
 def use_from_table(table: Mapping[str, Any]) -> Conditions:
     """The inverse of `use_table`. `use` may hold the stresses that a cycle or a mission leaves out."""
     constant, unit = as_conditions(table.get("use")), table.get("use_time_unit")
+    notes = [str(each) for each in table.get("use_notes", ())]
     if "use_cycle" in table and "mission" in table:
         raise ModelError("The model has both use_cycle and mission. Keep one.")
     if "use_cycle" in table:
         doubts = [Notice(str(code), message) for message, code in table.get("use_doubts", {}).items()]
-        cycle = DutyCycle(_cycle(table["use_cycle"], unit)._doubting(doubts))
+        cycle = DutyCycle(_cycle(table["use_cycle"], unit)._doubting(doubts, notes))
         return merge_conditions(constant, cycle)
-    return merge_conditions(constant, _mission(table["mission"], unit)) if "mission" in table else constant
+    return (
+        merge_conditions(constant, _mission(table["mission"], unit, notes)) if "mission" in table else constant
+    )
 
 
 def _cycle(phases: list[Any], unit: str | None) -> StressProfile:
@@ -103,7 +116,7 @@ def _cycle(phases: list[Any], unit: str | None) -> StressProfile:
     return StressProfile(segments, time_unit=own or unit)
 
 
-def _mission(bins: list[Any], unit: str | None) -> Mission:
+def _mission(bins: list[Any], unit: str | None, notes: list[str]) -> Mission:
     key = "duration" if bins and isinstance(bins[0], Mapping) and "duration" in bins[0] else "share"
     for number, each in enumerate(bins, 1):
         if not (
@@ -116,4 +129,8 @@ def _mission(bins: list[Any], unit: str | None) -> Mission:
     names = dict.fromkeys(name for each in bins for name in each["stress"])
     stress = {name: [each["stress"].get(name, np.nan) for each in bins] for name in names}
     amounts = [each[key] for each in bins]
-    return Mission(stress, amounts) if key == "share" else Mission(stress, times=amounts, time_unit=unit)
+    return (
+        Mission(stress, amounts, notes=notes)
+        if key == "share"
+        else Mission(stress, times=amounts, time_unit=unit, notes=notes)
+    )

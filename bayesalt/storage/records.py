@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 
-from bayesalt.base.errors import FileError
+from bayesalt.base.errors import Choice, FileError
+from bayesalt.base.reading import ColumnReading, Reading
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending
@@ -18,6 +19,7 @@ from bayesalt.spec.stress_profiles import DutyCycle, Segment, StressProfile, Var
 from bayesalt.spec.use import use_from_table, use_table
 
 _LISTED_SEGMENTS = 20
+_READING_KEYS = ("source", "kind", "options", "notes", "size", "sheets", "sheet", "time_unit")
 _DATA_KEYS = (*ROW_FIELDS, "columns", "spellings", "time_unit", "source", "notes")
 
 
@@ -26,22 +28,60 @@ def data_record(data: Data) -> dict[str, Any]:
     return {key: getattr(data, key) for key in _DATA_KEYS} | {
         "status": np.array(STATUSES)[data.status],
         "profiles": profiles,
-        "doubts": [
-            each._asdict() | {"readings": [[way, data_record(other)] for way, other in each.readings.items()]}
-            for each in data.doubts
-        ],
+        "doubts": [_doubt_record(each) for each in data.doubts],
+        "reading": data.reading and _reading_record(data.reading),
     }
 
 
 def data_from(record: Mapping[str, Any]) -> Data:
     profiles = {name: _profile_from(segments) for name, segments in record["profiles"].items()}
-    doubts = [
-        Doubt(
-            str(each["message"]), {way: data_from(other) for way, other in each["readings"]}, str(each["code"])
-        )
-        for each in record.get("doubts", ())
-    ]
-    return Data(**{key: record[key] for key in _DATA_KEYS if key in record}, profiles=profiles, doubts=doubts)
+    doubts = [_doubt_from(each) for each in record.get("doubts", ())]
+    reading = _reading_from(record["reading"], doubts) if record.get("reading") else None
+    given = {key: record[key] for key in _DATA_KEYS if key in record}
+    return Data(**given, profiles=profiles, doubts=doubts, reading=reading)
+
+
+def _doubt_record(doubt: Doubt) -> dict[str, Any]:
+    return doubt._asdict() | {
+        "readings": [[way, data_record(other)] for way, other in doubt.readings.items()],
+        "choices": [asdict(each) for each in doubt.choices],
+    }
+
+
+def _doubt_from(record: Mapping[str, Any]) -> Doubt:
+    return Doubt(
+        str(record["message"]),
+        {way: data_from(other) for way, other in record["readings"]},
+        str(record["code"]),
+        record.get("column"),
+        tuple(Choice(**each) for each in record.get("choices", ())),
+        record.get("gist", ""),
+    )
+
+
+def _reading_record(reading: Reading) -> dict[str, Any]:
+    """Without its cells: a column that was ignored is no part of the result."""
+    return {key: getattr(reading, key) for key in _READING_KEYS} | {
+        "columns": [asdict(each) for each in reading.columns],
+        "profile_columns": [asdict(each) for each in reading.profile_columns],
+        "left_out": np.array(reading.left_out, dtype=np.int64),
+    }
+
+
+def _reading_from(record: Mapping[str, Any], doubts: list[Doubt]) -> Reading:
+    def with_tuples(table: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: tuple(value) if isinstance(value, list) else value for key, value in table.items()}
+
+    def column(table: Mapping[str, Any]) -> ColumnReading:
+        return ColumnReading(**with_tuples({**table, "choices": [Choice(**each) for each in table["choices"]]}))
+
+    return Reading(
+        **with_tuples({key: record[key] for key in _READING_KEYS}),
+        columns=tuple(map(column, record["columns"])),
+        profile_columns=tuple(map(column, record["profile_columns"])),
+        left_out=tuple(np.asarray(record["left_out"]).tolist()),
+        warnings=tuple(each.notice() for each in doubts),
+    )
 
 
 def _profile_record(profile: StressProfile) -> Any:

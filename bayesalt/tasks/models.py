@@ -124,7 +124,7 @@ def use_conditions(job: Job, *models: AnyModel) -> Any:
         raise ModelError("--use-cycle and --mission each describe all of use. Keep one.")
     if job.mission:
         table = side_table(job.mission, job)
-        varying = _mission(table, job.mission, [*stresses, *_named_in(table, models)], use)
+        varying = _mission(table, [*stresses, *_named_in(table, models)], use)
     elif job.use_cycle:
         table = side_table(job.use_cycle, job)
         varying = _duty_cycle(job, table, [*stresses, *_named_in(table, models)])
@@ -142,21 +142,18 @@ def _named_in(table: Any, models: Sequence[AnyModel]) -> list[str]:
     return [name for each in formulas if not each.settled for name in each.parameters if name in headers]
 
 
-def _mission(table: Any, path: str, stresses: list[str], use: dict[str, Any]) -> Any:
+def _mission(table: Any, stresses: list[str], use: dict[str, Any]) -> Any:
     from bayesalt.files.side_tables.mission_file import mission_in
 
     if not stresses:
         raise ModelError("A mission needs a model in which stress matters. Add a --stress term.")
-    mission = mission_in(table, stresses, use)
-    for remark in table.remarks:
-        print(f"{path}: {remark}", file=sys.stderr)
-    return mission
+    return mission_in(table, stresses, use)
 
 
 def _duty_cycle(job: Job, table: Any, stresses: list[str]) -> DutyCycle:
     from bayesalt.files.side_tables.profile_file import profiles_in
 
-    profile = profiles_in(table, stresses).profiles
+    profile = profiles_in(table, stresses, "duty cycle").profiles
     if not isinstance(profile, StressProfile):
         raise ModelError("--use-cycle takes one profile. Remove the file's 'profile' column.")
     for doubt in profile.doubts if job.task not in ("fit", "compare") else ():  # those warn of it

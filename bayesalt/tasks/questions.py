@@ -33,11 +33,9 @@ def questions(job: Job, *models: AnyModel) -> tuple[list[q.Quantity], dict[str, 
     for each in job.require:
         q.parse_requirement(each)
     if job.fleet:
-        from bayesalt.files.side_tables.fleet_file import cohorts_in
-        from bayesalt.inference.forecast import Fleet
+        from bayesalt.files.side_tables.fleet_file import fleet_in
 
-        cohorts, unit = cohorts_in(side_table(job.fleet, job), stresses, factors)
-        settings["fleet"] = Fleet(cohorts, job.ahead, job.warranty, unit)
+        settings["fleet"] = fleet_in(side_table(job.fleet, job), stresses, factors, job.ahead, job.warranty)
     elif job.ahead or job.warranty:
         raise ModelError("--ahead and --warranty are for a forecast. Add --fleet FILE.")
     if not job.asked_in:

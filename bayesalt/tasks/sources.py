@@ -99,7 +99,10 @@ def reading_in_record(record: Mapping[str, Any], path: str | Path) -> dict[str, 
     """The options with which a saved result's data were read, as far as it tells."""
     if job := job_in_record(record, path):
         return job.options(*READING)
-    return {}
+    options = (record.get("data", {}).get("reading") or {}).get("options", {})
+    # A job says with its threshold that there are readings to be found.
+    known = {name: each for name, each in options.items() if name in READING and each is not True}
+    return Job("read", **known).options(*READING)
 
 
 def _saved_data(path: str | Path, job: Job) -> Data:

@@ -255,7 +255,7 @@ def test_a_dataframe_keeps_its_types_and_index():
     )
     np.testing.assert_equal(data.columns["x"], [1.25, np.nan])
     assert seen(read(frame.set_index("Hours"))) == ONE_OF_EACH
-    for wrong in (pd.DataFrame(), pd.DataFrame({"time": pd.to_timedelta([1, 2], "h")}), [1, 2]):
+    for wrong in (pd.DataFrame(), [1, 2]):
         with pytest.raises(DataError):
             read(wrong)
 
@@ -307,7 +307,8 @@ def test_checking_files_read_as_they_are():
                 read(path)
         else:
             check_against_pandas(path)
-            assert not read(path).doubts, path
+            doubted = [each.column for each in read(path).doubts]
+            assert doubted == (["seen_by"] if path.stem == "returned_only" else []), path
 
 
 def test_every_keyword_has_a_flag(tmp_path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import re
 from collections.abc import Iterator
@@ -12,10 +13,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from bayesalt.base.arrays import Array, label
-from bayesalt.base.time_units import time_unit
-from bayesalt.files.formats.headers import Role, role_of, stress_unit
+from bayesalt.base.time_units import UNITS, time_unit
+from bayesalt.files.formats.headers import Role, role_of, stress_unit, time_unit_in_name
 
-type Cell = str | float  # a float was stored as a number, so no decimal mark applies to it
+# A cell keeps the type that its file gave it. Only text is subject to a decimal mark or an order of dates.
+type Cell = str | float | datetime.datetime | datetime.time | datetime.timedelta
 
 POINT, COMMA = ".", ","
 _NO_VALUE = frozenset(["", "na", "n/a", "n.a.", "<na>", "nan", "null", "none", "-", "--", "–", "—", "."])
@@ -52,8 +54,13 @@ class Spelling(NamedTuple):
     unit: str | None = None
 
 
-def spell(cell: Cell) -> Spelling | None:
-    """The ways to read a cell as a number, or None if there are none."""
+def spell(cell: Cell, span_unit: str = "h") -> Spelling | None:
+    """The ways to read a cell as a number, or None if there are none. A duration is one in `span_unit`."""
+    if isinstance(cell, datetime.timedelta):
+        value = cell.total_seconds() / UNITS[span_unit].size
+        return Spelling(value, value, unit=span_unit)
+    if isinstance(cell, datetime.datetime | datetime.time):
+        return None
     if not isinstance(cell, str):
         return Spelling(cell, cell)
     found = _CELL.fullmatch(cell.translate(_NARROW)) if len(cell) <= _LONGEST_NUMBER else None
@@ -84,10 +91,22 @@ def is_error(cell: Cell) -> bool:
     return isinstance(cell, str) and cell[:1] in "#E" and _ERROR.fullmatch(cell) is not None
 
 
+def shown(cell: Cell) -> str:
+    """A cell as text, much as a spreadsheet shows it."""
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(round(abs(cell.total_seconds()), 6), 60)
+        sign = "-" if cell.days < 0 else ""
+        clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".rstrip("0").removesuffix(".")
+        return sign + clock
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return label(cell)
+
+
 def cell_label(cell: Cell) -> str:
     """A cell as a name: `1` for `1.0`, and without the apostrophe that guards a formula."""
     if not isinstance(cell, str):
-        return label(cell)
+        return shown(cell)
     whole = re.fullmatch(r"(\d+)[.,]0{1,2}", cell)
     return whole[1] if whole else _GUARDED_FORMULA.sub("", cell)
 
@@ -102,7 +121,10 @@ class Column:
     index: Array
     merged: bool = False  # some cells repeat the top of a merged range
     known_role: Role | None = None  # of a column that was made from others, whatever its name
-    unit: str | None = None  # of such a column's times
+    unit: str | None = None  # of such a column's times, or the one in which its durations are wanted
+    made_from: tuple[str, ...] | None = None  # the letters of those others, if not just its own
+    how: str = ""  # a sentence on how it was made
+    clock: Column | None = None  # the times of day that belong to its dates
 
     @classmethod
     def of_numbers(
@@ -119,6 +141,11 @@ class Column:
     def key(self) -> str:
         """What an option calls this column."""
         return self.name or f"column {self.letter}"
+
+    @property
+    def letters(self) -> tuple[str, ...]:
+        """The columns of the file that it stands for."""
+        return (self.letter,) if self.made_from is None else self.made_from
 
     @property
     def role(self) -> Role | None:
@@ -178,6 +205,11 @@ class Column:
             return [None]
         return list(dict.fromkeys(each.unit for each in self._spellings if each))
 
+    def has_other_unit(self, expected: str | None) -> Array:
+        """For each row, whether another unit is typed after its number."""
+        wrong = [each is not None and each.unit not in (None, expected) for each in self._spellings]
+        return np.array(wrong, dtype=bool)[self.index]
+
     @cached_property
     def evidence(self) -> dict[str, Cell]:
         """For each decimal mark that some cell demands, the first such cell."""
@@ -209,9 +241,25 @@ class Column:
         """Each row's likeliest number, or NaN. It serves to judge a column, never to read one."""
         return self.read_as(COMMA if list(self.evidence) == [COMMA] else POINT)
 
+    @property
+    def cell_values(self) -> Array:
+        """`guessed`, for each of `cells`."""
+        values = np.full(len(self.cells), np.nan)
+        values[self.index] = self.guessed
+        return values
+
+    @property
+    def first_value(self) -> Cell:
+        """The first cell that is not empty or a stand-in."""
+        return next((cell for cell in self.cells if not has_no_value(cell)), "")
+
+    def position(self, cell: Cell) -> int:
+        """The first row that holds this cell."""
+        return int(np.argmax(self.index == self.cells.index(cell)))
+
     def cell(self, position: int) -> str:
         """One row's cell, for a message."""
-        text = " ".join(label(self.cells[self.index[position]]).split())
+        text = " ".join(shown(self.cells[self.index[position]]).split())
         return text if len(text) <= 60 else text[:57] + "..."
 
     def labels(self) -> Array:
@@ -235,7 +283,13 @@ class Column:
         index = self.index[keep]
         used = np.bincount(index, minlength=len(self.cells)) > 0
         cells = [cell for cell, wanted in zip(self.cells, used.tolist(), strict=True) if wanted]
-        return replace(self, cells=cells, index=(np.cumsum(used) - 1)[index])
+        clock = self.clock and self.clock.select(keep)
+        return replace(self, cells=cells, index=(np.cumsum(used) - 1)[index], clock=clock)
+
+    def head(self, rows: int) -> Column:
+        """A small copy of the first rows."""
+        cells = [self.cells[each] for each in self.index[:rows].tolist()]
+        return Column(self.name, self.letter, cells, np.arange(len(cells)))
 
     @cached_property
     def _plain(self) -> Array | None:
@@ -249,15 +303,29 @@ class Column:
         if "" in cells:
             cells = [np.nan if cell == "" else cell for cell in cells]
         try:
-            return np.fromiter(map(float, cells), float, len(cells))
-        except ValueError:
+            return np.fromiter(map(float, cast(list[str], cells)), float, len(cells))
+        except (TypeError, ValueError):
             return None
 
     @cached_property
     def _spellings(self) -> list[Spelling | None]:
-        return [spell(cell) for cell in self.cells]
+        unit = self.unit or time_unit_in_name(self.name) or ""
+        span_unit = unit if unit in UNITS and UNITS[unit].kind == "time" else "h"
+        return [spell(cell, span_unit) for cell in self.cells]
 
     def _with_marks(self) -> Iterator[tuple[Cell, Spelling]]:
         if self._plain is None or POINT in self.text or COMMA in self.text:
             spellings = self._spellings if self._plain is None else map(spell, self.cells)
             yield from ((cell, each) for cell, each in zip(self.cells, spellings, strict=True) if each)
+
+
+def with_one_kind_of_duration(column: Column) -> Column:
+    """Beside 36:00, a cell of 10:30 is a duration too, though a spreadsheet stores it as a time of day."""
+    if not {datetime.time, datetime.timedelta} <= set(map(type, column.cells)):
+        return column
+    midnight = datetime.datetime.min
+    cells = [
+        datetime.datetime.combine(midnight, cell) - midnight if isinstance(cell, datetime.time) else cell
+        for cell in column.cells
+    ]
+    return replace(column, cells=cells)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import itertools
 import re
 from collections import defaultdict
@@ -170,10 +171,18 @@ def _stripped(cells: list[Any]) -> list[Cell]:
 
 
 def _names(row: Row) -> list[str]:
-    return [" ".join(cell_label(cell).split()) for cell in row]
+    return [" ".join(_name(cell).split()) for cell in row]
+
+
+def _name(cell: Cell) -> str:
+    if isinstance(cell, datetime.timedelta):  # the time of a readout
+        return f"{cell.total_seconds() / 3600:.12g} h"
+    return cell_label(cell)
 
 
 def _is_value(cell: Cell) -> bool:
+    if isinstance(cell, datetime.datetime | datetime.time):
+        return True
     return bool(spell(cell) or _DATE_OR_CLOCK.fullmatch(str(cell)))
 
 

@@ -7,7 +7,8 @@ import re
 import unicodedata
 from enum import Enum, auto
 
-from bayesalt.base.time_units import time_unit
+from bayesalt.base.temperature import unit_in_name
+from bayesalt.base.time_units import measure, time_unit
 
 
 class Role(Enum):
@@ -106,6 +107,29 @@ _PATTERNS = {
     "(unit|device|part|item|run|row|step|segment)|(unit|sample|device|part|item|test|run|row|step|group) "
     "(number|no|nr|code)|s n",
 }
+# Words and signs that multiply a unit, as in `Thousands of cycles`, `Mio. Lastwechsel` and `Cycles x 10^3`.
+_MULTIPLIERS = {
+    100: r"hundreds?|hundert|centaines|cientos|centenas|centinaia",
+    1000: r"thousands?|thous|tausend(e|en)?|tsd|milliers|mille|mil|miles(?= de )|millares|milhares|migliaia|"
+    r"duizend(en|tallen)?|tusen(tals)?|tys|тыс(яч[иа]?)?|kilo|k(?=[ -]?(cyc|zyk|cicl|h|op|act|rev|mi|km))|"
+    r"'?000'?s|(?<![\d,.' ])'?000|(?<=\D )'?000",
+    10**6: r"millions?|million(en)?|mio|mill|millones|millón|milh[õo]es|milioni|miljoen(en)?|mln|млн|mega|"
+    r"m(?=[ -]?(cyc|zyk|cicl|op|act|rev))",
+    10**9: r"billions?|milliarden?|milliards?|mrd",
+}
+_MULTIPLIER_WORD = {
+    size: re.compile(
+        rf"(?<![^\W_])(in[ _]|en[ _]|em[ _])?({spellings})(?![^\W_])\.?([ _](of|de|di|von)(?![^\W_]))?"
+    )
+    for size, spellings in _MULTIPLIERS.items()
+}
+_MULTIPLIER_SIGNS = {"百万": 10**6, "千万": 10**7, "百": 100, "千": 1000, "万": 10**4, "萬": 10**4}
+_POWER_OF_TEN = re.compile(
+    r"(?:(?<![a-z])x|[×*·/])?\s*(?<![\d.,])(?:10\s*(?:\^|\*\*)\s*\+?|1[eE]\+?|(?<![a-z\d])e(?=[3-9]\b))(?P<power>\d)(?!\d)|"
+    r"(?:(?<![a-z])x|[×*·/]|\bin(?= ))\s*1(?P<zeros>0{1,2}(?:[,. ']?000)*|(?:[,. ']?000)+)(?!\d)(?:'?s\b)?|"
+    r"(?<![\d.,])1(?P<plural>00|(?:,?000)+)'?s(?: of\b|(?=\)))"
+)
+_SUPERSCRIPTS = str.maketrans({mark: f"^{power}" for power, mark in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")})
 READING_NAMES = {"value", "reading", "measurement", "measured", "degradation", "drift"}
 _BRACKET = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*", re.DOTALL)
 _LONGEST_NAME = 200
@@ -127,7 +151,7 @@ def split_bracket(name: str) -> tuple[str, str]:
 @functools.lru_cache(maxsize=4096)
 def role_of(name: str) -> Role | None:
     """The role that a column's name suggests."""
-    stem, bracket = split_bracket(name)
+    stem, bracket = split_bracket(_split_multiplier(name)[0])
     if len(name) > _LONGEST_NAME or stress_unit(bracket):
         return None
     phrase = _phrase(stem)
@@ -143,7 +167,7 @@ def role_of(name: str) -> Role | None:
 
 def hints_at_time(name: str) -> bool:
     """Whether a name that `role_of` does not know still reads as a time, as `Cycles to EOL` does."""
-    stem, bracket = split_bracket(name)
+    stem, bracket = split_bracket(_split_multiplier(name)[0])
     starts_so = re.match(f"{_TIME} (to|until|at|of|before|in|on|bis|à|hasta) ", _phrase(stem))
     return bool(
         starts_so
@@ -166,13 +190,59 @@ def names_stress(name: str) -> bool:
     return bool(_STRESS_WORD.search(" ".join(parts)) or "°" in name or stress_unit(unit))
 
 
+def names_temperature(name: str) -> bool:
+    """Whether a name is that of a temperature, and not of a range of temperatures."""
+    phrase = " ".join(words(name))
+    if re.search(r"delta|range|swing|Δ|δ|\bd ?tj?\b", phrase):
+        return False
+    return bool(unit_in_name(name) or re.search(r"\btemp(?![os]\b)|\bt[jac]\b|温度|溫度|температур", phrase))
+
+
 def stress_unit(text: str) -> str | None:
     """The usual label for a common unit of stress, or None if the text is not one."""
     return _STRESS_UNITS.get(re.sub(r"[\s.]", "", text).replace("º", "°").casefold())
 
 
 def time_unit_in_name(name: str) -> str | None:
-    """The unit in a name such as `Hours`, `time_min` or `Life (1000 cycles)`."""
+    """The unit in a name such as `Hours`, `time_min`, `Life (1000 cycles)` or `Thousands of cycles`."""
+    rest, multiplier = _split_multiplier(name)
+    as_written, unit = _unit_as_written(name), _unit_as_written(rest)
+    own = measure(unit)
+    if not multiplier or own is None:
+        return as_written
+    stated = measure(as_written)
+    return as_written if stated and stated.size == own.size * multiplier else f"{multiplier} {unit}"
+
+
+def multiplier_in(name: str) -> int | None:
+    """What a name says that its numbers are to be multiplied by, as 1000 in `Life (thousands)`."""
+    return _split_multiplier(name)[1]
+
+
+@functools.lru_cache(maxsize=4096)
+def _split_multiplier(name: str) -> tuple[str, int | None]:
+    """A name without its multiplier, and that."""
+    if len(name) > _LONGEST_NAME:
+        return name, None
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).translate(_SUPERSCRIPTS).casefold()
+
+    def without(start: int, end: int) -> str:
+        rest = re.sub(r"[(\[]\W*[)\]]", "", f"{text[:start]} {text[end:]}")
+        return " ".join(rest.split()).strip(" ,_")
+
+    if found := _POWER_OF_TEN.search(text):
+        zeros = int(found["power"] or (found["zeros"] or found["plural"]).count("0"))
+        return without(*found.span()), 10**zeros
+    for size, pattern in _MULTIPLIER_WORD.items():
+        if found := pattern.search(text):
+            return without(*found.span()), size
+    for sign, size in _MULTIPLIER_SIGNS.items():
+        if sign in text and not re.search("百分|千分|千米", text):  # per cent, per mille and kilometres
+            return without(text.index(sign), text.index(sign) + len(sign)), size
+    return name, None
+
+
+def _unit_as_written(name: str) -> str | None:
     stem, bracket = split_bracket(name)
     is_format = re.fullmatch(r"(?i)[hm]+:[ms]+(:s+)?", bracket)  # h:mm says how the cells look
     if not is_format and (time_unit(bracket) or any(map(time_unit, words(bracket)))):
@@ -181,7 +251,8 @@ def time_unit_in_name(name: str) -> str | None:
     if parts[-3:] == ["f", "or", "s"]:
         return None
     unit = next((time_unit(word) for word in reversed(parts) if time_unit(word)), None)
-    return f"{unit} ({bracket})" if unit and re.search(r"\d|thousand|million", bracket) else unit
+    is_scaled = re.search(r"\d", bracket) or bracket.casefold().removesuffix("s") in ("thousand", "million")
+    return f"{unit} ({bracket})" if unit and is_scaled else unit
 
 
 def unknown_unit(name: str) -> str | None:

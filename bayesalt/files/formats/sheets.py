@@ -18,7 +18,7 @@ from xml.etree import ElementTree
 
 from bayesalt.base.errors import FileError
 from bayesalt.files.formats.cells import UNCALCULATED, Cell
-from bayesalt.files.formats.grid import check_size
+from bayesalt.files.formats.grid import MAX_COLUMNS, check_size
 
 _STRICT = {
     b"http://purl.oclc.org/ooxml/spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
@@ -30,6 +30,10 @@ _FORMULA = re.compile(
     rb"""<(?:\w+:)?c\s(?P<attributes>[^>]*)>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*<[^>]*>)\s*"""
     rb"""(?:<(?:\w+:)?v\b[^>/]*>(?P<result>[^<]*))?"""
 )
+_DECORATION = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')  # text, padding, fill, colours and conditions
+_FIRST_REAL_YEAR = 1910  # an earlier date is a duration of over a day, in a format for times
+_ODS_EPOCH = datetime.datetime(1899, 12, 30)
+_ODS_SPACES = {"s": " ", "tab": "\t", "line-break": "\n"}
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")
 
 
@@ -52,14 +56,16 @@ class Worksheet:
 
 
 def _number(value: float, number_format: str) -> Cell:
-    # A cell that shows 85% holds 0.85. A quoted or escaped per cent sign is only decoration.
-    if "%" in number_format and "%" in re.sub(r'"[^"]*"|\\.', "", number_format):
-        return float(f"{value * 100:.15g}")
+    """A cell that shows 85% holds 0.85. A format has sections for positive and for negative numbers."""
+    if "%" in number_format:
+        sections = _DECORATION.sub("", number_format).split(";")
+        if "%" in sections[1 if value < 0 and len(sections) > 1 else 0]:
+            return float(f"{value * 100:.15g}")
     return float(value)
 
 
-def _duration(hours: float) -> Cell:
-    return f"{hours:.8f} h"  # with three decimals, the point could be a thousands mark
+def _duration(days: float) -> datetime.timedelta:
+    return datetime.timedelta(milliseconds=round(days * 86_400_000))  # a spreadsheet keeps no finer time
 
 
 def _trimmed(row: list[Cell]) -> list[Cell]:
@@ -133,14 +139,20 @@ def _refuse_lacking(cells: list[str], source: str) -> None:
 
 
 def _xlsx_rows(sheet: Any, width: int | None, uncalculated: set[str]) -> Iterator[list[Cell]]:
+    from openpyxl.utils.datetime import to_excel
+
     def shown(cell: Any) -> Cell:
         value = cell.value
         if value is None:
             return ""
         if uncalculated and cell.coordinate in uncalculated:
             return UNCALCULATED
-        if isinstance(value, datetime.timedelta):
-            return _duration(value.total_seconds() / 3600)
+        if isinstance(value, datetime.date) and not isinstance(value, datetime.datetime):
+            value = datetime.datetime.combine(value, datetime.time())
+        if isinstance(value, datetime.datetime) and value.year < _FIRST_REAL_YEAR:
+            return _duration(to_excel(value, sheet.parent.epoch))
+        if isinstance(value, datetime.datetime | datetime.time | datetime.timedelta):
+            return value
         if isinstance(value, bool) or not isinstance(value, int | float):
             return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), str(value))
         return _number(value, cell.number_format) if abs(value) < 1e15 else str(value)
@@ -164,10 +176,12 @@ def xls_sheets(content: bytes) -> list[Worksheet]:
             return cell.value
         number_format = book.format_map[book.xf_list[cell.xf_index].format_key].format_str or ""
         if re.search(r"\[(h+|m+|s+)\]", number_format, re.IGNORECASE):
-            return _duration(24 * cell.value)
+            return _duration(cell.value)
         if cell.ctype == xlrd.XL_CELL_DATE:
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            return str(moment if cell.value >= 1 else moment.time())
+            if cell.value < 1:
+                return moment.time()
+            return moment if moment.year >= _FIRST_REAL_YEAR else _duration(cell.value)
         return _number(cell.value, number_format)
 
     def rows(sheet: Any) -> Iterator[list[Cell]]:
@@ -184,17 +198,43 @@ def xls_sheets(content: bytes) -> list[Worksheet]:
     ]
 
 
+class _OdsStyles:
+    """A time of day and a duration are stored alike, and only their format tells them apart."""
+
+    def __init__(self) -> None:
+        self.clock_formats: set[str] = set()
+        self.formats: dict[str, str] = {}  # of each cell style
+        self.columns: list[str] = []  # the style of each column's cells that name none
+
+    def note(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == "time-style" and attributes.get("truncate-on-overflow") != "false":
+            self.clock_formats.add(attributes.get("name", ""))
+        elif tag == "style" and "data-style-name" in attributes:
+            self.formats[attributes.get("name", "")] = attributes["data-style-name"]
+        elif tag == "table-column":
+            repeats = min(int(attributes.get("number-columns-repeated", 1)), MAX_COLUMNS - len(self.columns))
+            self.columns += [attributes.get("default-cell-style-name", "")] * repeats
+        elif tag == "table":
+            self.columns = []
+
+    def shows_clock(self, attributes: dict[str, str], place: int) -> bool:
+        style = attributes.get("style-name") or "".join(self.columns[place : place + 1])
+        return self.formats.get(style) in self.clock_formats
+
+
 def ods_sheets(xml: bytes, source: str) -> list[Worksheet]:
     sheets, hidden = [], set()
     rows: list[list[Cell]] = []
     merges: list[Merge] = []
+    styles = _OdsStyles()
     passed = 0  # empty rows and cells come in runs of a million, so they are only counted
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         tag, attributes = _local(element.tag), _attributes(element)
+        styles.note(tag, attributes)
         if tag == "style" and any(_attributes(each).get("display") == "false" for each in element):
             hidden.add(attributes.get("name"))
         elif tag == "table-row":
-            row = _ods_row(element, passed + 1, merges, source)
+            row = _ods_row(element, passed + 1, merges, styles, source)
             repeats = int(attributes.get("number-rows-repeated", 1))
             if row:
                 check_size(passed + repeats, len(row), source)
@@ -208,7 +248,9 @@ def ods_sheets(xml: bytes, source: str) -> list[Worksheet]:
     return sheets
 
 
-def _ods_row(element: ElementTree.Element, number: int, merges: list[Merge], source: str) -> list[Cell]:
+def _ods_row(
+    element: ElementTree.Element, number: int, merges: list[Merge], styles: _OdsStyles, source: str
+) -> list[Cell]:
     row: list[Cell] = []
     passed = 0
     for cell in element:
@@ -218,6 +260,8 @@ def _ods_row(element: ElementTree.Element, number: int, merges: list[Merge], sou
             check_size(1, across, source)
             merges.append(Merge(number, passed, number + down - 1, passed + across - 1))
         value = "" if _local(cell.tag) == "covered-table-cell" else _ods_cell(cell, attributes)
+        if isinstance(value, datetime.timedelta) and not value.days and styles.shows_clock(attributes, passed):
+            value = (_ODS_EPOCH + value).time()
         if "formula" in attributes and "value-type" not in attributes and not len(cell):
             raise _no_result(f"Row {number}", source)
         repeats = int(attributes.get("number-columns-repeated", 1))
@@ -230,17 +274,26 @@ def _ods_row(element: ElementTree.Element, number: int, merges: list[Merge], sou
 
 def _ods_cell(cell: ElementTree.Element, attributes: dict[str, str]) -> Cell:
     kind = attributes.get("value-type")
-    text = "\n".join("".join(each.itertext()) for each in cell if _local(each.tag) == "p")
+    text = "\n".join(_ods_text(each) for each in cell if _local(each.tag) == "p")
     if kind in ("float", "currency", "percentage") and not text.startswith(("#", "Err:")):
-        return _number(float(attributes["value"]), "%" * (kind == "percentage"))
+        return _number(float(attributes["value"]), "0%" if kind == "percentage" else "0")
     if kind == "time" and (
         found := re.fullmatch(r"P(?:(\d+)D)?T(\d+)H(\d+)M([\d.]+)S", attributes["time-value"])
     ):
         days, hours, minutes, seconds = (float(each or 0) for each in found.groups())
-        return _duration(24 * days + hours + minutes / 60 + seconds / 3600)
-    if kind in ("date", "boolean"):
-        return attributes[f"{kind}-value"]
+        return _duration(days + hours / 24 + minutes / 1440 + seconds / 86400)
+    if kind == "date":
+        moment = datetime.datetime.fromisoformat(attributes["date-value"])
+        return moment if moment.year >= _FIRST_REAL_YEAR else moment - _ODS_EPOCH
+    if kind == "boolean":
+        return attributes["boolean-value"].capitalize()
     return text or attributes.get("string-value", "")
+
+
+def _ods_text(element: ElementTree.Element) -> str:
+    """Spaces, tabs and line breaks may be elements of their own. One space stands for any run of them."""
+    inner = (_ODS_SPACES.get(_local(each.tag), "") + _ods_text(each) + (each.tail or "") for each in element)
+    return (element.text or "") + "".join(inner)
 
 
 def _local(name: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import numbers
 import os
@@ -13,8 +14,8 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, FileError
-from bayesalt.files.formats.cells import Cell, Column
-from bayesalt.files.formats.dates import DATE_ORDERS
+from bayesalt.files.formats.cells import Cell, Column, shown, with_one_kind_of_duration
+from bayesalt.files.formats.date_text import DATE_ORDERS
 from bayesalt.files.formats.delimited import read_delimited
 from bayesalt.files.formats.grid import check_size, column_letter, keep_rows
 from bayesalt.files.formats.table import MARK_NAMES, SourceTable
@@ -23,7 +24,7 @@ from bayesalt.files.formats.text import PathLike, decode, read_bytes, read_text,
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Source", "read_columns", "read_table", "read_text"]
+__all__ = ["Source", "Tables", "read_columns", "read_table", "read_text"]
 
 type Source = PathLike | pd.DataFrame
 
@@ -74,24 +75,52 @@ def read_table(
     sheet_flag: str = "sheet",
 ) -> SourceTable:
     """The cells of a table, not yet interpreted."""
-    marks = {spelling: mark for mark, name in MARK_NAMES.items() for spelling in (mark, name)}
-    if decimal is not None and decimal not in marks:
-        raise DataError(f"'{decimal}' is not a decimal mark. Use --decimal point or --decimal comma.")
-    if date_order not in (None, *DATE_ORDERS):
-        raise DataError(f"'{date_order}' is not an order of dates. Use --date-order dmy or --date-order mdy.")
-    if isinstance(source, str | os.PathLike):
-        table = _read_file(source, sheet, sheet_flag)
-    elif "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
-        table = _read_frame(source)
-    else:
-        raise DataError(f"Cannot read a table from a {type(source).__name__}. Give a path or a DataFrame.")
-    table.decimal = None if decimal is None else marks[decimal]
-    table.date_order = date_order
-    return table
+    return Tables().read(source, sheet=sheet, decimal=decimal, date_order=date_order, sheet_flag=sheet_flag)
 
 
-def _read_file(path: PathLike, sheet: str | int | None, sheet_flag: str) -> SourceTable:
-    content = read_bytes(path)
+class Tables:
+    """Keeps what it has read. Standard input can be read only once, and a long file is slow to parse."""
+
+    def __init__(self) -> None:
+        self._parsed: dict[tuple[object, object], SourceTable] = {}
+        self._piped: bytes | None = None
+
+    def read(
+        self,
+        source: Source,
+        *,
+        sheet: str | int | None = None,
+        decimal: str | None = None,
+        date_order: str | None = None,
+        sheet_flag: str = "sheet",
+    ) -> SourceTable:
+        """A fresh copy of the table, which shares its cells with the others."""
+        marks = {spelling: mark for mark, name in MARK_NAMES.items() for spelling in (mark, name)}
+        if decimal is not None and decimal not in marks:
+            raise DataError(f"'{decimal}' is not a decimal mark. Use --decimal point or --decimal comma.")
+        if date_order not in (None, *DATE_ORDERS):
+            raise DataError(f"'{date_order}' is not an order of dates. Use --date-order dmy, mdy or ymd.")
+        key = (id(source), sheet)  # the caller holds each source for as long as it holds this
+        if key not in self._parsed:
+            self._parsed[key] = self._parse(source, sheet, sheet_flag)
+        table = self._parsed[key].without(())
+        table.decimal = None if decimal is None else marks[decimal]
+        table.date_order = date_order
+        return table
+
+    def _parse(self, source: Source, sheet: str | int | None, sheet_flag: str) -> SourceTable:
+        if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
+            return _read_frame(source)
+        if not isinstance(source, str | os.PathLike):
+            raise DataError(f"Cannot read a table from a {type(source).__name__}. Give a path or a DataFrame.")
+        if source != "-":
+            return _read_file(read_bytes(source), source, sheet, sheet_flag)
+        if self._piped is None:
+            self._piped = read_bytes(source)
+        return _read_file(self._piped, source, sheet, sheet_flag)
+
+
+def _read_file(content: bytes, path: PathLike, sheet: str | int | None, sheet_flag: str) -> SourceTable:
     name = source_name(path) if path == "-" else f"'{source_name(path)}'"
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from bayesalt.files.formats.workbook import read_workbook
@@ -121,7 +150,8 @@ def _read_frame(frame: pd.DataFrame) -> SourceTable:
         except TypeError:  # cells that cannot be hashed, such as lists
             index, distinct = series.astype(str).factorize()
         cells = ["" if gap else _frame_cell(each) for each, gap in zip(distinct, distinct.isna(), strict=True)]
-        columns.append(Column(" ".join(str(name).split()), column_letter(position), cells, index))
+        column = Column(" ".join(shown(_frame_cell(name)).split()), column_letter(position), cells, index)
+        columns.append(with_one_kind_of_duration(column))
     table = SourceTable("the DataFrame", columns, rows, comma_separated=True)
     keep_rows(table, np.any([~column.empty for column in columns], axis=0))
     return table
@@ -130,7 +160,13 @@ def _read_frame(frame: pd.DataFrame) -> SourceTable:
 def _frame_cell(value: Any) -> Cell:
     if isinstance(value, float):
         return "" if math.isnan(value) else float(value)
-    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        value = value.astype(f"{value.dtype.kind}8[us]").item()
+    if isinstance(value, datetime.datetime | datetime.time | datetime.timedelta):
+        return value
+    if isinstance(value, datetime.date):
+        return datetime.datetime.combine(value, datetime.time())
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return str(value).strip()
     # A long serial number would lose digits as a float.
     return str(value) if abs(float(value)) >= 1e15 else float(value)

@@ -11,11 +11,12 @@ from typing import NoReturn
 import numpy as np
 
 from bayesalt.base.arrays import Array, label, labels
-from bayesalt.base.errors import DataError, suggest
+from bayesalt.base.errors import Choice, DataError, Notice, suggest
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import time_unit
 from bayesalt.base.words import joined
-from bayesalt.files.formats.cells import COMMA, MERGED, POINT, UNCALCULATED, Cell, Column, spell
+from bayesalt.files.choices import offer, quoted
+from bayesalt.files.formats.cells import COMMA, MERGED, POINT, UNCALCULATED, Column, spell
 from bayesalt.files.formats.headers import (
     Role,
     role_of,
@@ -27,6 +28,7 @@ from bayesalt.files.formats.headers import (
 from bayesalt.spec.data import MAX_COUNT
 
 MARK_NAMES = {POINT: "point", COMMA: "comma"}
+_MOST_RANGES = 40
 _ERROR_CURES = {
     UNCALCULATED: "holds a formula that was never calculated. Open the workbook in a spreadsheet program, "
     "recalculate it and save it again.",
@@ -36,8 +38,7 @@ _ERROR_CURES = {
 
 def option(flag: str, value: Column | str) -> str:
     """An option as it would be typed, for a message."""
-    text = value.key if isinstance(value, Column) else value
-    return f"--{flag} {text}" if re.fullmatch(r"[\w.]+", text) else f'--{flag} "{text}"'
+    return f"--{flag} {quoted(value.key if isinstance(value, Column) else value)}"
 
 
 def listed(items: Iterable[object], most: int = 6) -> str:
@@ -46,6 +47,18 @@ def listed(items: Iterable[object], most: int = 6) -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
     return joined(names)
+
+
+def row_ranges(rows: Array) -> str:
+    """`rows 2 to 5, 8 and 9`, cut short if very long."""
+    starts = np.flatnonzero(np.append(True, np.diff(rows) != 1))
+    stops = np.append(starts[1:], len(rows))
+    names = []
+    for start, stop in zip(starts[:_MOST_RANGES], stops, strict=False):
+        names += [f"{rows[start]} to {rows[stop - 1]}"] if stop - start > 2 else map(str, rows[start:stop])
+    if len(starts) > _MOST_RANGES:
+        names.append(f"{len(rows) - starts[_MOST_RANGES]:,} more")
+    return f"{'rows' if len(rows) > 1 else 'row'} {joined(names)}"
 
 
 @dataclass(eq=False)
@@ -62,13 +75,24 @@ class SourceTable:
     one_set_a_row: bool = False  # each row of the source holds all the readouts of one set of units
     origins: Array | None = None  # where times came from dates, each row's time 0 in seconds since 1970
     comma_separated: bool = False
-    assumptions: list[str] = field(default_factory=list)  # likely readings that the user should confirm
+    assumptions: list[Notice] = field(default_factory=list)  # likely readings that the user should confirm
     decimal_columns: list[Column] = field(default_factory=list)  # those that may settle the decimal mark
+    sheets: tuple[str, ...] = ()  # of its workbook
+    sheet: str | None = None
+    has_header: bool = True
+    start: Column | None = None  # the dates from which the times run
+    picking: tuple[str, ...] = ()  # the letters of the columns by which rows were picked
+    left_out: tuple[int, ...] = ()  # the rows that were not
 
     @property
     def described(self) -> str:
         """The source, with how it was laid out."""
         return self.source + (f" ({', '.join(self.dialect)})" if self.dialect else "")
+
+    def notes(self, noun: str) -> list[str]:
+        """How a side table, such as the `mission`, was read."""
+        remarks = (f"In the {noun.split()[-1]}: {remark}" for remark in dict.fromkeys(self.remarks))
+        return [f"The {noun} is from {self.described}.", *remarks]
 
     def match(self, name: str) -> Column | None:
         """The column with this name, in any case or punctuation."""
@@ -76,7 +100,8 @@ class SourceTable:
         if len(found) > 1:
             raise DataError(
                 f"Columns {listed(each.letter for each in found)} of {self.source} are all called "
-                f"{found[0]}. Rename all but one."
+                f"{found[0]}. Rename all but one.",
+                column=f"column {found[1].letter}",
             )
         return found[0] if found else None
 
@@ -103,10 +128,11 @@ class SourceTable:
             raise DataError(f"There is no column '{name}' for {purpose} in {self.source}. {choices}")
         return column
 
-    def refuse(self, bad: Array, column: Column, message: str) -> None:
+    def refuse(self, bad: Array, column: Column, message: str, choices: Iterable[Choice] = ()) -> None:
         """Raise for the first bad row, with its cell in the place of `{}`."""
         if bad.any():
-            self.refuse_row(int(np.argmax(bad)), message.replace("{}", column.cell(int(np.argmax(bad))), 1))
+            position = int(np.argmax(bad))
+            self.refuse_row(position, message.replace("{}", column.cell(position), 1), column, choices)
 
     def refuse_errors(self, column: Column, excused: Array | bool = False) -> None:
         """An error such as `#N/A` is no empty cell: that could mean a survivor."""
@@ -114,7 +140,7 @@ class SourceTable:
         if bad.any():
             row = int(np.argmax(bad))
             usual = f"holds the error {column.cell(row)}. Correct the cell, or empty it if that is meant."
-            self.refuse_row(row, f"{column} {_ERROR_CURES.get(column.cell(row), usual)}")
+            self.refuse_row(row, f"{column} {_ERROR_CURES.get(column.cell(row), usual)}", column)
 
     def without(self, names: Iterable[str]) -> SourceTable:
         """A copy that lacks these columns, if it has them, and says so."""
@@ -122,11 +148,26 @@ class SourceTable:
         remarks = [f"Ignored: {listed(dict.fromkeys(gone))}."] if gone else []
         columns = [column for column in self.columns if column not in gone]
         return replace(
-            self, columns=columns, dialect=[*self.dialect], assumptions=[], remarks=self.remarks + remarks
+            self,
+            columns=columns,
+            dialect=[*self.dialect],
+            assumptions=[*self.assumptions],
+            remarks=self.remarks + remarks,
         )
 
-    def refuse_row(self, position: int, message: str) -> NoReturn:
-        raise DataError(f"Row {self.rows[position]} of {self.source}: {message}")
+    def refuse_row(
+        self, position: int, message: str, column: Column | None = None, choices: Iterable[Choice] = ()
+    ) -> NoReturn:
+        row = int(self.rows[position])
+        raise DataError(
+            f"Row {row} of {self.source}: {message}", row=row, column=column and column.key, choices=choices
+        )
+
+    def assume(self, message: str, column: Column | None = None, choices: Iterable[Choice] = ()) -> None:
+        """Go on with a likely reading, which every result will ask the user to confirm."""
+        notice = Notice("column_assumed", message, column=column and column.key, choices=tuple(choices))
+        if notice not in self.assumptions:
+            self.assumptions.append(notice)
 
     def numbers(
         self, column: Column, *, sides: bool = False, filled: bool = False, excused: Array | bool = False
@@ -156,7 +197,7 @@ class SourceTable:
             f"'{{}}' does not clearly share its unit with the rest of {column}. "
             "Give plain numbers in one unit, and name the unit in the header.",
         )
-        mark = self._decimal_mark(column)
+        mark = self.decimal_mark(column)
         values = column.read_as(mark)
         self.refuse(
             np.isnan(values) & column.is_number,
@@ -191,7 +232,7 @@ class SourceTable:
                 numbers = column.read_as(COMMA)
                 return np.where(np.isnan(numbers) | (column.sides != 0), text, labels(numbers))
             return text
-        if _in_other_unit(column).any() and not _unit_in_header(column):
+        if _in_other_unit(column).any() and not unit_in_header(column):
             return column.labels()  # lots called 1C and 2H are not measurements
         try:
             return self.numbers(column, excused=True)
@@ -231,21 +272,24 @@ class SourceTable:
         }
         if len(stated) > 1:
             both = listed(f"{unit} in {column}" for unit, column in stated.items())
-            raise DataError(f"The times in {self.source} are in different units: {both}. Convert them to one.")
+            message = f"The times in {self.source} are in different units: {both}. Convert them to one."
+            raise DataError(message, column=list(stated.values())[1].key)
         for unit, column in stated.items():
             if unit in column.units and not time_unit(unit):
-                raise DataError(f"{column} in {self.source} is in {unit}, which is not a unit of time.")
+                message = f"{column} in {self.source} is in {unit}, which is not a unit of time."
+                raise DataError(message, column=column.key)
         return next(iter(stated), None)
 
-    def _decimal_mark(self, column: Column) -> str:
+    def decimal_mark(self, column: Column) -> str:
         if self.decimal:
             return self.decimal
         if len(column.evidence) == 2:
             first, second = column.evidence.values()
             self.refuse_row(
-                self._position(column, second),
+                column.position(second),
                 f"{column} mixes decimal marks: '{second}' here and '{first}' in row "
-                f"{self.rows[self._position(column, first)]}. Use one mark throughout.",
+                f"{self.rows[column.position(first)]}. Use one mark throughout.",
+                column,
             )
         if column.evidence or column.ambiguous is None:
             return next(iter(column.evidence), POINT)
@@ -257,19 +301,17 @@ class SourceTable:
         readings = spell(column.ambiguous)
         assert readings is not None
         self.refuse_row(
-            self._position(column, column.ambiguous),
+            column.position(column.ambiguous),
             f"'{column.ambiguous}' in {column} can be read two ways: {label(readings.point)} with "
             f"--decimal point, or {label(readings.comma)} with --decimal comma. Add one of these.",
+            column,
+            [offer(decimal=name) for name in MARK_NAMES.values()],
         )
 
-    @staticmethod
-    def _position(column: Column, cell: Cell) -> int:
-        return int(np.argmax(column.index == column.cells.index(cell)))
 
-
-def _unit_in_header(column: Column) -> str | None:
+def unit_in_header(column: Column) -> str | None:
     last = split_bracket(column.name)[1] or "".join(words(column.name)[1:][-1:])
-    return stress_unit(last) or unit_in_name(column.name) or time_unit_in_name(column.name)
+    return column.unit or stress_unit(last) or unit_in_name(column.name) or time_unit_in_name(column.name)
 
 
 def _in_other_unit(column: Column) -> Array:
@@ -279,6 +321,5 @@ def _in_other_unit(column: Column) -> Array:
         return np.zeros(len(column.index), dtype=bool)
     # "10K" may be kelvin or ten thousand, and a bare number beside "5 min" may be hours.
     is_clear = typed[0] not in ("K", "C") and None not in column.units
-    expected = _unit_in_header(column) or (typed[0] if is_clear else None)
-    wrong = [(each := spell(cell)) and each.unit not in (None, expected) for cell in column.cells]
-    return np.array(wrong, dtype=bool)[column.index]
+    expected = unit_in_header(column) or (typed[0] if is_clear else None)
+    return column.has_other_unit(expected)

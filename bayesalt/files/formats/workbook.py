@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import io
 import itertools
-import warnings
 import zipfile
 
-from bayesalt.base.errors import BayesaltError, FileError, suggest
-from bayesalt.files.formats.cells import MERGED
+from bayesalt.base.errors import BayesaltError, Choice, FileError, suggest
+from bayesalt.base.process_settings import ignoring_warnings
+from bayesalt.base.reading import Reading
+from bayesalt.files.choices import offer
+from bayesalt.files.formats.cells import MERGED, with_one_kind_of_duration
 from bayesalt.files.formats.grid import HEAD_ROWS, NUMBERS_BELOW, build_table, column_letter, find_header
 from bayesalt.files.formats.sheets import Merge, Worksheet, ods_sheets, xls_sheets, xlsx_sheets
 from bayesalt.files.formats.table import SourceTable, listed, option
@@ -19,14 +21,15 @@ MAX_UNPACKED_BYTES = 500_000_000
 def read_workbook(content: bytes, source: str, sheet: str | int | None, flag: str) -> SourceTable:
     """The table on one sheet. `flag` is the option that chooses it."""
     is_zip = content.startswith(b"PK")
+    sheets: list[Worksheet] = []
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions that openpyxl leaves out
+        with ignoring_warnings(Warning):  # about styles and extensions that openpyxl leaves out
             sheets = _zipped_sheets(content, source) if is_zip else xls_sheets(content)
             chosen = _choose(sheets, source, sheet, flag)
             chosen.check()
             table = build_table(chosen.rows(), source, fixed_width=False)
-    except BayesaltError:
+    except BayesaltError as error:
+        error.reading = Reading(source, sheets=tuple(each.title for each in sheets))
         raise
     except Exception as error:  # damage surfaces as almost any exception from zip, XML or the libraries
         fault = "is not a workbook" if is_zip else "has a password, or is not an old .xls workbook"
@@ -34,6 +37,8 @@ def read_workbook(content: bytes, source: str, sheet: str | int | None, flag: st
             f"Cannot read {source}: it is damaged, or {fault}. Save it again as plain .xlsx or CSV."
         ) from error
     _fill_merged(table, chosen.merges)
+    table.columns = [with_one_kind_of_duration(column) for column in table.columns]
+    table.sheets, table.sheet = tuple(each.title for each in sheets), chosen.title
     table.dialect.insert(0, f"sheet '{chosen.title}'")
     return table
 
@@ -57,7 +62,7 @@ def _choose(sheets: list[Worksheet], source: str, name: str | int | None, flag: 
         found = (by_number | {each.title.strip().casefold(): each for each in sheets}).get(wanted)
         if found is None:
             choices = suggest(str(name), (each.title for each in sheets))
-            raise FileError(f"There is no sheet '{name}' in {source}. {choices}")
+            raise FileError(f"There is no sheet '{name}' in {source}. {choices}", choices=_offers(sheets, flag))
         return found
     visible = [each for each in sheets if each.visible] or sheets
     if len(visible) == 1:
@@ -67,9 +72,14 @@ def _choose(sheets: list[Worksheet], source: str, name: str | int | None, flag: 
     if len(tables) > 1:
         raise FileError(
             f"There are tables on sheets {listed((repr(each.title) for each in tables), 20)} of {source}. "
-            f"Choose one, as in {option(flag, tables[0].title)}."
+            f"Choose one, as in {option(flag, tables[0].title)}.",
+            choices=_offers(tables, flag),
         )
     return (tables or [each for each in visible if headers[each]] or visible)[0]
+
+
+def _offers(sheets: list[Worksheet], flag: str) -> list[Choice]:
+    return [offer(**{flag.replace("-", "_"): each.title}) for each in sheets]
 
 
 def _fill_merged(table: SourceTable, merges: list[Merge]) -> None:

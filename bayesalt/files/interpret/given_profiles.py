@@ -10,10 +10,10 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows, label
 from bayesalt.base.errors import DataError
+from bayesalt.files.choices import ReadOptions
 from bayesalt.files.formats.cells import Column
-from bayesalt.files.formats.sources import read_table
+from bayesalt.files.formats.sources import Tables
 from bayesalt.files.formats.table import SourceTable
-from bayesalt.files.interpret.options import ReadOptions
 from bayesalt.files.side_tables.profile_file import Profiles, profiles_in
 from bayesalt.spec.stress_profiles import MAX_SEGMENTS, StressProfile
 
@@ -86,23 +86,24 @@ def _later_part(profile: StressProfile, start: float) -> StressProfile:
         stress[name][0] = value
     ramp_to = {name: values[kept] for name, values in profile.ramp_to.items()}
     later = StressProfile.from_arrays(profile.ends[kept] - start, stress, ramp_to, time_unit=profile.time_unit)
-    return later._doubting(profile.doubts)
+    return later._doubting(profile.doubts, profile.notes)
 
 
-def read_given_profiles(options: ReadOptions, dialect: Mapping[str, Any]) -> GivenProfiles:
+def read_given_profiles(tables: Tables, options: ReadOptions) -> GivenProfiles:
     """From the `profile` of `read`: a table, a `StressProfile`, or several of these by name."""
     found = GivenProfiles()
+    dialect = {name: options.get(name) for name in ("decimal", "date_order")}
 
     def one(source: Any, name: str | None = None) -> Profiles:
         if isinstance(source, StressProfile):
+            found.remarks += source.notes
             return source
-        cells = read_table(source, sheet=options.get("profile_sheet"), sheet_flag="profile-sheet", **dialect)
+        cells = tables.read(source, sheet=options.get("profile_sheet"), sheet_flag="profile-sheet", **dialect)
         table = cells.without(options["ignore"])
         reading = profiles_in(table, options["stresses"])
         found.tables.append(cells)
         found.origins |= {name or own: origin for own, origin in reading.origins.items()}
-        found.remarks.append(f"The stress profile is from {table.described}.")
-        found.remarks += [f"In the profile: {remark}" for remark in table.remarks]
+        found.remarks += table.notes("stress profile")
         return reading.profiles
 
     given = options.get("profile")

@@ -7,10 +7,10 @@ import itertools
 import numpy as np
 
 from bayesalt.base.time_units import time_unit
+from bayesalt.files.choices import ReadOptions, offer
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.headers import Role, hints_at_time, names_time, split_bracket, stress_unit, words
 from bayesalt.files.formats.table import SourceTable, option
-from bayesalt.files.interpret.options import ReadOptions
 from bayesalt.files.interpret.patterns import are_whole, are_years, plain_numbers
 from bayesalt.files.interpret.status import names_failure, names_survival
 
@@ -48,9 +48,11 @@ def _starts_and_ends(table: SourceTable, columns: list[Column], are_steps: bool)
         return {}
     start, end = pairs[0]
     if not are_steps:
-        table.assumptions.append(
+        table.assume(
             f"{start} and {end} are taken for the times between which each unit failed. If so, add "
-            f"{option('time', start)} {option('time-upper', end)}. If not, name the time with --time COLUMN."
+            f"{option('time', start)} {option('time-upper', end)}. If not, name the time with --time COLUMN.",
+            start,
+            [offer(time=start.key, time_upper=end.key), offer(time=start.key), offer(time=end.key)],
         )
     return {start: Role.START, end: Role.END}
 

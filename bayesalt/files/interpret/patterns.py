@@ -8,9 +8,10 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.time_units import time_unit
-from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.cells import POINT, Column
 from bayesalt.files.formats.headers import Role, names_stress, split_bracket, words
 
+TREND, STEADY_TREND = 0.3, 0.9  # rank correlations with time
 _LEAST_NUMBERED = 4  # fewer rows could run 1, 2, 3 by chance
 _LEAST_SERIAL = 1000
 _MOSTLY = 0.8
@@ -39,6 +40,12 @@ def numbers_rows(column: Column) -> bool:
     return (
         bool(_MAY_NUMBER.fullmatch(" ".join(words(column.name)))) and len(column.cells) == len(column.index) > 2
     )
+
+
+def is_numbering(column: Column) -> bool:
+    """1, 2, 3, ..."""
+    numbers = column.read_as(POINT)[column.is_number]
+    return len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
 def are_whole(values: Array) -> bool:

@@ -3,39 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import DataError
+from bayesalt.base.reading import OF_LIVES
 from bayesalt.base.words import flag
+from bayesalt.files.choices import ReadOptions, offer
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.grid import keep_rows
 from bayesalt.files.formats.headers import READING_NAMES, Role, hints_at_time, names_stress, words
 from bayesalt.files.formats.table import SourceTable, listed, option
-from bayesalt.files.interpret.evidence import Suspicion
-from bayesalt.files.interpret.options import ReadOptions
 from bayesalt.files.interpret.patterns import are_labels
 from bayesalt.files.interpret.readouts import Outcomes
-from bayesalt.files.interpret.reshape import readouts_across, reshape, stack
+from bayesalt.files.interpret.reshape import READOUTS, readouts_across, reshape, stack
 from bayesalt.files.interpret.roles import Roles
 from bayesalt.spec.data import RIGHT
 
-_OF_LIVES = (
-    *(
-        "time_upper",
-        "status",
-        "failed_value",
-        "status_code",
-        "entry",
-        "modes",
-        "failures",
-        "cumulative_failures",
-    ),
-    *("survivors", "removed", "group", "ramp_rate", "ramp_start"),
-)
 _UNIT_NAME = re.compile(
     r"((test )?(unit|sample|specimen|device|dut|part|item|cell|led|lamp|coupon|serial|probe|prüfling) ?)?"
     r"(id|number|no|nr|name|code|sn|s n)?"
@@ -48,6 +33,10 @@ _STATISTIC = re.compile(
 class ReadingRoles(Roles):
     """The columns of a table of readings."""
 
+    @property
+    def kind(self) -> str:
+        return "readings"
+
     def _take_observations(self) -> None:
         self._take("time", [column for column in self._numeric(Role.TIME) if column.is_number.any()])
         self._take("time", [column for column in self.free if column.role is Role.TIME][:1])
@@ -57,7 +46,8 @@ class ReadingRoles(Roles):
         if "time" not in self.taken:
             raise DataError(
                 f"There is no time column in {self.table.source}. Call it 'time', or name it with --time "
-                "COLUMN. If the times head the columns, write them as '0 h', '1000 h' and so on."
+                "COLUMN. If the times head the columns, write them as '0 h', '1000 h' and so on.",
+                choices=self.offers("time", self.numbers_without_a_role()),
             )
         self._take("count", [column for column in self.free if column.role is Role.COUNT])
         named = [c for c in self.free if words(c.name) and _UNIT_NAME.fullmatch(" ".join(words(c.name)))]
@@ -79,7 +69,8 @@ class ReadingRoles(Roles):
         if "value" not in self.taken:
             raise DataError(
                 f"There is no column of readings in {self.table.source}. Name it with --value COLUMN. If these "
-                "are times to failure, leave out --threshold."
+                "are times to failure, leave out --threshold.",
+                choices=self.offers("value", [c for c in self.free if c.is_number.any() and c.mostly_numbers]),
             )
 
 
@@ -89,22 +80,25 @@ def _is_schedule(column: Column) -> bool:
     return column.role is None and column.mostly_numbers and hints_at_time(column.name) and recurs
 
 
-def read_readings(
-    table: SourceTable, options: ReadOptions, profiles: Collection[str]
-) -> tuple[Roles, Outcomes, dict[str, Any], list[Suspicion]]:
-    """The roles, the rows, the `value` and `unit` of each, and what is suspected of the other columns."""
-    for name in _OF_LIVES:
+def reshape_readings(table: SourceTable, options: ReadOptions) -> ReadOptions:
+    """Give each reading a row of its own, and return the options that then name the columns."""
+    for name in OF_LIVES:
         if name in options:
             raise DataError(f"{flag(name)} is for failure times, and these are readings. Leave it out.")
-    options = {name: each for name, each in options.items() if name != "value" or each is not True}
+    if options["value"] is True or (options["value"] == READOUTS and not table.matches(READOUTS)):
+        options = {name: each for name, each in options.items() if name != "value"}
     _drop_statistics(table)
     across = {} if "value" in options else readouts_across(table, options)
     if len(across) > 1:
         _check_one_scale(table, list(across))
-        options = {**options, "value": stack(table, across).name}
-    else:
-        reshape(table, options)
-    roles = ReadingRoles(table, options, options["stresses"], profiles)
+        return {**options, "value": stack(table, across).name}
+    reshape(table, options)
+    return options
+
+
+def read_readings(roles: Roles) -> Outcomes:
+    """The rows that have a reading."""
+    table = roles.table
     value = table.numbers(roles.taken["value"])
     gaps = np.isnan(value)
     if gaps.all():
@@ -117,10 +111,8 @@ def read_readings(
     time = table.numbers(roles.taken["time"], excused=gaps)[position]
     count = table.whole_numbers(roles.taken["count"])[position] if "count" in roles.taken else None
     nothing = np.full(len(time), np.nan)
-    outcomes = Outcomes(position, time, nothing, np.full(len(time), RIGHT, np.int8), count, np.zeros(len(time)))
-    unit = _units(roles, position, time)
-    suspected = _possible_units(roles, position, time) if unit is None and "id" not in options else []
-    return roles, outcomes, {"value": value[position], "unit": unit}, suspected
+    status, ids = np.full(len(time), RIGHT, np.int8), _units(roles, position, time)
+    return Outcomes(position, time, nothing, status, count, np.zeros(len(time)), value[position], ids)
 
 
 def _drop_statistics(table: SourceTable) -> None:
@@ -152,7 +144,9 @@ def _check_one_scale(table: SourceTable, across: list[Column]) -> None:
         raise DataError(
             f"In {table.source}, {filled[0]} is near {first:.4g} but {filled[1]} is near {second:.4g}, so the "
             f"later readings seem to be shares of the first. If so, add {option('ignore', filled[0])} --fix "
-            f"initial={start:g}. If not, give each reading a row of its own."
+            f"initial={start:g}. If not, give each reading a row of its own.",
+            column=filled[0].key,
+            choices=[offer(ignore=filled[0].key)],
         )
 
 
@@ -171,14 +165,3 @@ def _units(roles: Roles, position: Array, time: Array) -> Array | None:
         for each in sets:
             ids = np.where(ids == "", "", np.char.add(np.char.add(ids, " at "), each.labels()[position]))
     return ids
-
-
-def _possible_units(roles: Roles, position: Array, time: Array) -> list[Suspicion]:
-    """Columns whose values come back at other times, but never twice at one time and stress."""
-    stresses, size, found = [each.index[position] for each in roles.stresses], len(position), []
-    for column in roles.free:
-        index = column.index[position]
-        if 1 < len(np.unique(index)) <= size / 2 and len(group_rows([index, time, *stresses], size)[0]) == size:
-            advice = f"If so, add {option('id', column)}, with --random or --process."
-            found.append(Suspicion([column], "name units that were read again and again", advice=advice))
-    return found

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
-from bayesalt.base.errors import DataError
+from bayesalt.base.errors import Choice, DataError
+from bayesalt.files.choices import offer, texts, typed
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.dates import holds_dates
 from bayesalt.files.formats.headers import Role, words
 from bayesalt.files.formats.table import listed, option
-from bayesalt.files.interpret.options import texts
 from bayesalt.files.interpret.patterns import are_labels
 from bayesalt.files.interpret.roles import Roles
 from bayesalt.spec.data import INTERVAL, RIGHT
@@ -38,6 +39,8 @@ class Outcomes(NamedTuple):
     status: Array
     units: Array | None
     entry: Array
+    value: Array | None = None  # the readings of a degradation test
+    ids: Array | None = None  # their units, where no one column names them
 
 
 def read_readouts(roles: Roles) -> Outcomes:
@@ -46,7 +49,8 @@ def read_readouts(roles: Roles) -> Outcomes:
         if part in roles.taken:
             raise DataError(
                 f"A readout table cannot use {roles.taken[part]} as its {part} column. "
-                "Give one row for each interval and its count instead."
+                "Give one row for each interval and its count instead.",
+                column=roles.taken[part].key,
             )
     if len(roles.table.rows) > MAX_READOUTS:
         raise DataError(
@@ -55,12 +59,15 @@ def read_readouts(roles: Roles) -> Outcomes:
         )
     readouts = _Readouts(roles)
     keys, series = readouts.choose_series()
+    roles.groups = [column for column in keys if column in roles.free]
     parts = [readouts.outcomes(positions) for positions in series]
     position, time, upper, status, count = (np.concatenate(each) for each in zip(*parts, strict=True))
     order = np.flatnonzero(count > 0)
     order = order[np.argsort(position[order], kind="stable")]
     by = f" by {listed(keys)}" if keys and len(series) > 1 else ""
     sentence = f"It is a readout table of {count.sum():.0f} units in {len(series)} series{by}."
+    if "on_test" in roles.options and len(series) > 1:
+        sentence += f" Each starts with the {roles.options['on_test']:.0f} units of --on-test."
     if readouts.time_column in keys:
         sentence += " Each row's units were inspected once."
     if readouts.unexplained:
@@ -139,7 +146,8 @@ class _Readouts:
         if len(optional) > _MOST_GROUPING_COLUMNS:
             raise DataError(
                 f"Any of {listed(optional)} may tell the sets of units in {self.table.source} apart. "
-                "Name those that do with --group COLUMN, or add --group none."
+                "Name those that do with --group COLUMN, or add --group none.",
+                choices=[offer(group="none"), *self._groupings()],
             )
         readings: dict[frozenset[bytes], tuple[list[Column], list[Array]]] = {}
         for size in range(len(optional) + 1):
@@ -165,8 +173,10 @@ class _Readouts:
             finer, more = others[0]
             raise DataError(
                 f"The readouts in {self.table.source} can be read two ways: as {self._units(series)} units "
-                f"in {len(series)} series, with {self._group_options(keys)}; or as {self._units(more)} units "
-                f"in {len(more)} series, with {self._group_options(finer)}. Add one of these."
+                f"in {len(series)} series, with {typed(self._grouping(keys).options)}; or as "
+                f"{self._units(more)} units in {len(more)} series, with "
+                f"{typed(self._grouping(finer).options)}. Add one of these.",
+                choices=[self._grouping(keys), self._grouping(finer)],
             )
         self._refuse_changing_stress(keys, series)
         return keys, series
@@ -182,6 +192,7 @@ class _Readouts:
             self._refuse(
                 rows,
                 np.nan_to_num(self.start[rows]) != before,
+                self.roles.taken["time"],
                 "the interval does not start at the readout before it (or at 0). Correct the times.",
             )
         return (
@@ -198,30 +209,51 @@ class _Readouts:
         self._refuse(
             rows[1:],
             np.diff(self.time[rows]) == 0,
+            self.time_column,
             "an earlier row has the same readout time. If they are different sets of units, name the column "
             "that tells them apart with --group COLUMN, or add --group row if each row is a set of its own.",
+            [*self._groupings(), offer(group="row")],
         )
-        self._refuse(rows[:1], np.isnan(size[:1]), f"{self.size_column} has no value. Give the number on test.")
+        self._refuse(
+            rows[:1],
+            np.isnan(size[:1]),
+            self.size_column,
+            f"{self.size_column} has no value. Give the number on test.",
+        )
         if self.cumulative:
             failed = np.diff(failed, prepend=0)
-            self._refuse(rows, failed < 0, f"the running total {self.failed_column} falls. Correct it.")
+            self._refuse(
+                rows,
+                failed < 0,
+                self.failed_column,
+                f"the running total {self.failed_column} falls. Correct it.",
+            )
         if self.passed is not None:
             passed = self.passed[rows]
             if not self.counts_failures:
                 if self._states_sample_size(rows):
                     size = np.append(size[0], (passed - removed)[:-1])
                 failed = size - passed
-                self._refuse(rows, failed < 0, "more units passed than were on test. Correct the numbers.")
+                self._refuse(
+                    rows,
+                    failed < 0,
+                    self.failed_column,
+                    "more units passed than were on test. Correct the numbers.",
+                )
             size = failed + passed
         elif self._states_sample_size(rows):
             size = size[0] - np.concatenate([[0], np.cumsum(failed + removed)[:-1]])
-        self._refuse(rows, np.isnan(size), f"{self.size_column} has no value. Give the number on test.")
+        self._refuse(
+            rows, np.isnan(size), self.size_column, f"{self.size_column} has no value. Give the number on test."
+        )
         survivors = size - failed
         self._refuse(
             rows,
             survivors < removed,
+            self.failed_column,
             "more units failed or were removed than were on test. Correct the numbers; for running totals "
             f"of failures, add {option('cumulative-failures', self.failed_column)}.",
+            [self._as_totals],
         )
         left = survivors - np.append(size[1:], 0)
         gap = (left - removed)[:-1]
@@ -237,6 +269,8 @@ class _Readouts:
                 f"failures are taken off. For running totals add "
                 f"{option('cumulative-failures', self.failed_column)}; for separate sets of units, "
                 f"--group COLUMN; if each row is a fresh sample, {option('group', self.time_column)}.",
+                self.size_column,
+                [self._as_totals, *self._groupings(), offer(group=self.time_column.key)],
             )
         return failed, left
 
@@ -270,7 +304,9 @@ class _Readouts:
             raise DataError(
                 f"{self.failed_column} in {self.table.source} can be read two ways: as running totals for the "
                 f"same units, with {option('cumulative-failures', self.failed_column)}; or as a fresh sample "
-                f"in each row, with {option('group', self.time_column)}. Add one of these."
+                f"in each row, with {option('group', self.time_column)}. Add one of these.",
+                column=self.failed_column.key,
+                choices=[self._as_totals, offer(group=self.time_column.key)],
             )
 
     def _refuse_possible_totals(self, rows: Array) -> None:
@@ -289,6 +325,8 @@ class _Readouts:
                 f"{failed.sum():.0f} in this series, with {option('failures', self.failed_column)}; or as "
                 f"running totals, {failed[-1]:.0f} in all, with "
                 f"{option('cumulative-failures', self.failed_column)}. Add one of these.",
+                self.failed_column,
+                [offer(failures=self.failed_column.key), self._as_totals],
             )
 
     def _refuse_changing_stress(self, keys: list[Column], series: list[Array]) -> None:
@@ -301,7 +339,9 @@ class _Readouts:
                 f"The numbers on test in {self.table.source} run on from one value of {listed(keys)} to "
                 f"the next. If the same {self.size[rows[0]]:.0f} units went through all the stresses, move "
                 f"the stresses to a --profile file. If there were {self._units(series)} separate units, "
-                f"add {option('group', keys[0])}."
+                f"add {option('group', keys[0])}.",
+                column=keys[0].key,
+                choices=[offer(group=keys[0].key)],
             )
 
     def _split(self, keys: list[Column]) -> list[Array]:
@@ -318,10 +358,21 @@ class _Readouts:
     def _units(self, series: list[Array]) -> int:
         return int(sum(self.size[rows[0]] for rows in series))
 
-    def _group_options(self, keys: list[Column]) -> str:
-        extra = [option("group", column) for column in keys if column in (*self.roles.free, self.time_column)]
-        return " ".join(extra) or "--group none"
+    def _grouping(self, keys: list[Column]) -> Choice:
+        extra = [column.key for column in keys if column in (*self.roles.free, self.time_column)]
+        return offer(group=extra or "none")
 
-    def _refuse(self, rows: Array, bad: Array, message: str) -> None:
+    def _groupings(self) -> list[Choice]:
+        """Each column that could tell sets of units apart."""
+        columns = [each for each in self.roles.free if len(each.cells) > 1]
+        return [offer(group=each.key) for each in columns[:_MOST_GROUPING_COLUMNS]]
+
+    @property
+    def _as_totals(self) -> Choice:
+        return offer(cumulative_failures=self.failed_column.key)
+
+    def _refuse(
+        self, rows: Array, bad: Array, column: Column, message: str, choices: Iterable[Choice] = ()
+    ) -> None:
         if bad.any():
-            self.table.refuse_row(rows[np.argmax(bad)], message)
+            self.table.refuse_row(rows[np.argmax(bad)], message, column, choices)

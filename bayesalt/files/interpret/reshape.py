@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+import itertools
 import re
 from dataclasses import replace
 
@@ -9,13 +11,14 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import DataError
+from bayesalt.base.time_units import time_unit
+from bayesalt.files.choices import ReadOptions, offer, texts
 from bayesalt.files.formats import dates
 from bayesalt.files.formats.cells import Cell, Column, has_no_value
 from bayesalt.files.formats.grid import FRACTION, readout_time
-from bayesalt.files.formats.headers import Role, hints_at_time, role_of, split_bracket, words
+from bayesalt.files.formats.headers import Role, hints_at_time, role_of, split_bracket, time_unit_in_name, words
 from bayesalt.files.formats.table import SourceTable, listed, option
 from bayesalt.files.interpret.implied_roles import implied_roles
-from bayesalt.files.interpret.options import ReadOptions, texts
 from bayesalt.files.interpret.patterns import are_labels, are_whole, plain_numbers
 from bayesalt.files.interpret.status import (
     find_status,
@@ -36,7 +39,8 @@ _TIME_OPTIONS = ("time", "time_upper", "entry")
 
 def reshape(table: SourceTable, options: ReadOptions) -> None:
     """Change the table in place."""
-    dates.spell_out_dates(table)
+    dates.type_dates(table)
+    _durations_in_unit(table, options)
     _stack_readouts(table, options)
     _split_fractions(table, options)
     _name_by_values(table, options)
@@ -44,9 +48,20 @@ def reshape(table: SourceTable, options: ReadOptions) -> None:
     _times_from_text(table, options)
 
 
+def _durations_in_unit(table: SourceTable, options: ReadOptions) -> None:
+    """Cells that hold durations have no unit of their own, so they take the one that is asked for."""
+    unit = time_unit(options.get("time_unit") or "")
+    for place, column in enumerate(table.columns):
+        if unit and not time_unit_in_name(column.name) and isinstance(column.first_value, datetime.timedelta):
+            table.columns[place] = replace(column, unit=unit)
+
+
 def _name_by_values(table: SourceTable, options: ReadOptions) -> None:
     found = implied_roles(table, options)
-    table.columns = [replace(c, known_role=found[c]) if c in found else c for c in table.columns]
+    table.columns = [
+        replace(c, known_role=found[c], how="Its values say so, with the other columns.") if c in found else c
+        for c in table.columns
+    ]
 
 
 def _named(table: SourceTable, options: ReadOptions, *keywords: str) -> list[Column]:
@@ -83,7 +98,8 @@ def stack(table: SourceTable, found: dict[Column, tuple[float, str | None]]) -> 
     offsets = np.cumsum([0] + [len(column.cells) for column in across[:-1]])
     index = (np.column_stack([column.index for column in across]) + offsets)[position, which]
     cells = [cell for column in across for cell in column.cells]
-    stacked = Column(READOUTS, across[0].letter, cells, index).select(index >= 0)
+    letters, how = tuple(each.letter for each in across), "It is one readout, whose time is in its header."
+    stacked = Column(READOUTS, letters[0], cells, index, made_from=letters, how=how).select(index >= 0)
     times = np.array([time for time, _ in found.values()])[which]
     others = [replace(column, index=column.index[position]) for column in table.columns if column not in found]
     table.rows, table.one_set_a_row = table.rows[position], True
@@ -110,11 +126,16 @@ def _role_of_stacked(
 ) -> Role:
     values = table.numbers(stacked)
     sizes = _named(table, options, "count") or [column for column in table.columns if column.role in _SIZES]
-    if not (are_whole(values) and sizes):
+    if not (are_whole(values) and (sizes or "on_test" in options)):
         raise DataError(
             f"{listed(across)} in {table.source} seem to be readouts. If they count failures, name the number "
-            "on test with --count COLUMN. If they are readings, add --threshold with the value that counts "
-            "as failed."
+            "on test with --count COLUMN or --on-test N. If they are readings, add --threshold with the value "
+            "that counts as failed.",
+            column=across[0].key,
+            choices=[
+                *(offer(count=each.key) for each in table.columns if _may_be_size(each)),
+                offer(value=READOUTS),
+            ],
         )
     if said & {*_FAILED, Role.SURVIVED}:
         return Role.SURVIVED if Role.SURVIVED in said else Role.FAILURES
@@ -122,7 +143,13 @@ def _role_of_stacked(
     first = np.append(True, ~same_set)
     # Failures cannot exceed the sample, and running totals cannot fall.
     falls = (np.diff(values)[same_set] <= 0).all()
-    return Role.SURVIVED if falls and values.sum() > table.numbers(sizes[0])[first].sum() else Role.FAILURES
+    sample = table.numbers(sizes[0])[first].sum() if sizes else options["on_test"] * first.sum()
+    return Role.SURVIVED if falls and values.sum() > sample else Role.FAILURES
+
+
+def _may_be_size(column: Column) -> bool:
+    values = plain_numbers(column)
+    return values is not None and not column.how and column.role is None and are_whole(values)
 
 
 def _holds_fractions(column: Column) -> bool:
@@ -185,7 +212,9 @@ def _role_of_share(
         raise DataError(
             f"'{column.cell(0)}' in {column} of {table.source} can be read two ways: as failures, with "
             f"{option('failures', column)}; or as survivors, with {option('survivors', column)}. Add one of "
-            "these."
+            "these.",
+            column=column.key,
+            choices=[offer(failures=column.key), offer(survivors=column.key)],
         )
     return Role.FAILURES
 
@@ -205,8 +234,9 @@ def _open_ends(table: SourceTable, options: ReadOptions) -> None:
             last = np.max(column.guessed, where=np.isfinite(column.guessed), initial=0)
             if (starts[0].guessed[worded] >= last).all():
                 open_words = said
-                table.assumptions.append(
-                    f"'{word}' in {column} is taken to mean that the unit survived. If so, empty those cells."
+                table.assume(
+                    f"'{word}' in {column} is taken to mean that the unit survived. If so, empty those cells.",
+                    column,
                 )
         beyond = column.sides > 0
         if starts and (column.guessed == starts[0].guessed)[beyond].all():  # as in 24, >24
@@ -254,7 +284,9 @@ def _times_from_dates(table: SourceTable, options: ReadOptions, dated: list[Colu
     if len(starts) != 1 or not ends:
         raise DataError(
             f"{listed(dated)} in {table.source} hold dates. Name the one on which a unit went on test with "
-            "--start COLUMN, and the one on which it failed or was last seen with --time COLUMN."
+            "--start COLUMN, and the one on which it failed or was last seen with --time COLUMN.",
+            column=dated[0].key,
+            choices=[offer(start=a.key, time=b.key) for a, b in itertools.permutations(dated[:4], 2)],
         )
     start = starts[0]
     begun, *ended = dates.moments(table, [start, *ends])
@@ -263,21 +295,26 @@ def _times_from_dates(table: SourceTable, options: ReadOptions, dated: list[Colu
         ended = [_with_running_units(table, options, ends[0], begun, ended[0])]
     unit, origins = options.get("time_unit") or "h", begun
     in_steps = "id" in options and "modes" not in options
+    how = f"It dates the end of a time that runs from {start}."
     if in_steps:
+        how = "It dates a step, whose times run from the unit's first date."
         first, code = group_rows([table.find(options["id"], "--id").labels()], len(begun))
         origins = np.full(len(first), np.inf)
         np.minimum.at(origins, code, begun)
         origins = origins[code]
-        table.columns[table.columns.index(start)] = dates.as_times(start, begun - origins, unit, Role.START)
+        table.columns[table.columns.index(start)] = dates.as_times(
+            start, begun - origins, unit, Role.START, how
+        )
     else:
         refuse_unnamed_units(
             table, [c for c in table.columns if c not in dated], begun, ended[0], by_order=False
         )
         table.columns.remove(start)
+        table.start = start
     for column, moment in zip(ends, ended, strict=True):
         table.refuse(moment < begun, column, f"{column} ({{}}) is before {start}. Correct the wrong date.")
         role = Role.END if in_steps else Role.TIME
-        table.columns[table.columns.index(column)] = dates.as_times(column, moment - origins, unit, role)
+        table.columns[table.columns.index(column)] = dates.as_times(column, moment - origins, unit, role, how)
     table.origins = origins
     table.remarks.append(f"Times run from {start}, in {unit}.")
 
@@ -296,9 +333,10 @@ def _with_running_units(
     running = (status is not None and status.codes == RIGHT) & (begun < last)
     cure = "For a unit that is still running, give the date on which it was last seen working."
     table.refuse(end.missing & ~running, end, f"{end} is empty. {cure}")
-    table.assumptions.append(
+    table.assume(
         f"Survivors with an empty {end} are taken to have run until the file's last date, "
-        f"{dates.written(last)}. Give the date on which each was last seen working."
+        f"{dates.written(last)}. Give the date on which each was last seen working.",
+        end,
     )
     return np.where(end.missing, last, ended)
 

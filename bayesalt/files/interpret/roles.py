@@ -1,22 +1,24 @@
 """The one place that decides which column plays which part in a data file, and says why.
 
-An option outranks a header, and a header outranks the values. `suspects` then judges each column left over.
+An option outranks a header, and a header outranks the values. `unused` then judges each column left over.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
 
-from bayesalt.base.errors import DataError, suggest
+from bayesalt.base.errors import Choice, DataError, suggest
+from bayesalt.base.reading import MAY_BE_NONE, PARTS
 from bayesalt.base.words import flag
+from bayesalt.files.choices import ReadOptions, offer, texts, typed
 from bayesalt.files.formats.cells import Column, cell_label
-from bayesalt.files.formats.headers import Role, hints_at_time, names_stress, words
+from bayesalt.files.formats.headers import Role, hints_at_time, names_stress, names_time, words
 from bayesalt.files.formats.table import SourceTable, listed, option
-from bayesalt.files.interpret.options import ReadOptions, texts
 from bayesalt.files.interpret.patterns import are_labels, are_whole, plain_numbers
 from bayesalt.files.interpret.status import (
     VERDICT,
@@ -29,43 +31,24 @@ from bayesalt.files.interpret.status import (
 from bayesalt.files.interpret.unit_steps import refuse_unnamed_units
 from bayesalt.spec.data import STATUSES
 
-# The keywords of `read` that name a column, and what the notes call each part.
-PARTS = {
-    "time": "time",
-    "time_upper": "interval ends",
-    "status": "status",
-    "count": "count",
-    "entry": "entry ages",
-    "modes": "modes",
-    "id": "unit ids",
-    "failures": "failures",
-    "cumulative_failures": "cumulative failures",
-    "survivors": "survivors",
-    "removed": "removed",
-    "ramp_rate": "ramp rates",
-    "value": "readings",
-}
 NAMING_PARTS = ("modes", "id", "profile")  # these hold names, whatever they look like
 _READOUT_PARTS = {"failures", "cumulative_failures", "survivors"}
 _OF_THE_TEST = {"test", "step", "segment", "stage", "phase"}
-_MAY_BE_NONE = ("time_upper", "status", "count", "entry", "removed", "ramp_rate", "id")
+_MOST_OFFERED = 6  # columns
 
 
 class Roles:
     """Each part's column, under the keywords of `read`. `reasons` has those that a header does not show."""
 
-    def __init__(
-        self, table: SourceTable, options: ReadOptions, stresses: Iterable[str], profiles: Collection[str] = ()
-    ) -> None:
-        """`profiles` are the names of the stress profiles, if there is a choice."""
+    def __init__(self, table: SourceTable, options: ReadOptions) -> None:
         self.table, self.options = table, options
-        self.asked_stresses = list(stresses)
+        self.asked_stresses = list(options["stresses"])
         self.stresses = table.match_all(self.asked_stresses)
         self.given = {part for part in PARTS if part in options}
         self.taken: dict[str, Column] = {}
         self.reasons: dict[str, str] = {}
         self.status: Status | None = None
-        self._take_named()
+        self.groups: list[Column] = []  # in a readout table, what tells sets of units apart
         # What `Data.to_frame` writes needs no guessing, whatever its other columns are called.
         first = table.columns[:2]
         self.own_layout = (
@@ -73,6 +56,10 @@ class Roles:
             and {cell_label(cell) for cell in first[1].cells} <= set(STATUSES)
             and any(column.name == "count" for column in table.columns)
         )
+
+    def assign(self, profiles: Collection[str] = ()) -> None:
+        """Give the columns their parts. `profiles` are the names of the stress profiles."""
+        self._take_named()
         self._take_profile(profiles)
         self._take_observations()
 
@@ -109,9 +96,40 @@ class Roles:
             and len(self.taken.keys() & {"entry", "time_upper"}) == 1
         )
 
+    @property
+    def kind(self) -> str:
+        """What the rows are."""
+        if self.is_readout_table:
+            return "readouts"
+        if "ramp_rate" in self.taken:
+            return "ramps"
+        return "steps" if self.is_row_per_step else "lives"
+
+    def reason(self, part: str) -> str:
+        """Why a part has its column, in a sentence or two."""
+        column, detail = self.taken[part], self.reasons.get(part, "")
+        if part in self.given and not column.how:
+            source = "An option names it"
+        elif column.how:
+            source = column.how.removesuffix(".")
+        elif column.role is not None or names_time(column.name):
+            source = "Its header says so"
+        else:
+            source = "Its values say so"
+        return f"{source}: {detail}." if detail else f"{source}."
+
+    def offers(self, part: str, columns: Iterable[Column]) -> list[Choice]:
+        """A choice for each of these columns to have this part."""
+        return [offer(**{part: each.key}) for each in columns][:_MOST_OFFERED]
+
     def is_open(self, part: str) -> bool:
         """Whether a part stands at its default, with no column and no option."""
         return part not in self.taken and part not in self.given
+
+    def in_order(self) -> list[tuple[str, Column]]:
+        """The parts and their columns, from left to right."""
+        places = {column: place for place, column in enumerate(self.table.columns)}
+        return sorted(self.taken.items(), key=lambda item: places.get(item[1], len(places)))
 
     def describe(self) -> str:
         """Each part's column, and the reason where one is needed."""
@@ -121,7 +139,7 @@ class Roles:
             names |= {start: "starts of steps", end: "ends of steps"}
         parts = [
             f"{names[part]} from {column}" + (f" ({self.reasons[part]})" if self.reasons.get(part) else "")
-            for part, column in sorted(self.taken.items(), key=lambda item: self.table.columns.index(item[1]))
+            for part, column in self.in_order()
         ]
         parts += [f"{name} from {column}" for column, name in self.stresses.items() if name != column.name]
         return "; ".join(
@@ -142,7 +160,9 @@ class Roles:
                     self.table.match((exact or candidates)[0].name)  # refuses a repeated header
                 raise DataError(
                     f"In {self.table.source}, {listed(candidates)} could each be the {part.replace('_', ' ')} "
-                    f"column. Choose with {' or '.join(option(flag(part)[2:], each) for each in candidates)}."
+                    f"column. Choose with {' or '.join(option(flag(part)[2:], each) for each in candidates)}.",
+                    column=candidates[0].key,
+                    choices=self.offers(part, candidates),
                 )
             self.taken[part] = (exact or candidates)[0]
             self.reasons[part] = reason
@@ -157,12 +177,15 @@ class Roles:
     def _take_named(self) -> None:
         for part in (each for each in PARTS if each in self.given):
             name = self.options[part]
-            if part in _MAY_BE_NONE and name == "none" and self.table.match(name) is None:
+            if part in MAY_BE_NONE and name == "none" and self.table.match(name) is None:
                 continue
             column = self.table.find(name, flag(part))
             for other, used in self.taken.items():
                 if used is column and {part, other} != {"status", "modes"}:
-                    raise DataError(f"{flag(other)} and {flag(part)} both name {column}. Change one of them.")
+                    raise DataError(
+                        f"{flag(other)} and {flag(part)} both name {column}. Change one of them.",
+                        column=column.key,
+                    )
             self.taken[part] = column
         self._update_decimal_columns()
 
@@ -171,7 +194,9 @@ class Roles:
         candidates = [column for column in candidates if column.name == "profile"] or candidates
         if len(candidates) > 1:
             raise DataError(
-                f"{listed(candidates)} could each name the rows' profiles. Call just one 'profile'."
+                f"{listed(candidates)} could each name the rows' profiles. Call just one 'profile'.",
+                column=candidates[0].key,
+                choices=self.offers("ignore", candidates),
             )
         self._take("profile", candidates)
         if len(names) > 1 and not candidates:
@@ -201,7 +226,9 @@ class Roles:
             raise DataError(
                 f"{self.taken['ramp_rate']} in {self.table.source} gives ramp rates, but no one column is "
                 "clearly the stress at breakdown. Name that column in the --stress term, and --ignore any like "
-                "it."
+                "it.",
+                column=self.taken["ramp_rate"].key,
+                choices=self.offers("ignore", found),
             )
         self.stresses.setdefault(found[0], absent[0] if absent else found[0].name)
         self.taken["time"], self.reasons["time"] = found[0], "its rise over the ramp rate"
@@ -233,12 +260,18 @@ class Roles:
             names = [column.key for column in self.table.columns]
             raise DataError(
                 f"There is no time column in {self.table.source}. Call it 'time', or name it with "
-                f"--time COLUMN. {suggest('time', names)}"
+                f"--time COLUMN. {suggest('time', names)}",
+                choices=self.offers("time", self.numbers_without_a_role()),
             )
         if self.taken["time"].role is Role.START:
             uppers += [column for column in self.free if column.role is Role.END and column not in uppers]
             uppers = [column for column in uppers if column.mostly_numbers] or uppers
         self._take("time_upper", [column for column in uppers if column in self.free])
+
+    def numbers_without_a_role(self) -> list[Column]:
+        """The free columns of numbers that are not plainly labels or stresses."""
+        numbers = {column: plain_numbers(column) for column in self.free}
+        return [column for column, values in numbers.items() if values is not None and not are_labels(values)]
 
     def _take_unnamed_time(self) -> None:
         if len(self.table.columns) == 1:
@@ -262,16 +295,18 @@ class Roles:
             names = [column for column in self.free if column.role in (None, Role.LABEL)]
             refuse_unnamed_units(self.table, names, lower.guessed, upper.guessed, by_order=False)
         others = [column for column in (lower, upper) if column is not time]
-        spare = f" {option('ignore', time)}" if len(others) == 2 else ""
-        choices = [
-            f"{' '.join(option('ignore', each) for each in others)} reads {time} alone",
-            f"{option('time', lower)} {option('time-upper', upper)}{spare} reads intervals",
-        ]
+        spare = {"ignore": time.key} if len(others) == 2 else {}
+        ways = {
+            f"{time} alone": offer(ignore=[each.key for each in others]),
+            "intervals": offer(time=lower.key, time_upper=upper.key, **spare),
+        }
         if starts:
-            choices.append(f"{option('entry', lower)} {option('time', upper)}{spare} reads late entry")
+            ways["late entry"] = offer(entry=lower.key, time=upper.key, **spare)
+        readings = "; ".join(f"{typed(each.options)} reads {what}" for what, each in ways.items())
         raise DataError(
-            f"The times in {self.table.source} can be read in several ways: {'; '.join(choices)}. "
-            "Add one of these."
+            f"The times in {self.table.source} can be read in several ways: {readings}. Add one of these.",
+            column=others[0].key,
+            choices=ways.values(),
         )
 
     # Rows that count failures and survivors
@@ -292,6 +327,8 @@ class Roles:
         sizes = sizes or self._count_candidates()
         failed = self._numeric(Role.FAILURES) or self._numeric(Role.FAILED) or self._numeric(Role.CUMULATIVE)
         failed = [column for column in failed if column.is_number.any()]
+        if "on_test" in self.options and not sizes:
+            sizes = [self._stated_sample()]
         gone = [c for c in self._numeric(Role.SURVIVED) if re.search("cens|susp", c.name, re.IGNORECASE)]
         passed = [c for c in self._numeric(Role.SURVIVED) if c not in gone and (c.guessed > 1).any()]
         if not asked and not self._counts_outcomes(failed, passed, sizes):
@@ -304,8 +341,15 @@ class Roles:
             self._take("survivors", passed)
         if len(self.taken.keys() & {*_READOUT_PARTS, "count"}) < 2:
             self._refuse_no_size()
+        if "on_test" in self.options and ("count" not in self.taken or self.taken["count"].letters):
+            raise DataError(f"{self.table.source} gives the numbers on test itself. Leave out --on-test.")
         self._take("removed", self._numeric(Role.REMOVED) + gone)
         return True
+
+    def _stated_sample(self) -> Column:
+        """The column that a readout table lacks, if `on_test` is given."""
+        sizes = np.full(len(self.table.rows), float(self.options["on_test"]))
+        return replace(Column.of_numbers("--on-test", "", sizes, role=Role.COUNT), made_from=())
 
     def _counts_outcomes(self, failed: list[Column], passed: list[Column], sizes: list[Column]) -> bool:
         table = self.table
@@ -325,34 +369,50 @@ class Roles:
         others = [column for column in self.free if column.role is Role.STATUS]
         if sizes[0].role is Role.ON_TEST:
             others = [column for column in others if not VERDICT.search(column.text)]  # on the lot as a whole
+        if others and not sizes[0].letters:
+            return False  # beside a status, the sample only adds survivors
         named = failed[0].role is not Role.FAILED or sizes[0].role is Role.ON_TEST or bool(passed)
         if not others and (named or not (set(values) <= {0, 1} or set(values) == {1, 2})):
             return True
+        if not sizes[0].letters and values.max() > 1:
+            return True
         row = int(np.argmax((size > 1) * (1 + (values > 0))))
         status = others[0] if others else failed[0]
-        totals = f" ({option('cumulative-failures', failed[0])} for running totals)" if values.sum() > 1 else ""
+        running = [offer(cumulative_failures=failed[0].key)] if values.sum() > 1 else []
+        totals = f" ({typed(running[0].options)} for running totals)" if running else ""
         table.refuse_row(
             row,
             f"{sizes[0].key} = {size[row]:.0f} with {failed[0].key} = {values[row]:g} can be read two ways. "
             f"If {values[row]:g} of the {size[row]:.0f} on test had failed at this readout, add "
             f"{option('failures', failed[0])}{totals}. If {status} is the status of all {size[row]:.0f} units, "
             f"add {option('status', status)}.",
+            failed[0],
+            [offer(failures=failed[0].key), *running, offer(status=status.key)],
         )
 
     def _refuse_no_size(self) -> NoReturn:
         part, column = next((part, each) for part, each in self.taken.items() if part in _READOUT_PARTS)
-        whole = [c for c in self.free if (values := plain_numbers(c)) is not None and not are_labels(values)]
+        whole = self.numbers_without_a_role()
         maybe = f" (perhaps {listed(whole)})" if whole else ""
         if part == "survivors":
             raise DataError(
                 f"{column} in {self.table.source} counts survivors. Name the failures with --failures, or the "
-                f"number on test with --count{maybe}."
+                f"number on test with --count{maybe}. If the file lacks that number, give it with --on-test N.",
+                column=column.key,
+                choices=[*self.offers("failures", whole), *self.offers("count", whole)],
             )
         raise DataError(
             f"{column} in {self.table.source} seems to count failures, but no column gives the number on test. "
-            f"Name that column with --count, or the survivors with --survivors{maybe}. If every unit failed, "
-            f"at just these times, use {option('count', column)} --status none. If these are codes, name the "
-            "status with --status, and say what they mean with --status-code."
+            f"Name that column with --count, or the survivors with --survivors{maybe}, or give the starting "
+            "sample with --on-test N. If every unit failed, at just these times, use "
+            f"{option('count', column)} --status none. If these are codes, name the status with --status, and "
+            "say what they mean with --status-code.",
+            column=column.key,
+            choices=[
+                *self.offers("count", whole),
+                *self.offers("survivors", whole),
+                offer(count=column.key, status="none"),
+            ],
         )
 
     # Rows that each hold one unit, or a group of like units
@@ -374,7 +434,9 @@ class Roles:
             raise DataError(
                 f"{count} in {self.table.source} can be read two ways: as the units in each row, "
                 f"{np.nansum(values):.0f} in all, with {option('count', count)}; or as something else, "
-                f"leaving {len(values)} units, with --count none. Add one of these."
+                f"leaving {len(values)} units, with --count none. Add one of these.",
+                column=count.key,
+                choices=[offer(count=count.key), offer(count="none")],
             )
 
     def _all_survived(self) -> bool:

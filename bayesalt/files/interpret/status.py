@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesalt.base.arrays import Array, label
+from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError
+from bayesalt.files.choices import offer
 from bayesalt.files.formats.cells import Column, cell_label, has_no_value
 from bayesalt.files.formats.headers import Role, split_bracket, words
 from bayesalt.files.formats.table import SourceTable, listed, option
-from bayesalt.files.interpret.options import texts as as_texts
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, STATUSES
 
 _WORDS = {
@@ -52,7 +52,7 @@ _UNKNOWN = -1
 VERDICT = re.compile(r"\b(pass|accept)", re.IGNORECASE)
 
 
-type StatusCodes = Mapping[object, str] | Sequence[str]
+type StatusCodes = Sequence[str]  # each as CODE=MEANING
 
 
 class Status(NamedTuple):
@@ -117,7 +117,10 @@ def find_status(
     if (failed_values or coded) and len(candidates) != 1:
         flag = "--status-code" if coded else "--failed-value"
         choices = f"Choose from: {', '.join(column.key for column in candidates or free)}."
-        raise DataError(f"{flag} needs to know which column holds the status. Add --status COLUMN. {choices}")
+        raise DataError(
+            f"{flag} needs to know which column holds the status. Add --status COLUMN. {choices}",
+            choices=[offer(status=column.key) for column in candidates or free],
+        )
     readings, faults = [], []
     for column in candidates:
         try:
@@ -133,7 +136,13 @@ def find_status(
                 f"Both {readings[0].column} and {column} in {table.source} look like the status. "
                 f"Choose one, as in {option('status', readings[0].column)}. If they count units, name "
                 "them with --failures and --survivors for inspections; for exact times, give failures and "
-                "survivors rows of their own, with a status and a count."
+                "survivors rows of their own, with a status and a count.",
+                column=column.key,
+                choices=[
+                    *(offer(status=each.key) for each in (readings[0].column, column)),
+                    offer(failures=readings[0].column.key, survivors=column.key),
+                    offer(failures=column.key, survivors=readings[0].column.key),
+                ],
             )
     for other in readings[1:]:
         first = readings[0]
@@ -142,6 +151,7 @@ def find_status(
             other.column,
             f"{first.column} and {other.column} disagree on whether the unit failed. Correct the row, or "
             f"choose with {option('status', first.column)} or {option('status', other.column)}.",
+            [offer(status=first.column.key), offer(status=other.column.key)],
         )
     return readings[0] if readings else None
 
@@ -179,13 +189,8 @@ def marks_exact_rows(column: Column, lower: Array, upper: Array, failed_values: 
 
 
 def _coded_meanings(coded: StatusCodes) -> dict[str, int]:
-    pairs = (
-        [f"{cell_label(label(code))}={word}" for code, word in coded.items()]
-        if isinstance(coded, Mapping)
-        else as_texts(coded)
-    )
     found: dict[str, int] = {}
-    for pair in pairs:
+    for pair in coded:
         code, equals, word = (part.strip() for part in pair.rpartition("="))
         if not equals or _key(word) not in _WORDS:
             raise DataError(
@@ -298,7 +303,8 @@ def _given_meanings(
     if not failed & set(texts) and not survivors_only:
         raise DataError(
             f"No row of {column} in {table.source} holds the --failed-value {listed(failed_values)}. "
-            f"Its values are {listed(repr(text) for text in texts.values())}."
+            f"Its values are {listed(repr(text) for text in texts.values())}.",
+            column=column.key,
         )
     meaning = dict(_WORDS)
     if failed & {"t", "true"}:
@@ -343,12 +349,16 @@ def _refuse_unknown(table: SourceTable, column: Column, codes: Array, keys: list
             f"{option('failed-value', value)} makes {size} of the {len(codes)} rows failures"
             for value, size in zip(values, sizes, strict=True)
         ]
+        offered = values
         if values in (["0"], ["1"]):
+            offered = ["0", "1"]
             choices.append(f"--failed-value {1 - int(values[0])} makes them all survivors")
         raise DataError(
             f"The name of {column} in {table.source} does not say which of its values means failed: "
             f"{', and '.join(choices)}. Add the right one; for units that were only found failed at these "
-            "times, add --status-code VALUE=left and --status-code VALUE=right instead."
+            "times, add --status-code VALUE=left and --status-code VALUE=right instead.",
+            column=column.key,
+            choices=[offer(status=column.key, failed_value=value) for value in offered],
         )
     cure = "Use failed, right (a survivor), left or interval, or add --status-code VALUE=MEANING."
     table.refuse(unknown & ~column.empty, column, f"the status '{{}}' in {column} is unknown. {cure}")

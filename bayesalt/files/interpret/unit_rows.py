@@ -11,6 +11,7 @@ from bayesalt.base.arrays import Array, group_rows, label
 from bayesalt.base.errors import DataError
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import time_unit
+from bayesalt.files.choices import offer
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.headers import Role, split_bracket, stress_unit, words
 from bayesalt.files.formats.table import option
@@ -97,6 +98,7 @@ def _read_intervals(roles: Roles, time: Array, ends: Array, codes: Array) -> Non
                 upper,
                 f"{upper} is empty and there is no status, so the row can be read two ways: as a survivor, "
                 f"with {option('time-upper', upper)}; or as a failure at its time, with --status none.",
+                [offer(time_upper=upper.key), offer(status="none")],
             )
         codes[open_ended & (endless | are_bounds)] = RIGHT
     else:
@@ -106,6 +108,7 @@ def _read_intervals(roles: Roles, time: Array, ends: Array, codes: Array) -> Non
             f"a survivor has both {lower} and a later {upper}. If each row is a unit of its own, watched from "
             f"the one to the other, add {option('entry', lower)} {option('time', upper)} --time-upper none. If "
             "these are inspections, give a survivor its last time as the start, and an empty end.",
+            [offer(entry=lower.key, time=upper.key, time_upper="none")],
         )
         if lower.role is Role.START:
             table.refuse(
@@ -123,7 +126,8 @@ def _stepped(roles: Roles, rows: Outcomes, start: Array, stop: Array) -> tuple[O
     if roles.status is None:
         raise DataError(
             f"With a row for each unit and step, {table.source} needs a status that marks each unit's failure. "
-            "Name it with --status COLUMN."
+            "Name it with --status COLUMN.",
+            choices=roles.offers("status", [column for column in roles.free if len(column.cells) <= 2]),
         )
     inspected = (rows.status == LEFT) | (rows.status == INTERVAL)
     table.refuse(np.isnan(start + stop), roles.taken["time"], "a step needs a start and an end. Fill them in.")

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, label
 from bayesalt.base.errors import DataError
+from bayesalt.files.choices import offer
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.table import SourceTable, option
 from bayesalt.spec.stress_profiles import StressProfile
@@ -47,7 +48,9 @@ def refuse_unnamed_units(
             raise DataError(
                 f"In {table.source}, the rows of each {column} follow on from each other in time, so they seem "
                 f"to be the steps of one unit. If so, add {option('id', column)}. If they are separate units, "
-                f"add {option('ignore', column)}."
+                f"add {option('ignore', column)}.",
+                column=column.key,
+                choices=[offer(id=column.key), offer(ignore=column.key)],
             )
     later = np.flatnonzero(start[1:] > 0) + 1
     if by_order and len(later) > 2 and (start[1:] == 0).any() and follow_on(later - 1, later):
@@ -71,7 +74,7 @@ def join_steps(
     def refuse(rows: Array, bad: Array, message: str) -> None:
         if bad.any():
             row = rows[np.argmax(bad)]
-            table.refuse_row(row, message.format(unit=names[row]))
+            table.refuse_row(row, message.format(unit=names[row]), unit)
 
     refuse(order, ~(stop > start)[order], "the step must end after it starts. Correct its times.")
     refuse(before, failed[before], "unit '{unit}' fails here, but has a later row. Mark only its last step.")

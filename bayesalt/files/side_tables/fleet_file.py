@@ -3,11 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
+from typing import Any
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError
+from bayesalt.files.choices import offer
 from bayesalt.files.formats.headers import Role, unknown_unit, words
 from bayesalt.files.formats.table import SourceTable, listed, option
+from bayesalt.inference.forecast import Fleet
+
+
+def fleet_in(
+    table: SourceTable, stresses: Iterable[str], factors: Collection[str], ahead: Any, warranty: Any = None
+) -> Fleet:
+    """The fleet, with the notes on how its table was read."""
+    cohorts, unit = cohorts_in(table, stresses, factors)
+    return Fleet(cohorts, ahead, warranty, unit, tuple(table.notes("fleet")))
 
 
 def cohorts_in(
@@ -28,7 +39,9 @@ def cohorts_in(
         if len(found) > 1:
             raise DataError(
                 f"In {table.source}, {listed(found)} could each be the fleet's {part}. Drop the wrong one, as "
-                f"in {option('ignore', found[-1])}."
+                f"in {option('ignore', found[-1])}.",
+                column=found[-1].key,
+                choices=[offer(ignore=[c.key for c in found if c is not kept]) for kept in found],
             )
         needed |= dict.fromkeys(found, part)
     table.decimal_columns = [column for column in needed if column.mostly_numbers]
@@ -37,5 +50,7 @@ def cohorts_in(
     columns = table.named_values(table.columns, needed)
     columns |= {name: c.labels() for c, name in needed.items() if name in factors and c.spells_names}
     ages = [column for column, name in needed.items() if name in ("age", "warranty")]
+    parts = [f"{name} from {column}" for column, name in needed.items()]
+    table.remarks += [f"It gives {listed(parts)}."] if parts else []
     # An unknown unit gets a question when it is converted, and is not taken for the data's.
     return columns, table.time_unit(*ages) or next(filter(None, (unknown_unit(c.name) for c in ages)), None)

@@ -12,11 +12,13 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import measure
-from bayesalt.files.formats.cells import POINT, Column
+from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.grid import keep_rows
 from bayesalt.files.formats.headers import Role, names_stress, split_bracket, time_unit_in_name, words
 from bayesalt.files.formats.sources import Source, read_table
 from bayesalt.files.formats.table import SourceTable, listed
+from bayesalt.files.interpret.patterns import is_numbering
+from bayesalt.files.unused.side_tables import ONE_VALUE, unused_in_mission
 from bayesalt.spec.missions import Mission
 
 _SHARE_WORDS = {"share", "shares", "fraction", "proportion", "portion", "probability", "distribution", "ratio"}
@@ -24,8 +26,6 @@ _PERCENT_WORDS = {"percent", "percentage", "pct"}
 _OF_LIFE = set(
     words("of the in bin total time duration hours cycles life lifetime use operating mission frequency")
 )
-_EDGE_WORDS = {"from", "to", "min", "max", "low", "high", "lower", "upper", "start", "end"}
-_ONE_VALUE = "Give one value for each bin: its harsher end is on the safe side."
 _AGREEMENT = 0.006  # between two columns of shares, one of which may be in whole per cent
 
 
@@ -59,7 +59,6 @@ def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str
     amounts = [found for column in table.columns if column not in needed and (found := _amount(column))]
     if not amounts and wanted:  # under any name, the one column that makes up a whole
         amounts = [_Amount(c, True) for c in table.columns if c not in needed and _makes_a_whole(c)]
-        table.remarks += [f"{each.column} is taken for each bin's share of life." for each in amounts]
     if not amounts:
         raise DataError(
             f"No column of {table.source} says how much of life each bin is. Name it 'share', or by its unit, "
@@ -70,8 +69,9 @@ def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str
     if not wanted:
         needed = {column: column.key for column in others if column.mostly_numbers}
     _check_found(table, [name for name in wanted if name not in (*needed.values(), *held)], needed, others)
-    _account_for(table, [each for each in others if each not in needed], needed)
+    unused_in_mission(table, [each for each in others if each not in needed], needed)
     if _has_total(table, list(needed), amounts):
+        table.remarks.append(f"Skipped as the total: row {table.rows[-1]}.")
         keep_rows(table, table.rows != table.rows[-1])
         return mission_in(table, wanted, held)
 
@@ -80,19 +80,21 @@ def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str
     ]
     chosen, values = _agreed(table, amounts)
     stress = {name: _stress_values(table, column, values > 0) for column, name in needed.items()}
+    table.remarks.insert(0, f"{chosen.column} is taken for each bin's share of life.")
+    notes = table.notes("mission")
     try:
         if chosen.is_share:
-            return Mission(stress, values)
-        return Mission(stress, times=values, time_unit=chosen.unit)
+            return Mission(stress, values, notes=notes)
+        return Mission(stress, times=values, time_unit=chosen.unit, notes=notes)
     except DataError as error:
-        raise DataError(f"{chosen.column} in {table.source}: {error}") from None
+        raise DataError(f"{chosen.column} in {table.source}: {error}", column=chosen.column.key) from None
 
 
 def _stress_values(table: SourceTable, column: Column, used: Array) -> Array:
     table.refuse(column.missing & used, column, f"{column} has no value. Fill it in.")
     ranges = np.array([bool(re.search(r"\d\s*(-|–|to|\.\.+|…)\s*[-+]?\d", str(x))) for x in column.cells])
     table.refuse(
-        ranges[column.index] & ~column.is_number, column, f"'{{}}' in {column} is a range. {_ONE_VALUE}"
+        ranges[column.index] & ~column.is_number, column, f"'{{}}' in {column} is a range. {ONE_VALUE}"
     )
     if not column.mostly_numbers:
         return table.values(column, needed=True)
@@ -126,7 +128,7 @@ def _amount(column: Column) -> _Amount | None:
     name = re.split(r"(?i)(?<![a-z])per(?![a-z])|/", column.name)[0]  # of "cycles per day", the cycles count
     unit = time_unit_in_name(name.replace("(", " ").replace("[", " ") if name != column.name else name)
     typed = next((each for each in column.units if measure(each)), None)
-    counts = column.role is Role.COUNT or (column.role is Role.MAYBE_COUNT and not _is_numbering(column))
+    counts = column.role is Role.COUNT or (column.role is Role.MAYBE_COUNT and not is_numbering(column))
     if unit or typed or counts or column.role is Role.TIME:
         return _Amount(column, False, unit or typed)
     return None
@@ -149,25 +151,6 @@ def _check_found(
         )
     if not needed:
         raise DataError(f"The mission in {table.source} has none of the model's stresses. Add their columns.")
-
-
-def _account_for(table: SourceTable, unused: list[Column], needed: dict[Column, str]) -> None:
-    """A bin's other edge would move the answer. Any other column gets a remark."""
-    known = {word for column in needed for word in words(column.name)}
-    for column in unused:
-        parts = set(words(column.name))
-        if parts & _EDGE_WORDS and parts <= _EDGE_WORDS | known:
-            raise DataError(f"{column} in {table.source} seems to be the other end of each bin. {_ONE_VALUE}")
-    unused = [column for column in unused if not _is_numbering(column)]
-    remark = f"The model has no term for the mission's {listed(unused)}."
-    if unused and remark not in table.remarks:
-        table.remarks.append(remark)
-
-
-def _is_numbering(column: Column) -> bool:
-    """1, 2, 3, ..."""
-    numbers = column.read_as(POINT)[column.is_number]
-    return len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
 def _has_total(table: SourceTable, stresses: list[Column], amounts: list[_Amount]) -> bool:

@@ -12,19 +12,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows, label
+from bayesalt.base.reading import PARTS
+from bayesalt.files.choices import offer
 from bayesalt.files.formats.cells import UNCALCULATED, Column, cell_label, has_no_value
 from bayesalt.files.formats.dates import holds_clock_times, holds_dates
 from bayesalt.files.formats.headers import names_stress, words
 from bayesalt.files.formats.table import listed, option
-from bayesalt.files.interpret import suspect_counts, suspect_times
-from bayesalt.files.interpret.evidence import Evidence, Suspicion
 from bayesalt.files.interpret.patterns import are_labels, are_scheduled, are_whole, go_round, plain_numbers
 from bayesalt.files.interpret.readouts import Outcomes
-from bayesalt.files.interpret.roles import PARTS, Roles
+from bayesalt.files.interpret.roles import Roles
 from bayesalt.files.interpret.status import is_unknown_word, may_hold_status, status_from_modes, ways_to_read
+from bayesalt.files.unused import counts, readings, times
+from bayesalt.files.unused.evidence import Evidence
+from bayesalt.files.unused.suspicion import Suspicion
 from bayesalt.spec.data import RIGHT
 
 _EVERYONE = "If every unit failed, add --status none."
+_NO_STATUS = {"status": "none"}
 _MODES = {"mode", "cause", "mechanism"}
 _LEAST_BLOCK = 3  # rows
 _FINE_TIME = 1000  # steps of the clock, beyond which two lives are seldom equal
@@ -33,6 +37,8 @@ _LEAST_SAMPLE = 20  # units in a row of a qualification
 
 def suspicions(roles: Roles, outcomes: Outcomes) -> list[Suspicion]:
     """One for each doubtful column, with all that it could be. The certain ones come first."""
+    if roles.kind == "readings":
+        return list(readings.unit_names(roles, outcomes))
     found = list(_twins(roles))
     if roles.is_readout_table:
         found += _removals(roles)
@@ -90,6 +96,7 @@ def _statuses(seen: Evidence) -> Iterator[Suspicion]:
             modes,
             f"there is no status column, and {modes} may mark a survivor here. If it does, add "
             f"{option('status', modes)} (and leave survivors' modes empty). {_EVERYONE}",
+            [offer(status=modes.key), offer(**_NO_STATUS)],
         )
     for column in seen.free:
         if may_hold_status(column, seen.time) and column not in seen.bounds:
@@ -97,7 +104,8 @@ def _statuses(seen: Evidence) -> Iterator[Suspicion]:
             ways = ways_to_read(column)
             if column.missing.any() and {*_MODES, "failure"} & set(words(column.name)):
                 ways = [{"status": column.key, "modes": column.key}]
-            yield Suspicion([column], f"tell failures from survivors ({values})", ways, _EVERYONE, True)
+            meaning = f"tell failures from survivors ({values})"
+            yield Suspicion([column], meaning, ways, _EVERYONE, certain=True, otherwise=_NO_STATUS)
 
 
 def _codes(seen: Evidence) -> Iterator[Suspicion]:
@@ -138,38 +146,39 @@ def _runouts(seen: Evidence) -> Iterator[Suspicion]:
     if any(not np.isfinite(seen.numbers[column]).all() for column in seen.bounds):
         return  # its open ends mark them
     first, code = group_rows([seen.levels, seen.time], seen.size)
-    tied, times = np.bincount(code, seen.units), seen.time[first]
+    tied, ages = np.bincount(code, seen.units), seen.time[first]
     is_last = np.append(np.diff(seen.levels[first]) != 0, True)
-    at_end = (times == times.max()) | (is_last & (tied > 2))
+    at_end = (ages == ages.max()) | (is_last & (tied > 2))
     runouts, usual = tied[at_end].sum(), tied[~at_end].max(initial=1)
-    is_round = are_scheduled(times[at_end])
+    is_round = are_scheduled(ages[at_end])
     # Two failures may well share a time, unless that time alone is round or the clock is very fine.
-    is_fine = int(re.sub(r"\D|e.*", "", f"{times.max():.12g}").rstrip("0") or 0) > _FINE_TIME
-    by_chance = runouts == 2 and (not (is_round or is_fine) or are_scheduled(times[~at_end]))
+    is_fine = int(re.sub(r"\D|e.*", "", f"{ages.max():.12g}").rstrip("0") or 0) > _FINE_TIME
+    by_chance = runouts == 2 and (not (is_round or is_fine) or are_scheduled(ages[~at_end]))
     if runouts < 2 * usual + (usual > 1) or by_chance:
         return
     stands_out = runouts >= max(4, 3 * usual, seen.units.sum() / 5) and (~at_end).sum() >= 3
-    are_lots = at_end.all() and seen.units.min() >= _LEAST_SAMPLE and times.min() >= 100
+    are_lots = at_end.all() and seen.units.min() >= _LEAST_SAMPLE and ages.min() >= 100
     advice = (
         "If they were still working, mark them in a column and name it with --status COLUMN, or write their "
-        f"times as {label(times.max())}+. {_EVERYONE}"
+        f"times as {label(ages.max())}+. {_EVERYONE}"
     )
     meaning = f"There is no status column, and {runouts:.0f} units share the longest time, as runouts do"
-    yield Suspicion((), meaning, advice=advice, certain=bool(is_round and (stands_out or are_lots)))
+    certain = bool(is_round and (stands_out or are_lots))
+    yield Suspicion((), meaning, advice=advice, certain=certain, otherwise=_NO_STATUS)
 
 
 # The likelier explanation of a column comes first.
 _TESTS = (
-    suspect_times.readings,
-    suspect_counts.samples,
+    readings.readings,
+    counts.samples,
     _statuses,
     _uncalculated,
-    suspect_times.other_times,
-    suspect_times.ramps,
-    suspect_times.repeated_units,
-    suspect_times.other_ages,
-    suspect_counts.counts,
-    suspect_counts.verdicts,
+    times.other_times,
+    times.ramps,
+    times.repeated_units,
+    times.other_ages,
+    counts.counts,
+    counts.verdicts,
     _codes,
     _runouts,
 )

@@ -8,14 +8,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesalt.base.arrays import Array
+from bayesalt.files.choices import ReadOptions
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.headers import Role, names_time
 from bayesalt.files.formats.table import option
-from bayesalt.files.interpret.evidence import Evidence, Suspicion
-from bayesalt.files.interpret.options import ReadOptions
 from bayesalt.files.interpret.patterns import are_labels, are_serials, are_whole, numbers_rows
 from bayesalt.files.interpret.reshape import fraction_parts
 from bayesalt.files.interpret.status import may_hold_status
+from bayesalt.files.unused.evidence import Evidence
+from bayesalt.files.unused.suspicion import Suspicion
 
 _MOST_TIED_FAILURES = 10  # in a typical row, where times are exact
 _LISTED_ONE_BY_ONE = 5  # like rows
@@ -40,6 +41,14 @@ def samples(seen: Evidence) -> Iterator[Suspicion]:
         if are_whole(values) and not names_time(column.name) and not are_serials(values)
         if not seen.are_labels(column) or ((values == 0).any() and seen.size < _LISTED_ONE_BY_ONE)
     }
+    if "on_test" in roles.options and seen.lacks_status and roles.is_open("count"):
+        for column in whole:
+            if whole[column].min() <= _MOST_TIED_FAILURES or column.role:
+                parts = ("failures", "cumulative_failures", "survivors", "count")
+                meaning = "count the units that failed or survived"
+                yield Suspicion(
+                    [column], meaning, [{part: column.key} for part in parts], certain=seen.scheduled
+                )
     if not whole or not (seen.scheduled or (seen.size <= _MOST_LOTS and are_whole(seen.time))):
         return
     sized = [column for column in whole if column.role is Role.ON_TEST and roles.is_open("count")]
@@ -47,7 +56,7 @@ def samples(seen: Evidence) -> Iterator[Suspicion]:
     if "count" in roles.taken:
         pairs = itertools.product(others, [roles.taken["count"]])
     else:
-        pairs = itertools.product(others, sized or others * roles.is_open("count"))
+        pairs = itertools.product(others, (sized or others) if roles.is_open("count") else [])
     for first, second in pairs:
         ways = _ways_to_count(seen, first, second, whole)
         if second in others:  # neither header says which is which
@@ -102,7 +111,8 @@ def counts(seen: Evidence) -> Iterator[Suspicion]:
                     "If only some of a failed row's units failed, add a column that counts them and name it "
                     f"with --failures. If they all did, add {option('count', column)}."
                 )
-                yield Suspicion([column], _COUNT, (), advice, bool(roles.status and roles.status.is_verdict))
+                certain = bool(roles.status and roles.status.is_verdict)
+                yield Suspicion([column], _COUNT, (), advice, certain, unsaid=[{"count": column.key}])
             continue
         if column.role is Role.ON_TEST and seen.survived.all():
             continue  # it would have been taken, but it only repeats the number of rows
@@ -167,4 +177,5 @@ def verdicts(seen: Evidence) -> Iterator[Suspicion]:
             "a column that counts them and name it with --failures. If they all did, add "
             f"{option('status', status.column)}."
         )
-        yield Suspicion((), f"{status.column} may be a verdict on each lot as a whole", advice=advice)
+        meaning = f"{status.column} may be a verdict on each lot as a whole"
+        yield Suspicion((), meaning, advice=advice, otherwise={"status": status.column.key})

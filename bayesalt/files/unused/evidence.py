@@ -1,16 +1,13 @@
-"""What the unused columns of a table are judged against, and the form that a verdict takes."""
+"""What the unused columns of a table are judged against."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.files.formats.cells import Column
-from bayesalt.files.interpret.options import ReadOptions
 from bayesalt.files.interpret.patterns import are_labels, are_scheduled, go_round, plain_numbers
 from bayesalt.files.interpret.readouts import Outcomes
 from bayesalt.files.interpret.roles import Roles
@@ -18,20 +15,6 @@ from bayesalt.spec.data import FAILED, RIGHT, STATUSES
 
 # Up to so many rows, small counts may by chance look like row numbers, or like shuffled slots that repeat.
 _IN_ORDER_BY_CHANCE, _SHUFFLED_BY_CHANCE, _SMALL_COUNT = 5, 12, 100
-
-
-class Suspicion(NamedTuple):
-    """`ways` are the options that would give each other reading, and `advice` says what no option can do.
-
-    Without `columns`, `could_be` is a sentence of its own.
-    """
-
-    columns: Sequence[Column]
-    could_be: str
-    ways: Sequence[ReadOptions] = ()
-    advice: str = ""
-    certain: bool = False  # the default reading is plainly wrong
-    speculative: bool = False  # worth a word only if a way leads to other data
 
 
 class Evidence:
@@ -68,6 +51,10 @@ class Evidence:
             if is_aside and ages.max() > len(STATUSES) and np.isin(ages, self.time).mean() >= 1 / 2:
                 found.append(column)
         return found
+
+    @cached_property
+    def distinct_times(self) -> int:
+        return len(np.unique(self.time))
 
     @cached_property
     def scheduled(self) -> bool:
