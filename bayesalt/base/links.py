@@ -77,6 +77,21 @@ CLOGLOG = Link(
     lambda w: np.exp(w - np.exp(w)),
     "between 0 and 1",
 )
+
+
+def _normal(function: str, x: Any) -> Any:
+    from scipy import special
+
+    return getattr(special, function)(x)
+
+
+PROBIT = Link(
+    "probit",
+    lambda x: _normal("ndtri", x),
+    lambda w: _normal("ndtr", w),
+    lambda w: np.exp(-w * w / 2) / np.sqrt(2 * np.pi),
+    "between 0 and 1",
+)
 FISHER = Link("fisher", np.arctanh, np.tanh, lambda w: np.cosh(w) ** -2, "between -1 and 1")
 
 

@@ -13,6 +13,7 @@ from bayesalt.spec.data import Data
 from bayesalt.spec.degradation import Degradation
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.relations import Size
 
 MAX_READINGS = 1_000_000
 _CLEAR_TREND = 3.0  # standard errors
@@ -27,6 +28,9 @@ def checked(model: AnyModel) -> tuple[Model, Degradation]:
             "--threshold cannot go with --limited-failure. For units that never fail, use --path saturating."
         )
     for term in model.stress:
+        if isinstance(term, Size) or term.scatter:
+            cure = "Use a fixed limit, and --random rate." if term.scatter else f"Use power({term.columns[0]})."
+            raise ModelError(f"{term} is for times to failure, and has no meaning for readings. {cure}")
         if term.on != "scale":
             raise ModelError(f"{term}: with --threshold, stress only sets the speed of the clock. Remove it.")
     assert isinstance(model.distribution, Degradation)

@@ -22,14 +22,17 @@ from bayesalt.base.errors import ModelError
 from bayesalt.base.links import SIGNED
 from bayesalt.base.special import log1mexp, log_add
 from bayesalt.engine.curves import lever_name, split_data, term_values
+from bayesalt.engine.exposure_points import exposure_points, point_count
 from bayesalt.engine.expression import Expression, Inputs
 from bayesalt.engine.integration import Integral, Place, integrated_age, lay_out
 from bayesalt.engine.layout import Component, Form
 from bayesalt.engine.schedule import History, Schedule
-from bayesalt.numerics.combining import Life, MeanOf, OneLife
+from bayesalt.numerics.combining import Life, MeanOf, OneLife, PowerOf
+from bayesalt.numerics.limit_mean import NODES, Exposure, Nodes, OverLimits, limit_nodes
 from bayesalt.numerics.paths import signed_log
+from bayesalt.spec.across_lots import AcrossLots
 from bayesalt.spec.distribution import Distribution
-from bayesalt.spec.terms import TIME, Stresses
+from bayesalt.spec.terms import TIME, Stresses, Term
 
 MAX_SHAPE_STEPS = 40
 _LEAST_AGE = 1e-130  # of a unit that has not aged, as below an endurance limit; its square is still a number
@@ -40,7 +43,7 @@ class ExposureForm(NamedTuple):
 
     form: Form
     by_row: tuple[str, ...]  # the predictors that do not have one value for all rows
-    kind: str = "constant"  # or "mixed", "integrated", "carried"
+    kind: str = "constant"  # or "mixed", "integrated", "carried", "points"
     integral: Integral | None = None
     steps: int = 0
 
@@ -51,32 +54,44 @@ class ParameterValues(NamedTuple):
     log_scale: Tensor
     shapes: list[Tensor]
     log_fraction: Tensor | None = None
+    log_size: Tensor | None = None
 
     def combined(self, own: Life) -> Life:
         """The population's life from the distribution's own. Every rule with a closed quantile goes here."""
-        if self.log_fraction is None:
-            return own
-        return MeanOf([own], [self.log_fraction], log1mexp(self.log_fraction))
+        if self.log_fraction is not None:
+            own = MeanOf([own], [self.log_fraction], log1mexp(self.log_fraction))
+        return own if self.log_size is None else PowerOf(own, self.log_size)
+
+    def within_lots(self, distribution: Distribution) -> tuple[Distribution, ParameterValues]:
+        """The distribution and the values to combine. Across lots, the size must go inside the distribution."""
+        if self.log_size is None or not isinstance(distribution, AcrossLots):
+            return distribution, self
+        chains, shapes = distribution.of_size(self.shapes, self.log_size)
+        return chains, self._replace(shapes=shapes, log_size=None)
 
     def log_age_at(self, distribution: Distribution, log_cumulative_hazard: Tensor) -> Tensor:
         """The population's quantile, in units of the scale."""
-        return self.combined(OneLife(distribution, 0.0, 0.0, self.shapes)).log_age_at(log_cumulative_hazard)
+        distribution, own = self.within_lots(distribution)
+        return own.combined(OneLife(distribution, 0.0, 0.0, own.shapes)).log_age_at(log_cumulative_hazard)
 
 
 class State(NamedTuple):
-    """Where each row stands at its time."""
+    """Where each row stands at its time: with `nodes`, for each of those endurance limits."""
 
     form: Form
     log_age: Tensor
     log_rate: Tensor  # log of d log_age / d time
     values: ParameterValues
+    nodes: Nodes | None = None
 
     @property
     def shapes(self) -> list[Tensor]:
         return self.values.shapes
 
     def life(self) -> Life:
-        return self.values.combined(self.form.distribution.life(self.log_age, self.log_rate, self.shapes))
+        distribution, values = self.values.within_lots(self.form.distribution)
+        own = distribution.life(self.log_age, self.log_rate, values.shapes)
+        return values.combined(own if self.nodes is None else OverLimits.of(own, self.nodes))
 
 
 # In NumPy
@@ -90,6 +105,7 @@ def prepare(
     by_row = tuple(name for name, each in component.predictors.items() if each.terms)
     if isinstance(history, Schedule) and history.changes(component.model.columns):
         structure, arrays = _varying(component, history, time, by_row)
+        stresses = history.stress_at(time) if component.sizes else {}
     else:
         stresses = (
             {k: v[..., :1] for k, v in history.first.items()} if isinstance(history, Schedule) else history
@@ -97,7 +113,20 @@ def prepare(
         structure = ExposureForm(component.form, by_row)
         arrays = _designs(component, stresses, size)
         arrays["log_time"] = np.log(time)[..., None, :]
+    if component.sizes:
+        arrays["log_size"] = _log_size(component, history, stresses, size)
     return structure, {prefix + name: array for name, array in arrays.items()} | component.levers()
+
+
+def _log_size(component: Component, history: History, stresses: Stresses, size: int) -> Array:
+    for term in component.sizes:
+        if isinstance(history, Schedule) and history.changes(term.columns):
+            raise ModelError(
+                f"{term}: a unit's size cannot change along a profile or a mission. Give it one value for each "
+                f"unit, or with --use {term.column}=X."
+            )
+    total = sum(term.transform(term.stress(stresses)) for term in component.sizes)
+    return (total + np.zeros(size))[..., None, :]
 
 
 def predictor(component: Component, name: str, stresses: Stresses, size: int = 1) -> Expression:
@@ -129,6 +158,8 @@ def _varying(
             "a unit's age across a change. Use constant stresses, or a built-in --path with --stress terms."
         )
     moved = [each.target for each in component.shapes if schedule.changes(each.columns)]
+    if component.form.random_limit:
+        return _over_points(component, schedule, time, moved)
     if moved:
         _check_carried(component, schedule, moved)
         place = Place.on(schedule, time)
@@ -149,6 +180,31 @@ def _varying(
     arrays[f"x.{clock}"] = component.data(clock, schedule.stress(place.segment, place.share), time.shape[-1])
     integral, own = lay_out(component, schedule, place)
     return ExposureForm(component.form, (clock,), "integrated", integral), arrays | own
+
+
+def _over_points(
+    component: Component, schedule: Schedule, time: Array, moved: list[str]
+) -> tuple[ExposureForm, dict[str, Array]]:
+    if moved:
+        raise ModelError(
+            f"{component.form.random_limit} cannot go with a changing stress that acts on '{moved[0]}'. Remove "
+            "that term, or use a fixed limit."
+        )
+    (stresses, spent), size = exposure_points(schedule, time), time.shape[-1]
+    arrays = _designs(component, schedule.stress_at(time), size)
+    arrays |= {
+        "points.x": component.data(component.clock.target, stresses, size),
+        "points.time": spent[..., None, :],
+    }
+    if schedule.mixed:
+        arrays["log_time"] = np.log(time)[..., None, :]
+    by_row = tuple(name for name, each in component.predictors.items() if each.terms)
+    return ExposureForm(component.form, by_row, "mixed points" if schedule.mixed else "points"), arrays
+
+
+def work_per_row(component: Component, history: History) -> int:
+    """How many times over a graph works out each row."""
+    return NODES * point_count(history) if component.form.random_limit else 1
 
 
 def cost(arrays: Mapping[str, Array]) -> int:
@@ -212,17 +268,25 @@ class Predictors:
     def linear(self, design: Tensor) -> Tensor:
         return self.theta @ design if design.ndim > 2 else pt.dot(self.theta, design)
 
-    def working(self, name: str, data: Tensor | None = None) -> Tensor:
+    def values_of(self, name: str, term: Term) -> dict[str, Tensor]:
+        number = self.form.curved_terms(name).index(term)
+        return term_values(term, functools.partial(self.lever, name, number), self.needed)
+
+    def inputs_of(self, name: str, term: Term, data: Tensor) -> list[Tensor]:
+        terms = self.form.curved_terms(name)
+        return split_data(data, terms)[1][terms.index(term)]
+
+    def working(self, name: str, data: Tensor | None = None, without: Term | None = None) -> Tensor:
         """A parameter on the scale of its link: at the rows' own stresses, or at those of other `data`."""
         data, terms = self.data(name) if data is None else data, self.form.curved_terms(name)
         if not terms:
             return self.linear(data)
         design, given = split_data(data, terms)
         total = self.linear(design)
-        for number, (term, own) in enumerate(zip(terms, given, strict=True)):
-            effect = term.effect(
-                term_values(term, functools.partial(self.lever, name, number), self.needed), own
-            )
+        for term, own in zip(terms, given, strict=True):
+            if term == without:
+                continue
+            effect = term.effect(self.values_of(name, term), own)
             if TIME in term.needs:  # a path is itself the age on the clock
                 effect = self.inputs(self.prefix + "log_time", 1, None) - signed_log(effect)
             total += effect
@@ -250,6 +314,8 @@ def steady_parameters(
 ) -> ParameterValues:
     """Those that hold for all of life: at constant stress, or over a mission."""
     found = parameters(theta, inputs, structure.form, structure.by_row, prefix)
+    if structure.form.sized:
+        found = found._replace(log_size=inputs(prefix + "log_size", 1, None))
     if structure.kind != "mixed":
         return found
     least = disconnected_grad(-(-found.log_scale).max(axis=1, keepdims=True))
@@ -269,6 +335,8 @@ def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = 
     """The graph that reads what `prepare` laid out."""
     form = structure.form
     values = steady_parameters(theta, inputs, structure, prefix)
+    if form.random_limit:
+        return _over_limits(Predictors(theta, inputs, form, structure.by_row, prefix), structure.kind, values)
     log_scale, shapes = _shifted(values.log_scale, inputs), values.shapes
     if structure.kind in ("constant", "mixed"):
         log_time = inputs(prefix + "log_time", 1, None)
@@ -288,6 +356,44 @@ def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = 
         age = integrated_age(log_speed, inputs, structure.integral, prefix)
         log_age = -_shifted(-pt.log(age + _LEAST_AGE if structure.integral.curved else age), inputs)
     return State(form, log_age, -(log_scale + log_age), values)
+
+
+def _over_limits(predictors: Predictors, kind: str, values: ParameterValues) -> State:
+    """The state (J, n) of units with each of J endurance limits."""
+    form, inputs, prefix, term = (
+        predictors.form,
+        predictors.inputs,
+        predictors.prefix,
+        predictors.form.random_limit,
+    )
+    assert term is not None and term.scatter is not None
+    own, sd = (
+        predictors.values_of(form.clock, term),
+        term.scatter.link.natural(predictors.working(term.scatter.name)),
+    )
+    exponent, limit = (each.name for each in term.slopes())
+
+    def split(data: Tensor) -> tuple[Tensor, Tensor]:
+        """The stress, and the log scale that the other terms give."""
+        rest = _shifted(predictors.working(form.clock, data, without=term), inputs)
+        return predictors.inputs_of(form.clock, term, data)[0], rest
+
+    stress_now, rest_now = split(predictors.data(form.clock))
+    if kind == "constant":
+        exposure = Exposure(stress_now[None], (inputs(prefix + "log_time", 1, None) - rest_now)[None])
+    else:
+        stress, rest = split(inputs(prefix + "points.x", None, None, None))
+        spent = inputs(prefix + "points.time", None, 1, None)
+        exposure = Exposure(stress, pt.log(spent) - rest)
+    nodes = limit_nodes(form.distribution, values.shapes, exposure, own[exponent], own[limit], sd)
+    own[limit] = own[limit] * pt.exp(sd * nodes.deviates)
+    log_scale = rest_now + term.effect(own, [stress_now])
+    if kind == "constant":
+        log_age = inputs(prefix + "log_time", 1, None) - log_scale
+    else:
+        log_age = pt.log(pt.sum(spent * pt.exp(-rest - term.effect(own, [stress])), axis=0) + _LEAST_AGE)
+    log_rate = -(log_scale + log_age) if kind == "points" else -inputs(prefix + "log_time", 1, None)
+    return State(form, log_age, log_rate, values, nodes)
 
 
 def life(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = "") -> Life:

@@ -22,6 +22,7 @@ from bayesalt.engine.curves import CurvedPart, can_fail, lever_name
 from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.model import Model, Predictor
 from bayesalt.spec.modes import AnyModel, of_mode
+from bayesalt.spec.relations import Size
 from bayesalt.spec.terms import TIME, Stresses, Term
 
 _COLLINEAR = 1e-12
@@ -60,6 +61,9 @@ class Typical(NamedTuple):
     unit: float = 1.0
 
 
+_LIMITS = Typical(0.04, 0.05)  # the scatter of endurance limits, in their log
+
+
 class Form(NamedTuple):
     """What a graph needs to know of a model."""
 
@@ -69,16 +73,27 @@ class Form(NamedTuple):
     correlated: tuple[str, ...] = ()  # two standard deviations whose `correlation` is estimated
     curves: tuple[tuple[str, tuple[Term, ...]], ...] = ()  # each predictor that has curved terms, with them
     averaged: bool = False  # survival is a mean over something, so that quantiles need a search
+    sized: bool = False
+
+    @property
+    def random_limit(self) -> Term | None:
+        """The term whose endurance limit differs between units, if there is one."""
+        return next((each for each in self.curved_terms(self.clock) if each.scatter), None)
+
+    @property
+    def some_never_fail(self) -> bool:
+        """Whatever the parameters and the stresses are."""
+        return self.limited or self.random_limit is not None
 
     @property
     def is_bare(self) -> bool:
         """Whether the population's life is the distribution's own, with no rule on top."""
-        return not (self.limited or self.averaged)
+        return not (self.limited or self.averaged or self.sized)
 
     @property
     def hazard_power(self) -> str | float | None:
         """See `Distribution`; it is the population's."""
-        return self.distribution.hazard_power if self.is_bare else None
+        return self.distribution.hazard_power if self._replace(sized=False).is_bare else None
 
     def curved_terms(self, name: str) -> tuple[Term, ...]:
         return dict(self.curves).get(name, ())
@@ -119,14 +134,16 @@ class Component:
         correlated = model.distribution.correlated if self.positions.get("correlation") else ()
         curves = tuple((name, tuple(each.curved)) for name, each in self.predictors.items() if each.curved)
         own_time, limited = self.clock.target != "scale", "fraction" in self.predictors
-        self.form = Form(model.life, own_time, limited, correlated, curves)
+        self.sizes = [each for each in model.stress if isinstance(each, Size)]
+        averaged = any(each.scatter for each in model.stress)
+        self.form = Form(model.life, own_time, limited, correlated, curves, averaged, bool(self.sizes))
         self.anchor: dict[str, float] = {}
         self.given = {each.target: float(each.link.natural(0.0)) for each in self.shapes}
 
     @property
     def rescales_time(self) -> bool:
         """Whether stress does nothing but set the speed of the clock."""
-        return not any(each.terms for each in self.shapes)
+        return not (any(each.terms for each in self.shapes) or self.form.sized or self.form.random_limit)
 
     @property
     def free_shapes(self) -> list[Predictor]:
@@ -331,7 +348,8 @@ class Layout:
         self.typical = typical
         self.confounded: list[tuple[Predictor, list[str]]] = []
         if tested is not None:
-            typical = {"scale": Typical(tested.log_time), **(typical or {})}
+            scatters = {x.scatter.name: _LIMITS for c in self.components for x in c.model.stress if x.scatter}
+            typical = {"scale": Typical(tested.log_time), **scatters, **(typical or {})}
             if any(each.form.curves for each in self.components):
                 self.tested = tested = _anchored(self.components, tested, typical)
             for component in self.components:

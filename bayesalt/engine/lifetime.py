@@ -21,13 +21,20 @@ from bayesalt.engine.layout import Component
 from bayesalt.engine.mode_rows import AlikeModes, ModeRows
 from bayesalt.engine.schedule import History, Schedule
 from bayesalt.numerics.combining import LEAST_SPAN, OneLife
+from bayesalt.spec.terms import NEVER
 
 _MANY_CYCLES = 3
+_UNAGED = -290.0  # a log age that only a unit below its endurance limit has
+_LEAST_BY_TOTALS = 1e-3  # of the age; a shorter span is measured over this one, and scaled down
 _LONGEST = 650.0  # the log of a time that counts as never
 
 
 def _at_time(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm) -> Tensor:
-    return getattr(exposure.life(theta, inputs, structure), function)()
+    state = exposure.state(theta, inputs, structure)
+    found = getattr(state.life(), function)()
+    if function == "log_survival" or not structure.form.curves or state.nodes:
+        return found
+    return pt.switch(state.log_age < _UNAGED, -np.inf, found)
 
 
 def growth_over_span(theta: Tensor, inputs: Inputs, structure: ExposureForm, varying: bool) -> tuple[Any, ...]:
@@ -48,7 +55,21 @@ def _since_time(theta: Tensor, inputs: Inputs, function: str, structure: Exposur
     return getattr(start.onward(*growth_over_span(theta, inputs, structure, varying)), function)()
 
 
+def _between_times(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm) -> Tensor:
+    """As `_since_time`, from the totals at the two ends, for lives whose growth in age does not tell."""
+    before, after = (exposure.life(theta, inputs, structure, x).log_cumulative_hazard() for x in ("", "last."))
+    rises = after > before
+    gained = after + log1mexp(pt.switch(rises, before - after, -1.0)) + inputs("log_growth", 1, None)
+    gained = pt.switch(rises, gained, -np.inf)
+    return -pt.exp(gained) if function == "log_survival" else gained
+
+
 def _at_stress(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm) -> Tensor:
+    found = _steady_value(theta, inputs, function, structure)
+    return pt.switch(found > NEVER / 2, np.inf, found) if structure.form.curves else found
+
+
+def _steady_value(theta: Tensor, inputs: Inputs, function: str, structure: ExposureForm) -> Tensor:
     distribution, values = structure.form.distribution, exposure.steady_parameters(theta, inputs, structure)
     if function == "log_scale":
         return values.log_scale
@@ -79,7 +100,8 @@ class Lifetime:
     def is_plain(self) -> bool:
         """One mode, from new, at constant stress or on a mission: quantiles then have a formula."""
         steady = not isinstance(self.history, Schedule) or self.history.mixed
-        return len(self.components) == 1 and not (self.given or self.components[0].form.averaged) and steady
+        form = self.components[0].form
+        return len(self.components) == 1 and not (self.given or form.averaged or form.has_path) and steady
 
     @property
     def period(self) -> Array | None:
@@ -91,7 +113,8 @@ class Lifetime:
     @property
     def cost(self) -> int:
         """The rows of work behind one time."""
-        return len(self.history) if isinstance(self.history, Schedule) else 1
+        steps = len(self.history) if isinstance(self.history, Schedule) else 1
+        return max(steps, *(exposure.work_per_row(each, self.history) for each in self.components))
 
     def holding(self, stresses: dict[str, Array]) -> Lifetime:
         """With these stresses, of shape (..., 1), constant throughout."""
@@ -150,6 +173,13 @@ class Lifetime:
         return self._rows(_at_time, function, {"": time + self.given}, {})
 
     def _rows_since(self, function: str, start: Array, span: Array) -> ModeRows:
+        if any(each.form.random_limit or each.form.has_path for each in self.components):
+            start, measured = np.broadcast_arrays(start, np.maximum(span, _LEAST_BY_TOTALS * start))
+            if self.period is not None:  # a span that stands in for a shorter one takes whole cycles
+                whole = np.ceil(measured / self.period) * self.period
+                measured = np.where((measured > span) & (measured > self.period), whole, measured)
+            times = {"": start, "last.": start + measured}
+            return self._rows(_between_times, function, times, {"log_growth": np.log(span / measured)})
         if not isinstance(self.history, Schedule):
             growth = np.log(span) - np.log(start)
             return self._rows(_since_time, function, {"": start}, {"log_growth": growth}, False)
@@ -176,7 +206,7 @@ class Lifetime:
     ) -> ModeRows:
         """`times` are by the prefixes of their states, and `data` are other rows for the graph."""
         size, groups = times[""].shape[-1], []
-        if isinstance(self.history, Schedule):
+        if isinstance(self.history, Schedule) or len(times) > 1:
             for k, (component, places) in enumerate(each.alone for each in self.components):
                 arrays = {name: each[..., None, :] for name, each in data.items()}
                 for prefix, time in times.items():

@@ -18,6 +18,7 @@ from bayesalt.base.time_units import conversion, in_unit
 from bayesalt.base.words import use_options
 from bayesalt.engine import exposure, integrals, thresholds
 from bayesalt.engine.histories import check_schedule, check_stresses
+from bayesalt.engine.immunity import check_defined, never_failing
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import History, Schedule
@@ -40,6 +41,7 @@ from bayesalt.spec.quantities import (
     Hazard,
     Mean,
     ModeShare,
+    NeverFailing,
     Parameter,
     Quantile,
     Quantity,
@@ -65,7 +67,12 @@ class Setting(NamedTuple):
     life: Lifetime | None = None  # takes the place of the life that the question names
 
     def lifetime(self, quantity: Quantity) -> Lifetime:
-        return self.life or lifetime(self.layout, quantity)
+        if self.life:
+            return self.life
+        life = lifetime(self.layout, quantity)
+        if self.near.any() and not quantity.varying():
+            check_defined(life.components, life.history, self.near)
+        return life
 
 
 def target(layout: Layout, quantity: Quantity, near: Array | None = None) -> Target:
@@ -208,6 +215,10 @@ def _integral(
 def _mean(quantity: Mean, setting: Setting) -> Target:
     life = setting.lifetime(quantity)
     form = life.components[0].form
+    if all(each.form.random_limit for each in life.components):
+        return LinearTarget(
+            LOG, np.outer(np.append(np.zeros(setting.layout.size), np.inf), np.ones(_size(quantity)))
+        )
     shapes = [pt.dscalar() for _ in form.distribution.shapes]
     if life.is_plain and form.is_bare and form.distribution.log_mean(*shapes) is not None:
         return GraphTarget(LOG, life.at_stress("log_mean"))
@@ -231,6 +242,13 @@ def _failure_free(quantity: FailureFreeTime, setting: Setting) -> Target:
         return GraphTarget(LOG, thresholds.plain_log_threshold(life))
     trend = life.averaged(setting.near, 0.5)
     return NumericTarget(LOG, lambda theta: np.log(thresholds.failure_free_time(trend, theta)))
+
+
+@formula.register
+def _never_failing(quantity: NeverFailing, setting: Setting) -> Target:
+    if quantity.given:
+        raise ModelError("The share that never fails is of new units, so it takes no --given.")
+    return never_failing(setting.lifetime(quantity))
 
 
 @formula.register

@@ -30,7 +30,7 @@ def applies(likelihood: Likelihood) -> bool:
     (component,) = likelihood.layout.components
     return (
         component.form.hazard_power is not None
-        and component.rescales_time
+        and not any(each.terms for each in component.shapes)
         and likelihood.layout.names == (component.clock.intercept.name,)
     )
 

@@ -13,6 +13,7 @@ from bayesalt.spec.data import FAILED, RIGHT
 _STARTS_PER_SHAPE = 8  # of a flexible family
 _FEW_STARTS = 3
 _CLOCK_STRAY, _SHAPE_SLOPE_STRAY, _FRACTION_STRAY = 1.0, 0.7, 2.0  # how far starts lie from the best guess
+_LIMITS_STRAY = 0.6
 _MORE_CAN_FAIL = 1.2  # the odds that a unit can fail, over the odds that it did
 _WIDEST_SHAPE = np.log(1e6)  # on its link
 _WIDEST_LOG_LIFE = 200.0
@@ -30,8 +31,9 @@ def is_flexible(component: Component) -> bool:
     """Whether several maxima and ridges are to be expected."""
     if component.form.distribution.threshold:
         return True
-    several = len(component.form.distribution.shapes) > 1
-    return len(component.free_shapes) > 1 or component.form.limited or (several and not component.rescales_time)
+    family = component.form.distribution
+    free = [each for each in component.free_shapes if each.target in family.shapes]
+    return len(free) > 1 or component.form.limited or (len(family.shapes) > 1 and not component.rescales_time)
 
 
 def start_count(likelihood: Likelihood) -> int:
@@ -57,7 +59,7 @@ def starting_points(likelihood: Likelihood, count: int) -> Array:
         scatter[2::2] = -scatter[1:-1:2]
         scatter[1:3] = np.sign(scatter[1:3])
     share = max(data.failures, 0.5) / (data.units + 1)
-    reached = np.full(count, failed_by_then)
+    reached = np.full(count, -np.expm1(np.log1p(-failed_by_then) / _typical_size(likelihood)))
 
     shapes = {}
     for name, predictor in component.predictors.items():
@@ -68,6 +70,9 @@ def starting_points(likelihood: Likelihood, count: int) -> Array:
             _CLOCK_STRAY if predictor is component.clock else _SHAPE_SLOPE_STRAY
         )
         if predictor is component.clock:
+            continue
+        if name not in (*distribution.shapes, "fraction"):  # the scatter of limits, which is typical at 0
+            theta[:, positions] = _LIMITS_STRAY * scatter[:, positions]
             continue
         if has_intercept and name == "fraction":
             odds = _MORE_CAN_FAIL * share / (1 - share)
@@ -109,6 +114,14 @@ def _before_failures(likelihood: Likelihood, theta: Array) -> Array:
             break
         theta[late, component.positions[lever.target][0]] -= step
     return theta
+
+
+def _typical_size(likelihood: Likelihood) -> float:
+    """How many links of the reference size a unit on test has."""
+    tested, (component,) = likelihood.layout.tested, likelihood.layout.components
+    assert tested is not None
+    logs = (each.transform(each.stress(tested.stresses)) for each in component.sizes)
+    return float(np.exp(sum(np.average(each, weights=tested.weights) for each in logs)))
 
 
 def _typical(likelihood: Likelihood, name: str, theta: Array) -> Array:

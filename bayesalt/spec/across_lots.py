@@ -7,6 +7,7 @@ from bayesalt.base.links import SIGNED
 from bayesalt.numerics.lot_mean import log_survival_across
 from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.stress_units import LOG_SCATTER
+from bayesalt.spec.weakest_link import WeakestLink
 
 SD_LOT = "sd_lot"
 
@@ -25,6 +26,10 @@ class AcrossLots(Distribution):
 
     def log_survival(self, z: Tensor, /, *shapes: Tensor) -> Tensor:
         return log_survival_across(self.within, z, *shapes)
+
+    def of_size(self, shapes: list[Tensor], log_size: Tensor) -> tuple[AcrossLots, list[Tensor]]:
+        """With its shapes, for a chain of links. They are of one lot, so the mean over lots comes last."""
+        return AcrossLots(WeakestLink(self.within)), [*shapes[:-1], log_size, shapes[-1]]
 
     def log_mean(self, *shapes: Tensor) -> Tensor | None:
         *own, sd = shapes

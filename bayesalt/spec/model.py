@@ -17,7 +17,7 @@ from bayesalt.spec import families
 from bayesalt.spec.across_lots import AcrossLots
 from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.formula import Formula
-from bayesalt.spec.relations import Factor, Stresses, Term
+from bayesalt.spec.relations import Factor, Size, Stresses, Term
 from bayesalt.spec.stress_profiles import Conditions
 from bayesalt.spec.term_text import parse_term
 from bayesalt.spec.terms import TIME, Slope
@@ -147,6 +147,7 @@ class Model:
                 )
             if self.stress.count(term) > 1:
                 raise ModelError(f"The term {term} is given twice. Remove one.")
+        _check_pairs(self)
 
     def _placed(self, targets: list[str]) -> tuple[Term, ...]:
         """The terms, each told which of its names the model supplies. A path's formula is one of them."""
@@ -231,9 +232,10 @@ class Model:
 
     @functools.cached_property
     def predictors(self) -> tuple[Predictor, ...]:
-        """One for the time scale, one for each shape, and one for `fraction` if there is one."""
+        """One for the time scale, one for each shape, and one each for any `fraction` and random limit."""
         targets = [self._time_target(), *self.life.shapes, *["fraction"] * self.limited_failure]
-        found = _renamed([self._predictor(target) for target in targets], self.names)
+        scatters = [_scatter_predictor(term.scatter) for term in self.stress if term.scatter]
+        found = _renamed([*map(self._predictor, targets), *scatters], self.names)
         names = [each.name for predictor in found for each in predictor.coefficients]
         for name in names:
             if names.count(name) > 1:
@@ -311,6 +313,30 @@ class Model:
         names = [slope.name for _, slope in slopes]
         rest = [_coefficient(term, slope, link, repeated=names.count(slope.name) > 1) for term, slope in slopes]
         return Predictor(target, terms, (first, *rest), link)
+
+
+def _scatter_predictor(scatter: Slope) -> Predictor:
+    return Predictor(
+        scatter.name, (), (Coefficient(scatter.name, scatter.meaning, link=scatter.link),), scatter.link
+    )
+
+
+def _check_pairs(model: Model) -> None:
+    """Refuse what a size or a random limit cannot go with."""
+    random = [each for each in model.stress if each.scatter]
+    sizes = [each for each in model.stress if isinstance(each, Size)]
+    if len(random) > 1:
+        raise ModelError(
+            f"{random[0]} and {random[1]} each have a random limit. Let only one of them be random."
+        )
+    if random and model.distribution.threshold:
+        raise ModelError(
+            f"{random[0]} cannot go with {model.distribution.name}, since with limits that differ no age is "
+            "free of failures. Use a fixed limit, or a distribution without a threshold."
+        )
+    if sizes and model.lots and (random or model.limited_failure):
+        other = random[0] if random else "--limited-failure"
+        raise ModelError(f"{sizes[0]}, {other} and --lots cannot all go together. Leave out one of the three.")
 
 
 def stress_terms(model: Model) -> tuple[Term, ...]:

@@ -306,6 +306,22 @@ class FailureFreeTime(Quantity):
 
 
 @dataclass(frozen=True)
+class NeverFailing(Quantity):
+    """The share of the units whose endurance limit lies above the stress. Its key is `never_fail`."""
+
+    kind, pattern, link = "never_fail", "never_fail", LOGIT
+
+    def _stem(self) -> str:
+        return "never_fail"
+
+    def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
+        return "share that never fails"
+
+    def effect(self, value: float) -> None:
+        return None
+
+
+@dataclass(frozen=True)
 class AccelerationFactor(Quantity):
     """Life at use (or at `reference`) divided by life at the stresses `at`.
 

@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor, distinct_labels, label, natural_order
 from bayesalt.base.errors import ModelError, Notice
-from bayesalt.base.links import LOG
+from bayesalt.base.links import LOG, SIGNED
 from bayesalt.base.temperature import KELVIN_PER_EV, absolute_zero, temperature_unit, to_kelvin
 from bayesalt.spec import stress_units
 
@@ -86,6 +86,16 @@ class Eyring(Arrhenius):
         return -np.log(to_kelvin(self.stress(stresses), self.temperature_unit))
 
 
+def _check_reference(relation: Power | Size) -> None:
+    try:
+        reference = float(relation.reference)
+    except ValueError:
+        reference = math.nan
+    if not 0 < reference < math.inf:
+        raise ModelError(f"The reference of {relation.keyword}({relation.column}) must be a positive number.")
+    object.__setattr__(relation, "reference", reference)
+
+
 @dataclass(frozen=True)
 class Power(Relation):
     """The inverse power law: n x log(reference / stress)."""
@@ -96,13 +106,7 @@ class Power(Relation):
     takes = "a column of positive numbers, such as a voltage, a load or a temperature swing"
 
     def __post_init__(self) -> None:
-        try:
-            reference = float(self.reference)
-        except ValueError:
-            reference = math.nan
-        if not 0 < reference < math.inf:
-            raise ModelError(f"The reference of power({self.column}) must be a positive number.")
-        object.__setattr__(self, "reference", reference)
+        _check_reference(self)
 
     @property
     def domain(self) -> tuple[float, float]:
@@ -193,8 +197,12 @@ class Logit(Relation):
 
 @dataclass(frozen=True)
 class Endurance(Relation):
-    """-n x log(stress - limit). At or below the limit a unit never fails."""
+    """-n x log(stress - limit). At or below the limit a unit never fails.
 
+    With `random`, each unit has its own limit, which is lognormal (Pascual and Meeker 1999).
+    """
+
+    random: bool = False
     keyword = "endurance"
     label = "Endurance limit (no failures below some stress)"
     takes = "a column of stress amplitudes or voltages, at three or more levels"
@@ -218,11 +226,16 @@ class Endurance(Relation):
         return Fault(stress < 0, message, stress) if (stress < 0).any() else None
 
     def slopes(self) -> list[Slope]:
-        stress = " - ".join(self.columns)
+        stress, kind = " - ".join(self.columns), "median endurance" if self.random else "endurance"
         return [
             Slope(f"n_{self.stress_name}", f"inverse power exponent of {stress} less its limit", link=LOG),
-            Slope(f"limit_{self.stress_name}", f"endurance limit of {stress}", link=LOG),
+            Slope(f"limit_{self.stress_name}", f"{kind} limit of {stress}", link=LOG),
         ]
+
+    @property
+    def scatter(self) -> Slope | None:
+        meaning = "standard deviation of the log of the units' limits"
+        return Slope(f"sd_limit_{self.stress_name}", meaning, link=SIGNED) if self.random else None
 
     def transform(self, stress: Array) -> Array:
         """The axis of an S-N curve, on which the law is straight far above the limit."""
@@ -245,7 +258,48 @@ class Endurance(Relation):
     def default_priors(self, stresses: Stresses) -> Mapping[str, str]:
         exponent, limit = self.slopes()
         highest = self.stress(stresses).max()
-        return {exponent.name: "lognormal(lower=1, upper=30)", limit.name: f"uniform(min=0, max={highest:g})"}
+        found = {exponent.name: "lognormal(lower=1, upper=30)", limit.name: f"uniform(min=0, max={highest:g})"}
+        return found | ({self.scatter.name: "lognormal(lower=0.005, upper=0.5)"} if self.scatter else {})
+
+
+@dataclass(frozen=True)
+class Size(Relation):
+    """The weakest link: survival is that at the `reference` size, to the power size / reference.
+
+    It has no coefficient.
+    """
+
+    reference: float = 1.0
+    keyword = "size"
+    label = "Size (a larger unit fails at its weakest spot)"
+    takes = "a column of areas, lengths or volumes"
+
+    def __post_init__(self) -> None:
+        _check_reference(self)
+        if self.on != "scale":
+            raise ModelError(
+                f"{self}: size acts on survival as a whole, and on no parameter. Remove '{self.on}:'."
+            )
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return (0.0, math.inf)
+
+    def _needs(self) -> str:
+        return "but a size must be above 0. Correct it."
+
+    def slopes(self) -> list[Slope]:
+        return []
+
+    def covariates(self, stresses: Stresses) -> list[Array]:
+        return []
+
+    def transform(self, stress: Array) -> Array:
+        """The log of the number of links."""
+        return np.log(stress / self.reference)
+
+    def factors(self) -> tuple[Relation, ...]:
+        raise ModelError(f"{self} has no coefficient, so it cannot be multiplied or squared.")
 
 
 @dataclass(frozen=True)

@@ -101,6 +101,11 @@ class Term:
         out is solved for, so the effect must be linear in those."""
         raise NotImplementedError
 
+    @property
+    def scatter(self) -> Slope | None:
+        """The standard deviation by which its last coefficient differs between units, if it does."""
+        return None
+
     def relations(self) -> tuple[Relation, ...]:
         """A relation for each of its stresses, which gives that stress's axis and domain."""
         return ()
