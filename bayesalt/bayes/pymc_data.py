@@ -105,10 +105,10 @@ def _family(block: LifeBlock, theta: Tensor) -> Tensor | None:
     """The family's own PyMC distribution, if one set of its parameters describes each unit's whole life."""
     structure = block.expression.structure[1]
     assert isinstance(structure, exposure.ExposureForm)
-    if structure.kind not in ("constant", "mixed") or structure.form.limited:
+    if structure.kind not in ("constant", "mixed") or not structure.form.is_bare:
         return None
     family = structure.form.distribution
-    log_scale, shapes, _ = exposure.steady_parameters(theta, Inputs(block.expression.arrays), structure)
+    log_scale, shapes, *_ = exposure.steady_parameters(theta, Inputs(block.expression.arrays), structure)
     values = dict(zip(family.shapes, shapes, strict=True))
     values[family.time_parameter] = pt.exp(log_scale / family.scale_exponent(*shapes))
     return pymc_distribution(family).dist(
