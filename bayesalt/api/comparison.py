@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesalt.api.across_models import AcrossModels
 from bayesalt.api.fit import Fit, fit
-from bayesalt.api.presentable import Presentable, warnings_json
+from bayesalt.api.presentable import warnings_json
 from bayesalt.api.result import Result
+from bayesalt.api.rivals import CLOSE, aicc, observations
 from bayesalt.base.errors import ModelError, NotEstimableError, Notice
 from bayesalt.degradation.likelihood import observed
 from bayesalt.degradation.readings import Readings
@@ -32,8 +34,6 @@ from bayesalt.views import ComparisonView
 if TYPE_CHECKING:
     import pandas as pd
 
-_CLOSE = 4.0  # models within this much AICc fit about alike
-
 
 def compare(
     models: Iterable[AnyModel] | Mapping[str, AnyModel],
@@ -41,24 +41,29 @@ def compare(
     *quantities: Quantity | str,
     **questions: Any,
 ) -> Comparison:
-    """Fit several models to the same data, and rank them by AICc.
+    """Fit several models to the same data, and give bounds that hold under any that the data keep.
 
     Args:
         models: The models, in a list or by name.
         data: From `read`.
         quantities: What to show side by side; by default B10, B50 and the mean.
-        questions: `level`, `bound` and `interval`, as for `Fit.estimate`.
+        questions: `level`, `bound`, `interval` and `require`, as for `Fit.asking`.
     """
+    return Comparison(*fit_each(named_models(models), data), data).asking(*quantities, **questions)
+
+
+def fit_each(models: Mapping[str, AnyModel], data: Data) -> tuple[dict[str, Fit], list[Notice]]:
+    """The fits, and a warning for each model that the data cannot identify."""
     fits, refused = {}, []
-    for name, model in named_models(models).items():
+    for name, model in models.items():
         try:
-            fits[name] = fit(model, data).asking(*quantities, **questions)
+            fits[name] = fit(model, data)
         except NotEstimableError as error:
-            refused.append(Notice("not_estimable", f"{name} could not be fitted. {error}"))
+            refused.append(Notice("not_estimable", f"{name} could not be fitted.", detail=str(error)))
     if not fits:
         raise NotEstimableError(refused[0].message)
     check_same_readings(fits)
-    return Comparison(fits, refused)
+    return fits, refused
 
 
 def _readings(result: Result) -> Readings | None:
@@ -102,34 +107,49 @@ def named_models(models: Iterable[AnyModel] | Mapping[str, AnyModel]) -> dict[st
     raise ModelError("The same model is given twice. Remove one.")
 
 
-class Comparison(Presentable):
-    """Fits of several models to one data set, from `compare`.
+class Comparison(AcrossModels[Fit]):
+    """Fits of several models to one data set, from `compare`. The data keep those within 4 of the best AICc."""
 
-    Attributes:
-        fits: Each model's `Fit`, by name.
-    """
-
-    def __init__(self, fits: Mapping[str, Fit], refused: Iterable[Notice] = ()) -> None:
-        self.fits, self._refused = dict(fits), list(refused)
+    def __init__(
+        self, fits: Mapping[str, Fit], refused: Iterable[Notice] = (), data: Data | None = None
+    ) -> None:
+        super().__init__(fits, refused, data if isinstance(data, Data) else None)
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(self.fits)}>"
 
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Each model's `Fit`, by name."""
+        return self._members
+
+    def _aicc(self) -> dict[str, float]:
+        """Of each model, the best first. Those without a maximum come last."""
+        found = {name: aicc(each._likelihood, each._reported_loglik()) for name, each in self.fits.items()}
+        return dict(sorted(found.items(), key=lambda item: (not self.fits[item[0]].converged, item[1])))
+
+    def _kept(self) -> list[str]:
+        """A model without a maximum is left out, unless the data prefer it to all that have one."""
+        scores = self._aicc()
+        first = next(iter(scores))
+        rivals = {name: x for name, x in scores.items() if self.fits[name].converged or x < scores[first]}
+        best = min((x for x in rivals.values() if not math.isnan(x)), default=math.nan)
+        kept = [name for name, score in rivals.items() if not score > best + CLOSE]
+        return sorted(kept, key=rivals.__getitem__) or [first]
+
     def _ranking(self) -> list[Ranked]:
         rows = []
-        for name, each in self.fits.items():
-            answers = each._answers()
-            size, readings, loglik = len(each.model.free), _readings(each), each._reported_loglik()
-            units = readings.count if readings else each.data.units
-            correction = 2 * size * (size + 1) / (units - size - 1) if units > size + 1 else math.inf
-            aicc, bic = 2 * size - 2 * loglik + correction, size * math.log(units) - 2 * loglik
-            rows.append(Ranked(name, size, loglik, aicc, bic, each.converged, answers))
-        return sorted(rows, key=lambda each: (not each.converged, each.aicc))
+        for name, score in self._aicc().items():
+            each = self.fits[name]
+            size, loglik = len(each.model.free), each._reported_loglik()
+            bic = size * math.log(observations(each._likelihood)) - 2 * loglik
+            rows.append(Ranked(name, size, loglik, score, bic, each.converged, each._answers()))
+        return rows
 
     @property
     def best(self) -> Result:
         """The fit with the least AICc among those that have a maximum."""
-        return self.fits[self._ranking()[0].name]
+        return self.fits[next(iter(self._aicc()))]
 
     def _tests(self) -> list[NestedTest]:
         found = []
@@ -143,24 +163,16 @@ class Comparison(Presentable):
 
     @property
     def warnings(self) -> list[Notice]:  # type: ignore[override]
-        """The best model's own warnings, the others' serious ones, and whether close models disagree at use."""
-        ranking = self._ranking()
-        found = list(self._refused)
-        for place, row in enumerate(ranking):
-            found += comparisons.passed_on(row.name, self.fits[row.name].warnings, best=place == 0)
-        close = [
-            each
-            for each in ranking
-            if each.converged and each.aicc < ranking[0].aicc + _CLOSE and each.answers.quantities
-        ]
-        return found + comparisons.disagreement({each.name: each.answers for each in close})
+        """Those of the models that the data keep, the others' serious ones, and whether the kept disagree."""
+        kept = {name: self.fits[name]._answers() for name in self._kept()}
+        return self._members_warnings() + comparisons.disagreement(kept)
 
     def _view(self) -> ComparisonView:
         return ComparisonView(self.warnings, {each.name: each.answers.view for each in self._ranking()})
 
     def summary(self) -> Summary:
-        """The ranking, the tests between nested models, and each model's answers at use."""
-        return comparisons.summary(self._ranking(), self._tests(), self.warnings)
+        """The ranking, the tests between nested models, each model's answers, and the bounds across them."""
+        return comparisons.summary(self._ranking(), self._tests(), self._across(), self.warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison as the command's `--json` gives it."""
@@ -173,6 +185,7 @@ class Comparison(Presentable):
             {
                 "kind": "comparison",
                 "best": ranking[0].name,
+                **self._across().json(),
                 "models": models,
                 "tests": tests,
                 "warnings": warnings_json(self.warnings),

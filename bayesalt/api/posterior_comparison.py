@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from bayesalt.api.across_models import AcrossModels
 from bayesalt.api.comparison import check_same_readings
 from bayesalt.api.interval_comparison import same_data
 from bayesalt.api.posterior import Posterior
-from bayesalt.api.presentable import Presentable, warnings_json
+from bayesalt.api.presentable import warnings_json
 from bayesalt.base.errors import ModelError, Notice
 from bayesalt.processes import process_of
 from bayesalt.report import comparisons, posterior as words
@@ -47,15 +48,16 @@ def compare_posteriors(
     return PosteriorComparison(posteriors, notices)
 
 
-class PosteriorComparison(Presentable):
-    """From `compare_posteriors`.
-
-    Attributes:
-        posteriors: Each model's `Posterior`, by name.
-    """
+class PosteriorComparison(AcrossModels[Posterior]):
+    """From `compare_posteriors`. The data keep the models that predict about as well as the best."""
 
     def __init__(self, posteriors: Mapping[str, Posterior], refused: Iterable[Notice] = ()) -> None:
-        self.posteriors, self._refused = dict(posteriors), list(refused)
+        super().__init__(posteriors, refused)
+
+    @property
+    def posteriors(self) -> dict[str, Posterior]:
+        """Each model's `Posterior`, by name."""
+        return self._members
 
     def __repr__(self) -> str:
         return f"<PosteriorComparison of {', '.join(self.posteriors)}>"
@@ -69,6 +71,10 @@ class PosteriorComparison(Presentable):
             rows.append(LooRank(name, own, *difference, each.converged, each._answers(), each.priors_in_force))
         return rows
 
+    def _kept(self) -> list[str]:
+        ranking = self._ranking()
+        return [each.name for each in ranking if each.close] or [ranking[0].name]
+
     @property
     def best(self) -> Posterior:
         """The posterior that predicts best, among those that pass their diagnostics."""
@@ -76,11 +82,9 @@ class PosteriorComparison(Presentable):
 
     @property
     def warnings(self) -> list[Notice]:  # type: ignore[override]
-        """The best model's own, the others' serious ones, high Pareto k, and close models that disagree."""
-        ranking, found = self._ranking(), list(self._refused)
-        for place, row in enumerate(ranking):
-            own, pareto = self.posteriors[row.name].warnings, words.pareto_warnings(row.loo)
-            found += comparisons.passed_on(row.name, own, best=place == 0, also=pareto)
+        """Those of the models that the data keep, the others' serious ones, and high Pareto k."""
+        ranking, found = self._ranking(), self._members_warnings()
+        found += [each.prefixed(f"{row.name}:") for row in ranking for each in words.pareto_warnings(row.loo)]
         failed = [each.name for each in ranking[1:] if not each.converged]
         found += [words.unranked(failed)] if failed and ranking[0].converged else []
         close = {each.name: each.answers for each in ranking if each.close and each.answers.quantities}
@@ -91,13 +95,18 @@ class PosteriorComparison(Presentable):
 
     def summary(self) -> Summary:
         """The ranking, each model's priors, and its answers at use."""
-        return words.loo_summary(self._ranking(), self.warnings)
+        return words.loo_summary(self._ranking(), self._across(), self.warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison as the command's `--json` gives it."""
         ranking = self._ranking()
         models = {each.name: self.posteriors[each.name].to_dict() | {"loo": each.numbers()} for each in ranking}
-        found = {"kind": "posterior_comparison", "best": ranking[0].name, "models": models}
+        found = {
+            "kind": "posterior_comparison",
+            "best": ranking[0].name,
+            **self._across().json(),
+            "models": models,
+        }
         return strict_json(found | {"warnings": warnings_json(self.warnings)})
 
     def to_frame(self) -> pd.DataFrame:

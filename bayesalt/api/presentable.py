@@ -132,7 +132,7 @@ class Presentable(Viewable, ABC):
         """What a saved file must hold for `load` to rebuild this result."""
         kind = self.to_dict().get("kind")
         raise FileError(
-            f"Only fits, posteriors and plans can be saved. Write this {kind} with .report() instead."
+            f"Only fits, posteriors, comparisons and plans can be saved. Write this {kind} with .report()."
         )
 
 

@@ -340,9 +340,9 @@ class Result(Presentable):
         words = [{"unbounded": " ".join(x.unbounded), "cautions": " ".join(codes_of(x.cautions))} for x in rows]
         return pd.DataFrame([vars(each) | own for each, own in zip(rows, words, strict=True)]).set_index("key")
 
-    def _record(self) -> dict[str, Any]:
-        asked = self._questions
-        questions = {
+    @staticmethod
+    def _questions_record(asked: Questions) -> dict[str, Any]:
+        return {
             "quantities": [records.quantity_record(each) for each in asked.quantities],
             "level": asked.level,
             "bound": asked.bound,
@@ -353,10 +353,12 @@ class Result(Presentable):
             "fleet": vars(asked.fleet) if asked.fleet else None,
             "options": {name: value for name, value in asked.options.items() if name != "executor"},
         }
+
+    def _record(self) -> dict[str, Any]:
         return {
             "model": model_table(self.model),
             "data": records.data_record(self.data),
-            "questions": questions,
+            "questions": self._questions_record(self._questions),
         }
 
     # Cautions

@@ -38,14 +38,14 @@ _NOT_AS_SAVED = Notice(
 
 
 def load(path: str | os.PathLike[str], *, use: Conditions | None = None) -> Any:
-    """Open a saved fit, posterior or plan. It answers new questions without refitting or resampling.
+    """Open a saved fit, posterior, comparison or plan. It answers new questions without refitting.
 
-    `use` gives a fit or a posterior other use conditions.
+    `use` gives any but a plan other use conditions.
     """
     record = read_archive(path)
     try:
-        if use:
-            record["model"] = _with_use(record, use)
+        for each in (_members(record) or [record]) if use else ():
+            each["model"] = _with_use(each, use)
         found = _READERS[record["kind"]](record).titled(record.get("title"), record.get("meta"))
         return found if use else found._of_job(recorded_job(record, path))
     except BayesaltError as error:
@@ -60,10 +60,10 @@ def recorded_job(record: Mapping[str, Any], path: str | os.PathLike[str]) -> Job
 
 
 def _with_use(record: Mapping[str, Any], use: Conditions) -> dict[str, Any]:
-    if record["kind"] == "plan":
+    if record.get("kind") == "plan":
         raise ModelError("A saved plan keeps its use stress. Run `bayesalt plan` for a new one.")
     model = model_from_table(record["model"])
-    if record["kind"] == "posterior":
+    if "priors" in record:
         from bayesalt.bayes.prior_names import PriorName
 
         for text in (*record["priors"], *model.priors):
@@ -149,6 +149,35 @@ def _samples_as_saved(found: Any, record: Mapping[str, Any]) -> bool:
     )
 
 
+def _members(record: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The models of a comparison."""
+    return record.get("members", [])
+
+
+def _comparison_from(record: Mapping[str, Any]) -> Presentable:
+    from bayesalt.api.comparison import Comparison
+    from bayesalt.api.group_comparison import GroupComparison
+
+    found: dict[str, Any] = {}
+    for place, each in enumerate(_members(record)):
+        whole = {**record, **each, "answers": record["answers"]["models"][each["name"]]}
+        draws = each.get(f"draws{place}.nc")
+        found[each["name"]] = _posterior_from(whole | {"draws.nc": draws}) if draws else _fit_from(whole)
+    refused, data = (
+        [Notice(x["code"], x["message"]) for x in record["refused"]],
+        records.data_from(record["data"]),
+    )
+    if not found:
+        raise ValueError("members is empty")
+    if record["kind"] == "posterior_comparison":
+        from bayesalt.api.posterior_comparison import PosteriorComparison
+
+        return PosteriorComparison(found, refused)
+    if record.get("by"):
+        return GroupComparison(found, refused, data, record["by"]).asking()
+    return Comparison(found, refused, data)
+
+
 def _plan_from(record: Mapping[str, Any]) -> Presentable:
     from bayesalt.api.plan_result import PlanResult
 
@@ -166,4 +195,10 @@ def _plans_as_saved(found: Any, answers: Mapping[str, Any]) -> bool:
     )
 
 
-_READERS: Mapping[Any, Any] = {"fit": _fit_from, "posterior": _posterior_from, "plan": _plan_from}
+_READERS: Mapping[Any, Any] = {
+    "fit": _fit_from,
+    "posterior": _posterior_from,
+    "plan": _plan_from,
+    "comparison": _comparison_from,
+    "posterior_comparison": _comparison_from,
+}

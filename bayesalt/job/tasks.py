@@ -48,7 +48,9 @@ _SIMULATED: dict[str, Any] = {
 TASKS: dict[str, dict[str, Option]] = {
     "read": _takes("data", "example", *MODEL, *READING, "by"),
     "fit": _takes(*_ANALYSIS, *QUESTIONS, *names_in(s.MethodOptions), *_REPORT, *_PLOTS, "save"),
-    "compare": _takes(*_ANALYSIS, "relation", *_QUANTITIES, "expect_unit", *_REPORT, *_PLOTS),
+    "compare": _takes(
+        *_ANALYSIS, "relation", *_QUANTITIES, "require", "expect_unit", *_REPORT, *_PLOTS, "save"
+    ),
     "show": _takes(
         *names_in(s.UseOptions, s.ForecastOptions),
         *_QUANTITIES,

@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bayesalt.base.errors import Notice
+from bayesalt.report.across import Across
 from bayesalt.report.answers import Answers
 from bayesalt.report.closing import closing
-from bayesalt.report.covers import result_cover
 from bayesalt.report.document import Section, Summary, Table
+from bayesalt.report.groups import Ratios
 from bayesalt.report.topics import data_sections
 from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.use import merge_conditions
@@ -38,7 +39,13 @@ class NestedTest:
     p_value: float
 
 
-def summary(ranking: Sequence[Ranked], tests: Sequence[NestedTest], warnings: Sequence[Notice]) -> Summary:
+def summary(
+    ranking: Sequence[Ranked],
+    tests: Sequence[NestedTest],
+    across: Across,
+    warnings: Sequence[Notice],
+    ratios: Ratios | None = None,
+) -> Summary:
     best = ranking[0]
 
     def cell(value: float) -> str:
@@ -49,13 +56,13 @@ def summary(ranking: Sequence[Ranked], tests: Sequence[NestedTest], warnings: Se
             each.name,
             str(each.parameters),
             *map(cell, (each.loglik, each.aicc, each.aicc - best.aicc, each.bic)),
-            "" if each.converged else "no finite maximum",
+            "no finite maximum" if not each.converged else "kept" if each.name in across.kept else "",
         ]
         for each in ranking
     ]
     table = Table(["model", "parameters", "log-likelihood", "AICc", "above best", "BIC", ""], rows, "lrrrrrl")
     note = (
-        "Lower is better. Models within about 4 of the best AICc fit about as well. Both criteria count "
+        "Lower is better. The data keep the models within 4 of the best AICc. Both criteria count "
         "units, or in a degradation test readings."
     )
     sections = [
@@ -72,15 +79,14 @@ def summary(ranking: Sequence[Ranked], tests: Sequence[NestedTest], warnings: Se
             Section("Nested models", [table, "A small p says that the wider model is needed."], "tests")
         )
     sections += side_by_side({each.name: each.answers for each in ranking})
-    verdict = "fits best" if len(ranking) > 1 else "is the only model that could be fitted"
-    headline = f"{best.name} {verdict}." if best.converged else "No model has a finite maximum."
-    if best.answers.lead and best.converged:
-        headline += " " + best.answers.wording.sentence(best.answers.lead)
-    title, cover = (
-        f"Comparison of {len(ranking)} models: maximum likelihood",
-        result_cover(best.answers, len(ranking)),
-    )
-    return Summary(title, closing(headline, warnings), sections, warnings, cover=cover)
+    sections += across.sections()
+    headline = across.headline() if best.converged else "No model has a finite maximum."
+    if ratios and best.converged:
+        sections.append(ratios.section(across.answers.wording))
+        worst = [ratios.worst(across.lead.answer.quantity)] if across.lead else []
+        headline = " ".join([*worst, headline, *ratios.sentences()])
+    title = f"Comparison of {len(ranking)} models: maximum likelihood"
+    return Summary(title, closing(headline, warnings), sections, warnings, cover=across.cover())
 
 
 def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
@@ -111,10 +117,9 @@ def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
     return sections
 
 
-def passed_on(name: str, own: Sequence[Notice], *, best: bool, also: Sequence[Notice] = ()) -> list[Notice]:
-    """The best model's warnings, or another's serious ones, which are no reason to distrust the comparison."""
-    kept = [*(each for each in own if each.serious or best), *also]
-    return [replace(each.prefixed(f"{name}:"), serious=each.serious and best) for each in kept]
+def passed_on(name: str, own: Sequence[Notice]) -> list[Notice]:
+    """The serious warnings of a model that was set aside. They are no reason to distrust the comparison."""
+    return [replace(each.prefixed(f"{name}:"), serious=False) for each in own if each.serious]
 
 
 def answer_columns(answers: Answers) -> dict[str, float | None]:
@@ -128,7 +133,7 @@ def answer_columns(answers: Answers) -> dict[str, float | None]:
 
 def disagreement(close: Mapping[str, Answers]) -> list[Notice]:
     """A warning if models that fit alike give first answers more than twice apart."""
-    firsts = {name: each.quantities[0] for name, each in close.items()}
+    firsts = {name: each.quantities[0] for name, each in close.items() if each.quantities}
     values = {
         name: effect
         for name, (quantity, found) in firsts.items()
@@ -142,5 +147,5 @@ def disagreement(close: Mapping[str, Answers]) -> list[Notice]:
         f"{low} and {high} fit about equally well, but give {firsts[low].estimate.key} = "
         f"{words.estimate(firsts[low])} and {words.estimate(firsts[high])}."
     )
-    detail = "The data cannot choose: decide from the physics, or use the safer answer."
+    detail = "The data cannot choose: decide from the physics, or sign the bound across the models."
     return [Notice("models_disagree", message, detail=detail)]

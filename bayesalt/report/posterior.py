@@ -15,9 +15,9 @@ from bayesalt.bayes.inference_data import PriorInForce
 from bayesalt.bayes.loo import Loo
 from bayesalt.bayes.sensitivity import NOTICEABLE, PriorSensitivity
 from bayesalt.report import comparisons
+from bayesalt.report.across import Across
 from bayesalt.report.answers import Answers
 from bayesalt.report.closing import closing
-from bayesalt.report.covers import result_cover
 from bayesalt.report.document import Section, Summary, Table, number, percent, share
 from bayesalt.report.topics import data_sections
 from bayesalt.report.wording import Wording
@@ -274,7 +274,7 @@ def unranked(names: Sequence[str]) -> Notice:
     return Notice("rival_not_sampled", message, serious=True, detail=detail)
 
 
-def loo_summary(ranking: Sequence[LooRank], warnings: Sequence[Notice]) -> Summary:
+def loo_summary(ranking: Sequence[LooRank], across: Across, warnings: Sequence[Notice]) -> Summary:
     best = ranking[0]
     rows = [
         [
@@ -295,15 +295,8 @@ def loo_summary(ranking: Sequence[LooRank], warnings: Sequence[Notice]) -> Summa
         *(Section(f"Priors of {each.name}", [_priors_table(each.priors)]) for each in ranking),
         Section("Prediction of the data", [table, note], "ranking"),
         *comparisons.side_by_side({each.name: each.answers for each in ranking}),
+        *across.sections(),
     ]
-    rivals = [each.name for each in ranking[1:] if each.close]
-    headline = f"{best.name} predicts best" + (
-        f", though not clearly better than {joined(rivals)}." if rivals else "."
-    )
-    if not best.converged:
-        headline = "No model passes its sampler's diagnostics."
-    elif best.answers.lead:
-        headline += " " + best.answers.wording.sentence(best.answers.lead)
+    headline = across.headline("predict") if best.converged else "No model passes its sampler's diagnostics."
     title = f"Comparison of {len(ranking)} models: leave-one-out cross-validation"
-    cover = result_cover(best.answers, len(ranking))
-    return Summary(title, closing(headline, warnings), sections, warnings, cover=cover)
+    return Summary(title, closing(headline, warnings), sections, warnings, cover=across.cover())

@@ -14,7 +14,7 @@ from bayesalt.report.plain import Units, plain, plain_conditions, time_units, un
 from bayesalt.spec.quantities import Quantity, Requirement, StressFor
 from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name, is_only_a_bound
 from bayesalt.spec.stress_profiles import Conditions
-from bayesalt.spec.use import merge_conditions
+from bayesalt.spec.use import merge_conditions, use_levels
 
 _HOURS = ("h", "hr", "hrs", "hour", "hours")
 _OTHER_END = {"lower": "upper", "upper": "lower"}
@@ -147,8 +147,11 @@ class Wording:
         use = self.use
         if isinstance(quantity, StressFor):
             use = {k: v for k, v in use.items() if k != quantity.column} if isinstance(use, dict) else {}
-        if quantity.at:
-            use = merge_conditions(use, quantity.at) if self._is_spoken(quantity) else {}
+        if quantity.at and self._is_spoken(quantity):
+            use = merge_conditions(use, quantity.at)
+        elif quantity.at:
+            given = use_levels(quantity.at)
+            use = {name: x for name, x in use.items() if name not in given} if isinstance(use, dict) else {}
         return plain_conditions(use) if use else ""
 
     @staticmethod

@@ -70,13 +70,20 @@ _RESULT = {
     },
 }
 _NOTICES = [{"code": str, "message": str, "serious": bool}]
+_FIT = {
+    "maxima": [[{"working": {str: _NUMBER}, "ending": str}]],
+    "settings": {"information": str, "failure_terminated": bool},
+    "default_interval?": str,
+}
+_COMPARISON = {
+    "data": _RESULT["data"],
+    "questions": _RESULT["questions"],
+    "refused": [{"code": str, "message": str}],
+}
 _KINDS = {
-    "fit": {
-        **_RESULT,
-        "maxima": [[{"working": {str: _NUMBER}, "ending": str}]],
-        "settings": {"information": str, "failure_terminated": bool},
-        "default_interval?": str,
-    },
+    "fit": {**_RESULT, **_FIT},
+    "comparison": {**_COMPARISON, "members": [{"name": str, "model": dict, **_FIT}], "by?": str},
+    "posterior_comparison": {**_COMPARISON, "members": [{"name": str, "model": dict, "priors": {str: str}}]},
     "posterior": {**_RESULT, "priors": {str: str}, "draws.nc": bytes},
     "plan": {
         "state": {

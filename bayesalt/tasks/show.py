@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from bayesalt.api.across_models import AcrossModels
 from bayesalt.api.result import Result
 from bayesalt.api.saved import load
 from bayesalt.base.errors import ModelError
@@ -17,12 +18,15 @@ from bayesalt.tasks.sources import has_side_tables
 def answer(job: Job, progress: Progress) -> Any:
     assert job.saved is not None
     result = load(job.saved)
-    models = [model_in(job.saved)] if job.use or job.at or has_side_tables(job) else []
+    models = []
+    if job.use or job.at or has_side_tables(job):
+        is_comparison = isinstance(result, AcrossModels)
+        models = [each.model for each in result._members.values()] if is_comparison else [model_in(job.saved)]
     quantities, settings = questions(job, *models)
     settings |= job.options("resamples", "seed")
     if use := use_conditions(job, *models):
         result = load(job.saved, use=use)
-    if isinstance(result, Result):
+    if isinstance(result, Result | AcrossModels):
         return result.asking(*quantities, **settings)
     if quantities or settings:
         kind = result.to_dict()["kind"]

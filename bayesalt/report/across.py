@@ -1,0 +1,126 @@
+"""The answers of a comparison, across the models that the data keep: its lead, its table and its first page."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from bayesalt.base.words import joined
+from bayesalt.report.answers import Answers
+from bayesalt.report.covers import model_words, result_cover
+from bayesalt.report.document import Cover, Section, Table
+from bayesalt.report.wording import Answer, Wording
+from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.results import Confidence, Verdict
+
+
+class Widest(NamedTuple):
+    """An answer with the outermost ends, and the model that sets each of `lower` and `upper`."""
+
+    answer: Answer
+    set_by: Mapping[str, str]
+
+
+class Judged(NamedTuple):
+    """A verdict, and the least hopeful model, which decides it."""
+
+    verdict: Verdict
+    model: str
+
+
+@dataclass(frozen=True)
+class Across:
+    """What a comparison answers.
+
+    Attributes:
+        answers: The best model's, but with the widest bounds and their verdicts.
+        kept: The models that the data keep, the best first, of `compared` in all.
+        lead: The first answer, at the `confidence` at which a first page states it.
+    """
+
+    answers: Answers
+    kept: Mapping[str, AnyModel]
+    compared: int
+    widest: Sequence[Widest]
+    judged: Sequence[Judged]
+    lead: Widest | None
+    confidence: Confidence
+
+    @property
+    def _words(self) -> Wording:
+        return replace(self.answers.wording, confidence=self.confidence)
+
+    def headline(self, does: str = "fit") -> str:
+        """`does` is what a good model does with the data: fit, or predict."""
+        names, words = list(self.kept), self._words
+        if len(names) == 1:
+            rank = f"{does}s best by far" if self.compared > 1 else "is the only one that could be fitted"
+            sentences = [words.sentence(self.lead.answer)] if self.lead else []
+            sentences.append(f"The model {names[0]} {rank}.")
+        elif self.lead:
+            sentences = [
+                f"{words.bounds_sentence(self.lead.answer)}, under any of the {len(names)} models that {does} "
+                f"about equally well ({'; '.join(names)}).",
+                self._set_by(self.lead),
+            ]
+        else:
+            sentences = [f"{len(names)} models {does} about equally well ({'; '.join(names)})."]
+        verdicts = map(words.verdict_sentence, self.answers.view.questions.require, self.answers.verdicts)
+        return " ".join([*sentences, *verdicts])
+
+    @staticmethod
+    def _set_by(lead: Widest) -> str:
+        set_by, worse = dict(lead.set_by), lead.answer.quantity.worse_end
+        if len(set(set_by.values())) == 1:
+            return f"That is the {'interval' if len(set_by) > 1 else 'bound'} of {next(iter(set_by.values()))}."
+        return f"The less hopeful end comes from {set_by.pop(worse)}, and the other from {set_by.popitem()[1]}."
+
+    def sections(self) -> list[Section]:
+        words, found = self.answers.wording, []
+        if self.widest and len(self.kept) > 1:
+            header = ["", *(cell for end in words.end_names for cell in (end, "set by"))]
+            rows = []
+            for (quantity, estimate), set_by in self.widest:
+                ends = zip(words.ends(estimate, words.style(quantity)), set_by.values(), strict=True)
+                rows.append(
+                    [words.with_unit(quantity.key, words.unit(quantity)), *(x for pair in ends for x in pair)]
+                )
+            note = (
+                f"These are the outermost ends among {joined(list(self.kept))}. The data cannot choose between "
+                "those, so these are the bounds to sign."
+            )
+            table = Table(header, rows, "l" + "rl" * len(words.end_names))
+            found.append(Section("Across the models that the data keep", [table, note], "life"))
+        if self.judged:
+            lines = [f"{words.verdict(verdict)} It comes from {model}." for verdict, model in self.judged]
+            found.append(Section("Requirements", lines, "verdicts"))
+        return found
+
+    def cover(self) -> Cover:
+        cover = result_cover(self.answers, self.compared if len(self.kept) == 1 else 1)
+        if len(self.kept) == 1:
+            return cover
+        best, facts = next(iter(self.kept)), dict(cover.facts)
+        models = "; ".join(map(model_words, self.kept.values()))
+        facts["Assumed"] = (
+            f"One of these models holds, in the test and at use: {models}. They are the {len(self.kept)} of "
+            f"{self.compared} compared that the data keep, and each bound is the outermost of theirs."
+        )
+        if "Estimated" in facts:
+            facts["Estimated"] = f"Under {best}: {facts['Estimated']}"
+        figure = self._words.key_figure(self.lead.answer, bounds_only=True) if self.lead else ""
+        return replace(cover, key_figure=figure, facts=facts)
+
+    def json(self) -> dict[str, Any]:
+        found: dict[str, Any] = {
+            "kept": list(self.kept),
+            "across_models": {
+                answer.quantity.key: answer.estimate.to_dict()
+                | {f"{end}_model": x for end, x in set_by.items()}
+                for answer, set_by in self.widest
+            },
+        }
+        if self.judged:
+            found["verdicts"] = [verdict.to_dict() | {"model": model} for verdict, model in self.judged]
+        return found
