@@ -19,16 +19,26 @@ from bayesalt.base.process_settings import building_graphs
 from bayesalt.bayes.coordinates import SamplingChart
 from bayesalt.bayes.prior_set import PriorSet
 from bayesalt.bayes.whitening import Whitening, fitted
-from bayesalt.engine.expression import Derivatives, stack_slices
+from bayesalt.engine.expression import CHUNK, Derivatives
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference.newton import Climb, Ending, maximise
 
 _STEP = 1e-5
-_STARTS = 12
+_FULL_CALL = 4 * CHUNK  # elements; the graph is long, so it pays to fill each call more than a fit does
+_STARTS, _FEW_STARTS = 12, 4
+_DEAR = 2000  # a likelihood's cost beyond which fewer starts and points must do
 _MANY_ROWS = 5000  # beyond this, searches are dear and the posterior is close to normal
-_PROBES, _WIDE = 256, 1.5  # points, and their standard deviation
+_POINTS = 256  # to fit the whitening to, and to probe it with
+_WIDE = 1.5  # the probes' standard deviation
+_LARGE_ARRAY = 2_000_000  # elements, which are never touched
 _NEAR_NORMAL = 0.65  # the root mean square of a gradient's departure
 _RIVAL = 5.0  # a second mode counts if its mass is within exp(-this) of the first's
+
+
+def _keep_freed_memory() -> None:
+    """Until glibc has seen one large array freed, it hands middling ones back to the system at once. Fetching
+    them again for each gradient takes a quarter of the time."""
+    np.empty(_LARGE_ARRAY)
 
 
 class Density:
@@ -41,7 +51,11 @@ class Density:
         self, likelihood: Likelihood, priors: Mapping[str, Any] | None = None, *, walled: bool = False
     ) -> None:
         self.likelihood, self.size = likelihood, likelihood.layout.size
-        self.cost = max([len(likelihood.data), *(each.expression.cost for each in likelihood.blocks)])
+        self.stack = max(1, _FULL_CALL // likelihood.cost)  # the points in one call
+        self._is_dear = likelihood.cost > _DEAR and not likelihood.flexible
+        # The whitening has about 2 P^2 numbers to fit.
+        self._points = min(_POINTS, 4 * max(self.size, 4) ** 2) if self._is_dear else _POINTS
+        _keep_freed_memory()
         self.priors = PriorSet(likelihood, priors)
         self.chart = SamplingChart(self.priors, likelihood.walls() if walled else ())
 
@@ -67,7 +81,8 @@ class Density:
         return self._program()
 
     def _run(self, program: Program, points: Array) -> tuple[Array, Array]:
-        parts = [program(points[part, None]) for part in stack_slices(len(points), self.cost)]
+        firsts = range(0, len(points), self.stack)
+        parts = [program(points[first : first + self.stack, None]) for first in firsts]
         value, gradient = (np.concatenate(each)[:, 0] for each in zip(*parts, strict=True))
         return value[:, 0], gradient
 
@@ -92,7 +107,9 @@ class Density:
         points = np.concatenate([from_prior, self.chart.near_data(rng.standard_normal(shape))])
         value, gradient = self._run(self._plain, points)
         usable = np.flatnonzero(np.isfinite(value + gradient.sum(axis=1)))
-        count = _STARTS if len(self.likelihood.data) <= _MANY_ROWS else 2
+        count = _FEW_STARTS if self._is_dear else _STARTS
+        if len(self.likelihood.data) > _MANY_ROWS:
+            count = 2
         if len(usable):
             found = self._climb(self._plain, points[usable[np.argsort(-value[usable])[:count]]])
             kept = np.flatnonzero(found.ending != Ending.UNDEFINED)
@@ -137,7 +154,7 @@ class Density:
         """The map from the standard numbers that samplers move."""
         if len(self.modes) > 1 or len(self.likelihood.data) > _MANY_ROWS:
             return self.linear
-        return fitted(self.linear, functools.partial(self._run, self._plain))
+        return fitted(self.linear, functools.partial(self._run, self._plain), self._points)
 
     @functools.cached_property
     def _standard(self) -> Program:
@@ -146,7 +163,7 @@ class Density:
     @functools.cached_property
     def is_near_normal(self) -> bool:
         """Whether the standard numbers' gradient is about that of a standard normal, tails included."""
-        points = _WIDE * np.random.default_rng(1).standard_normal((_PROBES, self.size))
+        points = _WIDE * np.random.default_rng(1).standard_normal((self._points, self.size))
         if len(self.likelihood.data) > _MANY_ROWS:
             points = points[:16]
         with np.errstate(all="ignore"):

@@ -20,7 +20,6 @@ from bayesalt.base.errors import NotEstimableError
 from bayesalt.bayes.chains import Attempt, Draws
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.lockstep import Lockstep
-from bayesalt.engine.expression import CHUNK, stack_slices
 
 CURE = "Install a version of nutpie that bayesalt asks for, which `pip check` will name."
 _POLL = 0.01  # seconds
@@ -120,8 +119,9 @@ class _Chain:
 def sample(density: Density, attempt: Attempt, advance: Callable[[int], object]) -> Draws:
     """`advance` is told of each batch of new draws."""
     numbers, traces, refusals = range(len(attempt.starts)), [], []
-    for part in stack_slices(len(numbers), max(density.cost, CHUNK // _TOGETHER)):
-        found, refusals = _together(density, attempt, numbers[part], advance)
+    together = min(_TOGETHER, density.stack)
+    for first in numbers[::together]:
+        found, refusals = _together(density, attempt, numbers[first : first + together], advance)
         traces += found
 
     def kept(tables: Any, name: str) -> Array:

@@ -18,7 +18,6 @@ from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.graph import Program
 
 MOST_BENT = 12  # parameters; beyond this the map stays linear
-_POINTS = 256
 _ITERATIONS = 40
 _SHRINKAGE = 0.02
 
@@ -78,15 +77,15 @@ def _programs(size: int) -> tuple[Program, Program]:
     return Program([z, *fields], [bent, log_volume]), Program([z, pull, *fields], gradients)
 
 
-def fitted(start: Whitening, log_density: Callable[[Array], tuple[Array, Array]]) -> Whitening:
-    """The map that brings fixed normal points closest to a density, which gives values and gradients."""
+def fitted(start: Whitening, log_density: Callable[[Array], tuple[Array, Array]], count: int) -> Whitening:
+    """The map that brings `count` normal points closest to a density, which gives values and gradients."""
     from scipy.optimize import minimize
 
     size = len(start.centre)
     if size > MOST_BENT:
         return start
     masks, (forward, backward) = _masks(size), _programs(size)
-    half = np.random.default_rng(0).standard_normal((_POINTS // 2, size))
+    half = np.random.default_rng(0).standard_normal((count // 2, size))
     half = half @ np.linalg.inv(np.linalg.cholesky(half.T @ half / len(half))).T
     points = np.concatenate([half, -half])
 
@@ -110,7 +109,7 @@ def fitted(start: Whitening, log_density: Callable[[Array], tuple[Array, Array]]
             [x[mask] for x, mask in zip(backward(points, pull, *fields), masks, strict=True)]
         )
         penalty = _SHRINKAGE * vector
-        return cost.mean() - log_volume.mean() + penalty @ vector / 2, penalty - slopes / _POINTS
+        return cost.mean() - log_volume.mean() + penalty @ vector / 2, penalty - slopes / count
 
     top = log_density(start.centre[None])[0][0]
     zeros = np.zeros(sum(each.sum() for each in masks))

@@ -115,6 +115,11 @@ class Likelihood(ABC):
         """A row of the data for each cluster."""
         return np.arange(len(self.data))
 
+    @property
+    def cost(self) -> int:
+        """The most array elements that one theta sets in motion at once."""
+        return max([len(self.data), *(each.expression.cost for each in self.blocks)])
+
     # The total and its terms
 
     def graph(self, theta: Tensor) -> Tensor:

@@ -29,6 +29,7 @@ _DEPTH = 20.0  # a hill is followed until its log has fallen so far
 _WELL_SPANNED = 0.5  # the share of the nodes that must lie on the hill
 _RESOLVED = 1e-3  # the error of the rule on every other node, which is about the root of the whole rule's
 _ROUNDS = 30
+_FULLER = 4  # each call has much to lay out, so it pays to fill it more than usual
 _LEAST_SD, _NO_WALL = 1e-9, 1e6  # the latter is the room of a lot without failures
 
 
@@ -67,7 +68,7 @@ class _LotBlock:
     def at(self, effects: Array, rooms: Array | None) -> Iterator[tuple[slice, Expression]]:
         """Pieces of a stack of the lots' effects (S x K, lots), each with its expression."""
         own = self.block.expression
-        for part in stack_slices(len(effects), own.cost):
+        for part in stack_slices(len(effects), own.cost // _FULLER):
             arrays = {**self._arrays, "lot.effect": effects[part, None, self.lot]}
             if rooms is not None:
                 owners = np.arange(len(effects))[part] // (len(effects) // len(rooms))

@@ -128,6 +128,10 @@ class LotTerms(Likelihood):
 
     # The total and its terms: the integrals, added to those of any barriers among its own blocks
 
+    @property
+    def cost(self) -> int:
+        return max(super().cost, *(each.cost for each in self.integrals.values()))
+
     def _slices(self, theta: Array, integral: LotIntegral) -> list[slice]:
         return stack_slices(len(theta), max(integral.cost, NODES * len(self.names)) // _STACKED)
 
