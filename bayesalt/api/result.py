@@ -277,8 +277,9 @@ class Result(Presentable):
         )
         return asked
 
-    def _requirement(self, text: str) -> Requirement:
-        return parse_requirement(text).in_unit(self.data.time_unit)
+    def _requirement(self, given: Requirement | str) -> Requirement:
+        found = given if isinstance(given, Requirement) else parse_requirement(given)
+        return found.in_unit(self.data.time_unit)
 
     def _quantity(self, given: Quantity | str) -> Quantity:
         if isinstance(given, Quantity):
