@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from bayesalt.inference import mle
 from bayesalt.inference.checks import SIGNIFICANCE, likelihood_ratio
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending
+from bayesalt.life.distribution_check import distribution_check, poor_distribution
 from bayesalt.spec.data import RIGHT, Data
 from bayesalt.spec.model import Model
 from bayesalt.spec.relations import Factor, Relation
@@ -28,16 +30,32 @@ _LEVELS_FOR_A_SLOPE = 2
 _CLEAR_GAIN = 1.92  # in log-likelihood, for one parameter at 95 %
 
 
+class Fitted(NamedTuple):
+    likelihood: Likelihood
+    maximum: Maximum
+
+
 def model_checks(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
-    """The tests that these data allow. They need separate groups of units at constant stresses."""
-    model, data = likelihood.model, likelihood.data
+    """The tests that these data allow."""
+    if not maximum.converged:
+        return []
+    found, kept = level_checks(likelihood, maximum)
+    return found + distribution_check(*kept)
+
+
+def level_checks(likelihood: Likelihood, maximum: Maximum) -> tuple[list[Check], Fitted]:
+    """The tests that need separate groups of units at constant stresses, and the simplest fit that they keep.
+
+    The distribution is tested in that fit, so that it is not blamed for a wrong relation.
+    """
+    model, data, kept = likelihood.model, likelihood.data, Fitted(likelihood, maximum)
     assert isinstance(model, Model)
     if not (maximum.converged and model.stress and data.failures):
-        return []
+        return [], kept
     levels = stress_levels(likelihood, _MOST_LEVELS)
     separate = len({id(each.rows) for each in levels}) == len(levels)
     if not (levels and separate) or any(each.ramp_to for each in levels):
-        return []
+        return [], kept
     (component,) = likelihood.layout.components
     location = next(name for name, each in component.predictors.items() if each.terms)
     found = []
@@ -52,7 +70,8 @@ def model_checks(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
     if df > 0 and len(failing) > 1:
         free = _free_fit(likelihood, maximum, failing, [location])
         if free is not None:
-            found.append(likelihood_ratio("lack_of_fit", free, maximum.loglik, df))
+            found.append(likelihood_ratio("lack_of_fit", free.maximum.loglik, maximum.loglik, df))
+            kept = free if found[-1].p_value < SIGNIFICANCE else kept
 
     spread = (
         model.distribution.spread[0] if model.distribution.spread else next(iter(model.distribution.shapes), "")
@@ -64,8 +83,10 @@ def model_checks(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
         one = free if known else _free_fit(likelihood, maximum, rich, [location])
         several = _free_fit(likelihood, maximum, rich, [location, spread])
         if one is not None and several is not None:
-            found.append(likelihood_ratio("unequal_shape", several, one, len(rich) - 1))
-    return found
+            wider, narrower = several.maximum.loglik, one.maximum.loglik
+            found.append(likelihood_ratio("unequal_shape", wider, narrower, len(rich) - 1))
+            kept = several if found[-1].p_value < SIGNIFICANCE else kept
+    return found, kept
 
 
 def _distinct_failure_times(data: Data, rows: Array) -> int:
@@ -75,8 +96,8 @@ def _distinct_failure_times(data: Data, rows: Array) -> int:
 
 def _free_fit(
     likelihood: Likelihood, maximum: Maximum, levels: list[StressLevel], targets: list[str]
-) -> float | None:
-    """The log-likelihood of some levels when the `targets` take their own value at each."""
+) -> Fitted | None:
+    """The fit of some levels when the `targets` take their own value at each."""
     model = likelihood.model
     assert isinstance(model, Model)
     freed = {c.name for each in model.predictors if each.target in targets for c in each.coefficients}
@@ -100,7 +121,7 @@ def _free_fit(
             found = mle.maximum_likelihood(free, start)
     except BayesaltError:
         return None
-    return found.loglik if found.ending <= Ending.PLATEAU else None
+    return Fitted(free, found) if found.ending <= Ending.PLATEAU else None
 
 
 def _matching(
@@ -115,7 +136,7 @@ def _matching(
 
 
 def check_warnings(likelihood: Likelihood, checks: Sequence[Check]) -> list[Notice]:
-    warnings = {"lack_of_fit": _lack_of_fit, "unequal_shape": _unequal_shape}
+    warnings = {"lack_of_fit": _lack_of_fit, "unequal_shape": _unequal_shape, "poor_distribution": poor_distribution}
     return [warnings[each.code](likelihood, each) for each in checks if each.p_value < SIGNIFICANCE]
 
 

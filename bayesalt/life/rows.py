@@ -13,6 +13,8 @@ from bayesalt.engine.likelihood import Block
 from bayesalt.engine.schedule import History
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
 
+_UPPER = "upper."  # before the names of the data for an interval's end
+
 
 @dataclass(frozen=True)
 class LifeBlock(Block):
@@ -25,7 +27,7 @@ class LifeBlock(Block):
 def _row_loglik(theta: Tensor, inputs: Inputs, status: int, structure: ExposureForm) -> Tensor:
     life = exposure.life(theta, inputs, structure)
     if status == INTERVAL:
-        return life.log_failed_before(exposure.life(theta, inputs, structure, "upper."))
+        return life.log_failed_before(exposure.life(theta, inputs, structure, _UPPER))
     return {FAILED: life.log_density, RIGHT: life.log_survival, LEFT: life.log_failed}[status]()
 
 
@@ -35,5 +37,15 @@ def rows_expression(
     """The log-likelihood of one unit for each positive time, of shape (..., n), all with one status."""
     structure, arrays = exposure.prepare(component, history, time)
     if upper is not None:
-        arrays |= exposure.prepare(component, history, upper, "upper.")[1]
+        arrays |= exposure.prepare(component, history, upper, _UPPER)[1]
     return Expression(_row_loglik, (status, structure), arrays, time.shape[-1], exposure.cost(arrays))
+
+
+def survivals_at_ends(block: LifeBlock) -> list[Expression]:
+    """The log survival at a block's times, and for intervals at their upper ends too."""
+    own = block.expression
+    ends = [own.arrays]
+    if block.status == INTERVAL:
+        upper = {name: each for name, each in own.arrays.items() if name.startswith(_UPPER)}
+        ends.append({**own.arrays, **{name.removeprefix(_UPPER): each for name, each in upper.items()}})
+    return [Expression(_row_loglik, (RIGHT, *own.structure[1:]), each, own.size, own.cost) for each in ends]

@@ -5,14 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
-from bayesalt.base.errors import NotEstimableError, Notice
+from bayesalt.base.errors import BayesaltError, NotEstimableError, Notice
 from bayesalt.base.words import joined
 from bayesalt.engine.maximum import Maximum
+from bayesalt.inference import mle
+from bayesalt.life.distribution_check import can_show_a_bend, distribution_check
 from bayesalt.lots.terms import LotTerms
 from bayesalt.spec.across_lots import SD_LOT
+from bayesalt.spec.model import Model
+from bayesalt.spec.relations import Factor
+from bayesalt.spec.results import Check
 
 _CURE = f"or assume a spread with --fix {SD_LOT}=VALUE."
 _ENOUGH_UNADJUSTED = 10  # lots, for plain likelihood-ratio bounds
+_LOT, _MOST_FREE_LOTS = "(lot)", 30
 
 
 def _estimates_sd(likelihood: LotTerms) -> bool:
@@ -105,3 +111,21 @@ def at_zero(likelihood: LotTerms, maximum: Maximum) -> list[Notice]:
     message = f"The lots differ no more than their units do, so {SD_LOT} is estimated as 0."
     detail = "Likelihood-ratio intervals still allow for lots that differ; Wald intervals do not."
     return [Notice("lots_alike", message, detail=detail)]
+
+
+def distribution_in_lots(likelihood: LotTerms) -> list[Check]:
+    """The test of the distribution needs independent rows, so each lot with failures gets a life of its own."""
+    within, lot = likelihood.within, likelihood.lot
+    model, data = within.model, within.data
+    assert isinstance(model, Model)
+    failing = np.flatnonzero(np.bincount(lot, data.count * within.observations.failed_rows))
+    if len(failing) > _MOST_FREE_LOTS or not can_show_a_bend(data.failures, len(failing)):
+        return []
+    rows = np.flatnonzero(np.isin(lot, failing))
+    data = data.select(rows)
+    data = data.replace(columns={**data.columns, _LOT: lot[rows].astype(float)})
+    try:
+        free = within.refitted(model.replace(stress=[*model.stress, Factor(_LOT)]), data)
+        return distribution_check(free, mle.maximum_likelihood(free))
+    except BayesaltError:
+        return []

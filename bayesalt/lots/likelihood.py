@@ -13,7 +13,7 @@ from bayesalt.engine.likelihood import Block, Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.thresholds import Wall
 from bayesalt.inference import mle
-from bayesalt.life.checks import model_checks
+from bayesalt.life.checks import level_checks
 from bayesalt.lots import checks
 from bayesalt.lots.terms import LotTerms
 from bayesalt.spec.across_lots import SD_LOT
@@ -61,7 +61,9 @@ class LotsLikelihood(LotTerms):
         return None if own.converged else self.within.why_no_maximum(own)
 
     def checks(self, maximum: Maximum) -> list[Check]:
-        return model_checks(self, maximum)  # which has none for data without failures
+        found, (kept, _) = level_checks(self, maximum)  # which has none for data without failures
+        assert isinstance(kept, LotTerms)
+        return found + (checks.distribution_in_lots(kept) if maximum.converged and self.data.failures else [])
 
     def notices(
         self, maximum: Maximum, found: Sequence[Check], whole: Likelihood | None = None

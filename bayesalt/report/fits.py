@@ -19,6 +19,7 @@ _ASSUMED = {
     "units_differ": "the units decay alike",
     "lots_differ": "the lots are alike",
     "unequal_shape": "the shape is the same at every level",
+    "poor_distribution": "the distribution fits",
 }
 
 

@@ -206,13 +206,18 @@ class Band:
 
 @dataclass(frozen=True)
 class Check:
-    """A likelihood-ratio test of one of the model's assumptions."""
+    """A likelihood-ratio test of one of the model's assumptions.
+
+    Attributes:
+        finding: Where a distribution is rejected, the kind of misfit, such as `many_early`.
+    """
 
     code: str
     statistic: float
     df: int
     p_value: float
     mode: str = ""
+    finding: str = ""
 
 
 @dataclass(frozen=True)

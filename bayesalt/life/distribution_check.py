@@ -1,0 +1,148 @@
+"""Whether the distribution itself fits: a test against a probability plot that bends, and what to try if not."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesalt.base.errors import BayesaltError, Choice, Notice
+from bayesalt.engine.likelihood import Likelihood
+from bayesalt.engine.maximum import Ending, Maximum
+from bayesalt.inference import mle
+from bayesalt.inference.checks import SIGNIFICANCE, chi_square_tail
+from bayesalt.life.bends import BentLikelihood
+from bayesalt.life.rounding import unrounded
+from bayesalt.life.rows import LifeBlock
+from bayesalt.spec.data import RIGHT
+from bayesalt.spec.model import Model
+from bayesalt.spec.results import Check
+
+CODE = "poor_distribution"
+_LEAST_FAILURES, _FAILURES_A_PARAMETER = 10, 3
+# Where the plot may bend, as shares of the failures, from so many failures on.
+_KNOTS = {0: (0.35,), 40: (0.15, 0.6), 400: (0.04, 0.25, 0.75)}
+_SMALL_SAMPLE = 2.0  # the ratio's mean exceeds its df by about this, times the parameters for each failure
+_EARLY, _MIDDLE, _LATE = 0.15, 0.5, 0.85
+
+
+class Finding(NamedTuple):
+    """One kind of misfit: its words, and the families that bend that way, most first."""
+
+    words: str
+    cause: str
+    families: tuple[str, ...]
+    mixture: bool = False
+    limited_failure: bool = False
+
+
+FINDINGS = {
+    "many_early": Finding(
+        "there are too many early failures",
+        "A few weak units or a second failure mode would do that, and early life may be far worse than fitted.",
+        ("weibull", "loglogistic"),
+        mixture=True,
+    ),
+    "few_early": Finding(
+        "there are too few early failures",
+        "Failures may take some time to begin, and early life may be better than fitted.",
+        ("lognormal", "loglogistic"),
+    ),
+    "short_tail": Finding(
+        "the last failures come too soon",
+        "Wear-out or a second failure mode may be setting in.",
+        ("weibull",),
+        mixture=True,
+    ),
+    "long_tail": Finding(
+        "the failures slow down, and the last units outlive the fit",
+        "Some units may be much stronger than the rest.",
+        ("lognormal",),
+        mixture=True,
+        limited_failure=True,
+    ),
+    "less_scatter": Finding("lives scatter less than its shape allows", "", ("weibull",)),
+    "more_scatter": Finding("lives scatter more than its shape allows", "", ("weibull",), mixture=True),
+}
+
+
+def can_show_a_bend(failures: int, parameters: int) -> bool:
+    return failures >= max(_LEAST_FAILURES, _FAILURES_A_PARAMETER * parameters)
+
+
+def distribution_check(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
+    """The test, for one mode whose rows are independent, or nothing where the data cannot show a bend.
+
+    Rounding is never blamed on the distribution: tied times are tried as intervals before it is rejected.
+    """
+    found = _test(likelihood, maximum)
+    if found and found.p_value < SIGNIFICANCE:
+        for data in unrounded(likelihood.data, likelihood.model.columns):
+            try:
+                rounded = likelihood.refitted(likelihood.model, data, likelihood.layout)
+                other = _test(rounded, mle.maximum_likelihood(rounded, maximum.theta, count=0))
+            except BayesaltError:
+                continue
+            if other is None or other.p_value >= SIGNIFICANCE:
+                return [other] if other else []
+            found = max(found, other, key=lambda each: (each.p_value, -each.statistic))
+    return [found] if found else []
+
+
+def _test(likelihood: Likelihood, maximum: Maximum) -> Check | None:
+    (component,) = likelihood.layout.components
+    failures, size = likelihood.data.failures, likelihood.layout.size
+    if maximum.ending > Ending.PLATEAU or not can_show_a_bend(failures, size):
+        return None
+    blocks = [each for each in likelihood.blocks if isinstance(each, LifeBlock)]
+    bent = BentLikelihood(blocks, likelihood.counts, maximum.theta)
+    tilt = not any(each.target != "fraction" for each in component.free_shapes)
+    best = bent.best(_KNOTS[max(least for least in _KNOTS if least <= failures)], tilt=tilt)
+    if not best.df:
+        return None
+    statistic = best.statistic / (1 + _SMALL_SAMPLE * (size + best.df) / failures)
+    p_value = chi_square_tail(statistic, best.df)
+    return Check(CODE, statistic, best.df, p_value, finding=_finding(bent, tilt) if p_value < SIGNIFICANCE else "")
+
+
+def _finding(bent: BentLikelihood, tilt: bool) -> str:
+    """From the one bend that does most good, and the way that it turns."""
+    tried = {share: bent.best([share], tilt=tilt) for share in (_EARLY, _MIDDLE, _LATE)}
+    if tilt and np.prod(tried[_MIDDLE].log_slopes) > 0:
+        return "less_scatter" if tried[_MIDDLE].log_slopes[0] > 0 else "more_scatter"
+    share = max(tried, key=lambda each: tried[each].statistic)
+    before, after = tried[share].log_slopes
+    if after > before:
+        return "short_tail" if share == _LATE else "many_early"
+    return "few_early" if share == _EARLY else "long_tail"
+
+
+def poor_distribution(likelihood: Likelihood, check: Check) -> Notice:
+    model, finding = likelihood.layout.components[0].model, FINDINGS[check.finding]
+    chance = f"p = {check.p_value:.2g}" if check.p_value else "p < 1e-300"
+    message = f"The {model.distribution.name} distribution does not fit ({chance}): {finding.words}."
+    cures = _cures(model, finding, has_survivors=bool((likelihood.data.status == RIGHT).any()))
+    words = [" ".join(each.to_dict()["options"]) for each in cures] or ["`bayesalt compare`"]
+    detail = f"{finding.cause} Look at the probability plot, and try {' or '.join(words)}.".lstrip()
+    return Notice(CODE, message, choices=tuple(cures), detail=detail)
+
+
+def _cures(model: Model, finding: Finding, *, has_survivors: bool) -> list[Choice]:
+    cures = []
+    for name in finding.families:
+        if name == model.distribution.name:
+            break
+        if _takes(model, distribution=name):
+            cures.append(Choice(f"Use the {name} distribution", {"dist": name}))
+            break
+    if finding.limited_failure and has_survivors and not model.limited_failure:
+        cures.append(Choice("Let only a fraction of the units fail", {"limited_failure": True}))
+    return cures
+
+
+def _takes(model: Model, **changes: object) -> bool:
+    """Whether the model's terms and fixed values still make sense after a change."""
+    try:
+        return model.replace(**changes).fixed is not None
+    except BayesaltError:
+        return False
