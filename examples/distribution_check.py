@@ -2,9 +2,9 @@
 
 python examples/distribution_check.py [RUNS] [WORD]
 
-WORD picks the tests whose names hold it. Lives are drawn with NumPy, apart from bayesalt's own simulator. Unless
-a test says otherwise, they are Weibull with shape 2 and Ea = 0.7 eV, the units are shared equally between 85, 105
-and 125 C, and the test stops when about 70 % of them have failed.
+WORD picks the tests whose names hold it. Lives are drawn with NumPy, apart from bayesalt's own simulator.
+Unless a test says otherwise, they are Weibull with shape 2 and Ea = 0.7 eV, the units are shared equally
+between 85, 105 and 125 C, and the test stops when about 70 % of them have failed.
 """
 
 from __future__ import annotations
@@ -41,7 +41,9 @@ def after_a_threshold(rng: np.random.Generator, size: int) -> np.ndarray:
 
 def some_weak(share: float) -> Lives:
     """The strong have shape 3, and the weak have shape 1.5 and a twentieth of their life."""
-    return lambda rng, size: np.where(rng.random(size) < share, rng.weibull(1.5, size) / 20, rng.weibull(3, size))
+    return lambda rng, size: np.where(
+        rng.random(size) < share, rng.weibull(1.5, size) / 20, rng.weibull(3, size)
+    )
 
 
 def some_immune(rng: np.random.Generator, size: int) -> np.ndarray:
@@ -74,7 +76,9 @@ class Test:
 
     def model(self) -> ba.Model:
         stress = [] if self.one_level else ["arrhenius(temp_c)"]
-        return ba.Model(self.dist, stress, lots="lot" if self.lots else None, limited_failure=self.limited_failure)
+        return ba.Model(
+            self.dist, stress, lots="lot" if self.lots else None, limited_failure=self.limited_failure
+        )
 
     def data(self, rng: np.random.Generator) -> ba.Data:
         temp_c = np.resize([105.0] if self.one_level else TEMPERATURES, self.units)
@@ -166,7 +170,9 @@ def summary(test: Test, runs: int) -> str:
     rng, model, checks = np.random.default_rng(test.units), test.model(), []
     for _ in range(runs):
         try:
-            checks += [each for each in ba.fit(model, test.data(rng)).checks if each.code == "poor_distribution"]
+            checks += [
+                each for each in ba.fit(model, test.data(rng)).checks if each.code == "poor_distribution"
+            ]
         except ba.BayesaltError:
             continue
     findings = Counter(each.finding for each in checks if each.p_value < 0.01)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 type Priors = Mapping[str, Any] | Result | None
 
+_CARRIED_OVER = ("lack_of_fit", "unequal_shape", "poor_distribution", "prior_conflict")
 _MOST_SKEW = 0.75  # of any parameter's draws
 _MOST_MISS = 1.25  # in the log-likelihood, two standard errors out, where a normal has fallen by 2
 _VAGUE = 1.0  # a fit's standard error of a log deviation or a Fisher's z, beyond which it is at its edge
@@ -64,7 +65,7 @@ def from_result(result: Result, *names: str, weight: float = 1.0) -> dict[str, P
     warnings = [
         replace(each.prefixed("Of the earlier result, which is the prior:"), code="earlier_result", choices=())
         for each in result.warnings
-        if each.serious or each.code in ("lack_of_fit", "unequal_shape", "prior_conflict")
+        if each.serious or each.code in _CARRIED_OVER
     ]
     if not is_normal[kept].all():
         skewed = joined([layout.names[k] for k in kept if not is_normal[k]])

@@ -21,7 +21,7 @@ from bayesalt.inference.newton import Ending
 from bayesalt.life.distribution_check import distribution_check, poor_distribution
 from bayesalt.spec.data import RIGHT, Data
 from bayesalt.spec.model import Model
-from bayesalt.spec.relations import Factor, Relation
+from bayesalt.spec.relations import Factor, Relation, Size
 from bayesalt.spec.results import Check
 
 _LEVEL = "(level)"
@@ -52,11 +52,11 @@ def level_checks(likelihood: Likelihood, maximum: Maximum) -> tuple[list[Check],
     assert isinstance(model, Model)
     if not (maximum.converged and model.stress and data.failures):
         return [], kept
-    levels = stress_levels(likelihood, _MOST_LEVELS)
+    (component,) = likelihood.layout.components
+    levels = [] if component.form.random_limit else stress_levels(likelihood, _MOST_LEVELS)
     separate = len({id(each.rows) for each in levels}) == len(levels)
     if not (levels and separate) or any(each.ramp_to for each in levels):
         return [], kept
-    (component,) = likelihood.layout.components
     location = next(name for name, each in component.predictors.items() if each.terms)
     found = []
 
@@ -102,7 +102,7 @@ def _free_fit(
     assert isinstance(model, Model)
     freed = {c.name for each in model.predictors if each.target in targets for c in each.coefficients}
     wider = model.replace(
-        stress=[each for each in model.stress if each.on not in targets]
+        stress=[each for each in model.stress if each.on not in targets or isinstance(each, Size)]
         + [Factor(_LEVEL, on=each) for each in targets],
         names={new: old for new, old in model.names.items() if new not in freed},
         fix={name: value for name, value in model.fixed.items() if name not in freed},
@@ -136,7 +136,11 @@ def _matching(
 
 
 def check_warnings(likelihood: Likelihood, checks: Sequence[Check]) -> list[Notice]:
-    warnings = {"lack_of_fit": _lack_of_fit, "unequal_shape": _unequal_shape, "poor_distribution": poor_distribution}
+    warnings = {
+        "lack_of_fit": _lack_of_fit,
+        "unequal_shape": _unequal_shape,
+        "poor_distribution": poor_distribution,
+    }
     return [warnings[each.code](likelihood, each) for each in checks if each.p_value < SIGNIFICANCE]
 
 

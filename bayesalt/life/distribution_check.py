@@ -1,7 +1,8 @@
-"""Whether the distribution itself fits: a test against a probability plot that bends, and what to try if not."""
+"""Whether the distribution itself fits: a test against a probability plot that bends, and what to try."""
 
 from __future__ import annotations
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -77,15 +78,13 @@ def distribution_check(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
     """
     found = _test(likelihood, maximum)
     if found and found.p_value < SIGNIFICANCE:
-        for data in unrounded(likelihood.data, likelihood.model.columns):
-            try:
+        with contextlib.suppress(BayesaltError):
+            for data in unrounded(likelihood.data, likelihood.model.columns):
                 rounded = likelihood.refitted(likelihood.model, data, likelihood.layout)
                 other = _test(rounded, mle.maximum_likelihood(rounded, maximum.theta, count=0))
-            except BayesaltError:
-                continue
-            if other is None or other.p_value >= SIGNIFICANCE:
-                return [other] if other else []
-            found = max(found, other, key=lambda each: (each.p_value, -each.statistic))
+                if other is None or other.p_value >= SIGNIFICANCE:
+                    return [other] if other else []
+                found = max(found, other, key=lambda each: (each.p_value, -each.statistic))
     return [found] if found else []
 
 
@@ -102,7 +101,9 @@ def _test(likelihood: Likelihood, maximum: Maximum) -> Check | None:
         return None
     statistic = best.statistic / (1 + _SMALL_SAMPLE * (size + best.df) / failures)
     p_value = chi_square_tail(statistic, best.df)
-    return Check(CODE, statistic, best.df, p_value, finding=_finding(bent, tilt) if p_value < SIGNIFICANCE else "")
+    return Check(
+        CODE, statistic, best.df, p_value, finding=_finding(bent, tilt) if p_value < SIGNIFICANCE else ""
+    )
 
 
 def _finding(bent: BentLikelihood, tilt: bool) -> str:

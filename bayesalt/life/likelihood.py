@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
-from bayesalt.engine import histories
+from bayesalt.engine import exposure, histories
 from bayesalt.engine.expression import CHUNK, Derivatives
 from bayesalt.engine.histories import HistoryGroup
 from bayesalt.engine.layout import Component, Layout
@@ -44,10 +44,11 @@ def _blocks(component: Component, data: Data, status: Array, groups: Sequence[Hi
 
     blocks = []
     for rows, history, _ in histories.batches(component, groups):
+        chunk = min(CHUNK, max(1, 4 * CHUNK // exposure.work_per_row(component, history)))
         for code, wanted, times, sign in kinds:
             inside = np.flatnonzero(wanted[rows])
-            for start in range(0, len(inside), CHUNK):
-                part = inside[start : start + CHUNK]
+            for start in range(0, len(inside), chunk):
+                part = inside[start : start + chunk]
                 here = of_rows(history, part)
                 picked = rows[part]
                 ends = by[picked] if code == INTERVAL else None

@@ -28,9 +28,9 @@ def unrounded(data: Data, stresses: Sequence[str]) -> Iterator[Data]:
     seen = [each for name in OBSERVED_FIELDS if name != "count" and (each := getattr(data, name)) is not None]
     kept, like = group_rows([*columns, *(np.nan_to_num(each) for each in seen)], len(data))
     data, group = data.select(kept).replace(count=np.bincount(like, data.count)), group[kept]
-    before, after = _gaps(data, group)
     for back, on in _ROUNDINGS:
-        lower, upper = np.maximum(data.time - back * before, data.entry), data.time + on * after
+        lower, upper = _windows(data, group, back, on)
+        lower = np.maximum(lower, data.entry)
         widened = (data.status == FAILED) & (upper > lower)
         yield data.replace(
             time=np.where(widened, lower, data.time),
@@ -39,17 +39,21 @@ def unrounded(data: Data, stresses: Sequence[str]) -> Iterator[Data]:
         )
 
 
-def _gaps(data: Data, group: Array) -> tuple[Array, Array]:
-    """From each failure's time to the one before it in its group, and to the one after or the group's end."""
-    before, after = np.zeros(len(data)), np.zeros(len(data))
+def _windows(data: Data, group: Array, back: float, on: float) -> Array:
+    """(2, rows): from each failure, part of the way to its neighbours in its group, or to the group's end."""
     end = np.zeros(group.max() + 1)
     np.maximum.at(end, group, data.last_seen)
     rows = np.flatnonzero((data.status != RIGHT) & (data.count > 0))
     first, place = group_rows([group[rows], data.time[rows]], len(rows))
     times, groups = data.time[rows[first]], group[rows[first]]
     opens = np.diff(groups, prepend=-1) > 0
-    previous = np.where(opens, 0.0, np.roll(times, 1))
     following = np.where(np.roll(opens, -1), end[groups], np.roll(times, -1))
-    # A long lull is no step of rounding, since no time is rounded down by more than half.
-    before[rows], after[rows] = (times - previous)[place], np.minimum(following - times, times)[place]
-    return before, after
+    # A time cannot be 0, so one that rounds to 0 is written as something short of the first step.
+    zero = opens & np.isclose(2 * following, np.roll(following, -1)) & (on > 0)
+    times = np.where(zero, 0.0, times)
+    # A long lull is no step of rounding, since no other time is rounded down by more than half.
+    after = np.where(zero, following, np.minimum(following - times, times))
+    lower = np.where(opens, 0.0, times - back * (times - np.roll(times, 1)))
+    windows = np.zeros((2, len(data)))
+    windows[:, rows] = lower[place], (times + on * after)[place]
+    return windows

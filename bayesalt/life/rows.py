@@ -38,7 +38,8 @@ def rows_expression(
     structure, arrays = exposure.prepare(component, history, time)
     if upper is not None:
         arrays |= exposure.prepare(component, history, upper, _UPPER)[1]
-    return Expression(_row_loglik, (status, structure), arrays, time.shape[-1], exposure.cost(arrays))
+    cost = exposure.cost(arrays) * exposure.work_per_row(component, history)
+    return Expression(_row_loglik, (status, structure), arrays, time.shape[-1], cost)
 
 
 def survivals_at_ends(block: LifeBlock) -> list[Expression]:

@@ -37,7 +37,7 @@ _MOST_COLUMNS = 4
 _WORTH_A_FIT = 0.2  # the p-value of the score test
 _FITTED_ROWS = 5000  # with more, the score test is exact enough alone
 _STEP = 1e-3
-_BLAMES_A_MECHANISM = ("lack_of_fit", "unequal_shape")
+_BLAMES_A_MECHANISM = ("lack_of_fit", "unequal_shape", "poor_distribution")
 _OF_A_COLUMN = ("lots_differ", "modes_pooled")
 
 
