@@ -28,15 +28,20 @@ from bayesalt.bayes.prior_set import PriorSet
 from bayesalt.bayes.ridge import Ridge
 from bayesalt.bayes.slots import (
     UNFOLDINGS,
+    ExactValues,
     Slot,
+    Statement,
     affine,
     column,
     design_at,
+    harshest_level,
     log_slope,
     unbounded_link,
     with_columns,
 )
 from bayesalt.engine.thresholds import Wall
+
+_NEAR_ANCHOR = 0.3  # in theta
 
 
 class _Limits:
@@ -105,6 +110,7 @@ class SamplingChart:
         centred = np.eye(self.size + 1)[:, [*self._slot, self.size]]  # from the unbounded parameters
         self._typical: dict[int, tuple[float, float]] = {}  # of each predictor's centre, by its slot
         self._ridges = []
+        self._bends: dict[int, Statement] = {}  # a curved clock's true value there, by its slot
         for component in layout.components:
             held = {}
             for name, predictor in component.predictors.items():
@@ -114,6 +120,9 @@ class SamplingChart:
                 if free:
                     k = self._slot[component.positions[name][0]]
                     centred[:, k], self._typical[k] = design, typical(layout, component, predictor)
+                if free and predictor is component.clock and predictor.curved:
+                    exact = ExactValues(layout, component, harshest_level(layout, component))
+                    self._bends[k] = Statement(component, {name: design}, exact=exact)
             self._ridges.append(Ridge(component, held, bend=priors.likelihood.flexible))
         self._to_linear = np.linalg.solve(centred, priors.to_linear)
         limited = {k: each for k, each in enumerate(priors.slots) if each.is_limited}
@@ -141,6 +150,18 @@ class SamplingChart:
                 changes[k] = (column(row, k) - shift) / gain if inverse else gain * column(row, k) + shift
                 log_gain += pt.log(abs(gain))
         return with_columns(row, changes), log_gain
+
+    def _bent(self, centred: Tensor, side: float) -> Tensor:
+        """A curved clock's coordinate is its true value, which the data fix far better than its tangent's. The
+        gap between them depends on other coordinates alone, so this map keeps volumes."""
+        if not self._bends:
+            return centred
+        unbounded = affine(centred, (self._to_linear @ self.priors.from_linear)[:, :-1])
+        changes = {}
+        for k, each in self._bends.items():
+            log_scale, exponent = each.log_scale(unbounded)
+            changes[k] = column(centred, k) + side * (log_scale / exponent - column(centred, k))
+        return with_columns(centred, changes)
 
     def point(self, coordinates: Tensor) -> ChartPoint:
         log_stretch = np.float64(0)
@@ -184,7 +205,7 @@ class SamplingChart:
         priors = self.priors
         centred, log_gain = self._along_ridges(coordinates)
         centred, slopes_stretch = _inward(centred, self._slope_limits)
-        linear, stretch = _inward(affine(centred, self._to_linear[:, :-1]), self._limits)
+        linear, stretch = _inward(affine(self._bent(centred, -1.0), self._to_linear[:, :-1]), self._limits)
         values, stated_gain = priors.stated(linear)
         values, stated_stretch = _inward(values, self._stated_limits)
         linear = priors.linear_for(values, linear, list(self._stated_limits))
@@ -222,7 +243,8 @@ class SamplingChart:
                 _outward(values, self._stated_limits), bounded, list(self._stated_limits)
             )
             centred = affine(_outward(linear, self._limits), np.linalg.inv(self._to_linear)[:, :-1])
-            coordinates = self._along_ridges(_outward(centred, self._slope_limits), inverse=True)[0]
+            centred = _outward(self._bent(centred, 1.0), self._slope_limits)
+            coordinates = self._along_ridges(centred, inverse=True)[0]
             return [coordinates, self.priors.theta(bounded)]
 
         return self._program(build)
@@ -249,6 +271,8 @@ class SamplingChart:
         """
         layout, coordinates = self.priors.layout, scatter.copy()
         assert layout.tested is not None
+        if any(each.form.curves for each in layout.components):  # theta is 0 at a rough fit
+            return self._inverse(self.priors.values_at(_NEAR_ANCHOR * scatter))[0]
         clocks = [each.positions[each.clock.target][:1] for each in layout.components if each.form.own_time]
         for k, slot in enumerate(self.priors.slots):
             if layout.parameters[slot.position].link in UNFOLDINGS:

@@ -6,15 +6,16 @@ them. A parameter's owner may declare its own: `default_priors` of a `Distributi
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import NotEstimableError
+from bayesalt.base.errors import ModelError, NotEstimableError
 from bayesalt.base.links import CORRELATION, IDENTITY, LOG, LOGIT, SIGNED
+from bayesalt.base.words import joined
 from bayesalt.bayes.prior_names import as_prior
-from bayesalt.bayes.slots import Slot, Statement, design_at, unbounded_link
+from bayesalt.bayes.slots import ExactValues, Slot, Statement, design_at, harshest_level, unbounded_link
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.spec.model import Predictor
@@ -48,20 +49,62 @@ def default_level(likelihood: Likelihood, component: Component, predictor: Predi
     layout, is_clock = likelihood.layout, predictor is component.clock
     name, link = "scale" if is_clock else predictor.target, unbounded_link(predictor.link)
     declared = {**component.form.distribution.default_priors, **likelihood.observations.default_priors()}
+    declared |= _of_terms(layout, component.clock)
     if name in declared:
         prior = confined(name, as_prior(name, declared[name]), link)
     else:
         prior = _undeclared(layout, component, predictor)
     designs = {each: design_at(layout, component, each) for each in component.predictors}
+    where, statement = " at the test's centre" if predictor.terms else "", None
+    if predictor.curved:
+        exact = ExactValues(layout, component, harshest_level(layout, component))
+        where, statement = " at the test's harshest level", Statement(component, designs, exact=exact)
+    elif is_clock and component.form.own_time:
+        statement = Statement(component, designs)
     return Slot(
-        of_mode(name, component.mode) + " at the test's centre" * bool(predictor.terms),
+        of_mode(name, component.mode) + where,
         prior,
         link,
         component.positions[predictor.target][0],
         designs[predictor.target],
-        Statement(component, designs) if is_clock and component.form.own_time else None,
+        statement,
         default=True,
     )
+
+
+def _of_terms(layout: Layout, predictor: Predictor) -> dict[str, str]:
+    """The defaults that its curved terms declare, by the names in the model."""
+    assert layout.tested is not None
+    found = {}
+    for term, own in predictor.curved.items():
+        for name, text in term.default_priors(layout.tested.stresses).items():
+            if name not in own or (own[name].link is LOG and own[name].sign == 1):
+                found[own[name].name if name in own else name] = text
+    return found
+
+
+def default_curved(
+    likelihood: Likelihood, component: Component, predictor: Predictor, given: Collection[str]
+) -> dict[str, Slot]:
+    """Priors for the coefficients of curved terms that were `given` none. A formula's have no sound default."""
+    layout, free = likelihood.layout, component.free_names(predictor.target)
+    names = [each.name for own in predictor.curved.values() for each in own.values()]
+    if names and predictor is not component.clock:  # what the intercept means then depends on the formula
+        names.append(predictor.intercept.name)
+    declared, names = _of_terms(layout, predictor), [x for x in names if x in free and x not in given]
+    if missing := [of_mode(each, component.mode) for each in names if each not in declared]:
+        options = " ".join(f"--prior '{name}=normal(lower=A, upper=B)'" for name in missing)
+        raise ModelError(
+            f"There is no sound default prior for {joined(missing)}, because a formula's parameters may be of "
+            f"any size. Give a range for each that you are 95 % sure of: {options}."
+        )
+    slots = {}
+    for name in names:
+        position = layout.names.index(of_mode(name, component.mode))
+        link, design = layout.parameters[position].link, np.eye(layout.size + 1)[position]
+        prior = confined(name, as_prior(name, declared[name]), link)
+        slots[name] = Slot(layout.names[position], prior, link, position, design, default=True)
+    return slots
 
 
 def _undeclared(layout: Layout, component: Component, predictor: Predictor) -> Prior:
@@ -108,7 +151,9 @@ def _whitening(
 ) -> Array:
     """The matrix that whitens the slopes without a prior, which the test must be able to tell apart."""
     known = [each.name for each in predictor.slopes if each.name not in (*names, *component.model.fixed)]
-    rest = Layout(component.model.updated(fix=dict.fromkeys(known, 1.0)), likelihood.layout.tested)
+    anchor = likelihood.layout.values(np.zeros(likelihood.layout.size))
+    held = {name: float(anchor[of_mode(name, component.mode)]) for name in known}
+    rest = Layout(component.model.updated(fix=held), likelihood.layout.tested)
     for _, lost in rest.confounded:
         if set(lost) <= set(names):
             shown = [of_mode(each, component.mode) for each in lost]

@@ -19,11 +19,12 @@ from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.errors import ModelError, NotEstimableError, Notice
 from bayesalt.base.graph import Program
 from bayesalt.base.links import CLOGLOG, LOG, LOGIT, LOGLOG, Link
-from bayesalt.bayes.default_priors import default_level, default_slopes
+from bayesalt.bayes.default_priors import default_curved, default_level, default_slopes
 from bayesalt.bayes.earlier import CarriedPrior
 from bayesalt.bayes.prior_names import Chosen, PriorName, chosen_priors
 from bayesalt.bayes.slots import (
     UNFOLDINGS,
+    ExactValues,
     QuantileStatement,
     ShareStatement,
     Slot,
@@ -44,7 +45,7 @@ from bayesalt.spec.model import Predictor
 from bayesalt.spec.modes import of_mode
 from bayesalt.spec.priors import Prior, confined
 from bayesalt.spec.quantities import Quantity
-from bayesalt.spec.relations import Stresses
+from bayesalt.spec.relations import Endurance, Stresses
 
 
 class PriorSet:
@@ -145,6 +146,10 @@ class PriorSet:
         inside = ((values >= low) & (values <= high)).all(axis=-1) & ~np.isnan(density[..., 0])
         return np.where(inside, density[..., 0], -np.inf)
 
+    def values_at(self, theta: Array) -> Array:
+        """The slots' working values (S, P)."""
+        return self._of_theta(theta[:, None, :])[1][..., 0, :]
+
     @functools.cached_property
     def _of_theta(self) -> Program:
         theta = pt.tensor(dtype="float64", shape=(1, self.layout.size))
@@ -166,6 +171,7 @@ class PriorSet:
             for name in free
             if name in chosen
         }
+        slots |= default_curved(self.likelihood, component, predictor, slots)
         elsewhere = [each for place, each in chosen.items() if place.startswith("life at ")]
         for name, prior in elsewhere if predictor is component.clock else ():
             slot = self._given(component, predictor, -1, name, prior)
@@ -189,7 +195,9 @@ class PriorSet:
             link = unbounded_link(self.layout.parameters[position].link)
             return _slot(name, prior, link, position, np.eye(self.layout.size + 1)[position])
         asked: Any = name.quantity.in_unit(self.layout.time_unit)
+        _check_statable(component, predictor, name)
         stresses, shares = self._stresses(component, name, asked)
+        exact = ExactValues.if_needed(self.layout, component, history_at(self.layout, asked.at, [component]))
         designs = {
             each: design_at(self.layout, component, each, (stresses, shares)) for each in component.predictors
         }
@@ -198,12 +206,16 @@ class PriorSet:
         if len(shares) > 1 and predictor is component.clock:
             mission = designs_at(self.layout, component, predictor.target, stresses, len(shares)), shares
         if hasattr(asked, "probability"):
-            statement = QuantileStatement(component, designs, float(asked.probability), mission=mission)
+            statement = QuantileStatement(
+                component, designs, float(asked.probability), mission=mission, exact=exact
+            )
         elif name.is_about_life:
             link = CLOGLOG if name.is_share_failed else LOGLOG
-            statement = ShareStatement(component, designs, float(asked.time), link, mission=mission)
-        elif name.stem == "scale" and (component.form.own_time or mission):
-            statement = Statement(component, designs, mission=mission)
+            statement = ShareStatement(
+                component, designs, float(asked.time), link, mission=mission, exact=exact
+            )
+        elif name.stem == "scale" and (component.form.own_time or mission or predictor.curved):
+            statement = Statement(component, designs, mission=mission, exact=exact)
         return replace(_slot(name, prior, link, position, designs[predictor.target]), statement=statement)
 
     def _stresses(self, component: Component, name: PriorName, asked: Quantity) -> tuple[Stresses, Array]:
@@ -212,7 +224,8 @@ class PriorSet:
         if not isinstance(history, Schedule):
             return history, np.ones(1)
         is_life = name.is_about_life or name.stem == "scale"
-        if not component.model.columns or (history.mixed and component.rescales_time and is_life):
+        shapes_stay = not any(each.terms for each in component.shapes)
+        if not component.model.columns or (history.mixed and shapes_stay and is_life):
             return history.first, history.end - history.start if history.mixed else np.ones(1)
         raise ModelError(
             f"A prior on '{name}' needs a constant stress, not a duty cycle. Give the stress in its name, as "
@@ -286,6 +299,19 @@ class PriorSet:
                     f"With limited failure, {each.name} is never reached if fraction is below {share:g}, so it "
                     f"cannot take this prior. Put it on 'scale', or give fraction a prior with min={share:g}."
                 )
+
+
+def _check_statable(component: Component, predictor: Predictor, name: PriorName) -> None:
+    """A prior on life, or on a parameter at some stress, needs a number that rises with an intercept."""
+    limits = [term for term in predictor.curved if isinstance(term, Endurance)]
+    if limits:
+        reason = f"under {limits[0]} it is infinite wherever the limit lies above that stress"
+    elif predictor.curved and (component.form.has_path or predictor is not component.clock):
+        reason = "it comes from a formula"
+    else:
+        return
+    names = ", ".join(component.free_names(predictor.target))
+    raise ModelError(f"'{name}' cannot take a prior, because {reason}. Put priors on its parameters: {names}.")
 
 
 def _slot(name: PriorName, prior: Prior, link: Link, position: int, design: Array) -> Slot:

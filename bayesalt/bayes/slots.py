@@ -16,8 +16,11 @@ import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.links import CLOGLOG, CORRELATION, FISHER, IDENTITY, LOG, LOGIT, SIGNED, Link
+from bayesalt.engine import exposure
 from bayesalt.engine.exposure import ParameterValues, State
+from bayesalt.engine.expression import Inputs
 from bayesalt.engine.layout import Component, Layout
+from bayesalt.engine.schedule import History
 from bayesalt.spec.priors import Prior
 from bayesalt.spec.relations import Stresses
 
@@ -80,8 +83,38 @@ def design_at(
 ) -> Array:
     """(P + 1,): their mean over weighted stresses, which by default is the centre of the test."""
     assert layout.tested is not None
+    if mix is None and name == component.form.clock and component.clock.curved:
+        mix = harshest_level(layout, component), np.ones(1)
     stresses, weights = mix or layout.tested[:2]
     return designs_at(layout, component, name, stresses, len(weights)) @ (weights / weights.sum())
+
+
+def harshest_level(layout: Layout, component: Component) -> Stresses:
+    """What stands for the test's centre where the clock is curved: below a limit it has no mean."""
+    assert layout.tested is not None
+    stresses, weights = layout.tested[:2]
+    level = layout.matrix[-1] @ designs_at(layout, component, component.form.clock, stresses, len(weights))
+    point = np.argmin(np.where(weights > 0, level, np.inf))
+    return {name: each[[point]] for name, each in stresses.items()}
+
+
+class ExactValues:
+    """The distribution under one history, for a model whose designs do not give it: they are only a curved
+    term's tangent, and know nothing of size."""
+
+    def __init__(self, layout: Layout, component: Component, history: History) -> None:
+        plain = Layout(layout.model).components[layout.components.index(component)]
+        self._structure, self._arrays = exposure.prepare(plain, history, np.ones(1))
+        self._folded = {k: UNFOLDINGS[x.link] for k, x in enumerate(layout.parameters) if x.link in UNFOLDINGS}
+
+    @classmethod
+    def if_needed(cls, layout: Layout, component: Component, history: History) -> ExactValues | None:
+        return cls(layout, component, history) if component.form.curves or component.form.sized else None
+
+    def at(self, unbounded: Tensor) -> ParameterValues:
+        working = {k: each.working(column(unbounded, k)) for k, each in self._folded.items()}
+        row = affine(with_columns(unbounded, working), np.eye(unbounded.type.shape[1] + 1))
+        return exposure.steady_parameters(row, Inputs(self._arrays), self._structure)
 
 
 @dataclass(frozen=True)
@@ -91,11 +124,13 @@ class Statement:
     Attributes:
         designs: Each predictor at that stress, as from `design_at`.
         mission: Where the stress is a mission: the clock's design (P + 1, bins), and the bins' shares.
+        exact: Takes the place of those, where they are not the whole story.
     """
 
     component: Component
     designs: dict[str, Array]
     mission: tuple[Array, Array] | None = field(default=None, kw_only=True)
+    exact: ExactValues | None = field(default=None, kw_only=True)
 
     def at(self, unbounded: Tensor) -> tuple[Tensor, Tensor]:
         """Its working value, and the log of that value's slope in the clock's predictor."""
@@ -109,8 +144,16 @@ class Statement:
         clock = affine(unbounded, self.designs[self.component.form.clock][:, None])
         return clock + (self._scale_for(value, values) - values.log_scale) / exponent
 
+    def log_scale(self, unbounded: Tensor) -> tuple[Tensor, Tensor]:
+        """With its slope in the clock's predictor."""
+        values, exponent = self._parameters(unbounded)
+        return values.log_scale, exponent
+
     def _parameters(self, unbounded: Tensor) -> tuple[ParameterValues, Tensor]:
         component, form = self.component, self.component.form
+        if self.exact:
+            values = self.exact.at(unbounded)
+            return values, form.distribution.scale_exponent(*values.shapes) if form.own_time else np.float64(1)
         found = {name: affine(unbounded, design[:, None]) for name, design in self.designs.items()}
         shapes = []
         for name in form.distribution.shapes:
