@@ -22,6 +22,7 @@ from bayesalt.base.errors import BayesaltError, ModelError, Notice
 from bayesalt.base.links import Link
 from bayesalt.base.progress import Progress
 from bayesalt.bayes import inference_data, nuts
+from bayesalt.bayes.chains import LOGLIK
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.diagnostics import Diagnostics
 from bayesalt.bayes.inference_data import Run, variable_name
@@ -286,7 +287,8 @@ class Posterior(Result):
 
     @functools.cached_property
     def _loglik(self) -> Array:
-        return self._likelihood.value(self._theta)
+        kept = self._run.statistics().get(LOGLIK)  # older files lack it
+        return self._likelihood.value(self._theta) if kept is None else kept.ravel()
 
     @functools.cached_property
     def _data_precision(self) -> tuple[Array, Array]:

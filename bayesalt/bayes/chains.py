@@ -13,6 +13,7 @@ from bayesalt.base.progress import Progress
 from bayesalt.bayes.diagnostics import Diagnostics
 
 SAMPLERS = ("nutpie", "pymc")
+LOGLIK = "total_log_likelihood"  # among the statistics, to spare working it out again for every draw
 MOST_DRAWS = 10_000_000
 
 

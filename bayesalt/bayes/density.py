@@ -19,14 +19,14 @@ from bayesalt.base.process_settings import building_graphs
 from bayesalt.bayes.coordinates import SamplingChart
 from bayesalt.bayes.prior_set import PriorSet
 from bayesalt.bayes.whitening import Whitening, fitted
-from bayesalt.engine.expression import CHUNK, Derivatives
+from bayesalt.engine.expression import CHUNK, Derivatives, stack_slices
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference.newton import Climb, Ending, maximise
 
 _STEP = 1e-5
 _FULL_CALL = 4 * CHUNK  # elements; the graph is long, so it pays to fill each call more than a fit does
 _STARTS, _FEW_STARTS = 12, 4
-_DEAR = 2000  # a likelihood's cost beyond which fewer starts and points must do
+DEAR = 2000  # a likelihood's cost beyond which fewer starts and points must do
 _MANY_ROWS = 5000  # beyond this, searches are dear and the posterior is close to normal
 _POINTS = 256  # to fit the whitening to, and to probe it with
 _WIDE = 1.5  # the probes' standard deviation
@@ -52,7 +52,7 @@ class Density:
     ) -> None:
         self.likelihood, self.size = likelihood, likelihood.layout.size
         self.stack = max(1, _FULL_CALL // likelihood.cost)  # the points in one call
-        self._is_dear = likelihood.cost > _DEAR and not likelihood.flexible
+        self._is_dear = likelihood.cost > DEAR and not likelihood.flexible
         # The whitening has about 2 P^2 numbers to fit.
         self._points = min(_POINTS, 4 * max(self.size, 4) ** 2) if self._is_dear else _POINTS
         _keep_freed_memory()
@@ -178,6 +178,15 @@ class Density:
         """The same for a small stack."""
         values, gradients = self._standard(standard[:, None])
         return values[:, 0, 0], gradients[:, 0]
+
+    def log_prior_of_standards(self, standard: Array) -> Array:
+        """The part of that log density which is not the log-likelihood, for a stack of any size."""
+        row = pt.tensor(dtype="float64", shape=(1, self.size))
+        with building_graphs():
+            coordinates, log_volume = self.whitening.graph(row)
+            program = Program([row], [log_volume + self.chart.point(coordinates).log_prior])
+        parts = [program(standard[part, None])[0] for part in stack_slices(len(standard), self.size)]
+        return np.concatenate(parts)[:, 0, 0]
 
     def maximum(self) -> tuple[Array, Ending]:
         """theta at the mode of the reported parameters' density. PLATEAU if that is at a prior's limit."""

@@ -10,7 +10,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.progress import tracking
 from bayesalt.bayes import nutpie_sampler
-from bayesalt.bayes.chains import Attempt, Chains, Draws, Sampling
+from bayesalt.bayes.chains import LOGLIK, Attempt, Chains, Draws, Sampling
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.diagnostics import ESS_PER_CHAIN, Diagnostics
 
@@ -47,6 +47,8 @@ def _run_once(density: Density, sampling: Sampling, target_accept: float, longes
         standard, statistics, sampler, refusals = _draws(density, sampling.sampler, attempt, advance)
     coordinates = density.whitening.coordinates(standard.reshape(-1, density.size))
     theta, prior_values, log_priors = (each.reshape(standard.shape) for each in density.chart.at(coordinates))
+    log_prior = density.log_prior_of_standards(standard.reshape(-1, density.size))
+    statistics[LOGLIK] = statistics["lp"] - log_prior.reshape(standard.shape[:2])
     values = density.likelihood.layout.values(theta)
     diagnostics = Diagnostics.of(values, statistics, target_accept)
     return Chains(theta, values, prior_values, log_priors, statistics, diagnostics, sampler, refusals)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesalt.base.arrays import Array
+from bayesalt.bayes.density import DEAR
 from bayesalt.bayes.slots import Slot
 from bayesalt.engine.likelihood import Likelihood
 
@@ -24,7 +25,7 @@ _NEAR = 0.25  # standard deviations from a limit
 _PILED = 0.12  # a half-normal has this share of its draws that near
 _SCORES = np.linspace(-5, 5, 101)
 _FAR = 2.5  # standard deviations between a prior and the rest of the evidence
-_HESSIANS = 200
+_HESSIANS, _FEW_HESSIANS = 200, 50
 
 
 class PriorSensitivity(NamedTuple):
@@ -91,7 +92,8 @@ def data_precision(likelihood: Likelihood, theta: Array) -> tuple[Array, Array]:
     That is the likelihood's curvature, averaged over the draws. Under flat priors it is 1 or more however
     skewed the posterior is (the Cramer-Rao bound), so skew is never taken for a prior's work.
     """
-    hessians = likelihood.derivatives(theta[:: max(1, len(theta) // _HESSIANS)]).hessian
+    count = _FEW_HESSIANS if likelihood.cost > DEAR else _HESSIANS
+    hessians = likelihood.derivatives(theta[:: max(1, len(theta) // count)]).hessian
     hessians = hessians[np.isfinite(hessians).all(axis=(1, 2))]
     root = np.linalg.qr(theta - theta.mean(axis=0), mode="r").T / math.sqrt(len(theta))
     precision, turn = np.linalg.eigh(-root.T @ hessians.sum(axis=0) @ root / max(len(hessians), 1))

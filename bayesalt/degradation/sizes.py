@@ -12,8 +12,9 @@ from bayesalt.spec.priors import LogNormal, Prior
 def largest_decay(readings: Readings) -> float:
     """A scale for the decay, which is never 0."""
     start = readings.direction * readings.kind.transformed(readings.start)
-    moved = np.abs(readings.position[readings.rows] - start)
-    return float(np.quantile(moved, 0.97) or moved.max() or abs(readings.kind.gap(readings.start)))
+    moved = np.sort(np.abs(readings.position[readings.rows] - start))
+    high = np.interp(0.97 * (len(moved) - 1), np.arange(len(moved)), moved)  # np.quantile is slow to start
+    return float(high or moved[-1] or abs(readings.kind.gap(readings.start)))
 
 
 def typical_values(readings: Readings, log_time: float, exponent: float) -> dict[str, Typical]:

@@ -10,7 +10,9 @@ from bayesalt.degradation.ages import Ages, shape_values
 from bayesalt.degradation.sizes import largest_decay
 from bayesalt.degradation.terms import ReadingTerms
 from bayesalt.engine.expression import Derivatives
+from bayesalt.engine.layout import Component
 from bayesalt.inference.newton import maximise
+from bayesalt.numerics.paths import PowerPath
 
 _MOST_READINGS = 1500
 _EXPONENTS = (0.15, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0)
@@ -19,6 +21,32 @@ _PULL = 0.01  # keeps the pooled fit near its first guess in directions that it 
 _LEAST_SD = 0.03
 # Further starts multiply the first effect's and the second effect's scatter, and set their correlation.
 _VARIANTS = ((1, 1, 0.0), (1, 1, -0.7), (1, 1, 0.7), (0.3, 2, 0.0), (2, 0.3, 0.0))
+
+
+def _placed(component: Component, theta: Array, name: str, value: Array | float) -> Array:
+    """With one parameter set, if it is free."""
+    if component.positions.get(name):
+        (position,), design = component.positions[name], component.design(name, {})[:, 0]
+        working = component.predictors[name].link.working(value)
+        theta[..., position] = (working - design[-1]) / design[position]
+    return theta
+
+
+def _steady_process(likelihood: ReadingTerms) -> Array | None:
+    """Without stress terms, a process on a known power path has a rate of its total change over its total age.
+    For a Wiener process that is the maximum itself."""
+    component, kind, readings = likelihood.component, likelihood.kind, likelihood.readings
+    if not kind.process or component.clock.terms or not isinstance(kind.curve, PowerPath):
+        return None
+    changes = readings.changes
+    if component.positions.get("exponent") or not component.positions["scale"] or not changes.sum() > 0:
+        return None
+    power = kind.curve.exponent(likelihood.model.fixed)
+    spans = likelihood.data.time[readings.rows] ** power - readings.times_before**power
+    rate = changes.sum() / spans.sum()
+    sigma = np.sqrt(np.mean((changes - rate * spans) ** 2 / (rate * spans)))
+    theta = _placed(component, np.zeros((1, likelihood.layout.size)), "scale", rate ** (-1 / power))
+    return _placed(component, theta, "sigma", sigma) if sigma > 0 else None
 
 
 class _PooledFit:
@@ -37,21 +65,13 @@ class _PooledFit:
         if likelihood.kind.process:
             self.decay = (self.readings.position - self.readings.origin)[rows]
 
-    def placed(self, theta: Array, name: str, value: Array | float) -> Array:
-        """With one parameter set, if it is free."""
-        if self.component.positions.get(name):
-            (position,), design = self.component.positions[name], self.component.design(name, {})[:, 0]
-            working = self.component.predictors[name].link.working(value)
-            theta[..., position] = (working - design[-1]) / design[position]
-        return theta
-
     def guesses(self) -> Array:
         """For each curvature, the clock that best explains the ages which the readings imply."""
         largest, size = largest_decay(self.readings), self.likelihood.layout.size
         theta = np.zeros((1, size))
         for name, grid in (("exponent", np.array(_EXPONENTS)), ("amplitude", largest * np.array(_AMPLITUDES))):
             if self.component.positions.get(name):
-                theta = self.placed(np.zeros((len(grid), size)), name, grid)
+                theta = _placed(self.component, np.zeros((len(grid), size)), name, grid)
         if self.ages.aged.all():  # the earliest readings have decayed already
             theta -= 0.1 * largest * self.start_slopes / (self.start_slopes @ self.start_slopes or 1.0)
         values, (z, slopes) = shape_values(self.component, theta), self.ages.jacobian(theta[:1])
@@ -93,12 +113,14 @@ class _PooledFit:
         path = aged * self.curve.decay(z, values)
         if likelihood.kind.process:
             rise = path - np.roll(path, 1) * (np.roll(rows, 1) == readings.previous[rows])
-            return self.placed(theta, "sigma", np.sqrt(np.sum((readings.changes - rise) ** 2) / rise.sum()))
+            return _placed(
+                self.component, theta, "sigma", np.sqrt(np.sum((readings.changes - rise) ** 2) / rise.sum())
+            )
         residual = readings.position[rows] - readings.direction * likelihood.kind.transformed(values["initial"])
         residual -= path
         whole = np.sqrt(np.mean(residual**2))
         if not likelihood.kind.random:
-            return self.placed(theta, "sigma", whole)
+            return _placed(self.component, theta, "sigma", whole)
 
         def scatter(shape: Array) -> float:
             """Of an effect that moves a unit's readings in this shape, if it alone made units differ."""
@@ -119,20 +141,28 @@ class _PooledFit:
             "correlation": correlation,
         }
         for name, value in found.items():
-            self.placed(theta, name, value)
+            _placed(self.component, theta, name, value)
         return theta
+
+
+def _pooled_starts(likelihood: ReadingTerms, count: int) -> Array:
+    pooled = _PooledFit(likelihood)
+    fits = pooled.fitted()
+    variants = _VARIANTS[: len(_VARIANTS) if likelihood.kind.correlated else 1]
+    # The best curve goes with each variant before the next best is tried.
+    pairs = [(each, variant) for each in fits[:1] for variant in variants]
+    pairs += [(each, variants[0]) for each in fits[1:]]
+    return np.array([pooled.with_scatter(each.copy(), variant) for each, variant in pairs[:count]])
 
 
 def starting_points(likelihood: ReadingTerms, count: int) -> Array:
     if not likelihood.layout.size:
         return np.zeros((count, 0))
     with np.errstate(all="ignore"):
-        pooled = _PooledFit(likelihood)
-        fits = pooled.fitted()
-        variants = _VARIANTS[: len(_VARIANTS) if likelihood.kind.correlated else 1]
-        # The best curve goes with each variant before the next best is tried.
-        pairs = [(each, variant) for each in fits[:1] for variant in variants]
-        pairs += [(each, variants[0]) for each in fits[1:]]
-        found = np.array([pooled.with_scatter(each.copy(), variant) for each, variant in pairs[:count]])
-    shifts = np.random.default_rng(0).normal(0, 0.5, (count - len(found), found.shape[1]))
-    return np.nan_to_num(np.vstack([found, found[0] + shifts]), posinf=0.0, neginf=0.0)
+        found = _steady_process(likelihood)
+        if found is None:
+            found = _pooled_starts(likelihood, count)
+    if count > len(found):
+        shifts = np.random.default_rng(0).normal(0, 0.5, (count - len(found), found.shape[1]))
+        found = np.vstack([found, found[0] + shifts])
+    return np.nan_to_num(found, posinf=0.0, neginf=0.0)

@@ -23,7 +23,8 @@ from bayesalt.spec.degradation import Degradation
 _RATE_NODES = {"power": 31, "saturating": 17, "with amplitude": 11}  # a power path's cost next to nothing
 _AMPLITUDE_NODES = 7
 _MODE_STEPS = 60
-_MODE_FOUND = 1e-7  # the squared distance to the mode, in the integrand's own standard deviations
+# The squared distance to the mode, in the integrand's own standard deviations. Two Newton steps follow.
+_MODE_FOUND = 1e-4
 _LONGEST_STEP = 1.0  # in log rate or log amplitude
 _LEAST_CURVATURE = 0.05  # as a share of Gauss-Newton's; a true curvature below this is not trusted
 

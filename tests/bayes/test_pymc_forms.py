@@ -56,6 +56,12 @@ def lots_data():
 CASES = {name: (ba.Model(name, "power(volts)"), every_row_and_history) for name in BUILT_IN} | {
     "steps in shape": (ba.Model("weibull", "shape: power(volts)"), lambda: varying_data(ramp=False)),
     "limited": (ba.Model("weibull", limited_failure=True), limited_data),
+    "formula": (ba.Model("weibull", "formula(-n * log(volts + b))", guess={"b": 0.5}), every_row_and_history),
+    "random limit": (
+        ba.Model("lognormal", "endurance(temp_c, random=true)", fix={"limit_temp_c": 60}),
+        mixed_data,
+    ),
+    "size": (ba.Model("lognormal", "size(temp_c, reference=100)"), mixed_data),
     "modes": (WEIBULL, two_modes),
     "lots": (WEIBULL.replace(lots="lot"), lots_data),
 }

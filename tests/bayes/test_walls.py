@@ -41,3 +41,8 @@ def test_a_well_marked_threshold_is_sampled_in_long_steps():
     data = ba.Data(stats.weibull_min(1.3, loc=92, scale=93).ppf((np.arange(60) + 0.5) / 60))
     found = ba.sample(ba.Model("weibull3"), data, draws=150, tune=100, progress=False)
     assert found.diagnostics.divergences == 0 and found.idata.sample_stats["n_steps"].mean() < 5
+
+    intercept, shape, offset = (found.draws(name)[:, None] for name in ("intercept", "shape", "offset"))
+    life = stats.weibull_min(shape, loc=offset * np.exp(intercept), scale=np.exp(intercept))
+    recorded = found.idata.sample_stats["total_log_likelihood"].to_numpy().ravel()
+    np.testing.assert_allclose(recorded, life.logpdf(data.time).sum(axis=1), rtol=1e-9)
