@@ -3,7 +3,7 @@
     python benchmarks/posterior_speed.py [--rounds N]
 
 Both draw 4 chains of 1,000 under the same priors. They run in turns, and the medians are compared.
-Exit status 1 if the command is not twice as fast in CPU time, or has fewer effective draws.
+Exit status 1 if the command is not 2.5 times as fast in CPU time, or has fewer effective draws.
 """
 
 import argparse
@@ -18,7 +18,7 @@ import numpy as np
 
 import bayesalt as ba
 
-TARGET = 2.0
+TARGET = 2.5
 
 
 def run(*arguments: str) -> tuple[float, float, str]:

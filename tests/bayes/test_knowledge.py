@@ -105,14 +105,12 @@ def test_the_ridge_coordinates_are_the_median_and_the_width(name):
     spread = [each.name for each in density.priors.slots].index(family.spread[0])
     np.testing.assert_allclose((coordinates[:, 0] - median) / (high - low), 0, atol=0.03)
     np.testing.assert_allclose(-coordinates[:, spread], np.log(high - low), atol=0.03)
-    # However good that fit is, the density must allow for it exactly.
-    volumes = [
-        optimize.approx_fprime(x, lambda x: density.chart.at(x[None])[0][0], 1e-6) for x in coordinates[:4]
-    ]
-    expected = (
-        likelihood.value(theta[:4]) + density.priors.log_density(theta[:4]) + np.linalg.slogdet(volumes)[1]
-    )
-    assert np.ptp(density._run(density._plain, coordinates[:4])[0] - expected) < 1e-3
+    # However good that fit is, the density must allow for it exactly. Far out, the likelihood would swamp it.
+    likeliest = np.argsort(-likelihood.value(theta))[:4]
+    coordinates, theta = coordinates[likeliest], theta[likeliest]
+    volumes = [optimize.approx_fprime(x, lambda x: density.chart.at(x[None])[0][0], 1e-6) for x in coordinates]
+    expected = likelihood.value(theta) + density.priors.log_density(theta) + np.linalg.slogdet(volumes)[1]
+    assert np.ptp(density._run(density._plain, coordinates)[0] - expected) < 1e-3
 
 
 @pytest.mark.parametrize(
