@@ -21,9 +21,9 @@ INTERNAL = {
     "trial_values in_model default_priors",
     ba.Quantity: "aim effect inner is_share key_within link meaning only_mode parsed in_unit points "
     "survival_point time_power unit varying",
-    (ba.Model, ba.CompetingModes): "clock coefficients predictors resolve shapes",
+    (ba.Model, ba.CompetingModes): "clock coefficients populations predictors resolve shapes with_parts",
     ba.Data: "doubting naming refuse",
-    ba.Distribution: "life link",
+    ba.Distribution: "life link spreads",
     (ba.DutyCycle, ba.Mission): "holding levels",
     ba.Summary: "cover sections",
 }

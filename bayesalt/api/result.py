@@ -16,7 +16,7 @@ import numpy as np
 
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import BayesaltError, ModelError, Notice
+from bayesalt.base.errors import BayesaltError, ModelError, NotEstimableError, Notice
 from bayesalt.base.time_units import in_years
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import PointByPoint, history_at
@@ -24,7 +24,7 @@ from bayesalt.inference.cautions import Cautions, along_curve
 from bayesalt.inference.forecast import Fleet, Forecast, forecast
 from bayesalt.inference.turns import extremes
 from bayesalt.life.mode_checks import mode_failures
-from bayesalt.report import life
+from bayesalt.report import life, mixtures
 from bayesalt.report.document import Section, Summary
 from bayesalt.report.life import Answer, Answers
 from bayesalt.spec.data import Data
@@ -241,6 +241,16 @@ class Result(Presentable):
         confidence = Confidence(level, bound)
         centre, draws = self._forecast_draws(fleet, confidence, seed)
         return forecast(self._likelihood.layout, fleet, confidence, centre, draws, seed)
+
+    def memberships(self) -> pd.DataFrame:
+        """For a mixture: each row of the data, with the chance that its units are from each part."""
+        import pandas as pd
+
+        if not mixtures.applies(self._view()):
+            raise ModelError("This model is one population. Give it mixture=2 to tell weak units from strong.")
+        if self._centre() is None:
+            raise NotEstimableError("This fit has no finite maximum, so its parts are unknown.")
+        return pd.DataFrame(mixtures.table(self._view()))
 
     def asking(
         self,

@@ -47,7 +47,7 @@ class Ridge:
         self.free = [name for name in self.family.shapes if self._level(name) is not None]
         smooth = [name for name in self.free if self.family.link(name) not in UNFOLDINGS]
         self.spread, self.power, self.extras = None, 0, []
-        bend = bend and not self.family.threshold  # whose quantiles vary too widely for the fit
+        bend = bend and not (self.family.threshold or component.model.populations)  # too varied for the fit
         if bend and smooth == self.free and 1 < len(self.family.shapes) <= _MOST_EXTRAS + 1:
             self.spread, self.power = self._find_spread()
             self.extras = [name for name in smooth if name != self.spread]

@@ -6,6 +6,8 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import Notice
 from bayesalt.degradation import checks, notices, starts
@@ -29,6 +31,9 @@ class DegradationLikelihood(ReadingTerms):
 
     def walls(self) -> list[Wall]:
         return []
+
+    def spurious(self, theta: Array) -> Array:
+        return np.zeros(len(theta), dtype=bool)
 
     def barriers(self, maximum: Maximum, whole: Likelihood) -> list[Block]:
         return []

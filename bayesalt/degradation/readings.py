@@ -27,6 +27,8 @@ def checked(model: AnyModel) -> tuple[Model, Degradation]:
         raise ModelError(
             "--threshold cannot go with --limited-failure. For units that never fail, use --path saturating."
         )
+    if model.populations:
+        raise ModelError("--threshold cannot go with --mixture. For units that differ, use --random.")
     for term in model.stress:
         if isinstance(term, Size) or term.scatter:
             cure = "Use a fixed limit, and --random rate." if term.scatter else f"Use power({term.columns[0]})."

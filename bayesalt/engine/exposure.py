@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,9 +43,10 @@ class ExposureForm(NamedTuple):
 
     form: Form
     by_row: tuple[str, ...]  # the predictors that do not have one value for all rows
-    kind: str = "constant"  # or "mixed", "integrated", "carried", "points"
+    kind: str = "constant"  # or "mixed", "integrated", "carried", "points", "by part"
     integral: Integral | None = None
     steps: int = 0
+    parts: tuple[ExposureForm, ...] = ()  # those of a mixture, where each ages in its own way
 
 
 class ParameterValues(NamedTuple):
@@ -76,13 +77,17 @@ class ParameterValues(NamedTuple):
 
 
 class State(NamedTuple):
-    """Where each row stands at its time: with `nodes`, for each of those endurance limits."""
+    """Where each row stands at its time: with `nodes`, for each of those endurance limits.
+
+    Where a mixture's `parts` each age in their own way, they hold the ages; the rest is at the first stress.
+    """
 
     form: Form
     log_age: Tensor
     log_rate: Tensor  # log of d log_age / d time
     values: ParameterValues
     nodes: Nodes | None = None
+    parts: tuple[Life, ...] = ()
 
     @property
     def shapes(self) -> list[Tensor]:
@@ -91,6 +96,9 @@ class State(NamedTuple):
     def life(self) -> Life:
         distribution, values = self.values.within_lots(self.form.distribution)
         own = distribution.life(self.log_age, self.log_rate, values.shapes)
+        if self.parts:
+            assert isinstance(own, MeanOf)
+            return MeanOf(self.parts, own.log_weights)
         return values.combined(own if self.nodes is None else OverLimits.of(own, self.nodes))
 
 
@@ -160,6 +168,8 @@ def _varying(
     moved = [each.target for each in component.shapes if schedule.changes(each.columns)]
     if component.form.random_limit:
         return _over_points(component, schedule, time, moved)
+    if component.ages_by_part:
+        return _by_part(component, schedule, time, by_row, moved)
     if moved:
         _check_carried(component, schedule, moved)
         place = Place.on(schedule, time)
@@ -180,6 +190,21 @@ def _varying(
     arrays[f"x.{clock}"] = component.data(clock, schedule.stress(place.segment, place.share), time.shape[-1])
     integral, own = lay_out(component, schedule, place)
     return ExposureForm(component.form, (clock,), "integrated", integral), arrays | own
+
+
+def _by_part(
+    component: Component, schedule: Schedule, time: Array, by_row: tuple[str, ...], moved: list[str]
+) -> tuple[ExposureForm, dict[str, Array]]:
+    """Each part gathers its own age. To carry the whole population's would turn weak units into strong ones."""
+    assert component.model.populations
+    _check_shares(moved)
+    opening = {name: each[..., :1] for name, each in schedule.stress(np.zeros(1, int), np.full(1, 0.5)).items()}
+    arrays, parts = prepare(component, opening, time)[1], []
+    for number, name in enumerate(component.model.populations.alone):
+        structure, own = prepare(component.population(name), schedule, time, f"part{number}.")
+        arrays |= own
+        parts.append(structure)
+    return ExposureForm(component.form, by_row, "by part", parts=tuple(parts)), arrays
 
 
 def _over_points(
@@ -212,9 +237,13 @@ def cost(arrays: Mapping[str, Array]) -> int:
     return max(each.shape[-1] for each in arrays.values())
 
 
+def _check_shares(moved: list[str]) -> None:
+    for name in (each for each in moved if each.partition("_")[0] == "fraction"):
+        raise ModelError(f"A stress that changes in time cannot act on '{name}'. Remove that term.")
+
+
 def _check_carried(component: Component, schedule: Schedule, moved: list[str]) -> None:
-    if "fraction" in moved:
-        raise ModelError("A stress that changes in time cannot act on 'fraction'. Remove that term.")
+    _check_shares(moved)
     unsupported = {
         "A mission": schedule.mixed,
         "A duty cycle": schedule.repeats,
@@ -306,7 +335,10 @@ def parameters(
     # A standard deviation that passes through 0 turns its correlation over, which keeps their product smooth.
     for name in form.correlated:
         shapes[form.distribution.shapes.index("correlation")] *= SIGNED.slope(predictor(name))
-    return ParameterValues(_log_scale(form, predictor(form.clock), shapes), shapes, log_fraction)
+    log_scale = _log_scale(form, predictor(form.clock), shapes)
+    for name in form.distribution.clocks:
+        shapes[form.distribution.shapes.index(name)] = pt.exp(predictor(name) - log_scale)
+    return ParameterValues(log_scale, shapes, log_fraction)
 
 
 def steady_parameters(
@@ -334,6 +366,9 @@ def _shifted(log_scale: Tensor, inputs: Inputs) -> Tensor:
 def state(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = "") -> State:
     """The graph that reads what `prepare` laid out."""
     form = structure.form
+    if structure.parts:
+        parts = (life(theta, inputs, each, f"{prefix}part{k}.") for k, each in enumerate(structure.parts))
+        return state(theta, inputs, ExposureForm(form, structure.by_row), prefix)._replace(parts=tuple(parts))
     values = steady_parameters(theta, inputs, structure, prefix)
     if form.random_limit:
         return _over_limits(Predictors(theta, inputs, form, structure.by_row, prefix), structure.kind, values)
@@ -401,7 +436,9 @@ def life(theta: Tensor, inputs: Inputs, structure: ExposureForm, prefix: str = "
     return state(theta, inputs, structure, prefix).life()
 
 
-def same_survival(distribution: Distribution, log_age: Tensor, old: list[Tensor], new: list[Tensor]) -> Tensor:
+def same_survival(
+    distribution: Distribution, log_age: Tensor, old: Sequence[Tensor], new: Sequence[Tensor]
+) -> Tensor:
     """The log age under new shapes. A unit short of a threshold keeps its share of the way there."""
 
     def equivalent(z: Tensor) -> Tensor:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import copy
 import functools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,9 @@ from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import SIGNED
 from bayesalt.engine.anchors import Rough, find_anchor, some_points
 from bayesalt.engine.curves import CurvedPart, can_fail, lever_name
+from bayesalt.spec.across_lots import AcrossLots
 from bayesalt.spec.distribution import Distribution
+from bayesalt.spec.mixture import Mixture
 from bayesalt.spec.model import Model, Predictor
 from bayesalt.spec.modes import AnyModel, of_mode
 from bayesalt.spec.relations import Size
@@ -133,7 +136,10 @@ class Component:
 
         correlated = model.distribution.correlated if self.positions.get("correlation") else ()
         curves = tuple((name, tuple(each.curved)) for name, each in self.predictors.items() if each.curved)
-        own_time, limited = self.clock.target != "scale", "fraction" in self.predictors
+        own_time, limited = (
+            self.clock.target != "scale",
+            model.limited_failure and "fraction" in self.predictors,
+        )
         self.sizes = [each for each in model.stress if isinstance(each, Size)]
         averaged = any(each.scatter for each in model.stress)
         self.form = Form(model.life, own_time, limited, correlated, curves, averaged, bool(self.sizes))
@@ -144,6 +150,11 @@ class Component:
     def rescales_time(self) -> bool:
         """Whether stress does nothing but set the speed of the clock."""
         return not (any(each.terms for each in self.shapes) or self.form.sized or self.form.random_limit)
+
+    @property
+    def ages_by_part(self) -> bool:
+        """Whether it is a mixture whose parts stress does not simply speed alike."""
+        return isinstance(self.form.distribution, Mixture) and not self.rescales_time
 
     @property
     def free_shapes(self) -> list[Predictor]:
@@ -157,6 +168,25 @@ class Component:
         own.matrix = self.matrix[np.ix_([*places, -1], [*places, -1])]
         own.positions = {name: [*map(places.index, each)] for name, each in self.positions.items()}
         return own, np.array(places, dtype=int)
+
+    def population(self, name: str) -> Component:
+        """One part of a mixture, as if there were no others."""
+        assert self.model.populations
+        alone, own = self.model.populations.alone[name], copy.copy(self)
+        vars(own).pop("alone", None)
+        life, clock = (
+            AcrossLots(alone) if self.model.lots else alone,
+            alone.part.place if alone.part.own_clock else "scale",
+        )
+        own.clock = replace(self.predictors[clock], target="scale")
+        own.shapes = tuple(each for each in self.shapes if each.target in life.shapes)
+        own.predictors = {each.target: each for each in (own.clock, *own.shapes)}
+        own.positions = {each: self.positions[each] for each in own.predictors} | {
+            "scale": self.positions[clock]
+        }
+        curves = tuple((each, tuple(x.curved)) for each, x in own.predictors.items() if x.curved)
+        own.form = self.form._replace(distribution=life, curves=curves)
+        return own
 
     def free_names(self, name: str) -> list[str]:
         """A predictor's free coefficients, in the order of its `positions`."""
@@ -349,7 +379,8 @@ class Layout:
         self.confounded: list[tuple[Predictor, list[str]]] = []
         if tested is not None:
             scatters = {x.scatter.name: _LIMITS for c in self.components for x in c.model.stress if x.scatter}
-            typical = {"scale": Typical(tested.log_time), **scatters, **(typical or {})}
+            clocks = ["scale", *(name for each in self.components for name in each.form.distribution.clocks)]
+            typical = {**dict.fromkeys(clocks, Typical(tested.log_time)), **scatters, **(typical or {})}
             if any(each.form.curves for each in self.components):
                 self.tested = tested = _anchored(self.components, tested, typical)
             for component in self.components:

@@ -99,7 +99,8 @@ class Lifetime:
     @property
     def is_plain(self) -> bool:
         """One mode, from new, at constant stress or on a mission: quantiles then have a formula."""
-        steady = not isinstance(self.history, Schedule) or self.history.mixed
+        by_part = self.components[0].ages_by_part
+        steady = not isinstance(self.history, Schedule) or (self.history.mixed and not by_part)
         form = self.components[0].form
         return len(self.components) == 1 and not (self.given or form.averaged or form.has_path) and steady
 
@@ -120,7 +121,10 @@ class Lifetime:
         """With these stresses, of shape (..., 1), constant throughout."""
         history = self.history
         held = history.holding(stresses) if isinstance(history, Schedule) else {**history, **stresses}
-        return Lifetime(self.components, held, self.given)
+        return self._under(held)
+
+    def _under(self, history: History) -> Lifetime:
+        return Lifetime(self.components, history, self.given)
 
     def averaged(self, theta: Array, probability: float) -> Lifetime:
         """Over many cycles life is a staircase in the parameters, and its slope within one phase would give a
@@ -130,7 +134,7 @@ class Lifetime:
         typical = self.log_time_at(theta, np.log1p([-probability]))
         if not np.min(typical) > np.log(_MANY_CYCLES * self.period.max()):
             return self
-        return Lifetime(self.components, replace(self.history, end=self.history.end * 1e-13), self.given)
+        return self._under(replace(self.history, end=self.history.end * 1e-13))
 
     # Functions of time
 
@@ -183,12 +187,16 @@ class Lifetime:
         if not isinstance(self.history, Schedule):
             growth = np.log(span) - np.log(start)
             return self._rows(_since_time, function, {"": start}, {"log_growth": growth}, False)
+        return self._rows(_since_time, function, *self._span(start, span), True)
+
+    def _span(self, start: Array, span: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The times and the data for `growth_over_span`, where the stress varies."""
         # The age that a span adds is the same in every cycle, and in the first it keeps its digits.
         first = start if self.period is None else self.period - np.mod(-start, self.period)
         first = np.where(first > 0, first, start)
         first, measured = np.broadcast_arrays(first, np.maximum(span, LEAST_SPAN * first))
         times = {"": start, "first.": first, "last.": first + measured}
-        return self._rows(_since_time, function, times, {"log_growth": np.log(span / measured)}, True)
+        return times, {"log_growth": np.log(span / measured)}
 
     def _log_sum(self, rows: ModeRows, theta: Array, differentiate: bool) -> Values:
         each = rows.totals(theta, np.eye(rows.count, dtype=bool), True) if differentiate else rows.values(theta)

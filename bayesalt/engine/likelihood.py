@@ -231,6 +231,10 @@ class Likelihood(ABC):
         """The edges beyond which the data are impossible, so that a sampler can keep off them."""
 
     @abstractmethod
+    def spurious(self, theta: Array) -> Array:
+        """A mask (S,) of the thetas that are no estimate even at a maximum, as on the side of a spike."""
+
+    @abstractmethod
     def barriers(self, maximum: Maximum, whole: Likelihood) -> list[Block]:
         """Terms that keep a search near a local maximum out of the regions where the likelihood has no bound.
         The maximum and the terms are those of `whole`, which is this likelihood or wraps it."""

@@ -14,7 +14,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.jets import Values
 from bayesalt.base.links import IDENTITY, LOG, LOGIT, LOGLOG, Link
-from bayesalt.base.time_units import conversion, in_unit
+from bayesalt.base.time_units import conversion
 from bayesalt.base.words import use_options
 from bayesalt.engine import exposure, integrals, thresholds
 from bayesalt.engine.histories import check_schedule, check_stresses
@@ -22,6 +22,7 @@ from bayesalt.engine.immunity import check_defined, never_failing
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import History, Schedule
+from bayesalt.engine.screened import ScreenedLifetime
 from bayesalt.engine.stress_search import search_axis, stress_target
 from bayesalt.engine.targets import (
     FormulaTarget,
@@ -49,6 +50,7 @@ from bayesalt.spec.quantities import (
     StressFor,
 )
 from bayesalt.spec.relations import Factor, relations_in
+from bayesalt.spec.screens import survived
 from bayesalt.spec.stress_profiles import VaryingUse
 from bayesalt.spec.use import merge_conditions
 
@@ -88,7 +90,17 @@ def formula(quantity: Quantity, setting: Setting) -> Target:
 
 
 def components_for(layout: Layout, quantity: Quantity) -> list[Component]:
-    modes = [each.mode for each in layout.components]
+    modes, mixture = [each.mode for each in layout.components], layout.components[0].model.populations
+    if mixture and modes == [""] and quantity.mode:
+        if quantity.mode not in mixture.alone:
+            raise ModelError(
+                f"The mixture has no part '{quantity.mode}'. {suggest(quantity.mode, mixture.alone)}"
+            )
+        if quantity.only_mode is None or quantity.without or isinstance(quantity, Parameter):
+            raise ModelError(
+                f"{quantity.key} cannot be asked of a part. Ask for its life, as in B50[{quantity.mode}]."
+            )
+        return [layout.components[0].population(quantity.mode)]
     for name in (*quantity.without, *filter(None, [quantity.mode])):
         if name not in modes:
             choices = suggest(name, modes) if any(modes) else "Fit with --modes COLUMN (modes=) first."
@@ -138,9 +150,13 @@ def lifetime(layout: Layout, quantity: Quantity) -> Lifetime:
         whole = {name for each in components for name in each.model.columns} <= set(quantity.at)
         if any(np.ndim(each) for each in quantity.at.values()) and not whole:
             raise ModelError(f"Under a {use.noun}, a curve over a stress needs a value for every stress.")
-    return Lifetime(
-        components, history_at(layout, quantity.at, components), in_unit(quantity.given, layout.time_unit)
+    history, (age, screen) = (
+        history_at(layout, quantity.at, components),
+        survived(quantity.given).in_unit(layout.time_unit),
     )
+    if screen:
+        return ScreenedLifetime(components, history, history_at(layout, screen, components), age)
+    return Lifetime(components, history, age)
 
 
 def _vector(values: Any) -> Array:
@@ -323,7 +339,7 @@ def _parameter(quantity: Parameter, setting: Setting) -> Target:
         raise ModelError(f"The model has no parameter '{quantity.name}'. {suggest(name, dict.fromkeys(known))}")
     life = Lifetime([component], history_at(layout, quantity.at, [component]))
     if isinstance(life.history, Schedule):  # over a mission the clock has a mean speed
-        if not life.history.mixed or name in distribution.shapes or name == "fraction":
+        if not life.history.mixed or component.ages_by_part or name in targets[1:]:
             raise ModelError(f"The stress at use is not constant. Ask for '{name}' at one stress, with at=.")
     elif name in targets and component.predictors[name].curved:
         return GraphTarget(component.predictors[name].link, exposure.predictor(component, name, life.history))

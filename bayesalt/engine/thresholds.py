@@ -15,6 +15,9 @@ from bayesalt.engine.expression import Expression, Inputs
 from bayesalt.engine.layout import Component
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import History
+from bayesalt.engine.screened import ScreenedLifetime
+
+_FIRST_FAILURE = np.array([-1e-60])  # a log survival
 
 
 class Wall(NamedTuple):
@@ -53,6 +56,8 @@ def thresholds(life: Lifetime, theta: Array) -> Array:
 
 def failure_free_time(life: Lifetime, theta: Array) -> Array:
     """(S, 1): for how much longer no unit can fail."""
+    if isinstance(life, ScreenedLifetime) and all(each.form.distribution.threshold for each in life.components):
+        return np.exp(life.log_time_at(theta, _FIRST_FAILURE))
     return np.maximum(thresholds(life, theta).min(axis=-1, keepdims=True) - life.given, 0.0)
 
 

@@ -47,7 +47,8 @@ def _refit_batch(likelihood: Likelihood, theta: Array, size: int, seed: np.rando
         tolerance=1e-3,
         iterations=60,
     )
-    return np.where((ends.ending == Ending.MAXIMUM)[:, None], likelihood.layout.folded(ends.theta), np.nan)
+    found = (ends.ending == Ending.MAXIMUM) & ~likelihood.spurious(ends.theta)
+    return np.where(found[:, None], likelihood.layout.folded(ends.theta), np.nan)
 
 
 def bias_corrected(draws: Array, estimate: Array, confidence: Confidence) -> Array:

@@ -117,7 +117,8 @@ def maximum_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
         )
         profile = Choice("Use profile intervals", {"interval": "profile"})
         return [Notice("second_maximum", message, choices=(profile,), detail=detail)]
-    spiked = any(each.form.distribution.threshold for each in layout.components)  # a spike is near the centre
+    # A spike is near the centre.
+    spiked = any(each.form.distribution.threshold or each.model.populations for each in layout.components)
     explained = spiked and likelihood.why_no_maximum(maximum)
     if maximum.ending == Ending.CLIMBING and not explained and np.abs(maximum.theta).max() < _RAN_AWAY:
         message = "The search for the maximum did not converge, so no estimate is given."

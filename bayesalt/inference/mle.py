@@ -90,6 +90,7 @@ def climb(likelihood: Likelihood, start: Array) -> list[Maximum]:
     inside = likelihood.layout.folded(ends.theta)
     if inside is not ends.theta:
         ends = ends._replace(theta=inside, hessian=likelihood.derivatives(inside).hessian)
+    ends.ending[(ends.ending <= Ending.PLATEAU) & likelihood.spurious(ends.theta)] = Ending.CLIMBING
     found = [
         Maximum(
             ends.theta[k],

@@ -70,6 +70,12 @@ def _time(value: Any) -> float | str:
     return as_time(value if isinstance(value, str) else _number(value))
 
 
+def _survived(value: Any) -> float | str:
+    from bayesalt.spec.screens import survived
+
+    return survived(value).given if isinstance(value, str) and "=" in value else _time(value)
+
+
 def _setting(value: Any) -> float | str:
     """A number, unless that would lose its spelling: 1.10 may be the level of a factor."""
     if not isinstance(value, str):
@@ -93,6 +99,7 @@ WHOLE = Kind("a whole number", _whole, int)
 SEED = Kind("a whole number, 0 or more", _seed, lambda word: _seed(int(word)))
 SWITCH = Kind("true or false", _switch, bool)
 TIME = Kind("a time, such as 5000 or 10y", _time, _time)
+SURVIVED = Kind('a time, such as 5000 or 10y, or a screen such as "48h @ temp_c=125"', _survived, _survived)
 SETTING = Kind("a number or text", _setting, _setting)
 TEXT_OR_TRUE = Kind("text", lambda value: value if value is True else _text(value), str)
 

@@ -13,6 +13,7 @@ from bayesalt.job.forms import (
     NUMBER,
     SEED,
     SETTING,
+    SURVIVED,
     SWITCH,
     TEXT,
     TEXT_OR_TRUE,
@@ -147,6 +148,9 @@ class ModelOptions:
     fix: Mapping[str, float] = option("NAME=X", "hold a parameter at a value", Table(FINITE), timed=True)
     guess: Mapping[str, float] = option("NAME=X", "where to start a formula's parameter", Table(FINITE))
     limited_failure: bool = option("", "only a fraction of the units can fail at all", SWITCH)
+    mixture: int | None = option(
+        "N", "the units are a mix of 2 or 3 populations, such as weak and strong", WHOLE
+    )
     lots: str | None = option("COL", "the column of lots, each with its own random effect on life")
 
 
@@ -208,7 +212,10 @@ class QuestionOptions:
     hazard: Sequence[Setting] = option("T", "the failure rate at time T", Many(TIME), timed=True)
     solve: Sequence[str] = option('"COL: B50=X"', "the stress that meets a target", Many(), timed=True)
     given: Setting | None = option(
-        "AGE", "for units that have survived to AGE; times count from then", TIME, timed=True
+        "AGE",
+        'for survivors of AGE, or of a burn-in "48h @ temp_c=125"; times count from then',
+        SURVIVED,
+        timed=True,
     )
     at: Mapping[str, Sequence[Setting]] = option(
         "COL=X", "at this stress instead of its use value; repeat a COL for a derating table", Grid(SETTING)

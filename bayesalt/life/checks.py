@@ -180,7 +180,7 @@ def _unequal_shape(likelihood: Likelihood, check: Check) -> Notice:
 def limited_failure_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
     model = likelihood.model
     assert isinstance(model, Model)
-    if "fraction" not in likelihood.layout.names or maximum.ending > Ending.PLATEAU:
+    if not (model.limited_failure and "fraction" in likelihood.layout.names) or maximum.ending > Ending.PLATEAU:
         return []
     everyone = mle.maximum_likelihood(likelihood.refitted(model.updated(fix={"fraction": 1}), likelihood.data))
     if maximum.loglik - everyone.loglik > _CLEAR_GAIN:

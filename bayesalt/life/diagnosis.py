@@ -11,7 +11,7 @@ from bayesalt.engine.levels import failure_stresses
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.inference.diagnosis import cures, loose, unbounded
-from bayesalt.life import threshold_fits
+from bayesalt.life import mixture_checks, threshold_fits
 from bayesalt.spec.data import LEFT, RIGHT
 from bayesalt.spec.quantities import describe_conditions
 
@@ -24,7 +24,7 @@ def check_failures(likelihood: Likelihood) -> None:
     if likelihood.data.failures or not layout.size:
         return
     others = [name for name in layout.names if name != model.clock.intercept.name]
-    usable = model.distribution.hazard_power is not None and not model.limited_failure
+    usable = layout.components[0].form.hazard_power is not None
     cure = (
         cures(others, layout)
         if usable and others
@@ -37,6 +37,8 @@ def check_failures(likelihood: Likelihood) -> None:
 
 
 def cause(likelihood: Likelihood, maximum: Maximum) -> str | None:
+    if likelihood.layout.components[0].model.populations:
+        return mixture_checks.why_no_maximum(likelihood, maximum)
     return (
         threshold_fits.why_no_maximum(likelihood, maximum)
         or _runaway_shape(likelihood, maximum)

@@ -19,7 +19,16 @@ from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.schedule import of_rows
 from bayesalt.engine.thresholds import Wall
 from bayesalt.inference.diagnosis import check_separable
-from bayesalt.life import checks, chi_square, diagnosis, mode_checks, starts, threshold_fits
+from bayesalt.life import (
+    checks,
+    chi_square,
+    diagnosis,
+    mixture_checks,
+    mixture_parts,
+    mode_checks,
+    starts,
+    threshold_fits,
+)
 from bayesalt.life.abilities import LifeFormulas, LifeObservations
 from bayesalt.life.rows import LifeBlock, rows_expression
 from bayesalt.life.windows import failure_windows
@@ -112,11 +121,17 @@ class LifeLikelihood(Likelihood):
     def why_no_maximum(self, maximum: Maximum) -> str | None:
         return diagnosis.cause(self, maximum)
 
+    def spurious(self, theta: Array) -> Array:
+        return mixture_parts.spurious(self, theta)
+
     def barriers(self, maximum: Maximum, whole: Likelihood) -> list[Block]:
-        return list(threshold_fits.barriers(whole, maximum))
+        return [
+            *threshold_fits.barriers(whole, maximum),
+            *mixture_parts.barriers(self, whole.layout, maximum.theta),
+        ]
 
     def walls(self) -> list[Wall]:
-        return list(threshold_fits.walls(self.layout.components, self.blocks))
+        return [*threshold_fits.walls(self.layout.components, self.blocks), *mixture_parts.walls(self.layout)]
 
     def checks(self, maximum: Maximum) -> list[Check]:
         return checks.model_checks(self, maximum)
@@ -128,6 +143,7 @@ class LifeLikelihood(Likelihood):
             *checks.check_warnings(self, found),
             *checks.limited_failure_warnings(whole or self, maximum),
             *threshold_fits.threshold_warnings(whole or self, maximum),
+            *mixture_checks.mixture_warnings(self, whole or self, maximum),
         ]
 
     def data_notices(self, theta: Array | None) -> list[Notice]:

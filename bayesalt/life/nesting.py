@@ -53,6 +53,9 @@ def _restated(narrow: Component, wide: Component, predictors: list[Array]) -> li
     # Lots against none is not tested either, since a variance of 0 lies on an edge.
     if narrow.form[1:] != wide.form[1:] or narrow.model.lots != wide.model.lots:
         return None
+    # Nor is a mixture against fewer parts, whose likelihood ratio is far from chi-square.
+    if narrow.model.populations or wide.model.populations:
+        return predictors if narrow.model.populations == wide.model.populations else None
     if inner.name == outer.name:
         return predictors
     if inner.name not in outer.special_cases:

@@ -8,6 +8,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.engine.layout import Component
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.schedule import Schedule
+from bayesalt.life.mixture_starts import survey
 from bayesalt.spec.data import FAILED, RIGHT
 
 _STARTS_PER_SHAPE = 8  # of a flexible family
@@ -29,7 +30,7 @@ _THRESHOLD_STEPS = 0.05 * 1.5 ** np.arange(16)  # in log time
 
 def is_flexible(component: Component) -> bool:
     """Whether several maxima and ridges are to be expected."""
-    if component.form.distribution.threshold:
+    if component.form.distribution.threshold or component.model.populations:
         return True
     family = component.form.distribution
     free = [each for each in component.free_shapes if each.target in family.shapes]
@@ -38,6 +39,8 @@ def is_flexible(component: Component) -> bool:
 
 def start_count(likelihood: Likelihood) -> int:
     (component,) = likelihood.layout.components
+    if component.model.populations:
+        return _FEW_STARTS  # the best of a survey
     if is_flexible(component):
         return _STARTS_PER_SHAPE * max(len(component.free_shapes), 2)
     varying = any(isinstance(group.history, Schedule) for group in likelihood.groups)
@@ -50,6 +53,8 @@ def starting_points(likelihood: Likelihood, count: int) -> Array:
     """(count, P): the best guess first, then others spread around it."""
     layout, data = likelihood.layout, likelihood.data
     (component,) = layout.components
+    if component.model.populations:
+        return np.resize(survey(likelihood).places, (count, layout.size))
     distribution = component.form.distribution
     guess, spread, log_time, failed_by_then = _regression(likelihood)
     theta = np.tile(guess, (count, 1))

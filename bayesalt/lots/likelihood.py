@@ -49,6 +49,9 @@ class LotsLikelihood(LotTerms):
         alike = all(own.fixed.get(SD_LOT) == 0 for own in self.model.modes.values())
         return self.within.walls() if alike else []
 
+    def spurious(self, theta: Array) -> Array:
+        return self.within.spurious(self.within_theta(theta))
+
     def barriers(self, maximum: Maximum, whole: Likelihood) -> list[Block]:
         return self.within.barriers(maximum, whole)
 

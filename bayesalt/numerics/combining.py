@@ -148,7 +148,7 @@ class _Gained(_ByHazard):
     def log_survival(self) -> Tensor:
         return -pt.exp(self.log_gained)
 
-    def _unknown(self, *_: Any) -> Any:
+    def _unknown(self, *_: Any, **__: Any) -> Any:
         raise NotImplementedError("Only survival is known over a span.")
 
     log_hazard = changed = onward = _unknown

@@ -49,6 +49,8 @@ class FittedLife:
         self.likelihood, self.layout = view.likelihood, view.likelihood.layout
         question = Quantile(0.5, mode=mode)
         self.mode, self.components = question.mode, components_for(self.layout, question)
+        if self.mode and "" in self.model.modes:
+            raise ModelError("A mixture is drawn whole, since the data do not say which part a unit is from.")
         self.columns = tuple(dict.fromkeys(name for each in self.components for name in each.model.columns))
         self.analysis, self.intervals, self.theta = None, None, view.centre
         if isinstance(view, FitView):
@@ -80,12 +82,15 @@ class FittedLife:
         return UNTRUSTED * any(each.serious for each in warnings)
 
     def paper(self, name: str | None = None) -> Paper:
-        """By default the distribution's own, with its shapes at use. Weibull paper serves for mixtures."""
+        """By default the distribution's own, with its shapes at use. Failing that, Weibull paper."""
         own = self.components[0].form.distribution
+        if mixture := self.components[0].model.populations:  # on a paper of its own, its bend would not show
+            last = mixture.parts[-1].family
+            own = BUILT_IN["weibull"] if bending_shapes(last) else last
         if not self.view.process.sees_failures:  # a crossing time's law is no family with a paper of its own
             own, name = BUILT_IN["lognormal"], name or "lognormal"
         bending = bending_shapes(own)
-        alike = all(each.form.distribution == own for each in self.components)
+        alike = bool(mixture) or all(each.form.distribution == own for each in self.components)
         known = not bending or (self.theta is not None and len(self.components) == 1)
         if alike and known and name in (None, own.name):
             at = {column: self.reference[column] for column in self.columns} if bending else None

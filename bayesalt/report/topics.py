@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bayesalt.report import failure_times, lots, matrices, missions, qualification, readings
+from bayesalt.report import failure_times, lots, matrices, missions, mixtures, qualification, readings, screens
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section
 from bayesalt.views import ResultView
@@ -51,6 +51,8 @@ TOPICS = [
     Topic(readings.applies, readings.sections, readings.json, readings.facts, readings.figures),
     Topic(missions.applies, missions.sections, missions.json),
     Topic(lots.applies, lots.sections, lots.json, lots.facts, lots.figures),
+    Topic(mixtures.applies, mixtures.sections, mixtures.json),
+    Topic(screens.applies, screens.sections, screens.json),
     Topic(matrices.applies, matrices.sections, matrices.json),
 ]
 

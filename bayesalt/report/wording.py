@@ -13,8 +13,9 @@ from bayesalt.report.document import Table, number, percent, share
 from bayesalt.report.plain import Units, plain, plain_conditions, time_units, units_of
 from bayesalt.spec.quantities import Quantity, Requirement, StressFor
 from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name, is_only_a_bound
+from bayesalt.spec.screens import survived
 from bayesalt.spec.stress_profiles import Conditions
-from bayesalt.spec.use import merge_conditions, use_levels
+from bayesalt.spec.use import describe_conditions, merge_conditions, use_levels
 
 _HOURS = ("h", "hr", "hrs", "hour", "hours")
 _OTHER_END = {"lower": "upper", "upper": "lower"}
@@ -166,9 +167,10 @@ class Wording:
         meaning = meaning.partition(", in ")[0]
         meaning = meaning.replace("that survives", "that fails within") if units.reversed else meaning
         meaning += f" of mode {quantity.mode} alone" if quantity.mode else ""
-        return f"the {meaning}" + (
-            f", from an age of {self._long_time(quantity.given)}," if quantity.given else ""
-        )
+        age, screen = survived(quantity.given)
+        if screen:
+            return f"the {meaning}, after a screen of {self.time(age)} at {describe_conditions(screen)},"
+        return f"the {meaning}, from an age of {self._long_time(age)}," if age else f"the {meaning}"
 
     def _said(self, answer: Answer) -> tuple[Units, str, str]:
         """Its units, its estimate if that is finite, and its interval or bound if it has one."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from bayesalt.base.arrays import Tensor
 from bayesalt.base.links import SIGNED
 from bayesalt.numerics.lot_mean import log_survival_across
@@ -23,6 +25,10 @@ class AcrossLots(Distribution):
         self.default_priors = {**within.default_priors, SD_LOT: "lognormal(lower=0.05, upper=2)"}
         vars(self)["usual"] = {**within.usual, SD_LOT: LOG_SCATTER._replace(least=0.0)}
         vars(self)["meanings"] = {**within.meanings, SD_LOT: "standard deviation of log life between lots"}
+
+    @property
+    def spreads(self) -> Mapping[str, int]:
+        return self.within.spreads
 
     def log_survival(self, z: Tensor, /, *shapes: Tensor) -> Tensor:
         return log_survival_across(self.within, z, *shapes)

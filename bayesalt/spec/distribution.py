@@ -60,6 +60,7 @@ class Distribution:
     one_maximum = False
     threshold: Threshold | None = None
     some_never_fail = False  # whatever its parameters are
+    clocks: tuple[str, ...] = ()  # shapes that are time scales too; formulas take them in units of `scale`
     correlated: tuple[str, ...] = ()  # the two standard deviations that its `correlation` is between
 
     def __repr__(self) -> str:
@@ -75,6 +76,11 @@ class Distribution:
     def shapes(self) -> tuple[str, ...]:
         """The parameters other than the time parameter, in the order that the formulas take them."""
         return tuple(name for name in self.parameters if name != self.time_parameter)
+
+    @property
+    def spreads(self) -> Mapping[str, int]:
+        """As `spread`, for a distribution that may have several."""
+        return dict([self.spread] if self.spread else [])
 
     def link(self, parameter: str) -> Link:
         """The scale on which a parameter is estimated, and on which stress terms act on it."""

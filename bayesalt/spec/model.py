@@ -17,6 +17,7 @@ from bayesalt.spec import families
 from bayesalt.spec.across_lots import AcrossLots
 from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.formula import Formula
+from bayesalt.spec.mixture import Mixture, as_mixture, mixture_of
 from bayesalt.spec.relations import Factor, Size, Stresses, Term
 from bayesalt.spec.stress_profiles import Conditions
 from bayesalt.spec.term_text import parse_term
@@ -92,6 +93,9 @@ class Model:
         priors: Priors that `sample` uses unless it is given others.
         description: A line for people.
         guess: Where to start the search for a formula's parameters.
+        mixture: 2 or 3, for a mix of weak and strong units that each have the distribution; or each part's own
+            distribution by its name, weakest first. The parts share the terms, unless one has terms of its own,
+            as in `"scale_weak: arrhenius(temp_c)"`.
         lots: The column that names each unit's lot. Each lot then has a normal effect on the log scale, with
             standard deviation `sd_lot`, and life is that of a unit from a new lot.
     """
@@ -106,6 +110,7 @@ class Model:
     description: str
     lots: str | None
     guess: Mapping[str, float]
+    mixture: int | Mapping[str, Distribution]
 
     def __init__(
         self,
@@ -119,6 +124,7 @@ class Model:
         description: str = "",
         lots: str | None = None,
         guess: Mapping[str, float] | None = None,
+        mixture: int | Mapping[str, str | Distribution] = 1,
     ) -> None:
         given = [each for item in stress for each in ([item] if isinstance(item, Term | str) else item)]
         vars(self).update(
@@ -131,10 +137,11 @@ class Model:
             priors=dict(priors or {}),
             description=description,
             lots=lots or None,
+            mixture=as_mixture(mixture),
             guess={name: _number(name, value, "start") for name, value in (guess or {}).items()},
         )
         targets = [
-            *dict.fromkeys(("scale", *self.distribution.parameters)),
+            *dict.fromkeys(("scale", *self._within_lot.parameters)),
             *["fraction"] * self.limited_failure,
         ]
         vars(self)["stress"] = self._placed(targets)
@@ -148,10 +155,11 @@ class Model:
             if self.stress.count(term) > 1:
                 raise ModelError(f"The term {term} is given twice. Remove one.")
         _check_pairs(self)
+        _check_mixture(self)
 
     def _placed(self, targets: list[str]) -> tuple[Term, ...]:
         """The terms, each told which of its names the model supplies. A path's formula is one of them."""
-        terms, life, path = stress_terms(self), self.distribution, self._path
+        terms, life, path = stress_terms(self), self._within_lot, self._path
         if not path and not any(isinstance(each, Formula) for each in terms):
             return terms
         use, steady = use_levels(self.use), [x for x in life.shapes if all(each.on != x for each in terms)]
@@ -181,7 +189,7 @@ class Model:
         return f"<Model: {self}>"
 
     def __str__(self) -> str:
-        text = self.distribution.name + (", limited failure" if self.limited_failure else "")
+        text = self._within_lot.name + (", limited failure" if self.limited_failure else "")
         text += (" with " + " + ".join(map(str, stress_terms(self)))) if stress_terms(self) else ""
         text += f", lots in {self.lots}" if self.lots else ""
         return text + "".join(f", {name} = {value:g}" for name, value in self.fix.items())
@@ -194,6 +202,27 @@ class Model:
     def updated(self, *, use: Conditions | None = None, fix: Mapping[str, float] | None = None) -> Model:
         """A copy with more use stresses and more fixed parameters."""
         return self.replace(use=merge_conditions(self.use, use), fix={**self.fix, **(fix or {})})
+
+    def with_parts(self, count: int) -> Model:
+        """Of a mixture: the model of its last parts alone, with what it says of them."""
+        assert self.populations
+        kept = self.populations.parts[-count:]
+        suffix = kept[0].named("") if count == 1 else ""  # which one population's names do without
+        own = {"scale", *(name for each in kept for name in each.shapes), *(each.place for each in kept[:-1])}
+        terms = [replace(term, on=term.on.removesuffix(suffix)) for term in self.stress if term.on in own]
+        of_clock = {each.name for each in self.clock.coefficients}
+        bare = Model(
+            kept[-1].family,
+            terms,
+            use=self.use,
+            lots=self.lots,
+            guess=self.guess,
+            names={new: old for new, old in self.names.items() if new in of_clock},
+            mixture={each.name: each.family for each in kept} if count > 1 else 1,
+        )
+        known = {each.name for each in bare.coefficients} - {"fraction"}
+        fixed = {name.replace(suffix, "", 1): value for name, value in self.fixed.items()}
+        return bare.replace(fix={name: value for name, value in fixed.items() if name in known})
 
     def resolve(self, stresses: Stresses) -> Model:
         """The model with its factors' levels and its formulas' columns taken from the data."""
@@ -247,7 +276,18 @@ class Model:
     @functools.cached_property
     def life(self) -> Distribution:
         """That of a unit picked at random, from whichever lot."""
-        return AcrossLots(self.distribution) if self.lots else self.distribution
+        return AcrossLots(self._within_lot) if self.lots else self._within_lot
+
+    @property
+    def _within_lot(self) -> Distribution:
+        return self.populations or self.distribution
+
+    @functools.cached_property
+    def populations(self) -> Mixture | None:
+        """The mixture of its parts, if it has several."""
+        if self.mixture == 1:
+            return None
+        return mixture_of(self.mixture, self.distribution, {term.on for term in self.stress})
 
     @property
     def clock(self) -> Predictor:
@@ -265,7 +305,7 @@ class Model:
         coefficients = {each.name: each for each in self.coefficients}
         predictors = {each.target: each for each in self.predictors}
         held: dict[str, float] = {self.clock.intercept.name: 0.0} if self._path else {}
-        for name, value in self.fix.items():
+        for name, value in _for_each_part(self.fix, self.populations).items():
             if name in coefficients:
                 held[name] = value
             elif name in predictors and not (name == "scale" and predictors[name].terms):
@@ -278,14 +318,15 @@ class Model:
                 raise ModelError(f"Cannot fix '{name}': no such parameter. {suggest(name, coefficients)}")
         for name, value in held.items():
             link = coefficients[name].link
-            if not (np.isfinite(link.working(value)) or (link is LOGIT and value == 1)):
-                needs = "above 0 and at most 1" if link is LOGIT else link.needs
+            may_be_all = link is LOGIT and not self.populations
+            if not (np.isfinite(link.working(value)) or (may_be_all and value == 1)):
+                needs = "above 0 and at most 1" if may_be_all else link.needs
                 raise ModelError(f"Cannot fix '{name}' at {self.fix.get(name, value):g}: it must be {needs}.")
         return held
 
     def _time_target(self) -> str:
         """`scale`, or the family's own time parameter where no stress rescales time."""
-        own = self.distribution.time_parameter
+        own = self._within_lot.time_parameter
         targets = {term.on for term in self.stress}
         if own != "scale" and {own, "scale"} <= targets:
             raise ModelError(f"Terms act on both 'scale' and '{own}', which set each other. Choose one.")
@@ -305,7 +346,7 @@ class Model:
         elif terms:
             scale = {LOGIT: "log odds", LOG: "log"}.get(link, "value")
             first = Coefficient(f"{target}_intercept", f"{scale} of {target} where every term is 0")
-        elif target == "fraction":
+        elif target == "fraction" and self.limited_failure:
             first = Coefficient(target, "share of the units that can fail", link=LOGIT)
         else:
             first = Coefficient(target, meaning, link=link)
@@ -337,6 +378,36 @@ def _check_pairs(model: Model) -> None:
     if sizes and model.lots and (random or model.limited_failure):
         other = random[0] if random else "--limited-failure"
         raise ModelError(f"{sizes[0]}, {other} and --lots cannot all go together. Leave out one of the three.")
+
+
+def _check_mixture(model: Model) -> None:
+    mixture = model.populations
+    if mixture is None:
+        return
+    if model.limited_failure:
+        raise ModelError(
+            "--limited-failure is the mixture whose strong units never fail, so it cannot go with --mixture. "
+            "Keep one."
+        )
+    for term in model.stress:
+        if term.scatter or isinstance(term, Size):
+            raise ModelError(f"{term} cannot go with --mixture. Remove one of them.")
+        if term.on in mixture.clocks and (term.is_curved or model.lots):
+            other = "is not linear in its parameters" if term.is_curved else "cannot go with --lots"
+            raise ModelError(f"{term} is one part's own term, and {other}. Let the parts share it.")
+
+
+def _for_each_part(fix: Mapping[str, float], mixture: Mixture | None) -> dict[str, float]:
+    """A shape that is fixed under its plain name is fixed in every part that has it."""
+    found: dict[str, float] = {}
+    for name, value in fix.items():
+        owners = [each for each in (mixture.parts if mixture else ()) if name in each.family.shapes]
+        found |= (
+            {each.named(name): value for each in owners if each.named(name) not in fix}
+            if owners
+            else {name: value}
+        )
+    return found
 
 
 def stress_terms(model: Model) -> tuple[Term, ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from bayesalt.base.errors import ModelError, suggest
@@ -10,6 +11,7 @@ from bayesalt.base.version import FORMAT_VERSION
 from bayesalt.spec.degradation import OPTIONS, Degradation
 from bayesalt.spec.model import Model, stress_terms
 from bayesalt.spec.modes import AnyModel, CompetingModes
+from bayesalt.spec.term_text import parse_term
 from bayesalt.spec.use import use_from_table, use_table
 
 _KEYS: Mapping[str, tuple[Any, str]] = {
@@ -31,6 +33,7 @@ _KEYS: Mapping[str, tuple[Any, str]] = {
     "fix": (dict, "a table such as { shape = 2 }"),
     "guess": (dict, "a table such as { limit = 150 }"),
     "limited_failure": (bool, "true or false"),
+    "mixture": (int | dict, "2 or 3, or one table for each part, weakest first, such as [mixture.weak]"),
     "lots": (str, 'the name of a column, such as "lot"'),
     "names": (dict, 'a table such as { gamma0 = "intercept" }'),
     "priors": (dict, 'a table such as { Ea = "lognormal(lower=0.5, upper=0.8)" }'),
@@ -96,13 +99,48 @@ def _distribution(table: Mapping[str, Any]) -> str | Degradation:
     return table["distribution"]
 
 
+def _with_parts(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The table with each part's distribution in `mixture`, and its own terms among the model's."""
+    kinds, terms = {}, {}
+    for name, own in table["mixture"].items():
+        if not isinstance(own, dict) or not own.keys() <= {"distribution", "stress"}:
+            raise ModelError(f"mixture.{name} must be a table that holds at most a distribution and stress.")
+        _check(own)
+        kinds[name] = _distribution({**table, **own})
+        if "stress" in own:
+            terms[name] = [parse_term(each) for each in _listed(own["stress"])]
+    shared, last = [parse_term(each) for each in _listed(table.get("stress", ()))], next(reversed(kinds), "")
+    if last in terms:  # the other parts cannot share its clock
+        terms, shared = {name: terms.get(name, shared) for name in kinds}, []
+    for name, own in terms.items():
+        if name != last and not any(each.on == "scale" for each in own):
+            raise ModelError(
+                f"mixture.{name} has no term on its scale. Leave out its stress to share the model's, or give "
+                "it a term and fix that term's coefficient at 0."
+            )
+        shared += [x if (name, x.on) == (last, "scale") else replace(x, on=f"{x.on}_{name}") for x in own]
+    return {"distribution": kinds.get(last, "weibull"), **table, "mixture": kinds, "stress": shared}
+
+
+def _listed(given: Any) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
+
+
 def _single(table: Mapping[str, Any]) -> Model:
+    if isinstance(table.get("mixture"), dict):
+        table = _with_parts(table)
     options = {
         key: table[key]
-        for key in ("fix", "guess", "limited_failure", "names", "priors", "description", "lots")
+        for key in ("fix", "guess", "limited_failure", "names", "priors", "description", "lots", "mixture")
         if key in table
     }
     return Model(_distribution(table), table.get("stress", ()), use=use_from_table(table), **options)
+
+
+def _mixture_table(model: Model) -> int | dict[str, Any] | None:
+    if isinstance(model.mixture, Mapping):
+        return {name: {"distribution": each.name} for name, each in model.mixture.items()}
+    return model.mixture if model.populations else None
 
 
 def model_table(model: AnyModel) -> dict[str, Any]:
@@ -118,6 +156,7 @@ def model_table(model: AnyModel) -> dict[str, Any]:
         table |= use_table(model.use) | {"fix": dict(model.fix), "limited_failure": model.limited_failure}
         table |= {
             "lots": model.lots,
+            "mixture": _mixture_table(model),
             "guess": dict(model.guess),
             "names": dict(model.names),
             "priors": {name: str(each) for name, each in model.priors.items()},

@@ -18,6 +18,7 @@ from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import IDENTITY, LOG, LOGIT, Link
 from bayesalt.base.time_units import NUMBER, TIME, as_time, has_unit, in_unit, magnitude
 from bayesalt.spec.modes import of_mode
+from bayesalt.spec.screens import survived
 from bayesalt.spec.stress_profiles import Conditions, DutyCycle, VaryingUse
 from bayesalt.spec.use import describe_conditions
 
@@ -31,8 +32,9 @@ class Quantity:
 
     Args:
         at: The stresses, a `DutyCycle` or a `Mission`. Those left out are at their use values.
-        given: An age that the units have already survived. Times then count from that age.
-        mode: One failure mode alone, as if the others did not exist.
+        given: An age that the units have already survived. Times then count from that age. It may be a
+            screen at other stresses, such as a burn-in: `"48h @ temp_c=125"`.
+        mode: One failure mode alone, as if the others did not exist; or one part of a mixture.
         without: A mode, or several, designed out.
     """
 
@@ -54,10 +56,7 @@ class Quantity:
             KINDS[cls.kind] = cls
 
     def __post_init__(self) -> None:
-        given, age = _time(self.given, "given")
-        if age.ndim or not 0 <= age < np.inf:
-            raise ModelError(f"given must be one age of 0 or more, not {self.given}.")
-        object.__setattr__(self, "given", given)
+        object.__setattr__(self, "given", survived(self.given).given)
         several = isinstance(self.without, tuple | list | set)
         object.__setattr__(self, "without", tuple(map(label, self.without if several else [self.without])))
         object.__setattr__(self, "mode", label(self.mode) or None)
@@ -83,7 +82,7 @@ class Quantity:
         return replace(self, **changes) if changes else self
 
     def _converted(self, time_unit: str | None) -> dict[str, Any]:
-        return {"given": in_unit(self.given, time_unit)}
+        return {"given": survived(self.given).in_unit(time_unit).given}
 
     def key_within(self, mode: str | None) -> str:
         """Its key where the mode is already understood."""

@@ -17,6 +17,7 @@ from bayesalt.job.job import Job, without
 from bayesalt.job.tasks import TASKS, USUAL_DISTRIBUTIONS
 from bayesalt.spec.data import Data
 from bayesalt.spec.degradation import degradation_of
+from bayesalt.spec.mixture import PART_NAMES
 from bayesalt.spec.modes import AnyModel, split_mode, with_mode_models
 from bayesalt.spec.paths import PATHS
 from bayesalt.spec.term_text import split_terms
@@ -99,7 +100,9 @@ def _rivals(job: Job, default: AnyModel | None) -> list[Job]:
         if "saturating" in lists["path"] and own["path"] != "saturating":
             # On the other paths a random amplitude is a random rate again.
             own["random"] = [each for each in job.random if each != "amplitude"]
-        found.append(replace(job, model=(), **own))
+        # A mixture stands beside the models with fewer parts.
+        counts = range(1, job.mixture + 1) if job.mixture in PART_NAMES else [job.mixture]
+        found += [replace(job, model=(), mixture=each, **own) for each in counts]
     return found
 
 

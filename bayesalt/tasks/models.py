@@ -30,7 +30,7 @@ def build_model(job: Job, default: AnyModel | None = None) -> AnyModel:
         model = model_in(job.model[0])
     else:
         model = default or Model("weibull")
-    changes = job.options("stress", "limited_failure", "lots")
+    changes = job.options("stress", "limited_failure", "lots", "mixture")
     if life := _degradation(job, model) or next(iter(job.dist), None):
         changes["distribution"] = life
     if changes or job.guess:
