@@ -65,19 +65,22 @@ class _LotBlock:
         self._order = np.argsort(lot, kind="stable")
         self.present, self._firsts = np.unique(lot[self._order], return_index=True)
 
-    def at(self, effects: Array, rooms: Array | None) -> Iterator[tuple[slice, Expression]]:
-        """Pieces of a stack of the lots' effects (S x K, lots), each with its expression."""
-        own = self.block.expression
-        for part in stack_slices(len(effects), own.cost // _FULLER):
-            arrays = {**self._arrays, "lot.effect": effects[part, None, self.lot]}
-            if rooms is not None:
-                owners = np.arange(len(effects))[part] // (len(effects) // len(rooms))
-                arrays["lot.room"] = rooms[owners][..., self.lot]
-            yield part, Expression(own.build, own.structure, arrays, own.size)
+    def at(self, effects: Array, rooms: Array | None) -> Iterator[tuple[slice, slice, Expression]]:
+        """Pieces of the lots' effects (S, K, L): which thetas, which nodes, and the expression there.
+
+        It takes thetas (S, 1, P), so that what does not depend on the node is worked out once.
+        """
+        own, (count, nodes, _) = self.block.expression, effects.shape
+        for thetas in stack_slices(count, nodes * own.cost // _FULLER):
+            for part in stack_slices(nodes, own.cost // _FULLER):
+                arrays = {**self._arrays, "lot.effect": effects[thetas, part, None].take(self.lot, axis=-1)}
+                if rooms is not None:
+                    arrays["lot.room"] = rooms[thetas, None].take(self.lot, axis=-1)
+                yield thetas, part, Expression(own.build, own.structure, arrays, own.size)
 
     def by_lot(self, terms: Array) -> Array:
         """The weighted sums of terms (..., n) over each lot that is present."""
-        return np.add.reduceat((terms * self.block.weights)[..., self._order], self._firsts, axis=-1)
+        return np.add.reduceat((terms * self.block.weights).take(self._order, axis=-1), self._firsts, axis=-1)
 
 
 class LotNodes(NamedTuple):
@@ -151,13 +154,12 @@ class LotIntegral:
         """(S, K, L): each lot's log-likelihood given its effect, or with `rooms` given its bent node."""
         if rooms is None and self._walls:
             rooms = self._unbounded(theta)
-        stack, flat = np.repeat(theta, effects.shape[1], axis=0), effects.reshape(-1, self.count)
-        total = np.zeros(flat.shape)
+        total = np.zeros(effects.shape)
         for each in self.blocks:
-            for part, expression in each.at(flat, rooms):
-                sums = each.by_lot(expression.values(stack[part]))
-                total[part, each.present] += sums + each.block.guard(sums)
-        return np.where(total < np.inf, total, -np.inf).reshape(effects.shape)
+            for thetas, part, expression in each.at(effects, rooms):
+                sums = each.by_lot(expression.values(theta[thetas, None]))
+                total[thetas, part, each.present] += sums + each.block.guard(sums)
+        return np.where(total < np.inf, total, -np.inf)
 
     def nodes(self, theta: Array) -> LotNodes:
         low, high = (np.full((len(theta), 1, self.count), side * _FIRST_REACH) for side in (-1, 1))
@@ -198,21 +200,22 @@ class LotIntegral:
 
     def scores(self, theta: Array, nodes: LotNodes) -> Array:
         """(S, K, L, P): the gradient of each lot's log-likelihood given its effect."""
-        stack, flat = _flattened(theta, nodes)
-        total = np.zeros((len(flat), theta.shape[1], self.count))
+        effects = _tamed(nodes)
+        total = np.zeros((*effects.shape[:2], theta.shape[1], self.count))
         for each in self.blocks:
-            for part, expression in each.at(flat, nodes.rooms):
-                total[part, :, each.present] += each.by_lot(expression.jacobian(stack[part])[1].swapaxes(1, 2))
-        return total.swapaxes(1, 2).reshape(*nodes.effects.shape, -1)
+            for thetas, part, expression in each.at(effects, nodes.rooms):
+                slopes = expression.jacobian(theta[thetas, None])[1]
+                total[thetas, part, :, each.present] += each.by_lot(slopes.swapaxes(-1, -2))
+        return total.swapaxes(-1, -2)
 
     def gradient(self, theta: Array, nodes: LotNodes) -> Array:
         """(S, P): of the total."""
-        stack, flat = _flattened(theta, nodes)
-        shares, total = nodes.shares.reshape(flat.shape), np.zeros(stack.shape)
+        effects, total = _tamed(nodes), np.zeros(theta.shape)
         for each in self.blocks:
-            for part, expression in each.at(flat, nodes.rooms):
-                total[part] += expression.gradient(stack[part], shares[part, each.lot] * each.block.weights)[1]
-        return total.reshape(len(theta), -1, theta.shape[1]).sum(axis=1)
+            for thetas, part, expression in each.at(effects, nodes.rooms):
+                weights = nodes.shares[thetas, part].take(each.lot, axis=-1) * each.block.weights
+                total[thetas] += expression.gradient(theta[thetas, None], weights)[1].sum(axis=1)
+        return total
 
     def derivatives(self, theta: Array, weights: Array) -> Derivatives:
         """Those of the total, with weights (S, L). A lot's Hessian is the mean over its effect of the Hessian
@@ -222,21 +225,17 @@ class LotIntegral:
         mean = np.einsum("skl,sklp->slp", nodes.shares, scores)
         spread = (scores - mean[:, None]).reshape(len(theta), -1, size)
         hessian = (spread * shares.reshape(len(theta), -1, 1)).swapaxes(1, 2) @ spread
-        stack, flat = _flattened(theta, nodes)
-        shares, given = shares.reshape(flat.shape), np.zeros((len(stack), size, size))
+        effects, stack = _tamed(nodes), np.repeat(theta[:, None], shares.shape[1], axis=1)
         for each in self.blocks:
-            for part, expression in each.at(flat, nodes.rooms):
-                own = shares[part, each.lot] * each.block.weights
-                given[part] += expression.derivatives(stack[part], own).hessian
-        hessian += given.reshape(len(theta), -1, size, size).sum(axis=1)
+            for thetas, part, expression in each.at(effects, nodes.rooms):
+                own = shares[thetas, part].take(each.lot, axis=-1) * each.block.weights
+                hessian[thetas] += expression.derivatives(stack[thetas, part], own).hessian.sum(axis=1)
         return Derivatives(
             (weights * nodes.loglik).sum(axis=1), np.einsum("sl,slp->sp", weights, mean), hessian
         )
 
 
-def _flattened(theta: Array, nodes: LotNodes) -> tuple[Array, Array]:
-    """Thetas and effects with one row for each node. Nodes of no weight move to the top of the hill, because
-    a derivative may overflow out there."""
+def _tamed(nodes: LotNodes) -> Array:
+    """The effects, with nodes of no weight moved to the top of the hill, where no derivative overflows."""
     peak = np.take_along_axis(nodes.effects, np.argmax(nodes.shares, axis=1, keepdims=True), axis=1)
-    effects = np.where(nodes.shares > np.exp(-2 * _DEPTH), nodes.effects, peak)
-    return np.repeat(theta, effects.shape[1], axis=0), effects.reshape(-1, effects.shape[2])
+    return np.where(nodes.shares > np.exp(-2 * _DEPTH), nodes.effects, peak)
