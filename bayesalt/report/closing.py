@@ -18,6 +18,7 @@ class Closing(str):
 
     answer: str
     caution: str
+    remarks: Sequence[str]  # the part of the caution that is in no warning
 
 
 def closing(answer: str, warnings: Sequence[Notice], cautions: Sequence[str] = ()) -> Closing:
@@ -31,5 +32,5 @@ def closing(answer: str, warnings: Sequence[Notice], cautions: Sequence[str] = (
         answer = f"This result should not be trusted: see the warnings. {answer}"
     caution = " ".join([*cautions, *quoted])
     found = Closing(f"{answer} Caution: {caution}" if caution else answer)
-    found.answer, found.caution = answer, caution
+    found.answer, found.caution, found.remarks = answer, caution, tuple(cautions)
     return found

@@ -11,7 +11,9 @@ from bayesalt.job.job import Job
 from bayesalt.job.sections import PosteriorOptions
 from bayesalt.job.tasks import names_in
 from bayesalt.spec.data import Data
+from bayesalt.spec.model_table import model_table
 from bayesalt.spec.modes import AnyModel
+from bayesalt.tasks.memory import remembered, what_is_fitted
 
 if TYPE_CHECKING:
     from bayesalt.api.posterior import Posterior
@@ -50,6 +52,18 @@ def priors_of(job: Job) -> dict[str, Any]:
 def posterior_of(
     job: Job, model: AnyModel, data: Data, priors: dict[str, Any], progress: Progress
 ) -> Posterior:
-    from bayesalt.api.posterior import sample
+    from bayesalt.api.posterior import Posterior, sample
 
-    return sample(model, data, priors, progress=progress, **job.options("sampler", "chains", "draws", "seed"))
+    settings = job.options("sampler", "chains", "draws", "seed")
+    named = {*priors, *(name for each in model.modes.values() for name in each.priors)}
+    # A prior on life belongs to the use stress. Otherwise the draws serve for any use.
+    use = None if named <= set(model.free) else model_table(model)
+    key = (what_is_fitted(job, model), use, settings, job.options(*names_in(PosteriorOptions)))
+    sampled = []
+
+    def run() -> Posterior:
+        sampled.append(sample(model, data, priors, progress=progress, **settings))
+        return sampled[0]
+
+    found = remembered("posterior", key, run)
+    return found if sampled else Posterior(model, data, found.priors, found._idata)
