@@ -1,0 +1,170 @@
+// Turns the state into each view's job, and a job or a choice back into the state.
+
+import { assign, go, isEmpty, known, state } from "./store.js";
+
+export const optionsOf = (task) => known.menus.options[task];
+export const sectionOf = (name) => Object.values(known.menus.options).find((each) => each[name])?.[name].section;
+export const pick = (options, keep) => Object.fromEntries(Object.entries(options).filter(([name]) => keep(name)));
+const inSections = (...sections) => (name) => sections.includes(sectionOf(name));
+const job = (task, ...groups) => {
+  const options = {};
+  for (const each of groups) assign(options, each);
+  return { task, options: pick(options, (name) => name in optionsOf(task)) };
+};
+
+export const isAboutUse = inSections("service", "questions", "forecast");
+const OF_THE_FIT_ALONE = ["interval", "information", "failure_terminated", "resamples"];
+const RIVALS = ["dist", "path", "response", "process", "model"];
+
+export const allColumns = () => [...(known.reading?.columns ?? []), ...(known.reading?.profile_columns ?? [])];
+export const columnNamed = (name) => allColumns().find((each) => each.name === name || each.aliases.includes(name));
+export const lawOf = (column, terms = state.fit.stress ?? []) =>
+  Object.keys(column.terms).find((law) => terms.includes(column.terms[law]));
+
+// The fit's options, less those of the kind of test that this is not.
+function ownOptions() {
+  return pick(state.fit, (name) => (state.readings ? name !== "dist" : sectionOf(name) !== "degradation"));
+}
+
+export const readingJob = () =>
+  job("fit", pick(state.fit, (name) => sectionOf(name) === "reading" || ["data", "stress", "model", "lots"].includes(name)));
+
+export const modelJob = () => job("fit", pick(ownOptions(), inSections("model", "degradation")));
+
+// The stresses that have no value in use yet, and so leave nothing to answer but the fit itself.
+export function lackingUse() {
+  const { use = {}, at = {}, solve = [] } = state.fit;
+  const fromATable = Object.keys(state.fit).some((name) => sectionOf(name) === "service" && optionsOf("fit")[name].is_file);
+  const isGiven = (name) =>
+    name in use || name in at || known.model.has_use.includes(name) || solve.some((each) => each.startsWith(`${name}:`));
+  return fromATable || !known.model ? [] : known.model.columns.filter((name) => !isGiven(name));
+}
+
+function asked() {
+  const options = ownOptions();
+  if (options.use && known.model) options.use = pick(options.use, (name) => known.model.columns.includes(name));
+  if (options.at && known.model) options.at = pick(options.at, (name) => known.model.columns.includes(name));
+  return lackingUse().length ? pick(options, (name) => !isAboutUse(name) || ["level", "bound", "interval"].includes(name)) : options;
+}
+
+const fitJob = () => job("fit", asked());
+const posteriorJob = () => job("fit", pick(asked(), (name) => !OF_THE_FIT_ALONE.includes(name)), state.posterior, { bayes: true });
+
+function compareJob() {
+  const { by, relation, laws, ...rivals } = state.compare;
+  const base = asked();
+  if (state.comparing === "groups") {
+    const stress = base.stress?.filter((term) => !Object.values(columnNamed(by)?.terms ?? {}).includes(term));
+    return job("compare", base, { by, stress, use: pick(base.use ?? {}, (name) => name !== by) });
+  }
+  if (state.comparing === "laws") {
+    const column = comparedColumn();
+    const varied = Object.values(column?.terms ?? {});
+    const stress = base.stress?.filter((term) => !varied.includes(term));
+    return job("compare", base, { stress, relation: relationsCompared() });
+  }
+  if (state.comparing === "typed") return job("compare", base, state.compare);
+  const ownKind = (name) => (state.readings ? name !== "dist" : sectionOf(name) !== "degradation");
+  return job("compare", pick(base, (name) => name !== (state.readings ? "path" : "dist")), pick(rivals, ownKind));
+}
+
+export const lawColumns = () => allColumns().filter((each) => lawOf(each) && each.holds === "numbers");
+export const comparedColumn = () => lawColumns().find((each) => each.name === state.compare.laws) ?? lawColumns()[0];
+
+// By default the law in use, and its usual rivals.
+export function relationsCompared() {
+  const column = comparedColumn();
+  if (!column) return [];
+  const own = (state.compare.relation ?? []).filter((term) => Object.values(column.terms).includes(term));
+  const law = lawOf(column);
+  const rivals = ["arrhenius", "eyring"].includes(law) ? ["arrhenius", "eyring", "linear"] : ["power", "linear", "reciprocal"];
+  return own.length ? own : [...new Set([law, ...rivals])].map((each) => column.terms[each]);
+}
+
+// Where a plan's values come from: a result of this tab, guesses, a saved result or a plan file.
+export function sources(task = state.planning) {
+  return [
+    state.fit.data && "fit",
+    state.ran.posterior && "posterior",
+    task !== "extend" && "guess",
+    "saved",
+    task === "plan" && "file",
+  ].filter(Boolean);
+}
+export const source = (task) => (sources(task).includes(state.source) ? state.source : sources(task)[0]);
+
+export const guessJob = () => job("plan", pick(state.guess, inSections("model", "degradation")));
+
+// `from` is a result that is saved first, for the job to start from.
+function planning(task) {
+  const from = source(task);
+  const own = { ...state[task] };
+  if (from !== "saved" && from !== "file") delete own.saved;
+  if (from === "file") for (const name of Object.keys(own).filter(inSections("standard_plan"))) delete own[name];
+  else delete own.plan;
+  if (from === "guess") {
+    const { values, ...model } = state.guess;
+    return { job: job(task, model, task === "plan" && { values }, own) };
+  }
+  if (from === "fit") return { job: job(task, own), from: { lane: "fit", job: fitJob() } };
+  if (from === "posterior") return { job: job(task, own), from: { lane: "posterior", job: posteriorJob() } };
+  return { job: job(task, own) };
+}
+
+const JOBS = { fit: fitJob, compare: compareJob, posterior: posteriorJob };
+
+// All that a worker needs for a view's answer. Only the files that it names count, so that others leave it fresh.
+export function requestOf(view) {
+  const request = view in JOBS ? { job: JOBS[view]() } : planning(view);
+  const named = [request.job, request.from?.job].flatMap((each) => Object.values(each?.options ?? {})).flat();
+  const mayBeInAPlan = (name) => request.job.options.plan && name.endsWith(".toml");
+  return { ...request, files: pick(state.files, (name) => named.includes(name) || mayBeInAPlan(name)) };
+}
+
+// The group of the state that holds an option of a view's job.
+function home(view, name) {
+  if (sectionOf(name) === "output") return state.identity;
+  if (view in JOBS) {
+    if (sectionOf(name) === "posterior" && view !== "compare") return state.posterior;
+    const isOfComparison = sectionOf(name) === "comparison" || sectionOf(name) === "posterior" || RIVALS.includes(name);
+    return view === "compare" && isOfComparison ? state.compare : state.fit;
+  }
+  const isOfModel = inSections("model", "degradation", "service")(name) || name === "time_unit" || (name === "values" && view === "plan");
+  return source(view) === "guess" && isOfModel ? state.guess : state[view];
+}
+
+// For use inside `update`. Makes a choice's changes, and moves to the view that can show them.
+export function follow(view, { by, bayes, ...changes }) {
+  for (const [name, value] of Object.entries(changes)) assign(home(view, name), { [name]: value });
+  if (changes.value || !isEmpty(changes.threshold)) state.readings = true;
+  if (view === "compare" && (changes.relation || changes.stress)) state.comparing = "typed";
+  if (by) {
+    Object.assign(state, { comparing: "groups" }).compare.by = by;
+    go("compare");
+  }
+  if (bayes && view === "fit") go("posterior");
+  else if (bayes && view !== "posterior") state[view].bayes = true;
+}
+
+// For use inside `update`. Takes a whole job in the place of what its view held, and gives that view.
+export function adopt({ task, options }) {
+  const { by, bayes, ...rest } = options;
+  const view = task === "fit" && by ? "compare" : task === "fit" && bayes ? "posterior" : task;
+  if (view in JOBS) {
+    state.fit = {};
+    state.readings = "threshold" in options || "value" in options;
+  } else {
+    state.source = options.plan ? "file" : options.saved ? "saved" : "guess";
+    state.planning = task;
+    if (state.source === "guess") state.guess = {};
+  }
+  state[view] = {};
+  for (const [name, value] of Object.entries(rest)) {
+    const isShared = by && RIVALS.includes(name);
+    assign(isShared ? state.fit : home(view, name), { [name]: isShared ? [value].flat()[0] : value });
+  }
+  if (view === "compare") state.comparing = by ? "groups" : options.relation ? "typed" : "models";
+  if (by) state.compare.by = by;
+  if (bayes && view !== "posterior") state[view].bayes = true;
+  return view;
+}

@@ -1,0 +1,134 @@
+// The parts of a form that state the model and the conditions in use.
+
+import { checkbox, fold, input, labelled, rows, section, select, suggesting } from "./controls.js";
+import { usualLaw } from "./data.js";
+import { button, h, live } from "./dom.js";
+import { allColumns, columnNamed, lawOf } from "./jobs.js";
+import { setLaw } from "./knowledge.js";
+import { assign, known, state, update } from "./store.js";
+
+export function tested(column) {
+  if (!column) return "";
+  if (column.levels.length && column.levels.length <= 5) return `Tested at ${column.levels.join(", ")}`;
+  return column.range ? `Tested from ${column.range.map((each) => Number(each.toPrecision(6))).join(" to ")}` : "";
+}
+
+function stressRow(column) {
+  const law = lawOf(column);
+  const tick = (on) => update(() => setLaw(column, on ? usualLaw(column) : null));
+  const laws = known.menus.laws.filter((each) => each.value in column.terms && (column.holds === "numbers" || each.value === "factor"));
+  const menu = law && select(laws, law, (value) => update(() => setLaw(column, value)), { "aria-label": `Law of ${column.name}` });
+  return h(".stress", checkbox(column.name, Boolean(law), tick), menu);
+}
+
+const isOfAColumn = (term) => allColumns().some((column) => Object.values(column.terms).includes(term));
+
+function stresses(form) {
+  const offered = () => allColumns().filter((each) => each.law || lawOf(each));
+  const columns = live(
+    () => offered().map((each) => [each.name, lawOf(each)]),
+    () => (offered().length ? offered().map(stressRow) : h("p.hint", "No column looks like a stress. You can give one that role in the table.")),
+  );
+  const setTyped = (terms, typing) =>
+    update(() => assign(state.fit, { stress: [...(state.fit.stress ?? []).filter(isOfAColumn), ...terms] }), { typing });
+  const build = (term, changed) => input(term, changed, { class: "code", "aria-label": "Term or formula", placeholder: "formula(b * sqrt(volts))" });
+  const typed = live(
+    () => allColumns().map((each) => each.name),
+    () => rows((state.fit.stress ?? []).filter((term) => !isOfAColumn(term)), build, setTyped, { add: "A formula or another term" }),
+  );
+  form.place("stress");
+  return labelled("Stresses, and their laws", h("div", columns, typed), "", "stress");
+}
+
+// `model` is what the worker said of the model: its parameters, with their meanings.
+export function assumed(form, model, hint) {
+  const choices = [{ value: "", label: "Choose…" }, ...(model?.parameters ?? []).map(({ name }) => ({ value: name, label: name }))];
+  const build = ([name, value] = [], changed) => {
+    const report = (typing) => changed(name && (value ?? "") !== "" ? [name, value] : undefined, typing);
+    return [
+      select(choices, name, (chosen) => ((name = chosen), report(false)), { "aria-label": "Assumed parameter" }),
+      input(value, (text) => ((value = text), report(true)), { "aria-label": "Assumed value", placeholder: "value" }),
+    ];
+  };
+  const set = (found, typing) => form.setter("fix")(Object.fromEntries(found), typing);
+  return form.custom("fix", rows(Object.entries(form.values.fix ?? {}), build, set, { add: "Assume a value" }), { hint });
+}
+
+function pathOfReadings(form) {
+  const isFormula = () => String(form.values.path ?? "").startsWith("formula");
+  const choices = [...form.options.path.choices, { value: "formula()", label: "By a formula…" }];
+  const typed = () => isFormula() && labelled("Formula in time", input(form.values.path, form.setter("path"), { class: "code" }), "Such as formula(a * sqrt(time) + b * time).");
+  return [form.custom("path", select(choices, isFormula() ? "formula()" : (form.values.path ?? "linear"), form.setter("path"))), live(isFormula, typed)];
+}
+
+export function modelSection(form) {
+  form.place("dist", "model", "fix", "guess", "lots", "limited_failure", "mixture");
+  const ofReadings = () => [form.field("threshold"), pathOfReadings(form), form.field("response", { none: null }), form.field("random")];
+  const own = () => [state.readings ? ofReadings() : form.field("dist", { none: null }), stresses(form)];
+  const main = live(() => [state.fit.model, state.readings], () => (state.fit.model ? form.field("model") : own()));
+  const fromFile = () => {
+    const control = form.field("model");
+    const alone = () => state.fit.model && (state.fit.dist || state.fit.stress) && update(() => assign(state.fit, { dist: null, stress: null }));
+    return live(() => Boolean(state.fit.model), () => (state.fit.model ? void queueMicrotask(alone) : control));
+  };
+  const hasFormula = () => /formula|endurance/.test([state.fit.stress, state.fit.path].join()) || form.has("guess");
+  const parameters = () => known.model?.parameters.map((each) => each.name);
+  const more = [
+    live(() => [known.reading?.columns.map((each) => each.name)], () => form.field("lots")),
+    live(() => state.readings, () => (state.readings ? form.field("process", { none: "None" }) : [form.field("mixture", { none: "One" }), form.field("limited_failure")])),
+    fromFile(),
+  ];
+  return section(
+    "Model",
+    main,
+    live(parameters, () => assumed(form, known.model, "")),
+    live(() => [hasFormula(), parameters()], () => hasFormula() && form.field("guess", { names: parameters() })),
+    fold("Lots, mixtures and more", [more, form.rest("model").fields], form.has("lots", "limited_failure", "mixture", "process")),
+  );
+}
+
+export function useValue(form, name, model) {
+  const column = form.group === "fit" ? columnNamed(name) : null;
+  const set = (value, typing) => {
+    const use = { ...form.values.use };
+    assign(use, { [name]: value });
+    form.setter("use")(use, typing);
+  };
+  const value = form.values.use?.[name];
+  if (model.factors.includes(name) && column?.levels.length) {
+    const levels = [{ value: "", label: "Choose…" }, ...column.levels.map((each) => ({ value: each, label: each }))];
+    return labelled(`${name} in use`, select(levels, value, set), "", "use");
+  }
+  return labelled(`${name} in use`, input(value, set, { placeholder: model.use[name] }), tested(column), "use");
+}
+
+export function useSection(form) {
+  form.place("use");
+  const values = () => known.model?.columns.map((name) => useValue(form, name, known.model));
+  const none = h("p.hint", "The model has no stress, so the answer holds for the conditions of the test.");
+  return section(
+    "Conditions in use",
+    live(() => [known.model?.columns, known.model?.factors, known.model?.use, known.model?.columns.map((name) => tested(columnNamed(name)))], () => (known.model?.columns.length === 0 ? none : h(".pair", values()))),
+    form.foldOfRest("Missions, customers and rates of use", ["service"]),
+  );
+}
+
+// Before there are data, a stress is a name that the user makes up.
+export function guessedStresses(form) {
+  const laws = known.menus.laws.filter((each) => each.value !== "factor");
+  const build = (term, changed) => {
+    const match = /^(\w+)\((.*)\)$/.exec(term ?? "arrhenius()");
+    if (!match) return input(term, changed, { class: "code", "aria-label": "Term" });
+    let [, law, name] = match;
+    const report = (typing) => changed(name ? `${law}(${name})` : undefined, typing);
+    return [
+      suggesting(input(name, (text) => ((name = text), report(true)), { "aria-label": "Name of the stress", placeholder: "such as temp_c" }), ["temp_c", "volts", "rh"]),
+      select(laws, law, (chosen) => ((law = chosen), report(false)), { "aria-label": "Law of the stress" }),
+    ];
+  };
+  const control = rows(form.values.stress ?? [], build, form.setter("stress"), { add: "Add a stress", atLeastOne: state.planning === "plan" });
+  return form.custom("stress", control, { label: "Stresses, and their laws", hint: "" });
+}
+
+export const changeModel = () =>
+  section("Model", live(() => known.model?.text, () => h("p.model-text", known.model?.text)), button(".link", "Change the model or the questions", () => (location.hash = "fit")));
