@@ -76,7 +76,7 @@ def _option(task: str, name: str) -> dict[str, Any]:
 
 
 def model(desk: Desk, job: dict[str, Any], levels: dict[str, list[str]]) -> dict[str, Any]:
-    """The stresses and the parameters that the form must ask about. `levels` are those of the data's columns."""
+    """The stresses and the parameters that the form must ask about. `levels` are by column of the data."""
     taken = without(desk.take(job), [*names_in(UseOptions), "fix"])
     found = build_model(taken, model_in(taken.saved) if taken.saved else None)
     factors = factor_columns(found)

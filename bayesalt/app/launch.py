@@ -28,12 +28,19 @@ _SECONDS_BETWEEN_LOOKS = 60
 
 
 def serve(
-    file: str | None, port: int, *, announce: Callable[[str], None], browser: bool, most_idle: float | None = None
+    file: str | None,
+    port: int,
+    *,
+    announce: Callable[[str], None],
+    browser: bool,
+    most_idle: float | None = None,
 ) -> None:
     """Until Ctrl-C, the page's Quit, or `most_idle` seconds without a request. `announce` gets the link."""
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(_listening(port))
-        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="bayesalt-", ignore_cleanup_errors=True))
+        folder = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="bayesalt-", ignore_cleanup_errors=True)
+        )
         uploads = Uploads(Path(folder).resolve())
         first_file = _first_file(uploads, Path(file).expanduser()) if file else None
         workers = Workers(uploads.folder)
@@ -82,7 +89,9 @@ def _listening(port: int) -> socket.socket:
         return socket.create_server(("127.0.0.1", port))
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else error
-        raise BayesaltError(f"Cannot listen on port {port}: {reason}. Leave --port out for a free one.") from None
+        raise BayesaltError(
+            f"Cannot listen on port {port}: {reason}. Leave --port out for a free one."
+        ) from None
 
 
 def _first_file(uploads: Uploads, path: Path) -> dict[str, str]:

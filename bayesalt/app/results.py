@@ -81,7 +81,9 @@ def answer(desk: Desk, job: dict[str, Any]) -> dict[str, Any]:
 
 def _section(section: Section) -> dict[str, Any]:
     def block(each: str | Table) -> Any:
-        return each if isinstance(each, str) else {"header": each.header, "rows": each.rows, "sides": each.sides}
+        return (
+            each if isinstance(each, str) else {"header": each.header, "rows": each.rows, "sides": each.sides}
+        )
 
     return {"title": section.title, "kind": section.kind, "blocks": list(map(block, section.blocks))}
 

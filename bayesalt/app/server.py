@@ -46,7 +46,9 @@ class Routes:
             Route("/quit", self.quit, methods=["POST"]),
         ]
         handlers: dict[Any, Any] = {BayesaltError: _refuse, ClientDisconnect: _refuse}
-        return Guard(Starlette(routes=[Mount(f"/{token}", routes=routes)], exception_handlers=handlers), token, port)
+        return Guard(
+            Starlette(routes=[Mount(f"/{token}", routes=routes)], exception_handlers=handlers), token, port
+        )
 
     async def static(self, request: Request) -> Response:
         name = request.path_params.get("name", "index.html")
@@ -95,7 +97,9 @@ async def _asked(request: Request) -> dict[str, Any]:
     async for chunk in request.stream():
         body += chunk
         if len(body) > MAX_REQUEST_BYTES:
-            raise BayesaltError(f"A job may be at most {MAX_REQUEST_BYTES / 1e6:g} MB. Put long tables in files.")
+            raise BayesaltError(
+                f"A job may be at most {MAX_REQUEST_BYTES / 1e6:g} MB. Put long tables in files."
+            )
     kinds = {"lane": str, "operation": str, "files": dict, "arguments": dict}
     with contextlib.suppress(ValueError, RecursionError):
         asked = json.loads(body)

@@ -42,7 +42,9 @@ def _reading(job: Job, readings: bool) -> Reading:
     options = ({"value": True} if readings else {}) | job.options(*READING) | {"stresses": stresses}
     if job.profile and is_archive(job.profile):
         options["profile"] = read_data(job.profile, Job("fit"), (), False).profiles
-    return remembered("reading", (source, options), lambda: preview_with(source, options, ignore_elsewhere=True))
+    return remembered(
+        "reading", (source, options), lambda: preview_with(source, options, ignore_elsewhere=True)
+    )
 
 
 def reading(desk: Desk, job: dict[str, Any], readings: bool) -> dict[str, Any]:
@@ -57,7 +59,7 @@ def reading(desk: Desk, job: dict[str, Any], readings: bool) -> dict[str, Any]:
     return {
         "is_saved": is_saved,
         "columns": [_column(each) for each in found.columns],
-        "profile_columns": [_column(each) for each in _profile_columns(taken, data)],
+        "profile_columns": [_column(each) for each in found.profile_columns],
         "size": found.size,
         "sheets": found.sheets,
         "sheet": found.sheet,
@@ -74,14 +76,6 @@ def _counts(data: Data) -> list[tuple[str, int]]:
     if data.value is None:
         return [("units", data.units), ("failures", data.failures)]
     return [("units", data.units), ("readings", int(data.count.sum()))]
-
-
-def _profile_columns(job: Job, data: Data | None) -> list[ColumnReading]:
-    """The stresses that change during the test, which the table itself lacks."""
-    if not (job.profile or job.profile_sheet) or is_archive(job.profile or ""):
-        return []
-    found = preview(job.profile or job.data or "", sheet=job.profile_sheet, decimal=job.decimal)
-    return [each for each in found.columns if each.term]
 
 
 def _column(column: ColumnReading) -> dict[str, Any]:

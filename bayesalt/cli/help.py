@@ -9,6 +9,7 @@ from typing import Any
 
 # The options that `--help` explains, in order. It only names the rest.
 COMMON = {
+    "app": "--port --no-browser",
     "fit": "--example --dist --stress --use --fix --profile --quantile --reliability --require --level --bayes "
     "--report --save --json",
     "read": "--stress --threshold --sheet --time --status --count --ignore --where --on-test --json",
@@ -24,6 +25,7 @@ COMMON = {
     "models": "--plan",
 }
 EXAMPLES = {
+    "app": "test.xlsx",
     "fit": 'test.csv --stress "arrhenius(temp_c)" --use temp_c=55',
     "read": 'test.xlsx --where "temp_c<200"',
     "compare": "--example motorettes",

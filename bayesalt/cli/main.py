@@ -18,6 +18,7 @@ from bayesalt.cli.parser import Mistake, Parser
 from bayesalt.cli.streams import GuardedStream
 
 COMMANDS = {
+    "app": "work in your browser, with no command line",
     "fit": "life at use stress from test data, by maximum likelihood or --bayes",
     "read": "how a data file is read, column by column, without a fit",
     "compare": "several distributions or relations on one data set",
@@ -30,9 +31,9 @@ COMMANDS = {
     "study": "bias and coverage of a plan's estimates, by simulation",
     "models": "list the published models and example data, or show one",
 }
-_OWN_MODULES = ("run", "models")  # every other command is one of a job's tasks
+_OWN_MODULES = ("app", "run", "models")  # every other command is one of a job's tasks
 _EPILOG = """\
-Start with: bayesalt fit --example motorettes
+Start with: bayesalt app, or bayesalt fit --example motorettes
 Exit status: 0 for a result, 2 for bad input or failed output, 3 for a result not to be trusted."""
 _CLOSED_PIPE, _INTERRUPTED = 141, 130  # as a shell reports the signals
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000

@@ -38,7 +38,7 @@ def remembering(memory: Memory) -> Iterator[None]:
 
 
 def remembered[Found](kind: str, depends_on: object, work: Callable[[], Found]) -> Found:
-    """What `work` gives, or gave for a `depends_on` with the same `repr`. Outside `remembering` it just works."""
+    """What `work` gives. Within `remembering`, what it gave for a `depends_on` with the same `repr`."""
     memory = _memory.get()
     if memory is None:
         return work()

@@ -19,6 +19,7 @@ from bayesalt.spec.degradation import degradation_of
 from bayesalt.spec.modes import AnyModel, columns_read
 from bayesalt.storage.archive import is_archive, read_archive
 from bayesalt.storage.records import data_from
+from bayesalt.tasks.memory import remembered
 
 
 def example_model(job: Job) -> AnyModel | None:
@@ -61,7 +62,9 @@ def read_data(
     options |= job.options(*READING) | {"stresses": stresses}
     if job.profile and is_archive(job.profile):
         options["profile"] = _saved_profiles(job.profile)
-    return read_with(source, options, ignore_elsewhere=has_side_tables(job))
+    elsewhere = has_side_tables(job)
+    key = (source, options | job.options("profile"), elsewhere)
+    return remembered("data", key, lambda: read_with(source, options, ignore_elsewhere=elsewhere))
 
 
 def has_side_tables(job: Job) -> bool:

@@ -56,7 +56,7 @@ def spoiled(command, rng):
     return [command, *words, *["--json"] * (command != "simulate" and rng.random() < 0.5)]
 
 
-@pytest.mark.parametrize("command", sorted(COMMANDS.keys() - {"models"}))
+@pytest.mark.parametrize("command", sorted(COMMANDS.keys() - {"app", "models"}))
 def test_extreme_options_give_an_answer_or_a_refusal(command, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(furnished(tmp_path_factory.getbasetemp()))
     rng = random.Random(command)
