@@ -191,8 +191,9 @@ class SamplingChart:
     def _free_offset(self, wall: Wall) -> int | None:
         """The slot of the log of threshold / scale, if that is one number without limits."""
         components = self.priors.layout.components
-        component = next(x for x in components if wall.lever in x.positions[x.clock.target])
-        assert component.form.distribution.threshold is not None
+        component = next(x for x in components if any(wall.lever in each for each in x.positions.values()))
+        if component.form.distribution.threshold is None:  # this wall keeps a mixture's parts in order
+            return None
         name = component.form.distribution.threshold.age
         if component.predictors[name].terms or not component.positions[name]:
             return None

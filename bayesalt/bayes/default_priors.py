@@ -107,10 +107,14 @@ def default_curved(
     return slots
 
 
+def _sets_time(component: Component, predictor: Predictor) -> bool:
+    return predictor is component.clock or predictor.target in component.form.distribution.clocks
+
+
 def _undeclared(layout: Layout, component: Component, predictor: Predictor) -> Prior:
     assert layout.tested is not None
-    (centre, unit), spread = typical(layout, component, predictor), component.form.distribution.spread
-    if predictor is component.clock:
+    (centre, unit), spreads = typical(layout, component, predictor), component.form.distribution.spreads
+    if _sets_time(component, predictor):
         return LogNormal(mu=layout.tested.log_time if component.form.own_time else centre, sigma=SCALE_SPREAD)
     if predictor.link is IDENTITY:
         return Normal(mu=centre, sigma=UNBOUNDED_SPREAD * unit)
@@ -118,8 +122,8 @@ def _undeclared(layout: Layout, component: Component, predictor: Predictor) -> P
         return Uniform(min=0 if predictor.link is LOGIT else -1, max=1)
     if predictor.link is SIGNED:
         ends = np.multiply(DEVIATION_RANGE, unit)
-    elif spread and spread[0] == predictor.target:
-        ends = np.sort(np.power(SLOPE_RANGE, -spread[1])) * np.exp(centre)
+    elif predictor.target in spreads:
+        ends = np.sort(np.power(SLOPE_RANGE, -spreads[predictor.target])) * np.exp(centre)
     else:
         ends = np.multiply(SHAPE_RANGE, np.exp(centre))
     return LogNormal(lower=float(ends[0]), upper=float(ends[1]))
@@ -133,7 +137,7 @@ def default_slopes(
     Like the data, they bound the terms' joint effect and not each alone (Zellner's g-prior).
     """
     layout = likelihood.layout
-    spread = TIME_SLOPE_SPREAD if predictor is component.clock else OTHER_SLOPE_SPREAD
+    spread = TIME_SLOPE_SPREAD if _sets_time(component, predictor) else OTHER_SLOPE_SPREAD
     root = (
         spread * typical(layout, component, predictor)[1] * _whitening(likelihood, component, predictor, names)
     )

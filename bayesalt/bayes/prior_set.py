@@ -196,6 +196,11 @@ class PriorSet:
             return _slot(name, prior, link, position, np.eye(self.layout.size + 1)[position])
         asked: Any = name.quantity.in_unit(self.layout.time_unit)
         _check_statable(component, predictor, name)
+        if name.is_about_life and component.form.distribution.clocks:
+            raise ModelError(
+                f"A prior on {name} cannot go with a mixture whose parts have their own terms, since no one "
+                "scale sets it. Put priors on the parameters."
+            )
         stresses, shares = self._stresses(component, name, asked)
         exact = ExactValues.if_needed(self.layout, component, history_at(self.layout, asked.at, [component]))
         designs = {
