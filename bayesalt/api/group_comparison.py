@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from bayesalt.api.comparison import Comparison, fit_each
-from bayesalt.api.fit import Fit
-from bayesalt.base.errors import DataError, ModelError, Notice, suggest
+from bayesalt.api.fit import Fit, fit, likelihood_of
+from bayesalt.base.errors import BayesaltError, DataError, ModelError, Notice, suggest
 from bayesalt.report import comparisons
 from bayesalt.report.document import Summary
 from bayesalt.report.groups import Ratios
@@ -50,17 +53,34 @@ def compare_groups(
     data = data.naming([by])
     groups = Factor(by).resolve(data.columns)
     if model.use or not model.columns:
-        model = model.updated(use={by: groups.known_levels[0]})
-    return GroupComparison(*fit_each(_widening(model, groups), data), data, by).asking(*quantities, **questions)
+        model = model.updated(use={by: _shortest_lived(model, groups, data)})
+    return GroupComparison(*fit_each(_widening(model, groups, data), data), data, by).asking(
+        *quantities, **questions
+    )
 
 
-def _widening(model: Model, groups: Factor) -> dict[str, AnyModel]:
+def _shortest_lived(model: Model, groups: Factor, data: Data) -> str:
+    """The group that plots of life at use show."""
+    levels = groups.known_levels
+    with contextlib.suppress(BayesaltError):
+        *_, widest = _widening(model.updated(use={groups.column: levels[0]}), groups, data).values()
+        view = fit(widest, data)._view()
+        lives = [view.at_centre(Quantile(0.1, at={groups.column: each})).item() for each in levels]
+        return levels[int(np.argmin(lives))]
+    return levels[0]
+
+
+def _widening(model: Model, groups: Factor, data: Data) -> dict[str, AnyModel]:
     """From simple to wide. The first holds the groups' factors at 1, so it can name them too."""
     wider = model.replace(stress=[*model.stress, groups])
     found: dict[str, AnyModel] = {_POOLED: wider.updated(fix={each.name: 1.0 for each in groups.slopes()})}
     # For readings, an intercept is a start and a slope is a rate, so the names of life data would mislead.
     of_readings = degradation_of(model) is not None
     found["own rates" if of_readings else "own intercepts"] = wider
+    if of_readings and "initial" in likelihood_of(model, data).model.free:
+        starts = replace(groups, on="initial")
+        found["own starts"] = model.replace(stress=[*model.stress, starts])
+        found["own starts and rates"] = wider = wider.replace(stress=[*wider.stress, starts])
     estimated = [
         term
         for term in model.clock.terms
@@ -127,9 +147,9 @@ class GroupComparison(Comparison):
         name, asked = self._simplest_apart(), self._questions
         if name is None:
             return None
-        fit, (first, *others) = self.fits[name], self._levels
+        chosen, (first, *others) = self.fits[name], self._levels
         lives = [each for each in self._asked(asked) if isinstance(each, Quantile)] or [Quantile(0.1)]
-        anywhere = {} if self._has_use else self._any_stress(fit)
+        anywhere = {} if self._has_use else self._any_stress(chosen)
         if anywhere is None and not all(each.at for each in lives):
             return None
         found = {}
@@ -143,18 +163,18 @@ class GroupComparison(Comparison):
                 ratios.append(
                     AccelerationFactor(self._in_group(at, first), reference=self._in_group(at, level), **shared)
                 )
-            estimates = fit._estimates(ratios, asked.confidence, asked.interval, asked.options)
+            estimates = chosen._estimates(ratios, asked.confidence, asked.interval, asked.options)
             found[level] = {each.key: ratio for each, ratio in zip(lives, estimates, strict=True)}
         return Ratios(self._by, first, name, found)
 
-    def _any_stress(self, fit: Fit) -> dict[str, Any] | None:
+    def _any_stress(self, chosen: Fit) -> dict[str, Any] | None:
         """Without use conditions: some stress of the test, if the ratios are the same at all."""
-        terms = [term for own in fit.model.modes.values() for term in own.stress]
-        tested = fit._likelihood.layout.tested
+        terms = [term for own in chosen.model.modes.values() for term in own.stress]
+        tested = chosen._likelihood.layout.tested
         apart = all(isinstance(x, Relation) and x.on == "scale" for x in terms if self._by in x.columns)
-        if not apart or len(fit.model.modes) > 1 or tested is None:
+        if not apart or len(chosen.model.modes) > 1 or tested is None:
             return None
-        return {name: tested.stresses[name][0].item() for name in fit.model.columns}
+        return {name: tested.stresses[name][0].item() for name in chosen.model.columns}
 
     def summary(self) -> Summary:
         """As for any comparison, with the ratios of the groups' lives."""

@@ -70,7 +70,7 @@ class Rivals:
         if self._analysis.exact or not self._analysis.maximum.converged:
             return False
         if degradation_of(self._likelihood.model):
-            return False
+            return True
         return not _TAIL <= share_failed <= _BEYOND_THE_FAILURES * self._most_failed
 
     @functools.cached_property

@@ -143,6 +143,7 @@ def _samples_as_saved(found: Any, record: Mapping[str, Any]) -> bool:
     medians = {name: each["estimate"] for name, each in answers["parameters"].items()}
     return (
         record["model"] | {"use": None} == answers["model"] | {"use": None}
+        and record["priors"].keys() == {each.name for each in found.priors_in_force if not each.default}
         and (found.data.units, found.data.failures) == (answers["units"], answers["failures"])
         and all(math.isclose(x, medians.get(name) or x, rel_tol=1e-4) for name, x in found.values.items())
         and (answers["loglik"] is None or (found._mle is not None and _fits_as_saved(found._mle, answers)))

@@ -14,6 +14,8 @@ from bayesalt.engine.expression import CHUNK, Expression, Inputs
 from bayesalt.engine.histories import HistoryGroup
 from bayesalt.engine.layout import Component
 from bayesalt.engine.schedule import History, of_rows
+from bayesalt.spec.relations import Factor, Stresses
+from bayesalt.spec.use import use_levels
 
 _STAND_IN = 1e-6  # of the latest time: early enough to lie within any row's profile
 
@@ -38,9 +40,20 @@ def log_age(component: Component, history: History, time: Array) -> Expression:
     return Expression(_log_age, (form,), arrays, time.shape[-1], exposure.cost(arrays))
 
 
-def shape_values(component: Component, theta: Array) -> dict[str, Any]:
-    """Each parameter but the clock's, with shape (..., 1)."""
-    designs = {each: component.design(each.target, {}) for each in component.shapes}
+def usual_groups(component: Component) -> dict[str, Array]:
+    """Where groups have their own starts: the group at use, or else the first."""
+    use = use_levels(component.model.use)
+    return {
+        factor.column: use[factor.column][:1] if factor.column in use else np.array(factor.known_levels[:1])
+        for factor in component.predictors["initial"].terms
+        if isinstance(factor, Factor)
+    }
+
+
+def shape_values(component: Component, theta: Array, groups: Stresses | None = None) -> dict[str, Any]:
+    """Each parameter but the clock's, with shape (..., 1), or (..., n) for the starts of n rows' `groups`."""
+    stresses = usual_groups(component) | dict(groups or {})
+    designs = {each: component.design(each.target, stresses) for each in component.shapes}
     return {each.target: each.link.natural(theta @ x[:-1] + x[-1]) for each, x in designs.items()}
 
 

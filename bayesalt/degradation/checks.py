@@ -75,7 +75,7 @@ def _cells(likelihood: ReadingTerms, z: Array) -> Array:
 def _lack_of_fit(likelihood: ReadingTerms, theta: Array) -> Check | None:
     """Whether a free mean for each level and period fits better, by generalised least squares."""
     readings, kind, ages = likelihood.readings, likelihood.kind, likelihood.ages
-    linear = Linearised(likelihood.component, theta, *ages.jacobian(theta), ages.aged)
+    linear = Linearised(likelihood.component, theta, *ages.jacobian(theta), ages.aged, likelihood.start_groups)
     count, cells = likelihood.data.count[readings.rows], _cells(likelihood, linear.z)
     residual, (u, v) = likelihood.residuals(theta), likelihood.effects(theta)
     gradient, scale = linear.mean_gradient(), np.sqrt(count)  # at the units' effects it would fit those too
@@ -140,6 +140,11 @@ class RivalPath(NamedTuple):
     loglik: float
     gain: float
     b10: float
+    likelihood: Likelihood
+    maximum: Maximum
+
+    def to_dict(self) -> dict[str, str | float]:
+        return {"path": self.path, "loglik": self.loglik, "gain": self.gain, "b10": self.b10}
 
 
 def b10(likelihood: Likelihood, theta: Array) -> float:
@@ -165,9 +170,8 @@ def rivals(likelihood: Likelihood, kind: Degradation, maximum: Maximum) -> list[
             continue
         if best.ending <= Ending.PLATEAU:
             gain = 2 * (best.loglik - maximum.loglik - rival.layout.size + likelihood.layout.size)
-            found.append(
-                RivalPath(path, best.loglik, gain, b10(rival, best.theta) if best.converged else math.nan)
-            )
+            life = b10(rival, best.theta) if best.converged else math.nan
+            found.append(RivalPath(path, best.loglik, gain, life, rival, best))
     return found
 
 

@@ -8,10 +8,11 @@ from typing import Any, cast
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.degradation.ages import shape_values
+from bayesalt.degradation.ages import shape_values, usual_groups
 from bayesalt.degradation.units import unit_decay
 from bayesalt.engine.layout import Component
 from bayesalt.numerics.paths import Values
+from bayesalt.spec.relations import Stresses
 
 _STEP = 1e-5
 
@@ -22,7 +23,15 @@ class Linearised:
     A gradient comes with the parameters on its first axis. `u` and `v` are a unit's effects, as in `units`.
     """
 
-    def __init__(self, component: Component, theta: Array, z: Array, slopes: Array, aged: Array) -> None:
+    def __init__(
+        self,
+        component: Component,
+        theta: Array,
+        z: Array,
+        slopes: Array,
+        aged: Array,
+        groups: Stresses | None = None,
+    ) -> None:
         self.kind = cast(Any, component.model.distribution)
         self.z, self.aged, self.values = z, aged, shape_values(component, theta)
         self.direction = np.sign(self.kind.gap(self.values["initial"]))
@@ -30,12 +39,17 @@ class Linearised:
         sizes = np.full(theta.shape, _STEP)
         for name in ("initial", "sd_initial"):  # these are in the readings' unit, which may be any
             for position in component.positions.get(name, ()):
-                unit = component.design(name, {})[position]
+                unit = np.abs(
+                    component.design(name, usual_groups(component) | dict(groups or {}))[position]
+                ).max()
                 sizes[..., position, None] *= np.abs(self.kind.gap(self.values["initial"]) / unit)
         self._steps = np.moveaxis(sizes, -1, 0)[..., None]
         steps = self._steps * np.eye(size).reshape(size, *[1] * (theta.ndim - 1), size)
         self._moved = [
-            (shape_values(component, theta + side * steps), z + side * self._steps * np.moveaxis(slopes, -1, 0))
+            (
+                shape_values(component, theta + side * steps, groups),
+                z + side * self._steps * np.moveaxis(slopes, -1, 0),
+            )
             for side in (1, -1)
         ]
 

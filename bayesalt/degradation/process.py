@@ -35,6 +35,10 @@ class Decay(Process):
     def check_plan(self, plan: Plan, model: AnyModel) -> None:
         model, kind = checked(model)
         repeated = bool(kind.random or kind.process)
+        if any(term.on == "initial" for term in model.stress):
+            raise PlanError(
+                "A plan is for units with one start. Remove the term on 'initial', and plan each group."
+            )
         if plan.min_failures:
             raise PlanError(
                 "A degradation test counts no failures, so min_failures has no meaning. Use min_share."

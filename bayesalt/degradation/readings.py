@@ -13,7 +13,7 @@ from bayesalt.spec.data import Data
 from bayesalt.spec.degradation import Degradation
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel
-from bayesalt.spec.relations import Size
+from bayesalt.spec.relations import Factor, Size
 
 MAX_READINGS = 1_000_000
 _CLEAR_TREND = 3.0  # standard errors
@@ -33,8 +33,11 @@ def checked(model: AnyModel) -> tuple[Model, Degradation]:
         if isinstance(term, Size) or term.scatter:
             cure = "Use a fixed limit, and --random rate." if term.scatter else f"Use power({term.columns[0]})."
             raise ModelError(f"{term} is for times to failure, and has no meaning for readings. {cure}")
-        if term.on != "scale":
-            raise ModelError(f"{term}: with --threshold, stress only sets the speed of the clock. Remove it.")
+        if term.on != "scale" and not (term.on == "initial" and isinstance(term, Factor)):
+            raise ModelError(
+                f"{term}: with --threshold, stress only sets the speed of the clock. Remove it. Groups may "
+                "have their own starts, with 'initial: factor(COLUMN)'."
+            )
     assert isinstance(model.distribution, Degradation)
     if model.distribution.share and model.fix.get("initial", 1.0) <= 0:
         raise ModelError(
@@ -141,7 +144,9 @@ class Readings:
         source[data.time == 0] = order[np.argmax(data.time[order] > 0)]
         second = np.flatnonzero((self.previous >= 0) & (data.time[self.previous] == 0))
         source[self.previous[second]] = second
-        columns = {name: data.columns[name][source] for name in model.columns if name in data.columns}
+        starts = {name for term in model.stress if term.on == "initial" for name in term.columns}
+        stresses = [name for name in model.columns if name in data.columns and name not in starts]
+        columns = {name: data.columns[name][source] for name in stresses}
         profile = None if data.profile is None else data.profile[source]
         if np.all(profile == data.profile) and all((v == data.columns[k]).all() for k, v in columns.items()):
             return data

@@ -60,7 +60,9 @@ class _PooledFit:
         if len(rows) > _MOST_READINGS:
             rows = np.random.default_rng(0).choice(rows, _MOST_READINGS, replace=False)
             self.ages = Ages(self.component, likelihood.batches, rows, likelihood.data.time[rows])
-        by_initial = self.readings.direction * self.component.design("initial", {})[:, 0]
+        by_initial = self.readings.direction * self.component.design("initial", likelihood.start_groups).mean(
+            axis=1
+        )
         self.start_slopes, self.decay = by_initial[:-1], self.readings.position[rows] - by_initial[-1]
         if likelihood.kind.process:
             self.decay = (self.readings.position - self.readings.origin)[rows]

@@ -96,6 +96,12 @@ class ReadingTerms(Likelihood):
     def ages_before(self) -> Ages:
         return Ages(self.component, self.batches, self.readings.rows, self.readings.times_before)
 
+    @functools.cached_property
+    def start_groups(self) -> dict[str, Array]:
+        """The columns by which starts differ."""
+        columns = self.component.predictors["initial"].columns
+        return {name: self.data.columns[name][self.readings.rows] for name in columns}
+
     def rises(self, theta: Array) -> Array:
         """The mean decay since the reading before."""
         before, values = self.ages_before, shape_values(self.component, theta)
@@ -106,7 +112,7 @@ class ReadingTerms(Likelihood):
         readings = self.readings
         if self.kind.process:
             return (readings.position - readings.origin)[readings.rows]
-        initial = shape_values(self.component, theta)["initial"]
+        initial = shape_values(self.component, theta, self.start_groups)["initial"]
         return readings.position[readings.rows] - readings.direction * self.kind.transformed(initial)
 
     def effects(self, theta: Array) -> tuple[Array, Array]:

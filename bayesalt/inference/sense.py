@@ -27,6 +27,7 @@ _ONE_LEVEL = 50.0  # levels are as one if use lies this many times their range a
 _ABSURD_FACTOR = 1e20  # one term's acceleration; steep power laws of oxides reach about 1e15
 _SAME_LIFE = 1e-6  # in log life
 _DATA_UNITS = "Are the stresses and the times in the units that they claim?"
+_ASKED = "asks_about_units"  # marks a refusal, so that an outer caller does not ask again
 _MOST_LEVELS = 2000  # more rows than this are thinned
 
 
@@ -63,12 +64,6 @@ def nonsense(
     return found
 
 
-def asked_at(model: AnyModel, values: Mapping[str, float], tested: Stresses, at: Conditions) -> list[Notice]:
-    """What is nonsense only in a question about the stresses `at`."""
-    anyway = nonsense(model, values, tested)
-    return [each for each in nonsense(model, values, tested, at=at) if each not in anyway]
-
-
 def assumed_test(model: Model, at: Mapping[str, Any] | None, factor: float) -> list[Notice]:
     """For a demonstration, whose acceleration comes from its stresses `at` or else is a plain `factor`."""
     tested = use_levels(as_conditions(merge_conditions(model.use, at))) if at else {}
@@ -88,9 +83,11 @@ def asking_about_units(model: AnyModel, values: Mapping[str, float] | None = Non
     except BayesaltError as error:
         found = nonsense(model, values or {}, {}, planned=True)
         questions = [each.message for each in found if each.code == "implausible_value"]
-        if not questions or questions[0] in str(error):
+        if not questions or vars(error).get(_ASKED):
             raise
-        raise error.reworded(" ".join([*questions, str(error)])) from None
+        asking = error.reworded(" ".join([*questions, str(error)]))
+        vars(asking)[_ASKED] = True
+        raise asking from None
 
 
 def _thinned(stresses: Stresses) -> Stresses:

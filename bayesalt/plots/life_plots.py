@@ -107,7 +107,8 @@ def targets(life: FittedLife) -> list[Series]:
         if point and each.quantity.mode == life.mode:
             time, share = point[0], 1 - point[1]
             shown = verdict.shown
-            label = f"required: {each}, {'shown' if shown else 'not shown'} by the data"
+            evidence = "only with the priors" if verdict.needs_priors else "by the data"
+            label = f"required: {each}, {'shown' if shown else 'not shown'} {evidence}"
             label = f"required: {each}; no verdict" if verdict.withheld else label
             look: dict[str, Any] = {"colour": INK if shown else RED, "hollow": not shown}
             found.append(Series("points", label, [time], [share], marker="*", weight=1.9, **look))

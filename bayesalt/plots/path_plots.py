@@ -20,6 +20,7 @@ from bayesalt.plots.fitted_life import FittedLife, thinned
 from bayesalt.plots.plot import DiagnosticPlot, Plot
 from bayesalt.plots.scales import Axis
 from bayesalt.spec.quantities import Quantile, describe_conditions
+from bayesalt.spec.relations import Stresses
 from bayesalt.views import PosteriorView, Viewable
 
 _MOST_LEVELS = 9
@@ -56,6 +57,13 @@ class _FittedPaths(FittedLife):
         """The rows of a destructive test that saw no stress."""
         return np.flatnonzero((self.data.time == 0) & (not (self.kind.random or self.kind.process)))
 
+    def new_like(self, level: _Level) -> Array:
+        """Those of them that start as a level's units do."""
+        rows = self.new_specimens
+        for values in (self.data.columns[name] for name in self.own.start_groups):
+            rows = rows[np.isin(values[rows], values[level.rows])]
+        return rows
+
     def levels(self, *, new: bool = True) -> list[_Level]:
         """Each stress or profile, or with too many of them all rows together."""
         unaged = _Level("not aged", self.new_specimens, None, GREY, "o")
@@ -77,8 +85,8 @@ class _FittedPaths(FittedLife):
                 found.append((label, np.flatnonzero(numbers == number), own))
         return [_Level(*x, *look) for x, *look in zip(found, colours(len(found)), MARKERS, strict=False)]
 
-    def reading(self, decay: Array, theta: Array) -> Array:
-        initial = ages.shape_values(self.own.component, theta)["initial"]
+    def reading(self, decay: Array, theta: Array, groups: Stresses | None = None) -> Array:
+        initial = ages.shape_values(self.own.component, theta, groups)["initial"]
         return self.kind.reading(self.kind.transformed(initial) + self.readings.direction * decay)
 
     def path(self, history: History, time: Array, theta: Array) -> Array:
@@ -86,7 +94,10 @@ class _FittedPaths(FittedLife):
         with np.errstate(all="ignore"):
             z = ages.log_age(self.own.component, history, time).values(theta)
             decay = self.kind.curve.decay(z, ages.shape_values(self.own.component, theta))
-            return self.reading((time > 0) * decay, theta)
+            stresses = history.first if isinstance(history, Schedule) else history
+            return self.reading(
+                (time > 0) * decay, theta, {x: stresses[x][..., :1] for x in self.own.start_groups}
+            )
 
     @property
     def threshold(self) -> float:
@@ -137,12 +148,12 @@ def paths(result: Viewable) -> Chart:
     levels, theta, time, value = fit.levels(new=False), fit.own_theta, fit.data.time, fit.readings.value
     through = value if fit.kind.process else None
     if fit.kind.random and theta is not None:
-        through = fit.by_row(fit.reading(fit.own.fitted(theta), theta))
+        through = fit.by_row(fit.reading(fit.own.fitted(theta), theta, fit.own.start_groups))
         through = np.where(np.isnan(through), value, through)  # a baseline is not fitted
     panels: list[Panel] = []
     left_out = False
     for level in levels:
-        level = level._replace(rows=np.union1d(level.rows, fit.new_specimens), colour=BLUE, marker="o")
+        level = level._replace(rows=np.union1d(level.rows, fit.new_like(level)), colour=BLUE, marker="o")
         rows = fit.some(level.rows, _MOST_MARKS // len(levels))
         left_out |= len(rows) < len(level.rows)
         series = [_marks(level, "readings", time[rows], value[rows], len(time) // len(levels))]

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from bayesalt.base.words import joined
 from bayesalt.report.answers import Answers
 from bayesalt.report.covers import model_words, result_cover
 from bayesalt.report.document import Cover, Section, Table
@@ -60,8 +59,8 @@ class Across:
             sentences.append(f"The model {names[0]} {rank}.")
         elif self.lead:
             sentences = [
-                f"{words.bounds_sentence(self.lead.answer)}, under any of the {len(names)} models that {does} "
-                f"about equally well ({'; '.join(names)}).",
+                f"{words.bounds_sentence(self.lead.answer)}, whichever holds of the {len(names)} models that "
+                f"{does} about equally well ({'; '.join(names)}).",
                 self._set_by(self.lead),
             ]
         else:
@@ -87,8 +86,8 @@ class Across:
                     [words.with_unit(quantity.key, words.unit(quantity)), *(x for pair in ends for x in pair)]
                 )
             note = (
-                f"These are the outermost ends among {joined(list(self.kept))}. The data cannot choose between "
-                "those, so these are the bounds to sign."
+                f"These are the outermost ends among the {len(self.kept)} models that are kept. The data "
+                "cannot choose between those, so these are the bounds to sign."
             )
             table = Table(header, rows, "l" + "rl" * len(words.end_names))
             found.append(Section("Across the models that the data keep", [table, note], "life"))

@@ -57,7 +57,12 @@ def sections(answers: Answers) -> Iterator[Section]:
         assert isinstance(view, FitView)
         top = view.analysis.maximum
         own = checks.RivalPath(
-            f"{kind.path} (this fit)", top.loglik, 0.0, checks.b10(view.likelihood, top.theta)
+            f"{kind.path} (this fit)",
+            top.loglik,
+            0.0,
+            checks.b10(view.likelihood, top.theta),
+            view.likelihood,
+            top,
         )
         rows = [[x.path, f"{x.loglik:.2f}", f"{0.0 - x.gain:+.1f}", number(x.b10, 3)] for x in (own, *rivals)]
         header = ["path", "log-likelihood", "AIC against this", answers.wording.with_unit("B10")]
@@ -73,7 +78,7 @@ def json(answers: Answers) -> dict[str, Any]:
         reach, (from_new, never) = checks.reach(likelihood, theta), notices.end_shares(likelihood, theta)
         path |= {"decay_seen": reach.decay, "age_beyond_test": reach.age}
         path |= {"failed_from_new": from_new, "never_fail": never}
-        path["other_paths"] = [each._asdict() for each in _rivals(view, likelihood)]
+        path["other_paths"] = [each.to_dict() for each in _rivals(view, likelihood)]
     return {
         "units": answers.data.units,
         "readings": likelihood.readings.count,

@@ -120,9 +120,8 @@ class Data:
         if isinstance(profiles, StressProfile):
             profiles, profile = {"all": profiles}, "all"
         profiles = dict(profiles or {})
-        inherited = {each.message: Doubt.of(each) for one in profiles.values() for each in one.doubts}
-        known = {each.message for each in doubts}
-        doubts = [*doubts, *(each for text, each in inherited.items() if text not in known)]
+        inherited = map(Doubt.of, dict.fromkeys(each for one in profiles.values() for each in one.doubts))
+        doubts = [*doubts, *(each for each in inherited if each not in doubts)]
         if not time_unit and (time_unit := next((x.time_unit for x in profiles.values() if x.time_unit), None)):
             message = (
                 f"The data's times have no unit, so they are taken to be in {time_unit}, like the profile's. "

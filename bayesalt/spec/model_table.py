@@ -29,7 +29,7 @@ _KEYS: Mapping[str, tuple[Any, str]] = {
     "mission": (list, "a list of bins such as [{ share = 0.1, stress = { temp_c = 85 } }]"),
     "use_time_unit": (str, 'the unit of the durations in use_cycle or mission, such as "h"'),
     "use_notes": (list, "how the file of use_cycle or mission was read"),
-    "use_doubts": (dict, "the warnings on how use_cycle's file was read, each with its code"),
+    "use_doubts": (list | dict, "the warnings on how use_cycle's file was read, each with its code"),
     "fix": (dict, "a table such as { shape = 2 }"),
     "guess": (dict, "a table such as { limit = 150 }"),
     "limited_failure": (bool, "true or false"),

@@ -70,7 +70,7 @@ def _conditions_table(use: Conditions) -> dict[str, Any]:
             | ({"ramp_to": dict(each.ramp_to)} if each.ramp_to else {})
             for each in use.profile.segments
         ]
-        doubts = {each.message: each.code for each in use.profile.doubts}
+        doubts = [_doubt_table(each) for each in use.profile.doubts]
         return {"use_cycle": phases, "use_time_unit": use.time_unit} | (
             {"use_doubts": doubts} if doubts else {}
         )
@@ -92,12 +92,29 @@ def use_from_table(table: Mapping[str, Any]) -> Conditions:
     if "use_cycle" in table and "mission" in table:
         raise ModelError("The model has both use_cycle and mission. Keep one.")
     if "use_cycle" in table:
-        doubts = [Notice(str(code), message) for message, code in table.get("use_doubts", {}).items()]
+        doubts = _doubts(table.get("use_doubts", []))
         cycle = DutyCycle(_cycle(table["use_cycle"], unit)._doubting(doubts, notes))
         return merge_conditions(constant, cycle)
     return (
         merge_conditions(constant, _mission(table["mission"], unit, notes)) if "mission" in table else constant
     )
+
+
+def _doubt_table(doubt: Notice) -> dict[str, Any]:
+    found = {"code": doubt.code, "message": doubt.message, "gist": doubt.gist, "column": doubt.column}
+    choices = [{"label": each.label, "options": dict(each.options)} for each in doubt.choices]
+    return {key: value for key, value in (found | {"choices": choices}).items() if value}
+
+
+def _doubts(given: Any) -> list[Notice]:
+    if isinstance(given, Mapping):  # before format version 3, each message held its code
+        given = [{"code": str(code), "message": message} for message, code in given.items()]
+    try:
+        return [Notice(**each) for each in given]
+    except TypeError:
+        raise ModelError(
+            "Each of use_doubts must hold a code and a message. Correct it, or remove it."
+        ) from None
 
 
 def _cycle(phases: list[Any], unit: str | None) -> StressProfile:

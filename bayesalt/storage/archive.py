@@ -131,4 +131,6 @@ def _unpacked(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> dict[st
 
     record = json.loads(text, object_hook=restored)
     check_record(record)
+    if not checksums.cover_all(header, set(archive.namelist()) - {_INDEX}):
+        record.pop(checksums.KEY, None)  # it is then held to its recorded answers, as a file without any is
     return record

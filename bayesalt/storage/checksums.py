@@ -9,7 +9,7 @@ from __future__ import annotations
 import json
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 KEY = "checksums"
@@ -27,3 +27,8 @@ def changed(index: Mapping[str, Any], archive: zipfile.ZipFile) -> list[str]:
     """The keys and the members that are not as they were saved."""
     found = of_index(index) | {each.filename: each.CRC for each in archive.infolist()}
     return [name for name, saved in dict(index.get(KEY, {})).items() if found.get(name) != saved]
+
+
+def cover_all(index: Mapping[str, Any], members: Iterable[str]) -> bool:
+    """Whether every key and member still has its checksum."""
+    return {*of_index(index), *members} <= dict(index.get(KEY, {})).keys()

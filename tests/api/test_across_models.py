@@ -97,3 +97,50 @@ def test_groups_whose_slopes_differ_are_compared_at_use_and_each_is_judged():
     assert result["ratios"]["B"]["B10"]["estimate"] == pytest.approx(np.exp(at_use[1] - at_use[0]), rel=1e-5)
     assert [each["shown"] for each in result["verdicts"]] == [True, False]
     assert found.summary().headline.startswith("The worst case is maker B. At temp_c = 80, B10 at maker = B")
+
+
+MONTHS, BATCH = np.tile([0.0, 3, 6, 9, 12, 18], 3), np.repeat([0, 1, 2], 6)
+SCATTER = 0.2 * stats.norm.ppf(SHARES[:18])
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-7])
+def test_batches_get_their_own_starts_and_rates_and_the_worst_leads(unit):
+    assay = unit * (np.array([101, 100, 98.5])[BATCH] - np.array([0.2, 0.35, 0.25])[BATCH] * MONTHS + SCATTER)
+    data = ba.Data(MONTHS, value=assay, columns={"batch": np.array(["a", "b", "c"])[BATCH]})
+    found = ba.compare_groups(ba.Model(ba.Degradation(90 * unit)), data, "batch", "B50", interval="profile")
+    own, one = np.eye(3)[BATCH], np.ones((18, 1))
+    designs = {
+        "pooled": [one, MONTHS],
+        "own rates": [one, own * MONTHS[:, None]],
+        "own starts": [own, MONTHS],
+        "own starts and rates": [own, own * MONTHS[:, None]],
+    }
+    for name, columns in designs.items():
+        design = np.column_stack(columns)
+        residuals = assay - design @ np.linalg.lstsq(design, assay)[0]
+        assert found.fits[name].loglik == pytest.approx(stats.norm.logpdf(residuals, 0, residuals.std()).sum())
+    slope, start = np.polyfit(MONTHS[BATCH == 1], assay[BATCH == 1], 1)
+    worst = found.estimate(ba.Quantile(0.5, at={"batch": "b"}))
+    assert worst.estimate == pytest.approx((90 * unit - start) / slope, rel=1e-5)
+    assert (
+        found.summary().headline.startswith("The worst case is batch b.")
+        and found.best.model.use["batch"] == "b"
+    )
+
+
+def test_units_that_are_read_repeatedly_may_start_by_group_too():
+    rng, unit, time = np.random.default_rng(0), np.repeat(np.arange(12), 5), np.tile(np.arange(5.0), 12)
+    value = 100 - 3 * (unit % 2) - time * np.exp(0.2 * rng.normal(size=12))[unit] + 0.1 * rng.normal(size=60)
+    data = ba.Data(time, value=value, unit=unit, columns={"line": np.where(unit % 2, "new", "old")})
+    found = ba.compare_groups(ba.Model(ba.Degradation(90, random="rate")), data, "line", interval="wald")
+    assert found.to_dict()["ratios_model"] == "own starts"
+    assert found.fits["own starts"].values["initial_line_old"] == pytest.approx(3, abs=0.15)
+
+
+def test_a_rival_path_that_the_data_keep_is_named_where_failure_is_far_off():
+    time = np.tile([0.0, 1, 2, 3], 4)
+    value = 100 - time + 0.5 * stats.norm.ppf(SHARES[:16])
+    far, near = (ba.fit(ba.Model(ba.Degradation(limit)), ba.Data(time, value=value)) for limit in (40, 97.5))
+    (warning,) = (each for each in far.warnings if each.code == "depends_on_distribution")
+    assert warning.choices[0].options == {"path": "power"}
+    assert "depends_on_distribution" not in [each.code for each in near.warnings]

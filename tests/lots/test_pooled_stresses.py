@@ -87,4 +87,5 @@ def test_a_slight_effect_in_large_data_is_let_be():
     line = np.tile([1.0, 2.0], 25_000)
     for slope, expected in ((0.05, []), (0.3, ["line"])):
         data = ba.Data(np.exp(slope * line + 0.3 * rng.normal(size=len(line))), columns={"line": line})
-        assert [each.column for each in ba.fit(ba.Model("lognormal"), data).warnings] == expected
+        warnings = ba.fit(ba.Model("lognormal"), data).warnings
+        assert [each.column for each in warnings if each.code == "stress_pooled"] == expected

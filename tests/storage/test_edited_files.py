@@ -160,6 +160,24 @@ def test_a_file_without_checksums_is_held_to_its_recorded_answers():
     assert (outcome.status, outcome.json["warnings"][0]["code"]) == (3, "not_as_saved")
 
 
+@pytest.mark.parametrize("left", [None, [], ["kind", "model"]])
+def test_so_is_a_file_of_version_2_whose_checksums_were_removed(left):
+    def stripped(name):
+        index = index_of(name)
+        checksums = index.pop("checksums")
+        return (
+            index if left is None else index | {"checksums": {x: checksums[x] for x in left if x in checksums}}
+        )
+
+    index = stripped("fit_v2.alt")
+    index["maxima"][0][0]["working"]["intercept"] += 0.3
+    assert ba.load(rewrite("fit_v2.alt", index)).values == pytest.approx(ba.load("fit_v2.alt").values, rel=1e-6)
+    index = stripped("posterior_v2.alt")
+    assert "not_as_saved" not in [each.code for each in ba.load(rewrite("posterior_v2.alt", index)).warnings]
+    index["priors"] = {}
+    assert "not_as_saved" in [each.code for each in ba.load(rewrite("posterior_v2.alt", index)).warnings]
+
+
 @pytest.mark.parametrize(("prior", "status"), [("B10", 2), ("R(1000)", 2), ("B50 at temp_c=150", 0), ("Ea", 0)])
 def test_a_prior_on_life_at_use_keeps_a_posterior_to_its_use_stress(prior, status):
     record = read_archive("posterior.alt")
