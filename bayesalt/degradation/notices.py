@@ -50,6 +50,8 @@ def check_design(likelihood: ReadingTerms) -> None:
     free = [likelihood.component.positions[each] for each in ("scale", "initial", *kind.curve.parameters)]
     names = [layout.names[position] for each in free for position in each]
     time = likelihood.data.time[rows]
+    if len(np.unique(time)) >= len(names):  # enough at any stresses, which are slower to count
+        return
     points = len(group_rows([checks.level_numbers(likelihood)[rows] * (time > 0), time], len(rows))[0])
     if points < len(names):
         raise NotEstimableError(

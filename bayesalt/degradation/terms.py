@@ -53,7 +53,8 @@ class ReadingTerms(Likelihood):
         stressed, initial = self.readings.stressed, self.readings.initial
         if layout is None:
             model = checked(histories.bind(model, stressed))[0]
-            model = model if initial is None else model.updated(fix={"initial": initial})
+            if initial is not None and "initial" not in model.fix:
+                model = model.updated(fix={"initial": initial})
         self.model, self.groups = model, histories.groups(model, stressed)
         if layout is None:
             tested = histories.tested_stresses(stressed, self.groups, stressed.time > 0)
