@@ -299,7 +299,8 @@ def test_bundled_files_read_as_they_are(name):
 
 
 def test_checking_files_read_as_they_are():
-    paths = [path for path in shared("data").rglob("*.csv") if not path.stem.endswith("_profile")]
+    paths = [path for path in shared("data").rglob("*.csv") if "time" in pd.read_csv(path, nrows=1)]
+    paths = [path for path in paths if not path.stem.endswith(("_profile", "_trace"))]
     assert paths
     for path in paths:
         if "value" in pd.read_csv(path):

@@ -25,6 +25,10 @@ from bayesalt.files.formats.table import SourceTable
 # In order of preference: a comma is often part of a number or a name, and a tab almost never.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _BLOCK = 1 << 16
+# The surest first. A space does not part a name from its unit in brackets.
+_LOOSE_SEPARATORS = [
+    re.compile(each) for each in (r"\s*\t\s*", r"\s*;\s*", r" {2,}", r",\s+", r"\s+(?![(\[])", r"\s*,\s*")
+]
 _GAP = re.compile(r" *\t\s*| {2,}")
 
 
@@ -35,11 +39,14 @@ def read_delimited(text: str, source: str) -> SourceTable:
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     if declared and declared[1] in _SEPARATORS:
         separator, text = declared[1], text[declared.end() :]  # a spreadsheet hides this line
+    elif listed := _one_line_of_numbers(text):
+        text, separator = listed, "\t"
     else:
         merits = {each: _merit(text, each) for each in _SEPARATORS}
         separator = max(merits, key=merits.__getitem__)
         if separator == "\t" or merits[separator][1:2] != (True,):
             aligned = _flush_with_header(text) or _realigned(text)
+            aligned = aligned or _with_one_separator(text)
         if aligned is not None and _merit(aligned, "\t") >= merits[separator]:
             text, separator = aligned, "\t"
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
@@ -56,6 +63,15 @@ def read_delimited(text: str, source: str) -> SourceTable:
     if separator != "," and len(table.columns) > 1:
         table.dialect.insert(0, "aligned text" if text is aligned else _SEPARATORS[separator])
     return table
+
+
+def _one_line_of_numbers(text: str) -> str | None:
+    """A list such as `101, 188, 356`, with a number on each line."""
+    if len(text) > _BLOCK or "\n" in text.strip():
+        return None
+    cells = re.split(r"[,;]?\s+|;", text.strip())
+    cells = cells if len(cells) > 1 else cells[0].split(",")
+    return "\n".join(cells) if len(cells) > 2 and all(map(spell, cells)) else None
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -125,6 +141,43 @@ def _realigned(text: str) -> str | None:
     starts = [place for place in sorted(inked) if not {place - 1, place - 2} & inked]
     cuts = list(itertools.pairwise([*starts, max(inked) + 1]))
     return "\n".join(lines[:top] + ["\t".join(line[a:b].strip() for a, b in cuts) for line in lines[top:]])
+
+
+def _with_one_separator(text: str) -> str | None:
+    """Text whose header has other separators than its rows, or whose tabs are doubled here and there."""
+    head = [line for line in text[:_BLOCK].split("\n")[:HEAD_ROWS] if line.strip()]
+    if len(head) < 2 or '"' in text[:_BLOCK] or _is_true_tsv(head):
+        return None
+    last = head[-2] if len(text) > _BLOCK else head[-1]
+    width = next((len(cells) for cells in _splits(last) if len(cells) > 1), 1)
+
+    def fitted(line: str) -> list[str] | None:
+        return next((cells for cells in _splits(line) if len(cells) == width), None)
+
+    rows = [fitted(line) for line in head]
+    first = next((place for place, cells in enumerate(rows) if cells and any(map(spell, cells))), 0)
+    if width == 1 or not first or not all(rows[first - 1 : -1]):
+        return None
+    top = text.index(head[first - 1])
+    lines = ("\t".join(fitted(line) or [line]) for line in text[top:].split("\n"))
+    return text[:top].replace("\t", " ") + "\n".join(lines)
+
+
+def _splits(line: str) -> Iterator[list[str]]:
+    return (pattern.split(line.strip()) for pattern in _LOOSE_SEPARATORS)
+
+
+def _is_true_tsv(lines: list[str]) -> bool:
+    """Whether the cells keep to their columns, so that an empty one means something."""
+    header, *rows = (
+        line.split("\t") for line in lines[next((k for k, x in enumerate(lines) if "\t" in x), 0) :]
+    )
+    if len(header) == 1 or any(map(spell, header)) or not any(len(row) > 1 for row in rows):
+        return False
+    named = {place for place, name in enumerate(header) if name.strip()}
+    filled = {place for row in rows for place, cell in enumerate(row) if cell.strip()}
+    # Values under no name, beside a name over no values, have slipped. A first column may be an index.
+    return not (filled - named - {0} and named - filled)
 
 
 def _refuse_swallowed_rows(table: SourceTable, separator: str) -> None:

@@ -16,7 +16,7 @@ from bayesalt.base.errors import DataError, FileError
 from bayesalt.base.time_units import time_unit
 from bayesalt.files.formats.cells import Cell, Column, cell_label, has_no_value, spell
 from bayesalt.files.formats.headers import Role, names_stress, role_of, split_bracket, stress_unit, words
-from bayesalt.files.formats.table import SourceTable, listed
+from bayesalt.files.formats.table import SourceTable, listed, row_ranges
 
 type Row = Sequence[Cell]
 
@@ -33,6 +33,7 @@ _HOURS = {"std": "h", "時間": "h"}  # only after a number: alone, they are a d
 _READOUT = re.compile(
     r"(?P<before>\D*?)[\s@_]*(?P<time>[1-9]\d{0,2}(?:[, ]\d{3})+|\d+(?:[.,]\d+)?)[\s_]*(?P<after>\D*)"
 )
+_PREFIXED = re.compile(r"(?P<before>\D+)(?P<time>\d{1,9}(?:[.,]\d+)?)(?P<after>\D*)")
 _DATE_OR_CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+.*|\d+:\d\d.*")
 
 # How sure it is that a row is the header.
@@ -73,7 +74,9 @@ def find_header(head: Sequence[Row]) -> Header | None:
     rows_of_numbers = 0
     for place, (position, row) in enumerate(filled):
         below = [each for _, each in filled[place + 1 : place + 4]]
-        if below and (best is None or not best[0][0]) and _heads_readouts(row, below[0]):
+        follows_data = place > 0 and _is_like_data(filled[place - 1][1], row)
+        may_head = bool(below) and (best is None or not best[0][0]) and not follows_data
+        if may_head and (_heads_readouts(row, below[0]) or _heads_numbered_units(row, below[0])):
             return Header(position, KNOWN_NAME_ABOVE_NUMBER, _names(row), 1)
         numbers = sum(spell(cell) is not None for cell in row)
         named = sum(cell != "" for cell in row) - numbers
@@ -114,9 +117,31 @@ def readout_time(name: str) -> tuple[float, str | None] | None:
     unit = next((time_unit(word) for word in around if time_unit(word)), None)
     digits = re.sub(r"[, ]" if re.search(r"^[1-9]\d*[, ]\d{3}\b", found["time"]) else " ", "", found["time"])
     time = float(digits.replace(",", "."))
+    if words(found["before"]) in (["s"], ["y"]) and not found["after"]:
+        return None  # a strength or a response, and no unit
     # T1, S2 and H3 are sensors.
     is_sensor = len(found["before"].strip()) == 1 and not found["after"] and 0 < time < 24
     return (time, unit) if (unit or around in ([], ["t"])) and not is_sensor else None
+
+
+def prefixed_times(names: Sequence[str]) -> list[dict[int, float]]:
+    """Each set of headers such as `W_0`, `W_100`, `W_500`, as the time at each place."""
+    families: dict[tuple[str, str], dict[int, float]] = {}
+    for place, name in enumerate(names):
+        if found := _PREFIXED.fullmatch(name):
+            time = float(found["time"].replace(",", "."))
+            families.setdefault((found["before"], found["after"]), {})[place] = time
+    return [family for family in families.values() if _are_times(np.array(list(family.values())))]
+
+
+def _are_times(numbers: Array) -> bool:
+    steps = np.diff(numbers)
+    if len(numbers) < 2 or not (steps > 0).all():
+        return False
+    if numbers[0] == 0:
+        return len(numbers) > 2 or numbers[1] > 1
+    # Serial numbers lie close together, and times spread out.
+    return len(numbers) > 2 and numbers[-1] >= 2 * numbers[0] and bool((steps > 1).mean() > 1 / 2)
 
 
 def build_table(grid: Iterable[Row], source: str, *, fixed_width: bool) -> SourceTable:
@@ -124,6 +149,8 @@ def build_table(grid: Iterable[Row], source: str, *, fixed_width: bool) -> Sourc
     rest = iter(grid)
     head = list(itertools.islice(rest, HEAD_ROWS))
     header = find_header(head)
+    if header is None and is_bare_list(head):
+        return _bare_list(itertools.chain(head, rest), source)
     if header is None:
         if not any(_strip(cell) != "" for row in head for cell in row):
             raise DataError(f"There is nothing in {source}. It needs a row of column names, then the data.")
@@ -134,6 +161,7 @@ def build_table(grid: Iterable[Row], source: str, *, fixed_width: bool) -> Sourc
     if header.position:
         table.dialect.append(f"header in row {header.position + 1}")
     _drop_other_rows(table, [_strip(cell) for cell in head[header.position]])
+    _doubt_rows_above(table, head[: header.position], head[first : first + 3])
     if fixed_width:
         for column in table.columns[len(header.names) :]:
             table.refuse(
@@ -145,6 +173,44 @@ def build_table(grid: Iterable[Row], source: str, *, fixed_width: bool) -> Sourc
             )
     table.columns = [column for column in table.columns if column.name or not column.empty.all()]
     return table
+
+
+def is_bare_list(head: Sequence[Row]) -> bool:
+    """Whether the rows hold one number each, and nothing else."""
+    rows = [cells for row in head if (cells := [each for each in map(_strip, row) if each != ""])]
+    return bool(rows) and all(
+        len(row) == 1 and spell(row[0]) and not re.search(r"\d\s+\d", str(row[0])) for row in rows
+    )
+
+
+def _bare_list(rows: Iterator[Row], source: str) -> SourceTable:
+    columns = _encode(rows, [""], source)
+    table = SourceTable(source, columns, np.arange(len(columns[0].index)) + 1, ["no header"], has_header=False)
+    table.columns = [column for column in columns if not column.empty.all()]
+    keep_rows(table, np.any([~column.empty for column in table.columns], axis=0))
+    return table
+
+
+def _doubt_rows_above(table: SourceTable, above: Sequence[Row], data: Sequence[Row]) -> None:
+    """Titles are passed over in silence, but never rows that look like the data."""
+    like = [number for number, row in enumerate(above, 1) if any(_is_like_data(row, each) for each in data)]
+    if like:
+        table.assume(
+            f"The header of {table.source} is taken to be in row {len(above) + 1}, so nothing is read from "
+            f"{row_ranges(np.array(like))} above it, with numbers as in the data. Move any data below the "
+            "header, and delete the rest."
+        )
+
+
+def _is_like_data(row: Row, data: Row) -> bool:
+    """Whether two rows have numbers in the same places, but perhaps for a label in the first.
+
+    `Samples, 40`, with just one, is a title.
+    """
+    own, other = (
+        [at for at, cell in enumerate(each[:MAX_COLUMNS]) if spell(_strip(cell))] for each in (row, data)
+    )
+    return own == other == [0] or (len(own) > 1 and own in (other, other[1:]))
 
 
 def keep_rows(table: SourceTable, keep: Array) -> None:
@@ -207,6 +273,14 @@ def _heads_readouts(row: Row, below: Row) -> bool:
     return (
         plain and in_order and len(times) > 1 and (sized or labelled or all(unit for _, unit in times.values()))
     )
+
+
+def _heads_numbered_units(row: Row, below: Row) -> bool:
+    """Whether a row such as `Hours, 1, 2, 3` heads a column of times and a column for each unit."""
+    first, *rest = [name for name in _names(row) if name] or [""]
+    are_numbers = len(rest) > 1 and len(set(rest)) == len(rest) and all(map(str.isdigit, rest))
+    values = [cell for cell in below if cell != ""]
+    return are_numbers and role_of(first) is Role.TIME and len(values) > 2 and all(map(spell, values))
 
 
 def _heads_units(name: str) -> bool:

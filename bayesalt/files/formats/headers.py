@@ -9,6 +9,7 @@ from enum import Enum, auto
 
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import measure, time_unit
+from bayesalt.files.formats.multipliers import multiplied, split_multiplier
 
 
 class Role(Enum):
@@ -32,6 +33,7 @@ class Role(Enum):
     LABEL = auto()  # a serial number, a place, a person or a note
 
 
+_TIME_ROLES = (Role.TIME, Role.START, Role.END, Role.UPPER, Role.ENTRY)
 _STRESS_UNITS = {
     "°c": "C", "degc": "C", "c": "C", "℃": "C", "°f": "F", "degf": "F", "℉": "F", "k": "K", "°": "°",
     "%": "%", "%rh": "%", "v": "V", "vdc": "V", "kv": "kV", "kv/mm": "kV/mm", "ma": "mA", "hz": "Hz",
@@ -42,11 +44,13 @@ _STRESS_UNITS = {
 # Names are matched after `_phrase` has turned every word for a span of time into "time".
 _TIME = (
     "(time|t|age|life|lifetime|duration|(ausfall|lauf|prüf)?zeit|(lebens)?dauer|temps|durée|tiempo|tempo|"
-    "时间|時間)"
+    "(寿命|试验|試験|故障|失效|运行|運転)?(时间|時間)|寿命)"
 )
 _FAILURE = "(fail|failed|failure|breakdown|event)"
 _NUMBER = "(number|no|num|nr|n|qty|quantity|count|units|samples|parts|devices)( of)?( units| samples)?"
-_FAILURES = "(failures|fails|rejects?|rej|rejected|deaths|ausfälle|défaillances|fallos|fallas)"
+_FAILURES = (
+    "(failures|fails|rejects?|rej|rejected|deaths|ausfälle|défaillances|fallos|fallas|故障数|失效数|不良数)"
+)
 _GONE = "(removed|withdrawn|suspended|censored|pulled)"
 _REMOVALS = "(removals|withdrawals|suspensions)"
 _LABELS = (
@@ -54,10 +58,12 @@ _LABELS = (
     "tester|bay|cell|location|station|fixture|rig|lot|batch|wafer|die|operator|technician|inspector|engineer|supplier|vendor|date|"
     "notes?|comments?|remarks?|description|serien?|steckplatz|platz|kanal|ofen|charge|los|probe|prüfling|"
     "prüfer|datum|bemerkung(en)?|kommentar|série|emplacement|opérateur|remarques?|commentaires?|lote|ranura|"
-    "posición|operador|fecha|notas?|observaciones"
+    "posición|operador|fecha|notas?|observaciones|observações|comentarios?|opmerking(en)?|uwagi|примечани[ея]|"
+    "備考|备注|编号|序号|番号"
 )
 _STRESS_WORD = re.compile(
     r"\b(temp(?![os]\b)|volt|stress|strain|humid|load|pressure|current|field|speed|tensi[oó]n)|spannung|"
+    r"[温溫湿]度|[电電][压圧流]|[应応]力|"
     r"\b(rh|t[jac]|v|v(dd|cc|gs|ds|g|d))\b"
 )
 
@@ -82,11 +88,14 @@ _PATTERNS = {
     Role.END: _bound("end|stop|to|until|right|finish|exit|first (fail|failed|bad)|found failed|ende|bis|fin")
     + "|time max|max time|time (hi|high)",
     Role.ENTRY: _bound("entry|entered|(left )?truncation"),
-    Role.COUNT: "counts?|qty|quantity|pcs|pieces|(unit|sample) count|(number|qty) in (state|group)|"
+    Role.COUNT: "数量|個数|个数|台数|"
+    "counts?|qty|quantity|pcs|pieces|(unit|sample) count|(number|qty) in (state|group)|"
     "(number|no|num|nr|n) (of )?(units|samples|items|parts|devices|specimens)",
     Role.MAYBE_COUNT: "n|num|number|units|samples|freq|frequency|weights?",
-    Role.ON_TEST: f"({_NUMBER} )?(on test|in test|under test|at risk|tested|inspected)|sample size|ss|"
-    f"s s|{_NUMBER} (in|start|started)|(in|start|sample|test) (qty|quantity)|devices|duts|stichprobe",
+    Role.ON_TEST: f"((total|overall|initial|starting) )?(({_NUMBER} )?(on test|in test|under test|at risk|"
+    f"tested|inspected)|sample size|ss|s s|{_NUMBER} (in|start|started)|(in|start|sample|test) (qty|quantity)|"
+    f"devices|duts)|(total|initial|starting) {_NUMBER}( devices| parts)?|stichprobe(ngröße|numfang)?|"
+    "样本量|样品数|試料数|試験数",
     Role.FAILURES: f"(new )?{_FAILURES}|{_NUMBER} (failed|fail|failing|{_FAILURES})|"
     "(fail|failed|failure) (count|qty|quantity|units)",
     Role.CUMULATIVE: f"(cum|cumul|cumulative|total) ({_NUMBER} )?(failed|fail|{_FAILURES})",
@@ -99,6 +108,7 @@ _PATTERNS = {
     "(pass|passed|good) (count|qty|quantity|units)|passes|accepted",
     Role.STATUS: "((unit|test|failure|final|censor|censoring|event) )?(status|state|results?|outcome)"
     "( f (or )?s)?|"
+    "状[態态]|結果|结果|"
     "(cens|censor|censoring)( type| code| indicator| flag)?|event type|f (or )?s|pass fail|p f|"
     "(failed|failure) (or )?(suspended|suspension|censored)",
     Role.PROFILE: "(stress )?profile( name| id)?",
@@ -107,29 +117,17 @@ _PATTERNS = {
     "(unit|device|part|item|run|row|step|segment)|(unit|sample|device|part|item|test|run|row|step|group) "
     "(number|no|nr|code)|s n",
 }
-# Words and signs that multiply a unit, as in `Thousands of cycles`, `Mio. Lastwechsel` and `Cycles x 10^3`.
-_MULTIPLIERS = {
-    100: r"hundreds?|hundert|centaines|cientos|centenas|centinaia",
-    1000: r"thousands?|thous|tausend(e|en)?|tsd|milliers|mille|mil|miles(?= de )|millares|milhares|migliaia|"
-    r"duizend(en|tallen)?|tusen(tals)?|tys|тыс(яч[иа]?)?|kilo|k(?=[ -]?(cyc|zyk|cicl|h|op|act|rev|mi|km))|"
-    r"'?000'?s|(?<![\d,.' ])'?000|(?<=\D )'?000",
-    10**6: r"millions?|million(en)?|mio|mill|millones|millón|milh[õo]es|milioni|miljoen(en)?|mln|млн|mega|"
-    r"m(?=[ -]?(cyc|zyk|cicl|op|act|rev))",
-    10**9: r"billions?|milliarden?|milliards?|mrd",
-}
-_MULTIPLIER_WORD = {
-    size: re.compile(
-        rf"(?<![^\W_])(in[ _]|en[ _]|em[ _])?({spellings})(?![^\W_])\.?([ _](of|de|di|von)(?![^\W_]))?"
-    )
-    for size, spellings in _MULTIPLIERS.items()
-}
-_MULTIPLIER_SIGNS = {"百万": 10**6, "千万": 10**7, "百": 100, "千": 1000, "万": 10**4, "萬": 10**4}
-_POWER_OF_TEN = re.compile(
-    r"(?:(?<![a-z])x|[×*·/])?\s*(?<![\d.,])(?:10\s*(?:\^|\*\*)\s*\+?|1[eE]\+?|(?<![a-z\d])e(?=[3-9]\b))(?P<power>\d)(?!\d)|"
-    r"(?:(?<![a-z])x|[×*·/]|\bin(?= ))\s*1(?P<zeros>0{1,2}(?:[,. ']?000)*|(?:[,. ']?000)+)(?!\d)(?:'?s\b)?|"
-    r"(?<![\d.,])1(?P<plural>00|(?:,?000)+)'?s(?: of\b|(?=\)))"
+_OF_FAILURE = re.compile(
+    r"fail|\bdea(th|d)|broke|ausf[aä]ll|ausgef|fehler|d[ée]faill|panne|\bfall[oa]|falha|aver[ií]a|guast|uitval|"
+    r"故障|失效|отказ"
 )
-_SUPERSCRIPTS = str.maketrans({mark: f"^{power}" for power, mark in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")})
+_OF_SURVIVAL = re.compile(
+    r"susp|sospe|\b(right ?)?cens|zensi|surviv|sobreviv|überleb|run ?out|durchl[aä]uf|unfailed|"
+    r"\b(not|non?) fail|running|removed|withdrawn|intact|打ち?切|删失|截尾|цензур"
+)
+_STATISTIC = re.compile(
+    r"(average|ave?g?|mean|med(ian)?|min(imum)?|max(imum)?|st(an)?d?(ard)? ?dev(iation)?|sd|std|range)"
+)
 READING_NAMES = {"value", "reading", "measurement", "measured", "degradation", "drift"}
 _BRACKET = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*", re.DOTALL)
 _LONGEST_NAME = 200
@@ -151,7 +149,14 @@ def split_bracket(name: str) -> tuple[str, str]:
 @functools.lru_cache(maxsize=4096)
 def role_of(name: str) -> Role | None:
     """The role that a column's name suggests."""
-    stem, bracket = split_bracket(_split_multiplier(name)[0])
+    rest, multiplier = split_multiplier(name)
+    if multiplier and (role := _role_of(rest)) in _TIME_ROLES:
+        return role
+    return _role_of(name)
+
+
+def _role_of(name: str) -> Role | None:
+    stem, bracket = split_bracket(name)
     if len(name) > _LONGEST_NAME or stress_unit(bracket):
         return None
     phrase = _phrase(stem)
@@ -167,7 +172,7 @@ def role_of(name: str) -> Role | None:
 
 def hints_at_time(name: str) -> bool:
     """Whether a name that `role_of` does not know still reads as a time, as `Cycles to EOL` does."""
-    stem, bracket = split_bracket(_split_multiplier(name)[0])
+    stem, bracket = split_bracket(split_multiplier(name)[0])
     starts_so = re.match(f"{_TIME} (to|until|at|of|before|in|on|bis|à|hasta) ", _phrase(stem))
     return bool(
         starts_so
@@ -180,7 +185,7 @@ def hints_at_time(name: str) -> bool:
 def names_time(name: str) -> bool:
     """Whether a name is that of any time: a life, a bound or an entry age."""
     role = role_of(name)
-    return role in (Role.TIME, Role.START, Role.END, Role.UPPER, Role.ENTRY) if role else hints_at_time(name)
+    return role in _TIME_ROLES if role else hints_at_time(name)
 
 
 def names_stress(name: str) -> bool:
@@ -188,6 +193,20 @@ def names_stress(name: str) -> bool:
     parts = words(name)
     unit = split_bracket(name)[1] or (parts[-1] if len(parts) > 1 or len("".join(parts)) > 1 else "")
     return bool(_STRESS_WORD.search(" ".join(parts)) or "°" in name or stress_unit(unit))
+
+
+def speaks_of_failure(name: str) -> bool:
+    """Whether a name has a word for failure in it, as `Ausfalldatum` and `Failure times` do."""
+    return _OF_FAILURE.search(" ".join(words(name))) is not None
+
+
+def speaks_of_survival(name: str) -> bool:
+    return _OF_SURVIVAL.search(" ".join(words(name))) is not None
+
+
+def names_statistic(name: str) -> bool:
+    """Whether a name is that of a summary of other rows or columns, such as `Mean`."""
+    return _STATISTIC.fullmatch(" ".join(words(split_bracket(name)[0]))) is not None
 
 
 def names_temperature(name: str) -> bool:
@@ -205,41 +224,13 @@ def stress_unit(text: str) -> str | None:
 
 def time_unit_in_name(name: str) -> str | None:
     """The unit in a name such as `Hours`, `time_min`, `Life (1000 cycles)` or `Thousands of cycles`."""
-    rest, multiplier = _split_multiplier(name)
+    rest, multiplier = split_multiplier(name)
     as_written, unit = _unit_as_written(name), _unit_as_written(rest)
     own = measure(unit)
     if not multiplier or own is None:
         return as_written
     stated = measure(as_written)
-    return as_written if stated and stated.size == own.size * multiplier else f"{multiplier} {unit}"
-
-
-def multiplier_in(name: str) -> int | None:
-    """What a name says that its numbers are to be multiplied by, as 1000 in `Life (thousands)`."""
-    return _split_multiplier(name)[1]
-
-
-@functools.lru_cache(maxsize=4096)
-def _split_multiplier(name: str) -> tuple[str, int | None]:
-    """A name without its multiplier, and that."""
-    if len(name) > _LONGEST_NAME:
-        return name, None
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).translate(_SUPERSCRIPTS).casefold()
-
-    def without(start: int, end: int) -> str:
-        rest = re.sub(r"[(\[]\W*[)\]]", "", f"{text[:start]} {text[end:]}")
-        return " ".join(rest.split()).strip(" ,_")
-
-    if found := _POWER_OF_TEN.search(text):
-        zeros = int(found["power"] or (found["zeros"] or found["plural"]).count("0"))
-        return without(*found.span()), 10**zeros
-    for size, pattern in _MULTIPLIER_WORD.items():
-        if found := pattern.search(text):
-            return without(*found.span()), size
-    for sign, size in _MULTIPLIER_SIGNS.items():
-        if sign in text and not re.search("百分|千分|千米", text):  # per cent, per mille and kilometres
-            return without(text.index(sign), text.index(sign) + len(sign)), size
-    return name, None
+    return as_written if stated and stated.size == own.size * multiplier else multiplied(str(unit), multiplier)
 
 
 def _unit_as_written(name: str) -> str | None:

@@ -222,13 +222,16 @@ class _OdsStyles:
         return self.formats.get(style) in self.clock_formats
 
 
-def ods_sheets(xml: bytes, source: str) -> list[Worksheet]:
+def ods_sheets(archive: zipfile.ZipFile, source: str) -> list[Worksheet]:
     sheets, hidden = [], set()
     rows: list[list[Cell]] = []
     merges: list[Merge] = []
     styles = _OdsStyles()
+    if "styles.xml" in archive.namelist():
+        for _, element in ElementTree.iterparse(io.BytesIO(archive.read("styles.xml"))):
+            styles.note(_local(element.tag), _attributes(element))
     passed = 0  # empty rows and cells come in runs of a million, so they are only counted
-    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+    for _, element in ElementTree.iterparse(io.BytesIO(archive.read("content.xml"))):
         tag, attributes = _local(element.tag), _attributes(element)
         styles.note(tag, attributes)
         if tag == "style" and any(_attributes(each).get("display") == "false" for each in element):

@@ -25,6 +25,7 @@ from bayesalt.files.formats.headers import (
     time_unit_in_name,
     words,
 )
+from bayesalt.files.formats.multipliers import multiplier_in
 from bayesalt.spec.data import MAX_COUNT
 
 MARK_NAMES = {POINT: "point", COMMA: "comma"}
@@ -177,18 +178,13 @@ class SourceTable:
         The `excused` rows need no value, so an error there does no harm.
         """
         self.refuse_errors(column, excused)
-        fault = f"'{{}}' in {column} is not a number."
-        unread = ~column.is_number & ~column.missing
-        first = column.cell(int(np.argmax(unread)))
-        if role_of(first) in (Role.TIME, Role.START):
-            self.refuse(
-                unread, column, "'{}' seems to head a second table. Keep one table in each file or sheet."
-            )
-        if re.search(r"\d[:/.-]\d+[:/.-]\d|\d:\d\d", first):
-            self.refuse(unread, column, f"{fault} Turn dates and clock times into a number, such as hours.")
-        self.refuse(unread, column, f"{fault} Correct the cell, or remove the row.")
+        self.refuse_text(column)
         if not sides:
-            self.refuse(column.sides != 0, column, f"{fault} Remove the sign that marks it as a bound.")
+            self.refuse(
+                column.sides != 0,
+                column,
+                f"'{{}}' in {column} is not a number. Remove the sign that marks it as a bound.",
+            )
         if filled:
             self.refuse(column.missing, column, f"{column} has no value. Fill it in, or remove the row.")
         self.refuse(
@@ -209,8 +205,32 @@ class SourceTable:
             self.dialect.append("decimal commas")
         return values
 
+    def refuse_text(self, column: Column) -> None:
+        """Raise for the first cell that is neither a number nor empty."""
+        unread = ~column.is_number & ~column.missing
+        first = column.cell(int(np.argmax(unread)))
+        if role_of(first) in (Role.TIME, Role.START):
+            self.refuse(
+                unread, column, "'{}' seems to head a second table. Keep one table in each file or sheet."
+            )
+        is_clock = re.search(r"\d[:/.-]\d+[:/.-]\d|\d:\d\d", first)
+        cure = "Correct the cell, or remove the row."
+        if is_clock:
+            cure = "Turn dates and clock times into a number, such as hours."
+        self.refuse(unread, column, f"'{{}}' in {column} is not a number. {cure}")
+
+    def refuse_multiplier(self, column: Column) -> None:
+        """Numbers of units must be whole, and a header such as `Units (thousands)` says that they are not."""
+        if multiplier := multiplier_in(column.name):
+            raise DataError(
+                f"The header of {column} in {self.source} multiplies it by {multiplier:,}. Give the numbers of "
+                "units themselves, under a plain header.",
+                column=column.key,
+            )
+
     def whole_numbers(self, column: Column, *, filled: bool = False) -> Array:
         """A column of numbers of units."""
+        self.refuse_multiplier(column)
         values = self.numbers(column, filled=filled)
         whole = (values >= 0) & (values == np.floor(values))
         self.refuse(values > MAX_COUNT, column, f"{column} is {{}}; the limit is {MAX_COUNT:.0e} units.")

@@ -7,6 +7,7 @@ import difflib
 import os
 import re
 import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from bayesalt.base.errors import FileError
@@ -22,6 +23,14 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_SAMPLED_BYTES, _MOSTLY = 100_000, 0.85
+_WORD_IN_OTHER_SCRIPT = re.compile(r"[\u3040-\u30ff\u4e00-\u9fff]{2}|[\u0410-\u044f]{4}|℃|\([\u4e00-\u9fff]\)")
+# The everyday characters of Japanese and Chinese come first in their national tables.
+_CODE_PAGES: dict[str, Callable[[str], bool]] = {
+    "cp932": lambda char: b"\x81" <= char.encode("cp932", "ignore") < b"\x99",
+    "gb18030": lambda char: b"\xa1" <= char.encode("gb2312", "ignore") < b"\xd8",
+    "cp1251": lambda char: "\u0400" <= char <= "\u045f" or char in "°№–",
+}
 
 
 def source_name(path: PathLike) -> str:
@@ -30,7 +39,7 @@ def source_name(path: PathLike) -> str:
 
 
 def read_text(path: PathLike) -> str:
-    """A file's text with `\\n` line ends, from UTF-8 (with or without BOM), UTF-16 or Windows-1252."""
+    """A file's text with `\\n` line ends, from UTF-8, UTF-16 or a common Windows code page."""
     return decode(read_bytes(path), source_name(path))
 
 
@@ -65,7 +74,7 @@ def decode(content: bytes, name: str) -> str:
         except UnicodeDecodeError:
             continue
     else:
-        raise FileError(f"'{name}' is damaged, or is not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+        raise FileError(f"'{name}' is damaged, or is in an encoding that is not known. Save it as UTF-8.")
     text = text.rstrip("\x00\x1a")  # loggers pad with zeros, and DOS ends a file with Ctrl-Z
     if "\x00" in text or _CONTROL.search(text, 0, 100_000):
         raise FileError(f"'{name}' is damaged, or is not a text file. Save it again as UTF-8 text.")
@@ -82,7 +91,20 @@ def _encodings(content: bytes) -> tuple[str, ...]:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return ("utf-16-le" if odd > even else "utf-16-be",)
-    return ("utf-8", "cp1252")
+    return ("utf-8", *_code_pages(content))
+
+
+def _code_pages(content: bytes) -> Iterator[str]:
+    """Windows' code pages carry no mark, so one is chosen only if it turns the bytes into everyday words."""
+    lines = [line for line in content[:_SAMPLED_BYTES].split(b"\n")[:200] if not line.isascii()]
+    sample = b"\n".join(lines)
+    for encoding, is_everyday in _CODE_PAGES.items():
+        text = sample.decode(encoding, errors="replace")
+        # Half-width kana prove nothing: most Chinese bytes can be read as those.
+        wide = [each for each in text if not each.isascii() and not "\uff61" <= each <= "\uff9f"]
+        if _WORD_IN_OTHER_SCRIPT.search(text) and sum(map(is_everyday, wide)) >= _MOSTLY * len(wide):
+            yield encoding
+    yield "cp1252"
 
 
 def _check_size(size: int, name: str) -> None:

@@ -51,7 +51,7 @@ def _zipped_sheets(content: bytes, source: str) -> list[Worksheet]:
                 "CSV."
             )
         if "content.xml" in archive.namelist():
-            return ods_sheets(archive.read("content.xml"), source)
+            return ods_sheets(archive, source)
         return xlsx_sheets(content, archive, source)
 
 

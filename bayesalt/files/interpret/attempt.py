@@ -9,7 +9,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, DataError, suggest
 from bayesalt.base.time_units import measure, time_unit
 from bayesalt.files.choices import ReadOptions
-from bayesalt.files.formats.headers import multiplier_in
+from bayesalt.files.formats.multipliers import multiplied, multiplier_in
 from bayesalt.files.formats.sources import Source, Tables
 from bayesalt.files.formats.table import SourceTable, listed
 from bayesalt.files.formats.text import source_name
@@ -110,8 +110,7 @@ def _interpret(found: Attempt, origin: str) -> None:
     if "value" in options:
         found.roles = roles = ReadingRoles(table, reshape_readings(table, options))
     else:
-        reshape(table, options)
-        found.roles = roles = Roles(table, options)
+        found.roles = roles = Roles(table, reshape(table, options))
     roles.assign(found.profiles.names)
     unit = _time_unit(roles)
     _doubt_picking_by_outcome(roles)
@@ -190,10 +189,10 @@ def _time_unit(roles: Roles) -> str | None:
         stated = ramp_units(roles)[1]
     else:
         stated = table.time_unit(*map(roles.get, ("time", "time_upper", "entry")))
-        if stated is None and (multiplier := multiplier_in(roles.taken["time"].name)):
-            # As in `Life (thousands)`: the header has the size, and only the user knows of what.
-            is_bare = given is None or time_unit(given)
-            return f"{multiplier} {given or 'units of time'}" if is_bare else given
+        # As in `Life (thousands)`: the header has the size, and only the user knows of what.
+        multiplier = multiplier_in(roles.taken["time"].name)
+        if multiplier and stated is None and given and time_unit(given):
+            return multiplied(given, multiplier)
     own, other = measure(stated), measure(given)
     if own and other and (own.kind, own.size) != (other.kind, other.size):
         raise DataError(

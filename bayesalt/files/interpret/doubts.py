@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bayesalt.base.errors import BayesaltError, Choice
-from bayesalt.files.choices import LISTS, ReadOptions, followed, offer, typed
+from bayesalt.files.choices import LISTS, ReadOptions, followed, offer, texts, typed
 from bayesalt.files.interpret.attempt import Attempt, Reader
 from bayesalt.files.unused.suspicion import Suspicion
 from bayesalt.spec.data import Data, Doubt
@@ -79,7 +79,7 @@ class Trials:
             return []
         answers: list[ReadOptions] = [each.options for each in attempt.error.choices]
         for suspicion in attempt.suspected[:1]:
-            answers += [*suspicion.ways, *suspicion.dismissals] if suspicion.certain else []
+            answers += [*suspicion.ways, *suspicion.unsaid, *suspicion.dismissals] if suspicion.certain else []
         onward = [followed(way, each) for each in answers if not _undoes(each, way)]
         return [each for further in onward for each in self._completed(further, questions - 1)]
 
@@ -99,8 +99,14 @@ def _undoes(answer: ReadOptions, way: ReadOptions) -> bool:
 
 
 def _distinct(choices: Iterable[Choice]) -> tuple[Choice, ...]:
-    found = {typed(dict(sorted(each.options.items()))): each for each in choices}
-    return tuple(found.values())[:_MOST_CHOICES]
+    """Without repeats, and without any that only adds to another."""
+    found = {
+        frozenset((key, x) for key, given in each.options.items() for x in texts(given)): each
+        for each in choices
+    }
+    return tuple(each for words, each in found.items() if not any(other < words for other in found))[
+        :_MOST_CHOICES
+    ]
 
 
 def _same_lives(first: Data, second: Data) -> bool:

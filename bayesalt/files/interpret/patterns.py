@@ -8,8 +8,9 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.time_units import time_unit
-from bayesalt.files.formats.cells import POINT, Column
-from bayesalt.files.formats.headers import Role, names_stress, split_bracket, words
+from bayesalt.files.formats.cells import POINT, Column, has_no_value
+from bayesalt.files.formats.grid import FRACTION
+from bayesalt.files.formats.headers import Role, hints_at_time, names_stress, split_bracket, words
 
 TREND, STEADY_TREND = 0.3, 0.9  # rank correlations with time
 _LEAST_NUMBERED = 4  # fewer rows could run 1, 2, 3 by chance
@@ -40,6 +41,35 @@ def numbers_rows(column: Column) -> bool:
     return (
         bool(_MAY_NUMBER.fullmatch(" ".join(words(column.name)))) and len(column.cells) == len(column.index) > 2
     )
+
+
+def holds_fractions(column: Column) -> bool:
+    filled = (cell for cell in column.cells if not has_no_value(cell))
+    first = next(filled, "")
+    return bool(FRACTION.fullmatch(str(first))) and all(FRACTION.fullmatch(str(cell)) for cell in filled)
+
+
+def fraction_parts(column: Column) -> Array | None:
+    """(2, rows): the numbers in cells such as `0/77`, if the column holds nothing else."""
+    if not holds_fractions(column):
+        return None
+    parts = [
+        found.groups() if (found := FRACTION.fullmatch(str(cell))) else ("nan",) * 2 for cell in column.cells
+    ]
+    return np.array(parts, dtype=float)[column.index].T
+
+
+def may_be_time(column: Column) -> bool:
+    values = plain_numbers(column)
+    return values is not None and (
+        hints_at_time(column.name) or (column.role is None and not are_labels(values))
+    )
+
+
+def is_setting(column: Column) -> bool:
+    """Whether it names a profile, or a stress that is held over several rows."""
+    is_held = 2 * len(column.cells) <= len(column.index) or len(column.cells) == 1
+    return column.role is Role.PROFILE or (names_stress(column.name) and is_held)
 
 
 def is_numbering(column: Column) -> bool:
@@ -98,6 +128,15 @@ def are_scheduled(times: Array) -> bool:
     leading = distinct / 10 ** (np.floor(np.log10(distinct)) - 1)
     is_round = np.isclose(leading, np.round(leading)) | (distinct % 24 == 0) | (distinct % 50 == 0)
     return bool(is_round.mean() >= _MOSTLY)
+
+
+def are_evenly_spaced(times: Array) -> bool:
+    """Whether distinct times step evenly or by a constant ratio, as a histogram's bins do. A few may lack."""
+    distinct = np.unique(times[np.isfinite(times)])
+    if len(distinct) < _LEAST_NUMBERED:
+        return False
+    scales = [distinct, np.log(distinct)] if distinct[0] > 0 else [distinct]
+    return any(np.isclose(steps, steps.min(), rtol=1e-3).mean() > 2 / 3 for steps in map(np.diff, scales))
 
 
 def rank_correlation(first: Array, second: Array) -> float:

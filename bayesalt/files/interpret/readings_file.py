@@ -13,20 +13,25 @@ from bayesalt.base.words import flag
 from bayesalt.files.choices import ReadOptions, offer
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.grid import keep_rows
-from bayesalt.files.formats.headers import READING_NAMES, Role, hints_at_time, names_stress, words
+from bayesalt.files.formats.headers import (
+    READING_NAMES,
+    Role,
+    hints_at_time,
+    names_statistic,
+    names_stress,
+    words,
+)
 from bayesalt.files.formats.table import SourceTable, listed, option
-from bayesalt.files.interpret.patterns import are_labels
+from bayesalt.files.interpret.across import READOUTS, readouts_across, stack_times, stack_units, unit_columns
+from bayesalt.files.interpret.patterns import are_labels, is_setting
 from bayesalt.files.interpret.readouts import Outcomes
-from bayesalt.files.interpret.reshape import READOUTS, readouts_across, reshape, stack
+from bayesalt.files.interpret.reshape import reshape
 from bayesalt.files.interpret.roles import Roles
 from bayesalt.spec.data import RIGHT
 
 _UNIT_NAME = re.compile(
     r"((test )?(unit|sample|specimen|device|dut|part|item|cell|led|lamp|coupon|serial|probe|prüfling) ?)?"
     r"(id|number|no|nr|name|code|sn|s n)?"
-)
-_STATISTIC = re.compile(
-    r"(average|ave?g?|mean|med(ian)?|min(imum)?|max(imum)?|st(an)?d?(ard)? ?dev(iation)?|sd|std|range)"
 )
 
 
@@ -65,7 +70,17 @@ class ReadingRoles(Roles):
         self._take("value", [column for column in free if column.name.casefold() == "value"])
         self._take("value", [column for column in numbers if READING_NAMES & set(words(column.name))])
         only = "the only numbers that could be readings"
-        self._take("value", [column for column in measured if not are_labels(column.guessed)] or measured, only)
+        measured = [column for column in measured if not are_labels(column.guessed)] or measured
+        measured = [column for column in measured if not is_setting(column)] or measured
+        if self.is_open("value") and len(measured) > 1:
+            raise DataError(
+                f"In {self.table.source}, {listed(measured)} could each be the value column. Choose with "
+                f"{' or '.join(option('value', each) for each in measured[:4])}. But if each holds the "
+                f"readings of one unit, add --value {READOUTS}.",
+                column=measured[0].key,
+                choices=[offer(value=READOUTS), *self.offers("value", measured)],
+            )
+        self._take("value", measured, only)
         if "value" not in self.taken:
             raise DataError(
                 f"There is no column of readings in {self.table.source}. Name it with --value COLUMN. If these "
@@ -85,15 +100,16 @@ def reshape_readings(table: SourceTable, options: ReadOptions) -> ReadOptions:
     for name in OF_LIVES:
         if name in options:
             raise DataError(f"{flag(name)} is for failure times, and these are readings. Leave it out.")
-    if options["value"] is True or (options["value"] == READOUTS and not table.matches(READOUTS)):
-        options = {name: each for name, each in options.items() if name != "value"}
     _drop_statistics(table)
-    across = {} if "value" in options else readouts_across(table, options)
-    if len(across) > 1:
+    is_told = options["value"] == READOUTS and not table.matches(READOUTS)
+    if options["value"] is not True and not is_told:
+        return reshape(table, options)
+    if len(across := readouts_across(table, options)) > 1:
         _check_one_scale(table, list(across))
-        return {**options, "value": stack(table, across).name}
-    reshape(table, options)
-    return options
+        return {**options, "value": stack_times(table, across).name}
+    if options.get("id", "none") == "none" and (units := unit_columns(table, options, any_names=is_told)):
+        return stack_units(table, options, units)
+    return reshape(table, {name: each for name, each in options.items() if name != "value"})
 
 
 def read_readings(roles: Roles) -> Outcomes:
@@ -120,9 +136,7 @@ def _drop_statistics(table: SourceTable) -> None:
     found = np.zeros(len(table.rows), dtype=bool)
     for column in table.columns:
         if (column.role is Role.LABEL or column is table.columns[0]) and not column.is_number.all():
-            named = [
-                isinstance(x, str) and bool(_STATISTIC.fullmatch(" ".join(words(x)))) for x in column.cells
-            ]
+            named = [isinstance(x, str) and names_statistic(x) for x in column.cells]
             # Levels of a stress may be called min, med and max too, but then there is little else.
             found |= np.array(named)[column.index] & (named.count(False) > 2)
     if found.any():
@@ -159,6 +173,7 @@ def _units(roles: Roles, position: Array, time: Array) -> Array | None:
     table.refuse_errors(column)
     ids, size = column.labels()[position], len(position)
     sets = [each for each in (*roles.stresses, roles.get("profile")) if each is not None]
+    sets += [c for c in roles.free if column.made_from == () and names_stress(c.name) and not roles.stresses]
     with_sets = len(group_rows([ids, time, *(each.index[position] for each in sets)], size)[0])
     if 4 * len(group_rows([ids, time], size)[0]) <= 3 * with_sets:
         table.remarks.append(f"{column} starts again at each {listed(sets)}, so they name a unit together.")

@@ -169,6 +169,8 @@ class _Readouts:
         if others and all(map(self._runs_on, series)) and not all(map(self._states_sample_size, series)):
             # The numbers fall by just the failures, which serial numbers or slots cannot outweigh.
             others = [each for each in others if any(map(_may_name_sets, set(each[0]) - set(keys)))]
+        if len(others) == 1 and any(map(self._loses_most, series)) and all(map(self._runs_on, others[0][1])):
+            (keys, series), others = others[0], []  # as with two tests of a qualification at one temperature
         if others:
             finer, more = others[0]
             raise DataError(
@@ -288,6 +290,10 @@ class _Readouts:
     def _runs_on(self, rows: Array) -> bool:
         """Whether every unit that passes a readout, and is not removed, is there at the next."""
         return bool((self._account(rows)[1] == self.removed[rows])[:-1].all())
+
+    def _loses_most(self, rows: Array) -> bool:
+        """Whether most of the units would vanish between two readouts, with nothing to account for them."""
+        return bool(2 * (self._account(rows)[1] - self.removed[rows])[:-1].sum() > self.size[rows[0]])
 
     def _fewest_that_separate(self, keys: list[Column], optional: list[Column]) -> list[Column]:
         chosen: list[Column] = []

@@ -164,7 +164,8 @@ def _uses(attempt: Attempt, cells: SourceTable) -> dict[str, tuple[str, str]]:
     # Of two parts that share a column, as in 0/77, the one that kept its name comes last.
     for part, column in reversed(roles.in_order()):
         if part == "time" and column in roles.stresses:
-            continue  # in a ramp test, the stress at breakdown
+            found[column.letter] = ("stress", "It is the stress that each unit's ramp had reached.")
+            continue
         found |= dict.fromkeys(column.letters, (part, roles.reason(part)))
     return found
 

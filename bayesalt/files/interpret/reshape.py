@@ -1,11 +1,17 @@
-"""Tables that pack their numbers in other ways, turned into plain columns before any role is given."""
+"""Tables that pack their numbers in other ways, turned into plain columns before any role is given.
+
+To read a new shape of table, add a function to `SHAPES`. It leaves alone a table that is not of its shape, and
+otherwise puts columns with a `known_role` in the place of the ones that it has understood.
+"""
 
 from __future__ import annotations
 
 import datetime
 import itertools
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +20,18 @@ from bayesalt.base.errors import DataError
 from bayesalt.base.time_units import time_unit
 from bayesalt.files.choices import ReadOptions, offer, texts
 from bayesalt.files.formats import dates
-from bayesalt.files.formats.cells import Cell, Column, has_no_value
-from bayesalt.files.formats.grid import FRACTION, readout_time
-from bayesalt.files.formats.headers import Role, hints_at_time, role_of, split_bracket, time_unit_in_name, words
+from bayesalt.files.formats.cells import Cell, Column
+from bayesalt.files.formats.headers import Role, names_time, role_of, split_bracket, time_unit_in_name, words
 from bayesalt.files.formats.table import SourceTable, listed, option
+from bayesalt.files.interpret.across import READOUTS, readouts_across, stack_lists, stack_times
 from bayesalt.files.interpret.implied_roles import implied_roles
-from bayesalt.files.interpret.patterns import are_labels, are_whole, plain_numbers
+from bayesalt.files.interpret.patterns import (
+    are_whole,
+    fraction_parts,
+    holds_fractions,
+    may_be_time,
+    plain_numbers,
+)
 from bayesalt.files.interpret.status import (
     find_status,
     is_unknown_word,
@@ -30,30 +42,45 @@ from bayesalt.files.interpret.status import (
 from bayesalt.files.interpret.unit_steps import refuse_unnamed_units
 from bayesalt.spec.data import RIGHT
 
-READOUTS = "readouts"  # what options call the cells of readouts that lie across the columns
 _FAILED = (Role.FAILED, Role.FAILURES, Role.CUMULATIVE, Role.EVENT)
 _SIZES = (Role.ON_TEST, Role.COUNT, Role.MAYBE_COUNT)
 _TIMES = (Role.TIME, Role.START, Role.END, Role.UPPER)
 _TIME_OPTIONS = ("time", "time_upper", "entry")
 
 
-def reshape(table: SourceTable, options: ReadOptions) -> None:
-    """Change the table in place."""
+def reshape(table: SourceTable, options: ReadOptions) -> ReadOptions:
+    """Change the table in place, and return the options that the shapes have not used up."""
+    left = dict(options)
     dates.type_dates(table)
-    _durations_in_unit(table, options)
-    _stack_readouts(table, options)
-    _split_fractions(table, options)
-    _name_by_values(table, options)
-    _open_ends(table, options)
-    _times_from_text(table, options)
+    for shape in SHAPES:
+        shape(table, left)
+    return left
 
 
-def _durations_in_unit(table: SourceTable, options: ReadOptions) -> None:
-    """Cells that hold durations have no unit of their own, so they take the one that is asked for."""
+def _bare_list(table: SourceTable, options: ReadOptions) -> None:
+    """Without a header, `101,5` may as well be a time and a count."""
+    if table.has_header or "decimal" in options:
+        return
+    for column in table.columns:
+        table.refuse(
+            np.array(["," in str(cell) for cell in column.cells])[column.index],
+            column,
+            "there is no header, so '{}' may be one number or two. Add a first row that names the columns; or, "
+            "for a list of times, --decimal comma or --decimal point.",
+            [offer(decimal="comma"), offer(decimal="point")],
+        )
+
+
+def _durations(table: SourceTable, options: ReadOptions) -> None:
+    """Cells that hold durations take the unit that is asked for, and need no header to be the times."""
     unit = time_unit(options.get("time_unit") or "")
-    for place, column in enumerate(table.columns):
-        if unit and not time_unit_in_name(column.name) and isinstance(column.first_value, datetime.timedelta):
-            table.columns[place] = replace(column, unit=unit)
+    spans = [column for column in table.columns if isinstance(column.first_value, datetime.timedelta)]
+    has_time = "time" in options or any(names_time(column.name) for column in table.columns)
+    for column in spans:
+        typed = replace(column, unit=unit) if unit and not time_unit_in_name(column.name) else column
+        if len(spans) == 1 and not has_time and column.role is None and len(column.cells) > 1:
+            typed = replace(typed, known_role=Role.TIME, how="It holds the only durations.")
+        table.columns[table.columns.index(column)] = typed
 
 
 def _name_by_values(table: SourceTable, options: ReadOptions) -> None:
@@ -68,54 +95,13 @@ def _named(table: SourceTable, options: ReadOptions, *keywords: str) -> list[Col
     return [column for each in keywords if each in options for column in table.matches(str(options[each]))]
 
 
-def readouts_across(table: SourceTable, options: ReadOptions) -> dict[Column, tuple[float, str | None]]:
-    """The time and unit of each column with a header such as `168 h`, unless a column holds the times."""
-    found = {column: each for column in table.columns if (each := readout_time(column.name))}
-    is_plain = len(found) > 1 and all(map(_holds_fractions, found))
-    has_times = any(column.role in _TIMES and column.is_number.any() for column in table.columns)
-    return {} if "time" in options or (has_times and not is_plain) else found
-
-
-def stack(table: SourceTable, found: dict[Column, tuple[float, str | None]]) -> Column:
-    """Give each filled cell of those columns a row, and return the column that then holds the cells."""
-    across = list(found)
-    units = {unit for _, unit in found.values() if unit}
-    for column in table.columns:
-        if column not in found and re.search(r"\d", column.name) and _holds_fractions(column):
-            raise DataError(f"{column} in {table.source} seems to be a readout. Head it like {across[0]}.")
-    for column in across:
-        if re.search(r"(?<!\d)[1-9]\d{0,2}\.\d{3}(?!\d)", column.name):
-            raise DataError(
-                f"The time in the header {column} of {table.source} can be read two ways. Drop its point."
-            )
-    if len(units) > 1:
-        raise DataError(f"The readouts {listed(across)} of {table.source} are in different units. Use one.")
-    for column in across:
-        table.refuse_errors(column)
-    position, which = np.nonzero(np.column_stack([~column.missing for column in across]))
-    if not len(position):
-        raise DataError(f"The readouts {listed(across)} of {table.source} are empty. Fill them in.")
-    offsets = np.cumsum([0] + [len(column.cells) for column in across[:-1]])
-    index = (np.column_stack([column.index for column in across]) + offsets)[position, which]
-    cells = [cell for column in across for cell in column.cells]
-    letters, how = tuple(each.letter for each in across), "It is one readout, whose time is in its header."
-    stacked = Column(READOUTS, letters[0], cells, index, made_from=letters, how=how).select(index >= 0)
-    times = np.array([time for time, _ in found.values()])[which]
-    others = [replace(column, index=column.index[position]) for column in table.columns if column not in found]
-    table.rows, table.one_set_a_row = table.rows[position], True
-    time = Column.of_numbers("their headers", "", times, role=Role.TIME, unit=next(iter(units), None))
-    table.columns = [*others, stacked, time]
-    table.remarks.append(f"The {READOUTS} are {listed(across)}.")
-    return stacked
-
-
 def _stack_readouts(table: SourceTable, options: ReadOptions) -> None:
     found = readouts_across(table, options)
-    if not found or (len(found) == 1 and not _holds_fractions(next(iter(found)))):
+    if not found or (len(found) == 1 and not holds_fractions(next(iter(found)))):
         return
-    across, stacked = list(found), stack(table, found)
+    across, stacked = list(found), stack_times(table, found)
     said = {role_of(word) for column in across for word in words(column.name)}
-    if _holds_fractions(stacked):
+    if holds_fractions(stacked):
         stacked.known_role = Role.SURVIVED if Role.SURVIVED in said else None
     else:
         stacked.known_role = _role_of_stacked(table, stacked, across, said, options)
@@ -150,22 +136,6 @@ def _role_of_stacked(
 def _may_be_size(column: Column) -> bool:
     values = plain_numbers(column)
     return values is not None and not column.how and column.role is None and are_whole(values)
-
-
-def _holds_fractions(column: Column) -> bool:
-    filled = (cell for cell in column.cells if not has_no_value(cell))
-    first = next(filled, "")
-    return bool(FRACTION.fullmatch(str(first))) and all(FRACTION.fullmatch(str(cell)) for cell in filled)
-
-
-def fraction_parts(column: Column) -> Array | None:
-    """(2, rows): the numbers in cells such as `0/77`, if the column holds nothing else."""
-    if not _holds_fractions(column):
-        return None
-    parts = [
-        found.groups() if (found := FRACTION.fullmatch(str(cell))) else ("nan",) * 2 for cell in column.cells
-    ]
-    return np.array(parts, dtype=float)[column.index].T
 
 
 def _split_fractions(table: SourceTable, options: ReadOptions) -> None:
@@ -258,7 +228,7 @@ def _times_from_text(table: SourceTable, options: ReadOptions) -> None:
     if len(dated) > 1:
         _times_from_dates(table, options, dates.join_clock_times(table, dated))
     elif not dated or named:
-        if not timed and not any(map(_may_be_time, table.columns)):
+        if not timed and not any(map(may_be_time, table.columns)):
             timed = [column for column in table.columns if column.role is None]
         for column in filter(dates.holds_clock_times, timed):
             duration = dates.read_durations(table, column, options.get("time_unit"), column.role or Role.TIME)
@@ -274,7 +244,7 @@ def _times_from_dates(table: SourceTable, options: ReadOptions, dated: list[Colu
     ends = _named(table, options, *_TIME_OPTIONS) or (rest if len(rest) == 1 else [])
     if len(starts) == 1 and not ends:
         ends = _plain_end(table, starts[0], rest)
-    if not (starts or ends) and any(map(_may_be_time, table.columns)):
+    if not (starts or ends) and any(map(may_be_time, table.columns)):
         return
     if not starts and len(dated) == 2:
         starts = [column for column in dated if column not in ends]
@@ -351,8 +321,14 @@ def _plain_end(table: SourceTable, start: Column, others: list[Column]) -> list[
     return [] if any(ends_lives) else ends
 
 
-def _may_be_time(column: Column) -> bool:
-    values = plain_numbers(column)
-    return values is not None and (
-        hints_at_time(column.name) or (column.role is None and not are_labels(values))
-    )
+# In order: each may rely on those before it.
+SHAPES: list[Callable[[SourceTable, dict[str, Any]], None]] = [
+    _bare_list,
+    _durations,
+    stack_lists,
+    _stack_readouts,
+    _split_fractions,
+    _name_by_values,
+    _open_ends,
+    _times_from_text,
+]

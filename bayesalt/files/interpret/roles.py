@@ -5,6 +5,7 @@ An option outranks a header, and a header outranks the values. `unused` then jud
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -261,7 +262,7 @@ class Roles:
             raise DataError(
                 f"There is no time column in {self.table.source}. Call it 'time', or name it with "
                 f"--time COLUMN. {suggest('time', names)}",
-                choices=self.offers("time", self.numbers_without_a_role()),
+                choices=[*self._offers_of_two_lists(), *self.offers("time", self.numbers_without_a_role())],
             )
         if self.taken["time"].role is Role.START:
             uppers += [column for column in self.free if column.role is Role.END and column not in uppers]
@@ -272,6 +273,11 @@ class Roles:
         """The free columns of numbers that are not plainly labels or stresses."""
         numbers = {column: plain_numbers(column) for column in self.free}
         return [column for column, values in numbers.items() if values is not None and not are_labels(values)]
+
+    def _offers_of_two_lists(self) -> list[Choice]:
+        lists = self.numbers_without_a_role()
+        pairs = itertools.permutations(lists) if len(lists) == 2 else ()
+        return [offer(failures=first.key, survivors=second.key) for first, second in pairs]
 
     def _take_unnamed_time(self) -> None:
         if len(self.table.columns) == 1:
@@ -425,6 +431,8 @@ class Roles:
 
     def _take_count(self) -> None:
         count = self._take("count", self._count_candidates())
+        if count is not None:
+            self.table.refuse_multiplier(count)
         if count is None or "count" in self.given:
             return
         values = self.table.numbers(count)

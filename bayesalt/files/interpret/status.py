@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError
-from bayesalt.files.choices import offer
+from bayesalt.files.choices import offer, typed
 from bayesalt.files.formats.cells import Column, cell_label, has_no_value
-from bayesalt.files.formats.headers import Role, split_bracket, words
+from bayesalt.files.formats.dates import holds_dates
+from bayesalt.files.formats.headers import Role, speaks_of_failure, split_bracket, words
 from bayesalt.files.formats.table import SourceTable, listed, option
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, STATUSES
 
@@ -21,12 +22,13 @@ _WORDS = {
     for code, spellings in {
         FAILED: "failed, f, fail, fails, failure, exact, event, dead, died, broken, broke, uncensored, bad, "
         "ng, nok, defect, defective, not censored, breakdown, bd, ausfall, ausgefallen, kaputt, n i o, defekt, "
-        "défaillant, défaillance, panne, fallo, falla, falha, guasto, 故障, 失效",
+        "défaillant, défaillance, panne, fallo, falla, falha, guasto, 故障, 失效, 破損, 破壊, 损坏, 不合格",
         RIGHT: "right, s, c, r, rc, right censored, censored, censor, cens, suspended, suspension, susp, "
         "survived, survivor, surviving, running, still running, working, alive, ok, pass, passed, p, good, "
         "intact, removed, withdrawn, unfailed, not failed, no failure, no event, no fail, did not fail, "
         "runout, run out, timeout, accept, accepted, zensiert, überlebt, intakt, durchläufer, censuré, "
-        "survivant, survécu, sobrevivió, läuft, bestanden, i o, conforme, censurado, suspendido",
+        "survivant, survécu, sobrevivió, läuft, bestanden, i o, conforme, censurado, suspendido, "
+        "打ち切り, 打切り, 打切, 中途打切り, 未故障, 正常, 合格, 删失, 截尾, 未失效",
         LEFT: "left, l, lc, left censored",
         INTERVAL: "interval, i, ic, interval censored",
     }.items()
@@ -49,6 +51,8 @@ _SURVIVAL_IN_NOTE = re.compile(
     re.IGNORECASE,
 )
 _UNKNOWN = -1
+_ANY = "any"  # as a --failed-value, whatever a filled cell holds
+_MOST_MODES = 20
 VERDICT = re.compile(r"\b(pass|accept)", re.IGNORECASE)
 
 
@@ -81,6 +85,8 @@ def read_status(table: SourceTable, column: Column, failed_values: Sequence[str]
         # Once 0 or 1 has been given a meaning against the header, the header says nothing of the other.
         agrees = all(usual.get(key, code) == code for key, code in given.items())
         meaning = (usual if agrees else _WORDS) | given
+    elif list(failed_values) in ([_ANY], [""]) and _ANY not in keys and column.missing.any():
+        return _status_from_gaps(column, empty_means=RIGHT if failed_values[0] == _ANY else FAILED)
     elif failed_values:
         meaning = _given_meanings(table, column, dict(zip(keys, texts, strict=True)), failed_values)
     else:
@@ -92,6 +98,16 @@ def read_status(table: SourceTable, column: Column, failed_values: Sequence[str]
     groups = {code: [text for key, text in shown.items() if meaning[key] == code] for code in _MEANINGS}
     key = ", ".join(f"{listed(group, 4)} = {_MEANINGS[code]}" for code, group in groups.items() if group)
     return Status(column, codes, key)
+
+
+def _status_from_gaps(column: Column, empty_means: int) -> Status:
+    """Only failures have a date or a cause of failure, and only survivors a date of removal."""
+    codes = np.where(column.missing, empty_means, _opposite(empty_means)).astype(np.int8)
+    if empty_means == RIGHT:  # "Censored" among the causes is no failure
+        codes[np.array([names_survival(cell_label(cell)) for cell in column.cells])[column.index]] = RIGHT
+    return Status(
+        column, codes, f"empty = {_MEANINGS[empty_means]}, any entry = {_MEANINGS[_opposite(empty_means)]}"
+    )
 
 
 def status_from_modes(table: SourceTable, column: Column) -> Status:
@@ -164,11 +180,15 @@ def may_hold_status(column: Column, time: Array) -> bool:
         return False
     return bool(
         _holds_status_values(column)
-        or (re.search(r"\b(mode|cause|failure)\b", name) and 0 < column.missing.mean() < 1)
+        or (_heads_failures_only(name) and 0 < column.missing.mean() < 1)
         or _marks_end_of_test(column, time)
         or (_NAME_HINT.search(name) and not column.missing.all())
         or _SURVIVAL_IN_NOTE.search(column.text)
     )
+
+
+def _heads_failures_only(name: str) -> bool:
+    return bool(re.search(r"\b(mode|cause|causa|modo)\b|ursache|原因", name)) or speaks_of_failure(name)
 
 
 def marks_exact_rows(column: Column, lower: Array, upper: Array, failed_values: Sequence[str]) -> bool:
@@ -215,14 +235,36 @@ def names_failure(text: str) -> bool:
     return len(text) > 1 and _WORDS.get(_key(text)) == FAILED
 
 
-def ways_to_read(column: Column) -> list[dict[str, str]]:
+def ways_to_read(column: Column) -> list[dict[str, Any]]:
     """The options that make a column the status, with each of two values that could be the failures'."""
+    if ways := _ways_to_read_entries(column):
+        return ways
     values = {_key(text): text for text in map(cell_label, column.cells)}
     if len(values) != 2 or values.keys() <= _usual_meanings(column, set(values)).keys():
         return [{"status": column.key}]
     failed = [text for text in values.values() if names_failure(text)]
     failed = failed or sorted((text for text in values.values() if not names_survival(text)), reverse=True)
     return [{"status": column.key, "failed_value": text} for text in failed]
+
+
+def _ways_to_read_entries(column: Column) -> list[dict[str, Any]]:
+    """For a column of modes or dates, in which survivors have an empty cell or a word such as `Censored`."""
+    if column.role is Role.REMOVED and column.mostly_numbers:
+        return []
+    if len(column.cells) > _MOST_MODES and not column.missing.any():
+        return []
+    names = list(dict.fromkeys(cell_label(cell) for cell in column.cells if not has_no_value(cell)))
+    entries = [name for name in names if not names_survival(name)]
+    if not entries or any(_key(name) in _WORDS or _key(name) in _ANSWERS for name in entries):
+        return []
+    status: dict[str, Any] = {"status": column.key}
+    are_modes = not holds_dates(column) and len(entries) <= _MOST_MODES
+    ways = [status | {"modes": column.key}] if are_modes else []
+    if not column.missing.any():
+        has_survivors = len(entries) < len(names)
+        return [*ways, status | {"failed_value": entries}] if has_survivors and len(entries) > 1 else []
+    ways.append(status | {"failed_value": _ANY})
+    return ways if _heads_failures_only(column.name.casefold()) else [*ways, status | {"failed_value": ""}]
 
 
 def is_unknown_word(text: str) -> bool:
@@ -342,6 +384,7 @@ def _refuse_unknown(table: SourceTable, column: Column, codes: Array, keys: list
             f"the code '{{}}' in {column} has no set meaning. Say what {listed(open_codes)} mean, as in "
             f"--status-code {open_codes[0]}=MEANING, where MEANING is failed, right (a survivor), left (failed "
             "before this time) or interval.",
+            [offer(status_code=f"{open_codes[0]}={each}") for each in STATUSES[:3] if len(open_codes) < 3],
         )
     if unknown.all() and len(values) <= 2 and not column.missing.any():
         sizes = [int(np.array([key == value for key in keys])[column.index].sum()) for value in values]
@@ -360,11 +403,20 @@ def _refuse_unknown(table: SourceTable, column: Column, codes: Array, keys: list
             column=column.key,
             choices=[offer(status=column.key, failed_value=value) for value in offered],
         )
+    ways = _ways_to_read_entries(column)
     cure = "Use failed, right (a survivor), left or interval, or add --status-code VALUE=MEANING."
-    table.refuse(unknown & ~column.empty, column, f"the status '{{}}' in {column} is unknown. {cure}")
+    if ways and "modes" in ways[0]:
+        cure = f"If it names the modes of the units that failed, add {typed(ways[0])}. If not: {cure}"
+    elif ways:
+        cure = f"If only the units that failed have an entry, add {typed(ways[0])}."
+    stray = column.cell(int(np.argmax(unknown & ~column.empty)))
+    ways = ways or [{"status_code": f"{stray}={meaning}"} for meaning in ("failed", "right")]
+    fault = f"the status '{{}}' in {column} is unknown. {cure}"
+    table.refuse(unknown & ~column.empty, column, fault, [offer(**way) for way in ways])
     table.refuse(
         unknown,
         column,
         f"the status in {column} is empty. Fill it in. If an empty cell has a meaning, "
         'say which value means failed with --failed-value ("" for empty cells).',
+        [offer(status_code=f"={meaning}") for meaning in ("right", "failed")],
     )

@@ -47,6 +47,8 @@ def cohorts_in(
     table.decimal_columns = [column for column in needed if column.mostly_numbers]
     for column in needed:
         table.refuse_errors(column)
+        if needed[column] == "count":
+            table.refuse_multiplier(column)
     columns = table.named_values(table.columns, needed)
     columns |= {name: c.labels() for c, name in needed.items() if name in factors and c.spells_names}
     ages = [column for column, name in needed.items() if name in ("age", "warranty")]

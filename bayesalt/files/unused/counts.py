@@ -12,8 +12,14 @@ from bayesalt.files.choices import ReadOptions
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.headers import Role, names_time
 from bayesalt.files.formats.table import option
-from bayesalt.files.interpret.patterns import are_labels, are_serials, are_whole, numbers_rows
-from bayesalt.files.interpret.reshape import fraction_parts
+from bayesalt.files.interpret.patterns import (
+    are_evenly_spaced,
+    are_labels,
+    are_serials,
+    are_whole,
+    fraction_parts,
+    numbers_rows,
+)
 from bayesalt.files.interpret.status import may_hold_status
 from bayesalt.files.unused.evidence import Evidence
 from bayesalt.files.unused.suspicion import Suspicion
@@ -23,6 +29,7 @@ _LISTED_ONE_BY_ONE = 5  # like rows
 _MOST_LOTS, _MOST_SAMPLE = 30, 1000
 _SWELLS = 3  # times as many survivors in a row as failures in any
 _MOST_PAIRED = 4  # columns that are tried as failures and survivors
+_LEAST_BINS = 4
 _COUNT = "be the number of units in each row"
 
 
@@ -140,6 +147,14 @@ def _swells_for_survivors(seen: Evidence, column: Column) -> bool:
     return bool(is_plain and is_small and survivors.max() > _SWELLS * failures.max())
 
 
+def _are_bins(seen: Evidence, values: Array) -> bool:
+    """Whether each time comes once and they step evenly, as the bins of a histogram do and lives do not."""
+    if seen.size < _LEAST_BINS or not (are_evenly_spaced(seen.time) or seen.scheduled) or seen.most_alike > 1:
+        return False
+    are_round = ((seen.time % 5 == 0) | (seen.time % 12 == 0) | (seen.time < 5)).all()
+    return are_evenly_spaced(seen.time) or bool(are_round and 2 * len(np.unique(values)) > seen.size)
+
+
 def _could_count(seen: Evidence, column: Column) -> bool:
     values = seen.numbers[column]
     if np.isnan(values).any():  # a count may be left out where it is 1
@@ -148,6 +163,8 @@ def _could_count(seen: Evidence, column: Column) -> bool:
     codes_modes = seen.survived.any() and not values[seen.survived].any()
     if not are_whole(values) or values.max() <= 1 or seen.are_labels(column) or codes_modes:
         return False
+    if _are_bins(seen, values) and np.ptp(values) > 0 and not are_serials(values):
+        return True
     failures = values[seen.exact]
     if len(failures) and (failures == 1).mean() > 1 / 2:
         return True

@@ -38,7 +38,7 @@ _LEAST_SAMPLE = 20  # units in a row of a qualification
 def suspicions(roles: Roles, outcomes: Outcomes) -> list[Suspicion]:
     """One for each doubtful column, with all that it could be. The certain ones come first."""
     if roles.kind == "readings":
-        return list(readings.unit_names(roles, outcomes))
+        return [*readings.other_units(roles), *readings.unit_names(roles, outcomes)]
     found = list(_twins(roles))
     if roles.is_readout_table:
         found += _removals(roles)
@@ -50,11 +50,8 @@ def suspicions(roles: Roles, outcomes: Outcomes) -> list[Suspicion]:
         same = [place for place, other in enumerate(kept) if set(each.columns) & set(other.columns)]
         if not same:
             kept.append(each)
-        elif (
-            (first := kept[same[0]]).columns == each.columns and first.ways and each.ways and not first.certain
-        ):
-            could_be = f"{first.could_be}, or {each.could_be}"
-            kept[same[0]] = first._replace(could_be=could_be, ways=[*first.ways, *each.ways])
+        elif (first := kept[same[0]]).columns == each.columns and each.ways and (first.ways or first.unsaid):
+            kept[same[0]] = first.together_with(each)
     return kept
 
 
@@ -102,10 +99,25 @@ def _statuses(seen: Evidence) -> Iterator[Suspicion]:
         if may_hold_status(column, seen.time) and column not in seen.bounds:
             values = listed((f"'{cell_label(cell)[:30]}'" for cell in column.cells[:50]), 4)
             ways = ways_to_read(column)
-            if column.missing.any() and {*_MODES, "failure"} & set(words(column.name)):
-                ways = [{"status": column.key, "modes": column.key}]
             meaning = f"tell failures from survivors ({values})"
             yield Suspicion([column], meaning, ways, _EVERYONE, certain=True, otherwise=_NO_STATUS)
+
+
+def _gaps(seen: Evidence) -> Iterator[Suspicion]:
+    """Under a header in any language, the date and the cause of failure are empty for a unit that survived."""
+    gapped = [column for column in seen.free if 0 < column.missing.mean() < 1] if seen.lacks_status else []
+    gapped = [each for each in gapped if holds_dates(each) or (each.role is None and each not in seen.bounds)]
+    for column in gapped:
+        shared = any(each is not column and (each.missing == column.missing).all() for each in gapped)
+        if holds_dates(column) or (not column.mostly_numbers and (shared or not _are_notes(column))):
+            meaning = f"tell failures from survivors, since {column.missing.sum():,} of its cells are empty"
+            yield Suspicion([column], meaning, ways_to_read(column), _EVERYONE, shared, otherwise=_NO_STATUS)
+
+
+def _are_notes(column: Column) -> bool:
+    """Notes are few, and no two are the same. Causes recur."""
+    filled = column.index[~column.missing]
+    return 2 * len(filled) < len(column.index) and len(np.unique(filled)) == len(filled)
 
 
 def _codes(seen: Evidence) -> Iterator[Suspicion]:
@@ -172,6 +184,7 @@ _TESTS = (
     readings.readings,
     counts.samples,
     _statuses,
+    _gaps,
     _uncalculated,
     times.other_times,
     times.ramps,

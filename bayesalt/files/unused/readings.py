@@ -11,6 +11,7 @@ from bayesalt.base.arrays import Array, group_rows
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.headers import READING_NAMES, names_stress, names_time, words
 from bayesalt.files.formats.table import option
+from bayesalt.files.interpret.across import READOUTS, unit_columns
 from bayesalt.files.interpret.patterns import (
     STEADY_TREND,
     TREND,
@@ -35,6 +36,7 @@ def readings(seen: Evidence) -> Iterator[Suspicion]:
     """Times that repeat or keep to a schedule, beside numbers that do not: someone measured something."""
     if seen.survived.any() or seen.roles.status or "time_upper" in seen.roles.taken:
         return
+    of_units = [column for column in unit_columns(seen.roles.table, seen.roles.options) if column in seen.free]
     for column in seen.free:
         if column.role or numbers_rows(column) or not column.is_number.any() or not column.mostly_numbers:
             continue
@@ -43,17 +45,24 @@ def readings(seen: Evidence) -> Iterator[Suspicion]:
             continue
         are_plain = numbers.are_plainly_readings()
         if are_plain or numbers.may_be_readings():
-            advice = (
-                "Readings are not failures: for a degradation model, add --threshold with the value that "
-                f"counts as failed, and {option('value', column)}."
-            )
-            yield Suspicion(
-                [column],
-                "hold readings that were taken at these times",
-                advice=advice,
-                certain=are_plain and seen.lacks_status,
-                unsaid=[{"value": column.key}],
-            )
+            yield _of_readings(column, of_units, certain=are_plain and seen.lacks_status)
+
+
+def _of_readings(column: Column, of_units: list[Column], *, certain: bool) -> Suspicion:
+    advice = (
+        "Readings are not failures: for a degradation model, add --threshold with the value that counts "
+        "as failed"
+    )
+    if column in of_units:
+        meaning = "each hold the readings of one unit"
+        return Suspicion(of_units, meaning, advice=f"{advice}.", certain=certain, unsaid=[{"value": READOUTS}])
+    return Suspicion(
+        [column],
+        "hold readings that were taken at these times",
+        advice=f"{advice}, and {option('value', column)}.",
+        certain=certain,
+        unsaid=[{"value": column.key}],
+    )
 
 
 class _Numbers:
@@ -143,6 +152,14 @@ def _drift_in_each_unit(seen: Evidence, values: Array) -> bool:
         if own[1].any() and abs(np.corrcoef(own[0], own[1]).flat[1]) > max(2 * TREND, 3 / np.sqrt(seen.size)):
             return True
     return False
+
+
+def other_units(roles: Roles) -> Iterator[Suspicion]:
+    """Where each unit has a column, naming one of them drops the other units."""
+    of_units = unit_columns(roles.table, roles.options) if roles.is_open("id") else []
+    others = [column for column in of_units if column in roles.free]
+    if others and roles.taken["value"] in of_units:
+        yield Suspicion(others, "hold the readings of other units", [{"value": READOUTS}])
 
 
 def unit_names(roles: Roles, rows: Outcomes) -> Iterator[Suspicion]:

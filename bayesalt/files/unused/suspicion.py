@@ -31,6 +31,15 @@ class Suspicion(NamedTuple):
         found: list[ReadOptions] = [self.otherwise] if self.otherwise else []
         return [*found, {"ignore": [column.key for column in self.columns]}] if self.columns else found
 
+    def together_with(self, other: Suspicion) -> Suspicion:
+        """With another thing that the same columns could be."""
+        ways = [way for way in other.ways if way not in self.ways]
+        # Readings that fall with time look just like a histogram's counts, but like nothing else.
+        ways = ways if self.ways else [way for way in ways if way.keys() == {"count"}]
+        if not ways or (self.certain and self.ways):
+            return self
+        return self._replace(could_be=f"{self.could_be}, or {other.could_be}", ways=[*self.ways, *ways])
+
     @property
     def finding(self) -> str:
         """The verdict in a sentence."""
