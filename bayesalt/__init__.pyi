@@ -41,6 +41,7 @@ from .spec.data import Data as Data
 from .spec.degradation import Degradation as Degradation
 from .spec.distribution import Distribution as Distribution
 from .spec.families import distribution as distribution, register_distribution as register_distribution
+from .spec.formula import Formula as Formula
 from .spec.missions import Mission as Mission
 from .spec.model import Model as Model
 from .spec.modes import CompetingModes as CompetingModes
@@ -54,6 +55,7 @@ from .spec.quantities import (
     Hazard as Hazard,
     Mean as Mean,
     ModeShare as ModeShare,
+    NeverFailing as NeverFailing,
     Parameter as Parameter,
     Quantile as Quantile,
     Quantity as Quantity,
@@ -62,6 +64,7 @@ from .spec.quantities import (
 )
 from .spec.relations import (
     Arrhenius as Arrhenius,
+    Endurance as Endurance,
     Eyring as Eyring,
     Factor as Factor,
     Linear as Linear,
@@ -69,6 +72,7 @@ from .spec.relations import (
     Power as Power,
     Reciprocal as Reciprocal,
     Relation as Relation,
+    Size as Size,
     Slope as Slope,
     Term as Term,
 )

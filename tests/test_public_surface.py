@@ -18,7 +18,7 @@ LISTED = Path(__file__).with_name("public_surface.txt")
 INTERNAL = {
     ba.Term: "covariates domain expression fault known_levels offset resolve slopes straight_in stress "
     "stress_name temperature_unit transform effect factors input_count inputs is_curved needs relations "
-    "trial_values in_model default_priors",
+    "trial_values in_model default_priors check_names is_path tree",
     ba.Quantity: "aim effect inner is_share key_within link meaning only_mode parsed in_unit points "
     "survival_point time_power unit varying",
     (ba.Model, ba.CompetingModes): "clock coefficients populations predictors resolve shapes with_parts",

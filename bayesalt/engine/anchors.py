@@ -15,6 +15,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError
+from bayesalt.base.links import LOG
 from bayesalt.base.words import joined
 from bayesalt.engine.curves import CurvedPart
 
@@ -25,6 +26,7 @@ _STEPS = 80
 _LEAST_GAIN = 0.002  # in log-likelihood; with less, the fit would only drift along a ridge
 _FIRST_DAMPING, _DAMPING_CHANGE, _MOST_DAMPING = 1e-2, 5.0, 1e8
 _RIDGE = 1e-10
+_BEYOND_TRIALS = 0.5  # in the log
 
 
 class Rough(NamedTuple):
@@ -82,13 +84,15 @@ class _Fit:
                 points[:, position] = link.working(points[:, position] * link.slope(0.0))
         return points
 
-    def refined(self, points: Array) -> Array:
+    def refined(self, points: Array, lowest: Array, highest: Array) -> Array:
         here, damping = self.misfit(points), np.full(len(points), _FIRST_DAMPING)
         going = np.isfinite(here[0])
         for _ in range(_STEPS):
             square, residuals, gradient = here
             weights = self.weights * ~(self.rough.at_least & (residuals < 0))
-            trial = points + _step(gradient, residuals, weights, damping[:, None, None])
+            trial = np.clip(
+                points + _step(gradient, residuals, weights, damping[:, None, None]), lowest, highest
+            )
             there = self.misfit(trial)
             better = going & (there[0] < square)
             gain = len(self.wanted) / 2 * np.log(square / there[0])
@@ -153,9 +157,13 @@ def find_anchor(
         squares = fit.misfit(points)[0]
         if not np.isfinite(squares).any():
             raise _no_start(curved, guess, open_to_solve)
+        # A positive coefficient that the data do not want would run off to 0, where it has no slope.
+        positive = np.array([False] * count + [each is LOG for each in curved.links], dtype=bool)
+        reach = np.where(positive, _BEYOND_TRIALS, np.inf)
+        lowest, highest = np.nanmin(points, axis=0) - reach, np.nanmax(points, axis=0) + reach
         points = points[np.argsort(squares, kind="stable")[:_REFINED]]
         if refine and points.size:
-            points = fit.refined(points)
+            points = fit.refined(points, lowest, highest)
         best = points[np.argmin(fit.misfit(points)[0])]
     return best[:count], best[count:]
 

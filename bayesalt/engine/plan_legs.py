@@ -19,6 +19,7 @@ from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_steps import Between, Group, Rule, Variables, filled, ramp_rule
 from bayesalt.spec.plans import Plan
 from bayesalt.spec.stress_profiles import Segment, StressProfile
+from bayesalt.spec.terms import TIME
 
 
 def bind_plan(plan: Plan, model: AnyModel) -> AnyModel:
@@ -67,8 +68,9 @@ def _columns(values: Sequence[Any], count: int) -> Array:
     return found
 
 
-def plan_layout(plan: Plan, model: AnyModel) -> Layout:
-    """Coordinates that are centred on the stresses that a plan may visit. The model must be bound."""
+def plan_layout(plan: Plan, model: AnyModel, values: Mapping[str, float]) -> Layout:
+    """Coordinates that are centred on the stresses that a plan may visit. Curved terms are made straight
+    at the planning `values`. The model must be bound."""
     spread = np.array([0.25, 0.5, 0.75])
     variables = {name: low + (high - low) * spread for name, (low, high) in plan._ranges.items()}
     levels = [each for group in plan.groups for each in group._levels(variables)]
@@ -78,7 +80,22 @@ def plan_layout(plan: Plan, model: AnyModel) -> Layout:
         fault = term.fault(stresses)
         usable &= True if fault is None else ~fault.bad
     tested = TestedStresses({name: each[usable] for name, each in stresses.items()}, usable[usable] * 1.0)
+    if any(term.is_curved for term in terms_of(model)):
+        tested = _anchored_at(tested, plan, model, values, variables)
     return Layout(model, tested if usable.any() else None, time_unit=plan.time_unit)
+
+
+def _anchored_at(
+    tested: TestedStresses, plan: Plan, model: AnyModel, values: Mapping[str, float], variables: Variables
+) -> TestedStresses:
+    anchor = {x.name: float(x.link.working(values[x.name])) for x in model.coefficients if x.name in values}
+    if not any(TIME in term.needs for term in terms_of(model)):
+        return tested._replace(anchor=anchor)
+    ends = [filled(x, variables) for group in plan.groups for x in (*group.inspect, group.steps[-1].time) if x]
+    times = max((np.max(each) for each in ends), default=1.0) * np.array([0.1, 0.3, 0.6, 1.0])
+    stresses = {name: each.repeat(len(times)) for name, each in tested.stresses.items()}
+    weights = tested.weights.repeat(len(times))
+    return TestedStresses(stresses, weights, times=np.tile(times, len(tested.weights)), anchor=anchor)
 
 
 def stress_rules(plan: Plan, model: AnyModel, variables: Variables, count: int) -> Iterator[Rule]:
@@ -241,7 +258,7 @@ def expected_leg(layout: Layout, group: Group, variables: Variables, theta: Arra
         for index in filter(group._ramped, range(len(group.steps))):
             rule = ramp_rule(f"{where}step {index + 1}", steps.settled[:, index], ends[:, index])
             rules.append(rule._replace(room=np.where(steps.begun[:, index] < stop, rule.room, 1.0)))
-    if all(each.form.limited for each in components) or group.inspect:
+    if all(each.form.some_never_fail or each.clock.curved for each in components) or group.inspect:
         message = (
             f"{where}the test never ends, because the share that it waits for never fails. "
             "Give its last step an until.time."

@@ -39,7 +39,7 @@ class Simulator:
         self.values = {
             name: float(each) for name, each in parameter_values(self.model, values, plan.time_unit).items()
         }
-        self.layout = plan_layout(plan, self.model)
+        self.layout = plan_layout(plan, self.model, self.values)
         self.theta = self.layout.theta(self.values)[None]
         for number, group in enumerate(plan.groups, 1):
             _obey(expected_leg(self.layout, group, {}, self.theta, f"Group {number}, ").rules)

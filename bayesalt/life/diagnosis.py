@@ -14,7 +14,9 @@ from bayesalt.inference.diagnosis import cures, loose, unbounded
 from bayesalt.life import mixture_checks, threshold_fits
 from bayesalt.spec.data import LEFT, RIGHT
 from bayesalt.spec.quantities import describe_conditions
+from bayesalt.spec.relations import Endurance, Power
 
+_NO_LIMIT = 1e-3  # of the highest stress
 _EXTREME_SHAPE = 5.0  # on its working scale
 
 
@@ -41,10 +43,26 @@ def cause(likelihood: Likelihood, maximum: Maximum) -> str | None:
         return mixture_checks.why_no_maximum(likelihood, maximum)
     return (
         threshold_fits.why_no_maximum(likelihood, maximum)
+        or _no_limit(likelihood, maximum)
         or _runaway_shape(likelihood, maximum)
         or _one_inspection(likelihood)
         or _loose_slope(likelihood, maximum)
     )
+
+
+def _no_limit(likelihood: Likelihood, maximum: Maximum) -> str | None:
+    layout, (component,) = likelihood.layout, likelihood.layout.components
+    assert layout.tested is not None
+    for term, own in component.clock.curved.items():
+        if isinstance(term, Endurance):
+            name, values = own[term.slopes()[-1].name].name, layout.values(maximum.theta)
+            if values.get(name, np.inf) < _NO_LIMIT * term.stress(layout.tested.stresses).max():
+                return (
+                    f"{name} shrinks to 0, so the data show no sign of an endurance limit. Use "
+                    f"{Power(term.column, minus=term.minus)}, which is this law without one, or test at lower "
+                    "stress."
+                )
+    return None
 
 
 def _runaway_shape(likelihood: Likelihood, maximum: Maximum) -> str | None:

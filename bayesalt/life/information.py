@@ -62,7 +62,7 @@ def _data_information(
     units = np.bincount(group[rows], data.count[rows])
     last, stop = _stops(data, group)
     inspections = _inspection_times(data, group, last, stop)
-    if all(each.form.limited for each in components):
+    if all(each.form.some_never_fail for each in components):
         stop = np.where(np.isinf(stop), last, stop)
 
     total = np.zeros((len(theta), len(theta)))

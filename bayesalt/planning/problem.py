@@ -81,7 +81,7 @@ class Problem:
         self.plan, self.model, self.values, self.earlier = plan, plan.model, values, earlier
         self.process = process
         process.check_plan(plan, self.model)
-        self.layout = plan_layout(plan, self.model)
+        self.layout = plan_layout(plan, self.model, values.central)
         self.theta = np.vstack([self.layout.theta(values.draws), self.layout.theta(values.central)])
         self.criterion = Criterion(plan, self.layout, self.theta)
         self.draws = Sample(np.arange(len(values)), np.full(len(values), 1 / len(values)))

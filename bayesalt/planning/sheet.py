@@ -156,6 +156,6 @@ def _no_failure(problem: Problem, group: Group) -> float:
     theta = problem.theta[:-1]
     with np.errstate(all="ignore"):
         leg = expected_leg(problem.layout, replace(group, steps=steps, inspect=inspections), {}, theta).leg
-    limited = all(each.form.limited for each in problem.layout.components)
+    limited = all(each.form.some_never_fail or each.clock.curved for each in problem.layout.components)
     stop = np.minimum(leg.stop, 1e200) if limited else leg.stop
     return float(np.mean(np.exp(-problem.hazard_at(leg, theta, stop[:, None])) ** (group.units or 0)))

@@ -11,6 +11,7 @@ from bayesalt.plots.cohorts import ObservedLives
 from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.plots.plot import Plot, PlotCall
 from bayesalt.plots.stress_plots import relations_of
+from bayesalt.spec.relations import Endurance
 from bayesalt.views import (
     AssuranceView,
     ComparisonView,
@@ -52,7 +53,9 @@ def of_failure_times(view: ResultView) -> Selection:
         if stresses[most:]:
             yield f"Plots against {', '.join(stresses[most:])}: to keep the report short."
         yield from _against_time(life, varying=len(modes) == 1)
-        yield from (plots.life_stress.of(view, stress=stress, mode=mode) for stress in stresses[:most])
+        for stress, relation in list(relations_of(life).items())[:most]:
+            is_fatigue = isinstance(relation, Endurance) and not relation.minus
+            yield (plots.sn_curve if is_fatigue else plots.life_stress).of(view, stress=stress, mode=mode)
         if life.theta is not None:
             yield plots.residuals.of(view, mode=mode)
         if life.theta is not None and len(life.constant[0]) and len(modes) == 1:

@@ -126,7 +126,7 @@ def _marks(place: Array, lives: Lives, height: Callable[[Array], Array]) -> list
     return [each for each in marks if len(each.x)]
 
 
-def _tested(life: FittedLife, relation: Relation) -> Array:
+def tested_places(life: FittedLife, relation: Relation) -> Array:
     """The stresses that the test visited, as places on the axis."""
     places = place_of(relation, stresses_run(life.likelihood))
     low, high = relation.domain
@@ -143,6 +143,21 @@ def use_places(life: FittedLife, relation: Relation) -> Array:
     return np.unique([places.min(), places.max()])
 
 
+def moved_lives(life: ObservedLives, relation: Relation) -> tuple[dict[str, Array], Lives, dict[str, Any], str]:
+    """Some rows' stresses and lives, the values at which the other stresses are held, and a note on that."""
+    held = {name: life.reference[name] for name in life.columns if name not in relation.columns}
+    rows, stresses, note = _some_rows(life)
+    lives = life.lives.select(rows[:0] if held and not life.view.process.sees_failures else rows)
+    if held and life.theta is not None and len(lives.lower):
+        moved = stresses | {name: np.array([value]) for name, value in held.items()}
+        ends = [life.time_at(moved, life.log_survival(stresses, each)) for each in lives[:2]]
+        # A unit that could not fail has no hazard to go by, so it keeps its time.
+        ends[0] = np.where(ends[0] > 0, ends[0], lives.lower)
+        lives = lives._replace(lower=ends[0], upper=ends[1])
+        note += f" The fitted model has moved each time to {describe_conditions(held)}."
+    return stresses, lives, held, note
+
+
 @Plot
 def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None = None) -> Chart:
     """Life against one stress on the relation's own scale, with the data and the extrapolation to use.
@@ -154,25 +169,17 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
     """
     life = ObservedLives(result, mode, readings_too=True)
     relation = relation_in(life, stress)
-    tested, use, reference = _tested(life, relation), use_places(life, relation), life.reference
+    tested, use, reference = tested_places(life, relation), use_places(life, relation), life.reference
     axis = axis_of(relation, tested, use)
-    held = {name: reference[name] for name in life.columns if name not in relation.columns}
-    rows, stresses, note = _some_rows(life)
-    lives = life.lives.select(rows)
+    stresses, lives, held, note = moved_lives(life, relation)
+    has_marks = len(lives.lower) > 0
     reading = "Points are the units' lives; there is no fit to lay over them."
     if life.theta is not None:
         reading = (
             "Lines are the fitted times by which a share has failed. Failures should straddle them alike at "
             "every stress. The further use lies from the data, the more the answer leans on the relation."
         )
-    if held and not life.view.process.sees_failures:
-        rows = rows[:0]
-    if held and life.theta is not None and len(rows):
-        moved = stresses | {name: np.array([value]) for name, value in held.items()}
-        ends = [life.time_at(moved, life.log_survival(stresses, each)) for each in lives[:2]]
-        lives = lives._replace(lower=ends[0], upper=ends[1])
-        note += f" The fitted model has moved each time to {describe_conditions(held)}."
-    series = _marks(place_of(relation, stresses), lives, np.asarray) if len(rows) else []
+    series = _marks(place_of(relation, stresses), lives, np.asarray) if has_marks else []
     if not life.view.process.sees_failures:
         series, note = [replace(each, label="read at", marker="o") for each in series], ""
         reading = (
@@ -193,7 +200,7 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
                 )
             )
         note += " A unit whose stress changed has no one place on this plot."
-        if not len(rows):
+        if not has_marks:
             reading = "Lines show life at a constant stress, as the model infers it from the changing one."
     if len(use) == 1:
         series.append(Series("rule", "use", x=use[0], colour=GREY, dashes=":"))

@@ -10,6 +10,7 @@ from typing import Any
 from bayesalt.base.arrays import label
 from bayesalt.base.errors import Notice
 from bayesalt.base.words import use_options
+from bayesalt.engine.histories import terms_of
 from bayesalt.inference.forecast import Forecast
 from bayesalt.report.answers import Answers
 from bayesalt.report.closing import closing
@@ -18,6 +19,7 @@ from bayesalt.report.document import Section, Summary, Table, number, percent
 from bayesalt.report.levels import reading_notes
 from bayesalt.report.topics import topic_sections, topics_of
 from bayesalt.report.wording import Answer, Wording
+from bayesalt.spec.formula import Formula
 from bayesalt.spec.model_table import model_table
 from bayesalt.spec.modes import split_mode
 from bayesalt.spec.quantities import describe_conditions
@@ -121,7 +123,22 @@ def parameter_section(answers: Answers) -> Section:
     if answers.parameters and not answers.quantities:
         blocks += words.notes(list(answers.parameters.values()))
     described = [answers.model.description] if answers.model.description else []
-    return Section("Parameters", [*described, *blocks], "parameters")
+    return Section("Parameters", [*described, *map(_names_in, _formulas(answers)), *blocks], "parameters")
+
+
+def _formulas(answers: Answers) -> list[Formula]:
+    return [each for each in terms_of(answers.model) if isinstance(each, Formula)]
+
+
+def _names_in(formula: Formula) -> str:
+    """So that a misspelt column cannot pass as a parameter."""
+    kinds = {
+        "columns": formula.columns,
+        "free parameters": formula.parameters,
+        "given by the model": formula.needs,
+    }
+    listed = "; ".join(f"{kind}: {', '.join(names)}" for kind, names in kinds.items() if names)
+    return f"The names in formula({formula.text}) were taken as {listed}."
 
 
 def _forecast_section(forecast: Forecast, words: Wording) -> Section:
@@ -155,6 +172,10 @@ def answers_json(answers: Answers) -> dict[str, Any]:
         "fixed": dict(answers.model.fixed),
         "quantities": quantities(answers.quantities),
     }
+    if formulas := _formulas(answers):
+        found["formulas"] = [
+            {"text": x.text, "columns": list(x.columns), "parameters": list(x.parameters)} for x in formulas
+        ]
     for topic in topics_of(answers.view):
         found |= topic.json(answers)
     if answers.modes:
