@@ -26,10 +26,13 @@ from bayesalt.bayes.inference_data import variable_name
 from bayesalt.engine import exposure
 from bayesalt.engine.expression import Inputs
 from bayesalt.engine.likelihood import Likelihood
+from bayesalt.life.joint_rows import JointBlock
 from bayesalt.life.replicates import LifeReplicator
 from bayesalt.life.rows import LifeBlock
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
 from bayesalt.spec.modes import of_mode
+
+type RowsBlock = LifeBlock | JointBlock
 
 MOST_UNITS = 100_000  # beyond this, a row of like units is one observation
 _POTENTIALS = {
@@ -64,11 +67,11 @@ def add_data(model: Any, likelihood: Likelihood, theta: Tensor, censoring: str) 
 # Failures, and potentials for the rest
 
 
-def _life_blocks(likelihood: Likelihood) -> list[LifeBlock]:
-    return likelihood.blocks  # type: ignore[return-value]
+def _life_blocks(likelihood: Likelihood) -> list[RowsBlock]:
+    return [each for each in likelihood.blocks if isinstance(each, LifeBlock | JointBlock)]
 
 
-def _is_failures(block: LifeBlock) -> bool:
+def _is_failures(block: RowsBlock) -> bool:
     return block.status == FAILED and block.sign > 0
 
 
@@ -80,8 +83,11 @@ def _potentials(likelihood: Likelihood, theta: Tensor) -> dict[str, Tensor]:
         if weights.any():
             kind = "late_entry" if block.sign < 0 else _POTENTIALS[block.status]
             terms = pt.switch(weights != 0, block.expression.graph(theta)[0] * weights, 0.0)
-            name = variable_name(of_mode(kind, block.component.mode))
+            name = variable_name(of_mode(kind, block.mode))
             found.setdefault(name, []).append(terms + block.guard(terms.sum()))
+    for other in likelihood.blocks:
+        if not isinstance(other, LifeBlock | JointBlock):
+            found.setdefault("order", []).append(other.expression.graph(theta)[0] * other.weights)
     return {name: pt.concatenate(parts) for name, parts in found.items()}
 
 
@@ -91,7 +97,7 @@ def _failures(
     """By name: a random variable and its observed times, for each mode and stress history."""
     found, stems = {}, []
     for block in filter(_is_failures, _life_blocks(likelihood)):
-        stem = variable_name(of_mode("failures", block.component.mode))
+        stem = variable_name(of_mode("failures", block.mode))
         stems.append(stem)
         name = stem if stems.count(stem) == 1 else f"{stem}_{stems.count(stem)}"
         variable = _family(block, theta)
@@ -101,8 +107,10 @@ def _failures(
     return found
 
 
-def _family(block: LifeBlock, theta: Tensor) -> Tensor | None:
+def _family(block: RowsBlock, theta: Tensor) -> Tensor | None:
     """The family's own PyMC distribution, if one set of its parameters describes each unit's whole life."""
+    if isinstance(block, JointBlock):
+        return None
     structure = block.expression.structure[1]
     assert isinstance(structure, exposure.ExposureForm)
     if structure.kind not in ("constant", "mixed") or not structure.form.is_bare:
@@ -116,7 +124,7 @@ def _family(block: LifeBlock, theta: Tensor) -> Tensor | None:
     )
 
 
-def _exposure(likelihood: Likelihood, replicator: LifeReplicator, block: LifeBlock, theta: Tensor) -> Tensor:
+def _exposure(likelihood: Likelihood, replicator: LifeReplicator, block: RowsBlock, theta: Tensor) -> Tensor:
     """PyMC cannot observe an age that depends on the parameters, so the time's own density is used."""
     data = likelihood.data
 
@@ -132,7 +140,7 @@ def _exposure(likelihood: Likelihood, replicator: LifeReplicator, block: LifeBlo
         return terms[block.rows]
 
     def draw(thetas: Array, rng: np.random.Generator) -> Array:
-        return replicator.lives(block.rows, thetas, rng, [block.component])
+        return replicator.lives(block.rows, thetas, rng, block.components)
 
     return _of_times("Exposure", theta, data.time[block.rows], log_density, draw)
 

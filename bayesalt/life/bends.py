@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.life.rows import LifeBlock, survivals_at_ends
+from bayesalt.life.joint_rows import JointBlock
+from bayesalt.life.rows import LifeBlock
 from bayesalt.spec.data import FAILED, LEFT, RIGHT
 
 _LEAST_HAZARD = 1e-300  # of a unit that has not aged
@@ -73,11 +74,12 @@ class Bent(NamedTuple):
 
 
 class BentLikelihood:
-    """The blocks of one failure mode, around their maximum `theta`."""
+    """Some blocks, around their maximum `theta`. Where they hold several modes, the whole product's plot bends
+    and each mode keeps its share of the failures."""
 
-    def __init__(self, blocks: Sequence[LifeBlock], counts: Array, theta: Array) -> None:
+    def __init__(self, blocks: Sequence[LifeBlock | JointBlock], counts: Array, theta: Array) -> None:
         self.blocks, self.counts, self.theta = blocks, counts, theta
-        self.ends = [survivals_at_ends(each) for each in blocks]
+        self.ends = [each.survivals_at_ends() for each in blocks]
         places, weights = [], []
         for block, ends in zip(blocks, self.ends, strict=True):
             if block.status != RIGHT and block.sign > 0:
@@ -141,19 +143,25 @@ class BentLikelihood:
         block, (theta, log_slopes) = self.blocks[k], np.split(point, [len(self.theta)])
         places = [_on_paper(Terms(*each.jacobian(theta))) for each in self.ends[k]]
         bent, log_stretches = zip(*(pieces.bend(each, log_slopes) for each in places), strict=True)
-        hazards = [_exp(each) for each in bent]
-        if block.status == LEFT:
-            return _log_failed(hazards[0])
-        survived = Terms(-hazards[0].value, -hazards[0].slopes)
-        if block.status == RIGHT:
-            return survived
-        if block.status != FAILED:
-            return _sum(survived, _log_failed(_sum(hazards[1], survived)))
-        # A density is du / dt, which no bend changes, times the density of u.
-        density, u, hazard = Terms(*block.expression.jacobian(theta)), places[0], _exp(places[0])
-        speed_slopes = np.pad(density.slopes - u.slopes + hazard.slopes, ((0, 0), (0, len(log_slopes))))
-        speed = Terms(density.value - u.value + hazard.value, speed_slopes)
-        return _sum(speed, log_stretches[0], bent[0], survived)
+        found = _terms_on_paper(block.status, bent)
+        if block.status == RIGHT or (block.status != FAILED and isinstance(block, LifeBlock)):
+            return found
+        # No bend changes the rest of the term: du / dt in a density, and the chance of a failure's mode.
+        whole, straight = Terms(*block.expression.jacobian(theta)), _terms_on_paper(block.status, places)
+        slopes = np.pad(whole.slopes - straight.slopes, ((0, 0), (0, len(log_slopes))))
+        found = _sum(found, Terms(whole.value - straight.value, slopes))
+        return _sum(found, log_stretches[0]) if block.status == FAILED else found
+
+
+def _terms_on_paper(status: int, places: Sequence[Terms]) -> Terms:
+    """The log-likelihood of the rows' places, whose exponentials are standard exponential."""
+    hazards = [_exp(each) for each in places]
+    if status == LEFT:
+        return _log_failed(hazards[0])
+    survived = Terms(-hazards[0].value, -hazards[0].slopes)
+    if status == RIGHT:
+        return survived
+    return _sum(survived, places[0] if status == FAILED else _log_failed(_sum(hazards[1], survived)))
 
 
 def _on_paper(log_survival: Terms) -> Terms:

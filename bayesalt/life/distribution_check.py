@@ -13,6 +13,7 @@ from bayesalt.engine.maximum import Ending, Maximum
 from bayesalt.inference import mle
 from bayesalt.inference.checks import SIGNIFICANCE, chi_square_tail
 from bayesalt.life.bends import BentLikelihood
+from bayesalt.life.joint_rows import JointBlock
 from bayesalt.life.rounding import unrounded
 from bayesalt.life.rows import LifeBlock
 from bayesalt.spec.data import RIGHT
@@ -72,7 +73,7 @@ def can_show_a_bend(failures: int, parameters: int) -> bool:
 
 
 def distribution_check(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
-    """The test, for one mode whose rows are independent, or nothing where the data cannot show a bend.
+    """The test, for rows that are independent, or nothing where the data cannot show a bend.
 
     Rounding is never blamed on the distribution: tied times are tried as intervals before it is rejected.
     """
@@ -89,13 +90,15 @@ def distribution_check(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
 
 
 def _test(likelihood: Likelihood, maximum: Maximum) -> Check | None:
-    (component,) = likelihood.layout.components
+    components = likelihood.layout.components
+    if any(each.form.distribution.threshold for each in components):  # a ratio is no chi-square at its edge
+        return None
     failures, size = likelihood.data.failures, likelihood.layout.size
     if maximum.ending > Ending.PLATEAU or not can_show_a_bend(failures, size):
         return None
-    blocks = [each for each in likelihood.blocks if isinstance(each, LifeBlock)]
+    blocks = [each for each in likelihood.blocks if isinstance(each, LifeBlock | JointBlock)]
     bent = BentLikelihood(blocks, likelihood.counts, maximum.theta)
-    tilt = not any(each.target != "fraction" for each in component.free_shapes)
+    tilt = not any(each.target != "fraction" for own in components for each in own.free_shapes)
     best = bent.best(_KNOTS[max(least for least in _KNOTS if least <= failures)], tilt=tilt)
     if not best.df:
         return None
@@ -121,22 +124,28 @@ def _finding(bent: BentLikelihood, tilt: bool) -> str:
 def poor_distribution(likelihood: Likelihood, check: Check) -> Notice:
     model, finding = likelihood.layout.components[0].model, FINDINGS[check.finding]
     chance = f"p = {check.p_value:.2g}" if check.p_value else "p < 1e-300"
-    message = f"The {model.distribution.name} distribution does not fit ({chance}): {finding.words}."
-    cures = _cures(model, finding, has_survivors=bool((likelihood.data.status == RIGHT).any()))
+    name = f"{model.distribution.name} {'mixture' if model.populations else 'distribution'}"
+    name = "whole product's distribution" if len(likelihood.layout.components) > 1 else name
+    message = f"The {name} does not fit ({chance}): {finding.words}."
+    cures = _cures(likelihood, finding)
     words = [" ".join(each.to_dict()["options"]) for each in cures] or ["`bayesalt compare`"]
     detail = f"{finding.cause} Look at the probability plot, and try {' or '.join(words)}.".lstrip()
     return Notice(CODE, message, choices=tuple(cures), detail=detail)
 
 
-def _cures(model: Model, finding: Finding, *, has_survivors: bool) -> list[Choice]:
-    cures = []
+def _cures(likelihood: Likelihood, finding: Finding) -> list[Choice]:
+    model, cures = likelihood.layout.components[0].model, []
+    has_survivors = (likelihood.data.status == RIGHT).any()
     for name in finding.families:
         if name == model.distribution.name:
             break
         if _takes(model, distribution=name):
             cures.append(Choice(f"Use the {name} distribution", {"dist": name}))
             break
-    if finding.limited_failure and has_survivors and not model.limited_failure:
+    parts = len(model.populations.parts) + 1 if model.populations else 2
+    if finding.mixture and len(likelihood.layout.components) == 1 and _takes(model, mixture=parts):
+        cures.append(Choice(f"Fit a mixture of {parts} populations", {"mixture": parts}))
+    if finding.limited_failure and has_survivors and not (model.limited_failure or model.populations):
         cures.append(Choice("Let only a fraction of the units fail", {"limited_failure": True}))
     return cures
 

@@ -31,8 +31,8 @@ from bayesalt.life import (
 )
 from bayesalt.life.abilities import LifeFormulas, LifeObservations
 from bayesalt.life.rows import LifeBlock, rows_expression
-from bayesalt.life.windows import failure_windows
-from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
+from bayesalt.life.windows import failure_windows, row_kinds
+from bayesalt.spec.data import INTERVAL, Data
 from bayesalt.spec.modes import AnyModel, mode_data
 from bayesalt.spec.results import Check
 
@@ -41,17 +41,7 @@ _VAST_ROWS, _VAST_FAILURES = 100_000, 5000
 
 def _blocks(component: Component, data: Data, status: Array, groups: Sequence[HistoryGroup]) -> list[LifeBlock]:
     """A status of -1 marks a row that says nothing of this mode."""
-    after, by = failure_windows(data, status)
-    inspected = (status == LEFT) | (status == INTERVAL)
-    kinds = [
-        (FAILED, status == FAILED, by, 1.0),
-        (LEFT, inspected & (after == 0), by, 1.0),
-        (INTERVAL, inspected & (after > 0), after, 1.0),
-        (RIGHT, (status == RIGHT) & (after > 0), after, 1.0),
-        (RIGHT, (data.entry > 0) & (status >= 0), data.entry, -1.0),
-    ]
-
-    blocks = []
+    by, kinds, blocks = failure_windows(data, status)[1], row_kinds(data, status), []
     for rows, history, _ in histories.batches(component, groups):
         chunk = min(CHUNK, max(1, 4 * CHUNK // exposure.work_per_row(component, history)))
         for code, wanted, times, sign in kinds:
@@ -78,10 +68,13 @@ class LifeLikelihood(Likelihood):
         self.groups = histories.groups(self.model, data)
         failed = self.observations.failed_rows
         self.layout = layout or Layout(self.model, histories.tested_stresses(data, self.groups, failed))
-        self.blocks = [
+        self.blocks = self._laid_out()
+
+    def _laid_out(self) -> Sequence[LifeBlock]:
+        return [
             block
             for each in self.layout.components
-            for block in _blocks(each, data, self._statuses(each.mode), self.groups)
+            for block in _blocks(each, self.data, self._statuses(each.mode), self.groups)
         ]
 
     def _statuses(self, mode: str) -> Array:

@@ -10,7 +10,8 @@ from bayesalt.base.arrays import Array, group_rows, labels
 from bayesalt.base.errors import Choice, ModelError, Notice
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
-from bayesalt.spec.data import RIGHT
+from bayesalt.spec.data import RIGHT, Data
+from bayesalt.spec.modes import of_unknown_mode
 from bayesalt.spec.quantities import ModeShare, Quantile
 
 FEW_FAILURES = 5
@@ -24,18 +25,23 @@ def mode_failures(likelihood: Likelihood) -> dict[str, int]:
     }
 
 
+def unknown_failures(data: Data) -> int:
+    return int(data.count[of_unknown_mode(data)].sum())
+
+
 def mode_warnings(likelihood: Likelihood, theta: Array | None) -> list[Notice]:
     """`theta` is the estimate, if there is one."""
-    counts = mode_failures(likelihood)
+    counts, unknown = mode_failures(likelihood), unknown_failures(likelihood.data)
+    known = " known" if unknown else ""
     found = [
         Notice(
             "few_failures",
-            f"Mode '{mode}' has only {count} failure{'s' * (count != 1)}, so its life at use is "
+            f"Mode '{mode}' has only {count}{known} failure{'s' * (count != 1)}, so its life at use is "
             "barely known, and the whole product's intervals carry that.",
             detail="Fix its slope or shape, or give them priors.",
         )
         for mode, count in counts.items()
-        if count < FEW_FAILURES and len(likelihood.model.modes[mode].free) > 1
+        if count < FEW_FAILURES and (count or not unknown) and len(likelihood.model.modes[mode].free) > 1
     ]
     found += _unit_warnings(likelihood)
     return found + (_change_of_lead(likelihood, theta, counts) if theta is not None and len(counts) > 1 else [])

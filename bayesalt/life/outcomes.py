@@ -19,6 +19,7 @@ from bayesalt.engine.leg import EXACT, Accuracy, Leg
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import ROUNDING
 from bayesalt.engine.thresholds import thresholds
+from bayesalt.life.joint_rows import JointRows
 from bayesalt.life.rows import rows_expression
 from bayesalt.life.threshold_fits import check_regular
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
@@ -86,9 +87,15 @@ def _survivors(components: Sequence[Component], leg: Leg, theta: Array) -> tuple
 def _inspected(
     components: Sequence[Component], leg: Leg, theta: Array, inspections: Array
 ) -> tuple[Array, Array]:
-    cells = _scored(components, leg, theta, LEFT, inspections[:, :1])
-    if inspections.shape[1] > 1:
-        cells += _scored(components, leg, theta, INTERVAL, inspections[:, :-1], inspections[:, 1:])
+    if len(components) > 1:
+        after = np.pad(inspections[:, :-1], ((0, 0), (1, 0)))
+        joint, each_mode = JointRows(components, leg.schedule), np.eye(len(components), dtype=bool)[..., None]
+        suspects = each_mode.repeat(after.shape[1], axis=-1)
+        cells = [joint.failed_within(after, inspections, each).jacobian(theta) for each in suspects]
+    else:
+        cells = _scored(components, leg, theta, LEFT, inspections[:, :1])
+        if inspections.shape[1] > 1:
+            cells += _scored(components, leg, theta, INTERVAL, inspections[:, :-1], inspections[:, 1:])
     rows = [_survivors(components, leg, theta), *(_usable(np.exp(value), score) for value, score in cells)]
     weight, score = (np.concatenate(each, axis=1) for each in zip(*rows, strict=True))
     return _outer(weight, score), np.abs(weight.sum(axis=1) - 1)

@@ -13,10 +13,11 @@ from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.leg import Accuracy, Leg
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.process import NEVER_ENDED, Process
+from bayesalt.life.joint import JointLikelihood
 from bayesalt.life.likelihood import LifeLikelihood, ModesLikelihood
 from bayesalt.life.outcomes import unit_information
 from bayesalt.spec.data import Data
-from bayesalt.spec.modes import AnyModel, CompetingModes, with_modes_of
+from bayesalt.spec.modes import AnyModel, CompetingModes, splits_by_mode, with_modes_of
 
 if TYPE_CHECKING:
     from bayesalt.spec.plan_steps import Group
@@ -33,18 +34,15 @@ class FailureTimes(Process):
                 "failure, or in Python give Model a Degradation."
             )
         model = with_modes_of(model, data) if layout is None else layout.model
-        return (ModesLikelihood if isinstance(model, CompetingModes) else LifeLikelihood)(model, data, layout)
+        if not isinstance(model, CompetingModes):
+            return LifeLikelihood(model, data, layout)
+        return (ModesLikelihood if splits_by_mode(model, data) else JointLikelihood)(model, data, layout)
 
     def check_plan(self, plan: Plan, model: AnyModel) -> None:
         for number, group in enumerate(plan.groups, 1):
             if group._stops_at_once or group._inspected_at_once:
                 key = "step 1: until.time" if group._stops_at_once else "inspect"
                 raise PlanError(f"Group {number}, {key} is 0, but must be above 0. No unit can fail by then.")
-        if len(model.modes) > 1 and any(each.inspect for each in plan.groups):
-            raise ModelError(
-                "Inspections with competing modes are not supported, because the likelihood then does not "
-                "split by mode. Use exact failure times, or one mode at a time."
-            )
 
     def unit_information(
         self, components: Sequence[Component], leg: Leg, theta: Array, accuracy: Accuracy

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bayesalt.base.arrays import Array, Tensor
@@ -23,6 +24,23 @@ class LifeBlock(Block):
     component: Component
     status: int
 
+    @property
+    def mode(self) -> str:
+        return self.component.mode
+
+    @property
+    def components(self) -> Sequence[Component]:
+        return (self.component,)
+
+    def survivals_at_ends(self) -> list[Expression]:
+        """The log survival at the rows' times, and for intervals at their upper ends too."""
+        own = self.expression
+        ends = [own.arrays]
+        if self.status == INTERVAL:
+            upper = {name: each for name, each in own.arrays.items() if name.startswith(_UPPER)}
+            ends.append({**own.arrays, **{name.removeprefix(_UPPER): each for name, each in upper.items()}})
+        return [Expression(_row_loglik, (RIGHT, *own.structure[1:]), each, own.size, own.cost) for each in ends]
+
 
 def _row_loglik(theta: Tensor, inputs: Inputs, status: int, structure: ExposureForm) -> Tensor:
     life = exposure.life(theta, inputs, structure)
@@ -40,13 +58,3 @@ def rows_expression(
         arrays |= exposure.prepare(component, history, upper, _UPPER)[1]
     cost = exposure.cost(arrays) * exposure.work_per_row(component, history)
     return Expression(_row_loglik, (status, structure), arrays, time.shape[-1], cost)
-
-
-def survivals_at_ends(block: LifeBlock) -> list[Expression]:
-    """The log survival at a block's times, and for intervals at their upper ends too."""
-    own = block.expression
-    ends = [own.arrays]
-    if block.status == INTERVAL:
-        upper = {name: each for name, each in own.arrays.items() if name.startswith(_UPPER)}
-        ends.append({**own.arrays, **{name.removeprefix(_UPPER): each for name, each in upper.items()}})
-    return [Expression(_row_loglik, (RIGHT, *own.structure[1:]), each, own.size, own.cost) for each in ends]

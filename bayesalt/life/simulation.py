@@ -143,13 +143,14 @@ def _rows(lives: Array, modes: Array, stop: float, inspect: Sequence[float]) -> 
     time, size = lives[failed], len(failed)
     if inspect:
         inspections = np.array([0.0, *(each for each in inspect if each < stop), stop])
-        found, count = np.unique(np.searchsorted(inspections, time), return_counts=True)
+        cells = np.array([np.searchsorted(inspections, time), modes[failed]])
+        (found, mode), count = np.unique(cells, axis=1, return_counts=True)
         first = found == 1
         time, upper = (
             np.where(first, inspections[found], inspections[found - 1]),
             np.where(first, np.nan, inspections[found]),
         )
-        rows = _Rows(time, np.where(first, LEFT, INTERVAL), upper, count, np.zeros(len(found), dtype=int))
+        rows = _Rows(time, np.where(first, LEFT, INTERVAL), upper, count, mode)
     else:
         rows = _Rows(time, np.full(size, FAILED), np.full(size, np.nan), np.ones(size), modes[failed])
     survivors = len(lives) - size

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.spec.data import LEFT, RIGHT, Data
+from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 
 
 def failure_windows(data: Data, status: Array | None = None) -> tuple[Array, Array]:
@@ -15,3 +15,19 @@ def failure_windows(data: Data, status: Array | None = None) -> tuple[Array, Arr
     """
     status = data.status if status is None else status
     return np.where(status == LEFT, data.entry, data.time), np.where(status == RIGHT, np.inf, data.last_seen)
+
+
+def row_kinds(data: Data, status: Array) -> list[tuple[int, Array, Array, float]]:
+    """The kinds of term in a likelihood: each one's status, a mask of its rows, their times and its sign.
+
+    A status of -1 marks a row that has none.
+    """
+    after, by = failure_windows(data, status)
+    inspected = (status == LEFT) | (status == INTERVAL)
+    return [
+        (FAILED, status == FAILED, by, 1.0),
+        (LEFT, inspected & (after == 0), by, 1.0),
+        (INTERVAL, inspected & (after > 0), after, 1.0),
+        (RIGHT, (status == RIGHT) & (after > 0), after, 1.0),
+        (RIGHT, (data.entry > 0) & (status >= 0), data.entry, -1.0),
+    ]

@@ -78,8 +78,15 @@ class Pooling:
         mechanism. A column that has a warning already gets no second."""
         lots = [_lots_differ(*each) for each in self.tests if each.check.p_value < SIGNIFICANCE]
         found = lots + [each for each in warnings if not (lots and each.code in _BLAMES_A_MECHANISM)]
+        if self._stresses:
+            found = [_after_stresses(each) if each.code == "poor_distribution" else each for each in found]
         named = {each.column for each in found if each.code in _OF_A_COLUMN}
         return [each for each in self._stresses if each.column not in named] + found
+
+
+def _after_stresses(notice: Notice) -> Notice:
+    detail = "Pooled stresses can cause that, so settle them first."
+    return Notice(notice.code, notice.gist, detail=detail)
 
 
 def _lots_differ(column: str, check: Check) -> Notice:

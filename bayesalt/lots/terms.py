@@ -10,7 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor, natural_order
-from bayesalt.base.errors import DataError, suggest
+from bayesalt.base.errors import DataError, ModelError, suggest
 from bayesalt.base.numeric_total import NumericTotal
 from bayesalt.engine.expression import Derivatives, stack_slices
 from bayesalt.engine.layout import Layout
@@ -87,6 +87,11 @@ class LotTerms(Likelihood):
     def __init__(self, process: Process, model: AnyModel, data: Data, layout: Layout | None = None) -> None:
         self.process, self.data, given = process, data, layout.model if layout else model
         self.within = within = process.likelihood(pooled(given), data)
+        if "" not in within.model.modes and not within.parts:
+            raise ModelError(
+                "--lots cannot go with competing modes where failures are of unknown mode or were found at "
+                "inspections. Remove --lots or --modes, or fit each lot's own life with factor(COLUMN)."
+            )
         self.model = given if layout else _in_lots(within.model, given)
         self.layout = layout or Layout(self.model, within.layout.tested, within.layout.typical)
         self.layout.stress_names, self.layout.mode = within.layout.stress_names, within.layout.mode

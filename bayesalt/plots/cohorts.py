@@ -16,6 +16,7 @@ from bayesalt.engine.histories import bundled
 from bayesalt.engine.schedule import History, Schedule, of_rows
 from bayesalt.life.turnbull import Lives
 from bayesalt.plots.fitted_life import FittedLife
+from bayesalt.spec.modes import of_unknown_mode
 from bayesalt.spec.quantities import describe_conditions
 from bayesalt.views import Viewable
 
@@ -64,6 +65,8 @@ class ObservedLives(FittedLife):
     def alert(self) -> str:
         if self.theta is None and not self.lives.units[self.lives.failed].any():
             return "No failures, so no fitted line is drawn."
+        if self.mode and not super().alert and of_unknown_mode(self.data).any():
+            return "Failures of unknown mode are drawn as survivors, so the points look better than the fit."
         return super().alert
 
     @functools.cached_property
@@ -74,7 +77,9 @@ class ObservedLives(FittedLife):
         own = data.mode == self.mode
         if data.unit is not None:
             return lives._replace(units=lives.units * own)
-        return lives._replace(upper=np.where(own, lives.upper, np.inf))
+        # Another mode's failure between two inspections ends the watch half way, as in a life table.
+        lower = np.where(own, lives.lower, (lives.lower + lives.last_seen) / 2)
+        return lives._replace(lower=lower, upper=np.where(own, lives.upper, np.inf))
 
     @functools.cached_property
     def _varying(self) -> list[Cohort]:

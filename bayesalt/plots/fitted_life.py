@@ -54,8 +54,8 @@ class FittedLife:
         self.columns = tuple(dict.fromkeys(name for each in self.components for name in each.model.columns))
         self.analysis, self.intervals, self.theta = None, None, view.centre
         if isinstance(view, FitView):
-            self.analysis = view.analysis.parts[self.mode] if self.mode else view.analysis
-            self.intervals = view.intervals.parts[self.mode] if self.mode else view.intervals
+            self.analysis = view.analysis.parts.get(self.mode or "", view.analysis)
+            self.intervals = view.intervals.parts.get(self.mode or "", view.intervals)
             self.theta = view.analysis.maximum.theta if self.analysis.maximum.converged else None
 
     # Words
@@ -162,7 +162,7 @@ class FittedLife:
         method = self.intervals.method(asked)
         if not METHODS[method].point_by_point:
             return method
-        simple = not (analysis.parts or self.limited or analysis.likelihood.flexible)
+        simple = len(analysis.layout.components) == 1 and not (self.limited or analysis.likelihood.flexible)
         if simple and len(self.data) <= PROFILED_ROWS and not isinstance(self.model.use, DutyCycle):
             return method if analysis.maximum.ending <= Ending.PLATEAU else None
         return None if self.theta is None else "wald"

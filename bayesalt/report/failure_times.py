@@ -48,5 +48,8 @@ def _counts(answers: Answers) -> str:
         f"{data.units:,} unit{'s' * (data.units != 1)}, {data.failures:,} failure{'s' * (data.failures != 1)}"
     )
     if answers.mode_failures:
-        text += " (" + ", ".join(f"mode {mode}: {n}" for mode, n in answers.mode_failures.items()) + ")"
+        counts = [f"mode {mode}: {n}" for mode, n in answers.mode_failures.items()]
+        if unknown := data.failures - sum(answers.mode_failures.values()):
+            counts.append(f"of unknown mode: {unknown}")
+        text += f" ({', '.join(counts)})"
     return text + "."

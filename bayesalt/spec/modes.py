@@ -19,7 +19,14 @@ from bayesalt.spec.stress_profiles import Conditions, VaryingUse
 from bayesalt.spec.use import as_conditions, merge_conditions
 
 MAX_MODES = 20
-_UNKNOWN = re.compile(r"[\W_]*((unknown|unk|undetermined|unclassified|masked|n/?a|none|tbd|nff)\W*)?", re.I)
+_UNKNOWN = re.compile(
+    r"[\W_]*((mode )?(unknown|unkn?|not (known|determined|analy[sz]ed)"
+    r"|un(determined|classified|identified|clear)"
+    r"|masked|n[/.]?a|none|tbd|nff|unbekannt|unklar|inconnue?|indéterminée?|desconocid[oa]|desconhecid[oa]"
+    r"|sconosciut[oa]|ignot[oa]|onbekend|okänd|uk[j]?endt?|ukjent|tuntematon|nieznan[ya]|neznám[ýá]"
+    r"|неизвест\w+|不明|未知|不详|불명)( mode| cause)?\W*)?",
+    re.I,
+)
 
 
 def of_mode(name: str, mode: str) -> str:
@@ -146,36 +153,54 @@ def with_modes_of(model: AnyModel, data: Data) -> AnyModel:
     """The model that these data need: with their modes, if they have any."""
     if data.mode is None:
         if isinstance(model, CompetingModes):
-            raise DataError("The model has failure modes but the data name none. Add --modes COLUMN (modes=).")
+            raise DataError(
+                "The model has failure modes but the data name none. Add --modes COLUMN (modes=). If no "
+                "failure's mode is known, write ? in that column."
+            )
         return model
-    failures = data.status != RIGHT
-    _check_mode_names(data, data.mode)
+    known = [name for name in data.modes if not _UNKNOWN.fullmatch(name)]
+    _check_spelling(data, data.mode, known)
     if data.unit is None:
         _check_one_row_a_unit(data, data.mode, model.columns)
-    model = model if isinstance(model, CompetingModes) else for_each_mode(model, data.modes)
-    unknown = ~np.isin(data.mode, list(model.modes)) & (failures | (data.unit is not None))
-    data.refuse(unknown, f"the model has no mode '{{}}', only {', '.join(model.modes)}. Add it.", data.mode)
-    if data.unit is None and len(model.modes) > 1:
-        data.refuse(
-            failures & (data.status != FAILED),
-            "inspection data (left or interval rows) with competing modes are not supported, because the "
-            "likelihood then does not split by mode. Fit without --modes, or, if each mode was "
-            "inspected on its own, give one row for each unit and mode with --id.",
-        )
+    else:
+        message = "the mode is '{}', but with --id every row is about one mode. Name it, or remove the row."
+        data.refuse(~np.isin(data.mode, known), message, data.mode)
+    if not isinstance(model, CompetingModes):
+        if not known:
+            raise DataError(
+                "No row names a failure mode. Fit without --modes, or name the modes that you expect as "
+                "[modes.NAME] tables in a --model file."
+            )
+        model = for_each_mode(model, known)
+    stray = np.isin(data.mode, list(set(known) - set(model.modes)))
+    stray &= (data.status != RIGHT) | (data.unit is not None)
+    data.refuse(stray, f"the model has no mode '{{}}', only {', '.join(model.modes)}. Add it.", data.mode)
     return model
 
 
-def _check_mode_names(data: Data, mode: Array) -> None:
-    unnamed = [name for name in ("", *data.modes) if _UNKNOWN.fullmatch(name)]
-    data.refuse(
-        (data.status != RIGHT) & np.isin(mode, unnamed),
-        "a failure of unknown mode is not supported, because the likelihood then does not split by mode. "
-        "Name its mode ('other' will do for one that is none of the rest), or fit without --modes.",
-    )
-    if not data.modes:
-        raise DataError("No row names a failure mode. Fit without --modes.")
+def of_unknown_mode(data: Data) -> Array:
+    """A mask of the failures whose mode is left empty, or is a word such as `unknown`."""
+    words = [name for name in ("", *data.modes) if _UNKNOWN.fullmatch(name)]
+    return (data.status != RIGHT) & (data.mode is not None and np.isin(data.mode, words))
+
+
+def suspected_modes(data: Data, modes: Iterable[str]) -> Array:
+    """(modes, rows): which modes may have caused each failure."""
+    unknown = of_unknown_mode(data)
+    return np.array([unknown | (data.mode == mode) for mode in modes])
+
+
+def splits_by_mode(model: AnyModel, data: Data) -> bool:
+    """Whether each mode can be fitted alone, with the others' failures as survivors."""
+    if data.mode is None or data.unit is not None:
+        return True
+    inspected = (data.status != RIGHT) & (data.status != FAILED) & (len(model.modes) > 1)
+    return not (inspected | of_unknown_mode(data)).any()
+
+
+def _check_spelling(data: Data, mode: Array, names: Iterable[str]) -> None:
     spelt: dict[str, str] = {}
-    for name in data.modes:
+    for name in names:
         first = spelt.setdefault(" ".join(name.casefold().split()), name)
         if first != name:
             data.refuse(

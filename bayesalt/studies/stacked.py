@@ -23,6 +23,7 @@ def can_stack(likelihood: Likelihood) -> bool:
     return (
         type(likelihood).derivatives is Likelihood.derivatives
         and all(each.sign > 0 for each in likelihood.blocks)
+        and len(likelihood.layout.components) == 1
         and not (likelihood.flexible or likelihood.parts or likelihood.row_formulas.exact_bound(False))
     )
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 from bayesalt import design
-from bayesalt.base.errors import ModelError, NotEstimableError, PlanError
+from bayesalt.base.errors import NotEstimableError, PlanError
 from bayesalt.files.plan_file import read_plan
 from bayesalt.life.information import expected_information
 from bayesalt.processes import likelihood_for
@@ -224,9 +224,21 @@ def test_competing_modes():
     assert_close(information([Group([Step({}, {"time": 1.1})])], MODES, MODE_VALUES), expected)
 
 
-def test_inspections_with_modes_are_refused_by_name():
-    with pytest.raises(ModelError, match="Inspections with competing modes"):
-        information([Group([Step({})], inspect=[1, 2])], MODES, MODE_VALUES)
+def test_inspections_with_competing_modes():
+    def chances(values):
+        a, shape, b, sigma = values
+        wear, flaw = stats.weibull_min(shape, scale=np.exp(a)), stats.lognorm(sigma, scale=np.exp(b))
+        cells = [
+            integrate.quad(lambda t, own=own, other=other: own.pdf(t) * other.sf(t), *ends, epsabs=1e-13)[0]
+            for own, other in ((wear, flaw), (flaw, wear))
+            for ends in ((0, 0.7), (0.7, 1.1))
+        ]
+        return np.array([*cells, wear.sf(1.1) * flaw.sf(1.1)])
+
+    values = np.array(list(MODE_VALUES.values()))
+    slopes = np.array([(chances(values + each) - chances(values - each)) / 2e-5 for each in 1e-5 * np.eye(4)])
+    found = information([Group([Step({})], inspect=[0.7, 1.1])], MODES, MODE_VALUES)
+    assert np.asarray(found) == pytest.approx(slopes / chances(values) @ slopes.T, rel=1e-3, abs=1e-5)
 
 
 # From data

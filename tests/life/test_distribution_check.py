@@ -74,6 +74,8 @@ def test_weak_units_are_noticed_and_named():
     assert check_of(fit).finding == "many_early"
     assert "too many early failures" in warning_of(fit).gist
     assert not warning_of(fit).serious
+    assert [each.options for each in warning_of(fit).choices] == [{"mixture": 2}]
+    assert warning_of(ba.fit(ARRHENIUS.replace(mixture=2), fit.data)) is None
     assert "the distribution fits" in str(fit)
 
 

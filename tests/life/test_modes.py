@@ -104,19 +104,9 @@ def test_a_mode_with_too_few_failures_is_named_and_spoils_only_itself():
     assert assumed.converged and assumed.estimate("B10").lower < assumed.estimate("B10[wear]").lower
 
 
-def test_data_that_do_not_split_by_mode_are_refused_by_name():
-    with pytest.raises(ba.DataError, match="Row 2: a failure of unknown mode"):
-        ba.fit(ba.Model("weibull"), ba.Data([1, 2, 3], mode=["a", "", "b"]))
-    with pytest.raises(ba.DataError, match="Row 3: inspection data"):
-        ba.fit(ba.Model("weibull"), ba.Data([1, 2, 3], ["failed", "failed", "left"], mode=["a", "a", "b"]))
-
-
-@pytest.mark.parametrize(
-    "name, words", [("?", "unknown mode"), ("Unknown", "unknown mode"), ("A", "Spell it one way")]
-)
-def test_a_cell_that_names_no_new_mode_is_refused(name, words):
-    with pytest.raises(ba.DataError, match=words):
-        ba.fit(ba.Model("weibull"), ba.Data([1, 2, 3], mode=["a", name, "b"]))
+def test_two_spellings_of_a_mode_are_refused():
+    with pytest.raises(ba.DataError, match="Spell it one way"):
+        ba.fit(ba.Model("weibull"), ba.Data([1, 2, 3], mode=["a", "A", "b"]))
 
 
 def test_rows_that_do_not_match_the_units_are_noticed():

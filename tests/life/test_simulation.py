@@ -219,7 +219,6 @@ def test_values_may_be_quantities_priors_or_a_fit():
         (one_group(Step({"v": 1})), WEIBULL, VALUES | {"shape": [1, 2]}, "a number or a prior"),
         (one_group(Step({"v": 1})), WEIBULL, VALUES | {"shape": 1e-3}, "too extreme"),
         (one_group(Step({"v": 1}), units=10**8), WEIBULL, VALUES, "10,000,000 units"),
-        (one_group(Step({"v": 1}), inspect=[5]), MODES, MODE_VALUES, "Inspections with competing modes"),
         (one_group(Step({"v": 9}, {"failed": 0.1}, 0.01), start={"v": 1}), WEIBULL, VALUES, "ramp cannot end"),
     ],
 )
