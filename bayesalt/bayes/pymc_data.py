@@ -26,13 +26,10 @@ from bayesalt.bayes.inference_data import variable_name
 from bayesalt.engine import exposure
 from bayesalt.engine.expression import Inputs
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.life.joint_rows import JointBlock
 from bayesalt.life.replicates import LifeReplicator
-from bayesalt.life.rows import LifeBlock
+from bayesalt.life.rows import LifeBlock, RowsBlock
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
 from bayesalt.spec.modes import of_mode
-
-type RowsBlock = LifeBlock | JointBlock
 
 MOST_UNITS = 100_000  # beyond this, a row of like units is one observation
 _POTENTIALS = {
@@ -68,7 +65,7 @@ def add_data(model: Any, likelihood: Likelihood, theta: Tensor, censoring: str) 
 
 
 def _life_blocks(likelihood: Likelihood) -> list[RowsBlock]:
-    return [each for each in likelihood.blocks if isinstance(each, LifeBlock | JointBlock)]
+    return [each for each in likelihood.blocks if isinstance(each, RowsBlock)]
 
 
 def _is_failures(block: RowsBlock) -> bool:
@@ -86,7 +83,7 @@ def _potentials(likelihood: Likelihood, theta: Tensor) -> dict[str, Tensor]:
             name = variable_name(of_mode(kind, block.mode))
             found.setdefault(name, []).append(terms + block.guard(terms.sum()))
     for other in likelihood.blocks:
-        if not isinstance(other, LifeBlock | JointBlock):
+        if not isinstance(other, RowsBlock):
             found.setdefault("order", []).append(other.expression.graph(theta)[0] * other.weights)
     return {name: pt.concatenate(parts) for name, parts in found.items()}
 
@@ -109,7 +106,7 @@ def _failures(
 
 def _family(block: RowsBlock, theta: Tensor) -> Tensor | None:
     """The family's own PyMC distribution, if one set of its parameters describes each unit's whole life."""
-    if isinstance(block, JointBlock):
+    if not isinstance(block, LifeBlock):
         return None
     structure = block.expression.structure[1]
     assert isinstance(structure, exposure.ExposureForm)

@@ -17,8 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.life.joint_rows import JointBlock
-from bayesalt.life.rows import LifeBlock
+from bayesalt.life.rows import LifeBlock, RowsBlock
 from bayesalt.spec.data import FAILED, LEFT, RIGHT
 
 _LEAST_HAZARD = 1e-300  # of a unit that has not aged
@@ -77,7 +76,7 @@ class BentLikelihood:
     """Some blocks, around their maximum `theta`. Where they hold several modes, the whole product's plot bends
     and each mode keeps its share of the failures."""
 
-    def __init__(self, blocks: Sequence[LifeBlock | JointBlock], counts: Array, theta: Array) -> None:
+    def __init__(self, blocks: Sequence[RowsBlock], counts: Array, theta: Array) -> None:
         self.blocks, self.counts, self.theta = blocks, counts, theta
         self.ends = [each.survivals_at_ends() for each in blocks]
         places, weights = [], []

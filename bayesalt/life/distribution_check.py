@@ -13,9 +13,8 @@ from bayesalt.engine.maximum import Ending, Maximum
 from bayesalt.inference import mle
 from bayesalt.inference.checks import SIGNIFICANCE, chi_square_tail
 from bayesalt.life.bends import BentLikelihood
-from bayesalt.life.joint_rows import JointBlock
 from bayesalt.life.rounding import unrounded
-from bayesalt.life.rows import LifeBlock
+from bayesalt.life.rows import RowsBlock
 from bayesalt.spec.data import RIGHT
 from bayesalt.spec.model import Model
 from bayesalt.spec.results import Check
@@ -96,7 +95,7 @@ def _test(likelihood: Likelihood, maximum: Maximum) -> Check | None:
     failures, size = likelihood.data.failures, likelihood.layout.size
     if maximum.ending > Ending.PLATEAU or not can_show_a_bend(failures, size):
         return None
-    blocks = [each for each in likelihood.blocks if isinstance(each, LifeBlock | JointBlock)]
+    blocks = [each for each in likelihood.blocks if isinstance(each, RowsBlock)]
     bent = BentLikelihood(blocks, likelihood.counts, maximum.theta)
     tilt = not any(each.target != "fraction" for own in components for each in own.free_shapes)
     best = bent.best(_KNOTS[max(least for least in _KNOTS if least <= failures)], tilt=tilt)

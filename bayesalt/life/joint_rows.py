@@ -18,8 +18,8 @@ from bayesalt.engine import exposure
 from bayesalt.engine.exposure import ExposureForm
 from bayesalt.engine.expression import Builder, Expression, Inputs
 from bayesalt.engine.layout import Component
-from bayesalt.engine.likelihood import Block
 from bayesalt.engine.schedule import Bundle, History, Schedule, of_rows
+from bayesalt.life.rows import RowsBlock
 from bayesalt.numerics.combining import FirstOf, Life, PowerOf
 from bayesalt.spec.data import FAILED, LEFT, RIGHT
 
@@ -81,8 +81,8 @@ def _failed_within(theta: Tensor, inputs: Inputs, forms: Forms) -> Tensor:
 
 
 @dataclass(frozen=True)
-class JointBlock(Block):
-    """Rows of one status and history, with all the modes. It offers what a `LifeBlock` does.
+class JointBlock(RowsBlock):
+    """Of all the modes.
 
     Attributes:
         ends: The rows' times, and for intervals their upper ends too.
@@ -91,7 +91,6 @@ class JointBlock(Block):
     joint: JointRows
     status: int
     ends: Sequence[Array]
-    mode = ""
 
     @property
     def components(self) -> Sequence[Component]:

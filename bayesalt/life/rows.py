@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,23 +18,37 @@ from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT
 _UPPER = "upper."  # before the names of the data for an interval's end
 
 
-@dataclass(frozen=True)
-class LifeBlock(Block):
-    """Rows of one mode, status and history. Late entry is a block of survivors with the sign reversed."""
+class RowsBlock(Block, ABC):
+    """Rows of one status and history. Late entry is a block of survivors with the sign reversed."""
 
-    component: Component
     status: int
 
     @property
     def mode(self) -> str:
-        return self.component.mode
+        """The failure mode's name, if the terms are of one alone."""
+        return self.components[0].mode if len(self.components) == 1 else ""
+
+    @property
+    @abstractmethod
+    def components(self) -> Sequence[Component]: ...
+
+    @abstractmethod
+    def survivals_at_ends(self) -> list[Expression]:
+        """The log survival at the rows' times, and for intervals at their upper ends too."""
+
+
+@dataclass(frozen=True)
+class LifeBlock(RowsBlock):
+    """Of one mode."""
+
+    component: Component
+    status: int
 
     @property
     def components(self) -> Sequence[Component]:
         return (self.component,)
 
     def survivals_at_ends(self) -> list[Expression]:
-        """The log survival at the rows' times, and for intervals at their upper ends too."""
         own = self.expression
         ends = [own.arrays]
         if self.status == INTERVAL:
