@@ -91,9 +91,9 @@ class ScreenedLifetime(Lifetime):
     def _screened(
         self, function: str, times: dict[str, Array], data: dict[str, Array], *span: bool
     ) -> ModeRows:
-        groups = []
+        size, groups = times[""].shape[-1], []
         for k, (component, places) in enumerate(each.alone for each in self.components):
-            screen, arrays = exposure.prepare(component, self.screen, np.full(1, self.duration), _SCREEN)
+            screen, arrays = exposure.prepare(component, self.screen, np.full(size, self.duration), _SCREEN)
             arrays |= {name: each[..., None, :] for name, each in data.items()}
             for prefix, time in times.items():
                 structure, own = exposure.prepare(component, self.history, time, prefix)
@@ -101,8 +101,6 @@ class ScreenedLifetime(Lifetime):
             reshaped = any(
                 x.terms and x.target not in component.form.distribution.clocks for x in component.shapes
             )
-            expression = Expression(
-                _after_screen, (function, structure, screen, reshaped, span), arrays, times[""].shape[-1]
-            )
+            expression = Expression(_after_screen, (function, structure, screen, reshaped, span), arrays, size)
             groups.append(AlikeModes(np.array(k), places, expression))
         return ModeRows(groups)
