@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
@@ -10,10 +11,14 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, ModelError, Notice, PlanError
+from bayesalt.engine.customer_failures import CustomerFailures, customer_failures, mixed_life, time_of_share
+from bayesalt.engine.cycle_matrix import CycleMatrix, cycle_matrix
+from bayesalt.engine.damage import damages
 from bayesalt.engine.quantities import target
 from bayesalt.processes import process_of
-from bayesalt.spec.quantities import Quantity, Requirement
+from bayesalt.spec.quantities import Quantile, Quantity, Reliability, Requirement
 from bayesalt.spec.results import Confidence, Estimate, Verdict, is_only_a_bound
+from bayesalt.spec.traces import CountedTrace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -163,6 +168,32 @@ class ResultView(View):
 
     def verdicts(self) -> list[tuple[Requirement, Verdict]]:
         return list(zip(self.questions.require, self.result._verdicts(), strict=True))
+
+    @functools.cached_property
+    def customer_failures(self) -> CustomerFailures | None:
+        """Where the units differ in use: by the first time or share that was asked about, or else by B10."""
+        layout = self.likelihood.layout
+        life = mixed_life(layout, self.centre) if self.has_use else None
+        if life is None or self.centre is None or len(life.shares) == 1:
+            return None
+        asked = [*self.questions.quantities, *(each.quantity for each in self.questions.require), Quantile(0.1)]
+        first = next(each for each in asked if isinstance(each, Quantile | Reliability) and not each.given)
+        time = (
+            first.time
+            if isinstance(first, Reliability)
+            else time_of_share(life, self.centre, first.probability)
+        )
+        found = customer_failures(layout, life, self.centre, time)
+        return found if np.isfinite(found.failures).all() else None
+
+    @functools.cached_property
+    def cycle_matrix(self) -> CycleMatrix | None:
+        """Where use is a trace."""
+        trace = self.model.use
+        if not (isinstance(trace, CountedTrace) and trace.measures):
+            return None
+        found = damages(self.likelihood.layout, self.centre)
+        return cycle_matrix(trace, {mode: each.shares for mode, each in found.items()}) if found else None
 
     def at_centre(self, quantity: Quantity) -> Array:
         """A quantity without its interval; NaN where there is no estimate."""

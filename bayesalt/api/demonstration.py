@@ -24,6 +24,7 @@ from bayesalt.spec.plan_steps import finite, whole
 from bayesalt.spec.plan_times import plain_values
 from bayesalt.spec.quantities import FailuresInTime, Reliability, Requirement, parse_requirement
 from bayesalt.spec.results import Confidence, strict_json
+from bayesalt.spec.service import Calendar, use_rate_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +48,7 @@ class Demonstration(PassOrFailTest, Presentable):
         test_time: For how long, at the test stress.
         failures: The most failures with which the test is passed.
         factor: The assumed acceleration factor.
+        life_unit: That of `time` and of true lives: calendar hours under a use rate, and else `time_unit`.
         assurance: The chance of passing over the priors, if any were given.
         achieved_level: The confidence that a pass gives, at or above `level` because units are whole.
     """
@@ -61,7 +63,7 @@ class Demonstration(PassOrFailTest, Presentable):
 
     def chance_of_passing(self, true_life: float) -> float:
         """For a product whose reliability falls to the target at `true_life`, not at `time`."""
-        true_life = _positive(in_unit(true_life, self.time_unit), "A true life")
+        true_life = _positive(in_unit(true_life, self.life_unit), "A true life")
         if self._product is not None:
             return self._chance(self._product.failed_by(self.test_time, true_life))
         if true_life != self.time:
@@ -172,13 +174,18 @@ def demonstration(
     if units is not None and (units := whole(units, "The number of units", 1)) <= failures:
         raise PlanError("There must be more units than failures allowed. Add units, or allow fewer failures.")
     wanted = _requirement(requirement)
+    if (rate := use_rate_of(model)) and not (
+        time_unit or hasattr(values, "parameter_draws") or has_unit(test_time)
+    ):
+        time_unit = rate.unit.counted
     time_unit = _time_unit(
         time_unit, [test_time] if test_time else [getattr(wanted.quantity, "time", None), wanted.value], values
     )
     assumed = []
     if time_unit is None and isinstance(wanted.quantity, FailuresInTime):
         time_unit, assumed = "h", [_HOURS_ASSUMED]
-    wanted = wanted.in_unit(time_unit)
+    calendar = Calendar(model, time_unit)
+    wanted = wanted.in_unit(calendar.life_unit)
     length = None if test_time is None else _positive(in_unit(test_time, time_unit), "The test time")
 
     loose = binomial.loose_parameters(model)
@@ -192,7 +199,9 @@ def demonstration(
     with sense.asking_about_units(model):
         product = BorderlineProduct(_with_any(model, loose), wanted, time_unit, at or None, speed)
         factor = product.factor
-        if loose and not _is_success_run(model, loose, wanted, length and factor * length):
+        if loose and not _is_success_run(
+            model, loose, wanted, length and calendar.speed and factor * length / calendar.speed
+        ):
             raise ModelError(_needs_assumptions(model, loose, wanted))
 
         if units is not None:
@@ -217,8 +226,9 @@ def demonstration(
     }
     found = Demonstration(
         *(product.reliability, product.time, level, failures, model.distribution.name, shapes, factor, units),
-        *(length, tuple(in_unit(list(true_lives), time_unit)), time_unit, warnings),
+        *(length, tuple(in_unit(list(true_lives), calendar.life_unit)), time_unit, warnings),
         *(str(wanted), assurance, wanted, None if loose else product),
+        life_unit=calendar.life_unit,
     )
     found._chances()  # refuses true lives that cannot be judged
     return found
@@ -266,7 +276,10 @@ def _truth(
         return truth, planning_values(truth, values, _RESULT_DRAWS, time_unit=time_unit)
     if not hasattr(values, "items"):
         raise PlanError("Give the values as numbers or priors by name, a table of draws, a fit or a posterior.")
-    values = plain_values({_MEAN_LIFE.sub("mean", str(name)): x for name, x in values.items()}, time_unit)
+    values = plain_values(
+        {_MEAN_LIFE.sub("mean", str(name)): x for name, x in values.items()},
+        Calendar(model, time_unit).stated_unit,
+    )
     truth = model.replace(fix={name: x for name, x in model.fix.items() if name not in values})
     point, loose = wanted.quantity.survival_point(wanted.value), binomial.loose_parameters(truth)
     if point and loose and values.keys() <= {f"{symbol}({point[0]:g})" for symbol in "RF"}:

@@ -26,6 +26,7 @@ from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes
 from bayesalt.spec.plans import Plan
 from bayesalt.spec.quantities import Quantile
+from bayesalt.spec.service import in_use_of
 
 type PlanLike = Plan | PlanResult | str | os.PathLike[str]
 _AIM = ("criterion", "quantiles", "weights", "average", "prior_information")
@@ -102,7 +103,7 @@ def _problem(
     if hasattr(values, "parameter_draws"):
         plan = plan._in_unit(values.data.time_unit)
     if model is None and hasattr(values, "parameter_draws"):
-        model = values.model.updated(use=plan.model.use if plan.model else None)
+        model = in_use_of(values.model, plan.model)
     model = plan.model if model is None else model
     if model is None:
         raise PlanError("The plan has no model. Add a [model] table to its file, or give one.")

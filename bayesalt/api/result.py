@@ -19,7 +19,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, ModelError, NotEstimableError, Notice
 from bayesalt.base.time_units import in_years
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.engine.quantities import PointByPoint, history_at
+from bayesalt.engine.quantities import PointByPoint, history_at, target
 from bayesalt.inference.cautions import Cautions, along_curve
 from bayesalt.inference.forecast import Fleet, Forecast, forecast
 from bayesalt.inference.turns import extremes
@@ -182,7 +182,7 @@ class Result(Presentable):
 
         confidence = Confidence(level, bound)
         quantity = (
-            quantity.in_unit(self.data.time_unit)
+            quantity.in_unit(self._likelihood.layout.life_unit)
             if isinstance(quantity, Quantity)
             else self._quantity(quantity)
         )
@@ -290,13 +290,13 @@ class Result(Presentable):
 
     def _requirement(self, given: Requirement | str) -> Requirement:
         found = given if isinstance(given, Requirement) else parse_requirement(given)
-        return found.in_unit(self.data.time_unit)
+        return found.in_unit(self._likelihood.layout.life_unit)
 
     def _quantity(self, given: Quantity | str) -> Quantity:
         if isinstance(given, Quantity):
             if given.varying():
                 raise ModelError(f"{given.key} holds an array. Use curve() for that.")
-            return given.in_unit(self.data.time_unit)
+            return given.in_unit(self._likelihood.layout.life_unit)
         if not isinstance(given, str):
             raise ModelError(f"{given!r} is not a quantity. Use one such as Quantile(0.1), 'B10' or 'Ea'.")
         try:
@@ -305,7 +305,7 @@ class Result(Presentable):
             if given[:1] in "BRh" and given[1:2] in "(.0123456789":
                 raise
             return Parameter(given)
-        return found.in_unit(self.data.time_unit)
+        return found.in_unit(self._likelihood.layout.life_unit)
 
     def _estimates(
         self,
@@ -477,10 +477,23 @@ class Result(Presentable):
         if self._is_qualification() and not any(isinstance(each, Hazard) for each in quantities):
             quantities += [FailuresInTime(at=each.at) for each in quantities if each.of_life]
         quantities = list({repr(each): each for each in quantities}.values())
+        wanted = [*self._questions.quantities, *(each.quantity for each in self._questions.require)]
+        quantities = [each for each in quantities if each in wanted or self._can_add(each)]
         for key, count in Counter(each.key for each in quantities).items():
             if count > 1:
                 raise ModelError(f"Two questions share the key {key}, which keeps six digits. Ask them apart.")
         return quantities
+
+    def _can_add(self, quantity: Quantity) -> bool:
+        """Whether to give an answer that nobody asked for. Customers who differ rule some out."""
+        layout = self._likelihood.layout
+        if not layout.calendar.differs or isinstance(quantity, Quantile):
+            return True
+        try:
+            target(layout, quantity, self._centre())
+        except ModelError:
+            return False
+        return True
 
     def _is_qualification(self) -> bool:
         """A constant failure rate on the clock, under an acceleration that is wholly assumed."""
@@ -489,7 +502,7 @@ class Result(Presentable):
             each.form.distribution.hazard_power == 1 and not each.form.limited for each in layout.components
         )
         assumed = bool(self.model.columns) and layout.size == len(layout.components)
-        return constant and assumed and in_years(self.data.time_unit) is not None
+        return constant and assumed and in_years(self._likelihood.layout.life_unit) is not None
 
     def _mode_quantities(self, quantities: Sequence[Quantity]) -> dict[str, list[Quantity]]:
         """For each mode: the same questions, its share of the failures, and the first without it."""
@@ -503,7 +516,7 @@ class Result(Presentable):
             for mode, own in found.items():
                 own += [ModeShare(time, mode=mode, at=whole[0].at, given=whole[0].given)] if time else []
                 own.append(replace(whole[0], without=mode))
-        return found
+        return {mode: list(filter(self._can_add, own)) for mode, own in found.items()}
 
     def _share_time(self, quantities: Sequence[Quantity]) -> float | None:
         """The first time that was asked about, or else the first quantile's estimate, rounded."""

@@ -9,10 +9,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bayesalt.api.fit import Fit, likelihood_of
 from bayesalt.api.presentable import Presentable
 from bayesalt.api.result import Result
 from bayesalt.base.errors import BayesaltError, ModelError, Notice
+from bayesalt.base.time_units import time_unit
 from bayesalt.engine.stated_values import conditions_in
 from bayesalt.inference.analysis import analyse
 from bayesalt.inference.forecast import Fleet
@@ -22,6 +25,7 @@ from bayesalt.job.job_table import job_from_table
 from bayesalt.spec.model_table import model_from_table, model_table
 from bayesalt.spec.quantities import Requirement
 from bayesalt.spec.results import Confidence
+from bayesalt.spec.service import with_use_rate
 from bayesalt.spec.stress_profiles import Conditions
 from bayesalt.storage import checksums, records
 from bayesalt.storage.archive import damaged, read_archive
@@ -37,17 +41,20 @@ _NOT_AS_SAVED = Notice(
 )
 
 
-def load(path: str | os.PathLike[str], *, use: Conditions | None = None) -> Any:
+def load(path: str | os.PathLike[str], *, use: Conditions | None = None, use_rate: str | None = None) -> Any:
     """Open a saved fit, posterior, comparison or plan. It answers new questions without refitting.
 
-    `use` gives any but a plan other use conditions.
+    `use` and `use_rate` give any but a plan other use conditions.
     """
     record = read_archive(path)
     try:
-        for each in (_members(record) or [record]) if use else ():
-            each["model"] = _with_use(each, use)
+        for each in (_members(record) or [record]) if use or use_rate else ():
+            each["model"] = _with_use(each, use, use_rate)
+            _keep_meaning(each.get("questions"), record["answers"].get("time_unit"))
+        if (use or use_rate) and _members(record):
+            _keep_meaning(record.get("questions"), record["answers"].get("time_unit"))
         found = _READERS[record["kind"]](record).titled(record.get("title"), record.get("meta"))
-        return found if use else found._of_job(recorded_job(record, path))
+        return found if use or use_rate else found._of_job(recorded_job(record, path))
     except BayesaltError as error:
         raise error.reworded(f"{path}: {error}") from None
     except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError, OSError) as error:
@@ -59,11 +66,11 @@ def recorded_job(record: Mapping[str, Any], path: str | os.PathLike[str]) -> Job
     return job_from_table(record["job"], Path(path).parent) if record.get("job") else None
 
 
-def _with_use(record: Mapping[str, Any], use: Conditions) -> dict[str, Any]:
+def _with_use(record: Mapping[str, Any], use: Conditions | None, use_rate: str | None) -> dict[str, Any]:
     if record.get("kind") == "plan":
         raise ModelError("A saved plan keeps its use stress. Run `bayesalt plan` for a new one.")
     model = model_from_table(record["model"])
-    if "priors" in record:
+    if use and "priors" in record:
         from bayesalt.bayes.prior_names import PriorName
 
         for text in (*record["priors"], *model.priors):
@@ -73,7 +80,32 @@ def _with_use(record: Mapping[str, Any], use: Conditions) -> dict[str, Any]:
                 raise ModelError(
                     f"The prior on {text} belongs to the saved use stress. Ask with --at (at=) instead."
                 )
-    return model_table(model.updated(use=use))
+    return model_table(with_use_rate(model.updated(use=use), use_rate))
+
+
+def _keep_meaning(questions: dict[str, Any] | None, unit: str | None) -> None:
+    """Write the saved unit on each time that was asked about, since new use conditions may bring another."""
+    if not (questions and unit and time_unit(unit)):
+        return
+
+    def timed(value: Any, power: int = 1) -> Any:
+        is_plain = isinstance(value, int | float) and value and power
+        return f"{float(value)!r}{' ' if power > 0 else '/'}{unit}" if is_plain else value
+
+    def mark(record: dict[str, Any]) -> None:
+        record |= {key: timed(record[key]) for key in ("time", "given") if key in record}
+        if "quantity" in record:
+            record["value"] = timed(record["value"], records.quantity_from(record["quantity"]).time_power)
+            mark(record["quantity"])
+
+    for each in (*questions["quantities"], *questions["require"]):
+        mark(each)
+    if fleet := questions.get("fleet"):
+        fleet["ahead"], fleet["warranty"] = (
+            [timed(x) for x in np.asarray(fleet["ahead"]).tolist()],
+            timed(fleet.get("warranty")),
+        )
+        fleet["time_unit"] = fleet.get("time_unit") or unit
 
 
 def _asked(result: Result, record: Mapping[str, Any]) -> Result:
@@ -81,7 +113,7 @@ def _asked(result: Result, record: Mapping[str, Any]) -> Result:
     given["quantities"] = tuple(result._quantity(records.quantity_from(each)) for each in given["quantities"])
     given["require"] = tuple(
         Requirement(result._quantity(records.quantity_from(x["quantity"])), x["at_least"], x["value"]).in_unit(
-            result.data.time_unit
+            result._likelihood.layout.life_unit
         )
         for x in given["require"]
     )

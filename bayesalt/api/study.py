@@ -42,6 +42,7 @@ from bayesalt.spec.quantities import (
     parse_requirement,
 )
 from bayesalt.spec.results import Confidence, strict_json
+from bayesalt.spec.service import in_use_of
 from bayesalt.studies.measures import Chances, Performance, largest_share, performance
 from bayesalt.studies.replication import ESTIMATED, Replicate, Trial, replicate
 from bayesalt.studies.simulated_tests import power_of
@@ -132,11 +133,11 @@ def study(
 
 
 def requirements_from(given: str | Sequence[str], layout: Layout) -> tuple[Requirement, ...]:
-    """In the test's unit of time. One that the model cannot answer is refused before the work."""
+    """In the unit of the answers. One that the model cannot answer is refused before the work."""
     texts = [given] if isinstance(given, str) else given
     if not (isinstance(texts, Sequence) and texts and all(isinstance(each, str) for each in texts)):
         raise ModelError(f"Give a requirement as text, such as 'B10>=20000', not {given!r}.")
-    found = tuple(parse_requirement(each).in_unit(layout.time_unit) for each in texts)
+    found = tuple(parse_requirement(each).in_unit(layout.life_unit) for each in texts)
     for each in found:
         target(layout, each.quantity)
     return found
@@ -163,7 +164,7 @@ def _prepared(plan: PlanSource, model: AnyModel | None, values: Any) -> tuple[Pl
         raise PlanError(f"The first argument must be a Plan or a plan file, not {type(plan).__name__}.")
     inherited = inherited_warnings(values) if hasattr(values, "parameter_draws") else ()
     if hasattr(values, "parameter_draws"):
-        model = model or values.model.updated(use=plan.model.use if plan.model else None)
+        model = model or in_use_of(values.model, plan.model)
         check_same_form(model, values)
         held = {name: value for name, value in values.model.fixed.items() if name in model.free}
         plan, values = plan._in_unit(values.data.time_unit), held | values.values
@@ -203,7 +204,7 @@ def _questions(
         question = parse_quantity(each) if isinstance(each, str) else each
         if not isinstance(question, Quantity) or question.varying():
             raise ModelError(f"{each!r} is not one quantity. Use one such as Quantile(0.1) or 'R(1000)'.")
-        question = question.in_unit(plan.time_unit)
+        question = question.in_unit(simulator.layout.life_unit)
         if questions.get(question.key, question) != question:
             raise ModelError(f"Two different quantities are both keyed '{question.key}'. Study them apart.")
         found = target(simulator.layout, question, simulator.theta)

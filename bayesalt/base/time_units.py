@@ -33,6 +33,7 @@ UNITS = {
     "days": TimeUnit("time", 24 * HOUR, "d day days tage jours días dias giorni 日 天"),
     "weeks": TimeUnit("time", 168 * HOUR, "wk wks week weeks wochen semaines semanas 週 周"),
     "months": TimeUnit("time", YEAR / 12, "month months monate mois meses"),
+    "quarters": TimeUnit("time", YEAR / 4, "quarters"),
     "years": TimeUnit("time", YEAR, "y yr yrs year years jahre années años 年"),
     "cycles": TimeUnit("cycles", 1.0, "cyc cycle cycles zyklen lastwechsel ciclos cicli"),
     "kilocycles": TimeUnit("cycles", 1000.0, "kcycles kilocycles"),
@@ -70,6 +71,24 @@ def measure(label: str | None) -> TimeUnit | None:
     return TimeUnit(units[0].kind, units[0].size * multiple) if multiple else None
 
 
+class BridgedUnit(str):
+    """A unit to which one of another kind converts too, as cycles do to hours under a use rate.
+
+    Attributes:
+        other: That unit.
+        size: One of it, in this unit.
+    """
+
+    other: str
+    size: float
+
+    @classmethod
+    def of(cls, unit: str, other: str, size: float) -> BridgedUnit:
+        bridged = cls(unit)
+        bridged.other, bridged.size = other, size
+        return bridged
+
+
 def conversion(
     source: str | None, target: str | None, what: str, error: type[BayesaltError] = ModelError
 ) -> float:
@@ -86,9 +105,11 @@ def conversion(
             "--time-unit h (time_unit= in Python, time_unit under [plan] in a plan file)."
         )
     if own is None or other is None or own.kind != other.kind:
+        if isinstance(target, BridgedUnit):
+            return conversion(source, target.other, what, error) * target.size
         raise error(
             f"{what} is in {source}, but the test's times are in {target}. How many {target} is that? Only you "
-            f"can know: give it in {target}."
+            f"can know: give it in {target}, or say how fast units are used, as in --use-rate 300cycles/d."
         )
     return own.size / other.size
 

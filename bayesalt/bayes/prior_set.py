@@ -41,11 +41,13 @@ from bayesalt.engine.layout import Component
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import history_at
 from bayesalt.engine.schedule import Schedule
+from bayesalt.spec.customers import Customers
 from bayesalt.spec.model import Predictor
 from bayesalt.spec.modes import of_mode
 from bayesalt.spec.priors import Prior, confined
 from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.relations import Endurance, Stresses
+from bayesalt.spec.use import merge_conditions
 
 
 class PriorSet:
@@ -190,11 +192,11 @@ class PriorSet:
     def _given(
         self, component: Component, predictor: Predictor, position: int, name: PriorName, prior: Prior
     ) -> Slot:
-        prior = prior._in_unit(self.layout.time_unit, str(name), name.is_time)
+        prior = prior._in_unit(self.layout.calendar.stated_unit, str(name), name.is_time)
         if any(name.stem == each.name for each in predictor.coefficients):
             link = unbounded_link(self.layout.parameters[position].link)
             return _slot(name, prior, link, position, np.eye(self.layout.size + 1)[position])
-        asked: Any = name.quantity.in_unit(self.layout.time_unit)
+        asked: Any = replace(name.quantity, _on_test=True).in_unit(self.layout.calendar.stated_unit)
         _check_statable(component, predictor, name)
         if name.is_about_life and component.form.distribution.clocks:
             raise ModelError(
@@ -226,6 +228,12 @@ class PriorSet:
     def _stresses(self, component: Component, name: PriorName, asked: Quantity) -> tuple[Stresses, Array]:
         """Those that a prior is stated at, and their shares of the time."""
         history = history_at(self.layout, asked.at, [component])
+        if isinstance(merge_conditions(self.layout.model.use, asked.at), Customers) and component.model.columns:
+            place = ", ".join(f"{each} = VALUE" for each in component.model.columns)
+            raise ModelError(
+                f"A prior on '{name}' needs one set of stresses, and the customers differ. Give them in its "
+                f"name, as in '{name.stem} at {place}'."
+            )
         if not isinstance(history, Schedule):
             return history, np.ones(1)
         is_life = name.is_about_life or name.stem == "scale"

@@ -115,6 +115,15 @@ EXAMPLES = {
             degradation={"threshold": "70%", "response": "log", "random": ["rate"]},
         ),
         Example(
+            "power_cycling",
+            "Cycles to failure of power modules at five sets of temperature swing and mean temperature",
+            "simulated",
+            "weibull",
+            ("power(swing)", "arrhenius(mean_c)"),
+            {"swing": 45, "mean_c": 70},
+            time_unit="cycles",
+        ),
+        Example(
             "burr12_ramp_step",
             "35 units under ramped steps of stress, simulated by the authors from their optimal plan",
             "Srivastava and Mittal (2014), Int. J. Reliability and Applications 15(1), Table 5.2",
@@ -141,7 +150,8 @@ EXAMPLES = {
 
 def example(name: str) -> Example:
     """A shipped data set: `motorettes`, `glass_capacitors` or `solar_lighting`; the simulated readings `seals`
-    or `leds`; or a paper's: `burr12_ramp_step` or `kumaraswamy_weibull_murthy`.
+    or `leds`; the simulated `power_cycling`; or a paper's: `burr12_ramp_step` or
+    `kumaraswamy_weibull_murthy`.
 
     >>> example("motorettes").read()
     <Data: 16 rows, 40 units, 17 failures>

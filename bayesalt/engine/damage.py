@@ -9,16 +9,19 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, Level
 from bayesalt.base.roots import increasing_root
+from bayesalt.engine.customer_failures import mixed_life, time_of_share
 from bayesalt.engine.histories import factor_columns
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.quantities import history_at
+from bayesalt.spec.customers import Customers
 from bayesalt.spec.missions import Mission
 from bayesalt.spec.relations import Stresses
 from bayesalt.spec.stress_profiles import DutyCycle
 from bayesalt.spec.use import use_levels
 
 _SLIGHT = 0.05  # of the damage: what the mildest bins may do between them and still not matter
+_EARLY_AND_LATE = (0.01, 0.5)  # shares failed
 
 
 class Damage(NamedTuple):
@@ -47,11 +50,32 @@ def damages(layout: Layout, theta: Array | None) -> dict[str, Damage]:
     return {each.mode: _damage(each, mission, theta) for each in layout.components if each.model.columns}
 
 
+def damage_untested(layout: Layout, shares: Array) -> dict[str, tuple[float, float]]:
+    """For each stress that varies in the mission: the shares of the damage done below and above the test's
+    range."""
+    mission, found = layout.model.use, {}
+    assert isinstance(mission, Mission)
+    for name, tested in (layout.tested.stresses if layout.tested else {}).items():
+        values = mission.stress.get(name)
+        if values is not None and tested.dtype.kind == values.dtype.kind == "f" and np.ptp(values):
+            found[name] = float(shares[values < tested.min()].sum()), float(shares[values > tested.max()].sum())
+    return found
+
+
 def levels_that_matter(layout: Layout, theta: Array | None) -> Stresses:
-    """The stresses at use, without the bins of a mission or the phases of a cycle that do next to no damage."""
+    """The stresses at use, without the bins of a mission or the phases of a cycle that do next to no damage,
+    and without the customers who bring next to none of the failures."""
     use, levels = layout.model.use, use_levels(layout.model.use)
     stressed = [each for each in layout.components if each.model.columns]
-    if isinstance(use, DutyCycle) and theta is not None and set(layout.model.columns) <= set(levels):
+    if isinstance(use, Customers) and theta is not None and set(layout.model.columns) <= set(levels):
+        life, kinds = mixed_life(layout, theta), layout.calendar.kinds()
+        if life is None:
+            return levels
+        levels = {name: np.resize(values, len(kinds.shares)) for name, values in levels.items()} | {
+            **kinds.stress
+        }
+        found = [life.failure_shares(theta, time_of_share(life, theta, each)) for each in _EARLY_AND_LATE]
+    elif isinstance(use, DutyCycle) and theta is not None and set(layout.model.columns) <= set(levels):
         times = np.tile(use.profile.ends - use.profile.starts, 2)  # each phase's two ends stand for it
         with np.errstate(all="ignore"):
             rates = [_log_rate(each, levels, theta) for each in stressed]

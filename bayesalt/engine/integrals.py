@@ -76,12 +76,17 @@ def log_odds_of_mode(
     """(S, 1): the log odds that a failure within the slices is due to `mode`. Each slice is split by the
     modes' cumulative hazards within it, which holds across steps in the hazard too."""
     own = np.array([each.mode == mode for each in life.components])
-    reached = -life.rows("log_survival", ends).totals(theta, np.array([own, ~own]), differentiate)
-    before = where(np.arange(NODES) > 0, reached[..., np.roll(np.arange(NODES), 1)], 0.0)
+    kinds, speeds = life.apart(NODES)
+    ages = (ends[..., None] * speeds).reshape(*ends.shape[:-1], -1)
+    reached = -kinds.rows("log_survival", ages).totals(theta, np.array([own, ~own]), differentiate)
+    places = np.arange(ages.shape[-1])
+    before = where(places >= len(speeds), reached[..., np.roll(places, len(speeds))], 0.0)
     gained = reached - before
     whole = gained.sum(-2, keepdims=True)
     counts = (values(whole) > 1e-300) & (values(whole) < np.inf)
     whole = where(values(whole) > 1e-100, whole, 1e-100)  # there, the share that fails is the hazard itself
     failing = np.exp(np.log(-np.expm1(-whole)) - np.log(whole) - before.sum(-2, keepdims=True))
-    log_shares = np.log(where(counts, failing * gained, 0.0).sum(-1, keepdims=True))
+    log_shares = np.log(
+        (where(counts, failing * gained, 0.0) * np.tile(life.shares, NODES)).sum(-1, keepdims=True)
+    )
     return log_shares[..., 0, :] - log_shares[..., 1, :]

@@ -26,6 +26,7 @@ from bayesalt.spec.mixture import Mixture
 from bayesalt.spec.model import Model, Predictor
 from bayesalt.spec.modes import AnyModel, of_mode
 from bayesalt.spec.relations import Size
+from bayesalt.spec.service import Calendar
 from bayesalt.spec.terms import TIME, Stresses, Term
 
 _COLLINEAR = 1e-12
@@ -352,7 +353,7 @@ class Layout:
     Attributes:
         parameters: The free parameters, in reported order.
         matrix: [working values, 1] = [theta, 1] @ matrix.
-        time_unit: That of the test, into which questions and duty cycles are converted.
+        time_unit: That of the test, into which duty cycles, priors and planning values are converted.
         confounded: For each (mode, predictor) whose terms the test cannot separate, their names.
     """
 
@@ -386,6 +387,15 @@ class Layout:
             for component in self.components:
                 for name in component.predictors:
                     self._centre(component, name, tested, typical.get(name, Typical()))
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.model, self.time_unit)
+
+    @property
+    def life_unit(self) -> str | None:
+        """That of questions and answers: the test's own, or calendar hours under a use rate."""
+        return self.calendar.life_unit
 
     def _centre(self, component: Component, name: str, tested: TestedStresses, typical: Typical) -> None:
         predictor, positions = component.predictors[name], component.positions[name]

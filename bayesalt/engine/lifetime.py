@@ -88,6 +88,8 @@ class Lifetime:
     `differentiate` then give a `Jet`, for theta (S, P).
     """
 
+    shares = np.ones(1)  # of the kinds of unit
+
     def __init__(self, components: Sequence[Component], history: History, given: float = 0.0) -> None:
         self.components, self.given = tuple(components), given
         columns = {name for each in components for name in each.model.columns}
@@ -116,6 +118,10 @@ class Lifetime:
         """The rows of work behind one time."""
         steps = len(self.history) if isinstance(self.history, Schedule) else 1
         return max(steps, *(exposure.work_per_row(each, self.history) for each in self.components))
+
+    def apart(self, size: int = 1) -> tuple[Lifetime, Array]:
+        """The lives of the B kinds of unit that this is a mean of, `size` times over, and each one's speed."""
+        return self, np.ones(1)
 
     def holding(self, stresses: dict[str, Array]) -> Lifetime:
         """With these stresses, of shape (..., 1), constant throughout."""
@@ -262,7 +268,11 @@ class Lifetime:
         level = self._whole(np.zeros(1) if log_survival is None else log_survival)
         structure, arrays = exposure.prepare(self.components[0], self.history, np.ones(level.shape[-1]))
         arrays["log_survival"] = level[..., None, :]
-        return Expression(_at_stress, (function, structure), arrays, level.shape[-1])
+        return Expression(_at_stress, (function, structure), arrays, level.shape[-1], exposure.cost(arrays))
+
+    def scale_rows(self, size: int) -> ModeRows:
+        """At constant stress, each mode's log scale."""
+        return self._rows(_at_stress, "log_scale", {"": np.ones(size)}, {})
 
     def log_time_at(self, theta: Array, log_survival: Array) -> Array:
         """The log of the time at which log S falls to each negative value: infinite if it never does, and

@@ -21,6 +21,7 @@ from bayesalt.engine.histories import check_schedule, check_stresses
 from bayesalt.engine.immunity import check_defined, never_failing
 from bayesalt.engine.layout import Component, Layout
 from bayesalt.engine.lifetime import Lifetime
+from bayesalt.engine.mean_lifetime import MeanLifetime
 from bayesalt.engine.schedule import History, Schedule
 from bayesalt.engine.screened import ScreenedLifetime
 from bayesalt.engine.stress_search import search_axis, stress_target
@@ -33,6 +34,7 @@ from bayesalt.engine.targets import (
     RootTarget,
     Target,
 )
+from bayesalt.spec.customers import Customers
 from bayesalt.spec.modes import of_mode, split_mode
 from bayesalt.spec.quantities import (
     AccelerationFactor,
@@ -50,11 +52,13 @@ from bayesalt.spec.quantities import (
     StressFor,
 )
 from bayesalt.spec.relations import Factor, relations_in
-from bayesalt.spec.screens import survived
+from bayesalt.spec.screens import Survived, survived
+from bayesalt.spec.service import Calendar
 from bayesalt.spec.stress_profiles import VaryingUse
-from bayesalt.spec.use import merge_conditions
+from bayesalt.spec.use import merge_conditions, use_levels
 
 _FIT_HOURS = 1e9
+MOST_INTEGRATED = 500  # kinds of customer, in a quantity that needs an integral over time for each
 
 
 class PointByPoint(Exception):
@@ -80,7 +84,24 @@ class Setting(NamedTuple):
 def target(layout: Layout, quantity: Quantity, near: Array | None = None) -> Target:
     """The quantity as a function of theta. `near` is a typical theta, where searches start."""
     near = np.zeros((1, layout.size)) if near is None else near.reshape(1, -1)
-    return formula(quantity.in_unit(layout.time_unit), Setting(layout, near))
+    quantity, speed = on_test_clock(layout, quantity)
+    found = formula(quantity, Setting(layout, near))
+    if speed == 1 or not quantity._speed_power or quantity.key in (*layout.names, *layout.model.fixed):
+        return found
+    divisor = np.append(np.zeros(layout.size), quantity._speed_power * np.log(speed))
+    return RatioTarget(found, LinearTarget(LOG, divisor[:, None]))
+
+
+def on_test_clock(layout: Layout, quantity: Quantity) -> tuple[Quantity, float]:
+    """A question with its times as numbers. Under one use rate it is put on the test's clock, whose speed is
+    given with it; where the rates differ, it stays on the calendar."""
+    if quantity._on_test:
+        return quantity.in_unit(layout.calendar.stated_unit), 1.0
+    calendar = Calendar(layout.model, layout.time_unit, quantity.at)
+    quantity = quantity.in_unit(calendar.life_unit)
+    if calendar.unit is None or calendar.speed is None:
+        return quantity, 1.0
+    return quantity._at_speed(calendar.speed), calendar.speed
 
 
 @functools.singledispatch
@@ -132,6 +153,8 @@ def history_at(layout: Layout, at: Any, components: Sequence[Component]) -> Hist
             f"The use stress for {', '.join(map(repr, missing))} is missing. Add "
             f"{use_options(missing)}, or use={{...}} in Python."
         )
+    if isinstance(conditions, Customers):  # they have no one history, so these are only checked
+        conditions = use_levels(conditions)
     if isinstance(conditions, VaryingUse):
         schedule = Schedule.of_use(conditions, needed, layout.time_unit)
         check_schedule(terms, schedule, f"The {conditions.noun}")
@@ -145,18 +168,56 @@ def history_at(layout: Layout, at: Any, components: Sequence[Component]) -> Hist
 def lifetime(layout: Layout, quantity: Quantity) -> Lifetime:
     """The life that a question is about."""
     components = components_for(layout, quantity)
+    calendar = Calendar(layout.model, layout.time_unit, quantity.at)
+    if calendar.customers or (calendar.unit and not quantity._on_test):
+        return _life_in_service(layout, quantity, components, calendar)
+    given = survived(quantity.given).in_unit(calendar.stated_unit)
+    return _one_life(layout, components, _history_asked(layout, quantity.at, components), given)
+
+
+def _history_asked(layout: Layout, at: Any, components: Sequence[Component]) -> History:
     use = layout.model.use
-    if isinstance(use, VaryingUse) and isinstance(quantity.at, Mapping):
-        whole = {name for each in components for name in each.model.columns} <= set(quantity.at)
-        if any(np.ndim(each) for each in quantity.at.values()) and not whole:
+    if isinstance(use, VaryingUse) and isinstance(at, Mapping):
+        whole = {name for each in components for name in each.model.columns} <= set(at)
+        if any(np.ndim(each) for each in at.values()) and not whole:
             raise ModelError(f"Under a {use.noun}, a curve over a stress needs a value for every stress.")
-    history, (age, screen) = (
-        history_at(layout, quantity.at, components),
-        survived(quantity.given).in_unit(layout.time_unit),
-    )
-    if screen:
-        return ScreenedLifetime(components, history, history_at(layout, screen, components), age)
-    return Lifetime(components, history, age)
+    return history_at(layout, at, components)
+
+
+def _one_life(layout: Layout, components: Sequence[Component], history: History, given: Survived) -> Lifetime:
+    if given.screen:
+        return ScreenedLifetime(components, history, history_at(layout, given.screen, components), given.age)
+    return Lifetime(components, history, given.age)
+
+
+def _life_in_service(
+    layout: Layout, quantity: Quantity, components: Sequence[Component], calendar: Calendar
+) -> Lifetime:
+    """Over customers who differ, and on the calendar unless the question is on the test's clock."""
+    paced, at, customers = not quantity._on_test, quantity.at, calendar.customers
+    given = survived(quantity.in_unit(calendar.life_unit if paced else calendar.stated_unit).given)
+    kinds = calendar.kinds(without=at if isinstance(at, Mapping) else (), paced=paced)
+    if customers is None or (isinstance(at, VaryingUse) and at is not customers):
+        kinds, common = kinds._replace(stress={}), _history_asked(layout, at, components)
+    else:
+        held = use_levels(merge_conditions(layout.model.use, customers) if at is customers else customers)
+        first = {name: values[0] for name, values in held.items()} | (at if isinstance(at, Mapping) else {})
+        common = history_at(layout, first, components)
+    speeds = calendar.speeds(kinds) if paced else np.ones(len(kinds.shares))
+    if not kinds.stress and not np.ptp(speeds) and speeds[0] == 1:
+        return _one_life(layout, components, common, given)
+    if given.screen:
+        raise ModelError("A screen in --given cannot go with customers who differ. Ask at one stress and rate.")
+    if isinstance(common, Schedule):
+        if common.repeats and np.ptp(speeds):
+            raise ModelError("Use rates that differ cannot go with a duty cycle. Give it as a --mission.")
+        return MeanLifetime(components, {}, kinds.shares, speeds, common, given.age)
+    binned = {name: values for name, values in kinds.stress.items() if name in common}
+    terms = [term for each in components for term in each.model.stress]
+    everywhere = {name: np.resize(values, len(speeds)) for name, values in common.items()} | binned
+    check_stresses(terms, everywhere, "A customer's stress")
+    common = {name: values for name, values in common.items() if name not in binned}
+    return MeanLifetime(components, binned, kinds.shares, speeds, common, given.age)
 
 
 def _vector(values: Any) -> Array:
@@ -187,7 +248,7 @@ def _hazard(quantity: Hazard, setting: Setting) -> Target:
 @formula.register
 def _failures_in_time(quantity: FailuresInTime, setting: Setting) -> Target:
     life = setting.lifetime(quantity)
-    log_unit = np.log(_FIT_HOURS * conversion("h", setting.layout.time_unit, "FIT, a rate per 10^9 hours,"))
+    log_unit = np.log(_FIT_HOURS * conversion("h", setting.layout.life_unit, "FIT, a rate per 10^9 hours,"))
     if quantity.time is None:
         anywhere = setting.near + np.array([[[0.0]], [[0.3]]])
         rates = np.array([life.log_rate(anywhere, np.array([time])) for time in (1e-3, 1.0, 1e4)])
@@ -224,12 +285,22 @@ def _integral(
 ) -> Target:
     if _size(quantity) > 1:  # an integral uses the row axis for its nodes
         raise PointByPoint
-    return FormulaTarget(link, function, nodes=max(integrals.NODES, life.cost))
+    if len(life.shares) > MOST_INTEGRATED:
+        raise ModelError(
+            f"{quantity.key} needs an integral for each of {len(life.shares):,} kinds of customer, and the "
+            f"limit is {MOST_INTEGRATED}. Merge like kinds, or ask for a quantile."
+        )
+    return FormulaTarget(link, function, nodes=max(integrals.NODES * len(life.shares), life.cost))
 
 
 @formula.register
 def _mean(quantity: Mean, setting: Setting) -> Target:
     life = setting.lifetime(quantity)
+    if isinstance(life, MeanLifetime) and life.is_one_family:  # each kind's mean goes as its scale
+        if _size(quantity) > 1:
+            raise PointByPoint
+        usual = _mean(quantity, setting._replace(life=Lifetime(life.components, life.history)))
+        return RatioTarget(usual, FormulaTarget(LOG, life.log_usual_over_mean, nodes=life.cost))
     form = life.components[0].form
     if all(each.form.random_limit for each in life.components):
         return LinearTarget(
@@ -270,6 +341,8 @@ def _never_failing(quantity: NeverFailing, setting: Setting) -> Target:
 @formula.register
 def _mode_share(quantity: ModeShare, setting: Setting) -> Target:
     life, mode, time = setting.lifetime(quantity), str(quantity.mode), _vector(quantity.time)
+    if isinstance(life, MeanLifetime) and life.given:
+        raise ModelError("Among customers who differ, a mode's share is for new units. Leave out --given.")
     trend = functools.cache(lambda: life.averaged(setting.near, 0.5))
     # Finding the slices is most of the work, so derivatives share those of the typical theta.
     typical = functools.cache(lambda: integrals.slice_ends(trend(), setting.near, time))
@@ -337,7 +410,14 @@ def _parameter(quantity: Parameter, setting: Setting) -> Target:
     if others or name not in (*targets, "scale", distribution.time_parameter):
         known = [*(each.name for each in layout.model.coefficients), *([] if others else ["scale", *targets])]
         raise ModelError(f"The model has no parameter '{quantity.name}'. {suggest(name, dict.fromkeys(known))}")
-    life = Lifetime([component], history_at(layout, quantity.at, [component]))
+    if isinstance(lifetime(layout, replace(quantity, mode=mode, given=0.0)), MeanLifetime) and (
+        name not in distribution.shapes or component.predictors[name].terms
+    ):
+        raise ModelError(f"The customers differ, so they have no one '{name}'. Ask for a life, such as B50.")
+    history = history_at(layout, quantity.at, [component])
+    if isinstance(merge_conditions(layout.model.use, quantity.at), Customers):
+        history = {name: values[:1] for name, values in history.items()}  # type: ignore[union-attr]
+    life = Lifetime([component], history)
     if isinstance(life.history, Schedule):  # over a mission the clock has a mean speed
         if not life.history.mixed or component.ages_by_part or name in targets[1:]:
             raise ModelError(f"The stress at use is not constant. Ask for '{name}' at one stress, with at=.")
@@ -362,7 +442,12 @@ def _parameter(quantity: Parameter, setting: Setting) -> Target:
 def _acceleration(quantity: AccelerationFactor, setting: Setting) -> Target:
     questions = [
         Quantile(
-            quantity.probability, at=at, mode=quantity.mode, without=quantity.without, given=quantity.given
+            quantity.probability,
+            at=at,
+            mode=quantity.mode,
+            without=quantity.without,
+            given=quantity.given,
+            _on_test=quantity._on_test,
         )
         for at in (quantity.reference, quantity.at)
     ]

@@ -93,7 +93,7 @@ def conditions_in(text: str | None) -> dict[str, Level] | None:
 def stated_quantity(name: str) -> Quantity:
     """What a statement is about. For the share failed, `F(t)`, that is the reliability."""
     text, at = _STATEMENT.fullmatch(name).groups()  # type: ignore[union-attr]
-    return replace(parse_quantity(re.sub(r"^F\(", "R(", text)), at=conditions_in(at))
+    return replace(parse_quantity(re.sub(r"^F\(", "R(", text)), at=conditions_in(at), _on_test=True)
 
 
 def is_share_failed(name: str) -> bool:

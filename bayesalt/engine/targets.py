@@ -69,7 +69,7 @@ class GraphTarget(Target):
 
     def values(self, theta: Array) -> Array:
         return np.concatenate(
-            [self.expression.values(theta[part]) for part in stack_slices(len(theta), self.size)]
+            [self.expression.values(theta[part]) for part in stack_slices(len(theta), self.expression.cost)]
         )
 
     def jacobian(self, theta: Array) -> Array:

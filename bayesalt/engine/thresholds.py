@@ -51,7 +51,9 @@ def plain_log_threshold(life: Lifetime) -> Expression:
 
 def thresholds(life: Lifetime, theta: Array) -> Array:
     """(S, modes): the time from new at which each mode can first fail, which is 0 in most families."""
-    return np.hstack([_threshold(each, life.history, theta) for each in life.components])
+    kinds, speeds = life.apart()
+    own = (_threshold(each, kinds.history, theta, len(speeds)) / speeds for each in life.components)
+    return np.hstack([each.min(axis=-1, keepdims=True) for each in own])
 
 
 def failure_free_time(life: Lifetime, theta: Array) -> Array:
@@ -61,12 +63,12 @@ def failure_free_time(life: Lifetime, theta: Array) -> Array:
     return np.maximum(thresholds(life, theta).min(axis=-1, keepdims=True) - life.given, 0.0)
 
 
-def _threshold(component: Component, history: History, theta: Array) -> Array:
+def _threshold(component: Component, history: History, theta: Array, size: int) -> Array:
     if not component.form.distribution.threshold:
         return np.zeros((len(theta), 1))
 
     def excess(log_time: Array) -> Array:
         structure, arrays = exposure.prepare(component, history, np.exp(log_time))
-        return Expression(past_threshold, (structure,), arrays, 1).values(theta)
+        return Expression(past_threshold, (structure,), arrays, size).values(theta)
 
-    return np.exp(increasing_root(excess, np.zeros((len(theta), 1)), step=4.0, limit=650.0))
+    return np.exp(increasing_root(excess, np.zeros((len(theta), size)), step=4.0, limit=650.0))

@@ -9,7 +9,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, Notice
 from bayesalt.engine.layout import Layout
-from bayesalt.engine.quantities import lifetime
+from bayesalt.engine.quantities import lifetime, on_test_clock
 from bayesalt.engine.schedule import Schedule
 from bayesalt.spec.quantities import Quantile, Quantity
 from bayesalt.spec.stress_profiles import DutyCycle
@@ -35,6 +35,7 @@ def cycle_warnings(layout: Layout, theta: Array | None, asked: Sequence[Quantity
 
 def _periods(layout: Layout, theta: Array | None, question: Quantity) -> list[tuple[float, str]]:
     try:
+        key, question = question.key, on_test_clock(layout, question)[0]
         life = lifetime(layout, question)
     except ModelError:  # the answer itself will say what is wrong
         return []
@@ -49,4 +50,4 @@ def _periods(layout: Layout, theta: Array | None, question: Quantity) -> list[tu
     periods = time / life.history.end[-1]
     # Whole periods hold every phase, in whatever order.
     is_whole = hasattr(question, "time") and periods > 0.5 and abs(periods - round(periods)) < 1e-9
-    return [] if is_whole or not np.isfinite(periods) else [(periods, question.key)]
+    return [] if is_whole or not np.isfinite(periods) else [(periods, key)]

@@ -93,7 +93,9 @@ class ChiSquare:
 
     def equivalent_times(self) -> Array:
         """The same for each row."""
-        scale = np.exp(target(self.layout, Quantile(-np.expm1(-1.0))).values(np.zeros((1, 1)))).item()
+        scale = np.exp(
+            target(self.layout, Quantile(-np.expm1(-1.0), _on_test=True)).values(np.zeros((1, 1)))
+        ).item()
         ends, entries = (np.abs(each) ** (1 / self.shape) for each in (self._reached[-1], self._entered))
         return scale * self._counts * (ends - entries)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,7 @@ class PassOrFailTest:
     warnings: Sequence[Notice]
     requirement: str
     assurance: Chances | None
+    life_unit: str | None = field(default=None, kw_only=True)
 
 
 def pass_chance(units: int, failures: int, failing: Any) -> Any:
@@ -111,6 +112,7 @@ class BorderlineProduct:
 
     Attributes:
         time: The age that the requirement is about.
+        time_on_test: The same on the test's clock, which a use rate tells apart from it.
         reliability: The product's reliability at that age.
         factor: How many times as fast it gets there in the test.
     """
@@ -124,8 +126,12 @@ class BorderlineProduct:
         factor: float,
     ) -> None:
         quantity, layout = wanted.quantity, Layout(model, time_unit=time_unit)
+        if layout.calendar.customers and not set(model.columns) <= set(at or ()):
+            raise PlanError(
+                "The customers differ, so say at which stresses the test runs: give each with --at."
+            )
         self.layout, self._asked = layout, target(layout, quantity)
-        self._tested, self._speed = lifetime(layout, Quantile(0.5, at=at)), factor
+        self._tested, self._speed = lifetime(layout, Quantile(0.5, at=at, _on_test=True)), factor
         self._origin, further = target(layout, _MEDIAN).values(np.array([[0.0], [1.0]]))[:, 0]
         self._slope = further - self._origin
         point = quantity.survival_point(wanted.value)
@@ -146,9 +152,15 @@ class BorderlineProduct:
         self.reliability = float(point[1]) if point else math.exp(-hazard)
         with np.errstate(all="ignore"):
             reached = self._tested.log_time_at(self.theta, np.array([-hazard])).item()
-            self.factor = (
-                usable_time(np.exp(math.log(self.time) - reached), "The acceleration") if at else factor
+            speed = layout.calendar.speed
+            on_test = lifetime(layout, Quantile(0.5, _on_test=True))
+            self.time_on_test = (
+                self.time * speed
+                if speed
+                else np.exp(on_test.log_time_at(self.theta, np.array([-hazard]))).item()
             )
+            ratio = np.exp(math.log(self.time_on_test) - reached)
+            self.factor = usable_time(ratio, "The acceleration") if at else factor
 
     def _theta(self, log_median: Array) -> Array:
         return ((log_median - self._origin) / self._slope)[:, None]
@@ -184,5 +196,7 @@ def demonstration_chances(
     """Over draws of the true parameters, for a test that lasts `time` at the stresses `at`, or else at use."""
     theta = layout.theta(draws)
     with np.errstate(all="ignore"):
-        hazard = lifetime(layout, Quantile(0.5, at=at)).cumulative_hazard(theta, np.full((1, 1), time))[:, 0]
+        hazard = lifetime(layout, Quantile(0.5, at=at, _on_test=True)).cumulative_hazard(
+            theta, np.full((1, 1), time)
+        )[:, 0]
     return chances(pass_chance(units, failures, -np.expm1(-hazard)), all_met(layout, [wanted], theta))

@@ -17,6 +17,7 @@ from bayesalt.spec.modes import AnyModel, of_mode, split_mode
 from bayesalt.spec.plan_times import plain_values
 from bayesalt.spec.plans import planning_value
 from bayesalt.spec.priors import Prior, confined
+from bayesalt.spec.service import Calendar
 
 DRAWS = 1024
 MAX_DRAWS = 100_000
@@ -69,7 +70,10 @@ def planning_values(
         return Values(central, draws, central, source=_source(given), warnings=inherited_warnings(given))
     if not hasattr(given, "items") or hasattr(given, "children"):  # the latter is ArviZ's tree
         raise PlanError("Give the values as numbers or priors by name, a table of draws, a fit or a posterior.")
-    entries = {name: _entry(name, value) for name, value in plain_values(given, time_unit).items()}
+    entries = {
+        name: _entry(name, value)
+        for name, value in plain_values(given, Calendar(model, time_unit).stated_unit).items()
+    }
     priors = {name: _possible(model, name, each) for name, each in entries.items() if hasattr(each, "ppf")}
     lengths = {len(each) for each in entries.values() if isinstance(each, np.ndarray)}
     if len(lengths) > 1 or not all(0 < length <= MAX_DRAWS for length in lengths):

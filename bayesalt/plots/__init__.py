@@ -14,6 +14,7 @@ from bayesalt.plots.path_plots import path_at_use, path_residuals, paths
 from bayesalt.plots.plan_plots import criterion, efficiency, schedule
 from bayesalt.plots.posterior_plots import predictive, prior_posterior, prior_predictive
 from bayesalt.plots.sampler_plots import energy, pairs, ranks, trace
+from bayesalt.plots.service_plots import customers, rainflow
 from bayesalt.plots.sn_plot import sn_curve
 from bayesalt.plots.stress_plots import life_stress, residuals, residuals_by_stress
 from bayesalt.plots.use_plots import hazard, reliability
@@ -21,6 +22,7 @@ from bayesalt.plots.use_plots import hazard, reliability
 __all__ = [
     "assurance",
     "criterion",
+    "customers",
     "derating",
     "efficiency",
     "energy",
@@ -39,6 +41,7 @@ __all__ = [
     "prior_predictive",
     "probability",
     "profile_likelihood",
+    "rainflow",
     "ranks",
     "reliability",
     "residuals",

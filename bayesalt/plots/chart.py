@@ -36,9 +36,10 @@ class Series:
     Attributes:
         kind: A `band` fills a range along a curve, and `spans` are separate ranges. A `rule` crosses the whole
             panel at `x` or `y`, and a `zone` does so over a range. A `surface` has `z` over a grid of x and y.
+            `cells` have it written in each rectangle of a grid of ranges.
     """
 
-    kind: Literal["line", "points", "band", "spans", "rule", "zone", "surface"]
+    kind: Literal["line", "points", "band", "spans", "rule", "zone", "surface", "cells"]
     label: str
     x: Any = None
     y: Any = None

@@ -354,8 +354,23 @@ def _mark(ax: Axes, each: Series, panel: Panel) -> Any:
             return ax.axhline(each.y, **stroke) if each.x is None else ax.axvline(each.x, **stroke)
         case "zone":
             return (ax.axvspan if across else ax.axhspan)(ends[0], ends[1], zorder=0, **shade)
-    _surface(ax, each)
+    (_cells if each.kind == "cells" else _surface)(ax, each)
     return None
+
+
+def _cells(ax: Axes, each: Series) -> None:
+    assert each.x_range and each.y_range and each.z is not None
+    across, down = (np.append(low, np.ravel(high)[-1]) for low, high in (each.x_range, each.y_range))
+    largest = np.nanmax(each.z)
+    ax.pcolormesh(across, down, each.z, cmap="Blues", vmin=-0.15 * largest, vmax=1.15 * largest, ec="white")
+    for (row, column), value in np.ndenumerate(each.z):
+        if np.isfinite(value):
+            text = f"{value:,.0f}" if value >= 10 or value < 0.05 else f"{value:.2g}"
+            place = across[column : column + 2].mean(), down[row : row + 2].mean()
+            ax.text(
+                *place, text, ha="center", va="center", size=7, color="white" if value > largest / 2 else INK
+            )
+    ax.grid(False)
 
 
 def _surface(ax: Axes, each: Series) -> None:

@@ -212,8 +212,12 @@ def path_at_use(result: Viewable) -> Chart:
         raise ModelError(
             f"The use stress is missing. Add {use_options(fit.columns)}, or use={{...}} in Python."
         )
+    if fit.layout.calendar.customers:
+        raise ModelError(
+            "Each kind of customer has its own path. Give one set of stresses with --use to see it."
+        )
     theta, own = fit.own_theta, fit.own
-    lives = dict(zip(("B10", "B50"), fit.fitted(Quantile([0.1, 0.5])), strict=True))
+    lives = dict(zip(("B10", "B50"), fit.fitted(Quantile([0.1, 0.5], _on_test=True)), strict=True))
     lives = {name: each for name, each in lives.items() if 0 < each < np.inf}
     # Over a long time, the clock at use has a mean speed even if the stress there cycles.
     long = np.array([max([*lives.values(), 1e3 * fit.data.time.max()])])

@@ -76,7 +76,7 @@ def prior_posterior(posterior: Viewable) -> Chart:
             np.quantile(each, [0.002, 0.998], method="nearest")
             for each in (after, before)[: 1 + (name in given)]
         ]
-        axis = quantity_axis(quantity, view.data.time_unit, np.ravel(shown))
+        axis = quantity_axis(quantity, view.likelihood.layout.life_unit, np.ravel(shown))
         x, y = _density(after, axis)
         series = [
             Series("band", "posterior", x, y_range=(0, y), colour=BLUE),

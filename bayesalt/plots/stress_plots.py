@@ -215,7 +215,7 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
 def _bound_at_use(life: FittedLife, use: Array) -> list[Series]:
     """Without an estimate, the likelihood may still bound life at use from below."""
     share = np.array(asked_shares(life) or [0.1])[:1]
-    curve = life.curve(lambda grid: Quantile(grid, mode=life.mode), share, smooth=False)
+    curve = life.curve(lambda grid: Quantile(grid, mode=life.mode, _on_test=True), share, smooth=False)
     if np.isnan(curve.lower).all():
         return []
     label = f"{Quantile(share[0]).key} at use: {life.band_label(curve._replace(upper=np.full(1, np.nan)))}"
@@ -256,7 +256,7 @@ def _quantile_lines(
             shares = [float(f"{most * each:.1g}") for each in (0.6, 0.3, 0.1)]
             main = main if main < 0.9 * most else shares[-1]
     curve = life.curve(
-        lambda grid: Quantile(main, at=reference | {relation.column: grid}, mode=life.mode),
+        lambda grid: Quantile(main, at=reference | {relation.column: grid}, mode=life.mode, _on_test=True),
         values,
         smooth=not isinstance(relation, Factor),
     )

@@ -12,6 +12,7 @@ from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import FailuresInTime
 from bayesalt.spec.results import Confidence, Estimate, Verdict
+from bayesalt.spec.service import use_rate_of
 from bayesalt.views import ResultView
 
 
@@ -41,6 +42,13 @@ class Answers:
 
     @property
     def wording(self) -> Wording:
+        """For the answers."""
+        layout = self.view.likelihood.layout
+        return Wording(self.confidence, layout.life_unit, self.model.use, use_rate_of(self.model))
+
+    @property
+    def test_wording(self) -> Wording:
+        """For the data, whose times a use rate does not change."""
         return Wording(self.confidence, self.data.time_unit, self.model.use)
 
     @property

@@ -22,10 +22,10 @@ def summary(
 ) -> Summary:
     """`product` is None for a plain success run."""
     unit, quantity = f" {test.time_unit}" if test.time_unit else "", wanted.quantity
-    goal = f"R({test.time:,.12g}{unit}) = {test.reliability:.12g}"
+    goal = f"R({test.time:,.12g}{f' {test.life_unit}' if test.life_unit else ''}) = {test.reliability:.12g}"
     if not quantity.survival_point(wanted.value):
         side = "at least" if wanted.at_least else "at most"
-        goal = f"{quantity.key} of {side} {wanted.value:,.12g} {quantity.unit(test.time_unit)}".rstrip()
+        goal = f"{quantity.key} of {side} {wanted.value:,.12g} {quantity.unit(test.life_unit)}".rstrip()
         goal = goal.replace("mean of", "a mean life of")
     allowed = f"at most {test.failures} fail{'s' * (test.failures == 1)}" if test.failures else "no unit fails"
     headline = (
@@ -66,11 +66,15 @@ def _assumed(test: PassOrFailTest, wanted: Requirement, product: BorderlineProdu
     shapes = "".join(f", {name} = {value:g}" for name, value in test.shapes.items())
     at_use = test.factor * test.test_time
     covers = (
-        f"it covers {number(at_use / test.time, 3)} times the target life"
+        f"it covers {number(at_use / product.time_on_test, 3)} times the target life"
         if wanted.at_least
         else f"each unit gives the equal of {number(at_use)} {test.time_unit or 'units of time'} at use"
     )
-    return (
+    rate = product.layout.calendar.rate
+    usage = (
+        f"At {rate.words}, the target life is {number(product.time_on_test)} {test.time_unit}. " if rate else ""
+    )
+    return usage + (
         f"Life is {test.distribution}{shapes}, and {speed}, so {covers}. The claim is only as good as these "
         "values."
     )

@@ -76,7 +76,7 @@ def assumptions_section(
             f"freedom{shared}."
         )
     if equivalent_time is not None:
-        blocks.append(f"The test equals {plain(equivalent_time)} {words.device_time} at use.")
+        blocks.append(f"The test equals {plain(equivalent_time)} {answers.test_wording.device_time} at use.")
     if not answers.data.failures and answers.confidence.bound == "both":
         blocks.append("Reports usually quote a one-sided bound, which is closer: add --bound lower or upper.")
     if not words.time_unit:

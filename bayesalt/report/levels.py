@@ -28,7 +28,7 @@ def tested_line(answers: Answers, counts: str) -> str:
     stresses = [f"{name} {_range(values)}" for name, values in run.items()]
     text = counts.removesuffix(".") + (f", at {joined(stresses)}" if stresses else "")
     text += ", with stress changing over time" * bool(data.profiles)
-    return f"{text}; for up to {answers.wording.time(float(f'{data.last_seen.max():.5g}'))}."
+    return f"{text}; for up to {answers.test_wording.time(float(f'{data.last_seen.max():.5g}'))}."
 
 
 def _range(values: Array) -> str:
@@ -94,7 +94,7 @@ def _level_table(
         columns.append(("profile", [each.profile or "constant" for each in levels]))
     if any(each.start is not None for each in levels):
         spans = ["" if each.start is None else f"{each.start:.5g} to {each.end:.5g}" for each in levels]
-        columns.append((answers.wording.with_unit("time"), spans))
+        columns.append((answers.test_wording.with_unit("time"), spans))
     columns += [(name, [stress(each, name) for each in levels]) for name in answers.model.columns]
     columns += [(name, [f"{each:,}" for each in own]) for name, own in counts.items()]
     columns += [(name, [number(x, 3) for x in own]) for name, own in values.items()]
@@ -113,7 +113,7 @@ def level_values(view: ResultView, levels: Sequence[Mapping[str, Any]]) -> dict[
             if each.terms and each.target != "scale":
                 questions[each.target] = lambda name=each.target, **where: Parameter(name, **where)
         for name, question in questions.items():
-            values = [_at_level(view, question(at=level, mode=mode)) for level in levels]
+            values = [_at_level(view, question(at=level, mode=mode, _on_test=True)) for level in levels]
             found[of_mode(name, mode)] = np.array(values)
     return {name: values for name, values in found.items() if not np.isnan(values).all()}
 

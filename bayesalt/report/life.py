@@ -72,6 +72,8 @@ def _life_sections(answers: Answers) -> list[Section]:
     if rest:
         whole = "The whole product" if answers.modes else "Life"
         where = f" at use: {describe_conditions(use)}" if use and not all(x.quantity.at for x in rest) else ""
+        if rate := words.use_rate:
+            where += f", {rate.words}" if where else f" at {rate.words}"
         table = words.table(sorted(rest, key=lambda each: each is not answers.lead))
         sections.append(Section(whole + where, [table], "life"))
     sections += [_derating_section(group, words) for group in grids.values()]
@@ -165,7 +167,7 @@ def answers_json(answers: Answers) -> dict[str, Any]:
 
     found: dict[str, Any] = {
         "model": model_table(answers.model),
-        "time_unit": answers.data.time_unit,
+        "time_unit": answers.wording.time_unit,
         "notes": reading_notes(answers),
         "reading": answers.data.reading and answers.data.reading.to_dict(),
         "parameters": {name: each.to_dict() for name, each in answers.parameters.items()},

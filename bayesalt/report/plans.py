@@ -102,6 +102,8 @@ def _values(found: Assessment) -> Section:
         blocks.append(f"The plan is judged over {len(values):,} draws from {values.source}.")
     if problem.model.use:
         blocks.append(f"Use conditions: {describe_conditions(problem.model.use)}.")
+    if rate := problem.layout.calendar.rate:
+        blocks.append(f"At {rate.words}, life at use and requirements are in calendar hours.")
     if problem.earlier is not None:
         alone = "" if problem.earlier.complete else " Alone they do not identify the model."
         blocks.append(
@@ -249,7 +251,7 @@ def _precision(found: Assessment) -> Section:
             for each in found.precision
         ]
         blocks.append(Table(header, rows))
-        years = in_years(found.plan.time_unit) or 1.0
+        years = in_years(found.problem.layout.life_unit) or 1.0
         long = [
             f"{x.key} is {number(x.value * years, 3)} years"
             for x in found.precision

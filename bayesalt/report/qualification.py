@@ -47,7 +47,7 @@ def _times(view: ResultView) -> tuple[list[LotTime], LotTime]:
 
 
 def facts(answers: Answers) -> dict[str, str]:
-    (lots, total), unit = _times(answers.view), answers.wording.device_time
+    (lots, total), unit = _times(answers.view), answers.test_wording.device_time
     found, names = {}, list(dict.fromkeys(each.lot for each in lots if each.lot))
     if names:
         found["Lots"] = f"{len(names)}" + (f": {joined(names)}." if len(names) <= _MOST_NAMED else ".")
@@ -59,7 +59,7 @@ def facts(answers: Answers) -> dict[str, str]:
 
 
 def sections(answers: Answers) -> list[Section]:
-    (lots, total), unit = _times(answers.view), answers.wording.device_time
+    (lots, total), unit = _times(answers.view), answers.test_wording.device_time
     column, stresses = _lot_column(answers.view), list(lots[0].stress) if lots else []
     at_use = math.isfinite(total.equivalent)
 

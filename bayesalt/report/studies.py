@@ -18,6 +18,7 @@ from bayesalt.report.matrices import matrix_tables
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.results import Confidence, interval_name
+from bayesalt.spec.service import Calendar
 from bayesalt.studies.measures import Measure, Performance, proportion
 
 _DOMINANT = 0.5  # of the summed squared error, from one sample
@@ -82,6 +83,8 @@ def _samples(
         )
     if setting.time_unit:
         text += f" Times are in {setting.time_unit}."
+    if Calendar(setting.model, setting.time_unit).unit:
+        text += " Life at use is in calendar hours."
     if setting.model.use:
         text += f" Use is {describe_conditions(setting.model.use)}."
     counts = {"an estimate": count - sum(without_estimate.values())}

@@ -6,7 +6,19 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bayesalt.report import failure_times, lots, matrices, missions, mixtures, qualification, readings, screens
+from bayesalt.report import (
+    customers,
+    failure_times,
+    lots,
+    matrices,
+    missions,
+    mixtures,
+    qualification,
+    readings,
+    screens,
+    traces,
+    use_rates,
+)
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section
 from bayesalt.views import ResultView
@@ -49,6 +61,9 @@ TOPICS = [
         qualification.figures,
     ),
     Topic(readings.applies, readings.sections, readings.json, readings.facts, readings.figures),
+    Topic(use_rates.applies, use_rates.sections, use_rates.json),
+    Topic(customers.applies, customers.sections, customers.json, customers.facts, customers.figures),
+    Topic(traces.applies, traces.sections, traces.json, figures=traces.figures),
     Topic(missions.applies, missions.sections, missions.json),
     Topic(lots.applies, lots.sections, lots.json, lots.facts, lots.figures),
     Topic(mixtures.applies, mixtures.sections, mixtures.json),

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from bayesalt.base.time_units import in_years
+from bayesalt.base.time_units import BridgedUnit, in_years
 from bayesalt.report.document import Table, number, percent, share
 from bayesalt.report.plain import Units, plain, plain_conditions, time_units, units_of
 from bayesalt.spec.quantities import Quantity, Requirement, StressFor
@@ -16,6 +16,7 @@ from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name, 
 from bayesalt.spec.screens import survived
 from bayesalt.spec.stress_profiles import Conditions
 from bayesalt.spec.use import describe_conditions, merge_conditions, use_levels
+from bayesalt.spec.use_rate import UseRate
 
 _HOURS = ("h", "hr", "hrs", "hour", "hours")
 _OTHER_END = {"lower": "upper", "upper": "lower"}
@@ -40,6 +41,7 @@ class Wording:
     confidence: Confidence
     time_unit: str | None
     use: Conditions
+    use_rate: UseRate | None = None
 
     @property
     def end_names(self) -> list[str]:
@@ -75,7 +77,13 @@ class Wording:
         return quantity.unit(self.time_unit)
 
     def meaning(self, quantity: Quantity) -> str:
-        return quantity.meaning(self.time, self.use)
+        return quantity.meaning(self._both_times, self.use)
+
+    def _both_times(self, value: float) -> str:
+        unit = self.time_unit
+        if not isinstance(unit, BridgedUnit):
+            return self.time(value)
+        return f"{self.time(value)} ({number(value / unit.size)} {unit.other} of operation)"
 
     def ends(self, found: Estimate, style: Callable[[float | None], str]) -> list[str]:
         return [
@@ -98,6 +106,7 @@ class Wording:
             )
             rows.append([self.key_within(quantity, mode), self.estimate(each), *ends, meaning])
             rows += self._in_years(each) if quantity.time_power == 1 else self._plain_rows(each)
+            rows += self._on_test_clock(each)
         posterior = any(each.estimate.interval == "posterior" for each in answers)
         header = ["", "median" if posterior else "estimate", *self.end_names, "meaning"]
         return Table(header, rows, "l" + "r" * (len(header) - 2) + "l")
@@ -114,6 +123,18 @@ class Wording:
 
         estimate = "none" if self.estimate(answer) == "none" else years(found.estimate)
         return [["  in years", estimate, *self.ends(found, years), "of 8,760 h"]]
+
+    def _on_test_clock(self, answer: Answer) -> list[list[str]]:
+        """Under one use rate, a life again in what the test counted."""
+        unit = self.time_unit
+        if not isinstance(unit, BridgedUnit) or answer.quantity.time_power != 1:
+            return []
+
+        def counted(value: float | None) -> str:
+            return self.style(answer.quantity)(value and value / unit.size)
+
+        estimate = "none" if self.estimate(answer) == "none" else counted(answer.estimate.estimate)
+        return [[f"  in {unit.other}", estimate, *self.ends(answer.estimate, counted), "of operation"]]
 
     def _plain_rows(self, answer: Answer) -> list[list[str]]:
         """A rate again in FIT, and a share near 1 again as ppm failed."""
@@ -153,7 +174,8 @@ class Wording:
         elif quantity.at:
             given = use_levels(quantity.at)
             use = {name: x for name, x in use.items() if name not in given} if isinstance(use, dict) else {}
-        return plain_conditions(use) if use else ""
+        rate = [self.use_rate.words] if self.use_rate and quantity.of_life else []
+        return " and ".join([*([plain_conditions(use)] if use else []), *rate])
 
     @staticmethod
     def _is_spoken(quantity: Quantity) -> bool:

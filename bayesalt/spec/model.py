@@ -23,6 +23,7 @@ from bayesalt.spec.stress_profiles import Conditions
 from bayesalt.spec.term_text import parse_term
 from bayesalt.spec.terms import TIME, Slope
 from bayesalt.spec.use import as_conditions, merge_conditions, use_levels
+from bayesalt.spec.use_rate import UseRate, as_use_rate
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,10 @@ class Model:
     Args:
         distribution: A name such as `weibull`, or a `Distribution`.
         stress: Terms, as objects or as text.
-        use: The use conditions: a value for each stress, a `DutyCycle` or a `Mission`.
+        use: The use conditions: a value for each stress, a `DutyCycle`, a `Mission`, `Customers` or a trace.
+            A stress may also have a distribution over customers, such as `"normal(lower=30, upper=70)"`.
+        use_rate: How fast the test's time runs in service, such as `"300cycles/d"`, or its distribution over
+            customers. Questions and answers are then in calendar hours.
         fix: Parameters to hold at given values.
         limited_failure: Whether only a share of the units, `fraction`, can fail at all.
         names: Other names for coefficients, as `new: "old"`. `exp(old)`, `log(old)`, `-old` and `1/old`
@@ -110,6 +114,7 @@ class Model:
     description: str
     lots: str | None
     guess: Mapping[str, float]
+    use_rate: UseRate | None
     mixture: int | Mapping[str, Distribution]
 
     def __init__(
@@ -125,12 +130,14 @@ class Model:
         lots: str | None = None,
         guess: Mapping[str, float] | None = None,
         mixture: int | Mapping[str, str | Distribution] = 1,
+        use_rate: str | UseRate | None = None,
     ) -> None:
         given = [each for item in stress for each in ([item] if isinstance(item, Term | str) else item)]
         vars(self).update(
             distribution=families.distribution(distribution),
             stress=tuple(parse_term(each) if isinstance(each, str) else each for each in given),
             use=as_conditions(use),
+            use_rate=as_use_rate(use_rate),
             fix={name: _number(name, value) for name, value in (fix or {}).items()},
             limited_failure=bool(limited_failure),
             names=dict(names or {}),

@@ -27,6 +27,9 @@ _KEYS: Mapping[str, tuple[Any, str]] = {
     "use": (dict, "a table such as { temp_c = 50 }"),
     "use_cycle": (list, "a list of phases such as [{ duration = 8, stress = { temp_c = 70 } }]"),
     "mission": (list, "a list of bins such as [{ share = 0.1, stress = { temp_c = 85 } }]"),
+    "customers": (dict, "a table such as { shares = [0.9, 0.1], stress = { temp_c = [40, 70] } }"),
+    "trace": (dict, "the cycles counted in a trace, as write_model gives them"),
+    "use_rate": (str, 'text such as "300 cycles/d"'),
     "use_time_unit": (str, 'the unit of the durations in use_cycle or mission, such as "h"'),
     "use_notes": (list, "how the file of use_cycle or mission was read"),
     "use_doubts": (list | dict, "the warnings on how use_cycle's file was read, each with its code"),
@@ -131,7 +134,17 @@ def _single(table: Mapping[str, Any]) -> Model:
         table = _with_parts(table)
     options = {
         key: table[key]
-        for key in ("fix", "guess", "limited_failure", "names", "priors", "description", "lots", "mixture")
+        for key in (
+            "fix",
+            "guess",
+            "limited_failure",
+            "names",
+            "priors",
+            "description",
+            "lots",
+            "use_rate",
+            "mixture",
+        )
         if key in table
     }
     return Model(_distribution(table), table.get("stress", ()), use=use_from_table(table), **options)
@@ -156,6 +169,7 @@ def model_table(model: AnyModel) -> dict[str, Any]:
         table |= use_table(model.use) | {"fix": dict(model.fix), "limited_failure": model.limited_failure}
         table |= {
             "lots": model.lots,
+            "use_rate": model.use_rate and str(model.use_rate),
             "mixture": _mixture_table(model),
             "guess": dict(model.guess),
             "names": dict(model.names),

@@ -16,7 +16,7 @@ import numpy as np
 from bayesalt.base.arrays import Array, label
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import IDENTITY, LOG, LOGIT, Link
-from bayesalt.base.time_units import NUMBER, TIME, as_time, has_unit, in_unit, magnitude
+from bayesalt.base.time_units import NUMBER, TIME, BridgedUnit, as_time, has_unit, in_unit, magnitude
 from bayesalt.spec.modes import of_mode
 from bayesalt.spec.screens import survived
 from bayesalt.spec.stress_profiles import Conditions, DutyCycle, VaryingUse
@@ -30,8 +30,10 @@ _TIME = rf"\(\s*({TIME})\s*\)"
 class Quantity:
     """What every question may say. A time is a number in the data's unit, or has its own, as in `"10y"`.
 
+    Under a use rate, a plain time and every answer are in calendar hours.
+
     Args:
-        at: The stresses, a `DutyCycle` or a `Mission`. Those left out are at their use values.
+        at: The stresses, a `DutyCycle`, a `Mission` or `Customers`. Those left out are at their use values.
         given: An age that the units have already survived. Times then count from that age. It may be a
             screen at other stresses, such as a burn-in: `"48h @ temp_c=125"`.
         mode: One failure mode alone, as if the others did not exist; or one part of a mixture.
@@ -42,6 +44,7 @@ class Quantity:
     given: Any = 0.0
     mode: str | None = None
     without: Any = ()
+    _on_test: bool = False  # its times are on the test's own clock, whatever the use rate
 
     kind: ClassVar[str] = ""  # its name in saved files; without one it cannot be saved
     pattern: ClassVar[str] = ""  # of its key, whose groups go to `parsed`; without one it cannot be typed
@@ -82,7 +85,20 @@ class Quantity:
         return replace(self, **changes) if changes else self
 
     def _converted(self, time_unit: str | None) -> dict[str, Any]:
-        return {"given": survived(self.given).in_unit(time_unit).given}
+        before = survived(self.given)
+        if before.screen and isinstance(time_unit, BridgedUnit):  # a screen runs on the test's clock
+            time_unit = time_unit.other
+        return {"given": before.in_unit(time_unit).given}
+
+    def _at_speed(self, speed: float) -> Self:
+        """The same question on the test's clock, which runs at `speed`. Its times must be numbers."""
+        given = self.given if survived(self.given).screen else self.given * speed
+        return replace(self, given=given, _on_test=True)
+
+    @property
+    def _speed_power(self) -> int:
+        """The power of that speed by which the answer on the test's clock is divided."""
+        return self.time_power
 
     def key_within(self, mode: str | None) -> str:
         """Its key where the mode is already understood."""
@@ -212,6 +228,10 @@ class _AtTime(Quantity):
     def _converted(self, time_unit: str | None) -> dict[str, Any]:
         return super()._converted(time_unit) | {"time": in_unit(self.time, time_unit)}
 
+    def _at_speed(self, speed: float) -> Self:
+        paced = super()._at_speed(speed)
+        return paced if self.time is None else replace(paced, time=np.multiply(self.time, speed).tolist())
+
     def _span(self, time: Callable[[float], str]) -> str:
         return "a further " * bool(self.given) + time(self.time)
 
@@ -237,7 +257,7 @@ class Hazard(_AtTime):
     """The failure rate among survivors at a time; under a duty cycle, its mean over the next period."""
 
     kind, symbol, pattern, link, of_life = "hazard", "h", f"h{_TIME}", LOG, True
-    time_power, worse_end = -1, "upper"
+    time_power, worse_end, _speed_power = -1, "upper", -1
 
     def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
         cycled = isinstance(self.at or use, DutyCycle)
@@ -426,6 +446,10 @@ class StressFor(Quantity):
     def _converted(self, time_unit: str | None) -> dict[str, Any]:
         quantity, value = self.quantity.in_unit(time_unit), target_in_unit(self.value, time_unit)
         return super()._converted(time_unit) | {"quantity": quantity, "value": value}
+
+    def _at_speed(self, speed: float) -> Self:
+        value = self.value * speed**self.quantity._speed_power
+        return replace(super()._at_speed(speed), quantity=self.quantity._at_speed(speed), value=value)
 
     def _stem(self) -> str:
         return self.column

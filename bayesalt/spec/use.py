@@ -1,4 +1,4 @@
-"""Use conditions, whether constant, a duty cycle or a mission: joined, named, and kept as plain tables."""
+"""Use conditions of every kind: joined, named, and kept as plain tables."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, Notice
+from bayesalt.spec.customers import Customers, as_spread
 from bayesalt.spec.missions import Mission
 from bayesalt.spec.stress_profiles import (
     Conditions,
@@ -20,12 +21,17 @@ from bayesalt.spec.stress_profiles import (
     describe_stresses,
     in_one_unit,
 )
+from bayesalt.spec.traces import CountedTrace
+
+VARYING_KEYS = ("use_cycle", "mission", "customers", "trace")  # of a model file
 
 
 def as_conditions(given: Conditions | None) -> Conditions:
     if isinstance(given, VaryingUse):
         return given
     try:
+        if any(map(as_spread, (given or {}).values())):
+            return Customers(given or {})
         return {name: as_level(value) for name, value in (given or {}).items()}
     except (TypeError, AttributeError):
         raise ModelError("Give use conditions as one value for each stress, such as {'temp_c': 50}.") from None
@@ -44,6 +50,8 @@ def merge_conditions(base: Conditions, changes: Conditions | Mapping[str, Array]
     """`changes`, with the stresses that it leaves out taken from `base`."""
     if not changes:
         return base
+    if isinstance(changes, Mapping) and any(map(as_spread, changes.values())):
+        changes = base.holding(changes) if isinstance(base, Customers) else Customers(changes)
     if isinstance(changes, VaryingUse):
         left_out = {} if isinstance(base, VaryingUse) else base
         return changes.holding({k: v for k, v in left_out.items() if k not in changes.columns})
@@ -74,6 +82,8 @@ def _conditions_table(use: Conditions) -> dict[str, Any]:
         return {"use_cycle": phases, "use_time_unit": use.time_unit} | (
             {"use_doubts": doubts} if doubts else {}
         )
+    if isinstance(use, Customers | CountedTrace):
+        return {"customers" if isinstance(use, Customers) else "trace": use.table()}
     if isinstance(use, Mission):
         key, amounts = ("share", use.shares) if use.times is None else ("duration", use.times)
         bins = [
@@ -89,8 +99,17 @@ def use_from_table(table: Mapping[str, Any]) -> Conditions:
     """The inverse of `use_table`. `use` may hold the stresses that a cycle or a mission leaves out."""
     constant, unit = as_conditions(table.get("use")), table.get("use_time_unit")
     notes = [str(each) for each in table.get("use_notes", ())]
-    if "use_cycle" in table and "mission" in table:
-        raise ModelError("The model has both use_cycle and mission. Keep one.")
+    given = [key for key in VARYING_KEYS if key in table]
+    if len(given) > 1:
+        raise ModelError(f"The model has both {given[0]} and {given[1]}. Keep one.")
+    if given and isinstance(constant, Customers):
+        constant = constant.table()["stress"]
+    for key, kind in (("customers", Customers), ("trace", CountedTrace)):
+        if key in table:
+            try:
+                return merge_conditions(constant, kind(**table[key], notes=notes))
+            except (TypeError, AttributeError) as error:
+                raise ModelError(f"The model's '{key}' cannot be read: {error}") from None
     if "use_cycle" in table:
         doubts = _doubts(table.get("use_doubts", []))
         cycle = DutyCycle(_cycle(table["use_cycle"], unit)._doubting(doubts, notes))

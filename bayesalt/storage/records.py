@@ -104,7 +104,7 @@ def quantity_record(quantity: Quantity) -> dict[str, Any]:
             "it, and ask it after loading."
         )
     record: dict[str, Any] = {"kind": quantity.kind}
-    for each in fields(quantity):
+    for each in (each for each in fields(quantity) if not each.name.startswith("_")):
         value = getattr(quantity, each.name)
         if isinstance(value, VaryingUse):
             value = use_table(value)
@@ -117,7 +117,7 @@ def quantity_from(record: Mapping[str, Any]) -> Quantity:
     for key in ("at", "reference"):
         if isinstance(given.get(key), list):
             given[key] = DutyCycle(_profile_from(given[key]))
-        elif any(isinstance(each, list) for each in (given.get(key) or {}).values()):
+        elif any(isinstance(each, list | dict) for each in (given.get(key) or {}).values()):
             given[key] = use_from_table(given[key])
     if "quantity" in given:
         given["quantity"] = quantity_from(given["quantity"])

@@ -22,6 +22,7 @@ from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_times import plain_values
 from bayesalt.spec.plans import Plan
 from bayesalt.spec.quantities import parse_requirement
+from bayesalt.spec.service import Calendar, in_use_of
 from bayesalt.tasks.models import as_number, as_numbers, build_model, names_a_model
 from bayesalt.tasks.plan_files import file_values, named_plan
 from bayesalt.tasks.sources import has_side_tables, read_data, saved_result
@@ -87,7 +88,7 @@ def _check(job: Job) -> None:
 def _model(job: Job, plan: Plan | None, saved: Any) -> AnyModel:
     model = plan.model if plan else None
     if saved is not None:
-        model = saved.model.updated(use=model.use if model else None)
+        model = in_use_of(saved.model, model)
     if model is None and not names_a_model(job):
         raise PlanError(
             "There is no model. Add --dist and --stress, --model, --from, or a [model] table in the file."
@@ -134,7 +135,7 @@ def _choosing(plan: Plan, job: Job) -> Plan:
 
 
 def _values(job: Job, plan: Plan, model: AnyModel, saved: Any, draws: int) -> Any:
-    changes = plain_values(job.values, plan.time_unit)
+    changes = plain_values(job.values, Calendar(model, plan.time_unit).stated_unit)
     if saved is not None:
         return result_values(model, saved, changes, draws, job.seed or 0)
     values = file_values(job, plan, model)

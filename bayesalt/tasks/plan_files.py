@@ -12,6 +12,7 @@ from bayesalt.planning.values import overridden
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_times import plain_values
 from bayesalt.spec.plans import Plan
+from bayesalt.spec.service import Calendar
 from bayesalt.storage.archive import is_archive
 from bayesalt.tasks.models import as_numbers, build_model, names_a_model
 
@@ -50,5 +51,9 @@ def true_test(job: Job) -> Plan:
     if plan.model is None and not names_a_model(job):
         raise ModelError(f"{job.plan} has no model. Add a [model] table, --model, or --dist and --stress.")
     model = build_model(job, plan.model)
-    values = overridden(model, file_values(job, plan, model), plain_values(job.values, plan.time_unit))
+    values = overridden(
+        model,
+        file_values(job, plan, model),
+        plain_values(job.values, Calendar(model, plan.time_unit).stated_unit),
+    )
     return plan.replace(model=model, values=values, **job.options("units"))

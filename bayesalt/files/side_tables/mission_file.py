@@ -6,27 +6,26 @@ import re
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, suggest
-from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import measure
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.grid import keep_rows
-from bayesalt.files.formats.headers import Role, names_stress, split_bracket, time_unit_in_name, words
+from bayesalt.files.formats.headers import Role, time_unit_in_name, words
 from bayesalt.files.formats.sources import Source, read_table
 from bayesalt.files.formats.table import SourceTable, listed
 from bayesalt.files.interpret.patterns import is_numbering
-from bayesalt.files.unused.side_tables import ONE_VALUE, unused_in_mission
+from bayesalt.files.side_tables import bins
+from bayesalt.files.unused.side_tables import unused_in_mission
 from bayesalt.spec.missions import Mission
 
-_SHARE_WORDS = {"share", "shares", "fraction", "proportion", "portion", "probability", "distribution", "ratio"}
-_PERCENT_WORDS = {"percent", "percentage", "pct"}
 _OF_LIFE = set(
     words("of the in bin total time duration hours cycles life lifetime use operating mission frequency")
 )
-_AGREEMENT = 0.006  # between two columns of shares, one of which may be in whole per cent
+
+
+class OfCustomers(DataError):
+    """A mission's table seems to list kinds of customer."""
 
 
 class _Amount(NamedTuple):
@@ -55,10 +54,11 @@ def read_mission(
 def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str] = ()) -> Mission:
     """`held` are stresses whose values are given elsewhere."""
     wanted = [stresses] if isinstance(stresses, str) else list(stresses)
-    needed = _stress_columns(table, wanted)
+    needed = bins.stress_columns(table, wanted)
+    _ask_if_of_customers(table, [each for each in table.columns if each not in needed])
     amounts = [found for column in table.columns if column not in needed and (found := _amount(column))]
     if not amounts and wanted:  # under any name, the one column that makes up a whole
-        amounts = [_Amount(c, True) for c in table.columns if c not in needed and _makes_a_whole(c)]
+        amounts = [_Amount(c, True) for c in table.columns if c not in needed and bins.makes_a_whole(c)]
     if not amounts:
         raise DataError(
             f"No column of {table.source} says how much of life each bin is. Name it 'share', or by its unit, "
@@ -70,7 +70,7 @@ def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str
         needed = {column: column.key for column in others if column.mostly_numbers}
     _check_found(table, [name for name in wanted if name not in (*needed.values(), *held)], needed, others)
     unused_in_mission(table, [each for each in others if each not in needed], needed)
-    if _has_total(table, list(needed), amounts):
+    if bins.has_total(table, list(needed), [each.column for each in amounts]):
         table.remarks.append(f"Skipped as the total: row {table.rows[-1]}.")
         keep_rows(table, table.rows != table.rows[-1])
         return mission_in(table, wanted, held)
@@ -79,7 +79,7 @@ def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str
         each for each in (*needed, *(each.column for each in amounts)) if each.mostly_numbers
     ]
     chosen, values = _agreed(table, amounts)
-    stress = {name: _stress_values(table, column, values > 0) for column, name in needed.items()}
+    stress = {name: bins.stress_values(table, column, values > 0) for column, name in needed.items()}
     table.remarks.insert(0, f"{chosen.column} is taken for each bin's share of life.")
     notes = table.notes("mission")
     try:
@@ -90,40 +90,25 @@ def mission_in(table: SourceTable, stresses: Iterable[str], held: Collection[str
         raise DataError(f"{chosen.column} in {table.source}: {error}", column=chosen.column.key) from None
 
 
-def _stress_values(table: SourceTable, column: Column, used: Array) -> Array:
-    table.refuse(column.missing & used, column, f"{column} has no value. Fill it in.")
-    ranges = np.array([bool(re.search(r"\d\s*(-|–|to|\.\.+|…)\s*[-+]?\d", str(x))) for x in column.cells])
-    table.refuse(
-        ranges[column.index] & ~column.is_number, column, f"'{{}}' in {column} is a range. {ONE_VALUE}"
-    )
-    if not column.mostly_numbers:
-        return table.values(column, needed=True)
-    values = table.numbers(column)
-    table.refuse(np.isinf(values), column, f"{column} is {{}}. Give a finite number.")
-    return values
-
-
-def _stress_columns(table: SourceTable, wanted: list[str]) -> dict[Column, str]:
-    """A customer's `Temperature (°C)` is also the lab's `temp_c`, where each is the only one of its kind."""
-
-    def temperature(name: str) -> str | None:
-        is_plain = re.fullmatch(r"(t|temp|temperature)( deg)? \w+", " ".join(words(name)))
-        return unit_in_name(name) if is_plain else None
-
-    found = table.match_all(wanted)
-    names = [name for name in wanted if temperature(name)]
-    columns = [column for column in table.columns if unit_in_name(column.name)]
-    if len(names) == len(columns) == 1 and temperature(columns[0].name) == temperature(names[0]):
-        found.setdefault(columns[0], names[0])
-    return found
+def _ask_if_of_customers(table: SourceTable, columns: list[Column]) -> None:
+    """Every unit sees every bin of a mission. Shares of the units, taken so, hide the hardest used."""
+    for column in columns:
+        before_per = re.split(r"(?i)\bper\b|/", " ".join(words(column.name.replace("/", " per "))))[0]
+        if set(before_per.split()) & bins.OWNER_WORDS and not column.empty.all():
+            raise OfCustomers(
+                f"Is each row of {table.source} a kind of customer, as {column} suggests? Then give the file "
+                "with --customers: each unit lives in one row, and the hardest used fail first. In a "
+                "--mission every unit goes through every row; if that is meant, rename that column.",
+                column=column.key,
+            )
 
 
 def _amount(column: Column) -> _Amount | None:
     parts = set(words(column.name))
     if not column.is_number.any() or parts & {"cum", "cumulative", "ramp", "dwell"}:
         return None
-    in_percent = bool(parts & _PERCENT_WORDS) or "%" in column.units
-    if (in_percent or parts & _SHARE_WORDS) and parts <= _SHARE_WORDS | _PERCENT_WORDS | _OF_LIFE:
+    in_percent = bool(parts & bins.PERCENT_WORDS) or "%" in column.units
+    if (in_percent or parts & bins.SHARE_WORDS) and parts <= bins.SHARE_WORDS | bins.PERCENT_WORDS | _OF_LIFE:
         return _Amount(column, True)
     name = re.split(r"(?i)(?<![a-z])per(?![a-z])|/", column.name)[0]  # of "cycles per day", the cycles count
     unit = time_unit_in_name(name.replace("(", " ").replace("[", " ") if name != column.name else name)
@@ -132,11 +117,6 @@ def _amount(column: Column) -> _Amount | None:
     if unit or typed or counts or column.role is Role.TIME:
         return _Amount(column, False, unit or typed)
     return None
-
-
-def _makes_a_whole(column: Column) -> bool:
-    may_share = len(column.index) > 1 and not names_stress(split_bracket(column.name)[0])
-    return may_share and bool(np.isclose(column.guessed.sum(), [1, 100], rtol=_AGREEMENT).any())
 
 
 def _check_found(
@@ -153,30 +133,10 @@ def _check_found(
         raise DataError(f"The mission in {table.source} has none of the model's stresses. Add their columns.")
 
 
-def _has_total(table: SourceTable, stresses: list[Column], amounts: list[_Amount]) -> bool:
-    """Whether the last row names no stress, and sums the others."""
-    last = len(table.rows) - 1
-    if not last or not all(re.fullmatch(r"(?i)\W*(totals?|sum|all)?\W*", each.cell(last)) for each in stresses):
-        return False
-    for each in amounts:
-        values = table.numbers(each.column)
-        if abs(values[:-1].sum() - values[-1]) > _AGREEMENT * values[-1]:
-            table.refuse_row(
-                last, f"it has no stress, and is not the total of {each.column}. Complete it, or remove it."
-            )
-    return True
-
-
 def _agreed(table: SourceTable, amounts: list[_Amount]) -> tuple[_Amount, Array]:
     """The most exact of the columns that give each bin's part, which must all tell one story."""
-    read = []
-    for each in amounts:
-        values = table.numbers(each.column, filled=True)
-        message = f"{each.column} is {{}}. Give a finite number, 0 or more."
-        table.refuse(~(np.isfinite(values) & (values >= 0)), each.column, message)
-        read.append((each, values))
-    shares = np.array([values / (values.sum() or 1.0) for _, values in read])
-    if np.ptp(shares, axis=0).max() > _AGREEMENT:
+    read = [(each, bins.amounts_in(table, each.column)) for each in amounts]
+    if not bins.agree([values for _, values in read]):
         raise DataError(
             f"In {table.source}, {listed(each.column for each in amounts)} could each say how much of life a "
             "bin is, and they disagree. Keep the one that counts what the test's times count."
