@@ -9,10 +9,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from bayesalt.base.errors import BayesaltError, Choice, Notice
 from bayesalt.degradation.likelihood import observed
 from bayesalt.engine.levels import stress_levels
 from bayesalt.engine.likelihood import Likelihood
+from bayesalt.engine.targets import NumericTarget
 from bayesalt.inference import mle
 from bayesalt.inference.analysis import Analysis, analyse
 from bayesalt.inference.intervals import Intervals
@@ -28,7 +31,8 @@ from bayesalt.spec.results import Confidence
 CLOSE = 4.0  # the data keep a model whose AICc is within this of the best
 USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic")
 _FAR = 2.0  # times the bound
-_WORTH_A_PROFILE = 1.3  # the same, between the quick Wald bounds
+_WORTH_A_PROFILE = 1.3  # the same, between rough bounds
+_ROUGH = "rough"
 # The families agree from B10 up to somewhat beyond the most that failed at any level.
 _TAIL, _BEYOND_THE_FAILURES = 0.0999, 2.0
 _SAMPLE = 10_000  # rows
@@ -79,53 +83,48 @@ class Rivals:
         return max([data.failures / data.units, *(each.failures / each.units for each in levels if each.units)])
 
     def warnings(self, asked: Sequence[tuple[Quantity, Confidence]], interval: str | None) -> list[Notice]:
-        """One warning, for the answer and the rival that differ most."""
+        """One warning at most. Rough bounds say which answer and rival to look at first."""
         interval = None if interval == "bootstrap" else interval  # thousands of refits for each are too slow
-        moves = [
-            (self._move(rival, quantity, confidence, interval), rival, quantity, confidence)
-            for quantity, confidence in asked
-            for rival in self._kept
-        ]
-        moves = [each for each in moves if each[0] > _FAR]
-        if not moves:
-            return []
-        _, rival, quantity, confidence = max(moves, key=lambda each: each[0])
+        trials = [(rival, quantity, _signed(quantity, x)) for quantity, x in asked for rival in self._kept]
+        rough = [self._move(*each, _ROUGH) for each in trials]
+        for factor, trial in sorted(zip(rough, trials, strict=True), key=lambda pair: -pair[0]):
+            if factor > _WORTH_A_PROFILE and self._move(*trial, interval) > _FAR:
+                return [self._warning(*trial, interval)]
+        return []
+
+    def _warning(self, rival: Rival, quantity: Quantity, side: Confidence, interval: str | None) -> Notice:
         style = share if quantity.is_share else number
-        own, other = (
-            self._bound(x, quantity, confidence, interval) for x in (self._intervals, rival.intervals)
-        )
+        own, other = (self._bound(x, quantity, side, interval) for x in (self._intervals, rival.intervals))
         fits = "fits better" if rival.lead > CLOSE else "fits about as well"
         message = (
-            f"{rival.noun} {fits}, and moves the {_end(quantity, confidence)} bound on {quantity.key} from "
-            f"{style(own)} to {style(other)}."
+            f"{rival.noun} {fits}, and moves the {side.bound} bound on {quantity.key} from {style(own)} to "
+            f"{style(other)}."
         )
         detail = (
             "This far from what was seen, the choice of model matters more than the interval. Unless the "
             "physics settles it, sign the bound from `bayesalt compare`, which allows for that choice."
         )
-        return [Notice("depends_on_distribution", message, choices=(rival.choice,), detail=detail)]
+        return Notice("depends_on_distribution", message, choices=(rival.choice,), detail=detail)
 
-    def _move(self, rival: Rival, quantity: Quantity, confidence: Confidence, interval: str | None) -> float:
-        """By what factor the rival's bound is on the unsafe side of the fit's."""
-        factor = 0.0
-        with contextlib.suppress(BayesaltError):
-            for method in dict.fromkeys(["wald", interval]):
-                bounds = [
-                    self._bound(x, quantity, confidence, method) for x in (self._intervals, rival.intervals)
-                ]
-                own, other = (quantity.effect(each) or 0.0 for each in bounds)
-                outward = -1 if _end(quantity, confidence) == "lower" else 1
-                factor = _ratio(own, other) if outward * bounds[1] > outward * bounds[0] else 0.0
-                if factor < _WORTH_A_PROFILE:
-                    break
-        return factor
+    def _move(self, rival: Rival, quantity: Quantity, side: Confidence, interval: str | None) -> float:
+        """By what factor the rival's bound is on the unsafe side of the fit's; 0 if it is not."""
+        try:
+            own, other = (self._bound(x, quantity, side, interval) for x in (self._intervals, rival.intervals))
+        except BayesaltError:
+            return 0.0
+        (outward,) = side.sides
+        if not outward * other > outward * own:
+            return 0.0
+        low, high = sorted(quantity.effect(each) or 0.0 for each in (own, other))
+        return high / low if low > 0 else math.inf
 
-    def _bound(self, of: Intervals, quantity: Quantity, confidence: Confidence, interval: str | None) -> float:
-        key = of, repr((quantity, confidence, interval))
+    def _bound(self, of: Intervals, quantity: Quantity, side: Confidence, interval: str | None) -> float:
+        key = of, repr((quantity, side, interval))
         if key not in self._bounds:
-            one_sided = Confidence(1 - confidence.tail, _end(quantity, confidence))
-            (band,) = of.bands([quantity], one_sided, interval)
-            self._bounds[key] = getattr(band, one_sided.bound).item()
+            if interval == _ROUGH:
+                self._bounds[key] = _rough_bound(of.analysis, quantity, side)
+            else:
+                self._bounds[key] = getattr(of.bands([quantity], side, interval)[0], side.bound).item()
         return self._bounds[key]
 
     @functools.cached_property
@@ -165,14 +164,17 @@ class Rivals:
         return mle.maximum_likelihood(likelihood_for(model, sample)).loglik < here - _HOPELESS
 
 
-def _end(quantity: Quantity, confidence: Confidence) -> str:
-    """The bound that is signed."""
-    return quantity.worse_end if confidence.bound == "both" else confidence.bound
+def _signed(quantity: Quantity, confidence: Confidence) -> Confidence:
+    """The end of an interval that is signed, as a one-sided bound."""
+    return Confidence(1 - confidence.tail, quantity.worse_end) if confidence.bound == "both" else confidence
 
 
-def _ratio(one: float, other: float) -> float:
-    low, high = sorted((one, other))
-    return high / low if low > 0 else math.inf
+def _rough_bound(analysis: Analysis, quantity: Quantity, side: Confidence) -> float:
+    """Wald's, by differences. Building the graph of a gradient would take longer than the rival's fit."""
+    target = analysis.target(quantity)
+    with np.errstate(all="ignore"):
+        value, se = analysis.estimate(NumericTarget(target.link, target.values))
+        return float(target.link.natural(value + side.sides[0] * side.z * se).item())
 
 
 def _in_family(model: AnyModel, name: str) -> AnyModel | None:
