@@ -19,6 +19,7 @@ from bayesalt.report.groups import Ratios
 from bayesalt.report.wording import Answer
 from bayesalt.spec.data import Data
 from bayesalt.spec.degradation import degradation_of
+from bayesalt.spec.formula import Formula
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import AccelerationFactor, Quantile, Quantity
@@ -84,7 +85,11 @@ def _widening(model: Model, groups: Factor, data: Data) -> dict[str, AnyModel]:
     estimated = [
         term
         for term in model.clock.terms
-        if not (term.is_curved or {each.name for each in term.slopes()} <= set(model.fix))
+        if not (
+            term.is_curved
+            or isinstance(term, Formula)
+            or {each.name for each in term.slopes()} <= set(model.fix)
+        )
     ]
     if estimated:
         wider = wider.replace(stress=[*wider.stress, *(groups * term for term in estimated)])

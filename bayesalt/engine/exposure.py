@@ -420,13 +420,17 @@ def _over_limits(predictors: Predictors, kind: str, values: ParameterValues) -> 
         stress, rest = split(inputs(prefix + "points.x", None, None, None))
         spent = inputs(prefix + "points.time", None, 1, None)
         exposure = Exposure(stress, pt.log(spent) - rest)
-    nodes = limit_nodes(form.distribution, values.shapes, exposure, own[exponent], own[limit], sd)
-    own[limit] = own[limit] * pt.exp(sd * nodes.deviates)
-    log_scale = rest_now + term.effect(own, [stress_now])
-    if kind == "constant":
-        log_age = inputs(prefix + "log_time", 1, None) - log_scale
-    else:
-        log_age = pt.log(pt.sum(spent * pt.exp(-rest - term.effect(own, [stress])), axis=0) + _LEAST_AGE)
+
+    def effect(deviates: Tensor, stress: Tensor) -> Tensor:
+        return term.effect(own | {limit: own[limit] * pt.exp(sd * deviates)}, [stress])
+
+    def log_age_at(deviates: Tensor) -> Tensor:
+        if kind == "constant":
+            return inputs(prefix + "log_time", 1, None) - rest_now - effect(deviates, stress_now)
+        return pt.log(pt.sum(spent * pt.exp(-rest - effect(deviates, stress)), axis=0) + _LEAST_AGE)
+
+    nodes = limit_nodes(form.distribution, values.shapes, exposure, (own[exponent], own[limit], sd), log_age_at)
+    log_age, log_scale = log_age_at(nodes.deviates), rest_now + effect(nodes.deviates, stress_now)
     log_rate = -(log_scale + log_age) if kind == "points" else -inputs(prefix + "log_time", 1, None)
     return State(form, log_age, log_rate, values, nodes)
 

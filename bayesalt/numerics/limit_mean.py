@@ -2,12 +2,14 @@
 
 A unit whose limit lies above the highest stress that it has seen cannot have failed. Short of that edge,
 survival falls like a cliff at the u that makes the row's time a typical life, so each row's nodes crowd there.
-They are found numerically and then held, which leaves the derivatives those of a plain weighted sum.
+They are found numerically. For derivatives they then move as one with the cliff: were they held, those would be
+small differences of large terms wherever the cliff is steep.
 """
 
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,15 +19,18 @@ from pytensor.gradient import disconnected_grad
 from bayesalt.base.array_ops import held
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.roots import increasing_root
+from bayesalt.base.special import log_normal_survival
 from bayesalt.numerics.combining import Life, MeanOf, OneLife
 
-NODES = 48
-_REACH, _BEYOND = 7.0, 4.0  # standard deviations: from 0, and past the centre of the nodes
+NODES = 28
+_REACH = 7.0  # standard deviations of the limits
+_BEYOND, _WIDER = 6.0, 2.0  # widths of the integrand: the nodes' least reach, and where they are evenly spaced
 _FARTHEST_CENTRE, _FARTHEST_EDGE = 12.0, 36.0
-_CLOSEST = 1e-7  # to the edge
+_NEAR, _CLOSEST = 1e-5, 1e-7  # to the edge: the centre, and the last node
 _STEPS = 3
-_WIDER = 2.0  # than the integrand: nodes are evenly spaced over so many of its widths
-_QUARTILES = -np.log([0.75, 0.25])  # as cumulative hazards
+_STEEPEST_END = 3.0  # one node's weight over its neighbour's
+# Cumulative hazards: before which none have failed, at the quartiles, and beyond which all have.
+_LANDMARKS = (1e-9, -np.log(0.75), -np.log(0.25), 30.0)
 _NORMAL_QUARTILES = 1.349  # their distance in standard deviations
 
 
@@ -44,17 +49,28 @@ class Nodes(NamedTuple):
 
 
 def limit_nodes(
-    distribution: Any, shapes: list[Tensor], exposure: Exposure, exponent: Tensor, limit: Tensor, sd: Tensor
+    distribution: Any,
+    shapes: list[Tensor],
+    exposure: Exposure,
+    law: tuple[Tensor, Tensor, Tensor],
+    log_age_at: Callable[[Tensor], Tensor],
 ) -> Nodes:
+    """`law` is the exponent, the median limit and the scatter of its log. `log_age_at` takes a row of u."""
     fixed = [disconnected_grad(each) for each in shapes]
-    quartiles = [distribution.log_age(pt.constant(np.log([[each]])), *fixed) for each in _QUARTILES]
-    rule = held(_rule, (None, None), *exposure, exponent, limit, sd, *quartiles)
-    parts = ((0, NODES), (NODES, 2 * NODES), (2 * NODES, 2 * NODES + 1))
-    return Nodes(*(held(functools.partial(_rows, *each), (_length(*each), None), rule) for each in parts))
-
-
-def _length(first: int, last: int) -> int | None:
-    return 1 if last - first == 1 else None
+    ages = [distribution.log_age(pt.constant(np.log([[each]])), *fixed) for each in _LANDMARKS]
+    rule = held(_rule, (None, None), *exposure, *law, *ages)
+    u, log_widths = (held(functools.partial(_rows, k, k + NODES), (None, None), rule) for k in (0, NODES))
+    last, centre, gain = (
+        held(functools.partial(_rows, k, k + 1), (1, None), rule) for k in 2 * NODES + np.arange(3)
+    )
+    # Two steps that keep the age at the centre as it is. They are 0, but for their derivatives.
+    here = log_age_at(centre)
+    shift = gain * (here - disconnected_grad(here))
+    shift += gain * (log_age_at(centre + shift) - disconnected_grad(here))
+    # The first node stands for all the units with lower limits.
+    first, is_first = held(functools.partial(_rows, 0, 1), (1, None), rule), np.arange(NODES)[:, None] == 0
+    log_weights = pt.switch(is_first, log_normal_survival(-first - shift), log_widths - 0.5 * (u + shift) ** 2)
+    return Nodes(u + shift, log_weights, log_normal_survival(last + shift))
 
 
 def _rows(first: int, last: int, rule: Array) -> Array:
@@ -86,41 +102,74 @@ def _cliff(stress: Array, log_work: Array, top: Array, exponent: Array, median: 
     return np.fmin(increasing_root(excess, np.nan_to_num(latest), step=0.3, tolerance=1e-4), latest)
 
 
-def _rule(
-    stress: Array, log_work: Array, exponent: Array, limit: Array, sd: Array, early: Array, late: Array
-) -> Array:
-    """(..., 2 J + 1, n): the nodes, their log weights, and the log of the share that lies beyond them."""
-    from scipy.special import log_ndtr
+def _log_age_slope(stress: Array, log_work: Array, exponent: Array, limit: Array) -> Array:
+    """How fast log age falls as the limit rises."""
+    margins = np.maximum(stress - limit[..., None, :, :], 1e-300)
+    parts = log_work + exponent[..., None, :, :] * np.log(margins)
+    shares = np.exp(parts - parts.max(axis=-3, keepdims=True))
+    return exponent * (shares / margins).sum(axis=-3) / shares.sum(axis=-3)
 
-    sd, spread = np.maximum(sd, 1e-12), (late - early) / _NORMAL_QUARTILES
+
+class _Row(NamedTuple):
+    """Arrays (..., 1, n) that place one row's cliff."""
+
+    top: Array  # the highest stress that it has seen
+    cliff: Array
+    exponent: Array
+    limit: Array
+    sd: Array
+
+    def deviate(self, log_age: Array | float) -> Array:
+        """The u at which log age is about so far above its median."""
+        own = np.maximum(self.top - np.exp(self.cliff + log_age / self.exponent), 0.0)
+        return np.log(own / self.limit) / self.sd
+
+    def likeliest(self, spread: Array, edge: Array) -> tuple[Array, Array]:
+        """The likeliest u of a unit that fails now, by Gauss-Newton steps from the cliff; and its spread."""
+        lowest, highest = np.minimum(edge - 1, -_FARTHEST_CENTRE), np.minimum(edge - _NEAR, _FARTHEST_CENTRE)
+        centre = np.clip(self.deviate(0.0), lowest, highest)
+        for _ in range(_STEPS):
+            own = self.limit * np.exp(self.sd * centre)
+            margin = np.maximum(self.top - own, 1e-12 * self.top)
+            steepness = self.exponent * self.sd * own / margin / spread
+            misfit = self.exponent * (np.log(margin) - self.cliff) / spread
+            aim = np.nan_to_num(steepness * (misfit + steepness * centre) / (1 + steepness**2))
+            centre = np.clip(aim, lowest, np.minimum(highest, (centre + 3 * edge) / 4))
+        return centre, (1 + steepness**2) ** -0.5
+
+
+def _rule(stress: Array, log_work: Array, exponent: Array, limit: Array, sd: Array, *ages: Array) -> Array:
+    """(..., 2 J + 3, n): the nodes; the logs of their widths, with the normal's constant; where they end;
+    their centre; and how far that should move for a change in log age. The first node is where they begin."""
+    youngest, early, late, oldest = ages
+    median, spread, sd = (early + late) / 2, (late - early) / _NORMAL_QUARTILES, np.maximum(sd, 1e-12)
     top = np.maximum(np.where(log_work > -np.inf, stress, 0.0).max(axis=-3), 1e-300)
-    cliff = _cliff(stress, log_work, top, exponent, (early + late) / 2)
+    row = _Row(top, _cliff(stress, log_work, top, exponent, median), exponent, limit, sd)
     edge = np.clip(np.log(top / limit) / sd, -_FARTHEST_EDGE, _FARTHEST_EDGE)
+    centre, width = row.likeliest(spread, edge)
 
-    # The centre is the likeliest limit of a unit that fails now, by Gauss-Newton steps from the cliff.
-    start = np.log(np.maximum(top - np.exp(cliff), 0.0) / limit) / sd
-    centre = np.minimum(np.clip(start, -_FARTHEST_CENTRE, _FARTHEST_CENTRE), edge - 100 * _CLOSEST)
-    for _ in range(_STEPS):
-        own = limit * np.exp(sd * centre)
-        margin = np.maximum(top - own, 1e-12 * top)
-        steepness, misfit = exponent * sd * own / margin / spread, exponent * (np.log(margin) - cliff) / spread
-        aim = np.nan_to_num(steepness * (misfit + steepness * centre) / (1 + steepness**2))
-        centre = np.minimum(np.maximum(aim, np.minimum(edge - 1, -_FARTHEST_CENTRE)), (centre + 3 * edge) / 4)
-        centre = np.minimum(centre, np.minimum(edge - 100 * _CLOSEST, _FARTHEST_CENTRE))
+    # Outside these, either units are too rare to count, or all or none of them have failed.
+    first = np.fmin(np.fmax(-_REACH, row.deviate(oldest - median)), centre - _BEYOND * width)
+    last = np.fmax(np.fmin(_REACH, row.deviate(youngest - median)), centre + _BEYOND * width)
+    last = np.minimum(last, edge - _CLOSEST)
 
     # In v, which is u far from the edge and minus the log of the gap near it, the integrand has no corner.
-    def to_v(u: Array) -> Array:
-        return -np.log(np.expm1(edge - u))
-
-    last = np.minimum(np.maximum(_REACH, centre + _BEYOND), edge - _CLOSEST)
-    width = np.minimum((1 + steepness**2) ** -0.5 / -np.expm1(centre - edge), 1.0) * _WIDER
-    first_x, last_x = (
-        np.arcsinh((to_v(end) - to_v(centre)) / width) for end in (np.minimum(-_REACH, centre - _BEYOND), last)
-    )
-    step = (last_x - first_x) / NODES
-    growth = np.exp(first_x + step * (np.arange(NODES)[:, None] + 0.5))
-    v = to_v(centre) + width * (growth - 1 / growth) / 2
+    middle, *ends = (-np.log(np.expm1(edge - u)) for u in (centre, first, last))
+    width = _WIDER * np.minimum(width / -np.expm1(centre - edge), 1.0)
+    low, high = (np.arcsinh((each - middle) / width) for each in ends)
+    step = (high - low) / (NODES - 1)
+    growth = np.exp(low + step * (np.arange(-1, NODES)[:, None] + 0.5))  # with one more beyond each end
+    v = middle + width * (growth - 1 / growth) / 2
     gap = np.log1p(np.exp(-v))
     u = edge - gap
-    log_weights = np.log((growth + 1 / growth) * (step * width / np.sqrt(8 * np.pi))) - v - gap - u * u / 2
-    return np.concatenate([u, log_weights, log_ndtr(-last)], axis=-2)
+    log_widths = np.log((growth + 1 / growth) * (step * width / np.sqrt(8 * np.pi))) - v - gap
+    # The midpoint rule's error where it stops short of the normal's tails (Euler and Maclaurin).
+    for inside, outside in ((1, 0), (-2, -1)):
+        ratio = np.exp(np.diff((log_widths - u * u / 2)[..., [inside, outside], :], axis=-2))[..., 0, :]
+        log_widths[..., inside, :] += np.log1p((np.fmin(ratio, _STEEPEST_END) - 1) / 24)
+    u[..., :1, :] = first
+
+    own = limit * np.exp(sd * centre)
+    slope = sd * own * _log_age_slope(stress, log_work, exponent, own)
+    gain = np.nan_to_num(slope / (slope**2 + spread**2))
+    return np.concatenate([u[..., :-1, :], log_widths[..., :-1, :], last, centre, gain], axis=-2)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pytensor.tensor as pt
@@ -35,11 +35,15 @@ _TRIAL_EXPONENTS = np.array([0.7, 1.5, 2.5, 4.0, 6.0, 10.0, 16.0])
 _TRIAL_LIMITS = np.array([0.2, 0.4, 0.6, 0.75, 0.85, 0.93, 0.98])  # of the lowest stress at which a unit failed
 
 
+def _option(default: Any, meaning: str, *choices: str) -> Any:
+    return field(default=default, metadata={"meaning": meaning, "choices": choices})
+
+
 @dataclass(frozen=True)
 class Arrhenius(Relation):
     """Ea x 11604.518 / kelvin. `unit` is C, K or F; by default it is read from the column's name."""
 
-    unit: str | None = None
+    unit: str | None = _option(None, "the unit, where the column's name does not end in it", "C", "K", "F")
     keyword = "arrhenius"
     label = "Arrhenius law"
     takes = "a column of temperatures"
@@ -100,7 +104,7 @@ def _check_reference(relation: Power | Size) -> None:
 class Power(Relation):
     """The inverse power law: n x log(reference / stress)."""
 
-    reference: float = 1.0
+    reference: float = _option(1.0, "the stress at which the intercept is given")
     keyword = "power"
     label = "Inverse power law"
     takes = "a column of positive numbers, such as a voltage, a load or a temperature swing"
@@ -165,7 +169,7 @@ class Reciprocal(Relation):
 class Logit(Relation):
     """b x log(rh / (100 - rh)), for relative humidity in per cent. `unit` is percent or fraction."""
 
-    unit: str | None = None
+    unit: str | None = _option(None, "how the humidity is written", "percent", "fraction")
     keyword = "logit"
     label = "Humidity law (log odds)"
     takes = "a column of relative humidities"
@@ -202,7 +206,7 @@ class Endurance(Relation):
     With `random`, each unit has its own limit, which is lognormal (Pascual and Meeker 1999).
     """
 
-    random: bool = False
+    random: bool = _option(False, "whether each unit has a limit of its own", "false", "true")
     keyword = "endurance"
     label = "Endurance limit (no failures below some stress)"
     takes = "a column of stress amplitudes or voltages, at three or more levels"
@@ -269,7 +273,7 @@ class Size(Relation):
     It has no coefficient.
     """
 
-    reference: float = 1.0
+    reference: float = _option(1.0, "the size at which the parameters are given")
     keyword = "size"
     label = "Size (a larger unit fails at its weakest spot)"
     takes = "a column of areas, lengths or volumes"
@@ -309,8 +313,8 @@ class Factor(Relation):
     `levels` are by default those of the data, sorted; `reference` names the one to put first.
     """
 
-    levels: tuple[str, ...] | None = None
-    reference: str | None = None
+    levels: tuple[str, ...] | None = _option(None, "the categories, as in A|B|C; by default those of the data")
+    reference: str | None = _option(None, "the category that the others are compared with")
     keyword = "factor"
     label = "Categories, each with its own factor"
     takes = "a column of names, or of 0 and 1"

@@ -6,12 +6,13 @@ import functools
 import operator
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, Field, fields
+from dataclasses import MISSING, Field
 from typing import Any
 
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.spec.formula import Formula
 from bayesalt.spec.relations import RELATIONS, Term
+from bayesalt.spec.term_kinds import option_fields
 
 _READERS: Mapping[str, Callable[[str], Any]] = {
     "str": str,
@@ -63,9 +64,7 @@ def _relation(part: str, on: str, text: str) -> Term:
             "If it is your own, first define or import its subclass of Relation in Python."
         )
     source, *given = _split(match[2], ",")
-    allowed = {
-        each.name: each for each in fields(RELATIONS[keyword]) if each.name not in ("column", "minus", "on")
-    }
+    allowed = option_fields(RELATIONS[keyword])
     options: dict[str, Any] = {}
     for option in given:
         name, _, value = (each.strip() for each in option.partition("="))
