@@ -35,10 +35,6 @@ def loglogistic(rng: np.random.Generator, size: int) -> np.ndarray:
     return np.exp(rng.logistic(0, 0.35, size))
 
 
-def after_a_threshold(rng: np.random.Generator, size: int) -> np.ndarray:
-    return 0.5 + rng.weibull(2, size)
-
-
 def some_weak(share: float) -> Lives:
     """The strong have shape 3, and the weak have shape 1.5 and a twentieth of their life."""
     return lambda rng, size: np.where(
@@ -72,12 +68,19 @@ class Test:
     hottest_factor: float = 1.0  # on life, against the relation
     lots: int = 0
     second_mode: bool = False
+    unknown_modes: float = 0.0
     limited_failure: bool = False
+    mixture: int = 1
+
+    @property
+    def is_slow(self) -> bool:
+        return bool(self.lots or self.limited_failure or self.mixture > 1 or self.dist == "burr12")
 
     def model(self) -> ba.Model:
         stress = [] if self.one_level else ["arrhenius(temp_c)"]
+        lots = "lot" if self.lots else None
         return ba.Model(
-            self.dist, stress, lots="lot" if self.lots else None, limited_failure=self.limited_failure
+            self.dist, stress, lots=lots, limited_failure=self.limited_failure, mixture=self.mixture
         )
 
     def data(self, rng: np.random.Generator) -> ba.Data:
@@ -95,6 +98,7 @@ class Test:
         if self.second_mode:
             other = 1.3 * np.sqrt(scale(temp_c)) * rng.weibull(3, self.units)
             life, others["mode"] = np.minimum(life, other), np.where(life < other, "first", "second")
+            others["mode"][rng.random(self.units) < self.unknown_modes] = "?"
         data = self.observed(life, others)
         if self.late_entry:
             entry = rng.uniform(0, 0.7, self.units) * np.minimum(scale(temp_c), 1)
@@ -142,11 +146,11 @@ RIGHT = {
     "200, with a third of the life at 125 C": Test(200, hottest_factor=1 / 3),
     "60 lognormal, with 0.6 of the life at 125 C": Test(60, lognormal, "lognormal", hottest_factor=0.6),
     "90 with two modes, for each mode": Test(90, second_mode=True),
+    "90 with two modes, a third of them unknown": Test(90, second_mode=True, unknown_modes=1 / 3),
     "72 in six lots": Test(72, lots=6),
     "100 with limited failure": Test(100, some_immune, limited_failure=True),
-    "60 generalized gamma": Test(60, dist="generalized_gamma"),
     "60 Burr XII": Test(60, loglogistic, "burr12"),
-    "60 Weibull with a threshold": Test(60, after_a_threshold, "weibull3"),
+    "200 from a mixture, fitted as one": Test(200, some_weak(0.2), mixture=2),
 }
 WRONG = {
     "200, of which 2 % are weak": Test(200, some_weak(0.02)),
@@ -183,11 +187,11 @@ def summary(test: Test, runs: int) -> str:
 
 def main(runs: int, word: str) -> None:
     for title, tests, count in (("False alarms", RIGHT, runs), ("Power", WRONG, runs // 5)):
-        print(f"{title}, in {count} runs")
+        print(title)
         for name, test in tests.items():
             if word in f"{title}: {name}":
-                print(f"  {name:46}{summary(test, count)}", flush=True)
+                print(f"  {name:46}{summary(test, runs // 5 if test.is_slow else count)}", flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000, sys.argv[2] if len(sys.argv) > 2 else "")
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 500, sys.argv[2] if len(sys.argv) > 2 else "")

@@ -11,6 +11,7 @@ from bayesalt.plots.cohorts import ObservedLives
 from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.plots.plot import Plot, PlotCall
 from bayesalt.plots.stress_plots import relations_of
+from bayesalt.spec.modes import of_unknown_mode
 from bayesalt.spec.relations import Endurance
 from bayesalt.views import (
     AssuranceView,
@@ -47,16 +48,20 @@ def of_failure_times(view: ResultView) -> Selection:
     modes = [mode or None for mode in view.model.modes if mode not in rest]
     if len(modes) > 1:
         yield from _against_time(ObservedLives(view), varying=True)
+    by_mode = not of_unknown_mode(view.data).any()
+    if not by_mode:
+        yield "Each mode's probability plot and residuals: they would leave out the failures of unknown mode."
     for mode in modes:
         life = ObservedLives(view, mode)
         stresses, most = list(relations_of(life)), max(1, _MOST_STRESSES // len(modes))
         if stresses[most:]:
             yield f"Plots against {', '.join(stresses[most:])}: to keep the report short."
-        yield from _against_time(life, varying=len(modes) == 1)
+        if by_mode:
+            yield from _against_time(life, varying=len(modes) == 1)
         for stress, relation in list(relations_of(life).items())[:most]:
             is_fatigue = isinstance(relation, Endurance) and not relation.minus
             yield (plots.sn_curve if is_fatigue else plots.life_stress).of(view, stress=stress, mode=mode)
-        if life.theta is not None:
+        if life.theta is not None and by_mode:
             yield plots.residuals.of(view, mode=mode)
         if life.theta is not None and len(life.constant[0]) and len(modes) == 1:
             yield from (plots.residuals_by_stress.of(view, stress=each, mode=mode) for each in stresses[:most])
