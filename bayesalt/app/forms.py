@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+import functools
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +13,6 @@ from bayesalt.app.desk import Desk
 from bayesalt.app.jobs import NOT_FROM_A_PAGE, TASKS_SHOWN, confined, job_shown
 from bayesalt.app.labels import labels, menu, option_words
 from bayesalt.base.errors import BayesaltError
-from bayesalt.base.links import IDENTITY
 from bayesalt.base.reading import ROLES
 from bayesalt.engine.histories import factor_columns
 from bayesalt.files.model_file import shipped_files
@@ -25,9 +26,10 @@ from bayesalt.numerics.paths import PATHS
 from bayesalt.report.document import number
 from bayesalt.spec.degradation import EFFECTS, RESPONSES, degradation_of
 from bayesalt.spec.families import BUILT_IN
+from bayesalt.spec.modes import with_mode_models
 from bayesalt.spec.priors import CENTRAL, FAMILIES, parse_prior
 from bayesalt.spec.quantities import KINDS
-from bayesalt.spec.relations import RELATIONS
+from bayesalt.spec.relations import RELATIONS, Relation
 from bayesalt.spec.use import use_levels
 from bayesalt.tasks.models import build_model, model_in
 
@@ -38,6 +40,22 @@ _WIDE_PRIOR = 30  # the ratio of its ends from which a prior is drawn against th
 NEW_PLAN = "plan.toml"
 
 
+class Law(NamedTuple):
+    label: str
+    make: Callable[[str], Relation]  # from a column's name
+
+
+def laws() -> dict[str, Law]:
+    """Each relation, and again with each of its switches on, such as an endurance limit that is random."""
+    found = {}
+    for keyword, relation in RELATIONS.items():
+        found[keyword] = Law(relation.label or keyword, relation)
+        for switch in (each.name for each in fields(relation) if each.default is False):
+            label = f"{found[keyword].label.partition(' (')[0]}, {switch}"
+            found[f"{keyword} {switch}"] = Law(label, functools.partial(relation, **{switch: True}))
+    return found
+
+
 def menus(desk: Desk) -> dict[str, Any]:
     quantities = labels()["quantity"]
     return {
@@ -46,7 +64,7 @@ def menus(desk: Desk) -> dict[str, Any]:
             for task in TASKS_SHOWN
         },
         "roles": menu("role", ROLES),
-        "laws": menu("law", RELATIONS),
+        "laws": [{"value": name, "label": each.label} for name, each in laws().items()],
         "priors": menu("prior", FAMILIES),
         "quantities": [each for kind, each in quantities.items() if kind in KINDS],
         "usual": {"dist": USUAL_DISTRIBUTIONS, "path": list(PATHS)},
@@ -80,10 +98,11 @@ def model(desk: Desk, job: dict[str, Any], levels: dict[str, list[str]]) -> dict
     taken = without(desk.take(job), [*names_in(UseOptions), "fix"])
     found = build_model(taken, model_in(taken.saved) if taken.saved else None)
     factors = factor_columns(found)
-    known = {name: np.array(levels[name]) for name in factors if levels.get(name)}
-    own = [each.resolve(known) for each in found.modes.values()]
+    known = {name: np.array(own) for name, own in levels.items() if own or name not in factors}
+    found = with_mode_models(found, {mode: each.resolve(known) for mode, each in found.modes.items()})
+    own = list(found.modes.values())
     parameters = {
-        x.name: {"name": x.name, "meaning": x.meaning, "unit": x.unit, "signed": x.link is IDENTITY}
+        x.name: {"name": x.name, "meaning": x.meaning, "unit": x.unit}
         for each in own
         for x in each.coefficients
         if x.name not in each.fixed

@@ -58,7 +58,7 @@ class Routes:
     async def about(self, request: Request) -> Response:
         titles = labels()["example"]
         examples = [
-            {"name": name, "description": each.description, "title": titles.get(name)}
+            {"name": name, "description": each.description, "words": titles.get(name)}
             for name, each in EXAMPLES.items()
         ]
         return JSONResponse({"version": VERSION, "examples": examples, "file": self.first_file})

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from bayesalt.app.desk import Desk
+from bayesalt.app.forms import laws
 from bayesalt.app.jobs import changes, fault_shown
 from bayesalt.base.errors import BayesaltError
 from bayesalt.base.reading import PREVIEW_ROWS, ColumnReading, Reading
@@ -17,11 +18,10 @@ from bayesalt.job.job import Job, without
 from bayesalt.job.tasks import READING
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import columns_read
-from bayesalt.spec.relations import RELATIONS
 from bayesalt.storage.archive import is_archive
 from bayesalt.tasks.memory import remembered
 from bayesalt.tasks.models import build_model
-from bayesalt.tasks.sources import read_data
+from bayesalt.tasks.sources import read_data, read_options
 
 _MOST_ROWS_COUNTED = 100_000  # a longer table is not read a second time just to count its failures
 
@@ -39,12 +39,9 @@ def _reading(job: Job, readings: bool) -> Reading:
     if is_archive(source):
         saved = read_data(source, job, stresses, readings)
         return replace(preview(saved.to_frame(), value=saved.value is not None), source=source, refusal=None)
-    options = ({"value": True} if readings else {}) | job.options(*READING) | {"stresses": stresses}
-    if job.profile and is_archive(job.profile):
-        options["profile"] = read_data(job.profile, Job("fit"), (), False).profiles
-    return remembered(
-        "reading", (source, options), lambda: preview_with(source, options, ignore_elsewhere=True)
-    )
+    options = read_options(job, stresses, readings)
+    key = (source, options | job.options("profile"))
+    return remembered("reading", key, lambda: preview_with(source, options, ignore_elsewhere=True))
 
 
 def reading(desk: Desk, job: dict[str, Any], readings: bool) -> dict[str, Any]:
@@ -59,7 +56,7 @@ def reading(desk: Desk, job: dict[str, Any], readings: bool) -> dict[str, Any]:
     return {
         "is_saved": is_saved,
         "columns": [_column(each) for each in found.columns],
-        "profile_columns": [_column(each) for each in found.profile_columns],
+        "profile_columns": [_column(each, of_profile=True) for each in found.profile_columns],
         "size": found.size,
         "sheets": found.sheets,
         "sheet": found.sheet,
@@ -78,21 +75,21 @@ def _counts(data: Data) -> list[tuple[str, int]]:
     return [("units", data.units), ("readings", int(data.count.sum()))]
 
 
-def _column(column: ColumnReading) -> dict[str, Any]:
+def _column(column: ColumnReading, of_profile: bool = False) -> dict[str, Any]:
     """With its term under each law, spelled as the package spells it."""
     terms = {}
-    for keyword, relation in RELATIONS.items():
+    for name, law in laws().items():
         with contextlib.suppress(BayesaltError, TypeError):  # one that needs more than a column is typed
-            terms[keyword] = str(relation((*column.aliases, column.name)[0]))
+            terms[name] = str(law.make((*column.aliases, column.name)[0]))
     usual = column.term and column.term.partition("(")[0]
     if usual and column.term:
         terms[usual] = column.term
-    varies = column.range is not None and column.range[0] < column.range[1]
+    is_set = len(column.levels) > 1 or (of_profile and column.range is not None and len(set(column.range)) > 1)
     return column.to_dict() | {
         "aliases": column.aliases,
         "terms": terms,
         "law": usual,
-        "is_likely": bool(usual and varies and names_stress(column.name)),
+        "is_likely": bool(usual and is_set and names_stress(column.name)),
     }
 
 

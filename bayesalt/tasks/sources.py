@@ -58,13 +58,19 @@ def read_data(
     if is_archive(source):
         return _saved_data(source, job)
     options = {name: value for name, value in defaults.items() if value is not None}
-    options |= {"value": True} if are_readings else {}
-    options |= job.options(*READING) | {"stresses": stresses}
-    if job.profile and is_archive(job.profile):
-        options["profile"] = _saved_profiles(job.profile)
+    options |= read_options(job, stresses, are_readings)
     elsewhere = has_side_tables(job)
     key = (source, options | job.options("profile"), elsewhere)
     return remembered("data", key, lambda: read_with(source, options, ignore_elsewhere=elsewhere))
+
+
+def read_options(job: Job, stresses: Iterable[str], are_readings: bool) -> dict[str, Any]:
+    """The keywords of `read`."""
+    options: dict[str, Any] = {"value": True} if are_readings else {}
+    options |= job.options(*READING) | {"stresses": stresses}
+    if job.profile and is_archive(job.profile):
+        options["profile"] = _saved_profiles(job.profile)
+    return options
 
 
 def has_side_tables(job: Job) -> bool:

@@ -2,17 +2,19 @@
 
 import { Form, checkboxes, labelled, section, select } from "./controls.js";
 import { button, h, live, segmented } from "./dom.js";
-import { note, refusal } from "./faults.js";
+import { note, refusal, tableLink, trouble } from "./faults.js";
 import { columnNamed, comparedColumn, lackingUse, lawColumns, relationsCompared, requestOf } from "./jobs.js";
 import { textDialog } from "./keep.js";
-import { isLearning } from "./knowledge.js";
+import { isLearning, readAgain } from "./knowledge.js";
 import { changeModel, modelSection, useSection } from "./model.js";
 import { questionSection } from "./questions.js";
 import { resultPanel } from "./result.js";
 import { runs } from "./runs.js";
+import { settingsDialog } from "./settings.js";
 import { go, isEmpty, known, state, update } from "./store.js";
 
-export const asText = (view) => h(".as-text", button(".link", "Edit the job as text", () => textDialog(view)));
+export const asText = (view) =>
+  h(".as-text", button(".link", "All settings", () => settingsDialog(view)), button(".link", "Edit the job as text", () => textDialog(view)));
 export const listed = (names) => [names.slice(0, -1).join(", "), names.at(-1)].filter(Boolean).join(" and ");
 
 export function focusField(name) {
@@ -27,9 +29,9 @@ function ask(title, text, field) {
 
 // What stands between the data and any answer.
 export function unready() {
-  const table = h("p", button(".link", "Show the table", () => go("data")));
-  if (!(state.fit.data in state.files)) return note("prompt", "This job needs its data", table);
-  if (known.reading?.refusal && !isLearning()) return refusal("fit", known.reading.refusal, table);
+  if (!(state.fit.data in state.files)) return note("prompt", "This job needs its data", h("p", tableLink()));
+  if (known.unread && !isLearning()) return trouble("fit", known.unread, readAgain);
+  if (known.reading?.refusal && !isLearning()) return refusal("fit", known.reading.refusal, tableLink());
   if (state.readings && !state.fit.model && isEmpty(state.fit.threshold)) {
     return ask("At what reading has a unit failed?", "Give a reading, or a share of the first one, such as 70%.", "threshold");
   }
@@ -42,14 +44,20 @@ export function usePrompt() {
   return names.length > 0 && ask("How will the product be used?", text, "use");
 }
 
+// The headline answers one question. With more, their table stands right under it.
+export function isAskedFor({ kind }) {
+  const { quantile = [], reliability = [], hazard = [], solve = [], at, given } = state.fit;
+  const several = [...quantile, ...reliability, ...solve].length + 2 * hazard.length > 1 || Boolean(at ?? given);
+  return !lackingUse().length && (kind === "forecast" || (kind === "life" && several));
+}
+
 export const canAsk = () => known.reading && !isLearning() && !unready();
 
 export function fitView() {
   const form = new Form("fit", "fit");
-  const leads = (each) => !lackingUse().length && ["forecast", "mode"].includes(each.kind);
   return {
     panel: [modelSection(form), useSection(form), questionSection(form), asText("fit")],
-    content: resultPanel("fit", { blocked: unready, prompt: () => lackingUse().length > 0 && live(lackingUse, usePrompt), leads }),
+    content: resultPanel("fit", { blocked: unready, prompt: () => lackingUse().length > 0 && live(lackingUse, usePrompt), leads: isAskedFor }),
     sync: () => canAsk() && runs.fit.ask(requestOf("fit")),
     runs: [runs.fit],
   };
@@ -101,7 +109,7 @@ export function compareView() {
       changeModel(),
       asText("compare"),
     ],
-    content: resultPanel("compare", { blocked, leads: (each) => each.kind !== "data" }),
+    content: resultPanel("compare", { blocked, leads: (each) => !["data", "tests"].includes(each.kind) }),
     sync: () => canAsk() && !lacksGroups() && runs.compare.ask(requestOf("compare")),
     runs: [runs.compare],
   };

@@ -24,7 +24,15 @@ export function checkbox(label, checked, onvalue) {
   return h("label.check", h("input", { type: "checkbox", checked, onchange: (event) => onvalue(event.target.checked, false) }), h("span", label));
 }
 
-export const withUnit = (control, unit) => (unit ? h(".with-unit", control, h("span", unit)) : control);
+// The unit goes while the text names its own, as in 10y.
+export function withUnit(control, unit) {
+  if (!unit) return control;
+  const label = h("span", unit);
+  const show = () => (label.hidden = /[a-zµ%]$/i.test(control.value.trim()));
+  control.addEventListener("input", show);
+  show();
+  return h(".with-unit", control, label);
+}
 
 const rescaled = (value, factor) => (isEmpty(value) || Number.isNaN(Number(value)) ? value : Number((value * factor).toPrecision(12)));
 export const percent = (share, onvalue, more) =>
@@ -140,7 +148,7 @@ export class Form {
 
   percent = (name, placeholder) => this.custom(name, percent(this.values[name], this.setter(name), { placeholder }));
 
-  // Each option of these sections that has no place yet, with its flag, by which messages and the manual know it.
+  // Each option of these sections that has no place yet.
   rest(...sections) {
     const names = Object.keys(this.options).filter((name) => sections.includes(this.options[name].section) && !this.placed.has(name));
     return { names, fields: names.map((name) => this.field(name)) };
@@ -155,6 +163,7 @@ export class Form {
     const [value, set] = [this.values[name], this.setter(name)];
     const columns = known.reading?.columns.map((each) => ({ value: each.name, label: each.name }));
     const isColumn = option.metavar === "COL" && columns;
+    if (option.section === "reading") columns?.push({ value: "none", label: "There is no such column" });
     const choices = isColumn ? columns : option.choices;
     if (option.shape === "table") return pairs(value, set, { label: option.label, names });
     if (option.shape === "grid") {
@@ -170,7 +179,7 @@ export class Form {
       return rows(given, build, set);
     }
     if (option.is_file) return fileControl(option, value, set);
-    if (choices.length) return select([...(none ? [{ value: "", label: isColumn ? "None" : none }] : []), ...choices], value, set);
+    if (choices.length) return select([...(none ? [{ value: "", label: isColumn && option.section !== "reading" ? "None" : none }] : []), ...choices], value, set);
     return withUnit(input(value, set, { placeholder }), unit);
   }
 }

@@ -12,7 +12,7 @@ import { assign, go, known, state, update } from "./store.js";
 const PAGE = 100; // rows
 const MOST_COLUMNS = 120; // more would make the page slow, and are rarely read
 
-export const KINDS = [
+const KINDS = [
   { value: false, label: "Failure times" },
   { value: true, label: "Drifting readings" },
 ];
@@ -51,9 +51,9 @@ function panel() {
       form.field("profile"),
       live(() => known.reading?.sheets, () => sheets("profile_sheet", "None")),
       form.field("where"),
+      form.foldOfRest("More ways to read it", ["reading"]),
+      live(() => roles.map((name) => state.fit[name]), givenRoles),
     ),
-    form.foldOfRest("More ways to read it", ["reading"]),
-    live(() => roles.map((name) => state.fit[name]), givenRoles),
   ];
   const saved = () => section("How it was read", h("p.hint", "A saved result holds its data as they were read. To read them otherwise, use the data's own file."));
   return [file, live(() => Boolean(known.reading?.is_saved), () => (known.reading?.is_saved ? saved() : options))];
@@ -75,6 +75,7 @@ async function setRole(column, role) {
     assign(state.fit, outcome.result);
     if (role === "stress" || lawOf(column)) setLaw(column, role === "stress" ? (column.law ?? usualLaw(column)) : null);
     if (role === "value") state.readings = true;
+    if (state.fit.lots === column.name) delete state.fit.lots;
   });
 }
 
@@ -82,6 +83,7 @@ export const usualLaw = (column) => column.law ?? (column.holds === "numbers" ? 
 
 function heading(column, reading) {
   const roles = [{ value: "", label: "Not used" }, ...known.menus.roles];
+  if (column.role === "where") roles.push({ value: "where", label: "Picks the rows" });
   const role = select(roles, column.role, (value) => setRole(column, value), { "aria-label": `Role of ${column.name}` });
   const classes = [column.role && column.role !== "ignore" && "used", isAtFault(column, reading) && "at-fault"];
   return h("th", { scope: "col", class: classes.filter(Boolean).join(" ") }, h("b", column.name), !reading.is_saved && [role, h("p.hint", column.reason)]);
@@ -133,7 +135,10 @@ function table(reading) {
 }
 
 function verdict(reading) {
-  if (reading.refusal) return refusal("fit", reading.refusal);
+  if (reading.refusal) {
+    const corrected = button(".link", "Open the corrected file", async () => openFiles(await chooseFiles(), "replace"));
+    return refusal("fit", reading.refusal, reading.refusal.row !== null && corrected);
+  }
   const counts = reading.counts ?? [["rows", reading.size]];
   const title = `Read ${counts.map(([noun, number]) => `${count(number)} ${number === 1 ? noun.slice(0, -1) : noun}`).join(", ")}`;
   const next = button(".primary", "Next: the answer", () => go("fit"));

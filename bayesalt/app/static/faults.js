@@ -2,7 +2,8 @@
 
 import { button, h } from "./dom.js";
 import { follow } from "./jobs.js";
-import { update } from "./store.js";
+import { settingsDialog } from "./settings.js";
+import { go, update } from "./store.js";
 
 export function choices(view, fault) {
   const take = (choice) => () => update(() => follow(view, structuredClone(choice.changes)), { redraw: true });
@@ -15,13 +16,18 @@ export function note(kind, title, ...content) {
 }
 
 export function caution(view, each) {
-  const detail = each.detail && h("details.why", h("summary", "More"), h("p", each.detail));
-  return note(each.serious ? "serious" : "caution", each.serious && "Do not trust this result", h("p", !each.serious && h("b", "Caution. "), each.message), detail, choices(view, each));
+  const detail = h("p.detail", { hidden: !each.serious }, each.detail);
+  const toggle = (event) => event.target.setAttribute("aria-expanded", String(!(detail.hidden = !detail.hidden)));
+  const more = each.detail && !each.serious && [" ", button(".link", "More", toggle, { "aria-expanded": "false" })];
+  return note(each.serious ? "serious" : "caution", each.serious && "Do not trust this result", h("p", !each.serious && h("b", "Caution. "), each.message, more), each.detail && detail, choices(view, each));
 }
 
-export function refusal(view, fault, ...more) {
+export const tableLink = () => button(".link", "Show the table", () => go("data"));
+
+export function refusal(view, fault, link) {
+  const find = button(".link", "Find a setting", () => settingsDialog(view));
   const title = fault.choices.length > 1 ? "Which is meant?" : "This needs your attention";
-  return note("question", title, h("p", fault.message), choices(view, fault), more);
+  return note("question", title, h("p", fault.message), choices(view, fault), h(".actions.hint", link, find));
 }
 
 // For any outcome but a result.

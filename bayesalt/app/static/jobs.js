@@ -29,21 +29,25 @@ function ownOptions() {
 export const readingJob = () =>
   job("fit", pick(state.fit, (name) => sectionOf(name) === "reading" || ["data", "stress", "model", "lots"].includes(name)));
 
-export const modelJob = () => job("fit", pick(ownOptions(), inSections("model", "degradation")));
+// Until readings have a threshold there is no model of them, but its stresses are known.
+export const modelJob = () =>
+  job("fit", pick(ownOptions(), isEmpty(state.fit.threshold) && !state.fit.model ? inSections("model") : inSections("model", "degradation")));
+
+export const isFromATable = () => Object.keys(state.fit).some((name) => sectionOf(name) === "service" && optionsOf("fit")[name].is_file);
 
 // The stresses that have no value in use yet, and so leave nothing to answer but the fit itself.
 export function lackingUse() {
   const { use = {}, at = {}, solve = [] } = state.fit;
-  const fromATable = Object.keys(state.fit).some((name) => sectionOf(name) === "service" && optionsOf("fit")[name].is_file);
   const isGiven = (name) =>
     name in use || name in at || known.model.has_use.includes(name) || solve.some((each) => each.startsWith(`${name}:`));
-  return fromATable || !known.model ? [] : known.model.columns.filter((name) => !isGiven(name));
+  return isFromATable() || !known.model ? [] : known.model.columns.filter((name) => !isGiven(name));
 }
 
+// A stress that is taken out of the model leaves its values in the state, for when it comes back.
+const ofStresses = (values, model) => pick(values ?? {}, (name) => !model || model.columns.includes(name));
+
 function asked() {
-  const options = ownOptions();
-  if (options.use && known.model) options.use = pick(options.use, (name) => known.model.columns.includes(name));
-  if (options.at && known.model) options.at = pick(options.at, (name) => known.model.columns.includes(name));
+  const options = { ...ownOptions(), use: ofStresses(state.fit.use, known.model), at: ofStresses(state.fit.at, known.model) };
   return lackingUse().length ? pick(options, (name) => !isAboutUse(name) || ["level", "bound", "interval"].includes(name)) : options;
 }
 
@@ -63,7 +67,7 @@ function compareJob() {
     const stress = base.stress?.filter((term) => !varied.includes(term));
     return job("compare", base, { stress, relation: relationsCompared() });
   }
-  if (state.comparing === "typed") return job("compare", base, state.compare);
+  if (state.comparing === "typed") return job("compare", base, { use: state.fit.use, relation }, rivals);
   const ownKind = (name) => (state.readings ? name !== "dist" : sectionOf(name) !== "degradation");
   return job("compare", pick(base, (name) => name !== (state.readings ? "path" : "dist")), pick(rivals, ownKind));
 }
@@ -95,16 +99,36 @@ export const source = (task) => (sources(task).includes(state.source) ? state.so
 
 export const guessJob = () => job("plan", pick(state.guess, inSections("model", "degradation")));
 
+export const planModel = (task) => ({ fit: known.model, posterior: known.model, guess: known.guessed, saved: known.guessed })[source(task)];
+export const planKind = () => state.plan.new ?? (planModel("plan")?.columns.length > 1 ? "three-corner" : "compromise");
+export const OF_A_KIND = { compromise: ["middle_share"], factorial: ["middle_share"], "equal-spacing": ["levels"] };
+
+// Without what the form holds but does not show at present.
+function shownOptions(task) {
+  const own = { ...state[task] };
+  const model = planModel(task);
+  if (task === "demonstrate") {
+    own.at = ofStresses(own.at, model);
+    if (own.factor && !isEmpty(own.at)) delete own.factor;
+  }
+  if (task !== "plan") return own;
+  const isOfAStress = (each) => !String(each).includes("=") || !model || model.columns.includes(each.replace(/=[^=]*$/, ""));
+  const hidden = Object.values(OF_A_KIND).flat().filter((name) => !OF_A_KIND[planKind()]?.includes(name));
+  if (!own.require) hidden.push("assurance", !own.precision && "level");
+  assign(own, { new: planKind(), high: own.high?.filter(isOfAStress), low: own.low?.filter(isOfAStress) });
+  return pick(own, (name) => !hidden.includes(name));
+}
+
 // `from` is a result that is saved first, for the job to start from.
 function planning(task) {
   const from = source(task);
-  const own = { ...state[task] };
+  const own = shownOptions(task);
   if (from !== "saved" && from !== "file") delete own.saved;
   if (from === "file") for (const name of Object.keys(own).filter(inSections("standard_plan"))) delete own[name];
   else delete own.plan;
   if (from === "guess") {
     const { values, ...model } = state.guess;
-    return { job: job(task, model, task === "plan" && { values }, own) };
+    return { job: job(task, model, { use: ofStresses(model.use, known.guessed) }, task === "plan" && { values }, own) };
   }
   if (from === "fit") return { job: job(task, own), from: { lane: "fit", job: fitJob() } };
   if (from === "posterior") return { job: job(task, own), from: { lane: "posterior", job: posteriorJob() } };
@@ -122,20 +146,20 @@ export function requestOf(view) {
 }
 
 // The group of the state that holds an option of a view's job.
-function home(view, name) {
-  if (sectionOf(name) === "output") return state.identity;
+export function home(view, name) {
+  if (sectionOf(name) === "output") return "identity";
   if (view in JOBS) {
-    if (sectionOf(name) === "posterior" && view !== "compare") return state.posterior;
+    if (sectionOf(name) === "posterior" && view !== "compare") return "posterior";
     const isOfComparison = sectionOf(name) === "comparison" || sectionOf(name) === "posterior" || RIVALS.includes(name);
-    return view === "compare" && isOfComparison ? state.compare : state.fit;
+    return view === "compare" && isOfComparison ? "compare" : "fit";
   }
   const isOfModel = inSections("model", "degradation", "service")(name) || name === "time_unit" || (name === "values" && view === "plan");
-  return source(view) === "guess" && isOfModel ? state.guess : state[view];
+  return source(view) === "guess" && isOfModel ? "guess" : view;
 }
 
 // For use inside `update`. Makes a choice's changes, and moves to the view that can show them.
 export function follow(view, { by, bayes, ...changes }) {
-  for (const [name, value] of Object.entries(changes)) assign(home(view, name), { [name]: value });
+  for (const [name, value] of Object.entries(changes)) assign(state[home(view, name)], { [name]: value });
   if (changes.value || !isEmpty(changes.threshold)) state.readings = true;
   if (view === "compare" && (changes.relation || changes.stress)) state.comparing = "typed";
   if (by) {
@@ -161,7 +185,7 @@ export function adopt({ task, options }) {
   state[view] = {};
   for (const [name, value] of Object.entries(rest)) {
     const isShared = by && RIVALS.includes(name);
-    assign(isShared ? state.fit : home(view, name), { [name]: isShared ? [value].flat()[0] : value });
+    assign(state[isShared ? "fit" : home(view, name)], { [name]: isShared ? [value].flat()[0] : value });
   }
   if (view === "compare") state.comparing = by ? "groups" : options.relation ? "typed" : "models";
   if (by) state.compare.by = by;

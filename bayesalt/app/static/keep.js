@@ -45,7 +45,7 @@ export function keepDialog(view) {
     if (!found.result) return fill(code, h("p.hint", messageOf(found)));
     const copy = button(".small", "Copy", async () => (await navigator.clipboard.writeText(found.result[kind]), fill(copy, "Copied")));
     const needed = found.result.files.map((name, k) => [k > 0 && ", ", button(".link", name, () => download({ name, id: files[name] }))]);
-    fill(code, h(".listing", h("pre", { tabindex: 0 }, found.result[kind]), copy), needed.length > 0 && h("p.hint", "Run it in a folder that holds ", needed, "."));
+    fill(code, h(".listing", h("pre", { tabindex: 0 }, found.result[kind].split(/(--\S+)/).map((part, k) => (k % 2 ? h("span", part) : part))), copy), needed.length > 0 && h("p.hint", "Run it in a folder that holds ", needed, "."));
   };
   const form = new Form(answered.job.task, "identity");
   dialog(

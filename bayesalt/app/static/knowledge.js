@@ -48,8 +48,11 @@ function learnOfData() {
 
 // Gives whether there was nothing to tick.
 function tickLikelyStresses() {
-  const terms = allColumns().filter((each) => each.is_likely && !each.role).map((each) => each.terms[each.law]);
-  if (!terms.length) return true;
+  const likely = allColumns().filter((each) => each.is_likely && !each.role);
+  // Two temperatures are the ends of a cycle or of a gradient, and no rule says how they act.
+  const isPlain = (column) => column.law !== "arrhenius" || likely.filter((each) => each.law === column.law).length === 1;
+  const terms = likely.filter(isPlain).map((each) => each.terms[each.law]);
+  if (!terms.length || known.reading.refusal) return true;
   update(
     () => {
       if (!state.fit.model) assign(state.fit, { stress: [...new Set([...(state.fit.stress ?? []), ...terms])] });

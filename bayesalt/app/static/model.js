@@ -3,7 +3,7 @@
 import { checkbox, fold, input, labelled, rows, section, select, suggesting } from "./controls.js";
 import { usualLaw } from "./data.js";
 import { button, h, live } from "./dom.js";
-import { allColumns, columnNamed, lawOf } from "./jobs.js";
+import { allColumns, columnNamed, isFromATable, lawOf } from "./jobs.js";
 import { setLaw } from "./knowledge.js";
 import { assign, known, state, update } from "./store.js";
 
@@ -31,7 +31,10 @@ function stresses(form) {
   );
   const setTyped = (terms, typing) =>
     update(() => assign(state.fit, { stress: [...(state.fit.stress ?? []).filter(isOfAColumn), ...terms] }), { typing });
-  const build = (term, changed) => input(term, changed, { class: "code", "aria-label": "Term or formula", placeholder: "formula(b * sqrt(volts))" });
+  const build = (term, changed) => [
+    input(term, changed, { class: "code", "aria-label": "Term or formula" }),
+    !term && h("p.hint.whole", "Such as power(tmax - tmin) for thermal cycles, shape: linear(volts), or formula(b * sqrt(volts))."),
+  ];
   const typed = live(
     () => allColumns().map((each) => each.name),
     () => rows((state.fit.stress ?? []).filter((term) => !isOfAColumn(term)), build, setTyped, { add: "A formula or another term" }),
@@ -61,6 +64,13 @@ function pathOfReadings(form) {
   return [form.custom("path", select(choices, isFormula() ? "formula()" : (form.values.path ?? "linear"), form.setter("path"))), live(isFormula, typed)];
 }
 
+// A caution's cure may leave rows out, which must show beside the answer too.
+function rowsKept() {
+  const takeBack = (condition) => () => update(() => assign(state.fit, { where: state.fit.where.filter((each) => each !== condition) }));
+  const chip = (each) => h(".file", h("span.name", `Only rows where ${each}`), button(".icon", "×", takeBack(each), { "aria-label": `Do not ask for ${each}` }));
+  return state.fit.where?.map(chip);
+}
+
 export function modelSection(form) {
   form.place("dist", "model", "fix", "guess", "lots", "limited_failure", "mixture");
   const ofReadings = () => [form.field("threshold"), pathOfReadings(form), form.field("response", { none: null }), form.field("random")];
@@ -80,6 +90,7 @@ export function modelSection(form) {
   ];
   return section(
     "Model",
+    live(() => state.fit.where, rowsKept),
     main,
     live(parameters, () => assumed(form, known.model, "")),
     live(() => [hasFormula(), parameters()], () => hasFormula() && form.field("guess", { names: parameters() })),
@@ -109,13 +120,14 @@ export function useSection(form) {
   return section(
     "Conditions in use",
     live(() => [known.model?.columns, known.model?.factors, known.model?.use, known.model?.columns.map((name) => tested(columnNamed(name)))], () => (known.model?.columns.length === 0 ? none : h(".pair", values()))),
+    live(isFromATable, () => isFromATable() && h("p.hint", "Leave empty any stress that the table below gives.")),
     form.foldOfRest("Missions, customers and rates of use", ["service"]),
   );
 }
 
 // Before there are data, a stress is a name that the user makes up.
 export function guessedStresses(form) {
-  const laws = known.menus.laws.filter((each) => each.value !== "factor");
+  const laws = known.menus.laws.filter((each) => each.value !== "factor" && !each.value.includes(" "));
   const build = (term, changed) => {
     const match = /^(\w+)\((.*)\)$/.exec(term ?? "arrhenius()");
     if (!match) return input(term, changed, { class: "code", "aria-label": "Term" });

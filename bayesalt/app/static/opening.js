@@ -1,8 +1,8 @@
 // What happens when files are opened: a table starts a study or takes the place of its data; a job fills the forms.
 
 import { banner, button, dialog, h } from "./dom.js";
-import { isTable, messageOf, send } from "./files.js";
-import { adopt, optionsOf } from "./jobs.js";
+import { messageOf, send } from "./files.js";
+import { adopt, optionsOf, sectionOf } from "./jobs.js";
 import { work } from "./server.js";
 import { assign, go, known, startAfresh, state, update } from "./store.js";
 
@@ -35,9 +35,20 @@ export async function openSent(sent, intent) {
     return update(() => Object.assign(state.files, files), { redraw: true });
   }
   if (!table) return takeModel(model.name, files);
-  const lacksData = state.fit.data && !(state.fit.data in state.files);
-  intent ??= lacksData ? "replace" : state.fit.data ? await askIntent(table.name) : "new";
-  if (intent) takeTable(table.name, files, intent);
+  let lacksData = state.fit.data && !(state.fit.data in state.files);
+  const tables = kinds.filter((each) => each.kind === "table").map((each) => each.name);
+  tables.sort((a, b) => /profile/i.test(a) - /profile/i.test(b));
+  for (const name of tables) {
+    intent ??= lacksData ? "replace" : state.fit.data ? await askIntent(name) : "new";
+    if (["new", "replace"].includes(intent)) takeTable(name, files, intent);
+    else if (intent) takeSideTable(intent, name, files);
+    [intent, lacksData] = [undefined, false];
+  }
+}
+
+function takeSideTable(option, name, files) {
+  update(() => (Object.assign(state.files, files), (state.fit[option] = name)), { redraw: true });
+  go(sectionOf(option) === "reading" ? "data" : "fit");
 }
 
 function takeModel(name, files) {
@@ -47,16 +58,20 @@ function takeModel(name, files) {
 }
 
 function askIntent(name) {
+  const sideTables = Object.entries(optionsOf("fit")).filter(([, each]) => each.is_file && ["reading", "service", "forecast"].includes(each.section));
   return new Promise((resolve) => {
     const choice = (intent, title, text) => button(".card", [h("b", title), h("span", text)], () => (resolve(intent), node.close()));
     const node = dialog(
       `What is ${name} for?`,
       h(
         ".cards",
-        choice("replace", "The same analysis", "Keep the model, the conditions in use and the questions."),
-        choice("new", "A new analysis", "Start again with this table."),
+        choice("replace", "The same analysis", "New data, under the same model, conditions in use and questions."),
+        choice("new", "A new analysis", "Start again with these data."),
       ),
+      h("h3", `Or it goes with ${state.fit.data}, as`),
+      h(".cards", sideTables.map(([option, { label, hint }]) => choice(option, label, hint))),
     );
+    node.classList.add("wide");
     node.addEventListener("close", () => resolve(null));
   });
 }
@@ -87,7 +102,7 @@ function takeJob({ job, files: added }, files, table) {
       state.files = { ...files, ...byName(added) };
       view = adopt(job);
       const isNamed = Object.values(job.options).flat().includes(table);
-      if (table && !isNamed && state.fit.data && isTable(table)) state.fit.data = table;
+      if (table && !isNamed && state.fit.data) state.fit.data = table;
       state.ran[view] = "now";
     },
     { redraw: true },

@@ -4,7 +4,7 @@ import { asText, canAsk, listed, unready } from "./analysis.js";
 import { Form, fold, input, labelled, percent, rows, section, select, suggesting, timeUnit, withUnit } from "./controls.js";
 import { h, live, segmented } from "./dom.js";
 import { note } from "./faults.js";
-import { columnNamed, lackingUse, requestOf, source, sources } from "./jobs.js";
+import { OF_A_KIND, columnNamed, lackingUse, planKind, planModel, requestOf, source, sources } from "./jobs.js";
 import { assumed, guessedStresses, tested, useValue } from "./model.js";
 import { requirement, requirements } from "./questions.js";
 import { resultPanel } from "./result.js";
@@ -30,8 +30,10 @@ const INTRODUCTIONS = {
   extend: ["Should the test go on?", "State what the test is to show. You get the chance that it will, for each further time that the survivors run."],
 };
 
+const LEADING = ["plan_sheet", "plan_assurance", "plan_size", "plan_comparison"];
+
 const isOfData = () => ["fit", "posterior"].includes(source());
-const model = () => (isOfData() ? known.model : source() === "file" ? null : known.guessed);
+const model = () => planModel(state.planning);
 const unit = () => (isOfData() ? timeUnit() : source() === "guess" ? (state.guess.time_unit ?? "") : "");
 const withModel = (build) => live(() => [model()?.columns, model()?.parameters, unit()], build);
 
@@ -75,7 +77,7 @@ function guesses(task) {
     h(".pair", form.field("dist", { none: null }), form.field("time_unit", { placeholder: "such as h", hint: "" })),
     guessedStresses(form),
     live(() => known.guessed?.columns, use),
-    live(() => known.guessed?.parameters, () => (task === "plan" ? guessedValues(form) : assumed(form, known.guessed, hint))),
+    live(() => known.guessed?.parameters, () => [task === "plan" && guessedValues(form), (task !== "plan" || form.has("fix")) && assumed(form, known.guessed, task === "plan" ? "" : hint)]),
   ];
   return [own, form.foldOfRest("More about the model and its use", ["model", "degradation", "service"])];
 }
@@ -102,7 +104,7 @@ function levels(form, name, word) {
       assign(now, { [column]: value });
       form.setter(name)(Object.entries(now).map((each) => each.join("=")), typing);
     };
-    return labelled(`${word} ${column}`, input(levelsOf(form, name)[column], set), isOfData() ? tested(columnNamed(column)) : "", name);
+    return labelled(`${column}, ${word}`, input(levelsOf(form, name)[column], set), isOfData() ? tested(columnNamed(column)) : "", name);
   };
   return [h(".pair", model()?.columns.map(one)), h("p.hint", form.options[name].hint)];
 }
@@ -112,15 +114,15 @@ function planFields(form) {
   const isNew = source() !== "file";
   const lab = () => [
     h(".pair", form.field("units"), isNew && form.field("duration", { unit: unit() })),
-    isNew && [levels(form, "high", "Highest"), form.field("new", { none: form.has("new") ? null : "Choose…" })],
+    isNew && [levels(form, "high", "highest level"), form.custom("new", select(form.options.new.choices, planKind(), form.setter("new")))],
   ];
   const share = (value, changed) => [h("span.words", "when"), percent(value, changed, { "aria-label": "Share failed", placeholder: "10" }), h("span.words", "have failed")];
   const limits = ["max_group_units", "min_failures", "min_share", "max_duration", "choose", "budget", "unit_cost", "hour_cost"];
-  const ofKind = () => ({ compromise: ["middle_share"], factorial: ["middle_share"], "equal-spacing": ["levels"] })[form.values.new] ?? [];
+  const ofKind = () => OF_A_KIND[planKind()] ?? [];
   const success = () => form.has("require") && h(".pair", form.percent("level", "95"), form.percent("assurance"));
   form.place("level", "assurance");
   return [
-    section("The lab", withModel(lab), fold("The lab's limits", [isNew && withModel(() => levels(form, "low", "Lowest")), limits.map((name) => form.field(name))], form.has("low", ...limits))),
+    section("The lab", withModel(lab), fold("The lab's limits", [isNew && withModel(() => levels(form, "low", "lowest level")), limits.map((name) => form.field(name))], form.has("low", ...limits))),
     section(
       "The aim",
       form.custom("quantile", rows(form.values.quantile ?? [], share, form.setter("quantile"), { add: "Another life than B10" })),
@@ -148,7 +150,8 @@ function demonstrationFields(form) {
   const test = () => [
     h(".pair", form.field("units"), form.field("test_time", { unit: unit() })),
     h("p.hint", "Give one of the two, and get the other."),
-    model()?.columns.length ? h(".pair", model().columns.map(onTest)) : form.field("factor", { placeholder: "1" }),
+    h(".pair", model()?.columns.map(onTest)),
+    (!model()?.columns.length || form.has("factor")) && form.field("factor", { placeholder: "1" }),
   ];
   form.place("units", "test_time", "factor");
   return [
@@ -214,7 +217,7 @@ export function planView() {
       blocked: () => (isOfData() && unready()) || (isQuick && lacks() && introduction()) || null,
       empty: introduction,
       again: !isQuick && (() => runButton(task, label)),
-      leads: (each, k) => isQuick || k === 0 || ["sheet", "assurance"].includes(each.kind),
+      leads: (each) => task !== "plan" || LEADING.includes(each.kind),
     }),
     sync() {
       if (isOfData() && !canAsk()) return;

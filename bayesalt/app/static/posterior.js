@@ -1,6 +1,6 @@
 // Prior knowledge: a range for a parameter, drawn as it is typed, and the posterior beside the plain fit.
 
-import { asText, canAsk, unready, usePrompt } from "./analysis.js";
+import { asText, canAsk, isAskedFor, unready, usePrompt } from "./analysis.js";
 import { Form, input, rows, section, select, timeUnit } from "./controls.js";
 import { fill, h, live } from "./dom.js";
 import { note } from "./faults.js";
@@ -131,6 +131,7 @@ export function posteriorView() {
       empty,
       again: () => runButton("posterior", RUN),
       beside: plainFit,
+      leads: isAskedFor,
       prompt: () => lackingUse().length > 0 && live(lackingUse, usePrompt),
     }),
     sync() {

@@ -1,6 +1,6 @@
 // The parts of a form that ask: questions, requirements and the confidence.
 
-import { fold, input, percent, rows, section, select, timeUnit, whenKnown, withUnit } from "./controls.js";
+import { fold, input, labelled, percent, rows, section, select, timeUnit, whenKnown, withUnit } from "./controls.js";
 import { fill, h } from "./dom.js";
 import { assign, isEmpty, known, update } from "./store.js";
 
@@ -94,9 +94,21 @@ export function requirements(form, { atLeastOne = false, label, hint = "", unit 
   return field;
 }
 
+// An age, and for a burn-in its stresses: "48h @ temp_c=125".
+function survived(form) {
+  let [age, screen = ""] = String(form.values.given ?? "").split(/\s*(?:@|\sat\s)\s*/);
+  const stresses = Object.fromEntries(screen.split(/,\s*/).filter(Boolean).map((each) => each.split(/\s*=\s*/)));
+  const report = () => {
+    const given = Object.entries(stresses).filter(([, value]) => value).map((each) => each.join("="));
+    form.setter("given")(age && given.length ? `${age} @ ${given.join(", ")}` : age, true);
+  };
+  const stress = (name) => labelled(`${name} in a burn-in`, input(stresses[name], (text) => report((stresses[name] = text)), { placeholder: "as in use" }));
+  return [form.custom("given", withUnit(input(age, (text) => report((age = text))), timeUnit())), h(".pair", known.model?.columns.map(stress))];
+}
+
 export function questionSection(form) {
   form.place("quantile", "reliability", "hazard", "solve", "require", "at", "given", "ahead", "warranty", "fleet");
-  const others = () => [form.field("at", { names: known.model?.columns }), form.field("given", { unit: timeUnit() })];
+  const others = () => [form.field("at", { names: known.model?.columns }), survived(form)];
   const forecast = () => [form.field("fleet"), form.field("ahead", { unit: timeUnit() }), form.field("warranty", { unit: timeUnit() })];
   return section(
     "Questions",

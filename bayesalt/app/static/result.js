@@ -1,12 +1,14 @@
 // An answer as it is read: the headline, the verdicts and the cautions, and then the plots and the numbers.
 
 import { button, h, live } from "./dom.js";
-import { caution, note, refusal, trouble } from "./faults.js";
+import { caution, note, refusal, tableLink, trouble } from "./faults.js";
 import { requestOf } from "./jobs.js";
 import { keepDialog } from "./keep.js";
 import { runs } from "./runs.js";
-import { go, notify } from "./store.js";
+import { start } from "./slow.js";
+import { notify } from "./store.js";
 
+const LONG_FIGURE = 44; // characters
 const TABS = { plots: "Plots", numbers: "Numbers", checks: "Checks" };
 
 export const isStale = (view) => runs[view].key !== JSON.stringify(requestOf(view));
@@ -31,7 +33,7 @@ export function verdicts({ verdicts, cautions }) {
 }
 
 // As on the report, a figure that must not be trusted is not set in large type.
-export const keyFigure = (result) => result.key_figure && !result.cautions.some((each) => each.serious) && h("p.key", result.key_figure);
+export const keyFigure = (result) => result.key_figure && !result.cautions.some((each) => each.serious) && h("p.key", { class: result.key_figure.length > LONG_FIGURE ? "long" : "" }, result.key_figure);
 
 function headline(view, result, beside) {
   const keep = button(".primary", "Report and save", () => keepDialog(view), { "data-field": "keep" });
@@ -61,8 +63,8 @@ function details(run, result, leading) {
 function answer(view, { beside, leads, prompt }) {
   const run = runs[view];
   const { outcome } = run;
-  if (outcome.refusal?.of_table) return refusal(view, outcome.refusal, h("p", button(".link", "Show the table", () => go("data"))));
-  if (!outcome.result) return trouble(view, outcome, () => (run.again(requestOf(view)), notify()));
+  if (outcome.refusal?.of_table) return refusal(view, outcome.refusal, tableLink());
+  if (!outcome.result) return trouble(view, outcome, () => start(view));
   const { result } = outcome;
   const leading = result.sections.filter(leads ?? (() => false));
   return [
@@ -100,5 +102,6 @@ export function resultPanel(view, { blocked, empty, again, ...parts }) {
   };
   const blocker = () => blocked?.();
   const body = () => blocker() || [live(() => [Boolean(run.outcome), isStale(view), run.busy], status), shown];
-  return h(".result", live(() => run.busy, () => progress(run)), live(() => blocker()?.textContent, body));
+  const spoken = h("p.unseen", { role: "status" }, live(() => run.serial, () => run.outcome?.result?.key_figure ?? run.outcome?.refusal?.message));
+  return h(".result", spoken, live(() => run.busy, () => progress(run)), live(() => blocker()?.textContent, body));
 }

@@ -28,11 +28,11 @@ export function startView() {
     h("tbody", rows.map((row) => h("tr", row.map((each) => h("td", each))))),
   );
   const { examples, version } = known.about;
-  const published = examples.filter((each) => !each.title);
+  const published = examples.filter((each) => !each.words);
   return h(
     ".start",
     h("h1", "From your lab's sheet to life in use"),
-    h("p.lead", "Open the results of an accelerated test, say how the product is used, and get its life with bounds, plots and a report to sign."),
+    h("p.lead", "Open the results of a test, say how the product is used, and get its life, with plots and a report to sign."),
     h(
       "section.drop",
       { "aria-label": "Open your data" },
@@ -55,7 +55,7 @@ export function startView() {
       card("Size a demonstration", "The units or the time needed to show a reliability target.", () => planWithoutData("demonstrate")),
     ),
     h("h2.minor", "Or open an example"),
-    h(".cards.examples", examples.filter((each) => each.title).map((each) => card(each.title, each.description, () => openExample(each.name)))),
+    h(".cards.examples", examples.filter((each) => each.words).map((each) => card(...each.words, () => openExample(each.name)))),
     h(
       "p.foot",
       "From published papers: ",

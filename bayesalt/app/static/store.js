@@ -9,7 +9,7 @@ const blank = () => ({
   fit: {}, // the options of the job; each group below holds what its own view adds
   compare: {},
   posterior: {},
-  plan: { new: "compromise" },
+  plan: {},
   demonstrate: {},
   extend: {},
   guess: {}, // the model to plan with where there is no fit
