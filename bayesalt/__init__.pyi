@@ -32,11 +32,14 @@ from .files.interpret.data_file import preview as preview, read as read
 from .files.model_file import read_model as read_model, write_model as write_model
 from .files.output import write_table as write_table
 from .files.plan_file import read_plan as read_plan, write_plan as write_plan
+from .files.side_tables.customers_file import read_customers as read_customers
 from .files.side_tables.mission_file import read_mission as read_mission
 from .files.side_tables.profile_file import read_profiles as read_profiles
+from .files.side_tables.trace_file import read_trace as read_trace
 from .inference.forecast import Fleet as Fleet, Forecast as Forecast
 from .job.job import Job as Job
 from .report.document import Summary as Summary
+from .spec.customers import Customers as Customers
 from .spec.data import Data as Data
 from .spec.degradation import Degradation as Degradation
 from .spec.distribution import Distribution as Distribution
@@ -78,6 +81,7 @@ from .spec.relations import (
 )
 from .spec.results import Check as Check, Estimate as Estimate, Verdict as Verdict
 from .spec.stress_profiles import DutyCycle as DutyCycle, Segment as Segment, StressProfile as StressProfile
+from .spec.traces import count_cycles as count_cycles
 from .tasks.job_file import read_job as read_job, write_job as write_job
 from .tasks.running import run as run
 

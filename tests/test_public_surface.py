@@ -25,6 +25,7 @@ INTERNAL = {
     ba.Data: "doubting naming refuse",
     ba.Distribution: "life link spreads",
     (ba.DutyCycle, ba.Mission): "holding levels",
+    ba.Customers: "held holding levels spreads table",
     ba.Summary: "cover sections",
 }
 
@@ -64,7 +65,8 @@ def arguments(name, found):
     for place, each in enumerate(given):
         default = "" if each.default is each.empty else f"={each.default!r}"
         where = "keyword" if each.kind in (each.KEYWORD_ONLY, each.VAR_KEYWORD) else f"argument {place + 1}"
-        yield f"{name}: {where} {each.name}{default}"
+        if not (where == "keyword" and each.name.startswith("_")):
+            yield f"{name}: {where} {each.name}{default}"
 
 
 def surface():

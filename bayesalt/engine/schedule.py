@@ -13,6 +13,7 @@ from bayesalt.base.time_units import conversion, measure
 from bayesalt.spec.missions import Mission
 from bayesalt.spec.relations import Stresses
 from bayesalt.spec.stress_profiles import DutyCycle, StressProfile, VaryingUse
+from bayesalt.spec.traces import CountedTrace, check_counts_cycles
 
 ROUNDING = 1e-14  # a change of unit must not carry a time across the end of its step
 
@@ -63,6 +64,8 @@ class Schedule:
         if isinstance(use, DutyCycle):
             return replace(cls.of(use.profile._in_unit(time_unit, "The duty cycle"), columns), repeats=True)
         assert isinstance(use, Mission)
+        if isinstance(use, CountedTrace):
+            check_counts_cycles(time_unit)
         if measure(use.time_unit) and measure(time_unit):
             conversion(
                 use.time_unit, time_unit, "The mission"

@@ -33,6 +33,7 @@ STANDARD_PLANS = ("two-level", "compromise", "equal-spacing", "simple-step", "th
 _PRIORS = Table(
     TEXT, 'NAME=PRIOR, such as "Ea=lognormal(lower=0.5, upper=0.8)"', r"([^=]+|.+\sat\s.+?)\s*=\s*([^=(]+\(.*)"
 )
+_USE = Table(SETTING, "COL=X, such as temp_c=50", r"(.+?)\s*=\s*([A-Za-z][\w -]*\(.*\)|[^=]+?)")
 VALUES = Table(
     SETTING, "NAME=X, with a number such as 0.7 or a prior", r"(.+?)\s*=\s*([A-Za-z][\w -]*\(.*\)|[^=(),]+?)"
 )
@@ -47,8 +48,8 @@ class Subject:
     data: str | None = option("DATA", "a table or a saved result; - is standard input", flag="", file="read")
     example: str | None = option(
         "NAME",
-        "shipped data: motorettes, glass_capacitors, solar_lighting, seals, leds, burr12_ramp_step or "
-        "kumaraswamy_weibull_murthy",
+        "shipped data: motorettes, glass_capacitors, solar_lighting, seals, leds, power_cycling, "
+        "burr12_ramp_step or kumaraswamy_weibull_murthy",
     )
     plan: str | None = option(
         "PLAN", "a plan file, or the name of a published plan", flag="", file="read or name"
@@ -180,13 +181,26 @@ class DegradationOptions:
 class UseOptions:
     _section: ClassVar[tuple[str, str]] = ("service", "conditions in use")
 
-    use: Mapping[str, Setting] = option("COL=X", "a stress at normal use", Table(SETTING))
+    use: Mapping[str, Setting] = option("COL=X", "a stress at normal use, or its distribution", _USE)
+    use_rate: str | None = option(
+        "RATE", "such as 300cycles/d or 2h/d, or a distribution of it: answers are then in calendar time"
+    )
     use_cycle: str | None = option(
         "FILE", "a profile file with one period of a repeating duty cycle", file="read", timed=True
     )
     mission: str | None = option(
         "FILE", "use as a table of stresses, with the share, time or cycles at each", file="read"
     )
+    customers: str | None = option(
+        "FILE", "kinds of customer: their share of the units, their stresses and use rate", file="read"
+    )
+    trace: str | None = option("FILE", "a log of temperature or load that repeats in use", file="read")
+    cycle: Mapping[str, str] = option(
+        "COL=range(SIGNAL)",
+        "a stress that each cycle of --trace gives; also amplitude, mean, min, max and duration. Repeatable",
+        Table(TEXT, 'COL=MEASURE(SIGNAL), such as "swing=range(tj_c)"'),
+    )
+    gate: float | None = option("RANGE", "leave out the trace's swings that are smaller than this", NUMBER)
 
 
 @dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)

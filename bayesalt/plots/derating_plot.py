@@ -23,7 +23,7 @@ def _question(life: FittedLife, given: Quantity | str | None) -> Quantity:
         return life.view.quantity(given)
     asked = [each for each, _ in life.view.answers() if each.of_life]
     lead = next(iter([each for each in asked if isinstance(each, Hazard)] or asked), Quantile(0.1))
-    if type(lead) is Hazard and in_years(life.data.time_unit):
+    if type(lead) is Hazard and in_years(life.layout.life_unit):
         return FailuresInTime(lead.time, given=lead.given, mode=lead.mode, without=lead.without)
     return replace(lead, at=None)
 
@@ -52,13 +52,13 @@ def derating(result: Viewable, stress: str | None = None, quantity: Quantity | s
     curve = life.curve(
         lambda x: replace(question, at=life.reference | {relation.column: x}), values, smooth=smooth
     )
-    label, unit = question.key, question.unit(life.data.time_unit)
+    label, unit = question.key, question.unit(life.layout.life_unit)
     height = Axis(f"{label} ({unit})" if unit else label, "log")
     if isinstance(question, FailuresInTime):
         label, height = "failure rate", Axis("Failure rate (FIT)", "log")
     elif question.is_share and (point := question.survival_point(1)):
         curve, label = Curve(1 - curve.estimate, 1 - curve.upper, 1 - curve.lower), "share failed"
-        height = Axis(life.timed(f"Failed (%) by {point[0]:,.12g}"), "log", text=percent_text)
+        height = Axis(life.in_service(f"Failed (%) by {point[0]:,.12g}"), "log", text=percent_text)
     series = banded(life, label, curve, x=place)
     if not series:
         raise NotEstimableError(f"There is no finite estimate of {question.key}, and no bound on it.")

@@ -11,7 +11,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, suggest
 from bayesalt.engine.lifetime import Lifetime
-from bayesalt.engine.quantities import components_for, history_at, target
+from bayesalt.engine.quantities import components_for, history_at, lifetime, target
 from bayesalt.engine.schedule import History
 from bayesalt.inference.intervals import METHODS
 from bayesalt.inference.newton import Ending
@@ -24,6 +24,7 @@ from bayesalt.views import FitView, ResultView, Viewable, view_of
 
 UNTRUSTED = "Do not trust this result: see its warnings."
 PROFILED_ROWS = 2000  # with more rows than this, bands are Wald's
+_PROFILED_KINDS = 200  # likewise, of customer
 _PROFILED_POINTS, _REFINEMENTS = 9, 3
 
 
@@ -62,6 +63,10 @@ class FittedLife:
 
     def timed(self, name: str) -> str:
         return f"{name} ({self.data.time_unit})" if self.data.time_unit else name
+
+    def in_service(self, name: str) -> str:
+        """As `timed`, for the unit of the answers."""
+        return f"{name} ({self.layout.life_unit})" if self.layout.life_unit else name
 
     def titled(self, title: str) -> str:
         return f"{title}: mode {self.mode}" if self.mode else title
@@ -110,7 +115,16 @@ class FittedLife:
 
     @functools.cached_property
     def use(self) -> History | None:
+        """For customers who differ, each level of their stresses. Their life is `life_at_use`."""
         return history_at(self.layout, None, self.components) if self.view.has_use else None
+
+    @functools.cached_property
+    def life_at_use(self) -> Lifetime:
+        """In the unit of the answers."""
+        return lifetime(self.layout, Quantile(0.5, mode=self.mode))
+
+    def _life(self, history: History | Lifetime) -> Lifetime:
+        return history if isinstance(history, Lifetime) else Lifetime(self.components, history)
 
     @functools.cached_property
     def reference(self) -> dict[str, Any]:
@@ -118,22 +132,22 @@ class FittedLife:
         use, coverage = self.model.use, self.layout.tested
         assert coverage is not None
         typical = {name: np.sort(values)[len(values) // 2].item() for name, values in coverage.stresses.items()}
-        return typical | (dict(use) if isinstance(use, Mapping) else {})
+        return typical | dict(use if isinstance(use, Mapping) else getattr(use, "held", {}))
 
-    def log_survival(self, history: History, time: Array, thetas: Array | None = None) -> Array:
+    def log_survival(self, history: History | Lifetime, time: Array, thetas: Array | None = None) -> Array:
         """For times from 0 to infinity. With `thetas`, there is a row for each."""
         assert self.theta is not None
         with np.errstate(all="ignore"):
             stack = self.theta[None] if thetas is None else thetas
-            found = np.minimum(Lifetime(self.components, history).log_survival(stack, time), 0.0)
+            found = np.minimum(self._life(history).log_survival(stack, time), 0.0)
         return found[0] if thetas is None else found
 
-    def time_at(self, history: History, log_survival: Array) -> Array:
+    def time_at(self, history: History | Lifetime, log_survival: Array) -> Array:
         """The inverse of `log_survival`; infinite for a share that never fails."""
         assert self.theta is not None
         inside = (log_survival < 0) & (log_survival > -np.inf)
         with np.errstate(all="ignore"):
-            life = Lifetime(self.components, history)
+            life = self._life(history)
             found = np.exp(life.log_time_at(self.theta[None], np.where(inside, log_survival, -1.0))[0])
         return np.where(inside, found, np.where(log_survival < 0, np.inf, 0.0))
 
@@ -143,7 +157,7 @@ class FittedLife:
         with np.errstate(all="ignore"):
             return found.link.natural(found.values(self.theta[None])[0])
 
-    def most_failed(self, history: History) -> float:
+    def most_failed(self, history: History | Lifetime) -> float:
         """The share that ever fails."""
         return float(-np.expm1(self.log_survival(history, np.array([1e200]))[0])) if self.limited else 1.0
 
@@ -163,6 +177,7 @@ class FittedLife:
         if not METHODS[method].point_by_point:
             return method
         simple = len(analysis.layout.components) == 1 and not (self.limited or analysis.likelihood.flexible)
+        simple = simple and len(self.layout.calendar.kinds().shares) <= _PROFILED_KINDS
         if simple and len(self.data) <= PROFILED_ROWS and not isinstance(self.model.use, DutyCycle):
             return method if analysis.maximum.ending <= Ending.PLATEAU else None
         return None if self.theta is None else "wald"

@@ -87,7 +87,7 @@ def profile_likelihood(fit: Viewable, quantity: Quantity | str | None = None) ->
     cut = f"cut for the {100 * life.confidence.level:g} % {kind}"
     series.append(Series("rule", cut, y=-z * z / 2, colour=GREY, dashes=":"))
     height = Axis("Log-likelihood, from its top", limits=(-1.05 * depth, 0.06 * depth))
-    panel = Panel(quantity_axis(question, view.data.time_unit, values), height, series)
+    panel = Panel(quantity_axis(question, view.likelihood.layout.life_unit, values), height, series)
     alert = "No finite estimate of the model as a whole." if life.theta is None else life.alert
     return Chart(f"Profile likelihood of {question.key}", reading, [panel], alert, heights=[2.8])
 
@@ -129,7 +129,7 @@ def intervals(comparison: Viewable) -> Chart:
     else:
         title, quantities = "Each model's answers at use", {}
         for name, member in view_of(view, ComparisonView).members.items():
-            confidence, time_unit = member.questions.confidence, member.data.time_unit
+            confidence, time_unit = member.questions.confidence, member.likelihood.layout.life_unit
             for quantity, found in member.answers():
                 quantities[quantity.key] = quantity
                 label = name + " (do not trust)" * any(each.serious for each in member.warnings)
@@ -164,13 +164,20 @@ def models_at_use(comparison: Viewable, *, paper: str | None = None) -> Chart:
             continue
         dashes = ("-", "--", "-.", ":")[len(series) % 4]
         series.append(
-            Series("line", name, each.time_at(each.use, np.log1p(-grid)), grid, colour=colour, dashes=dashes)
+            Series(
+                "line",
+                name,
+                each.time_at(each.life_at_use, np.log1p(-grid)),
+                grid,
+                colour=colour,
+                dashes=dashes,
+            )
         )
     if not series:
         raise NotEstimableError("No model has both a finite estimate and a use stress.")
     series[0] = replace(series[0], colour=INK, weight=1.3)
     panel = Panel(
-        Axis(best.timed("Time"), "log", log_limits(times_within(series, shares))),
+        Axis(best.in_service("Time"), "log", log_limits(times_within(series, shares))),
         paper_axis(sheet, shares),
         series,
     )

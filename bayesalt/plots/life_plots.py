@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError
-from bayesalt.engine.lifetime import Lifetime
+from bayesalt.engine.quantities import lifetime
 from bayesalt.engine.schedule import Schedule
 from bayesalt.life import turnbull
 from bayesalt.life.turnbull import Steps
@@ -69,22 +69,33 @@ def banded(life: FittedLife, label: str, curve: Curve, *, x: Any = None, y: Any 
 
 
 def at_use(life: FittedLife, paper: Paper, shares: Limits) -> list[Series]:
-    """The share failed at use against time, with its band."""
+    """The share failed at use against time in service, with its band."""
     if life.use is None:
         return []
     # Quantiles that need a search are too slow over a posterior's draws, and a limited share may never fail.
-    quick = life.analysis is not None or Lifetime(life.components, life.use).is_plain
+    quick = (
+        life.analysis is not None
+        or lifetime(
+            life.layout, Quantile(0.5, mode=life.mode, _on_test=bool(life.layout.calendar.speed))
+        ).is_plain
+    )
     if life.theta is None or (quick and not life.limited):
         grid = paper.grid(*shares, GRID)
         curve = life.curve(lambda share: Quantile(share, mode=life.mode), grid)
         return banded(life, life.use_label, curve, y=grid)
-    top = min(shares[1], 0.995 * life.most_failed(life.use))
+    top = min(shares[1], 0.995 * life.most_failed(life.life_at_use))
     first, last = np.clip(
-        life.time_at(life.use, np.log1p(-np.array([min(shares[0], top / 50), top]))), 1e-99, 1e99
+        life.time_at(life.life_at_use, np.log1p(-np.array([min(shares[0], top / 50), top]))), 1e-99, 1e99
     )
     grid = np.geomspace(first / 10, last * 10, 2 * GRID)
     survival = life.curve(lambda time: Reliability(time, mode=life.mode), grid, smooth=False)
     return complement(banded(life, life.use_label, survival, x=grid))
+
+
+def _faster(series: Series, speed: float) -> Series:
+    """From the calendar to the test's clock."""
+    ends = series.x_range and (np.multiply(series.x_range[0], speed), np.multiply(series.x_range[1], speed))
+    return replace(series, x=None if series.x is None else np.multiply(series.x, speed), x_range=ends)
 
 
 def complement(series: list[Series]) -> list[Series]:
@@ -234,7 +245,13 @@ def probability(result: Viewable, *, mode: str | None = None, paper: str | None 
         elif life.theta is None:
             last = life.lives.last_seen[cohort.rows].max()
             series.append(Series("rule", f"{label}, last seen", x=last, colour=colour, dashes=":"))
-    series += at_use(life, sheet, shares) + _profiled_answer(life) + required
+    speed = (
+        life.layout.calendar.speed
+    )  # where the use rates differ, life at use has no place on the test's clock
+    if speed:
+        series += [
+            _faster(each, speed) for each in at_use(life, sheet, shares) + _profiled_answer(life) + required
+        ]
     times = times_within(series, shares) + [np.array([each.x]) for each in series if each.kind == "rule"]
     reading = "Points are any failures, level by level; there is no fit to lay over them."
     if life.theta is not None:
@@ -242,10 +259,10 @@ def probability(result: Viewable, *, mode: str | None = None, paper: str | None 
             "Points are the data and lines are the fit. If the model suits, each set of points follows its "
             "line."
         )
-        reading += " The black line is life at use." * bool(life.use) + life.band_note
+        reading += " The black line is life at use." * bool(life.use and speed) + life.band_note
     elif any(each.dashes == "--" for each in series):
         reading += " The dashed line is the bound that the data still put on life at use."
-    reading += targets_note(life, required)
+    reading += targets_note(life, required if speed else [])
     across = Axis(life.timed("Time"), "log", log_limits(times))
     panel = Panel(across, paper_axis(sheet, shares), series, stacked=True, key=life.legend_key)
     return Chart(life.titled("Probability plot"), reading + _notes(life, cohorts), [panel], life.alert)

@@ -43,7 +43,7 @@ def _use_span(life: FittedLife, series: list[Series]) -> Limits:
     if not series:
         raise NotEstimableError("There is no finite estimate at use, and no bound that can be drawn.")
     assert life.use is not None
-    top = 0.9 * (1.0 if life.theta is None else life.most_failed(life.use))
+    top = 0.9 * (1.0 if life.theta is None else life.most_failed(life.life_at_use))
     asked = _asked_times(life, Reliability | Hazard)
     asked += [each.x[0] for each in targets(life)]
     return 0.0, 1.05 * max(
@@ -97,7 +97,7 @@ def reliability(result: Viewable, *, mode: str | None = None) -> Chart:
     life = FittedLife(result, mode)
     failed, required = _life_at_use(life), targets(life)
     span = _use_span(life, failed)
-    axis, time = Axis(life.timed("Time"), limits=span), np.linspace(*span, 200)[1:]
+    axis, time = Axis(life.in_service("Time"), limits=span), np.linspace(*span, 200)[1:]
     # With early failures, a linear axis would press all that matters against its left edge.
     early = times_within(failed[:1], (_earliest_share(life, 0.05), 1))[0]
     if not life.limited and len(early) and 0 < early.min() < span[1] / 300:
@@ -108,7 +108,7 @@ def reliability(result: Viewable, *, mode: str | None = None) -> Chart:
     series += complement(required)
     lowest = 0.0
     if life.limited and life.theta is not None and life.use is not None:
-        lowest = max(0.0, 1 - 2 * life.most_failed(life.use))
+        lowest = max(0.0, 1 - 2 * life.most_failed(life.life_at_use))
     share = Axis("Surviving (%)", limits=(lowest, 1 + 0.02 * (1 - lowest)), text=percent_text)
     reading = "The share of units that still work at use. The band holds at each time on its own."
     reading += life.band_note + _modes_note(life)
@@ -130,9 +130,9 @@ def hazard(result: Viewable, *, mode: str | None = None) -> Chart:
         first, last = times_within(failed[:1], (1e-3, 0.9))[0][[0, -1]] if failed else (np.nan, np.nan)
     else:
         assert life.use is not None
-        most = life.most_failed(life.use)
+        most = life.most_failed(life.life_at_use)
         shares = np.array([_earliest_share(life, 0.003 * most), 0.9 * most])
-        first, last = life.time_at(life.use, np.log1p(-shares))
+        first, last = life.time_at(life.life_at_use, np.log1p(-shares))
     if not 0 < first < last < np.inf:
         raise NotEstimableError("Life at use is too long or too short to draw its failure rate.")
     asked = _asked_times(life, Hazard)
@@ -153,9 +153,9 @@ def _hazard_chart(life: FittedLife, time: Array, curve: Curve, series: list[Seri
     limits = (max(widest[0], low / 30), min(widest[1], high * 30))
     if limits[1] < 4 * limits[0]:
         limits = (limits[0] / 2, limits[1] * 2)
-    unit = f" (per {life.data.time_unit})" if life.data.time_unit else ""
+    unit = f" (per {life.layout.life_unit})" if life.layout.life_unit else ""
     panel = Panel(
-        Axis(life.timed("Time"), "log", (time[0], time[-1])),
+        Axis(life.in_service("Time"), "log", (time[0], time[-1])),
         Axis(f"Failure rate{unit}", "log", limits),
         series,
     )

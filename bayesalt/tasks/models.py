@@ -7,17 +7,20 @@ import sys
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from bayesalt.base.errors import ModelError, suggest
+from bayesalt.base.errors import Choice, ModelError, suggest
+from bayesalt.base.words import flag
 from bayesalt.engine.histories import factor_columns, terms_of
 from bayesalt.files.model_file import read_model
 from bayesalt.job.job import Job
 from bayesalt.job.sections import DegradationOptions
 from bayesalt.job.tasks import names_in
+from bayesalt.spec.customers import as_spread
 from bayesalt.spec.degradation import Degradation, degradation_of
 from bayesalt.spec.formula import Formula
 from bayesalt.spec.model import Model
 from bayesalt.spec.model_table import model_from_table
 from bayesalt.spec.modes import AnyModel, with_mode_models
+from bayesalt.spec.service import with_use_rate
 from bayesalt.spec.stress_profiles import DutyCycle, StressProfile
 from bayesalt.storage.archive import is_archive, read_archive
 
@@ -40,7 +43,7 @@ def build_model(job: Job, default: AnyModel | None = None) -> AnyModel:
         _check_guesses(job.guess, model)
     if job.stress and isinstance(model, Model) and isinstance(model.use, dict):
         model = model.replace(use={name: x for name, x in model.use.items() if name in model.columns})
-    return model.updated(use=use_conditions(job, model), fix=job.fix)
+    return with_use_rate(model.updated(use=use_conditions(job, model), fix=job.fix), job.use_rate)
 
 
 def _check_guesses(guesses: Collection[str], model: AnyModel) -> None:
@@ -117,14 +120,23 @@ def side_table(path: str, job: Job) -> Any:
 
 
 def use_conditions(job: Job, *models: AnyModel) -> Any:
-    """From `use`, with `use_cycle` or `mission`."""
+    """From `use`, with a duty cycle, a mission, customers or a trace."""
     stresses, factors = columns_of(models)
     use = as_numbers(job.use, factors)
-    if job.use_cycle and job.mission:
-        raise ModelError("--use-cycle and --mission each describe all of use. Keep one.")
-    if job.mission:
+    _check_use(job)
+    varying: Any
+    if job.customers:
+        from bayesalt.files.side_tables.customers_file import customers_in
+
+        table = side_table(job.customers, job)
+        varying = customers_in(table, [*stresses, *_named_in(table, models)], use)
+    elif job.trace:
+        from bayesalt.files.side_tables.trace_file import trace_in
+
+        varying = trace_in(side_table(job.trace, job), job.cycle, job.gate or 0.0)
+    elif job.mission:
         table = side_table(job.mission, job)
-        varying = _mission(table, [*stresses, *_named_in(table, models)], use)
+        varying = _mission(job, table, [*stresses, *_named_in(table, models)], use)
     elif job.use_cycle:
         table = side_table(job.use_cycle, job)
         varying = _duty_cycle(job, table, [*stresses, *_named_in(table, models)])
@@ -135,6 +147,22 @@ def use_conditions(job: Job, *models: AnyModel) -> Any:
     return varying.holding(use)
 
 
+def _check_use(job: Job) -> None:
+    files = job.options("use_cycle", "mission", "customers", "trace")
+    if job.mission and job.mission == job.customers:  # the answer to a mission that speaks of customers
+        del files["mission"]
+    if len(files) > 1:
+        first, second, *_ = map(flag, files)
+        raise ModelError(f"{first} and {second} each describe all of use. Keep one.")
+    for name in job.options("cycle", "gate") if not job.trace else ():
+        raise ModelError(f"{flag(name)} is for a trace. Add --trace FILE.")
+    for name in (name for name, value in job.use.items() if as_spread(value) and files and not job.customers):
+        raise ModelError(
+            f"'{name}' differs between customers, which cannot go with {flag(next(iter(files)))}. Give it one "
+            "value."
+        )
+
+
 def _named_in(table: Any, models: Sequence[AnyModel]) -> list[str]:
     """The names in formulas that a side table shows to be columns."""
     formulas = [term for each in models for term in terms_of(each) if isinstance(term, Formula)]
@@ -142,12 +170,16 @@ def _named_in(table: Any, models: Sequence[AnyModel]) -> list[str]:
     return [name for each in formulas if not each.settled for name in each.parameters if name in headers]
 
 
-def _mission(table: Any, stresses: list[str], use: dict[str, Any]) -> Any:
-    from bayesalt.files.side_tables.mission_file import mission_in
+def _mission(job: Job, table: Any, stresses: list[str], use: dict[str, Any]) -> Any:
+    from bayesalt.files.side_tables.mission_file import OfCustomers, mission_in
 
     if not stresses:
         raise ModelError("A mission needs a model in which stress matters. Add a --stress term.")
-    return mission_in(table, stresses, use)
+    try:
+        return mission_in(table, stresses, use)
+    except OfCustomers as error:
+        error.choices = (Choice("Take each row for a kind of customer", {"customers": job.mission}),)
+        raise
 
 
 def _duty_cycle(job: Job, table: Any, stresses: list[str]) -> DutyCycle:

@@ -24,8 +24,8 @@ def answer(job: Job, progress: Progress) -> Any:
         models = [each.model for each in result._members.values()] if is_comparison else [model_in(job.saved)]
     quantities, settings = questions(job, *models)
     settings |= job.options("resamples", "seed")
-    if use := use_conditions(job, *models):
-        result = load(job.saved, use=use)
+    if (use := use_conditions(job, *models)) or job.use_rate:
+        result = load(job.saved, use=use, use_rate=job.use_rate)
     if isinstance(result, Result | AcrossModels):
         return result.asking(*quantities, **settings)
     if quantities or settings:
