@@ -71,31 +71,36 @@ class NamedChart(NamedTuple):
     diagnostic: bool
 
 
+def plot_calls(result: Viewable) -> list[PlotCall | str]:
+    """The plots to draw, with none worked out yet, and a line for each that is left out."""
+    return list(_selection(view_of(result, View)))
+
+
+def named_chart(call: PlotCall) -> NamedChart | str:
+    """The chart, or a line on why it cannot be drawn."""
+    options = (f"mode {value}" if key == "mode" and value else value for key, value in call.options.items())
+    words = [each for each in (call.plot.chart.__name__, call.model, *options) if each]
+    try:
+        chart = call.plot.chart(call.of, **call.options)
+    except BayesaltError as error:
+        return f"{', '.join([words[0].replace('_', ' ').capitalize(), *words[1:]])}: {error}"
+    name = "-".join(re.sub(r"[^a-z0-9]+", "_", each.lower()).strip("_")[:40] or "x" for each in words)
+    titled = replace(chart, title=f"{chart.title}: {call.model}") if call.model else chart
+    return NamedChart(name, titled, call.diagnostic)
+
+
 class Figures:
     """A result's charts, and a line for each that could not be drawn."""
 
     def __init__(self, result: Viewable) -> None:
         self.drawn: list[NamedChart] = []
         self.not_drawn: list[str] = []
-        for each in _selection(view_of(result, View)):
-            if isinstance(each, str):
-                self.not_drawn.append(each)
-            else:
-                self._add(each)
+        for call in plot_calls(result):
+            found = call if isinstance(call, str) else named_chart(call)
+            if isinstance(found, str):
+                self.not_drawn.append(found)
+                continue
+            while any(each.name == found.name for each in self.drawn):
+                found = found._replace(name=f"{found.name}_")
+            self.drawn.append(found)
         self.drawn.sort(key=lambda each: each.diagnostic)
-
-    def _add(self, call: PlotCall) -> None:
-        options = (f"mode {value}" if key == "mode" and value else value for key, value in call.options.items())
-        words = [each for each in (call.plot.chart.__name__, call.model, *options) if each]
-        try:
-            chart = call.plot.chart(call.of, **call.options)
-        except BayesaltError as error:
-            self.not_drawn.append(
-                f"{', '.join([words[0].replace('_', ' ').capitalize(), *words[1:]])}: {error}"
-            )
-            return
-        name = "-".join(re.sub(r"[^a-z0-9]+", "_", each.lower()).strip("_")[:40] or "x" for each in words)
-        while any(each.name == name for each in self.drawn):
-            name += "_"
-        titled = replace(chart, title=f"{chart.title}: {call.model}") if call.model else chart
-        self.drawn.append(NamedChart(name, titled, call.diagnostic))
