@@ -42,10 +42,20 @@ class BayesaltError(ValueError):
     reading: Any = None
 
     def __init__(
-        self, *message: Any, row: int | None = None, column: str | None = None, choices: Iterable[Choice] = ()
+        self,
+        *message: Any,
+        row: int | None = None,
+        column: str | None = None,
+        choices: Iterable[Choice] = (),
+        detail: str = "",
     ) -> None:
-        super().__init__(*message)
-        self.row, self.column, self.choices = row, column, tuple(choices)
+        super().__init__(*([f"{message[0]} {detail}"] if detail else message))
+        self.row, self.column, self.choices, self._detail = row, column, tuple(choices), detail
+
+    @property
+    def gist(self) -> str:
+        """The message without the `detail` that was added to it, such as the options that are the cure."""
+        return str(self).removesuffix(self._detail).rstrip()
 
     def reworded(self, message: str) -> Self:
         """The same refusal, with its place and its choices, under another message."""
