@@ -83,3 +83,8 @@ def test_the_calibration_script(example, monkeypatch, capsys):
     example("calibration").main()
     rows = [line.split() for line in capsys.readouterr().out.splitlines() if "log-likelihood" in line]
     assert [sum(map(int, row[1:11])) for row in rows] == [2, 2]
+
+
+def test_the_study_of_the_choice_of_model(example):
+    weibull, best, widest = example("model_choice").misses("lognormal", 60, 6, 0.001).transpose(1, 0, 2)
+    assert weibull[:, 1].any() and (widest <= best).all()

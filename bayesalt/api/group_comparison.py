@@ -130,16 +130,18 @@ class GroupComparison(Comparison):
         return replace(questions, quantities=tuple(quantities), require=tuple(require))
 
     def _lead_first(self, answers: list[Answer]) -> list[Answer]:
-        """The group with the least hopeful bound on the first question."""
+        """The group with the least hopeful bound on the first question.
 
-        def hopefulness(answer: Answer) -> float:
-            end = answer.quantity.worse_end
-            bound = getattr(answer.estimate, end)
-            value = answer.estimate.estimate if bound is None else bound
-            return -math.inf if math.isnan(value) else value if end == "lower" else -value
-
-        size = len(self._levels)
-        return sorted(answers[:size], key=hopefulness) + answers[size:]
+        A group without failures has no bound in the wider models, and yet is not the worst. The best model's
+        own bounds then decide.
+        """
+        first, rest = answers[: len(self._levels)], answers[len(self._levels) :]
+        ranked = first
+        if any(each.estimate.unbounded or math.isinf(_hopefulness(each)) for each in first):
+            questions = [each.quantity for each in first]
+            ranked = list(map(Answer, questions, self._leader._as_asked(questions)))
+        order = sorted(range(len(first)), key=lambda place: _hopefulness(ranked[place]))
+        return [first[place] for place in order] + rest
 
     def _simplest_apart(self) -> str | None:
         """The simplest model that lets the groups differ, and that no wider one rejects."""
@@ -194,3 +196,10 @@ class GroupComparison(Comparison):
 
     def _record(self) -> dict[str, Any]:
         return super()._record() | {"by": self._by}
+
+
+def _hopefulness(answer: Answer) -> float:
+    end = answer.quantity.worse_end
+    bound = getattr(answer.estimate, end)
+    value = answer.estimate.estimate if bound is None else bound
+    return -math.inf if math.isnan(value) else value if end == "lower" else -value

@@ -73,7 +73,10 @@ class Rivals:
         """Whether an answer at this share failed lies where the choice of model can matter."""
         if self._analysis.exact or not self._analysis.maximum.converged:
             return False
-        if degradation_of(self._likelihood.model):
+        # A large part fails at its weakest link, so even its median lies in a small one's tail.
+        if degradation_of(self._likelihood.model) or any(
+            x.form.sized for x in self._analysis.layout.components
+        ):
             return True
         return not _TAIL <= share_failed <= _BEYOND_THE_FAILURES * self._most_failed
 

@@ -134,7 +134,8 @@ def maximum_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
         Notice(
             "no_finite_maximum",
             f"The likelihood has no finite maximum: {cause} {left}",
-            True,
+            serious=True,
+            gist="The likelihood has no finite maximum.",
         )
     ]
 

@@ -257,7 +257,8 @@ def _at_depth(intervals: Intervals, wanted: Sequence[Estimated], sides: Sequence
 def _ends_at(
     intervals: Intervals, wanted: Sequence[Estimated], points: Mapping[tuple[Target, int], ProfilePoint]
 ) -> Ends:
-    if not all(each.sure for each in points.values()):
+    unsolved = {each.target for each in wanted if np.isinf(each.value[0])}  # such an answer says why itself
+    if not all(point.sure or target in unsolved for (target, _), point in points.items()):
         message = "The profile likelihood could not be followed to every end."
         detail = (
             "Those ends are given as unbounded, which is the safe side, but on so rough a likelihood others "

@@ -52,10 +52,10 @@ class Ratios:
             finding = f"{self.by} {level} fails sooner than {self.first}"
         else:
             finding = f"The data do not show whether {self.by} {level} or {self.first} lasts longer"
-        sure = f"with {percent(ratio.level)} confidence {span} times"
-        size = (
-            f"{number(ratio.estimate, 3)} times as long, and {sure}" if 0 < ratio.estimate < math.inf else sure
-        )
+        sure = f"with {percent(ratio.level)} confidence"
+        size = f"{span} times as long, {sure}"
+        if 0 < ratio.estimate < math.inf:
+            size = f"{number(ratio.estimate, 3)} times as long, and {sure} {span} times"
         return f"{finding[0].upper()}{finding[1:]}: the {key} of {level} is {size}."
 
     def section(self, words: Wording) -> Section:

@@ -144,3 +144,13 @@ def test_a_rival_path_that_the_data_keep_is_named_where_failure_is_far_off():
     (warning,) = (each for each in far.warnings if each.code == "depends_on_distribution")
     assert warning.choices[0].options == {"path": "power"}
     assert "depends_on_distribution" not in [each.code for each in near.warnings]
+
+
+def test_a_group_without_failures_is_not_taken_for_the_worst_or_pooled():
+    data, second, _ = suppliers(0.0)
+    data = data.replace(time=np.where(second, 1e5, data.time), status=np.where(second, "right", "failed"))
+    found = ba.compare_groups(
+        ba.Model("lognormal", HEAT, use={"temp_c": 120}), data, "maker", interval="profile"
+    )
+    assert "pooled" not in found.to_dict()["kept"] and found.verdict("B10>=1").withheld
+    assert "The worst case is maker A." in found.summary().headline
