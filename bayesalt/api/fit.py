@@ -299,7 +299,7 @@ class Fit(Result):
 
     def _record(self) -> dict[str, Any]:
         analysis = self._analysis
-        parts = analysis.parts.values() or [analysis]
+        parts = analysis.factors.values()
         return super()._record() | {
             "maxima": [records.maxima_record(each.likelihood, each.maximum) for each in parts],
             "settings": {

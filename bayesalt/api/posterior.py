@@ -98,7 +98,9 @@ def sample(
 def _plain_fit(likelihood: Likelihood) -> Fit | None:
     """The fit without priors, if the data allow one to be tried."""
     try:
-        return fit(likelihood.model, likelihood.data) if likelihood.informative_rows.any() else None
+        return (
+            fit(likelihood.model, likelihood.data) if likelihood.observations.informative_rows.any() else None
+        )
     except BayesaltError:
         return None
 

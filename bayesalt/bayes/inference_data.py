@@ -233,7 +233,7 @@ def observation_groups(tree: Any, likelihood: Likelihood, theta: Array) -> dict[
 
     Where the units are too many, an observation is a row, and its log-likelihood that of all its units.
     """
-    clusters, replicator = Clusters.of(likelihood), likelihood.replicator()
+    clusters, replicator = Clusters.of(likelihood), likelihood.row_formulas.replicator()
     by_unit = len(theta) * clusters.count.sum() <= MOST_CELLS
     repeats, weights = (clusters.count, 1) if by_unit else (1, clusters.count)
     units = np.repeat(clusters.positions, repeats)

@@ -18,7 +18,7 @@ import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.errors import Notice
-from bayesalt.engine.abilities import Observations, Replicator, RowFormulas
+from bayesalt.engine.abilities import Observations, RowFormulas
 from bayesalt.engine.expression import Derivatives, Expression, stack_slices
 from bayesalt.engine.histories import HistoryGroup
 from bayesalt.engine.layout import Layout
@@ -191,6 +191,11 @@ class Likelihood(ABC):
                 scores[part, block.rows] += block.sign * slopes
         return total, scores
 
+    @property
+    def factors(self) -> Mapping[str, Likelihood]:
+        """What is fitted alone: its `parts`, or else itself, without a name."""
+        return self.parts or {"": self}
+
     @functools.cached_property
     def part_maps(self) -> list[PartMap]:
         layout, found = self.layout, []
@@ -207,13 +212,6 @@ class Likelihood(ABC):
     def independent_units(self) -> tuple[Array, Array]:
         """What a bootstrap resamples: the count of each, and which of them each cluster belongs to."""
         return self.counts, np.arange(len(self.counts))
-
-    @property
-    def informative_rows(self) -> Array:
-        return self.observations.informative_rows
-
-    def replicator(self) -> Replicator | None:
-        return self.row_formulas.replicator()
 
     def cluster_names(self) -> tuple[str, Array]:
         """What a cluster is called in a message, and each one's number or label."""

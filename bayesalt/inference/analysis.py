@@ -72,6 +72,11 @@ class Analysis:
         self.exact = likelihood.row_formulas.exact_bound(failure_terminated)
 
     @property
+    def factors(self) -> Mapping[str, Analysis]:
+        """Those of the likelihood's `factors`."""
+        return self.parts or {"": self}
+
+    @property
     def only_bounded(self) -> bool:
         """Whether this is a test without failures, which has an exact bound but no estimate."""
         return self.exact is not None and not self.exact.failures

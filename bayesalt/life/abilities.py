@@ -33,7 +33,7 @@ class LifeFormulas(RowFormulas):
 
     def exact_bound(self, failure_terminated: bool) -> ExactBound | None:
         whole = self.likelihood
-        parts = list(whole.parts.values()) or [whole]
+        parts = whole.factors.values()
         if not all(map(chi_square.applies, parts)):
             return None
         bounds = [chi_square.ChiSquare(each, failure_terminated) for each in parts]

@@ -50,7 +50,7 @@ class Effect(NamedTuple):
 def pooled_stresses(analysis: Analysis) -> list[Notice]:
     """A warning for each unused column that explains the lives, or that is named like a stress."""
     model, found = analysis.likelihood.model, {}
-    parts = [each for each in analysis.parts.values() or [analysis] if each.maximum.converged]
+    parts = [each for each in analysis.factors.values() if each.maximum.converged]
     for part in parts:
         for effect in _effects(part.likelihood, part.maximum, _FALSE_ALARMS / len(parts)):
             found.setdefault(effect.cause.name, _explains(effect, model))

@@ -144,7 +144,7 @@ def _test(lots: LotsLikelihood, pooled: Maximum) -> Check | None:
     score = Check("lots_differ", statistic, df, chi_square_tail(statistic, df))
     if score.p_value > _WORTH_A_FIT or len(lots.data) > _FITTED_ROWS:
         return score
-    parts = lots.parts.values() or [lots]
+    parts = lots.factors.values()
     gain = sum(mle.maximum_likelihood(each).loglik for each in parts) - pooled.loglik
     ratio = Check("lots_differ", max(2 * gain, 0.0), len(parts), chi_square_tail(2 * gain, len(parts)))
     return replace(ratio, p_value=ratio.p_value / 2)

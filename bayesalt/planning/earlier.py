@@ -46,7 +46,7 @@ def earlier_information(process: Process, model: AnyModel, data: Data, central: 
             f"has {', '.join(model.free)}. Give both the same failure modes and factor levels."
         )
     maxima = []
-    for mode, own in (likelihood.parts or {"": likelihood}).items():
+    for mode, own in likelihood.factors.items():
         start = own.layout.theta({name: central[of_mode(name, mode)] for name in own.layout.names})
         maxima.append(maximum_likelihood(own, start, count=1 if own.observations.informative_rows.any() else 0))
     found = joint_maximum(likelihood, maxima) if likelihood.parts else maxima[0]

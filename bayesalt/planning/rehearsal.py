@@ -76,7 +76,7 @@ def _refusals(found: Assessment, runs: int) -> tuple[Counter[str], int]:
             return "The test never ended"
         try:
             likelihood = simulator.process.likelihood(simulator.model, data)
-            for each in likelihood.parts.values() or [likelihood]:
+            for each in likelihood.factors.values():
                 each.check_estimable()
         except (NotEstimableError, DataError) as error:
             return str(error)

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bayesalt.base.errors import Notice
+from bayesalt.report import mixtures
 from bayesalt.report.across import Across
 from bayesalt.report.answers import Answers
 from bayesalt.report.closing import closing
@@ -78,6 +79,7 @@ def summary(
         sections.append(
             Section("Nested models", [table, "A small p says that the wider model is needed."], "tests")
         )
+    sections += mixtures.compared({each.name: each.answers.view for each in ranking})
     sections += side_by_side({each.name: each.answers for each in ranking})
     sections += across.sections()
     headline = across.headline() if best.converged else "No model has a finite maximum."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -36,11 +36,10 @@ def chances(view: ResultView) -> dict[str, dict[str, Array]]:
     }
 
 
-def _support(view: ResultView, mode: str) -> Support | None:
-    if not isinstance(view, FitView):
-        return None
-    analysis = view.analysis.parts.get(mode, view.analysis)
-    return support(analysis.likelihood, analysis.maximum)
+def evidence(view: ResultView, mode: str) -> Support | None:
+    """None for a posterior, and for modes that are fitted together."""
+    analysis = view.analysis.factors.get(mode) if isinstance(view, FitView) else None
+    return support(analysis.likelihood, analysis.maximum) if analysis else None
 
 
 def _by_part(answers: Answers, mode: str, names: Sequence[str]) -> dict[str, list[Answer]]:
@@ -63,7 +62,7 @@ def sections(answers: Answers) -> list[Section]:
     view, found = answers.view, []
     for mode, parts in chances(view).items():
         rows = [[name, *(f"{x:,.1f}" for x in _expected(view, mode, each))] for name, each in parts.items()]
-        blocks: list[str | Table] = [str(each) for each in [_support(view, mode)] if each]
+        blocks: list[str | Table] = [str(each) for each in [evidence(view, mode)] if each]
         blocks.append(Table(["part", "of the failures", "of the other units"], rows))
         blocks += [] if mode else _first_failures(answers, parts)
         found.append(Section("The mixture" + (f": mode {mode}" if mode else ""), blocks, "mixture"))
@@ -71,6 +70,18 @@ def sections(answers: Answers) -> list[Section]:
             if group:
                 found.append(Section(f"The {name} units alone", [answers.wording.table(group, name)], "mode"))
     return found
+
+
+def compared(views: Mapping[str, ResultView]) -> list[Section]:
+    """For a comparison of models, in the place of a chi-square test."""
+    lines: list[str | Table] = [
+        f"{name}: {found}"
+        for name, view in views.items()
+        for component, _ in mixtures_in(view.likelihood.layout)
+        if (found := evidence(view, component.mode))
+    ]
+    note = "A chi-square test does not hold for the number of parts, and AICc favours too many."
+    return [Section("Mixtures", [*lines, note], "tests")] if lines else []
 
 
 def _first_failures(answers: Answers, parts: dict[str, Array]) -> list[str | Table]:
@@ -89,7 +100,7 @@ def _first_failures(answers: Answers, parts: dict[str, Array]) -> list[str | Tab
 def json(answers: Answers) -> dict[str, Any]:
     view, found = answers.view, []
     for mode, parts in chances(view).items():
-        by_part, evidence = _by_part(answers, mode, list(parts)), _support(view, mode)
+        by_part, test = _by_part(answers, mode, list(parts)), evidence(view, mode)
         each_part = {
             name: {
                 **dict(zip(("failures", "survivors"), _expected(view, mode, chance), strict=True)),
@@ -98,7 +109,7 @@ def json(answers: Answers) -> dict[str, Any]:
             }
             for name, chance in parts.items()
         }
-        supported = evidence and {"gain": evidence.gain, "needed": evidence.needed, "holds": evidence.holds}
+        supported = test and {"gain": test.gain, "needed": test.needed, "holds": test.holds}
         found.append({"mode": mode, "support": supported, "rows": view.data.rows, "parts": each_part})
     return {"mixtures": found}
 

@@ -116,7 +116,7 @@ def fitted(
 
 
 def trouble_with(analysis: Analysis) -> Notice | None:
-    for part in analysis.parts.values() or [analysis]:
+    for part in analysis.factors.values():
         if not part.maximum.converged:
             return (
                 _NO_FAILURES if part.converged else diagnosis.maximum_warnings(part.likelihood, part.maximum)[0]

@@ -15,11 +15,11 @@ from bayesalt.base.progress import Progress
 from bayesalt.base.words import flag
 from bayesalt.job.job import Job, without
 from bayesalt.job.tasks import TASKS, USUAL_DISTRIBUTIONS
+from bayesalt.numerics.paths import PATHS
 from bayesalt.spec.data import Data
 from bayesalt.spec.degradation import degradation_of
 from bayesalt.spec.mixture import PART_NAMES
 from bayesalt.spec.modes import AnyModel, split_mode, with_mode_models
-from bayesalt.spec.paths import PATHS
 from bayesalt.spec.term_text import split_terms
 from bayesalt.tasks.models import build_model
 from bayesalt.tasks.posteriors import check_method, posterior_of, priors_of

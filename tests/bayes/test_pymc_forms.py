@@ -62,6 +62,7 @@ CASES = {name: (ba.Model(name, "power(volts)"), every_row_and_history) for name 
         mixed_data,
     ),
     "size": (ba.Model("lognormal", "size(temp_c, reference=100)"), mixed_data),
+    "mixture": (ba.Model("weibull", "power(volts)", mixture=2), every_row_and_history),
     "modes": (WEIBULL, two_modes),
     "lots": (WEIBULL.replace(lots="lot"), lots_data),
 }

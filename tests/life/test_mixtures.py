@@ -127,8 +127,17 @@ def test_a_model_file_gives_each_part_its_own_distribution_and_terms():
     )
     assert {"sigma_flawed", "shape_good", "scale_flawed_n_volts", "n_volts", "fraction"} < set(model.free)
     assert model_from_table(model_table(model)) == model
-    fit = ba.fit(model, mixed_data())
-    assert fit.converged and fit.values["scale_flawed_n_volts"] == pytest.approx(2, abs=1)
+    data = mixed_data()
+    fit, volts = ba.fit(model, data), data.columns["volts"]
+    x = fit.values
+    flawed = stats.lognorm(
+        x["sigma_flawed"], scale=np.exp(x["scale_flawed_intercept"]) / volts ** x["scale_flawed_n_volts"]
+    )
+    good = stats.weibull_min(x["shape_good"], scale=np.exp(x["intercept"]) / volts ** x["n_volts"])
+    terms = [np.where(data.status == 0, each.pdf(data.time), each.sf(data.time)) for each in (flawed, good)]
+    assert fit.converged and fit.loglik == pytest.approx(
+        np.log(np.array([x["fraction"], 1 - x["fraction"]]) @ terms).sum()
+    )
 
 
 def test_a_plain_shape_is_fixed_in_every_part():
@@ -147,6 +156,27 @@ def test_a_plain_shape_is_fixed_in_every_part():
 def test_refusals(options, named):
     with pytest.raises(ba.ModelError, match=named):
         ba.fit(MODEL.replace(**options), mixed_data())
+
+
+def test_the_bootstrap_and_the_posterior_keep_the_parts_in_order():
+    """Here the parts overlap, so that with free labels they would change places."""
+    data = mixed_data(units=120, values=TRUE | {"fraction": 0.5, "ratio_weak": 0.8, "shape_weak": 0.8})
+    fit = ba.fit(MODEL.updated(fix={"n_volts": 2}), data)
+    ratio = fit.estimate("ratio_weak", interval="bootstrap", resamples=200)
+    assert 0 < ratio.lower < ratio.upper < 1
+    model = OWN.updated(fix={"n_volts": 2, "scale_weak_n_volts": 2})
+    draws = ba.sample(model, data, draws=100, tune=100, chains=1, seed=0, progress=False).parameter_draws(100)
+    weak, strong = (
+        draws[level] + np.log(np.log(2)) / draws[shape]
+        for level, shape in (("scale_weak_intercept", "shape_weak"), ("intercept", "shape_strong"))
+    )
+    assert (weak < strong).all() and (strong - weak).min() < 0.2
+
+
+def test_simulated_lives_follow_the_mixture():
+    plan = ba.design.equal_spacing(MODEL, levels=2, low=2, high=5, units=2000, duration=1e6, values=TRUE)
+    data = ba.simulate(plan, seed=0)
+    assert stats.kstest(mixed("cdf", TRUE, data.columns["volts"], data.time), "uniform").pvalue > 0.01
 
 
 # Screens
@@ -194,5 +224,7 @@ def test_the_share_that_a_screen_removes_is_reported_and_saved(tmp_path):
     found = ba.load(tmp_path / "fit.alt").to_dict()
     assert found["screens"][0]["removed"]["estimate"] == pytest.approx(mixed("cdf", fit.values, 4.0, 10))
     assert list(found["screens"][0]["unscreened"]) == ["B1"] and "B1 given 10 @ volts=4" in found["quantities"]
+    mean = fit.estimate(ba.Mean(given="10 @ volts=4"))
+    assert mean.lower < 0.99 * mean.estimate and 1.01 * mean.estimate < mean.upper
     with pytest.raises(ba.ModelError, match="Cannot read the screen"):
         ba.Quantile(0.01, given="10 @ volts")

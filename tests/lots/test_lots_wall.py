@@ -79,8 +79,7 @@ def test_a_wrapper_inherits_no_answer_that_depends_on_the_data():
         "part_maps",
         "independent_units",
         "row_formulas",
-        "informative_rows",
-        "replicator",
+        "factors",
     }
     likelihood = likelihood_for(ba.Model("weibull", lots="lot"), threshold_lots(3.0))
     assert likelihood.observations is likelihood.within.observations
