@@ -1,20 +1,31 @@
-"""How long a clean CSV of a million rows takes to read, beside pandas in the same run.
+"""How long a clean CSV of a million rows takes to read, beside pandas and perhaps another checkout.
 
-python benchmarks/read_speed.py
+python benchmarks/read_speed.py [CHECKOUT]
+
+Each reading runs in a fresh process, and the readers take turns, so that a busy machine slows all alike.
 """
 
 from __future__ import annotations
 
+import os
+import subprocess
+import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-
-from bayesalt.files.interpret.data_file import read
 
 ROWS = 1_000_000
+REPEATS = 5
+TIMED = """
+import sys, time
+{setup}
+start = time.process_time()
+found = {call}
+print(time.process_time() - start, found)
+"""
+OURS = TIMED.format(setup="from bayesalt import read", call="read(sys.argv[1], stresses=['temp_c']).failures")
+PANDAS = TIMED.format(setup="import pandas", call="(pandas.read_csv(sys.argv[1]).status == 'failed').sum()")
 
 
 def write_data(path: Path) -> int:
@@ -30,23 +41,26 @@ def write_data(path: Path) -> int:
     return int(failed.sum())
 
 
+def cpu_seconds(code: str, checkout: Path, path: Path, failures: int) -> float:
+    environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+    output = subprocess.check_output([sys.executable, "-c", code, path], cwd=path.parent, env=environment)
+    seconds, found = output.split()
+    assert int(found) == failures
+    return float(seconds)
+
+
 def main() -> None:
+    here = Path(__file__).parents[1]
+    readers = {"bayesalt": (OURS, here), "pandas.read_csv": (PANDAS, here)}
+    readers |= {checkout: (OURS, Path(checkout)) for checkout in sys.argv[1:]}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "million.csv"
         failures = write_data(path)
-        seconds, peer = [], []
-        for _ in range(3):
-            start = time.process_time()
-            data = read(path, stresses=["temp_c"])
-            seconds.append(time.process_time() - start)
-            start = time.process_time()
-            pd.read_csv(path)
-            peer.append(time.process_time() - start)
-        assert (data.units, data.failures) == (ROWS, failures)
-        print(
-            f"{ROWS:,} rows, {path.stat().st_size / 1e6:.0f} MB: {np.median(seconds):.2f} s of CPU, median of "
-            f"3; {np.median(seconds) / np.median(peer):.1f} times as long as pandas.read_csv"
-        )
+        runs = [[cpu_seconds(*each, path, failures) for each in readers.values()] for _ in range(REPEATS)]
+        ours, *peers = np.median(runs, axis=0)
+        print(f"{ROWS:,} rows, {path.stat().st_size / 1e6:.0f} MB: {ours:.2f} s of CPU, median of {REPEATS}")
+    for name, seconds in zip(list(readers)[1:], peers, strict=True):
+        print(f"{ours / seconds:.2f} times as long as {name} ({seconds:.2f} s)")
 
 
 if __name__ == "__main__":

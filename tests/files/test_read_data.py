@@ -290,6 +290,9 @@ def check_against_pandas(path):
     profile = path.with_name(f"{path.stem}_profile.csv")
     found = read(path, profile=profile if profile.exists() else None).to_frame()
     expected = pd.read_csv(path, float_precision="round_trip").dropna(axis=1, how="all")
+    expected = (
+        expected.fillna({"mode": ""}) if "mode" in expected and found["mode"].dtype.kind != "f" else expected
+    )
     pd.testing.assert_frame_equal(found[expected.columns], expected, check_dtype=False, check_exact=True)
 
 

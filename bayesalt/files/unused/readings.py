@@ -170,7 +170,11 @@ def unit_names(roles: Roles, rows: Outcomes) -> Iterator[Suspicion]:
     for column in roles.free:
         index = column.index[rows.position]
         recurs = 1 < len(np.unique(index)) <= size / 2
-        if recurs and len(group_rows([index, rows.time, *stresses], size)[0]) == size:
+        if (
+            recurs
+            and not names_stress(column.name)
+            and len(group_rows([index, rows.time, *stresses], size)[0]) == size
+        ):
             yield Suspicion(
                 [column],
                 "name units that were read again and again",
