@@ -25,6 +25,7 @@ from bayesalt.spec.plan_times import plain_values
 from bayesalt.spec.quantities import FailuresInTime, Reliability, Requirement, parse_requirement
 from bayesalt.spec.results import Confidence, strict_json
 from bayesalt.spec.service import Calendar, use_rate_of
+from bayesalt.spec.use import use_doubts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -211,6 +212,7 @@ def demonstration(
         at_use = binomial.usable_time(factor * length, "The test's time at use")
         units = units or binomial.needed_units(product.failed_by(length), failures, level)
     warnings = (*(drawn.warnings if drawn else ()), *sense.assumed_test(model, at, speed), *assumed)
+    warnings += use_doubts(model.use)
     assurance = None
     if drawn is not None:
         layout = Layout(truth, time_unit=time_unit)

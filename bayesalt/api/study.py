@@ -43,6 +43,7 @@ from bayesalt.spec.quantities import (
 )
 from bayesalt.spec.results import Confidence, strict_json
 from bayesalt.spec.service import in_use_of
+from bayesalt.spec.use import use_doubts
 from bayesalt.studies.measures import Chances, Performance, largest_share, performance
 from bayesalt.studies.replication import ESTIMATED, Replicate, Trial, replicate
 from bayesalt.studies.simulated_tests import power_of
@@ -185,7 +186,7 @@ def _prepared(plan: PlanSource, model: AnyModel | None, values: Any) -> tuple[Pl
     with asking_about_units(model, {name: x for name, x in (given | medians).items() if isinstance(x, float)}):
         simulator = Simulator(process_of(model), plan, model, given | medians)
     doubts = nonsense(simulator.model, simulator.values, {}, planned=True)
-    return plan, simulator, [*inherited, *[notice] * bool(medians), *doubts]
+    return plan, simulator, [*inherited, *[notice] * bool(medians), *doubts, *use_doubts(model.use)]
 
 
 def _questions(

@@ -14,6 +14,7 @@ from bayesalt.planning.criteria import Inverse
 from bayesalt.planning.problem import ACTIVE, broken
 from bayesalt.planning.rehearsal import about_fitting
 from bayesalt.spec.modes import of_mode
+from bayesalt.spec.use import use_doubts
 
 _FEW_FAILURES = 5
 _RISK = 0.05
@@ -25,6 +26,7 @@ def plan_notices(found: Assessment, rounded: Assessment) -> list[Notice]:
     earlier = found.problem.earlier
     return [
         *found.problem.values.warnings,
+        *use_doubts(found.problem.model.use),
         *(Notice(code, message) for code, message in (earlier.doubts if earlier else ())),
         *_about_sense(rounded),
         *_about_identification(found, rounded),

@@ -18,6 +18,7 @@ from bayesalt.report.document import Section, Table, number, percent
 from bayesalt.spec.plan_steps import Group, failure_count
 from bayesalt.spec.plans import Plan
 from bayesalt.spec.quantities import Quantile, describe_conditions
+from bayesalt.spec.use import use_notes
 
 
 def _short(value: float, digits: int = 4) -> str:
@@ -102,6 +103,7 @@ def _values(found: Assessment) -> Section:
         blocks.append(f"The plan is judged over {len(values):,} draws from {values.source}.")
     if problem.model.use:
         blocks.append(f"Use conditions: {describe_conditions(problem.model.use)}.")
+        blocks += use_notes(problem.model.use)
     if rate := problem.layout.calendar.rate:
         blocks.append(f"At {rate.words}, life at use and requirements are in calendar hours.")
     if problem.earlier is not None:

@@ -19,6 +19,7 @@ from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.results import Confidence, interval_name
 from bayesalt.spec.service import Calendar
+from bayesalt.spec.use import use_notes
 from bayesalt.studies.measures import Measure, Performance, proportion
 
 _DOMINANT = 0.5  # of the summed squared error, from one sample
@@ -86,7 +87,9 @@ def _samples(
     if Calendar(setting.model, setting.time_unit).unit:
         text += " Life at use is in calendar hours."
     if setting.model.use:
-        text += f" Use is {describe_conditions(setting.model.use)}."
+        text = " ".join(
+            [text, f"Use is {describe_conditions(setting.model.use)}.", *use_notes(setting.model.use)]
+        )
     counts = {"an estimate": count - sum(without_estimate.values())}
     counts |= {f"none: {REASONS.get(code, code)}": n for code, n in without_estimate.items()}
     rows = [[name, f"{n:,}", in_percent(proportion(np.arange(count) < n))] for name, n in counts.items()]

@@ -65,6 +65,11 @@ def use_notes(use: Conditions) -> tuple[str, ...]:
     return tuple(getattr(use, "notes", ()))
 
 
+def use_doubts(use: Conditions) -> tuple[Notice, ...]:
+    """What was left open when the table that holds these conditions was read."""
+    return use.profile.doubts if isinstance(use, DutyCycle) else ()
+
+
 def use_table(use: Conditions) -> dict[str, Any]:
     """The conditions under the keys of a model file."""
     notes = use_notes(use)

@@ -44,6 +44,15 @@ _QUANTITY: dict[str, Any] = {
 }
 _QUANTITY["quantity?"] = _QUANTITY
 _ALWAYS_SAVED = ("time", "time_upper", "count", "entry", "status", "rows")
+_COLUMN = {
+    "name": str,
+    "role?": str,
+    "reason": str,
+    "choices": [{"label": str, "options": dict}],
+    "levels": [str],
+    "range?": [_NUMBER],
+    "aliases": [str],
+}
 _RESULT = {
     "model": dict,
     "data": {
@@ -53,6 +62,15 @@ _RESULT = {
         "time_unit?": str,
         "source?": str,
         "notes": [str],
+        "reading?": {
+            "source": str,
+            "options": dict,
+            "notes": [str],
+            "size": int,
+            "sheets": [str],
+            "left_out": np.ndarray,
+            **{key: [_COLUMN] for key in ("columns", "profile_columns")},
+        },
     },
     "questions": {
         "quantities": [_QUANTITY],

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -139,7 +138,7 @@ def use_conditions(job: Job, *models: AnyModel) -> Any:
         varying = _mission(job, table, [*stresses, *_named_in(table, models)], use)
     elif job.use_cycle:
         table = side_table(job.use_cycle, job)
-        varying = _duty_cycle(job, table, [*stresses, *_named_in(table, models)])
+        varying = _duty_cycle(table, [*stresses, *_named_in(table, models)])
     else:
         return use
     for name in use.keys() & set(varying.columns):
@@ -182,12 +181,10 @@ def _mission(job: Job, table: Any, stresses: list[str], use: dict[str, Any]) -> 
         raise
 
 
-def _duty_cycle(job: Job, table: Any, stresses: list[str]) -> DutyCycle:
+def _duty_cycle(table: Any, stresses: list[str]) -> DutyCycle:
     from bayesalt.files.side_tables.profile_file import profiles_in
 
     profile = profiles_in(table, stresses, "duty cycle").profiles
     if not isinstance(profile, StressProfile):
         raise ModelError("--use-cycle takes one profile. Remove the file's 'profile' column.")
-    for doubt in profile.doubts if job.task not in ("fit", "compare") else ():  # those warn of it
-        print(doubt.message, file=sys.stderr)
     return DutyCycle(profile)

@@ -90,7 +90,7 @@ def test_units_that_vanish_are_reported(tmp_path):
         (
             "Hours,On test,Failed,Oven / 5,9,2,A / 6,7,3,B",
             {},
-            "9 units .*--group none.*16 units .*--group Oven",
+            "9 units .*16 units .*--group none for the first, or --group Oven",
         ),
         ("Hours,On test,Failed,v / 5,9,2,1 / 6,7,3,2", {"stresses": ["v"]}, "--profile.*16 separate"),
         ("Hours,On test,Failed,v / 5,9,2,1 / 6,7,3,", {"stresses": ["v"]}, "Row 3 .*'v' has no value"),

@@ -135,11 +135,11 @@ def _refuse_mixed(table: SourceTable, dates: list[re.Match[str]]) -> None:
 
 
 def _ask_order(table: SourceTable, columns: Sequence[Column], example: str, orders: list[str]) -> NoReturn:
-    ways = "; or ".join(f"{DATE_ORDERS[order]}, with --date-order {order}" for order in orders)
+    ways = ", or ".join(f"--date-order {order} for {DATE_ORDERS[order]}" for order in orders)
     column = next(each for each in columns if example in each.cells)
     raise DataError(
-        f"'{example}' in {table.source} can be read {'two' if len(orders) == 2 else 'three'} ways: {ways}. "
-        "Add one of these.",
+        f"'{example}' in {table.source} can be read {'two' if len(orders) == 2 else 'three'} ways.",
+        detail=f"Add one of these: {ways}.",
         row=int(table.rows[column.position(example)]),
         column=column.key,
         choices=[offer(date_order=order) for order in orders],

@@ -71,8 +71,8 @@ def _choose(sheets: list[Worksheet], source: str, name: str | int | None, flag: 
     tables = [each for each, header in headers.items() if header and header.certainty >= NUMBERS_BELOW]
     if len(tables) > 1:
         raise FileError(
-            f"There are tables on sheets {listed((repr(each.title) for each in tables), 20)} of {source}. "
-            f"Choose one, as in {option(flag, tables[0].title)}.",
+            f"There are tables on sheets {listed((repr(each.title) for each in tables), 20)} of {source}.",
+            detail=f"Choose one, as in {option(flag, tables[0].title)}.",
             choices=_offers(tables, flag),
         )
     return (tables or [each for each in visible if headers[each]] or visible)[0]

@@ -45,12 +45,17 @@ class Trials:
 
     def refusal(self, error: BayesaltError, doubts: list[Doubt]) -> BayesaltError:
         """The first attempt's error, with the doubts: the fault may be only that a column was not known."""
+        said = doubts[:_MOST_ANSWERED]
         choices = [*self.sound(error.choices), *(choice for each in doubts for choice in each.choices)]
-        error = error.reworded(" ".join([str(error), *(each.message for each in doubts[:_MOST_ANSWERED])]))
-        error.choices = _distinct(choices)
-        if error.column is None and error.row is None and doubts:
-            error.column = doubts[0].column
-        return error
+        column = doubts[0].column if doubts and error.column is None and error.row is None else error.column
+        # The first doubt's finding leads, unless the error has a cure of its own to come first.
+        whole = " ".join([str(error), *(each.message for each in said)])
+        lead = f"{error} {said[0].gist}" if said and error.gist == str(error) else error.gist
+        refusal = type(error)(
+            lead, detail=whole[len(lead) :].strip(), row=error.row, column=column, choices=_distinct(choices)
+        )
+        refusal.reading, refusal.__cause__ = error.reading, error.__cause__
+        return refusal
 
     def sound(self, choices: Iterable[Choice]) -> tuple[Choice, ...]:
         """Those that read the table. One that leads to a further question comes with each answer to that."""

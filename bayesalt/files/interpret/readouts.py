@@ -175,9 +175,9 @@ class _Readouts:
             finer, more = others[0]
             raise DataError(
                 f"The readouts in {self.table.source} can be read two ways: as {self._units(series)} units "
-                f"in {len(series)} series, with {typed(self._grouping(keys).options)}; or as "
-                f"{self._units(more)} units in {len(more)} series, with "
-                f"{typed(self._grouping(finer).options)}. Add one of these.",
+                f"in {len(series)} series, or as {self._units(more)} units in {len(more)} series.",
+                detail=f"Add {typed(self._grouping(keys).options)} for the first, or "
+                f"{typed(self._grouping(finer).options)} for the second.",
                 choices=[self._grouping(keys), self._grouping(finer)],
             )
         self._refuse_changing_stress(keys, series)
