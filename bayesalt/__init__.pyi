@@ -36,7 +36,9 @@ from .files.side_tables.customers_file import read_customers as read_customers
 from .files.side_tables.mission_file import read_mission as read_mission
 from .files.side_tables.profile_file import read_profiles as read_profiles
 from .files.side_tables.trace_file import read_trace as read_trace
+from .inference.field_check import FieldCheck as FieldCheck
 from .inference.forecast import Fleet as Fleet, Forecast as Forecast
+from .inference.survivors import Survivors as Survivors
 from .job.job import Job as Job
 from .report.document import Summary as Summary
 from .spec.customers import Customers as Customers

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from bayesalt.engine.likelihood import Likelihood
     from bayesalt.engine.process import Process
     from bayesalt.inference.analysis import Analysis
-    from bayesalt.inference.forecast import Fleet
+    from bayesalt.inference.field_check import FieldCheck
+    from bayesalt.inference.forecast import Fleet, Forecast
     from bayesalt.inference.intervals import Intervals
     from bayesalt.planning.assessment import Assessment
     from bayesalt.planning.assurance import Assured
@@ -50,6 +51,7 @@ class Questions:
     require: tuple[Requirement, ...] = ()
     fleet: Fleet | None = None
     options: Mapping[str, Any] = field(default_factory=dict)  # of the interval method, such as its seed
+    field: Data | None = None
 
     @property
     def confidence(self) -> Confidence:
@@ -101,6 +103,8 @@ class Answering(Protocol):
     def _asked_quantities(self) -> list[Quantity]: ...
     def _as_asked(self, quantities: Sequence[Quantity]) -> list[Estimate]: ...
     def _verdicts(self) -> list[Verdict]: ...
+    def _forecast(self) -> Forecast | None: ...
+    def _field_check(self) -> FieldCheck | None: ...
 
 
 @dataclass(frozen=True)
@@ -194,6 +198,13 @@ class ResultView(View):
             return None
         found = damages(self.likelihood.layout, self.centre)
         return cycle_matrix(trace, {mode: each.shares for mode, each in found.items()}) if found else None
+
+    def forecast(self) -> Forecast | None:
+        """For the fleet that was asked about, if any."""
+        return self.result._forecast()
+
+    def field_check(self) -> FieldCheck | None:
+        return self.result._field_check()
 
     def at_centre(self, quantity: Quantity) -> Array:
         """A quantity without its interval; NaN where there is no estimate."""

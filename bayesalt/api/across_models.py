@@ -42,7 +42,7 @@ class AcrossModels[Member: Result](Presentable):
 
     def asking(self, *quantities: Quantity | str, **questions: Any) -> Self:
         """The same comparison, with the questions that it will answer. The arguments are as for a `Fit`."""
-        if questions.get("fleet"):
+        if questions.get("fleet") or questions.get("field"):
             raise ModelError("A comparison makes no forecast. Fit the model that you choose, with --fleet.")
         one = copy.copy(next(iter(self._members.values())))
         one._questions = self._questions

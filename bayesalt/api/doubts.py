@@ -28,6 +28,8 @@ def column_warnings(result: Result, fit: Callable[..., Any]) -> list[Notice]:
     found += unused_in_profiles(result.data.profiles.values(), used, "profile")
     if isinstance(use, DutyCycle):
         found += [*use.profile.doubts, *unused_in_profiles([use.profile], used, "duty cycle")]
+    if field := result._questions.field:
+        found += [each.notice().prefixed("In the field data:") for each in field.doubts]
     if fleet:
         found += unused_in_fleet(fleet.cohorts, used, fleet.warranty is not None)
     return found

@@ -21,7 +21,9 @@ from bayesalt.base.time_units import in_years
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import PointByPoint, history_at, target
 from bayesalt.inference.cautions import Cautions, along_curve
+from bayesalt.inference.field_check import FieldCheck, exposure_of, field_check
 from bayesalt.inference.forecast import Fleet, Forecast, forecast
+from bayesalt.inference.survivors import Survivors
 from bayesalt.inference.turns import extremes
 from bayesalt.life.mode_checks import mode_failures
 from bayesalt.report import life, mixtures
@@ -237,9 +239,11 @@ class Result(Presentable):
             str(wanted), shown, found.estimate, bound, level, found.interval, chance, cautions=cautions
         )
 
-    def forecast(self, fleet: Fleet, *, level: float = 0.95, bound: str = "both", seed: int = 0) -> Forecast:
+    def forecast(
+        self, fleet: Fleet | Survivors, *, level: float = 0.95, bound: str = "both", seed: int = 0
+    ) -> Forecast:
         """The failures to expect in a fleet by each time ahead, with a prediction interval."""
-        confidence = Confidence(level, bound)
+        confidence, fleet = Confidence(level, bound), self._fleet(fleet)
         centre, draws = self._forecast_draws(fleet, confidence, seed)
         return forecast(self._likelihood.layout, fleet, confidence, centre, draws, seed)
 
@@ -253,6 +257,43 @@ class Result(Presentable):
             raise NotEstimableError("This fit has no finite maximum, so its parts are unknown.")
         return pd.DataFrame(mixtures.table(self._view()))
 
+    def against_field(self, field: Data, *, level: float = 0.95, seed: int = 0) -> FieldCheck:
+        """The failures that this result predicts at use for units in the field, against those that happened.
+
+        `field` is a returns table or other life data with their survivors. Any of the model's stresses that it
+        has as columns take the place of those at use.
+        """
+        layout = self._likelihood.layout
+        fleet, observed = exposure_of(layout, field)
+        return field_check(
+            layout, fleet, observed, level, *self._forecast_draws(fleet, Confidence(level), seed)
+        )
+
+    def _fleet(self, given: Fleet | Survivors) -> Fleet:
+        return given.fleet(self._likelihood.layout, self.data) if isinstance(given, Survivors) else given
+
+    def _forecast(self) -> Forecast | None:
+        asked = self._questions
+        if asked.fleet is None:
+            return None
+        work = functools.partial(self.forecast, asked.fleet, level=asked.level, bound=asked.bound)
+        return self._once_for(asked.fleet, work)
+
+    def _field_check(self) -> FieldCheck | None:
+        asked = self._questions
+        if asked.field is None:
+            return None
+        return self._once_for(
+            asked.field, functools.partial(self.against_field, asked.field, level=asked.level)
+        )
+
+    def _once_for[Found](self, subject: object, work: Callable[..., Found]) -> Found:
+        """The subject is kept with the answer, so that no other object can be given its id."""
+        asked = self._questions
+        settings = sorted((name, x) for name, x in asked.options.items() if name != "executor")
+        key = id(subject), repr((asked.level, asked.bound, asked.interval, settings))
+        return self._once(key, lambda: (subject, work(seed=asked.options.get("seed", 0))))[1]
+
     def asking(
         self,
         *quantities: Quantity | str,
@@ -260,12 +301,14 @@ class Result(Presentable):
         level: float | None = None,
         bound: str | None = None,
         require: str | Sequence[str] = (),
-        fleet: Fleet | None = None,
+        fleet: Fleet | Survivors | None = None,
+        field: Data | None = None,
         **options: Any,
     ) -> Self:
         """The same result, with the questions that its summary, report and saved file will answer.
 
-        The arguments are those of `estimate`, with requirements for `verdict` and a fleet for `forecast`.
+        The arguments are those of `estimate`, with requirements for `verdict`, a fleet for `forecast` and
+        data for `against_field`.
         Whatever is left out stays as it was; at first that is B10, B50 and the mean, two-sided at 95 %.
         """
         before = self._questions
@@ -274,7 +317,7 @@ class Result(Presentable):
         if (
             quantities
             or require
-            or any(each is not None for each in (interval, level, bound, fleet, *options.values()))
+            or any(each is not None for each in (interval, level, bound, fleet, field, *options.values()))
         ):
             asked.job = None  # it asked something else
         asked._questions = Questions(
@@ -283,8 +326,9 @@ class Result(Presentable):
             bound or before.bound,
             interval or before.interval,
             requirements or before.require,
-            fleet or before.fleet,
+            self._fleet(fleet) if fleet else before.fleet,
             {**before.options, **options},
+            field or before.field,
         )
         return asked
 
@@ -363,6 +407,7 @@ class Result(Presentable):
                 vars(each) | {"quantity": records.quantity_record(each.quantity)} for each in asked.require
             ],
             "fleet": vars(asked.fleet) if asked.fleet else None,
+            "field": asked.field and records.data_record(asked.field),
             "options": {name: value for name, value in asked.options.items() if name != "executor"},
         }
 
@@ -424,13 +469,12 @@ class Result(Presentable):
         return set(self.model.columns) <= set(use_levels(self.model.use))
 
     def _answers(self) -> Answers:
-        asked, likelihood = self._questions, self._likelihood
+        likelihood = self._likelihood
         parameters = [Parameter(name) for name in self.model.free]
         quantities = self._asked_quantities()
         by_mode = self._mode_quantities(quantities)
         # Asked together, their profiles are followed in one stack.
         found = iter(self._as_asked([*parameters, *quantities, *itertools.chain(*by_mode.values())]))
-        settings = {"level": asked.level, "bound": asked.bound, "seed": asked.options.get("seed", 0)}
         return Answers(
             view=self._view(),
             method=self._method,
@@ -440,7 +484,7 @@ class Result(Presentable):
             mode_failures=mode_failures(likelihood) if by_mode else {},
             extrapolations=self._cautions.extrapolations([*quantities, *self._fleet_questions()]),
             verdicts=self._verdicts(),
-            forecast=self.forecast(asked.fleet, **settings) if asked.fleet else None,
+            forecast=self._forecast(),
         )
 
     def _as_asked(self, quantities: Sequence[Quantity]) -> list[Estimate]:

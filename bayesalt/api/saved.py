@@ -118,6 +118,7 @@ def _asked(result: Result, record: Mapping[str, Any]) -> Result:
         for x in given["require"]
     )
     given["fleet"] = Fleet(**given["fleet"]) if given.get("fleet") else None
+    given["field"] = records.data_from(given["field"]) if given.get("field") else None
     result._questions = asked = Questions(**given)
     # Whatever is wrong must come out now, while it can be put down to the file.
     Confidence(asked.level, asked.bound)

@@ -15,6 +15,7 @@ PARTS = {
     "status": "status",
     "count": "count",
     "entry": "entry ages",
+    "truncated_at": "truncation ages",
     "modes": "modes",
     "id": "unit ids",
     "failures": "failures",
@@ -28,7 +29,17 @@ ROLES = PARTS | {"start": "start dates", "group": "sets of units", "stress": "st
 MAY_BE_NONE = ("time_upper", "status", "count", "entry", "removed", "ramp_rate", "id")
 OF_STATUSES = ("status", "failed_value", "status_code")
 OF_READOUTS = ("failures", "cumulative_failures", "survivors", "removed", "group", "on_test")
-OF_LIVES = ("time_upper", "entry", "modes", "ramp_rate", "ramp_start", *OF_STATUSES, *OF_READOUTS)
+OF_LIVES = (
+    "time_upper",
+    "entry",
+    "truncated_at",
+    "returns",
+    "modes",
+    "ramp_rate",
+    "ramp_start",
+    *OF_STATUSES,
+    *OF_READOUTS,
+)
 PREVIEW_ROWS = 100
 
 _LIST_OF = {"stress": "stresses", "ignore": "ignore", "group": "group"}

@@ -78,7 +78,13 @@ def _potentials(likelihood: Likelihood, theta: Tensor) -> dict[str, Tensor]:
     for block in _life_blocks(likelihood):
         weights = block.weights - 1 if _is_failures(block) else block.weights  # a failure is observed once
         if weights.any():
-            kind = "late_entry" if block.sign < 0 else _POTENTIALS[block.status]
+            kind = (
+                _POTENTIALS[block.status]
+                if block.sign > 0
+                else "late_entry"
+                if block.status == RIGHT
+                else "truncation"
+            )
             terms = pt.switch(weights != 0, block.expression.graph(theta)[0] * weights, 0.0)
             name = variable_name(of_mode(kind, block.mode))
             found.setdefault(name, []).append(terms + block.guard(terms.sum()))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
@@ -39,10 +39,11 @@ class Fleet:
         cohorts: Columns `count` and `age`, and any stress that differs from the model's use value. A
             negative age is a cohort that enters service that far ahead. A `warranty` column sets each
             cohort's own limit.
-        ahead: Times from now, as numbers in the data's unit or as in `"2y"`.
+        ahead: Times from now, as numbers in the answers' unit or as in `"2y"`.
         warranty: The age after which failures no longer count, likewise.
-        time_unit: The unit of the columns `age` and `warranty`, if it is not the data's.
+        time_unit: The unit of the columns `age` and `warranty`, if it is not the answers'.
         notes: How its file was read.
+        by_period: Whether to give the failures between each time and the next too.
     """
 
     cohorts: Mapping[str, Any]
@@ -50,6 +51,7 @@ class Fleet:
     warranty: Any = None
     time_unit: str | None = None
     notes: Sequence[str] = ()
+    by_period: bool = False
 
     def __post_init__(self) -> None:
         columns = {str(name): np.atleast_1d(self.cohorts[name]) for name in self.cohorts}
@@ -89,10 +91,20 @@ class Fleet:
         )
 
     def _in_unit(self, unit: str | None) -> Fleet:
-        """With every time as a number in the data's unit."""
+        """With every time as a number in the answers' unit."""
         factor = conversion(self.time_unit, unit, "The fleet's age", DataError)
         ages = {name: self.cohorts[name] * factor for name in ("age", "warranty") if name in self.cohorts}
-        return Fleet({**self.cohorts, **ages}, in_unit(self.ahead, unit), in_unit(self.warranty, unit))
+        ahead, warranty = in_unit(self.ahead, unit), in_unit(self.warranty, unit)
+        return replace(self, cohorts={**self.cohorts, **ages}, ahead=ahead, warranty=warranty, time_unit=None)
+
+
+@dataclass(frozen=True)
+class PeriodCounts:
+    """The failures between each time ahead and the one before it, as a `Forecast` has their totals."""
+
+    expected: Array
+    lower: Array | None
+    upper: Array | None
 
 
 @dataclass(frozen=True)
@@ -103,6 +115,7 @@ class Forecast:
         expected: At the fit's estimate, or the posterior mean. NaN for a fit without failures.
         lower: The prediction interval for the count; None for the end that was not asked for.
         unused: The fleet's columns that the model does not read.
+        periods: For a fleet that is forecast `by_period`, each period's own failures.
     """
 
     ahead: Array
@@ -112,12 +125,15 @@ class Forecast:
     level: float
     units: int
     unused: tuple[str, ...] = ()
+    periods: PeriodCounts | None = None
 
     def to_frame(self) -> Any:
         """One row for each time ahead."""
         import pandas as pd
 
-        return pd.DataFrame({name: getattr(self, name) for name in ("ahead", "expected", "lower", "upper")})
+        columns = {name: getattr(self, name) for name in ("ahead", "expected", "lower", "upper")}
+        own = {f"period_{name}": values for name, values in vars(self.periods).items()} if self.periods else {}
+        return pd.DataFrame(columns | own)
 
 
 def forecast(
@@ -125,38 +141,40 @@ def forecast(
 ) -> Forecast:
     """`centre` are the thetas that give the expected count, and `draws` those behind each end (-1, 1):
     (draws, P), or (draws, dates, P) where each date has its own."""
-    fleet = fleet._in_unit(layout.time_unit)
-    counts = fleet.cohorts["count"].astype(np.int64)
-    unused = _unused_columns(fleet, layout.model.columns)
-    ends, rng = {}, np.random.default_rng(seed)
-    for side in confidence.sides:
-        thetas = draws[side]
-        repeats = max(1, min(_SIMULATED, 20_000_000 // (len(counts) * len(fleet.ahead))) // len(thetas))
-        totals = []
-        for part in stack_slices(len(thetas), len(counts) * len(fleet.ahead)):
-            chances = _chances(layout, fleet, thetas[part])
-            totals.append(
-                rng.binomial(counts, chances, (repeats, *chances.shape))
-                .sum(axis=-1)
-                .reshape(-1, len(fleet.ahead))
-            )
-        share = confidence.tail if side < 0 else 1 - confidence.tail
-        # Each date is simulated apart, so noise could make a later bound the smaller.
-        ends[side] = np.maximum.accumulate(
-            np.quantile(np.concatenate(totals), share, axis=0, method="inverted_cdf")
-        )
-    parts = stack_slices(len(centre), len(counts) * len(fleet.ahead))
-    each_expects = [_chances(layout, fleet, centre[part]) @ counts for part in parts]
-    expected = np.concatenate(each_expects).mean(axis=0) if parts else np.full(len(fleet.ahead), np.nan)
-    return Forecast(
-        fleet.ahead,
-        expected,
-        ends.get(-1),
-        ends.get(1),
-        confidence.level,
-        int(counts.sum()),
-        unused,
+    fleet = fleet._in_unit(layout.life_unit)
+    unused, rng = _unused_columns(fleet, layout.model.columns), np.random.default_rng(seed)
+    total = _counts(layout, fleet, confidence, centre, draws, rng, in_period=False)
+    # Each date is simulated apart, so noise could make a later bound the smaller.
+    ends = [None if each is None else np.maximum.accumulate(each) for each in (total.lower, total.upper)]
+    periods = (
+        _counts(layout, fleet, confidence, centre, draws, rng, in_period=True) if fleet.by_period else None
     )
+    units = int(fleet.cohorts["count"].astype(np.int64).sum())
+    return Forecast(fleet.ahead, total.expected, ends[0], ends[1], confidence.level, units, unused, periods)
+
+
+def _counts(
+    layout: Layout,
+    fleet: Fleet,
+    confidence: Confidence,
+    centre: Array,
+    draws: Mapping[int, Array],
+    rng: np.random.Generator,
+    *,
+    in_period: bool,
+) -> PeriodCounts:
+    counts, dates, ends = fleet.cohorts["count"].astype(np.int64), len(fleet.ahead), {}
+    for side in confidence.sides:
+        repeats = max(1, min(_SIMULATED, 20_000_000 // (len(counts) * dates)) // len(draws[side]))
+        totals = [
+            rng.binomial(counts, each, (repeats, *each.shape)).sum(axis=-1).reshape(-1, dates)
+            for each in _chances(layout, fleet, draws[side], in_period)
+        ]
+        share = confidence.tail if side < 0 else 1 - confidence.tail
+        ends[side] = np.quantile(np.concatenate(totals), share, axis=0, method="inverted_cdf")
+    each_expects = [each @ counts for each in _chances(layout, fleet, centre, in_period)]
+    expected = np.concatenate(each_expects).mean(axis=0) if each_expects else np.full(dates, np.nan)
+    return PeriodCounts(expected, ends.get(-1), ends.get(1))
 
 
 def _unused_columns(fleet: Fleet, stresses: Sequence[str]) -> tuple[str, ...]:
@@ -187,19 +205,29 @@ def _exposed(layout: Layout, fleet: Fleet) -> tuple[Lifetime, Array, Array]:
     return lifetime(layout, Mean(at=stresses or None)), now, later
 
 
-def _chances(layout: Layout, fleet: Fleet, thetas: Array) -> Array:
-    """(draws, dates, cohorts): a working unit's chance of failing in time and within its warranty."""
+def log_survivals(layout: Layout, fleet: Fleet, thetas: Array, dates_back: int = 0) -> Iterator[Array]:
+    """In pieces of (draws, dates, cohorts): the log chance that a working unit has no failure that counts by
+    each date, or by the date before it."""
     life, now, later = _exposed(layout, fleet)
-    thetas = thetas[:, None, :] if thetas.ndim == 2 else thetas
-    with np.errstate(invalid="ignore"):
-        chances = -np.expm1(life.log_survival(thetas, later) - life.log_survival(thetas, now))
-    return np.where(later > now, np.clip(np.nan_to_num(chances, nan=1.0), 0.0, 1.0), 0.0)
+    later = np.vstack([now, later[:-1]]) if dates_back else later
+    for part in stack_slices(len(thetas), later.size * len(life.shares)):
+        stack = thetas[part, None, :] if thetas.ndim == 2 else thetas[part]
+        with np.errstate(invalid="ignore"):
+            gained = life.log_survival(stack, later) - life.log_survival(stack, now)
+        yield np.where(later > now, np.minimum(np.nan_to_num(gained, nan=-np.inf), 0.0), 0.0)
+
+
+def _chances(layout: Layout, fleet: Fleet, thetas: Array, in_period: bool) -> Iterator[Array]:
+    """Likewise, its chance of such a failure by each date, or since the date before."""
+    before = log_survivals(layout, fleet, thetas, dates_back=1)
+    for each in log_survivals(layout, fleet, thetas):
+        yield np.maximum(np.expm1(next(before)) - np.expm1(each), 0.0) if in_period else -np.expm1(each)
 
 
 def profile_draws(intervals: Intervals, fleet: Fleet, confidence: Confidence) -> Array:
     """(draws, dates, P): thetas along the profile of each date's expected count, with r* standard normal."""
     layout = intervals.analysis.layout
-    fleet = fleet._in_unit(layout.time_unit)
+    fleet = fleet._in_unit(layout.life_unit)
     _unused_columns(fleet, layout.model.columns)
     life, now, later = _exposed(layout, fleet)
     counts, dates = fleet.cohorts["count"], np.flatnonzero(((later > now) * fleet.cohorts["count"]).any(axis=1))
@@ -224,7 +252,7 @@ def _expected(life: Lifetime, counts: Array, now: Array, later: Array) -> Target
         chances = -np.expm1(life.log_survival(theta, later, jet) - life.log_survival(theta, now, jet))
         return np.log((counts * chances).sum(-1, keepdims=True))
 
-    return FormulaTarget(LOG, log_count, nodes=max(len(counts), life.cost))
+    return FormulaTarget(LOG, log_count, nodes=max(len(counts) * len(life.shares), life.cost))
 
 
 def _blend(points: Array, knots: Array) -> Array:

@@ -85,6 +85,15 @@ class ReadingOptions:
         "COL", "the column of the units in each row, or of the number on test at a readout"
     )
     entry: str | None = option("COL", "the column of the ages at which units came under observation")
+    truncated_at: str | None = option(
+        "COL", "where only failures are known, the column of the ages by which units had to fail to be known"
+    )
+    returns: str | None = option(
+        "",
+        "for a returns table: a return lies within its period (the default) or exactly at its end; or the "
+        "cells are running totals; or it is no such table",
+        choices=("interval", "exact", "cumulative", "none"),
+    )
     modes: str | None = option("COL", "the column of failure modes; each mode gets its own fit")
     id: str | None = option(
         "COL", "the column that names the unit, where a unit has a row for each mode, step or reading"
@@ -255,9 +264,14 @@ class ForecastOptions:
     fleet: str | None = option(
         "FILE", "forecast failures for cohorts: count, age and any stresses", file="read", timed=True
     )
-    ahead: Sequence[Setting] = option("T", "a time ahead for --fleet", Many(TIME), timed=True)
+    ahead: Sequence[Setting] = option(
+        "T", "a time ahead, for --fleet or else for the data's own survivors", Many(TIME), timed=True
+    )
     warranty: Setting | None = option(
-        "AGE", "failures after this age do not count for --fleet", TIME, timed=True
+        "AGE", "failures after this age do not count in a forecast", TIME, timed=True
+    )
+    field: str | None = option(
+        "FILE", "returns or other field data, to set against what the test predicts", file="read"
     )
 
 

@@ -31,6 +31,7 @@ def applies(likelihood: Likelihood) -> bool:
     return (
         component.form.hazard_power is not None
         and not any(each.terms for each in component.shapes)
+        and likelihood.data.truncated_at is None
         and likelihood.layout.names == (component.clock.intercept.name,)
     )
 

@@ -14,7 +14,7 @@ from bayesalt.engine.leg import TRUSTED_ERROR, Leg
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.schedule import Schedule
 from bayesalt.life.outcomes import unit_information
-from bayesalt.life.windows import failure_windows
+from bayesalt.life.windows import failure_windows, truncation_ages
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 from bayesalt.spec.modes import mode_data
 
@@ -35,6 +35,7 @@ def expected_information(likelihood: Likelihood, theta: Array) -> Array:
     """
     data, components = likelihood.data, likelihood.layout.components
     _refuse(data, data.entry > 0, "this unit entered late")
+    _refuse(data, np.isfinite(truncation_ages(data)), "this unit is known only because it failed")
     if data.unit is None:
         return _data_information(likelihood, components, data, theta)
     parts = [_data_information(likelihood, [each], mode_data(data, each.mode)[0], theta) for each in components]

@@ -28,10 +28,12 @@ from bayesalt.life import (
     mode_checks,
     starts,
     threshold_fits,
+    truncation,
 )
 from bayesalt.life.abilities import LifeFormulas, LifeObservations
 from bayesalt.life.rows import LifeBlock, rows_expression
-from bayesalt.life.windows import failure_windows, row_kinds
+from bayesalt.life.shipments import shipment_warnings
+from bayesalt.life.windows import failure_windows, row_kinds, truncation_ages
 from bayesalt.spec.data import INTERVAL, Data
 from bayesalt.spec.modes import AnyModel, mode_data
 from bayesalt.spec.results import Check
@@ -50,7 +52,7 @@ def _blocks(component: Component, data: Data, status: Array, groups: Sequence[Hi
                 part = inside[start : start + chunk]
                 here = of_rows(history, part)
                 picked = rows[part]
-                ends = by[picked] if code == INTERVAL else None
+                ends = (by if sign > 0 else truncation_ages(data))[picked] if code == INTERVAL else None
                 expression = rows_expression(component, here, code, times[picked], ends)
                 blocks.append(LifeBlock(expression, picked, sign * data.count[picked], sign, component, code))
     return blocks
@@ -65,6 +67,7 @@ class LifeLikelihood(Likelihood):
         self.data, self.counts = data, data.count
         self.observations = LifeObservations(data)
         self.model = histories.bind(model, data) if layout is None else layout.model
+        truncation.check_model(self.model, data)
         self.groups = histories.groups(self.model, data)
         failed = self.observations.failed_rows
         self.layout = layout or Layout(self.model, histories.tested_stresses(data, self.groups, failed))
@@ -112,7 +115,7 @@ class LifeLikelihood(Likelihood):
         check_separable(self)
 
     def why_no_maximum(self, maximum: Maximum) -> str | None:
-        return diagnosis.cause(self, maximum)
+        return truncation.why_no_maximum(self, maximum.theta) or diagnosis.cause(self, maximum)
 
     def spurious(self, theta: Array) -> Array:
         return mixture_parts.spurious(self, theta)
@@ -140,7 +143,11 @@ class LifeLikelihood(Likelihood):
         ]
 
     def data_notices(self, theta: Array | None) -> list[Notice]:
-        return mode_checks.unused_modes(self)
+        return [
+            *mode_checks.unused_modes(self),
+            *truncation.truncation_warnings(self, theta),
+            *shipment_warnings(self.data.shipments, self.model.columns),
+        ]
 
 
 class ModesLikelihood(LifeLikelihood):

@@ -13,6 +13,7 @@ from bayesalt.engine.layout import Component
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.schedule import Schedule
+from bayesalt.life.windows import truncation_ages
 from bayesalt.spec.data import FAILED, INTERVAL, LEFT, RIGHT, Data
 
 _TIE_BREAK = 1e-13  # ArviZ counts equal times in a replicate once
@@ -139,7 +140,9 @@ class LifeReplicator:
     def lives(
         self, rows: Array, theta: Array, rng: np.random.Generator, components: Sequence[Component]
     ) -> Array:
-        """(S, rows): new lives under those rows' stress histories, given survival to their entry."""
+        """(S, rows): new lives under those rows' stress histories, given survival to their entry and failure by
+        any
+        truncation age."""
         found = np.empty((len(theta), len(rows)))
         for own, history, _ in self.likelihood.groups:
             here = np.flatnonzero(np.isin(rows, own))
@@ -147,18 +150,22 @@ class LifeReplicator:
                 continue
             if not isinstance(history, Schedule):
                 history = {name: values[np.searchsorted(own, rows[here])] for name, values in history.items()}
-            entry = self.data.entry[rows[here]]
+            entry, limit = self.data.entry[rows[here]], truncation_ages(self.data)[rows[here]]
             for part in stack_slices(len(theta), len(here)):
-                by_mode = (_drawn(Lifetime([each], history), theta[part], entry, rng) for each in components)
+                by_mode = (
+                    _drawn(Lifetime([each], history), theta[part], entry, limit, rng) for each in components
+                )
                 found[part, here] = functools.reduce(np.minimum, by_mode)
         return found
 
 
-def _drawn(life: Lifetime, theta: Array, entry: Array, rng: np.random.Generator) -> Array:
+def _drawn(life: Lifetime, theta: Array, entry: Array, limit: Array, rng: np.random.Generator) -> Array:
     level = -rng.exponential(size=(len(theta), len(entry)))
     with np.errstate(all="ignore"):
-        if entry.any():
-            level += life.log_survival(theta, entry)
+        entered = life.log_survival(theta, entry) if entry.any() else 0.0
+        if np.isfinite(limit).any():
+            level = np.log1p(np.expm1(level) * -np.expm1(life.log_survival(theta, limit) - entered))
+        level = level + entered
         return np.exp(life.log_time_at(theta, level))
 
 

@@ -203,6 +203,10 @@ def nonparametric_cdf(data: Data) -> pd.DataFrame:
 
     if not isinstance(data, Data):
         raise DataError(f"nonparametric_cdf takes data from read(), not {type(data).__name__}.")
+    if data.truncated_at is not None:
+        raise DataError(
+            "Truncated data do not show what share of all units failed. Use plots.probability on a fit."
+        )
     lives = Lives.of(data)
     steps = estimate(lives if data.unit is None else lives.first_of_each(data.unit))
     return pd.DataFrame({name: getattr(steps, name) for name in ("start", "time", "failed", "position")})

@@ -24,10 +24,19 @@ def row_kinds(data: Data, status: Array) -> list[tuple[int, Array, Array, float]
     """
     after, by = failure_windows(data, status)
     inspected = (status == LEFT) | (status == INTERVAL)
+    limit = truncation_ages(data)
+    truncated = np.isfinite(limit) & (status >= 0)
     return [
         (FAILED, status == FAILED, by, 1.0),
         (LEFT, inspected & (after == 0), by, 1.0),
         (INTERVAL, inspected & (after > 0), after, 1.0),
         (RIGHT, (status == RIGHT) & (after > 0), after, 1.0),
-        (RIGHT, (data.entry > 0) & (status >= 0), data.entry, -1.0),
+        (RIGHT, (data.entry > 0) & (status >= 0) & ~truncated, data.entry, -1.0),
+        (LEFT, truncated & (data.entry == 0), limit, -1.0),
+        (INTERVAL, truncated & (data.entry > 0), data.entry, -1.0),
     ]
+
+
+def truncation_ages(data: Data) -> Array:
+    """The age by which each row had to fail to be in the data; infinite where it need not have."""
+    return np.full(len(data), np.inf) if data.truncated_at is None else data.truncated_at

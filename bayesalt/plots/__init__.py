@@ -13,6 +13,7 @@ from bayesalt.plots.lot_plots import lot_effects
 from bayesalt.plots.path_plots import path_at_use, path_residuals, paths
 from bayesalt.plots.plan_plots import criterion, efficiency, schedule
 from bayesalt.plots.posterior_plots import predictive, prior_posterior, prior_predictive
+from bayesalt.plots.returns_plots import lab_and_field, returns
 from bayesalt.plots.sampler_plots import energy, pairs, ranks, trace
 from bayesalt.plots.service_plots import customers, rainflow
 from bayesalt.plots.sn_plot import sn_curve
@@ -28,6 +29,7 @@ __all__ = [
     "energy",
     "hazard",
     "intervals",
+    "lab_and_field",
     "life_stress",
     "lot_effects",
     "models_at_use",
@@ -46,6 +48,7 @@ __all__ = [
     "reliability",
     "residuals",
     "residuals_by_stress",
+    "returns",
     "schedule",
     "sn_curve",
     "trace",

@@ -15,6 +15,7 @@ from bayesalt.engine.expression import CHUNK
 from bayesalt.engine.histories import bundled
 from bayesalt.engine.schedule import History, Schedule, of_rows
 from bayesalt.life.turnbull import Lives
+from bayesalt.life.windows import truncation_ages
 from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.spec.modes import of_unknown_mode
 from bayesalt.spec.quantities import describe_conditions
@@ -25,6 +26,7 @@ NO_FAILURES = " (no failures)"
 LAST_SEEN = " (no failures), last seen"
 _FEWEST_ALONE = 3  # units on a typical profile, for each profile to be drawn alone
 _MOST_POOLED = 200  # of the histories in a pool, whose fitted curves are worked out
+_LONGEST_RESIDUAL = 12.0  # of a unit that failed just at its truncation age, whose own is infinite
 _LONGEST_LABEL = 32  # a longer one gives way to its bare values
 
 
@@ -190,6 +192,38 @@ class ObservedLives(FittedLife):
         return -np.expm1(-np.cumsum(gained / np.where(watched > 0, watched, 1.0) * np.diff(edges), axis=1))
 
     @functools.cached_property
+    def seen_share(self) -> Array:
+        """For each row, the fitted share of such units that would be in the data: those failed by its
+        truncation age."""
+        limit, found = truncation_ages(self.data), np.ones(len(self.data))
+        for rows, history, _ in self.likelihood.groups if self.data.truncated_at is not None else ():
+            found[rows] = -np.expm1(self.log_survival(history, limit[rows]))
+        return np.where(np.isfinite(limit), found, 1.0)
+
+    def with_unseen(self, rows: Array) -> Lives:
+        """Those rows' lives, and under truncation the survivors that the fit says go with them."""
+        lives = self.lives.select(rows)
+        if self.data.truncated_at is None:
+            return lives
+        self.needs_estimate("shares failed to draw for truncated data")
+        cut = rows[self.seen_share[rows] < 1]
+        entry, seen = self.lives.entry[cut], self.seen_share[cut]
+        failing = seen + np.expm1(self._log_survival_at_entry(cut))
+        unseen = Lives(
+            self.data.truncated_at[cut],
+            np.full(len(cut), np.inf),
+            self.lives.units[cut] * (1 - seen) / failing,
+            entry,
+        )
+        return Lives(*map(np.concatenate, zip(lives, unseen, strict=True)))
+
+    def _log_survival_at_entry(self, rows: Array) -> Array:
+        found = np.zeros(len(self.data))
+        for own, history, _ in self.likelihood.groups if self.data.entry.any() else ():
+            found[own] = self.log_survival(history, self.data.entry[own])
+        return found[rows]
+
+    @functools.cached_property
     def hazards(self) -> Lives:
         """Each row's life as fitted cumulative hazard, which is standard exponential if the model is right."""
         lives = self.lives
@@ -202,6 +236,13 @@ class ObservedLives(FittedLife):
                 for whole, times in zip(found, (lives.lower, lives.upper, lives.entry), strict=True):
                     if times[rows[part]].any():
                         whole[rows[part]] = -self.log_survival(here, times[rows[part]])
+        if self.data.truncated_at is not None:  # each life is one of those that end by its truncation age
+            with np.errstate(all="ignore"):
+                found = [
+                    np.where(self.seen_share < 1, -np.log1p(np.expm1(-each) / self.seen_share), each)
+                    for each in found
+                ]
+            found[:2] = (np.where(lives.failed, np.fmin(each, _LONGEST_RESIDUAL), each) for each in found[:2])
         inspected = (lives.failed & (lives.lower < lives.upper)).any()
         lower, upper, entry = _tied(np.array(found)) if inspected or lives.entry.any() else found
         return Lives(lower, np.maximum(upper, lower), lives.units, np.minimum(entry, np.nextafter(lower, 0)))

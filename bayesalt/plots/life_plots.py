@@ -33,7 +33,7 @@ _MOST_CORNERS = 2000  # of one profile
 
 def observed(life: ObservedLives, cohort: Cohort) -> Steps:
     """The cohort's own estimate, with the fit's losses over any ages at which no unit was watched."""
-    lives = life.lives.select(cohort.rows)
+    lives = life.with_unseen(cohort.rows)
     steps = turnbull.estimate(lives)
     starts, ends = lives.unwatched()
     if life.theta is None or not len(starts) or not len(steps.time):
@@ -206,6 +206,9 @@ def _notes(life: ObservedLives, cohorts: list[Cohort]) -> str:
             if life.theta is None
             else "Losses at ages when no unit was watched are taken from the fit."
         ): any(len(each.unwatched()[0]) for each in each_lives),
+        "The data hold only failures, so the points' height leans on the fit: judge only their shape.": (
+            life.data.truncated_at is not None
+        ),
         "Where points crowd, only some are drawn.": any(
             each.failed.sum() > _MOST_POINTS for each in each_lives
         ),

@@ -118,6 +118,8 @@ def _against_new_tests(
     view: PosteriorView, mode: str | None, thetas: Array, heading: str, reading: str
 ) -> Chart:
     life, rng = ObservedLives(view, mode), np.random.default_rng(0)
+    if life.data.truncated_at is not None:
+        raise NotEstimableError("Truncated data do not show what share of all units failed.")
     panels: list[Panel] = []
     quiet: dict[int, str] = {}
     theta = thetas[:: -(-len(thetas) // _REPLICATES)]

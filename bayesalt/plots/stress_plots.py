@@ -326,6 +326,8 @@ def residuals_by_stress(result: Viewable, stress: str | None = None, *, mode: st
         raise ModelError("No unit stayed at one stress, so residuals cannot be set against it.")
     sheet, place, lives = life.paper(), place_of(relation, stresses), life.lives.select(rows)
     lower, upper = (-life.log_survival(stresses, each) for each in lives[:2])
+    if life.data.truncated_at is not None:
+        lower, upper = life.hazards.select(rows)[:2]
     series = _marks(
         place, lives._replace(lower=lower, upper=upper), lambda each: sheet.from_log_survival(-each)
     )

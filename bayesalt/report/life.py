@@ -12,6 +12,7 @@ from bayesalt.base.errors import Notice
 from bayesalt.base.words import use_options
 from bayesalt.engine.histories import terms_of
 from bayesalt.inference.forecast import Forecast
+from bayesalt.report import returns
 from bayesalt.report.answers import Answers
 from bayesalt.report.closing import closing
 from bayesalt.report.covers import model_words, result_cover
@@ -55,7 +56,9 @@ def _answer(answers: Answers) -> str:
     if not lead:
         return f"For life at use, give the use stress: {use_options(answers.model.columns)}."
     verdicts = map(words.verdict_sentence, answers.view.questions.require, answers.verdicts)
-    return " ".join([words.sentence(lead), *verdicts])
+    check = answers.view.field_check()
+    in_the_field = [returns.verdict(check, words.time_unit)] if check else []
+    return " ".join([words.sentence(lead), *verdicts, *in_the_field])
 
 
 def _life_sections(answers: Answers) -> list[Section]:
@@ -149,8 +152,14 @@ def _forecast_section(forecast: Forecast, words: Wording) -> Section:
         [f"{time:,.12g}", number(forecast.expected[k], 3), *(f"{each[k]:,.0f}" for each in ends)]
         for k, time in enumerate(forecast.ahead)
     ]
+    header = [words.with_unit("time ahead"), "expected", *words.end_names]
+    if periods := forecast.periods:
+        header = [header[0], "in the period", *words.end_names, "in all", *words.end_names]
+        own = [each for each in (periods.lower, periods.upper) if each is not None]
+        for k, row in enumerate(rows):
+            row[1:1] = [number(periods.expected[k], 3), *(f"{each[k]:,.0f}" for each in own)]
     blocks: list[str | Table] = [
-        Table([words.with_unit("time ahead"), "expected", *words.end_names], rows, "r" * (2 + len(ends))),
+        Table(header, rows, "r" * len(header)),
         f"Failures from now on, with {percent(forecast.level)} prediction limits that cover both chance and "
         "the parameters' uncertainty. Failed units are not replaced.",
     ]

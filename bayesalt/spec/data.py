@@ -12,6 +12,7 @@ import numpy as np
 from bayesalt.base.arrays import Array, frozen, group_rows, labels, natural_order
 from bayesalt.base.errors import Choice, DataError, Notice, suggest
 from bayesalt.base.reading import Reading
+from bayesalt.spec.shipments import Shipments
 from bayesalt.spec.stress_profiles import StressProfile
 
 if TYPE_CHECKING:
@@ -21,7 +22,18 @@ STATUSES = ("failed", "right", "left", "interval")
 FAILED, RIGHT, LEFT, INTERVAL = range(4)
 # Those with an entry for each row, or None. Saved files and the hash in signed reports go by these names, so
 # add a new one at the end of the first list, and let it be None where it is not given.
-OBSERVED_FIELDS = ("time", "status", "time_upper", "count", "entry", "profile", "mode", "unit", "value")
+OBSERVED_FIELDS = (
+    "time",
+    "status",
+    "time_upper",
+    "count",
+    "entry",
+    "profile",
+    "mode",
+    "unit",
+    "value",
+    "truncated_at",
+)
 ROW_FIELDS = (*OBSERVED_FIELDS, "rows")
 FIELD_ROLES = {"mode": "modes", "unit": "id"}  # where `read` has another word
 MAX_COUNT = 10**15  # a float holds every whole number up to here
@@ -71,6 +83,9 @@ class Data:
         doubts: What the reader could not settle. Every result from these data warns of them.
         value: For a degradation test, the reading that was taken at each time. There is then no status.
         reading: The record of how the source was read.
+        truncated_at: The age by which a unit had to fail to be in the data at all; infinite if it need not
+        have.
+        shipments: The returns table that the rows were written out from, if there was one.
     """
 
     time: Array
@@ -91,6 +106,8 @@ class Data:
     doubts: tuple[Doubt, ...]
     value: Array | None
     reading: Reading | None
+    truncated_at: Array | None
+    shipments: Shipments | None
 
     def __init__(
         self,
@@ -113,6 +130,8 @@ class Data:
         doubts: Sequence[Doubt] = (),
         value: Any = None,
         reading: Reading | None = None,
+        truncated_at: Any = None,
+        shipments: Shipments | None = None,
     ) -> None:
         size = np.size(time)
         if size == 0:
@@ -146,10 +165,13 @@ class Data:
             spellings={name: _column(name, each, size, str) for name, each in (spellings or {}).items()},
             doubts=tuple(doubts),
             reading=reading,
+            truncated_at=None if truncated_at is None else _column("truncated_at", truncated_at, size, float),
+            shipments=shipments,
         )
         for name, values in (("profile", profile), ("mode", mode), ("unit", unit)):
             self._set(**{name: None if values is None else _column(name, labels(values), size, str)})
         self._check_times()
+        self._check_truncation()
         self._check_profiles()
         (self._check_units if value is None else self._check_readings)()
 
@@ -194,6 +216,8 @@ class Data:
             kept["spellings"] = {name: each for name, each in self.spellings.items() if name in same}
         if changes.keys() - {"source", "notes", "reading"}:  # the other readings are no longer of these rows
             kept["doubts"] = [each._replace(readings={}) for each in self.doubts]
+        if changes.keys() & {"time", "status", "count"}:
+            kept["shipments"] = None
         return Data(**{**vars(self), **kept, **changes})
 
     def labels(self, name: str) -> Array:
@@ -237,6 +261,8 @@ class Data:
             )
         if self.entry.any():
             table["entry"] = self.entry
+        if self.truncated_at is not None:
+            table["truncated_at"] = self.truncated_at
         if self.profile is not None and (self.profile != "all").any():
             table["profile"] = self.profile
         table |= {name: getattr(self, name) for name in ("mode", "unit") if getattr(self, name) is not None}
@@ -334,6 +360,22 @@ class Data:
             entry,
         )
 
+    def _check_truncation(self) -> None:
+        limit = self.truncated_at
+        if limit is None:
+            return
+        self.refuse(np.isnan(limit), "the truncation age is missing. Give infinity for a unit that has none.")
+        self.refuse(
+            np.isfinite(limit) & (self.status == RIGHT),
+            "the unit has a truncation age, which says that only failures are known, but it has not failed. If "
+            "the survivors are known, nothing is truncated: leave out --truncated-at.",
+        )
+        self.refuse(
+            self.last_seen > limit,
+            "the unit failed after its truncation age ({}), by which it had to fail to be known. Correct one.",
+            limit,
+        )
+
     def _check_profiles(self) -> None:
         if self.profile is None:
             if self.profiles:
@@ -349,12 +391,14 @@ class Data:
             self.refuse(unknown, "there is no profile named '{}'. " + cure, self.profile)
         names, index = np.unique(self.profile, return_inverse=True)
         ends = np.array([self.profiles[name].end if name in self.profiles else np.inf for name in names])[index]
-        late = self.last_seen > ends * (1 + 1e-12)
+        limit = 0.0 if self.truncated_at is None else np.nan_to_num(self.truncated_at, posinf=0.0)
+        needed = np.maximum(self.last_seen, limit)
+        late = needed > ends * (1 + 1e-12)
         self.refuse(
             late,
             f"the time {{}} is past the end of its stress profile ({ends[np.argmax(late)]:.12g}). "
             "Extend the profile's last step, or correct the time.",
-            self.last_seen,
+            needed,
         )
 
     def _check_readings(self) -> None:

@@ -15,6 +15,7 @@ from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending
 from bayesalt.spec.data import ROW_FIELDS, STATUSES, Data, Doubt
 from bayesalt.spec.quantities import KINDS, Quantity
+from bayesalt.spec.shipments import Shipments
 from bayesalt.spec.stress_profiles import DutyCycle, Segment, StressProfile, VaryingUse
 from bayesalt.spec.use import use_from_table, use_table
 
@@ -29,6 +30,7 @@ def data_record(data: Data) -> dict[str, Any]:
         "status": np.array(STATUSES)[data.status],
         "profiles": profiles,
         "doubts": [_doubt_record(each) for each in data.doubts],
+        "shipments": data.shipments and vars(data.shipments),
         "reading": data.reading and _reading_record(data.reading),
     }
 
@@ -37,8 +39,9 @@ def data_from(record: Mapping[str, Any]) -> Data:
     profiles = {name: _profile_from(segments) for name, segments in record["profiles"].items()}
     doubts = [_doubt_from(each) for each in record.get("doubts", ())]
     reading = _reading_from(record["reading"], doubts) if record.get("reading") else None
+    shipments = Shipments(**record["shipments"]) if record.get("shipments") else None
     given = {key: record[key] for key in _DATA_KEYS if key in record}
-    return Data(**given, profiles=profiles, doubts=doubts, reading=reading)
+    return Data(**given, profiles=profiles, doubts=doubts, reading=reading, shipments=shipments)
 
 
 def _doubt_record(doubt: Doubt) -> dict[str, Any]:

@@ -10,7 +10,9 @@ from typing import Any
 from bayesalt.api.fit import likelihood_of
 from bayesalt.base.errors import ModelError
 from bayesalt.engine.quantities import target
+from bayesalt.inference.survivors import Survivors
 from bayesalt.job.job import Job
+from bayesalt.job.tasks import FOR_EVERY_TABLE
 from bayesalt.spec import quantities as q
 from bayesalt.spec.data import Data
 from bayesalt.spec.modes import AnyModel
@@ -28,7 +30,7 @@ def questions(job: Job, *models: AnyModel) -> tuple[list[q.Quantity], dict[str, 
     Confidence(0.95 if job.level is None else job.level, job.bound or "both")
     settings = job.options("level", "bound", "interval", "require")
     if job.given or job.at:
-        for name in job.options("require", "fleet"):
+        for name in job.options("require", "fleet", "ahead", "field"):
             raise ModelError(f"--given and --at do not apply to --{name}. Ask them in separate runs.")
     for each in job.require:
         q.parse_requirement(each)
@@ -36,12 +38,23 @@ def questions(job: Job, *models: AnyModel) -> tuple[list[q.Quantity], dict[str, 
         from bayesalt.files.side_tables.fleet_file import fleet_in
 
         settings["fleet"] = fleet_in(side_table(job.fleet, job), stresses, factors, job.ahead, job.warranty)
-    elif job.ahead or job.warranty:
-        raise ModelError("--ahead and --warranty are for a forecast. Add --fleet FILE.")
+    elif job.ahead:
+        settings["fleet"] = Survivors(job.ahead, job.warranty)
+    elif job.warranty:
+        raise ModelError("--warranty is for a forecast. Add --ahead, with the time to forecast.")
+    if job.field:
+        from bayesalt.files.interpret.data_file import read_with
+
+        options = job.options(*FOR_EVERY_TABLE) | {"stresses": stresses}
+        settings["field"] = read_with(job.field, options, ignore_elsewhere=True)
     if not job.asked_in:
         return asked, settings
     before = saved_result(job.asked_in)._questions
-    earlier = {name: getattr(before, name) for name in ("level", "bound", "interval", "require", "fleet")}
+    earlier = {
+        name: getattr(before, name) for name in ("level", "bound", "interval", "require", "fleet", "field")
+    }
+    if before.fleet and before.fleet.by_period:  # the survivors are those of the new data
+        earlier["fleet"] = Survivors(before.fleet.ahead, before.fleet.warranty)
     return [*before.quantities, *asked], {**before.options, **earlier, **settings}
 
 

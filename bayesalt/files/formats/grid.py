@@ -14,8 +14,9 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, FileError
 from bayesalt.base.time_units import time_unit
-from bayesalt.files.formats.cells import Cell, Column, cell_label, has_no_value, spell
+from bayesalt.files.formats.cells import Cell, Column, cell_label, has_no_value, shown, spell
 from bayesalt.files.formats.headers import Role, names_stress, role_of, split_bracket, stress_unit, words
+from bayesalt.files.formats.periods import are_in_turn, may_be_period
 from bayesalt.files.formats.table import SourceTable, listed, row_ranges
 
 type Row = Sequence[Cell]
@@ -76,7 +77,8 @@ def find_header(head: Sequence[Row]) -> Header | None:
         below = [each for _, each in filled[place + 1 : place + 4]]
         follows_data = place > 0 and _is_like_data(filled[place - 1][1], row)
         may_head = bool(below) and (best is None or not best[0][0]) and not follows_data
-        if may_head and (_heads_readouts(row, below[0]) or _heads_numbered_units(row, below[0])):
+        kinds = (_heads_readouts, _heads_numbered_units, _heads_periods)
+        if may_head and any(heads(row, below[0]) for heads in kinds):
             return Header(position, KNOWN_NAME_ABOVE_NUMBER, _names(row), 1)
         numbers = sum(spell(cell) is not None for cell in row)
         named = sum(cell != "" for cell in row) - numbers
@@ -250,6 +252,20 @@ def _is_value(cell: Cell) -> bool:
     if isinstance(cell, datetime.datetime | datetime.time):
         return True
     return bool(spell(cell) or _DATE_OR_CLOCK.fullmatch(str(cell)))
+
+
+def _heads_periods(row: Row, below: Row) -> bool:
+    """Whether a row heads a returns table: names over a period and a number of units, and then periods in
+    turn."""
+    names = _names(row)
+    first = next((place for place, name in enumerate(names) if may_be_period(name)), 0)
+    leading = [shown(cell) for cell in below[:first]]
+    numbers = [each for each in leading if spell(each) is not None]
+    dated = [each for each in leading if may_be_period(each)]
+    has_parts = len(leading) > 1 and numbers and dated and len({*numbers, *dated}) > 1
+    return bool(
+        has_parts and "" not in names[1:first] and are_in_turn([x for x in names[first:] if may_be_period(x)])
+    )
 
 
 def _heads_readouts(row: Row, below: Row) -> bool:

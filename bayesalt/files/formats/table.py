@@ -27,6 +27,7 @@ from bayesalt.files.formats.headers import (
 )
 from bayesalt.files.formats.multipliers import multiplier_in
 from bayesalt.spec.data import MAX_COUNT
+from bayesalt.spec.shipments import Shipments
 
 MARK_NAMES = {POINT: "point", COMMA: "comma"}
 _MOST_RANGES = 40
@@ -83,6 +84,7 @@ class SourceTable:
     has_header: bool = True
     start: Column | None = None  # the dates from which the times run
     picking: tuple[str, ...] = ()  # the letters of the columns by which rows were picked
+    shipments: Shipments | None = None  # the returns table that the rows were written out from
     left_out: tuple[int, ...] = ()  # the rows that were not
 
     @property

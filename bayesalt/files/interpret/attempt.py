@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, DataError, suggest
 from bayesalt.base.time_units import measure, time_unit
@@ -114,6 +116,8 @@ def _interpret(found: Attempt, origin: str) -> None:
     roles.assign(found.profiles.names)
     unit = _time_unit(roles)
     _doubt_picking_by_outcome(roles)
+    if (limit := roles.get("truncated_at")) and limit.missing.any():
+        table.remarks.append(f"An empty {limit} means a unit that would be in the file whenever it failed.")
     histories = None
     if roles.kind == "readings":
         outcomes = read_readings(roles)
@@ -164,6 +168,8 @@ def _assemble(
             time_upper=outcomes.time_upper,
             count=outcomes.units,
             entry=outcomes.entry,
+            truncated_at=_truncation_ages(roles, position),
+            shipments=table.shipments,
             columns={name: values[position] for name, values in columns.items()},
             spellings={name: each for name, each in spelled.items() if name in columns},
             profiles=profiles,
@@ -183,12 +189,21 @@ def _assemble(
         raise
 
 
+def _truncation_ages(roles: Roles, position: Array) -> Array | None:
+    column, table = roles.get("truncated_at"), roles.table
+    if column is None:
+        return None
+    if roles.kind != "lives":
+        raise DataError("--truncated-at needs a row for each unit or group, with its time of failure.")
+    return np.where(column.missing, np.inf, table.numbers(column))[position]
+
+
 def _time_unit(roles: Roles) -> str | None:
     given, table = roles.options.get("time_unit"), roles.table
     if "ramp_rate" in roles.taken:
         stated = ramp_units(roles)[1]
     else:
-        stated = table.time_unit(*map(roles.get, ("time", "time_upper", "entry")))
+        stated = table.time_unit(*map(roles.get, ("time", "time_upper", "entry", "truncated_at")))
         # As in `Life (thousands)`: the header has the size, and only the user knows of what.
         multiplier = multiplier_in(roles.taken["time"].name)
         if multiplier and stated is None and given and time_unit(given):

@@ -51,6 +51,8 @@ def read(
     value: str | bool | None = None,
     where: str | Sequence[str] | None = None,
     on_test: int | None = None,
+    truncated_at: str | None = None,
+    returns: str | None = None,
 ) -> Data:
     """Read life test data. `reading` on the result says which column was taken for what, and why.
 
@@ -87,6 +89,10 @@ def read(
         ramp_start: The stress at which those ramps started; 0 by default.
         value: For a degradation test: the column of readings, or True to have them found. `id` then names
             the unit that was read, and the times may also head the columns, or each unit have a column.
+        truncated_at: Where only the units that failed are known: the column of the ages by which they had to
+            fail to be in the file.
+        returns: For a returns table: `exact` takes each return's whole number of periods as its time,
+            `cumulative` says that the cells are running totals, and `none` that this is no such table.
         where: Conditions that a row must meet to be kept, such as `"temp_c<200"` or `"lot!=B"`.
         on_test: The starting sample at each stress, where the file does not give it.
 

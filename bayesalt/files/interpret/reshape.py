@@ -32,6 +32,7 @@ from bayesalt.files.interpret.patterns import (
     may_be_time,
     plain_numbers,
 )
+from bayesalt.files.interpret.returns import stack_returns
 from bayesalt.files.interpret.status import (
     find_status,
     is_unknown_word,
@@ -324,6 +325,7 @@ def _plain_end(table: SourceTable, start: Column, others: list[Column]) -> list[
 # In order: each may rely on those before it.
 SHAPES: list[Callable[[SourceTable, dict[str, Any]], None]] = [
     _bare_list,
+    stack_returns,
     _durations,
     stack_lists,
     _stack_readouts,

@@ -68,6 +68,7 @@ class Roles:
         if not self._take_ramp():
             self._take_times()
         self._take("entry", [c for c in self.free if c.name == "entry"] or self._numeric(Role.ENTRY))
+        self._take("truncated_at", [c for c in self.free if c.name == "truncated_at"])
         if not self._take_readouts():
             if "group" in self.options or "removed" in self.taken:
                 raise DataError(

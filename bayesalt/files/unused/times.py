@@ -24,10 +24,7 @@ _MOST_STRESS, _MOST_LEVELS, _LEAST_AGE = 250, 5, 24
 _CALENDAR = {"year", "month", "week", "wk", "day", "rev", "cycle"}  # as often a label as a time
 _PROPORTIONAL = 0.999
 _LEAST_LOGGED = 6  # rows
-_TRUNCATION = (
-    "If units that would have failed after it were never recorded, the life given here is too short, "
-    "and bayesalt cannot correct that: add those units as survivors."
-)
+_TRUNCATION = "If units that would have failed after it were never recorded, the life given here is too short."
 
 
 def other_times(seen: Evidence) -> Iterator[Suspicion]:
@@ -119,8 +116,9 @@ def _later(seen: Evidence, column: Column, values: Array) -> Iterator[Suspicion]
     if seen.roles.is_open("time_upper") and (varies or (seen.status == INTERVAL).any()):
         meanings.append("the end of an interval")
         ways.append({"time_upper": column.key})
-    if is_complete and not seen.survived.any():
+    if is_complete and not seen.survived.any() and seen.roles.is_open("truncated_at"):
         meanings.append("a right-truncation time")
+        ways.append({"truncated_at": column.key})
         advice = _TRUNCATION
     if meanings:
         yield Suspicion([column], f"be {' or '.join(meanings)}", ways, advice)
