@@ -14,6 +14,7 @@ nav:
       - pymc.md
       - degradation.md
       - modes.md
+      - mixtures.md
       - lots.md
       - targets.md
       - plans.md

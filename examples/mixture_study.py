@@ -15,6 +15,7 @@ import numpy as np
 from scipy import optimize
 
 import bayesalt as ba
+from bayesalt.report.mixtures import evidence
 
 TEMPERATURES, USE, EA = np.array([85.0, 105.0, 125.0]), 55.0, 0.7
 MODEL = ba.Model("weibull", "arrhenius(temp_c)", use={"temp_c": USE}, mixture=2)
@@ -125,7 +126,8 @@ def support(runs: int) -> None:
         test, supported = Test(units, 0.0, 1.0, 2.0, 2.0, 0.7), 0
         for run in range(runs):
             fit = ba.fit(MODEL, test.data(np.random.default_rng(run)))
-            supported += all(each.code != "mixture_unsupported" for each in fit.warnings)
+            found = evidence(fit._view(), "")  # without the other checks that its warnings would run
+            supported += bool(found and found.holds)
         print(f"{units} units | {runs} | {100 * supported / runs:.1f}", flush=True)
 
 

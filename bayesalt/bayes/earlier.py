@@ -112,8 +112,9 @@ def _change_of_meaning(name: str, before: Model, now: Model) -> str:
     if (predictor.target, coefficient.link, coefficient.sign) != (other.target, rival.link, rival.sign):
         return "the two models use that name for different things"
     is_time_slope = predictor.target == "scale" and coefficient is not predictor.intercept
-    if not is_time_slope and before.distribution != now.distribution:
-        return f"that was {before.distribution.name}, and this is {now.distribution.name}"
+    was, family = (each.populations or each.distribution for each in (before, now))
+    if not is_time_slope and was != family:
+        return f"that was {was.name}, and this is {family.name}"
     if coefficient is not predictor.intercept:
         return _change_of_slope(name, predictor, other)
     if predictor.terms != other.terms:

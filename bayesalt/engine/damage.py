@@ -47,7 +47,9 @@ def damages(layout: Layout, theta: Array | None) -> dict[str, Damage]:
     ):
         return {}
     history_at(layout, None, layout.components)  # refuses stresses that the terms cannot take
-    return {each.mode: _damage(each, mission, theta) for each in layout.components if each.model.columns}
+    # A mixture whose parts have their own terms has no one clock to share out.
+    clocked = [each for each in layout.components if each.model.columns and not each.form.distribution.clocks]
+    return {each.mode: _damage(each, mission, theta) for each in clocked}
 
 
 def damage_untested(layout: Layout, shares: Array) -> dict[str, tuple[float, float]]:

@@ -92,6 +92,11 @@ def loose_parameters(model: Any) -> list[str]:
             "A demonstration test needs one failure mode, in which stress acts on the scale alone and every "
             "unit can fail."
         )
+    if model.populations:
+        raise ModelError(
+            "A demonstration test cannot be sized for a mixture, since passing it says little of a few weak "
+            "units. Remove --mixture, or plan a test that estimates them with `bayesalt plan --require`."
+        )
     if model.lots:
         raise ModelError(
             f"A demonstration counts independent units, but those of one lot ('{model.lots}') are alike. Give "

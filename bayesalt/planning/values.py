@@ -97,7 +97,10 @@ def check_same_form(model: AnyModel, result: Any) -> None:
     """Values from a fit or a posterior suit only the model that was fitted."""
 
     def form(each: AnyModel) -> dict[str, Any]:
-        return {mode: (x.distribution, set(x.stress), x.limited_failure) for mode, x in each.modes.items()}
+        return {
+            mode: (x.populations or x.distribution, set(x.stress), x.limited_failure)
+            for mode, x in each.modes.items()
+        }
 
     if form(model) != form(result.model):
         raise PlanError(

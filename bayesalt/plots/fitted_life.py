@@ -165,6 +165,11 @@ class FittedLife:
     def limited(self) -> bool:
         return all(each.form.limited for each in self.components)
 
+    @property
+    def levels_off(self) -> bool:
+        """Whether the share failed may stand still, where a band on quantiles would run off the plot."""
+        return self.limited or any(each.model.populations for each in self.components)
+
     # Bands
 
     @functools.cached_property

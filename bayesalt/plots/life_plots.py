@@ -79,7 +79,7 @@ def at_use(life: FittedLife, paper: Paper, shares: Limits) -> list[Series]:
             life.layout, Quantile(0.5, mode=life.mode, _on_test=bool(life.layout.calendar.speed))
         ).is_plain
     )
-    if life.theta is None or (quick and not life.limited):
+    if life.theta is None or (quick and not life.levels_off):
         grid = paper.grid(*shares, GRID)
         curve = life.curve(lambda share: Quantile(share, mode=life.mode), grid)
         return banded(life, life.use_label, curve, y=grid)

@@ -12,12 +12,13 @@ from bayesalt.base.arrays import Array
 from bayesalt.life.mixture_checks import Support, support
 from bayesalt.life.mixture_parts import memberships, mixtures_in
 from bayesalt.report.answers import Answers
-from bayesalt.report.document import Section, Table, number
+from bayesalt.report.document import Section, Table
 from bayesalt.report.wording import Answer
 from bayesalt.spec.data import RIGHT, STATUSES
 from bayesalt.views import FitView, ResultView
 
 _FIRST_FAILURES = 10  # that the summary lists
+_WORTH_LISTING = 0.05  # a chance
 
 
 def applies(view: ResultView) -> bool:
@@ -87,9 +88,9 @@ def compared(views: Mapping[str, ResultView]) -> list[Section]:
 def _first_failures(answers: Answers, parts: dict[str, Array]) -> list[str | Table]:
     """Those that would be worth taking apart."""
     data, (name, chance) = answers.data, next(iter(parts.items()))
-    failed = np.flatnonzero((data.status != RIGHT) & (data.count > 0))
+    failed = np.flatnonzero((data.status != RIGHT) & (data.count > 0) & (chance > _WORTH_LISTING))
     likeliest = failed[np.lexsort((data.last_seen[failed], -chance[failed].round(3)))[:_FIRST_FAILURES]]
-    rows = [[str(data.rows[k]), f"{data.last_seen[k]:,.6g}", number(chance[k], 3)] for k in likeliest]
+    rows = [[str(data.rows[k]), f"{data.last_seen[k]:,.6g}", f"{chance[k]:.3f}"] for k in likeliest]
     header = ["row", answers.wording.with_unit("failed by"), f"chance of being {name}"]
     note = (
         f"These failures are the likeliest to be {name}. The JSON, and memberships() in Python, have every row."
