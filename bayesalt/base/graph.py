@@ -152,10 +152,18 @@ class _Tape:
         return self.size - 1
 
 
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Once it has freed a block this large, the C library reuses smaller ones. Until then it returns each of a
+    graph's arrays to the system and asks again, which can take a third of the time."""
+    np.empty(4_000_000)
+
+
 class Program:
     """A graph, ready to run. Overflow gives inf or NaN without a warning: callers test the results."""
 
     def __init__(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> None:
+        _keep_freed_memory()
         tape = _Tape(inputs)
         with np.errstate(all="ignore"):
             for node in toposort(outputs, blockers=inputs):

@@ -46,6 +46,7 @@ def _refit_batch(likelihood: Likelihood, theta: Array, size: int, seed: np.rando
         np.tile(theta, (size, 1)),
         tolerance=1e-3,
         iterations=60,
+        moved=likelihood.layout.moved,
     )
     found = (ends.ending == Ending.MAXIMUM) & ~likelihood.spurious(ends.theta)
     return np.where(found[:, None], likelihood.layout.folded(ends.theta), np.nan)

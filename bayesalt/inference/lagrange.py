@@ -19,6 +19,7 @@ _FIRST_REACH = 0.85  # of the way to a Wald end that is more than a standard err
 _NEARLY_NORMAL = 20_000  # clusters, with which a search may as well start at the Wald end
 _LONGEST_STEP = 0.7  # of the way to the Wald end
 _SETTLED = 1e-4  # a step, in standard errors
+_LOST = 1e9  # so far below the cutoff, a search never comes back
 _ON_CUTOFF = 1e-3
 _QUADRATIC = 4e-3  # after so short a first step, the next would be about its square
 
@@ -93,9 +94,10 @@ def solve(
         live = is_finite(peaks) & (se > 0) & (z > 0)
         multiplier = np.where(live, z / se, 0.0)
         reach = np.where((z > 1) & (len(likelihood.counts) < _NEARLY_NORMAL), _FIRST_REACH, 1.0) * multiplier
-        theta = top.theta + reach[:, None] * np.where(live[:, None], heading, 0.0)
+        moved, bends = likelihood.layout.moved, likelihood.layout.bends
+        theta = moved(np.tile(top.theta, (count, 1)), reach[:, None] * np.where(live[:, None], heading, 0.0))
         for row, goal in enumerate(goals):
-            if live[row] and goal in guesses:
+            if live[row] and goal in guesses and not bends:  # a guess would lie off the valley's floor
                 theta[row], multiplier[row] = guesses[goal]
         last, rows = theta.copy(), np.flatnonzero(live)
         for iteration in range(_ITERATIONS):
@@ -115,14 +117,18 @@ def solve(
             excess = fit.value[rows] - top.loglik + z[rows] ** 2 / 2
             residual = np.column_stack([fit.gradient[rows] + multiplier[rows, None] * normal, excess])
             step = -_solved(system[rows], residual)
-            length = np.sqrt(np.abs(np.add.reduce((step[:, :size] @ top.hessian) * step[:, :size], 1)))
+            # Where the valley has turned, a step along it would look long by the curvature at the maximum.
+            curvature = fit.hessian[rows] if bends else top.hessian
+            length = np.sqrt(
+                np.abs(np.add.reduce((step[:, None, :size] @ curvature)[:, 0] * step[:, :size], 1))
+            )
             step *= np.minimum(1.0, _LONGEST_STEP * z[rows] / length)[:, None]
-            theta[rows] += step[:, :size]
+            theta[rows] = moved(theta[rows], step[:, :size])
             multiplier[rows] += step[:, size]
             solved[rows] = (length < _SETTLED) & (np.abs(excess) < _ON_CUTOFF)
             if not iteration:
                 solved[rows] |= length < _QUADRATIC
-            rows = rows[~solved[rows] & np.isfinite(length)]
+            rows = rows[~solved[rows] & np.isfinite(length) & (excess > -_LOST)]
 
         # A true end is a maximum along the constraint: the bordered Hessian has one positive root.
         system[:, size, :size] = system[:, :size, size]

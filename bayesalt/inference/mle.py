@@ -86,7 +86,12 @@ def pulled_towards(likelihood: Likelihood, aims: Array, pulls: Array) -> Objecti
 
 def climb(likelihood: Likelihood, start: Array) -> list[Maximum]:
     """Where each start leads, best first."""
-    ends: Climb = maximise(lambda theta, _: likelihood.derivatives(theta), start, rivals=len(start) > 1)
+    ends: Climb = maximise(
+        lambda theta, _: likelihood.derivatives(theta),
+        start,
+        rivals=len(start) > 1,
+        moved=likelihood.layout.moved,
+    )
     inside = likelihood.layout.folded(ends.theta)
     if inside is not ends.theta:
         ends = ends._replace(theta=inside, hessian=likelihood.derivatives(inside).hessian)

@@ -49,6 +49,7 @@ class Climb(NamedTuple):
 
 
 type Objective = Callable[[Array, Array], Derivatives]  # (theta, its positions in the stack)
+type Mover = Callable[[Array, Array], Array]  # where steps lead, as in `Layout.moved`
 
 
 def is_finite(found: Derivatives) -> Array:
@@ -56,7 +57,13 @@ def is_finite(found: Derivatives) -> Array:
 
 
 def maximise(
-    objective: Objective, start: Array, *, tolerance: float = 1e-7, iterations: int = 150, rivals: bool = False
+    objective: Objective,
+    start: Array,
+    *,
+    tolerance: float = 1e-7,
+    iterations: int = 150,
+    rivals: bool = False,
+    moved: Mover = np.add,
 ) -> Climb:
     """Climb from each row of `start`. With `rivals` they are starts of one problem, so laggards are dropped."""
     with np.errstate(all="ignore"):
@@ -80,7 +87,7 @@ def maximise(
                     if not len(climbers.rows):
                         break
                     peak = _highest_maximum(result, climbers.rows) if rivals else None
-            climbers.step(objective, tolerance, watch_rise=iteration > _SETTLING)
+            climbers.step(objective, moved, tolerance, watch_rise=iteration > _SETTLING)
         return result
 
 
@@ -141,7 +148,7 @@ class _Climbers:
     def _moved(self, lengths: Array) -> Array:
         return self.theta + (self.axes @ lengths[:, :, None])[:, :, 0]
 
-    def step(self, objective: Objective, tolerance: float, *, watch_rise: bool) -> None:
+    def step(self, objective: Objective, moved: Mover, tolerance: float, *, watch_rise: bool) -> None:
         lengths, radius = self.lengths, self.radius
         if self.roots[:, 0].min() < _SADDLE:  # move off a saddle, where Newton's step is nothing
             lengths = np.where(
@@ -149,7 +156,7 @@ class _Climbers:
             )
         held_back = self.reach > radius
         lengths = np.minimum(np.maximum(lengths, -radius[:, None]), radius[:, None])
-        trial = self._moved(lengths)
+        trial = moved(self.theta, (self.axes @ lengths[:, :, None])[:, :, 0])
         there = objective(trial, self.rows)
         change, noise = there.value - self.value, _VALUE_NOISE * np.abs(self.value) + _LEAST_VALUE_NOISE
         better = (change > -noise) & is_finite(there)

@@ -25,6 +25,7 @@ from bayesalt.inference.newton import Ending, maximise
 
 _HIGHER = 1e-4  # a gain in log-likelihood that is more than rounding
 _HIGHER_THAN_PLATEAU = 0.25  # a plateau may creep up for ever, which tells nothing new
+_WELL_ABOVE = 0.1  # in log-likelihood
 _NEAR_EDGE = 1e-3  # in the target's unit
 
 
@@ -124,8 +125,16 @@ class Profiler:
         for goal in goals:
             if goal not in self._local:
                 self._traced = True
-                self._local[goal] = self._trace(goal, self._departure(goal.target))
+                self._local[goal] = self._endless(goal) or self._trace(goal, self._departure(goal.target))
         return [self._local[each] for each in goals]
+
+    def _endless(self, goal: Goal) -> ProfilePoint | None:
+        """The end of the same profile at another depth, if that levelled off well above this cutoff too."""
+        for other, end in self._local.items():
+            endless = other[:2] == goal[:2] and end.sure and end.value == goal.side * np.inf
+            if endless and (other.z <= goal.z or end.loglik > self._cutoff(goal.z) + _WELL_ABOVE):
+                return end
+        return None
 
     def _departure(self, target: Target) -> ProfilePoint:
         """Where tracing starts: the maximum, or without one, a point before the parameters ran away."""
@@ -184,7 +193,14 @@ class Profiler:
             return pulled_to_aim(self.likelihood.derivatives(theta), target.derivatives(theta), aim, stiffness)
 
         starts = starts if self._moderate_start is None else np.vstack([starts, self._moderate_start])
-        ends = maximise(objective, starts, tolerance=1e-3, iterations=50, rivals=len(starts) > 1)
+        ends = maximise(
+            objective,
+            starts,
+            tolerance=1e-3,
+            iterations=50,
+            rivals=len(starts) > 1,
+            moved=self.likelihood.layout.moved,
+        )
         loglik = self.likelihood.value(ends.theta)
         usable = (ends.ending != Ending.UNDEFINED) & np.isfinite(loglik)
         self._watch_for_better(ends.theta[usable], loglik[usable])

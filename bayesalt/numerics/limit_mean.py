@@ -63,10 +63,9 @@ def limit_nodes(
     last, centre, gain = (
         held(functools.partial(_rows, k, k + 1), (1, None), rule) for k in 2 * NODES + np.arange(3)
     )
-    # Two steps that keep the age at the centre as it is. They are 0, but for their derivatives.
+    # This keeps the age at the centre as it is. It is 0, but for its derivatives.
     here = log_age_at(centre)
     shift = gain * (here - disconnected_grad(here))
-    shift += gain * (log_age_at(centre + shift) - disconnected_grad(here))
     # The first node stands for all the units with lower limits.
     first, is_first = held(functools.partial(_rows, 0, 1), (1, None), rule), np.arange(NODES)[:, None] == 0
     log_weights = pt.switch(is_first, log_normal_survival(-first - shift), log_widths - 0.5 * (u + shift) ** 2)
