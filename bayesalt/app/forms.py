@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,8 @@ from bayesalt.spec.modes import with_mode_models
 from bayesalt.spec.priors import CENTRAL, FAMILIES, parse_prior
 from bayesalt.spec.quantities import KINDS
 from bayesalt.spec.relations import RELATIONS, Relation
+from bayesalt.spec.term_kinds import term_kinds
+from bayesalt.spec.traces import MEASURES
 from bayesalt.spec.use import use_levels
 from bayesalt.tasks.models import build_model, model_in
 
@@ -48,11 +50,12 @@ class Law(NamedTuple):
 def laws() -> dict[str, Law]:
     """Each relation, and again with each of its switches on, such as an endurance limit that is random."""
     found = {}
-    for keyword, relation in RELATIONS.items():
-        found[keyword] = Law(relation.label or keyword, relation)
-        for switch in (each.name for each in fields(relation) if each.default is False):
-            label = f"{found[keyword].label.partition(' (')[0]}, {switch}"
-            found[f"{keyword} {switch}"] = Law(label, functools.partial(relation, **{switch: True}))
+    for kind in (each for each in term_kinds() if each.takes_column):
+        relation = RELATIONS[kind.keyword]
+        found[kind.keyword] = Law(kind.label, relation)
+        for switch in (each.name for each in kind.options if each.default is False):
+            label = f"{kind.label.partition(' (')[0]}, {switch}"
+            found[f"{kind.keyword} {switch}"] = Law(label, functools.partial(relation, **{switch: True}))
     return found
 
 
@@ -67,6 +70,8 @@ def menus(desk: Desk) -> dict[str, Any]:
         "laws": [{"value": name, "label": each.label} for name, each in laws().items()],
         "priors": menu("prior", FAMILIES),
         "quantities": [each for kind, each in quantities.items() if kind in KINDS],
+        "formula": next(each.takes for each in term_kinds() if not each.takes_column),
+        "measures": menu("measure", MEASURES),
         "usual": {"dist": USUAL_DISTRIBUTIONS, "path": list(PATHS)},
     }
 
@@ -101,8 +106,15 @@ def model(desk: Desk, job: dict[str, Any], levels: dict[str, list[str]]) -> dict
     known = {name: np.array(own) for name, own in levels.items() if own or name not in factors}
     found = with_mode_models(found, {mode: each.resolve(known) for mode, each in found.modes.items()})
     own = list(found.modes.values())
+    stresses = {
+        slope.name: term.columns
+        for each in own
+        for term in each.stress
+        for slope in term.slopes()
+        if not term.is_curved
+    }
     parameters = {
-        x.name: {"name": x.name, "meaning": x.meaning, "unit": x.unit}
+        x.name: {"name": x.name, "meaning": x.meaning, "unit": x.unit, "of": stresses.get(x.name, ())}
         for each in own
         for x in each.coefficients
         if x.name not in each.fixed

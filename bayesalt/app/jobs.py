@@ -87,10 +87,10 @@ def changes(before: Job, after: Job) -> dict[str, Any]:
 
 def fault_shown(fault: BayesaltError | Notice, job: Job | None) -> dict[str, Any]:
     """A refusal or a caution, with each choice as the changes that it makes to the form."""
-    shown = {"message": str(fault), "row": fault.row, "column": fault.column}
+    detail = str(fault).removeprefix(fault.gist).strip()
+    shown: dict[str, Any] = {"message": fault.gist, "detail": detail, "row": fault.row, "column": fault.column}
     if isinstance(fault, Notice):
-        detail = fault.message.removeprefix(fault.gist).strip()
-        shown |= {"message": fault.gist, "detail": detail, "code": fault.code, "serious": fault.serious}
+        shown |= {"code": fault.code, "serious": fault.serious}
     choices = []
     for each in fault.choices if job else ():
         assert job is not None

@@ -27,6 +27,8 @@ def picture(chart: Chart) -> dict[str, Any]:
         made.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     drawn = () if chart.painter else zip(chart.panels, made.axes, strict=False)  # a colour bar's axes come last
     return {
+        "title": chart.title,
+        "reading": chart.reading,
         "image": "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode(),
         "size": made.get_size_inches().tolist(),
         "series": [found for panel, ax in drawn for each in panel.series if (found := _marks(each, panel, ax))],

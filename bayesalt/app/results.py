@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bayesalt.api.result import Result
 from bayesalt.app.desk import Desk
 from bayesalt.app.jobs import fault_shown
 from bayesalt.app.pictures import picture
@@ -16,8 +17,9 @@ from bayesalt.base.errors import BayesaltError
 from bayesalt.job.job import Job, without
 from bayesalt.job.job_table import job_text
 from bayesalt.job.tasks import TASKS
+from bayesalt.plots.plot import PlotCall
 from bayesalt.report.document import Section, Table
-from bayesalt.report.figures import Figures
+from bayesalt.report.figures import named_chart, plot_calls
 from bayesalt.report.html_page import Page
 from bayesalt.storage.archive import is_archive
 from bayesalt.tasks import running
@@ -74,7 +76,7 @@ def answer(desk: Desk, job: dict[str, Any]) -> dict[str, Any]:
         "cautions": [fault_shown(each, taken) for each in warnings],
         "sections": list(map(_section, page.sections)),
         "checks": list(map(_section, [*page.diagnostics, *page.appendices])),
-        "parameters": list(getattr(result, "values", ())),
+        "life_unit": result._likelihood.layout.life_unit if isinstance(result, Result) else None,
         "keeps": [each for each in _ENDINGS if each == "job" or each in TASKS[taken.task]],
     }
 
@@ -88,22 +90,28 @@ def _section(section: Section) -> dict[str, Any]:
     return {"title": section.title, "kind": section.kind, "blocks": list(map(block, section.blocks))}
 
 
-def _figures(desk: Desk, job: Job) -> Figures:
+def _calls(desk: Desk, job: Job) -> list[PlotCall | str]:
     bare = without(job, _IDENTITY)
-    return remembered("figures", bare, lambda: Figures(_result(desk, bare)))
+    return remembered("plots", bare, lambda: plot_calls(_result(desk, bare)))
 
 
 def plots(desk: Desk, job: dict[str, Any]) -> dict[str, Any]:
-    figures = _figures(desk, desk.take(job))
+    """None is worked out yet. `like` is the same for a plot of another answer to the same form."""
+    calls = _calls(desk, desk.take(job))
     listed = [
-        {"name": name, "title": chart.title, "reading": chart.reading, "diagnostic": diagnostic}
-        for name, chart, diagnostic in figures.drawn
+        {"place": place, "like": f"{x.plot.chart.__name__} {x.model} {x.options}", "diagnostic": x.diagnostic}
+        for place, x in enumerate(calls)
+        if isinstance(x, PlotCall)
     ]
-    return {"plots": listed, "not_drawn": figures.not_drawn}
+    return {"plots": listed, "not_drawn": [each for each in calls if isinstance(each, str)]}
 
 
-def plot(desk: Desk, job: dict[str, Any], name: str) -> dict[str, Any]:
-    return picture({each.name: each.chart for each in _figures(desk, desk.take(job)).drawn}[name])
+def plot(desk: Desk, job: dict[str, Any], place: int) -> dict[str, Any]:
+    call = _calls(desk, desk.take(job))[place]
+    found = call if isinstance(call, str) else named_chart(call)
+    if isinstance(found, str):
+        raise BayesaltError(found)
+    return picture(found.chart)
 
 
 def keep(desk: Desk, job: dict[str, Any], kind: str) -> dict[str, str]:

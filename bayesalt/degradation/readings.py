@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesalt.base.array_ops import run_copies, run_totals
 from bayesalt.base.arrays import Array, group_rows
-from bayesalt.base.errors import DataError, ModelError
+from bayesalt.base.errors import Choice, DataError, ModelError
 from bayesalt.spec.data import Data
 from bayesalt.spec.degradation import Degradation
 from bayesalt.spec.model import Model
@@ -129,7 +129,12 @@ class Readings:
                 "--random slope if units keep to paths of their own, or --process wiener, gamma or "
                 "inverse_gaussian if they wander."
             )
-            return data.refuse(repeats, message, data.unit)
+            choices = [
+                Choice("Each unit ages at its own rate", {"random": ["rate"]}),
+                Choice("Each unit has its own slope", {"random": ["slope"]}),
+                Choice("The readings wander, as in a Wiener process", {"process": "wiener"}),
+            ]
+            return data.refuse(repeats, message, data.unit, choices=choices)
         option = "--random" if kind.random else "--process"
         if data.unit is None:
             raise DataError(f"{option} follows each unit over time. Name the column of units with --id.")

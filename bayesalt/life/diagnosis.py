@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayesalt.base.arrays import group_rows
-from bayesalt.base.errors import NotEstimableError
+from bayesalt.base.errors import Choice, NotEstimableError
 from bayesalt.base.links import IDENTITY, LOG, Link
 from bayesalt.engine.levels import failure_stresses
 from bayesalt.engine.likelihood import Likelihood
@@ -35,7 +35,12 @@ def check_failures(likelihood: Likelihood) -> None:
             "intercept. Or use --bayes with a --prior on each parameter."
         )
     )
-    raise NotEstimableError(f"There are no failures, so the data alone cannot estimate this model. {cure}")
+    is_constant = layout.components[0].form.hazard_power == 1
+    raise NotEstimableError(
+        "There are no failures, so the data alone cannot estimate this model.",
+        detail=cure,
+        choices=[] if is_constant else [Choice("Assume a constant failure rate", {"dist": "exponential"})],
+    )
 
 
 def cause(likelihood: Likelihood, maximum: Maximum) -> str | None:

@@ -181,8 +181,8 @@ def check_counts_cycles(test_unit: str | None) -> None:
     """A trace says how many cycles a unit sees, which means nothing to a test that counted hours."""
     if not test_unit:
         raise ModelError(
-            "A trace gives cycles, but what do the test's times count? If they are cycles, add --time-unit "
-            "cycles (time_unit= in Python).",
+            "A trace gives cycles, but what do the test's times count?",
+            detail="If they are cycles, add --time-unit cycles (time_unit= in Python).",
             choices=[Choice("The test's times are in cycles", {"time_unit": "cycles"})],
         )
     if getattr(measure(test_unit), "kind", None) != "cycles":

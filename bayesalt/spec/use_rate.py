@@ -68,8 +68,8 @@ class RateUnit:
         if not test_unit:
             cure = self.counted or "cycles"
             raise ModelError(
-                f"The use rate is in {self}, but what do the test's times count? Say so with --time-unit, as "
-                f"in --time-unit {cure} (time_unit= in Python).",
+                f"The use rate is in {self}, but what do the test's times count?",
+                detail=f"Say so with --time-unit, as in --time-unit {cure} (time_unit= in Python).",
                 choices=[Choice(f"The test's times are in {cure}", {"time_unit": cure})],
             )
         return conversion(self.counted, test_unit, "The use rate") / self.hours

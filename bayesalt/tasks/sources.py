@@ -41,9 +41,9 @@ def load_data(job: Job, *models: AnyModel) -> Data:
         data = read_data(job.data or "", job, stresses, any(map(degradation_of, models)))
     if job.expect_unit and data.time_unit and measure(data.time_unit) != measure(job.expect_unit):
         raise DataError(
-            f"This job's plain times are meant in {job.expect_unit}, but the data are in {data.time_unit}. "
-            f"Write each time with its unit, as in 5000{job.expect_unit}, and then add --expect-unit "
-            f"{data.time_unit}.",
+            f"This job's plain times are meant in {job.expect_unit}, but the data are in {data.time_unit}.",
+            detail=f"Write each time with its unit, as in 5000{job.expect_unit}, and then add "
+            f"--expect-unit {data.time_unit}.",
             choices=[
                 Choice(f"Take the job's plain times as {data.time_unit}", {"expect_unit": data.time_unit})
             ],

@@ -3,15 +3,16 @@
 import { Form, checkboxes, labelled, section, select } from "./controls.js";
 import { button, h, live, segmented } from "./dom.js";
 import { note, refusal, tableLink, trouble } from "./faults.js";
-import { columnNamed, comparedColumn, lackingUse, lawColumns, relationsCompared, requestOf } from "./jobs.js";
+import { allColumns, columnNamed, comparedColumn, lackingUse, lawColumns, relationsCompared, requestOf, toBeAssumed } from "./jobs.js";
 import { textDialog } from "./keep.js";
-import { isLearning, readAgain } from "./knowledge.js";
-import { changeModel, modelSection, useSection } from "./model.js";
+import { isLearning, readAgain, setLaw } from "./knowledge.js";
+import { changeModel, modelSection } from "./model.js";
 import { questionSection } from "./questions.js";
 import { resultPanel } from "./result.js";
 import { runs } from "./runs.js";
 import { settingsDialog } from "./settings.js";
 import { go, isEmpty, known, state, update } from "./store.js";
+import { useSection } from "./use.js";
 
 export const asText = (view) =>
   h(".as-text", button(".link", "All settings", () => settingsDialog(view)), button(".link", "Edit the job as text", () => textDialog(view)));
@@ -38,6 +39,30 @@ export function unready() {
   return null;
 }
 
+// A prior can stand in for an assumed value, so this holds up only the plain fit.
+function unassumed() {
+  const names = toBeAssumed().map((each) => each.name).filter((name) => !(name in (state.fit.fix ?? {})));
+  const text = `A stress that was tested at one level cannot show how it acts. Enter ${listed(names)} from a standard or from what is known of the failure mechanism. If you know only a range, go to Prior knowledge.`;
+  return names.length ? ask(`What do you assume for ${listed(names)}?`, text, "fix") : null;
+}
+
+// Stresses that never vary are not ticked unasked, since each then needs an assumption.
+function qualification() {
+  const steady = allColumns().filter((each) => each.law && each.law !== "factor" && each.levels.length === 1);
+  if (state.readings || state.fit.stress || state.fit.model || !steady.length) return null;
+  const take = (dist) => () =>
+    update(
+      () => {
+        for (const each of steady) setLaw(each, each.law);
+        if (dist) state.fit.dist = dist;
+      },
+      { redraw: true },
+    );
+  const text = `The test ran at ${listed(steady.map((each) => `${each.name} = ${each.levels[0]}`))} alone. To carry it over to use, assume how the stress acts.`;
+  const buttons = [button(".choice", "A qualification: FIT at a constant failure rate", take("exponential")), button(".choice", "Life in use, under this distribution", take())];
+  return note("prompt", "Is the product used at another stress?", h("p", text), h(".actions", buttons));
+}
+
 export function usePrompt() {
   const names = lackingUse();
   const text = `Enter the ${names.length > 1 ? "values" : "value"} of ${listed(names)} in normal use, and life there follows. The fit to the test itself is below.`;
@@ -48,7 +73,7 @@ export function usePrompt() {
 export function isAskedFor({ kind }) {
   const { quantile = [], reliability = [], hazard = [], solve = [], at, given } = state.fit;
   const several = [...quantile, ...reliability, ...solve].length + 2 * hazard.length > 1 || Boolean(at ?? given);
-  return !lackingUse().length && (kind === "forecast" || (kind === "life" && several));
+  return !lackingUse().length && (["forecast", "screen"].includes(kind) || (kind === "life" && several));
 }
 
 export const canAsk = () => known.reading && !isLearning() && !unready();
@@ -57,11 +82,16 @@ export function fitView() {
   const form = new Form("fit", "fit");
   return {
     panel: [modelSection(form), useSection(form), questionSection(form), asText("fit")],
-    content: resultPanel("fit", { blocked: unready, prompt: () => lackingUse().length > 0 && live(lackingUse, usePrompt), leads: isAskedFor }),
-    sync: () => canAsk() && runs.fit.ask(requestOf("fit")),
+    content: [
+      live(() => qualification()?.textContent, qualification),
+      resultPanel("fit", { blocked: () => unready() ?? unassumed(), prompt: () => lackingUse().length > 0 && live(lackingUse, usePrompt), leads: isAskedFor }),
+    ],
+    sync: () => canAsk() && !unassumed() && runs.fit.ask(requestOf("fit")),
     runs: [runs.fit],
   };
 }
+
+const isOfLife = (section) => section.kind === "life";
 
 function rivals(form) {
   if (state.comparing === "groups") {
@@ -97,7 +127,7 @@ export function compareView() {
   ];
   const lacksGroups = () => state.comparing === "groups" && !columnNamed(state.compare.by);
   const blocked = () =>
-    unready() ?? (lacksGroups() ? note("prompt", "Which groups?", h("p", "Choose the column that tells them apart, such as the supplier.")) : null);
+    unready() ?? unassumed() ?? (lacksGroups() ? note("prompt", "Which groups?", h("p", "Choose the column that tells them apart, such as the supplier.")) : null);
   return {
     panel: [
       section(
@@ -109,8 +139,8 @@ export function compareView() {
       changeModel(),
       asText("compare"),
     ],
-    content: resultPanel("compare", { blocked, leads: (each) => !["data", "tests"].includes(each.kind) }),
-    sync: () => canAsk() && !lacksGroups() && runs.compare.ask(requestOf("compare")),
+    content: resultPanel("compare", { blocked, leads: (each, k, all) => (state.comparing === "groups" ? each === all.findLast(isOfLife) : each.kind === "ranking" || each === all.find(isOfLife)) }),
+    sync: () => canAsk() && !unassumed() && !lacksGroups() && runs.compare.ask(requestOf("compare")),
     runs: [runs.compare],
   };
 }

@@ -186,4 +186,10 @@ export class Form {
 
 // A time is in the data's unit unless it names its own.
 export const timeUnit = () => known.reading?.time_unit ?? "";
-export const whenKnown = (build) => live(() => [known.model?.columns, known.model?.parameters, timeUnit()], build);
+export const lifeUnit = () => known.lifeUnit ?? timeUnit(); // calendar time, under a rate of use
+export const whenKnown = (build) => live(() => [known.model?.columns, lifeUnit()], build);
+
+// "0.6 to 0.8" stands for a distribution with 95 % of its values in that range.
+export const asRange = (value) => String(value ?? "").replace(/^(?:log)?normal\(lower=([^,]+), upper=([^,]+)\)$/, "$1 to $2");
+export const fromRange = (text, family) =>
+  text.replace(/^(\d.*?|-\S+) to (.+)$/, (_, low, high) => `${family ?? (parseFloat(low) > 0 ? "lognormal" : "normal")}(lower=${low}, upper=${high})`);

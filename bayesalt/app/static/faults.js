@@ -15,11 +15,17 @@ export function note(kind, title, ...content) {
   return h(`.note.${kind}`, h("span.mark", { "aria-hidden": "true" }, mark), h(".text", title && h("h3", title), content));
 }
 
-export function caution(view, each) {
-  const detail = h("p.detail", { hidden: !each.serious }, each.detail);
+// The finding, with its detail folded away unless it `isNeeded`.
+function words(fault, isNeeded, lead) {
+  const detail = h("p.detail", { hidden: !isNeeded }, fault.detail);
   const toggle = (event) => event.target.setAttribute("aria-expanded", String(!(detail.hidden = !detail.hidden)));
-  const more = each.detail && !each.serious && [" ", button(".link", "More", toggle, { "aria-expanded": "false" })];
-  return note(each.serious ? "serious" : "caution", each.serious && "Do not trust this result", h("p", !each.serious && h("b", "Caution. "), each.message, more), each.detail && detail, choices(view, each));
+  const more = fault.detail && !isNeeded && [" ", button(".link", "More", toggle, { "aria-expanded": "false" })];
+  return [h("p", lead && h("b", lead), fault.message, more), fault.detail && detail];
+}
+
+export function caution(view, each) {
+  if (!each.serious) return note("caution", null, words(each, false, "Caution. "), choices(view, each));
+  return note("serious", "Do not trust this result", words(each, !each.choices.length), choices(view, each));
 }
 
 export const tableLink = () => button(".link", "Show the table", () => go("data"));
@@ -27,7 +33,7 @@ export const tableLink = () => button(".link", "Show the table", () => go("data"
 export function refusal(view, fault, link) {
   const find = button(".link", "Find a setting", () => settingsDialog(view));
   const title = fault.choices.length > 1 ? "Which is meant?" : "This needs your attention";
-  return note("question", title, h("p", fault.message), choices(view, fault), h(".actions.hint", link, find));
+  return note("question", title, words(fault, !fault.choices.length), choices(view, fault), h(".actions.hint", link, find));
 }
 
 // For any outcome but a result.

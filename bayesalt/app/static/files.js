@@ -4,7 +4,7 @@ import { banner, button, count, dialog, fill, h } from "./dom.js";
 import { upload, work } from "./server.js";
 import { state, update } from "./store.js";
 
-export const messageOf = (outcome) => outcome.refusal?.message ?? outcome.fault;
+export const messageOf = (outcome) => (outcome.refusal ? `${outcome.refusal.message} ${outcome.refusal.detail ?? ""}`.trim() : outcome.fault);
 
 export function chooseFiles(multiple = false) {
   return new Promise((resolve) => {

@@ -33,14 +33,20 @@ export const readingJob = () =>
 export const modelJob = () =>
   job("fit", pick(ownOptions(), isEmpty(state.fit.threshold) && !state.fit.model ? inSections("model") : inSections("model", "degradation")));
 
-export const isFromATable = () => Object.keys(state.fit).some((name) => sectionOf(name) === "service" && optionsOf("fit")[name].is_file);
+export const isTableOfUse = (name) => sectionOf(name) === "service" && optionsOf("fit")[name].is_file;
+export const tableOfUse = () => Object.keys(state.fit).find(isTableOfUse);
+export const isInTableOfUse = (stress) => (state.fit.trace ? stress in (state.fit.cycle ?? {}) : known.useColumns.includes(stress));
+
+// The slopes of stresses that were tested at one level, which no fit can estimate.
+export const toBeAssumed = () =>
+  known.model?.parameters.filter(({ of }) => of.length && of.every((name) => columnNamed(name)?.levels.length === 1)) ?? [];
 
 // The stresses that have no value in use yet, and so leave nothing to answer but the fit itself.
 export function lackingUse() {
   const { use = {}, at = {}, solve = [] } = state.fit;
   const isGiven = (name) =>
     name in use || name in at || known.model.has_use.includes(name) || solve.some((each) => each.startsWith(`${name}:`));
-  return isFromATable() || !known.model ? [] : known.model.columns.filter((name) => !isGiven(name));
+  return tableOfUse() || !known.model ? [] : known.model.columns.filter((name) => !isGiven(name));
 }
 
 // A stress that is taken out of the model leaves its values in the state, for when it comes back.
@@ -48,6 +54,8 @@ const ofStresses = (values, model) => pick(values ?? {}, (name) => !model || mod
 
 function asked() {
   const options = { ...ownOptions(), use: ofStresses(state.fit.use, known.model), at: ofStresses(state.fit.at, known.model) };
+  options.use = pick(options.use, (name) => !isInTableOfUse(name));
+  assign(options, options.trace ? { cycle: ofStresses(options.cycle, known.model) } : { cycle: null, gate: null });
   return lackingUse().length ? pick(options, (name) => !isAboutUse(name) || ["level", "bound", "interval"].includes(name)) : options;
 }
 

@@ -1,15 +1,16 @@
 // Keeps `known` up with the state: how the table is read, and what the model's stresses and parameters are.
 
-import { allColumns, guessJob, modelJob, pick, readingJob, source } from "./jobs.js";
+import { allColumns, guessJob, modelJob, pick, readingJob, source, tableOfUse } from "./jobs.js";
 import { Latest, work } from "./server.js";
 import { assign, known, notify, state, update } from "./store.js";
 
 const reader = new Latest();
 const modeller = new Latest();
+const useReader = new Latest();
 const guesser = new Latest();
 
 export const isReading = () => reader.busy;
-export const isLearning = () => reader.busy || modeller.busy;
+export const isLearning = () => reader.busy || modeller.busy || useReader.busy;
 export const stopReading = () => reader.cancel();
 
 export function readAgain() {
@@ -32,7 +33,7 @@ export function learn() {
 
 function learnOfData() {
   const table = JSON.stringify([state.fit.data, state.files[state.fit.data]]);
-  if (known.table !== table) Object.assign(known, { table, reading: null, unread: null });
+  if (known.table !== table) Object.assign(known, { table, reading: null, unread: null, lifeUnit: null });
   reader.start(
     JSON.stringify([readingJob(), state.readings, filesOf(readingJob())]),
     (signal) => askOfTable("reading", {}, signal),
@@ -44,6 +45,15 @@ function learnOfData() {
     },
   );
   describe(modeller, "model", modelJob());
+  const name = state.fit[tableOfUse()];
+  useReader.start(
+    JSON.stringify([name, state.files[name]]),
+    async (signal) => (name in state.files ? work("forms", "side_table", { name }, { signal }) : {}),
+    ({ result }) => {
+      known.useColumns = result?.columns ?? [];
+      notify();
+    },
+  );
 }
 
 // Gives whether there was nothing to tick.

@@ -1,9 +1,9 @@
 // The parts of a form that state the model and the conditions in use.
 
-import { checkbox, fold, input, labelled, rows, section, select, suggesting } from "./controls.js";
+import { checkbox, fold, input, labelled, rows, section, select, suggesting, withUnit } from "./controls.js";
 import { usualLaw } from "./data.js";
 import { button, h, live } from "./dom.js";
-import { allColumns, columnNamed, isFromATable, lawOf } from "./jobs.js";
+import { allColumns, lawOf, toBeAssumed } from "./jobs.js";
 import { setLaw } from "./knowledge.js";
 import { assign, known, state, update } from "./store.js";
 
@@ -13,8 +13,11 @@ export function tested(column) {
   return column.range ? `Tested from ${column.range.map((each) => Number(each.toPrecision(6))).join(" to ")}` : "";
 }
 
+const isInTypedTerm = (column) => Boolean(known.model?.columns.includes(column.name)) && (state.fit.stress ?? []).some((term) => !isOfAColumn(term) && term.includes(column.name));
+
 function stressRow(column) {
   const law = lawOf(column);
+  if (!law && isInTypedTerm(column)) return h(".stress", h("span", column.name), h("span.hint", "In a term below"));
   const tick = (on) => update(() => setLaw(column, on ? usualLaw(column) : null));
   const laws = known.menus.laws.filter((each) => each.value in column.terms && (column.holds === "numbers" || each.value === "factor"));
   const menu = law && select(laws, law, (value) => update(() => setLaw(column, value)), { "aria-label": `Law of ${column.name}` });
@@ -26,14 +29,14 @@ const isOfAColumn = (term) => allColumns().some((column) => Object.values(column
 function stresses(form) {
   const offered = () => allColumns().filter((each) => each.law || lawOf(each));
   const columns = live(
-    () => offered().map((each) => [each.name, lawOf(each)]),
+    () => offered().map((each) => [each.name, lawOf(each), isInTypedTerm(each)]),
     () => (offered().length ? offered().map(stressRow) : h("p.hint", "No column looks like a stress. You can give one that role in the table.")),
   );
   const setTyped = (terms, typing) =>
     update(() => assign(state.fit, { stress: [...(state.fit.stress ?? []).filter(isOfAColumn), ...terms] }), { typing });
   const build = (term, changed) => [
     input(term, changed, { class: "code", "aria-label": "Term or formula" }),
-    !term && h("p.hint.whole", "Such as power(tmax - tmin) for thermal cycles, shape: linear(volts), or formula(b * sqrt(volts))."),
+    !term && h("p.hint.whole", `Such as power(tmax - tmin) for thermal cycles, or formula(b * sqrt(volts)). A formula is ${known.menus.formula}.`),
   ];
   const typed = live(
     () => allColumns().map((each) => each.name),
@@ -44,8 +47,16 @@ function stresses(form) {
 }
 
 // `model` is what the worker said of the model: its parameters, with their meanings.
-export function assumed(form, model, hint) {
-  const choices = [{ value: "", label: "Choose…" }, ...(model?.parameters ?? []).map(({ name }) => ({ value: name, label: name }))];
+// Those that are `needed` each have a field from the start.
+export function assumed(form, model, hint, needed = []) {
+  const isNeeded = (name) => needed.some((each) => each.name === name);
+  const others = (model?.parameters ?? []).filter(({ name }) => !isNeeded(name));
+  const choices = [{ value: "", label: "Choose…" }, ...others.map(({ name, meaning }) => ({ value: name, label: `${name}: ${meaning}` }))];
+  const given = (keep) => Object.entries(form.values.fix ?? {}).filter(([name]) => keep(name));
+  const own = ({ name, meaning, unit }) => {
+    const set = (value, typing) => form.setter("fix")(Object.fromEntries([...given((each) => each !== name), ...(value ? [[name, value]] : [])]), typing);
+    return labelled(`${name}, assumed`, withUnit(input(form.values.fix?.[name], set), unit), meaning, "fix");
+  };
   const build = ([name, value] = [], changed) => {
     const report = (typing) => changed(name && (value ?? "") !== "" ? [name, value] : undefined, typing);
     return [
@@ -53,8 +64,9 @@ export function assumed(form, model, hint) {
       input(value, (text) => ((value = text), report(true)), { "aria-label": "Assumed value", placeholder: "value" }),
     ];
   };
-  const set = (found, typing) => form.setter("fix")(Object.fromEntries(found), typing);
-  return form.custom("fix", rows(Object.entries(form.values.fix ?? {}), build, set, { add: "Assume a value" }), { hint });
+  const set = (found, typing) => form.setter("fix")(Object.fromEntries([...given(isNeeded), ...found]), typing);
+  const more = rows(given((name) => !isNeeded(name)), build, set, { add: "Assume a value" });
+  return [h(".pair", needed.map(own)), form.custom("fix", more, { hint })];
 }
 
 function pathOfReadings(form) {
@@ -72,8 +84,10 @@ function rowsKept() {
 }
 
 export function modelSection(form) {
+  const counts = () => Object.fromEntries(known.reading?.counts ?? []);
+  const areRepeated = () => form.has("random") || !(counts().readings <= counts().units);
   form.place("dist", "model", "fix", "guess", "lots", "limited_failure", "mixture");
-  const ofReadings = () => [form.field("threshold"), pathOfReadings(form), form.field("response", { none: null }), form.field("random")];
+  const ofReadings = () => [form.field("threshold"), pathOfReadings(form), form.field("response", { none: null }), live(areRepeated, () => areRepeated() && form.field("random"))];
   const own = () => [state.readings ? ofReadings() : form.field("dist", { none: null }), stresses(form)];
   const main = live(() => [state.fit.model, state.readings], () => (state.fit.model ? form.field("model") : own()));
   const fromFile = () => {
@@ -92,36 +106,9 @@ export function modelSection(form) {
     "Model",
     live(() => state.fit.where, rowsKept),
     main,
-    live(parameters, () => assumed(form, known.model, "")),
+    live(() => [parameters(), toBeAssumed()], () => assumed(form, known.model, "", toBeAssumed())),
     live(() => [hasFormula(), parameters()], () => hasFormula() && form.field("guess", { names: parameters() })),
     fold("Lots, mixtures and more", [more, form.rest("model").fields], form.has("lots", "limited_failure", "mixture", "process")),
-  );
-}
-
-export function useValue(form, name, model) {
-  const column = form.group === "fit" ? columnNamed(name) : null;
-  const set = (value, typing) => {
-    const use = { ...form.values.use };
-    assign(use, { [name]: value });
-    form.setter("use")(use, typing);
-  };
-  const value = form.values.use?.[name];
-  if (model.factors.includes(name) && column?.levels.length) {
-    const levels = [{ value: "", label: "Choose…" }, ...column.levels.map((each) => ({ value: each, label: each }))];
-    return labelled(`${name} in use`, select(levels, value, set), "", "use");
-  }
-  return labelled(`${name} in use`, input(value, set, { placeholder: model.use[name] }), tested(column), "use");
-}
-
-export function useSection(form) {
-  form.place("use");
-  const values = () => known.model?.columns.map((name) => useValue(form, name, known.model));
-  const none = h("p.hint", "The model has no stress, so the answer holds for the conditions of the test.");
-  return section(
-    "Conditions in use",
-    live(() => [known.model?.columns, known.model?.factors, known.model?.use, known.model?.columns.map((name) => tested(columnNamed(name)))], () => (known.model?.columns.length === 0 ? none : h(".pair", values()))),
-    live(isFromATable, () => isFromATable() && h("p.hint", "Leave empty any stress that the table below gives.")),
-    form.foldOfRest("Missions, customers and rates of use", ["service"]),
   );
 }
 

@@ -2,7 +2,7 @@
 
 import { banner, button, dialog, h } from "./dom.js";
 import { messageOf, send } from "./files.js";
-import { adopt, optionsOf, sectionOf } from "./jobs.js";
+import { adopt, isTableOfUse, optionsOf, sectionOf, tableOfUse } from "./jobs.js";
 import { work } from "./server.js";
 import { assign, go, known, startAfresh, state, update } from "./store.js";
 
@@ -47,7 +47,7 @@ export async function openSent(sent, intent) {
 }
 
 function takeSideTable(option, name, files) {
-  update(() => (Object.assign(state.files, files), (state.fit[option] = name)), { redraw: true });
+  update(() => (Object.assign(state.files, files), assign(state.fit, { ...(isTableOfUse(option) && tableOfUse() && { [tableOfUse()]: null }), [option]: name })), { redraw: true });
   go(sectionOf(option) === "reading" ? "data" : "fit");
 }
 
@@ -59,6 +59,7 @@ function takeModel(name, files) {
 
 function askIntent(name) {
   const sideTables = Object.entries(optionsOf("fit")).filter(([, each]) => each.is_file && ["reading", "service", "forecast"].includes(each.section));
+  sideTables.sort(([, a], [, b]) => (b.section === "reading") - (a.section === "reading"));
   return new Promise((resolve) => {
     const choice = (intent, title, text) => button(".card", [h("b", title), h("span", text)], () => (resolve(intent), node.close()));
     const node = dialog(

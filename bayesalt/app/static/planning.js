@@ -1,15 +1,16 @@
 // The next test: a plan, a demonstration, or more time for a test that is running.
 
 import { asText, canAsk, listed, unready } from "./analysis.js";
-import { Form, fold, input, labelled, percent, rows, section, select, suggesting, timeUnit, withUnit } from "./controls.js";
+import { Form, asRange, fold, fromRange, input, labelled, percent, rows, section, select, suggesting, timeUnit, withUnit } from "./controls.js";
 import { h, live, segmented } from "./dom.js";
 import { note } from "./faults.js";
 import { OF_A_KIND, columnNamed, lackingUse, planKind, planModel, requestOf, source, sources } from "./jobs.js";
-import { assumed, guessedStresses, tested, useValue } from "./model.js";
+import { assumed, guessedStresses, tested } from "./model.js";
 import { requirement, requirements } from "./questions.js";
 import { resultPanel } from "./result.js";
 import { runs } from "./runs.js";
 import { resume, runBar, runButton } from "./slow.js";
+import { useValue } from "./use.js";
 import { assign, isEmpty, known, state, update } from "./store.js";
 
 const TASKS = [
@@ -37,25 +38,23 @@ const model = () => planModel(state.planning);
 const unit = () => (isOfData() ? timeUnit() : source() === "guess" ? (state.guess.time_unit ?? "") : "");
 const withModel = (build) => live(() => [model()?.columns, model()?.parameters, unit()], build);
 
-// A life stands in for the intercept, which no one can guess. "0.6 to 0.8" says that a value is uncertain.
+// A life stands in for the intercept, which no one can guess.
 function guessedValues(form) {
   const { parameters = [], intercept } = known.guessed ?? {};
   const values = form.values.values ?? {};
   const named = parameters.filter((each) => each.name !== intercept && !(each.name in (form.values.fix ?? {})));
-  const shown = (value) => String(value ?? "").replace(/^(?:log)?normal\(lower=(.+), upper=(.+)\)$/, "$1 to $2");
-  const meant = (text) => text.replace(/^(\S+) to (\S+)$/, (_, low, high) => `${parseFloat(low) > 0 ? "lognormal" : "normal"}(lower=${low}, upper=${high})`);
   const set = (name, text, typing) => {
     const now = { ...form.values.values };
-    assign(now, { [name]: meant(text) });
+    assign(now, { [name]: fromRange(text) });
     form.setter("values")(now, typing);
   };
-  const one = ({ name, meaning, unit }) => labelled(name, withUnit(input(shown(values[name]), (text, typing) => set(name, text, typing)), unit), meaning, "values");
+  const one = ({ name, meaning, unit }) => labelled(name, withUnit(input(asRange(values[name]), (text, typing) => set(name, text, typing)), unit), meaning, "values");
   const isNamed = (name) => named.some((each) => each.name === name);
   const statement = ([name, value] = ["B10"], changed) => {
     const report = () => changed(name && !isEmpty(value) ? [name, value] : undefined, true);
     return [
       suggesting(input(name, (text) => report((name = text)), { "aria-label": "Which life" }), ["B1", "B10", "B50"]),
-      input(shown(value), (text) => report((value = meant(text))), { "aria-label": "Guessed life", placeholder: "such as 20000" }),
+      input(asRange(value), (text) => report((value = fromRange(text))), { "aria-label": "Guessed life", placeholder: "such as 20000" }),
     ];
   };
   const setLives = (found, typing) =>

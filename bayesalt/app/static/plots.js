@@ -5,28 +5,20 @@ import { button, dialog, fill, h } from "./dom.js";
 const REACH = 22; // pixels from the pointer
 const LINE_HANDICAP = 10; // a point wins over the line that runs through it
 
-export function figure(listed) {
-  const frame = h(".picture.waiting");
-  const enlarge = button(".small", "Enlarge", () => dialog(listed.title, picture(listed, node.drawn), h("p.hint", listed.reading)).classList.add("large"), {
-    "aria-label": `Enlarge: ${listed.title}`,
-    disabled: true,
-  });
-  const node = h("figure", { "data-plot": listed.name }, h("header", h("h3", listed.title), enlarge), frame, h("figcaption", listed.reading));
+export function figure() {
+  const node = h("figure", h(".picture.waiting"));
   node.show = (drawn, isFresh = true) => {
-    Object.assign(node, { drawn, isFresh });
-    enlarge.disabled = false;
-    node.querySelector(".picture").replaceWith(picture(listed, drawn));
-    node.classList.toggle("outdated", !isFresh);
-  };
-  node.fail = (message) => {
-    node.isFresh = true;
-    node.querySelector(".picture").replaceWith(h("p.picture.hint", message));
+    const { title, reading } = drawn;
+    const open = () => dialog(title, picture(drawn), h("p.hint", reading)).classList.add("large");
+    const enlarge = button(".small", "Enlarge", open, { "aria-label": `Enlarge: ${title}` });
+    Object.assign(node, { drawn, isFresh }).classList.toggle("outdated", !isFresh);
+    fill(node, h("header", h("h3", title), enlarge), picture(drawn), h("figcaption", reading));
   };
   return node;
 }
 
-function picture(listed, { image, size, series }) {
-  const img = h("img", { src: image, alt: listed.title, width: Math.round(100 * size[0]), height: Math.round(100 * size[1]) });
+function picture({ title, image, size, series }) {
+  const img = h("img", { src: image, alt: title, width: Math.round(100 * size[0]), height: Math.round(100 * size[1]) });
   const marks = series.flatMap((own) => own.marks.map(([x, y, ...values]) => ({ x, y, values, own })));
   if (!marks.length) return h(".picture", img);
   const [ring, tip] = [h(".ring", { hidden: true }), h(".tip", { role: "status", hidden: true })];
@@ -57,6 +49,6 @@ function picture(listed, { image, size, series }) {
     point(inOrder[at]);
   };
   const hide = () => point(null);
-  const label = `${listed.title}. The left and right arrow keys read its points.`;
+  const label = `${title}. The left and right arrow keys read its points.`;
   return h(".picture", { tabindex: 0, role: "group", "aria-label": label, onpointermove, onkeydown, onpointerleave: hide, onblur: hide }, img, ring, tip);
 }

@@ -6,12 +6,13 @@ import { fill, h, live } from "./dom.js";
 import { note } from "./faults.js";
 import { messageOf } from "./files.js";
 import { isAboutUse, lackingUse, pick, requestOf } from "./jobs.js";
-import { changeModel, useSection } from "./model.js";
+import { changeModel } from "./model.js";
 import { isStale, keyFigure, resultPanel, verdicts } from "./result.js";
 import { runs } from "./runs.js";
 import { Latest, work } from "./server.js";
 import { resume, runBar, runButton } from "./slow.js";
 import { known, state } from "./store.js";
+import { useSection } from "./use.js";
 
 const RUN = "Combine with the data";
 const [WIDTH, HEIGHT] = [300, 64];

@@ -1,6 +1,6 @@
 // The parts of a form that ask: questions, requirements and the confidence.
 
-import { fold, input, labelled, percent, rows, section, select, timeUnit, whenKnown, withUnit } from "./controls.js";
+import { fold, input, labelled, lifeUnit, percent, rows, section, select, timeUnit, whenKnown, withUnit } from "./controls.js";
 import { fill, h } from "./dom.js";
 import { assign, isEmpty, known, update } from "./store.js";
 
@@ -28,7 +28,7 @@ function question([kind, value] = ["quantile"], changed) {
     const report = (x, typing) => changed(isEmpty(x) ? undefined : [chosen, x], typing);
     if (isNew) report(undefined, false);
     if (chosen === "quantile") return [words("when"), percent(own, report, { "aria-label": "Share failed", placeholder: "10" }), words("have failed")];
-    if (chosen !== "solve") return [words("at the age"), withUnit(input(own, report, { "aria-label": "Age", placeholder: TIME_EXAMPLE }), timeUnit())];
+    if (chosen !== "solve") return [words("at the age"), withUnit(input(own, report, { "aria-label": "Age", placeholder: TIME_EXAMPLE }), lifeUnit())];
     const stresses = (known.model?.columns ?? []).map((name) => ({ value: name, label: name }));
     let [, stress, key, target] = /^(.+?)\s*:\s*([^:=]+)=(.*)$/.exec(own ?? "") ?? [null, stresses[0]?.value, "B50", ""];
     const solve = (typing) => report(stress && key && target ? `${stress}: ${key}=${target}` : undefined, typing);
@@ -64,7 +64,7 @@ function parts(text) {
   return ["typed", "", text];
 }
 
-export function requirement(text, changed, unit = timeUnit()) {
+export function requirement(text, changed, unit = lifeUnit()) {
   const kinds = [...known.menus.quantities.map((each) => ({ value: each.key, label: each.label })), { value: "typed", label: "Another, typed" }];
   const [kind, ...given] = text ? parts(text) : [kinds[0].value, "10", ""];
   return kinded("What is required", kinds, kind, (chosen, isNew) => {
@@ -103,13 +103,13 @@ function survived(form) {
     form.setter("given")(age && given.length ? `${age} @ ${given.join(", ")}` : age, true);
   };
   const stress = (name) => labelled(`${name} in a burn-in`, input(stresses[name], (text) => report((stresses[name] = text)), { placeholder: "as in use" }));
-  return [form.custom("given", withUnit(input(age, (text) => report((age = text))), timeUnit())), h(".pair", known.model?.columns.map(stress))];
+  return [form.custom("given", withUnit(input(age, (text) => report((age = text))), lifeUnit() === timeUnit() && timeUnit())), h(".pair", known.model?.columns.map(stress))];
 }
 
 export function questionSection(form) {
   form.place("quantile", "reliability", "hazard", "solve", "require", "at", "given", "ahead", "warranty", "fleet");
   const others = () => [form.field("at", { names: known.model?.columns }), survived(form)];
-  const forecast = () => [form.field("fleet"), form.field("ahead", { unit: timeUnit() }), form.field("warranty", { unit: timeUnit() })];
+  const forecast = () => [form.field("fleet"), form.field("ahead", { unit: lifeUnit() }), form.field("warranty", { unit: lifeUnit() })];
   return section(
     "Questions",
     h("p.hint", "Unless you ask otherwise, you get B10, B50 and the mean life."),

@@ -44,7 +44,7 @@ function headline(view, result, beside) {
 function details(run, result, leading) {
   const names = () => Object.keys(TABS).filter((tab) => {
     if (tab === "plots") return !run.isListed || run.figuresOf(tab).length;
-    return tab === "numbers" || result.checks.length || run.figuresOf(tab).length;
+    return tab === "numbers" || result.checks.length || run.figuresOf(tab).length || run.notDrawn.length;
   });
   const current = () => (names().includes(run.tab) ? run.tab : "numbers");
   const tabs = () => names().map((tab) => button(".tab", TABS[tab], () => ((run.tab = tab), notify()), { "aria-pressed": String(tab === current()) }));
@@ -56,7 +56,7 @@ function details(run, result, leading) {
     const notDrawn = run.isListed && run.notDrawn.length > 0 && block({ title: "Not drawn", blocks: run.notDrawn });
     return [h(".blocks", result.checks.map(block), notDrawn), figures];
   };
-  return [h(".tabs", { role: "group", "aria-label": "Details" }, live(() => [names(), current()], tabs)), live(() => [current(), run.isListed], page)];
+  return [h(".tabs", { role: "group", "aria-label": "Details" }, live(() => [names(), current()], tabs)), live(() => [current(), run.isListed, run.figures.length], page)];
 }
 
 // `leads` picks the sections that are the answer itself, and so stand above the tabs.
@@ -77,9 +77,9 @@ function answer(view, { beside, leads, prompt }) {
 }
 
 function progress(run) {
-  if (!run.busy) return null;
+  if (!run.busy && !run.isSlowToDraw) return null;
   const bar = () => {
-    const { title = "Working", done, total } = run.progress ?? {};
+    const { title = run.busy ? "Working" : "Drawing", done, total } = run.progress ?? {};
     const meter = h("progress", { "aria-label": "Progress" });
     if (total) Object.assign(meter, { max: total, value: done });
     return [h("span", title[0].toUpperCase() + title.slice(1)), meter];
@@ -103,5 +103,5 @@ export function resultPanel(view, { blocked, empty, again, ...parts }) {
   const blocker = () => blocked?.();
   const body = () => blocker() || [live(() => [Boolean(run.outcome), isStale(view), run.busy], status), shown];
   const spoken = h("p.unseen", { role: "status" }, live(() => run.serial, () => run.outcome?.result?.key_figure ?? run.outcome?.refusal?.message));
-  return h(".result", spoken, live(() => run.busy, () => progress(run)), live(() => blocker()?.textContent, body));
+  return h(".result", spoken, live(() => [run.busy, run.isSlowToDraw], () => progress(run)), live(() => blocker()?.textContent, body));
 }

@@ -1,9 +1,11 @@
 // One view's answer: asks for it, knows whether it still matches the form, and then fetches its plots.
 
 import { figure } from "./plots.js";
-import { Latest, work } from "./server.js";
+import { Latest, abortSoon, work } from "./server.js";
 import { messageOf } from "./files.js";
-import { notify } from "./store.js";
+import { known, notify } from "./store.js";
+
+const SLOW_PLOT = 2500; // milliseconds, after which the page says so and offers to cancel
 
 export class Run {
   outcome = null;
@@ -16,6 +18,7 @@ export class Run {
   tab = "plots";
   #latest = new Latest();
   #drawing = false;
+  #plot = null; // the request for a plot that is under way
   #listed = null;
   #saved = new Map();
 
@@ -30,6 +33,7 @@ export class Run {
   ask(request) {
     const key = JSON.stringify(request);
     if (key === this.#latest.key) return;
+    if (this.#plot) abortSoon(this.#plot);
     let whole;
     const task = async (signal) => {
       const onProgress = (progress) => ((this.progress = progress), notify());
@@ -43,7 +47,10 @@ export class Run {
       }
       return work(this.view, "answer", { job: whole.job }, { files: whole.files, signal, onProgress });
     };
-    this.#latest.start(key, task, (outcome) => {
+    const latest = this.#latest;
+    latest.start(key, task, (outcome) => {
+      if (latest !== this.#latest) return; // it was forgotten meanwhile
+      if (this.view === "fit" && outcome.result) known.lifeUnit = outcome.result.life_unit;
       Object.assign(this, { outcome, key, answered: whole, progress: null, serial: this.serial + 1 });
       this.figures = outcome.result ? this.figures : [];
       for (const each of this.figures) if (each.drawn) each.show(each.drawn, false);
@@ -63,11 +70,14 @@ export class Run {
     this.ask(request);
   }
 
-  cancel = () => this.#latest.cancel();
+  cancel = () => {
+    this.#latest.cancel();
+    this.#plot?.controller.abort();
+  };
 
   forget() {
     if (this.#latest.key === undefined) return;
-    this.#latest.cancel();
+    this.cancel();
     this.#latest = new Latest();
     Object.assign(this, { outcome: null, key: null, figures: [], serial: this.serial + 1 });
   }
@@ -80,29 +90,47 @@ export class Run {
     this.#drawing = false;
   }
 
+  get isSlowToDraw() {
+    return Boolean(this.#plot) && Date.now() - this.#plot.began > SLOW_PLOT;
+  }
+
+  async #askOfPlots(operation, more) {
+    const { job, files } = this.answered;
+    this.#plot = { controller: new AbortController(), began: Date.now() };
+    const timer = setTimeout(notify, SLOW_PLOT + 10);
+    const found = await work(this.view, operation, { job, ...more }, { files, signal: this.#plot.controller.signal });
+    clearTimeout(timer);
+    this.#plot = null;
+    return found;
+  }
+
   async #drawNext() {
-    const { outcome, answered } = this;
-    const ask = (operation, more) => work(this.view, operation, { job: answered.job, ...more }, { files: answered.files });
-    if (this.#listed !== outcome) {
-      const found = await ask("plots");
-      if (outcome !== this.outcome) return true;
-      const before = this.figures;
-      this.figures = (found.result?.plots ?? []).map((listed) => {
-        const node = Object.assign(figure(listed), { listed });
-        const old = before.find((each) => each.listed.name === listed.name)?.drawn;
-        if (old) node.show(old, false); // it holds the place, dimmed, so that the page does not jump
-        return node;
-      });
-      this.notDrawn = found.result?.not_drawn ?? [messageOf(found)];
-      this.#listed = outcome;
-      notify();
-      return true;
+    const { outcome } = this;
+    const next = this.isListed && this.figuresOf(this.tab).find((each) => !each.isFresh);
+    if (this.isListed && !next) return false;
+    const found = await (next ? this.#askOfPlots("plot", { place: next.listed.place }) : this.#askOfPlots("plots"));
+    if (outcome !== this.outcome) return true;
+    if (!next) this.#list(found.result ?? { plots: [], not_drawn: [] });
+    if (next && found.result) next.show(found.result);
+    if (!found.result) {
+      // After a cancel or a crash, each further plot would first repeat all the work.
+      this.figures = this.figures.filter((each) => (found.refusal ? each !== next : each.isFresh));
+      this.notDrawn.push(found.cancelled ? "The other plots: they were cancelled." : messageOf(found));
     }
-    const next = this.figuresOf(this.tab).find((each) => !each.isFresh);
-    if (!next) return false;
-    const found = await ask("plot", { name: next.listed.name });
-    if (outcome === this.outcome) found.result ? next.show(found.result) : next.fail(messageOf(found));
+    notify();
     return true;
+  }
+
+  #list({ plots, not_drawn }) {
+    const before = this.figures;
+    this.figures = plots.map((listed) => {
+      const node = Object.assign(figure(), { listed });
+      const old = before.find((each) => each.listed.like === listed.like)?.drawn;
+      if (old) node.show(old, false); // it holds the place, dimmed, so that the page does not jump
+      return node;
+    });
+    this.notDrawn = not_drawn;
+    this.#listed = this.outcome;
   }
 
   get isListed() {

@@ -43,6 +43,8 @@ export function download({ name, id }) {
   link.click();
 }
 
+export const abortSoon = ({ controller, began }) => setTimeout(() => controller.abort(), Math.max(0, began + PATIENCE - Date.now()));
+
 // Does one piece of work at a time, and reports only the newest. So an old answer never replaces a newer one.
 export class Latest {
   key = undefined;
@@ -54,9 +56,8 @@ export class Latest {
     if (key === this.key) return;
     this.key = key;
     this.#next = { task, done };
-    if (!this.#running) return void this.#drain();
-    const { controller, began } = this.#running;
-    setTimeout(() => controller.abort(), Math.max(0, began + PATIENCE - Date.now()));
+    if (this.#running) abortSoon(this.#running);
+    else this.#drain();
   }
 
   cancel() {

@@ -27,7 +27,7 @@ const kept = JSON.parse(sessionStorage.getItem(KEY)) ?? { tab: crypto.randomUUID
 export const { tab, state } = kept;
 
 // What the workers have said about the state. It is worked out again after a reload.
-export const known = { about: null, menus: null, reading: null, model: null, guessed: null, redrawn: 0 };
+export const known = { about: null, menus: null, reading: null, model: null, guessed: null, useColumns: [], redrawn: 0 };
 
 const listeners = [];
 const past = [];
