@@ -118,7 +118,7 @@ class BentLikelihood:
 
             gain, moved = _climb(objective, (self.counts @ scores)[kept], information[np.ix_(kept, kept)])
         log_slopes[free[kept[-df:] - size]] = moved[-df:]
-        return Bent(2 * gain, df, log_slopes)
+        return Bent(2 * float(gain), df, log_slopes)
 
     def _scores(self, point: Array, pieces: Pieces) -> tuple[float, Array]:
         """The log-likelihood, and the gradient for one unit of each row."""

@@ -24,6 +24,7 @@ _LEAST_FAILURES, _FAILURES_A_PARAMETER = 10, 3
 # Where the plot may bend, as shares of the failures, from so many failures on.
 _KNOTS = {0: (0.35,), 40: (0.15, 0.6), 400: (0.04, 0.25, 0.75)}
 _SMALL_SAMPLE = 2.0  # the ratio's mean exceeds its df by about this, times the parameters for each failure
+_ENOUGH_ROWS, _ENOUGH_FAILURES, _WORTH_THINNING = 50_000, 20_000, 0.5
 _EARLY, _MIDDLE, _LATE = 0.15, 0.5, 0.85
 
 
@@ -76,6 +77,7 @@ def distribution_check(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
 
     Rounding is never blamed on the distribution: tied times are tried as intervals before it is rejected.
     """
+    likelihood, maximum = _thinned(likelihood, maximum)
     found = _test(likelihood, maximum)
     if found and found.p_value < SIGNIFICANCE:
         with contextlib.suppress(BayesaltError):
@@ -86,6 +88,18 @@ def distribution_check(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
                     return [other] if other else []
                 found = max(found, other, key=lambda each: (each.p_value, -each.statistic))
     return [found] if found else []
+
+
+def _thinned(likelihood: Likelihood, maximum: Maximum) -> tuple[Likelihood, Maximum]:
+    """Of vast data, the fit to a random share of the units, which shows any misfit that could matter."""
+    data = likelihood.data
+    share = max(_ENOUGH_ROWS / len(data), _ENOUGH_FAILURES / max(data.failures, 1))
+    if share > _WORTH_THINNING:
+        return likelihood, maximum
+    count = np.random.default_rng(0).binomial(data.count.astype(np.int64), share)
+    sample = data.select(count > 0).replace(count=count[count > 0])
+    thinned = likelihood.refitted(likelihood.model, sample, likelihood.layout)
+    return thinned, mle.maximum_likelihood(thinned, maximum.theta, count=0)
 
 
 def _test(likelihood: Likelihood, maximum: Maximum) -> Check | None:

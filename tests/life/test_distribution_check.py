@@ -170,3 +170,14 @@ def test_each_mode_has_its_own_check():
 def test_a_posterior_passes_the_warning_on():
     posterior = ba.sample(ba.Model(), ba.Data(weak_and_strong()), draws=100, tune=100, chains=2)
     assert warning_of(posterior)
+
+
+def test_vast_data_are_thinned_by_unit_and_not_by_row():
+    """One row holds all the survivors, and to lose it would bend the plot."""
+    life = np.random.default_rng(0).weibull(2, 400_000)
+    time = np.append(life[life < 0.7], 0.7)
+    survived = time == 0.7
+    data = ba.Data(
+        time, np.where(survived, "right", "failed"), count=np.where(survived, np.sum(life >= 0.7), 1)
+    )
+    assert check_of(ba.fit(ba.Model(), data)).p_value > 0.01
