@@ -208,7 +208,7 @@ class Fit(Result):
 
     def _view(self) -> FitView:
         asked = self._questions
-        random = asked.interval == "bootstrap" or asked.fleet
+        random = asked.interval == "bootstrap" or asked.fleet or asked.field
         seed = str(asked.options.get("seed", 0)) if random else "none needed"
         return FitView(self, self._centre(), self._analysis, self._intervals, self.profile_curve, seed=seed)
 

@@ -83,6 +83,8 @@ class Rivals:
     @functools.cached_property
     def _most_failed(self) -> float:
         data, levels = self._likelihood.data, stress_levels(self._likelihood)
+        if data.truncated_at is not None:  # all have failed, but they are an unknown share of the units
+            return 0.0
         return max([data.failures / data.units, *(each.failures / each.units for each in levels if each.units)])
 
     def warnings(self, asked: Sequence[tuple[Quantity, Confidence]], interval: str | None) -> list[Notice]:

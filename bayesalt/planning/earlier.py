@@ -67,7 +67,11 @@ def in_unit_of(plan: Plan, data: Data) -> Data:
     size = conversion(plan.time_unit, data.time_unit, "The plan", PlanError)
     if size == 1:
         return data
-    times = {name: getattr(data, name) / size for name in ("time", "time_upper", "entry")}
+    times = {
+        name: getattr(data, name) / size
+        for name in ("time", "time_upper", "entry", "truncated_at")
+        if getattr(data, name) is not None
+    }
     profiles = {
         name: each._of(**vars(each) | {"time_unit": data.time_unit}) for name, each in data.profiles.items()
     }
