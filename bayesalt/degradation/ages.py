@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesalt.base.arrays import Array, Tensor
+from bayesalt.base.roots import increasing_root
 from bayesalt.engine import exposure
 from bayesalt.engine.exposure import ExposureForm
 from bayesalt.engine.expression import CHUNK, Expression, Inputs
@@ -38,6 +39,17 @@ def log_age(component: Component, history: History, time: Array) -> Expression:
     """z at times (..., n), with a stand-in at time 0."""
     form, arrays = prepare(component, history, time)
     return Expression(_log_age, (form,), arrays, time.shape[-1], exposure.cost(arrays))
+
+
+def time_at(component: Component, stresses: Stresses, z: Array, theta: Array, typical: float) -> Array:
+    """When a formula path first reaches each z, searching from a `typical` time; infinite if it never does."""
+
+    def excess(log_time: Array) -> Array:
+        return log_age(component, stresses, np.exp(log_time)).values(theta) - z
+
+    return np.exp(
+        increasing_root(excess, np.full(z.shape, np.log(typical)), step=0.3, limit=200.0, tolerance=1e-8)
+    )
 
 
 def usual_groups(component: Component) -> dict[str, Array]:

@@ -10,13 +10,13 @@ import numpy as np
 from bayesalt.base.array_ops import run_totals
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import BayesaltError
-from bayesalt.degradation.ages import shape_values
+from bayesalt.degradation.ages import shape_values, time_at
 from bayesalt.degradation.linear import Linearised
 from bayesalt.degradation.terms import ReadingTerms
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Ending, Maximum
 from bayesalt.engine.quantities import target
-from bayesalt.engine.schedule import Schedule
+from bayesalt.engine.schedule import Schedule, of_rows
 from bayesalt.inference import mle
 from bayesalt.spec.degradation import Degradation
 from bayesalt.spec.quantities import Quantile
@@ -193,4 +193,9 @@ def reach(likelihood: ReadingTerms, theta: Array) -> Reach:
     distance = np.abs(kind.gap(values["initial"]))
     with np.errstate(all="ignore"):
         age = np.exp(kind.curve.log_age(distance, values) - oldest).item()
+        if kind.path_term:  # its clock is the decay itself, so the age is measured in time
+            row = likelihood.readings.rows[np.argmax(likelihood.ages.values(theta))]
+            rows, history, _ = likelihood.groups[0]
+            stresses, time = of_rows(history, np.searchsorted(rows, [row])), likelihood.data.time[row]
+            age = time_at(likelihood.component, stresses, np.log(distance), theta, time).item() / time
     return Reach((kind.curve.decay(oldest, values) / distance).item(), math.inf if math.isnan(age) else age)

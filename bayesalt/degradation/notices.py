@@ -11,18 +11,20 @@ from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import Choice, NotEstimableError, Notice
 from bayesalt.base.words import joined
 from bayesalt.degradation import checks
-from bayesalt.degradation.ages import shape_values
+from bayesalt.degradation.ages import log_age, shape_values
 from bayesalt.degradation.terms import ReadingTerms
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.inference.checks import SIGNIFICANCE
 from bayesalt.inference.diagnosis import cures, loose
 from bayesalt.spec.results import Check
+from bayesalt.spec.use import use_levels
 
 FAR_BETTER = 10.0  # in AIC
 _FAR_AGE = 6.0  # times the greatest age on test
 _LITTLE_DECAY = 1 / 3  # of the way to the threshold
 _NOTABLE_SHARE = 0.001  # of the units, failed from new or never failing
+_LONG_TIMES = np.geomspace(1, 1e30, 121)  # times the longest on test
 _AT_EDGE = 1e-4
 _EXACT = 1e-5  # scatter, as a share of the decay
 _REJECTED = {
@@ -147,7 +149,16 @@ def _boundaries(likelihood: ReadingTerms, theta: Array) -> Iterator[Notice]:
 def end_shares(likelihood: ReadingTerms, theta: Array) -> tuple[float, float]:
     """The shares of the units that are past the threshold from new, and that never reach it."""
     values = {name: each.item() for name, each in shape_values(likelihood.component, theta).items()}
-    return likelihood.kind.end_shares(**values)
+    if not likelihood.kind.path_term:
+        return likelihood.kind.end_shares(**values)
+    use = use_levels(likelihood.model.use)
+    if not set(likelihood.model.columns) <= set(use):  # where a formula ends depends on the stress
+        return likelihood.kind.end_shares(**values)[0], math.nan
+    stresses = {name: use[name][:1] for name in likelihood.model.columns}
+    times = likelihood.data.time.max() * _LONG_TIMES
+    with np.errstate(all="ignore"):
+        final = np.nanmax(log_age(likelihood.component, stresses, times).values(theta), initial=-np.inf)
+    return likelihood.kind.end_shares(float(final), **values)
 
 
 def of_answers(likelihood: ReadingTerms, theta: Array) -> list[Notice]:
@@ -170,6 +181,7 @@ def of_answers(likelihood: ReadingTerms, theta: Array) -> list[Notice]:
         found.append(Notice("failed_from_new", message))
     if never > _NOTABLE_SHARE:
         why = "their paths level off first" if kind.path == "saturating" else "their slopes lead away from it"
+        why = "their paths level off or turn back first" if kind.path_term else why
         message = f"{100 * never:.3g} % of units never reach the threshold, because {why}."
         detail = f"The mean life is infinite, and so is any quantile above {100 * (1 - never):.3g} %."
         found.append(Notice("never_fail", message, detail=detail))

@@ -76,6 +76,8 @@ class _PooledFit:
                 theta = _placed(self.component, np.zeros((len(grid), size)), name, grid)
         if self.ages.aged.all():  # the earliest readings have decayed already
             theta -= 0.1 * largest * self.start_slopes / (self.start_slopes @ self.start_slopes or 1.0)
+        if self.component.form.has_path:  # theta is 0 at a rough fit already
+            return theta
         values, (z, slopes) = shape_values(self.component, theta), self.ages.jacobian(theta[:1])
         most = 0.97 * self.curve.limit(values)
         decay = self.decay - theta @ self.start_slopes[:, None]
@@ -83,7 +85,10 @@ class _PooledFit:
         weights = self.ages.aged * self.curve.speed(implied, values) ** 2
         weighted = (weights / weights.mean(axis=-1, keepdims=True))[:, None, :] * slopes[0].T
         moments = weighted @ slopes[0] + _PULL * np.eye(size)
-        return theta + np.linalg.solve(moments, weighted @ (implied - z)[..., None])[..., 0]
+        step = np.linalg.solve(moments, weighted @ (implied - z)[..., None])[..., 0]
+        if self.component.clock.curved:  # its slopes are at a rough fit, and a long step could leave its domain
+            step[:, self.component.positions["scale"][1:]] = 0.0
+        return theta + step
 
     def fitted(self) -> Array:
         """The fits, best first."""
@@ -104,7 +109,7 @@ class _PooledFit:
                 -(slopes.swapaxes(1, 2) @ slopes) / variance[:, None, None] - _PULL * np.eye(theta.shape[1]),
             )
 
-        found = maximise(objective, guesses, tolerance=0.3, iterations=10)
+        found = maximise(objective, guesses, tolerance=0.3, iterations=10, moved=self.likelihood.layout.moved)
         return found.theta[np.argsort(-np.nan_to_num(found.value, nan=-np.inf))]
 
     def with_scatter(self, theta: Array, variant: tuple[float, float, float]) -> Array:

@@ -52,13 +52,15 @@ class ReadingTerms(Likelihood):
         self.data, self.readings = data, Readings(model, data)
         stressed, initial = self.readings.stressed, self.readings.initial
         if layout is None:
-            model = checked(histories.bind(model, stressed))[0]
+            model, self.kind = checked(histories.bind(model, stressed))
             if initial is not None and "initial" not in model.fix:
                 model = model.updated(fix={"initial": initial})
         self.model, self.groups = model, histories.groups(model, stressed)
         if layout is None:
             tested = histories.tested_stresses(stressed, self.groups, stressed.time > 0)
-            typical = sizes.typical_values(self.readings, tested.log_time, model.fixed.get("exponent", 1.0))
+            exponent = model.fixed.get("exponent", 1.0)
+            tested = sizes.with_rough_decay(tested, self.readings, self.groups, exponent)
+            typical = sizes.typical_values(self.readings, tested.log_time, exponent)
             layout = Layout(model, tested, typical)
         self.layout, (self.component,) = layout, layout.components
         self.observations = _Measurements(self.readings, data, layout)

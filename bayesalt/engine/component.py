@@ -106,6 +106,7 @@ class Component:
         positions: Likewise, where each one's free coefficients are in theta.
         matrix: The layout's.
         anchor: The working values, by coefficient, at which `design` makes curved terms straight.
+        first_tested: The stresses of one point of the test, where any will do.
         given: Typical values of the distribution's parameters, for the same purpose.
     """
 
@@ -129,6 +130,7 @@ class Component:
         averaged = any(each.scatter for each in model.stress)
         self.form = Form(model.life, own_time, limited, correlated, curves, averaged, bool(self.sizes))
         self.anchor: dict[str, float] = {}
+        self.first_tested: Stresses = {}
         self.given = {each.target: float(each.link.natural(0.0)) for each in self.shapes}
 
     @property

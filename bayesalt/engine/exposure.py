@@ -35,6 +35,10 @@ from bayesalt.spec.distribution import Distribution
 from bayesalt.spec.terms import TIME, Stresses, Term
 
 MAX_SHAPE_STEPS = 40
+PATH_NEEDS_CONSTANT_STRESS = (
+    "A formula path cannot go with a stress that changes in time, because it has no clock that carries a "
+    "unit's age across a change. Use constant stresses, or a built-in --path with --stress terms."
+)
 _LEAST_AGE = 1e-130  # of a unit that has not aged, as below an endurance limit; its square is still a number
 
 
@@ -161,10 +165,7 @@ def _varying(
     component: Component, schedule: Schedule, time: Array, by_row: tuple[str, ...]
 ) -> tuple[ExposureForm, dict[str, Array]]:
     if component.form.has_path:
-        raise ModelError(
-            "A formula path cannot go with a stress that changes in time, because it has no clock that carries "
-            "a unit's age across a change. Use constant stresses, or a built-in --path with --stress terms."
-        )
+        raise ModelError(PATH_NEEDS_CONSTANT_STRESS)
     moved = [each.target for each in component.shapes if schedule.changes(each.columns)]
     if component.form.random_limit:
         return _over_points(component, schedule, time, moved)

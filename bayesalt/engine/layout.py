@@ -70,6 +70,7 @@ class Layout:
             if any(each.form.curves for each in self.components):
                 self.tested = tested = anchored(self.components, tested, typical)
             for component in self.components:
+                component.first_tested = {name: each[:1] for name, each in tested.stresses.items()}
                 for name in component.predictors:
                     self._centre(component, name, tested, typical.get(name, Typical()))
             self._valleys = [

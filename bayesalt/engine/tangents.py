@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayesalt.base.arrays import Array
+from bayesalt.base.errors import ModelError
 from bayesalt.engine.anchors import Rough, find_anchor, some_points
 from bayesalt.engine.component import Component, TestedStresses, Typical
 from bayesalt.engine.curves import can_fail
@@ -17,6 +18,7 @@ from bayesalt.spec.terms import TIME
 _MOST_BEND = 0.5  # how far a curved predictor may stray from its tangent over one unit of theta
 _LENGTHS = 0.5 ** np.arange(24)  # that are tried for such a unit
 _MILD_TREND = 0.3  # the effect of stress on a parameter of which the data give no rough idea
+_INSTANT, _AS_GOOD_AS_ZERO = 1e-100, 1e-3  # shares of a path's time, and of its decay
 _FLOOR_POINTS, _FLOOR_STEPS = 40, 3
 _WEAK = 0.02  # a direction in which one unit of theta has less effect, squared, runs along the valley
 
@@ -37,9 +39,25 @@ def anchored(
                 known |= zip(names.values(), _search(component, name, tested), strict=True)
             component.anchor |= {each: known[whole] for each, whole in names.items()}
             curved = component.curved_part(name, tested.timed)
+            if component.form.has_path and name == component.form.clock:
+                _check_starts_at_zero(component, tested)
             own_usable &= can_fail(curved.at(component.anchor_of(curved))[0])
         usable |= own_usable
     return tested._replace(anchor=known, weights=tested.weights * usable if usable.any() else tested.weights)
+
+
+def _check_starts_at_zero(component: Component, tested: TestedStresses) -> None:
+    new, aged = (
+        component.curved_part(component.form.clock, {**tested.timed, TIME: tested.timed[TIME] * share})
+        for share in (_INSTANT, 1.0)
+    )
+    at_first, later = (np.abs(each.at(component.anchor_of(each))[0]) for each in (new, aged))
+    if not np.max(at_first) <= _AS_GOOD_AS_ZERO * np.nanmax(later):
+        raise ModelError(
+            f"The path {component.clock.terms[0]} is not 0 at time 0. Write how far the reading has "
+            "moved from its start, which the model has already as 'initial': leave out any constant, write "
+            "log(1 + time / c) for log(time), or subtract the value at time 0."
+        )
 
 
 def _search(component: Component, name: str, tested: TestedStresses) -> list[float]:
@@ -51,8 +69,10 @@ def _search(component: Component, name: str, tested: TestedStresses) -> list[flo
     curved, free = component.curved_part(name, stresses), component.free_names(name)
     linear = component.linear_part(name, stresses, points.shape)
     plain = [each for each in free if each not in {c.name for c in curved.free}]
-    if component.form.has_path and predictor is component.clock:  # any other terms multiply the path
-        plain, linear = [], np.array([np.ones(len(points)), np.zeros(len(points))])
+    if component.form.has_path and predictor is component.clock:
+        # Any other terms multiply the path. A constant stands for the start, if that is not known.
+        constants = [np.ones(len(points))] if component.positions["initial"] else []
+        plain, linear = [], np.array([*constants, np.zeros(len(points))])
     else:
         linear = linear[[*map(free.index, plain), -1]]
     rough = Rough(*(each[points] for each in rough))

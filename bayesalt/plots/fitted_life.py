@@ -163,7 +163,7 @@ class FittedLife:
 
     @property
     def limited(self) -> bool:
-        return all(each.form.limited for each in self.components)
+        return all(each.form.some_never_fail for each in self.components)
 
     @property
     def levels_off(self) -> bool:

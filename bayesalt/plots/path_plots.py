@@ -222,8 +222,15 @@ def path_at_use(result: Viewable) -> Chart:
     # Over a long time, the clock at use has a mean speed even if the stress there cycles.
     long = np.array([max([*lives.values(), 1e3 * fit.data.time.max()])])
     scale = long / np.exp(ages.log_age(own.component, fit.use, long).values(theta))
-    at_use = np.nan_to_num(fit.by_row(own.ages.aged * np.exp(own.ages.values(theta)) * scale))
-    end = 1.6 * lives["B50"] if "B50" in lives else 1.3 * max([at_use.max(), *lives.values()])
+    at_use = np.exp(own.ages.values(theta)) * scale
+    if fit.kind.path_term and not isinstance(fit.use, Schedule):
+        at_use = ages.time_at(own.component, fit.use, own.ages.values(theta), theta, fit.data.time.max())
+    at_use = np.nan_to_num(fit.by_row(np.where(own.ages.aged > 0, at_use, 0.0)), posinf=np.inf)
+    end = (
+        1.6 * lives["B50"]
+        if "B50" in lives
+        else 1.3 * max([at_use[np.isfinite(at_use)].max(), *lives.values()])
+    )
     if not 0 < end < np.inf:
         raise NotEstimableError("Life at use is too long or too short to draw its path.")
     time = end * np.linspace(0, 1, _POINTS) ** 2

@@ -113,7 +113,7 @@ def parameter_section(answers: Answers) -> Section:
             found = answers.parameters[each.name]
             estimate = number(found.estimate) if math.isfinite(found.estimate) else "none"
             rows.append([each.name, estimate, number(found.se, 3), *words.ends(found, number), meaning])
-        else:
+        elif not (each.name == "intercept" and any(x.is_path for x in _formulas(answers))):  # a path has none
             blanks = [""] * len(words.end_names)
             rows.append([each.name, f"{answers.model.fixed[each.name]:g}", "fixed", *blanks, meaning])
     posterior = any(each.interval == "posterior" for each in answers.parameters.values())

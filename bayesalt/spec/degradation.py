@@ -18,14 +18,18 @@ from bayesalt.base.graph import Program
 from bayesalt.base.links import CORRELATION, IDENTITY, LOG, SIGNED
 from bayesalt.base.words import joined
 from bayesalt.numerics.crossing import PROCESSES, Crossing, NormalScatter, RandomRate, TwoEffects
-from bayesalt.numerics.paths import PATHS, DecayPath, Values
+from bayesalt.numerics.paths import PATHS, DecayPath, SignedPath, Values, signed_log
 from bayesalt.spec.distribution import Distribution
+from bayesalt.spec.formula import Formula
+from bayesalt.spec.term_text import parse_term
+from bayesalt.spec.terms import TIME
 
 if TYPE_CHECKING:
     from bayesalt.spec.modes import AnyModel
 
 OPTIONS = ("threshold", "path", "response", "random", "process")
 RESPONSES = {"identity": IDENTITY, "log": LOG}
+_PATH_NAMES = (*PATHS, "formula(...)")
 EFFECTS = ("initial", "slope", "rate", "amplitude")
 _ALLOWED_EFFECTS = ((), ("rate",), ("slope",), ("initial", "rate"), ("initial", "slope"), ("rate", "amplitude"))
 
@@ -40,7 +44,8 @@ class Degradation(Distribution):
 
     Args:
         threshold: A reading, or a share of the first one as text, such as `70%`.
-        path: How the reading moves with age: `linear`, `sqrt`, `power` or `saturating`.
+        path: How the reading moves with age: `linear`, `sqrt`, `power` or `saturating`; or
+            `formula(...)`, which gives how far it has moved from `time` and the stresses.
         response: `identity`, or `log` where it is the log of the reading that follows the path.
         random: What differs between units that are read repeatedly: `rate` or `slope`, each with or
             without `initial`; or `rate` and `amplitude`.
@@ -78,7 +83,9 @@ class Degradation(Distribution):
         process: str | None = None,
     ) -> None:
         self.fails_at = _threshold(threshold)
-        self.path, self.response = _choice("path", path, PATHS), _choice("response", response, RESPONSES)
+        self.path_term = _path_formula(path)
+        self.path = f"formula({self.path_term.text})" if self.path_term else _choice("path", path, _PATH_NAMES)
+        self.response = _choice("response", response, RESPONSES)
         self.process = None if process is None else _choice("process", process, PROCESSES)
         self.random = _effects(random)
         self._check_pairs()
@@ -91,7 +98,8 @@ class Degradation(Distribution):
         )
         self.links = {"initial": RESPONSES[response], "correlation": CORRELATION} | dict.fromkeys(sds, SIGNED)
         limit = self.fails_at if self.share else f"{self.fails_at:g}"
-        self.name = f"{path} path{' of the log reading' * (response == 'log')} to {limit} ({self.kind})"
+        title = f"path {self.path}" if self.path_term else f"{path} path"
+        self.name = f"{title}{' of the log reading' * (response == 'log')} to {limit} ({self.kind})"
 
     def _check_pairs(self) -> None:
         if self.process and self.random:
@@ -115,7 +123,7 @@ class Degradation(Distribution):
     def table(self) -> dict[str, Any]:
         """Its keys in a model file."""
         found = {
-            "path": self.path,
+            "path": self.path_term.expression() if self.path_term else self.path,
             "response": self.response,
             "random": list(self.random),
             "process": self.process,
@@ -146,7 +154,7 @@ class Degradation(Distribution):
     @property
     def curve(self) -> DecayPath:
         """The path's formulas."""
-        return PATHS[self.path]
+        return SignedPath() if self.path_term else PATHS[self.path]
 
     @property
     def law(self) -> Crossing:
@@ -178,10 +186,12 @@ class Degradation(Distribution):
         """The shapes by name."""
         return dict(zip(self.shapes, shapes, strict=True))
 
-    def end_shares(self, **shapes: float) -> tuple[float, float]:
-        """The shares of the units that are past the threshold from new, and that never reach it."""
+    def end_shares(self, final: float = np.inf, /, **shapes: float) -> tuple[float, float]:
+        """The shares of the units that are past the threshold from new, and that never reach it. `final` is the
+        log of the age that the clock reaches in the end."""
         failed, surviving = _tails(self)(
-            np.array([-np.inf, np.inf]), *(np.array(shapes[x]) for x in self.shapes)
+            np.array([signed_log(0.0) if self.path_term else -np.inf, final]),
+            *(np.array(shapes[x]) for x in self.shapes),
         )
         return math.exp(failed[0]), math.exp(surviving[1])
 
@@ -231,6 +241,19 @@ def _choice(option: str, given: Any, known: Iterable[str]) -> str:
     if not isinstance(given, str) or given not in known:
         raise ModelError(f"--{option} cannot be '{given}'. {suggest(given, known)}")
     return given
+
+
+def _path_formula(given: Any) -> Formula | None:
+    if not (isinstance(given, str) and given.lstrip().lower().startswith(Formula.keyword)):
+        return None
+    term = parse_term(given)
+    assert isinstance(term, Formula)
+    if TIME not in term.tree.names:
+        raise ModelError(
+            f"--path {given} has no '{TIME}' in it. Write how far the reading has moved at each time, and call "
+            f"that {TIME} whatever its column is named, as in formula(a * sqrt({TIME}))."
+        )
+    return term
 
 
 def _effects(given: Any) -> tuple[str, ...]:
