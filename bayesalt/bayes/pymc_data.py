@@ -38,6 +38,7 @@ _POTENTIALS = {
     LEFT: "left_censored",
     INTERVAL: "interval_censored",
 }
+_CONDITIONS = {RIGHT: "late_entry", LEFT: "truncation", INTERVAL: "truncation"}
 
 
 def add_data(model: Any, likelihood: Likelihood, theta: Tensor, censoring: str) -> None:
@@ -78,13 +79,7 @@ def _potentials(likelihood: Likelihood, theta: Tensor) -> dict[str, Tensor]:
     for block in _life_blocks(likelihood):
         weights = block.weights - 1 if _is_failures(block) else block.weights  # a failure is observed once
         if weights.any():
-            kind = (
-                _POTENTIALS[block.status]
-                if block.sign > 0
-                else "late_entry"
-                if block.status == RIGHT
-                else "truncation"
-            )
+            kind = (_POTENTIALS if block.sign > 0 else _CONDITIONS)[block.status]
             terms = pt.switch(weights != 0, block.expression.graph(theta)[0] * weights, 0.0)
             name = variable_name(of_mode(kind, block.mode))
             found.setdefault(name, []).append(terms + block.guard(terms.sum()))

@@ -140,9 +140,7 @@ class LifeReplicator:
     def lives(
         self, rows: Array, theta: Array, rng: np.random.Generator, components: Sequence[Component]
     ) -> Array:
-        """(S, rows): new lives under those rows' stress histories, given survival to their entry and failure by
-        any
-        truncation age."""
+        """(S, rows): new lives under those rows' stress histories, between their entry and any truncation."""
         found = np.empty((len(theta), len(rows)))
         for own, history, _ in self.likelihood.groups:
             here = np.flatnonzero(np.isin(rows, own))

@@ -53,6 +53,11 @@ def lots_data():
     return data.replace(columns={**data.columns, "lot": list("abc") * 4})
 
 
+def truncated_data():
+    status = ["failed", "failed", "left", "failed"]
+    return ba.Data([30, 55, 70, 20], status, entry=[0, 10, 0, 0], truncated_at=[100, 60, 90, np.inf])
+
+
 CASES = {name: (ba.Model(name, "power(volts)"), every_row_and_history) for name in BUILT_IN} | {
     "steps in shape": (ba.Model("weibull", "shape: power(volts)"), lambda: varying_data(ramp=False)),
     "limited": (ba.Model("weibull", limited_failure=True), limited_data),
@@ -62,7 +67,8 @@ CASES = {name: (ba.Model(name, "power(volts)"), every_row_and_history) for name 
         mixed_data,
     ),
     "size": (ba.Model("lognormal", "size(temp_c, reference=100)"), mixed_data),
-    "mixture": (ba.Model("weibull", "power(volts)", mixture=2), every_row_and_history),
+    "mixture": (WEIBULL.replace(mixture=2), mixed_data),
+    "truncated": (ba.Model("weibull"), truncated_data),
     "modes": (WEIBULL, two_modes),
     "lots": (WEIBULL.replace(lots="lot"), lots_data),
 }
@@ -169,6 +175,16 @@ def test_a_draw_from_the_model_can_be_observed():
     model = pm.do(ba.to_pymc(WEIBULL, data, "flat"), {"coordinates": at(WEIBULL, data, VALUES)})
     times = pm.draw(model["time"], random_seed=1, mode=AS_WRITTEN)
     assert np.isfinite(log_density(pm.observe(ba.to_pymc(WEIBULL, data, "flat"), {"time": times}), np.zeros(3)))
+
+
+def test_draws_of_truncated_units_lie_between_their_entry_and_their_limit():
+    model, data = ba.Model("exponential"), truncated_data()
+    point = at(model, data, {"intercept": np.log(40)})
+    replicator = likelihood_for(model, data).row_formulas.replicator()
+    lives = replicator.replicates(np.arange(4), np.tile(point, (1000, 1)), np.random.default_rng(0))["life"]
+    low, drawn, high = map(stats.expon(scale=40).cdf, (data.entry, lives, data.truncated_at))
+    assert stats.kstest(((drawn - low) / (high - low)).ravel(), "uniform").pvalue > 0.001
+    assert "truncation" in ba.to_pymc(model, data, "flat", censoring="potential").named_vars
 
 
 def test_with_modes_a_unit_keeps_its_own():
