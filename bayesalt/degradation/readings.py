@@ -127,12 +127,13 @@ class Readings:
             message = (
                 "unit '{}' is read more than once, so its readings are not independent. Add --random rate or "
                 "--random slope if units keep to paths of their own, or --process wiener, gamma or "
-                "inverse_gaussian if they wander."
+                "inverse_gaussian if they wander. If each reading is of another specimen, add --id none."
             )
             choices = [
                 Choice("Each unit ages at its own rate", {"random": ["rate"]}),
                 Choice("Each unit has its own slope", {"random": ["slope"]}),
                 Choice("The readings wander, as in a Wiener process", {"process": "wiener"}),
+                Choice("Each reading is of another specimen", {"id": "none"}),
             ]
             return data.refuse(repeats, message, data.unit, choices=choices)
         option = "--random" if kind.random else "--process"

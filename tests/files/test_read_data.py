@@ -180,7 +180,11 @@ def test_rows_are_read_as_meant(tmp_path, text, options, expected):
         ("tmie,volts / 1,2", {}, "--time COLUMN. Did you mean 'tmie'"),
         ("Hours,Qty / 1,2", {"count": "Qtty"}, "no column 'Qtty' for --count.*Did you mean 'Qty'"),
         ("Hours,Qty / 1,2", {"count": "Qty", "time": "Qty"}, "both name"),
-        ("Hours,Frequency / 1,50 / 2,60", {}, "110 in all, with --count Frequency.*2 units, with --count none"),
+        (
+            "Hours,Frequency / 1,50 / 2,60",
+            {},
+            "110 in all.*2 units.*--count Frequency for the first, or --count none",
+        ),
         ("Hours,Start / 9,1", {}, "--entry Start --time Hours"),
         ("start,stop,event / 5,100,1 / 0,200,0", {}, "Row 3 .*--entry start --time stop"),
         ("Start,End,Status / 5,,F / 5,9,F", {}, "Row 2 .*'End' is empty"),

@@ -82,8 +82,8 @@ def test_layouts_keep_the_spreadsheets_row_numbers(tmp_path, content, rows):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ('time,x / "1,250",1', {}, "Row 2 .*1250 with --decimal point, or 1.25 with --decimal comma"),
-        ("time;x / 980;1 / 1.250;1", {}, "Row 3 .*1.25 with --decimal point, or 1250 with --decimal comma"),
+        ('time,x / "1,250",1', {}, "Row 2 .*as 1250 or as 1.25. Add --decimal point for the first"),
+        ("time;x / 980;1 / 1.250;1", {}, "Row 3 .*as 1.25 or as 1250. Add --decimal point for the first"),
         ("time;firmware / 1.250;1.2", {}, "two ways"),
         ("time;x / 1;1,250", {"stresses": ["x"]}, "two ways"),
         ('time,x / 1.250,"1,5"', {"stresses": ["x"]}, "two ways"),

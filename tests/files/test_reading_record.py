@@ -202,3 +202,25 @@ def test_a_result_from_python_keeps_the_options_that_can_be_written(tmp_path):
     assert run("run --json", tmp_path / "a.alt", later).json["quantities"]["mean"]["estimate"] == pytest.approx(
         40
     )
+
+
+def test_a_refusal_leads_with_its_finding_and_no_option(tmp_path):
+    for text in ("Hours,x / 5,F / 9,", "Hours,Status / 5,0 / 9,1", "Hours;x / 1,250;a", "Hours,N / 5,3 / 9,4"):
+        refusal = ba.preview(saved(tmp_path, text)).refusal
+        assert refusal.choices and "--" not in refusal.gist and "--" in str(refusal), text
+
+
+def test_readings_of_separate_specimens_are_offered_no_id(tmp_path):
+    path = saved(tmp_path, "Year1,Year2,Year3 / 612,540,455 / 655,571,498 / 701,602, / 668,,")
+    choices = run("fit --threshold 300 --json", path).json["choices"]
+    assert ["--id", "none"] in [each["options"] for each in choices]
+    assert run("read --threshold 300 --id none --json", path).json["units"] == 9
+
+
+def test_a_doubt_about_a_duty_cycle_is_a_warning_of_any_result(tmp_path):
+    cycle = saved(tmp_path, "start,end,temp_c,temp_c_to / 0,8,40,70 / 8,24,30,30")
+    line = (
+        "demonstrate B10>=1e4 --fix shape=2 --fix Ea=0.7 --stress arrhenius(temp_c) --at temp_c=125 --units 9"
+    )
+    outcome = run(f"{line} --json --use-cycle", cycle)
+    assert "column_assumed" in [each["code"] for each in outcome.json["warnings"]] and not outcome.err

@@ -90,6 +90,8 @@ def find_header(head: Sequence[Row]) -> Header | None:
             continue
         names, height = _names(row), 1
         if place and filled[place - 1][0] == position - 1:
+            if _lacks_only_its_time(filled[place - 1][1], names):
+                continue
             names = _with_line_above(filled[place - 1][1], names)
         if below and filled[place + 1][0] == position + 1 and _is_unit_row(below[0]):
             units = itertools.chain(map(str, below.pop(0)), itertools.repeat(""))
@@ -133,7 +135,7 @@ def prefixed_times(names: Sequence[str]) -> list[dict[int, float]]:
         if found := _PREFIXED.fullmatch(name):
             time = float(found["time"].replace(",", "."))
             families.setdefault((found["before"], found["after"]), {})[place] = time
-    return [family for family in families.values() if _are_times(np.array(list(family.values())))]
+    return [family for family in families.values() if _are_times(np.sort(list(family.values())))]
 
 
 def _are_times(numbers: Array) -> bool:
@@ -303,6 +305,15 @@ def _heads_units(name: str) -> bool:
     """Whether a name heads the units or their stresses, and is not itself a unit's name such as `LED 3`."""
     is_label = role_of(name) is Role.LABEL or words(name) in (["sample"], ["led"], ["cell"])
     return not re.search(r"\d", name) and (is_label or names_stress(name))
+
+
+def _lacks_only_its_time(above: Row, cells: list[str]) -> bool:
+    """Whether a row without numbers is the first of the data, and not the second line of the header above."""
+    pairs = list(itertools.zip_longest(_names(above), cells, fillvalue=""))
+    if not any(role_of(top) is Role.TIME and has_no_value(cell) for top, cell in pairs):
+        return False
+    filled = [(top, cell) for top, cell in pairs if not has_no_value(cell)]
+    return all(top and not _is_unit_row([cell]) and not role_of(f"{top} {cell}") for top, cell in filled)
 
 
 def _with_line_above(above: Row, names: list[str]) -> list[str]:

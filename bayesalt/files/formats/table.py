@@ -131,11 +131,13 @@ class SourceTable:
             raise DataError(f"There is no column '{name}' for {purpose} in {self.source}. {choices}")
         return column
 
-    def refuse(self, bad: Array, column: Column, message: str, choices: Iterable[Choice] = ()) -> None:
+    def refuse(
+        self, bad: Array, column: Column, message: str, choices: Iterable[Choice] = (), detail: str = ""
+    ) -> None:
         """Raise for the first bad row, with its cell in the place of `{}`."""
         if bad.any():
             position = int(np.argmax(bad))
-            self.refuse_row(position, message.replace("{}", column.cell(position), 1), column, choices)
+            self.refuse_row(position, message.replace("{}", column.cell(position), 1), column, choices, detail)
 
     def refuse_errors(self, column: Column, excused: Array | bool = False) -> None:
         """An error such as `#N/A` is no empty cell: that could mean a survivor."""
@@ -159,11 +161,20 @@ class SourceTable:
         )
 
     def refuse_row(
-        self, position: int, message: str, column: Column | None = None, choices: Iterable[Choice] = ()
+        self,
+        position: int,
+        message: str,
+        column: Column | None = None,
+        choices: Iterable[Choice] = (),
+        detail: str = "",
     ) -> NoReturn:
         row = int(self.rows[position])
         raise DataError(
-            f"Row {row} of {self.source}: {message}", row=row, column=column and column.key, choices=choices
+            f"Row {row} of {self.source}: {message}",
+            row=row,
+            column=column and column.key,
+            choices=choices,
+            detail=detail,
         )
 
     def assume(self, message: str, column: Column | None = None, choices: Iterable[Choice] = ()) -> None:
@@ -324,10 +335,11 @@ class SourceTable:
         assert readings is not None
         self.refuse_row(
             column.position(column.ambiguous),
-            f"'{column.ambiguous}' in {column} can be read two ways: {label(readings.point)} with "
-            f"--decimal point, or {label(readings.comma)} with --decimal comma. Add one of these.",
+            f"'{column.ambiguous}' in {column} can be read two ways: as {label(readings.point)} or as "
+            f"{label(readings.comma)}.",
             column,
             [offer(decimal=name) for name in MARK_NAMES.values()],
+            "Add --decimal point for the first, or --decimal comma for the second.",
         )
 
 

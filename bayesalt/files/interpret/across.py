@@ -80,7 +80,7 @@ def _prefixed_readouts(table: SourceTable, options: ReadOptions) -> Readouts:
     stresses = table.match_all(options["stresses"])
     columns = [column for column in table.columns if column not in stresses]
     families = [
-        {columns[place]: (time, None) for place, time in family.items()}
+        {columns[place]: (time, None) for place, time in sorted(family.items(), key=lambda pair: pair[1])}
         for family in prefixed_times([column.name for column in columns])
     ]
     others = [column for column in columns if not any(column in family for family in families)]
@@ -265,5 +265,7 @@ def _are_lists(failed: Column, survived: Column, others: list[Column], stresses:
         return True
     if survivals.max() < _LEAST_SURVIVAL * np.median(failures) and not hints_at_time(survived.name):
         return False
+    if failed.role is Role.FAILURES:  # a plural heads a list
+        return True
     is_packed = bool((np.diff(failed.missing.astype(int)) >= 0).all())  # a list has its gaps at the end
     return all(map(is_setting, others)) and (is_packed or len(others) + len(stresses) > 0)

@@ -181,6 +181,14 @@ class _Readouts:
                 choices=[self._grouping(keys), self._grouping(finer)],
             )
         self._refuse_changing_stress(keys, series)
+        if any(map(self._loses_most, series)):
+            self.table.assume(
+                f"Most of the units of {self.size_column} leave the test between two readouts without failing. "
+                "If each row is a separate test, add --group row. If they were taken off test, add "
+                f"{typed(self._grouping(keys).options)}.",
+                self.size_column,
+                [offer(group="row"), self._grouping(keys)],
+            )
         return keys, series
 
     def outcomes(self, rows: Array) -> tuple[Array, ...]:

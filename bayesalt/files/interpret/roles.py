@@ -162,7 +162,8 @@ class Roles:
                     self.table.match((exact or candidates)[0].name)  # refuses a repeated header
                 raise DataError(
                     f"In {self.table.source}, {listed(candidates)} could each be the {part.replace('_', ' ')} "
-                    f"column. Choose with {' or '.join(option(flag(part)[2:], each) for each in candidates)}.",
+                    "column.",
+                    detail=f"Choose with {' or '.join(option(flag(part)[2:], each) for each in candidates)}.",
                     column=candidates[0].key,
                     choices=self.offers(part, candidates),
                 )
@@ -261,8 +262,8 @@ class Roles:
         if "time" not in self.taken:
             names = [column.key for column in self.table.columns]
             raise DataError(
-                f"There is no time column in {self.table.source}. Call it 'time', or name it with "
-                f"--time COLUMN. {suggest('time', names)}",
+                f"There is no time column in {self.table.source}.",
+                detail=f"Call it 'time', or name it with --time COLUMN. {suggest('time', names)}",
                 choices=[*self._offers_of_two_lists(), *self.offers("time", self.numbers_without_a_role())],
             )
         if self.taken["time"].role is Role.START:
@@ -311,7 +312,8 @@ class Roles:
             ways["late entry"] = offer(entry=lower.key, time=upper.key, **spare)
         readings = "; ".join(f"{typed(each.options)} reads {what}" for what, each in ways.items())
         raise DataError(
-            f"The times in {self.table.source} can be read in several ways: {readings}. Add one of these.",
+            f"The times in {self.table.source} can be read in several ways.",
+            detail=f"Add one of these: {readings}.",
             column=others[0].key,
             choices=ways.values(),
         )
@@ -385,16 +387,17 @@ class Roles:
             return True
         row = int(np.argmax((size > 1) * (1 + (values > 0))))
         status = others[0] if others else failed[0]
+        whose = f"all {size[row]:.0f} units" if sizes[0].letters else "one unit in each row"
         running = [offer(cumulative_failures=failed[0].key)] if values.sum() > 1 else []
         totals = f" ({typed(running[0].options)} for running totals)" if running else ""
         table.refuse_row(
             row,
-            f"{sizes[0].key} = {size[row]:.0f} with {failed[0].key} = {values[row]:g} can be read two ways. "
-            f"If {values[row]:g} of the {size[row]:.0f} on test had failed at this readout, add "
-            f"{option('failures', failed[0])}{totals}. If {status} is the status of all {size[row]:.0f} units, "
-            f"add {option('status', status)}.",
+            f"{sizes[0].key} = {size[row]:.0f} with {failed[0].key} = {values[row]:g} can be read two ways.",
             failed[0],
             [offer(failures=failed[0].key), *running, offer(status=status.key)],
+            f"If {values[row]:g} of the {size[row]:.0f} on test had failed at this readout, add "
+            f"{option('failures', failed[0])}{totals}. If {status} is the status of {whose}, add "
+            f"{option('status', status)}.",
         )
 
     def _refuse_no_size(self) -> NoReturn:
@@ -409,8 +412,9 @@ class Roles:
                 choices=[*self.offers("failures", whole), *self.offers("count", whole)],
             )
         raise DataError(
-            f"{column} in {self.table.source} seems to count failures, but no column gives the number on test. "
-            f"Name that column with --count, or the survivors with --survivors{maybe}, or give the starting "
+            f"{column} in {self.table.source} seems to count failures, but no column gives the number on test.",
+            detail=f"Name that column with --count, or the survivors with --survivors{maybe}, or give the "
+            "starting "
             "sample with --on-test N. If every unit failed, at just these times, use "
             f"{option('count', column)} --status none. If these are codes, name the status with --status, and "
             "say what they mean with --status-code.",
@@ -442,8 +446,8 @@ class Roles:
         if count.merged or (doubtful and not self._all_survived()):
             raise DataError(
                 f"{count} in {self.table.source} can be read two ways: as the units in each row, "
-                f"{np.nansum(values):.0f} in all, with {option('count', count)}; or as something else, "
-                f"leaving {len(values)} units, with --count none. Add one of these.",
+                f"{np.nansum(values):.0f} in all; or as something else, leaving {len(values)} units.",
+                detail=f"Add {option('count', count)} for the first, or --count none for the second.",
                 column=count.key,
                 choices=[offer(count=count.key), offer(count="none")],
             )

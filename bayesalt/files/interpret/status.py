@@ -381,10 +381,11 @@ def _refuse_unknown(table: SourceTable, column: Column, codes: Array, keys: list
         table.refuse(
             unknown,
             column,
-            f"the code '{{}}' in {column} has no set meaning. Say what {listed(open_codes)} mean, as in "
+            f"the code '{{}}' in {column} has no set meaning.",
+            [offer(status_code=f"{open_codes[0]}={each}") for each in STATUSES[:3] if len(open_codes) < 3],
+            f"Say what {listed(open_codes)} mean, as in "
             f"--status-code {open_codes[0]}=MEANING, where MEANING is failed, right (a survivor), left (failed "
             "before this time) or interval.",
-            [offer(status_code=f"{open_codes[0]}={each}") for each in STATUSES[:3] if len(open_codes) < 3],
         )
     if unknown.all() and len(values) <= 2 and not column.missing.any():
         sizes = [int(np.array([key == value for key in keys])[column.index].sum()) for value in values]
@@ -397,9 +398,9 @@ def _refuse_unknown(table: SourceTable, column: Column, codes: Array, keys: list
             offered = ["0", "1"]
             choices.append(f"--failed-value {1 - int(values[0])} makes them all survivors")
         raise DataError(
-            f"The name of {column} in {table.source} does not say which of its values means failed: "
-            f"{', and '.join(choices)}. Add the right one; for units that were only found failed at these "
-            "times, add --status-code VALUE=left and --status-code VALUE=right instead.",
+            f"The name of {column} in {table.source} does not say which of its values means failed.",
+            detail=f"Add the right one: {', and '.join(choices)}. For units that were only found failed at "
+            "these times, add --status-code VALUE=left and --status-code VALUE=right instead.",
             column=column.key,
             choices=[offer(status=column.key, failed_value=value) for value in offered],
         )
@@ -411,8 +412,8 @@ def _refuse_unknown(table: SourceTable, column: Column, codes: Array, keys: list
         cure = f"If only the units that failed have an entry, add {typed(ways[0])}."
     stray = column.cell(int(np.argmax(unknown & ~column.empty)))
     ways = ways or [{"status_code": f"{stray}={meaning}"} for meaning in ("failed", "right")]
-    fault = f"the status '{{}}' in {column} is unknown. {cure}"
-    table.refuse(unknown & ~column.empty, column, fault, [offer(**way) for way in ways])
+    fault = f"the status '{{}}' in {column} is unknown."
+    table.refuse(unknown & ~column.empty, column, fault, [offer(**way) for way in ways], cure)
     table.refuse(
         unknown,
         column,
