@@ -542,9 +542,7 @@ class Result(Presentable):
     def _is_qualification(self) -> bool:
         """A constant failure rate on the clock, under an acceleration that is wholly assumed."""
         layout = self._likelihood.layout
-        constant = all(
-            each.form.distribution.hazard_power == 1 and not each.form.limited for each in layout.components
-        )
+        constant = all(each.form.hazard_power == 1 for each in layout.components)
         assumed = bool(self.model.columns) and layout.size == len(layout.components)
         return constant and assumed and in_years(self._likelihood.layout.life_unit) is not None
 

@@ -143,7 +143,7 @@ def _fits_as_saved(found: Fit, answers: Mapping[str, Any]) -> bool:
 
 def _fit_from(record: Mapping[str, Any]) -> Result:
     likelihood = likelihood_of(model_from_table(record["model"]), records.data_from(record["data"]))
-    saved, modes = record["maxima"], len(likelihood.parts) or 1
+    saved, modes = record["maxima"], len(likelihood.factors)
     if len(saved) != modes or not all(saved):
         raise ValueError(f"maxima should hold a maximum for each failure mode, of which there are {modes}")
     each_mode = iter(saved)
