@@ -53,20 +53,22 @@ def time_at(component: Component, stresses: Stresses, z: Array, theta: Array, ty
 
 
 def usual_groups(component: Component) -> dict[str, Array]:
-    """Where groups have their own starts: the group at use, or else the first."""
-    use = use_levels(component.model.use)
-    return {
-        factor.column: use[factor.column][:1] if factor.column in use else np.array(factor.known_levels[:1])
-        for factor in component.predictors["initial"].terms
-        if isinstance(factor, Factor)
-    }
+    """Where starts differ with some columns: their values at use, or else those of the test's first unit."""
+    use, first = use_levels(component.model.use), component.first_tested
+    factors = (each for term in component.model.stress for each in term.relations() if isinstance(each, Factor))
+    known = {**first, **{each.column: np.array(each.known_levels[:1]) for each in factors}, **use}
+    return {name: known[name][:1] for name in component.predictors["initial"].columns if name in known}
 
 
 def shape_values(component: Component, theta: Array, groups: Stresses | None = None) -> dict[str, Any]:
     """Each parameter but the clock's, with shape (..., 1), or (..., n) for the starts of n rows' `groups`."""
     stresses = usual_groups(component) | dict(groups or {})
-    designs = {each: component.design(each.target, stresses) for each in component.shapes}
-    return {each.target: each.link.natural(theta @ x[:-1] + x[-1]) for each, x in designs.items()}
+    if component.predictors["initial"].curved:  # its graph reads the clock's stresses too, whatever they are
+        stresses = {**component.first_tested, **stresses}
+    return {
+        each.target: each.link.natural(exposure.predicted(component, each.target, stresses, theta))
+        for each in component.shapes
+    }
 
 
 def pieces(groups: Sequence[HistoryGroup], rows: Array, unit: Array) -> Iterator[tuple[Array, History]]:

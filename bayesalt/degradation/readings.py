@@ -13,7 +13,7 @@ from bayesalt.spec.data import Data
 from bayesalt.spec.degradation import Degradation
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel
-from bayesalt.spec.relations import Factor, Size
+from bayesalt.spec.relations import Size
 
 MAX_READINGS = 1_000_000
 _CLEAR_TREND = 3.0  # standard errors
@@ -33,7 +33,7 @@ def checked(model: AnyModel) -> tuple[Model, Degradation]:
         if isinstance(term, Size) or term.scatter:
             cure = "Use a fixed limit, and --random rate." if term.scatter else f"Use power({term.columns[0]})."
             raise ModelError(f"{term} is for times to failure, and has no meaning for readings. {cure}")
-        if term.on != "scale" and not (term.on == "initial" and isinstance(term, Factor)):
+        if term.on not in ("scale", "initial"):
             raise ModelError(
                 f"{term}: with --threshold, stress only sets the speed of the clock. Remove it. Groups may "
                 "have their own starts, with 'initial: factor(COLUMN)'."
@@ -162,6 +162,11 @@ class Readings:
         data, later = self.stressed, self.previous >= 0
         constant = np.ones(len(data), dtype=bool) if data.profile is None else data.profile == ""
         stepped = {name for each in data.profiles.values() for name in each.columns}
+        for term in model.stress:
+            if term.on == "initial" and stepped & set(term.columns):
+                raise ModelError(
+                    f"{term}: a start cannot depend on a stress that changes later. Remove that term."
+                )
         named = {name: data.columns[name] for name in model.columns if name in data.columns}
         for name, values in (named | ({} if data.profile is None else {"profile": data.profile})).items():
             before = values[self.previous]
