@@ -118,7 +118,7 @@ class _Chain:
 
 def sample(density: Density, attempt: Attempt, advance: Callable[[int], object]) -> Draws:
     """`advance` is told of each batch of new draws."""
-    numbers, traces, refusals = range(len(attempt.starts)), [], []
+    numbers, traces, refusals = range(len(attempt.starts)), [], list[str]()
     together = min(_TOGETHER, density.stack)
     for first in numbers[::together]:
         found, refusals = _together(density, attempt, numbers[first : first + together], advance)

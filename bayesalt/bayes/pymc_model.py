@@ -10,7 +10,6 @@ import pytensor.tensor as pt
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.links import SIGNED
-from bayesalt.base.numeric_total import NumericTotal
 from bayesalt.base.process_settings import building_graphs
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.inference_data import variable_name
@@ -52,14 +51,6 @@ def posterior_model(density: Density, censoring: str) -> Any:
             signature="(p)->(p)",
         )
         _add_likelihood(density.likelihood, point(standard).theta, censoring)
-    return model
-
-
-def sampler_model(density: Density) -> Any:
-    """The very density that nutpie is given, which needs no compiler and no folder to compile in."""
-    with pm.Model() as model:
-        standard = pm.Flat(STANDARD, shape=density.size)
-        pm.Potential("posterior", NumericTotal(density.size, density.at_standards)(standard[None, :]).sum())
     return model
 
 

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pymc as pm
 
+from bayesalt.base.numeric_total import NumericTotal
 from bayesalt.base.process_settings import building_graphs
 from bayesalt.bayes.chains import Attempt, Draws
 from bayesalt.bayes.density import Density
-from bayesalt.bayes.pymc_model import STANDARD, sampler_model
 from bayesalt.bayes.pymc_priors import PYTHON_MODE
 
+_STANDARD = "standard"
 _STATISTICS = {  # ArviZ's names, and PyMC's
     "diverging": "diverging",
     "energy": "energy",
@@ -25,6 +27,14 @@ _STATISTICS = {  # ArviZ's names, and PyMC's
 }
 
 
+def sampler_model(density: Density) -> Any:
+    """The very density that nutpie is given, which needs no compiler and no folder to compile in."""
+    with pm.Model() as model:
+        standard = pm.Flat(_STANDARD, shape=density.size)
+        pm.Potential("posterior", NumericTotal(density.size, density.at_standards)(standard[None, :]).sum())
+    return model
+
+
 def sample(density: Density, attempt: Attempt, advance: Callable[[int], object]) -> Draws:
     """One chain after another. `pm.sample` would need PyTensor's flags changed for as long as it ran."""
     with building_graphs(mode=PYTHON_MODE, cxx=""), sampler_model(density):
@@ -35,14 +45,14 @@ def sample(density: Density, attempt: Attempt, advance: Callable[[int], object])
     for chain, start in enumerate(attempt.starts):
         step.setup_chain(generators[chain], attempt.tune, attempt.draws)
         step.reset_tuning()
-        step.tune, step.iter_count, point = True, 0, {STANDARD: start}
+        step.tune, step.iter_count, point = True, 0, {_STANDARD: start}
         for _ in range(attempt.tune):
             point = step.step(point)[0]
             advance(1)
         step.stop_tuning()
         for draw in range(attempt.draws):
             point, (found,) = step.step(point)
-            standard[chain, draw] = point[STANDARD]
+            standard[chain, draw] = point[_STANDARD]
             for name, own in _STATISTICS.items():
                 statistics[name].append(found[own])
             advance(1)

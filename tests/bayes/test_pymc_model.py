@@ -19,8 +19,8 @@ from scipy import stats
 import bayesalt as ba
 from bayesalt.api.posterior import to_pymc
 from bayesalt.bayes.density import Density
-from bayesalt.bayes.pymc_model import sampler_model
 from bayesalt.bayes.pymc_priors import PYTHON_MODE
+from bayesalt.bayes.pymc_sampler import sampler_model
 from bayesalt.processes import likelihood_for
 
 LIVES = {
@@ -94,7 +94,7 @@ def test_both_samplers_see_one_density(model, data, priors):
     density = Density(likelihood_for(model, data), priors)
     log_density = sampler_model(density).compile_logp(mode=PYTHON_MODE)
     for point in np.random.default_rng(0).standard_normal((3, density.size)):
-        assert log_density({"coordinates": point}) == pytest.approx(density.at_standard(point)[0], rel=1e-10)
+        assert log_density({"standard": point}) == pytest.approx(density.at_standard(point)[0], rel=1e-10)
 
 
 def test_a_user_can_extend_the_model_and_draw_from_its_prior():
