@@ -11,7 +11,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
-from bayesalt.base.errors import FileError, ModelError, Notice
+from bayesalt.base.errors import FileError, ModelError, Notice, suggest
 from bayesalt.base.version import versions
 from bayesalt.report.document import Section, Summary, heading_lines
 from bayesalt.views import Viewable
@@ -74,6 +74,27 @@ class Presentable(Viewable, ABC):
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+    def plot(self, name: str | None = None, *, ax: Any = None, **options: Any) -> Any:
+        """Draw the first figure of its report, or the plot of that `name` in `bayesalt.plots`.
+
+        Returns the matplotlib axes. The `options` are those of the named plot.
+        """
+        from bayesalt import plots
+        from bayesalt.plots.drawing import draw
+        from bayesalt.plots.plot import Plot
+        from bayesalt.report.figures import first_chart
+
+        if name is None and not options:
+            return draw(first_chart(self), ax)
+        known = [each for each in plots.__all__ if isinstance(getattr(plots, each), Plot)]
+        if name not in known:
+            raise ModelError(f"There is no plot named '{name}'. {suggest(str(name), known)}")
+        return getattr(plots, name)(self, ax=ax, **options)
+
+    def _sheets(self) -> dict[str, Any]:
+        """The tables that a workbook holds beside `to_frame` and the warnings, by name."""
+        return {}
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML file with the answer, the warnings, the tables and the plots."""

@@ -195,6 +195,16 @@ class Result(Presentable):
         )
         return pd.DataFrame(quantity.varying() | columns | {"cautions": [" ".join(each) for each in cautions]})
 
+    def predict(self, frame: Any, quantity: Quantity | str = "B10", **settings: Any) -> pd.DataFrame:
+        """A table of stresses, with a quantity and its bounds added to each row.
+
+        A stress that has no column stays at its use value, and is added as one. The `settings` and the other
+        new columns are those of `curve`.
+        """
+        from bayesalt.api.frames import prediction
+
+        return prediction(self, frame, self._quantity(quantity), settings)
+
     def _curve(
         self, quantity: Quantity, confidence: Confidence, interval: str | None, options: Mapping[str, Any]
     ) -> dict[str, Array]:
@@ -395,6 +405,11 @@ class Result(Presentable):
         rows = [*answers.parameters.values(), *(each.estimate for each in answers.every_quantity())]
         words = [{"unbounded": " ".join(x.unbounded), "cautions": " ".join(codes_of(x.cautions))} for x in rows]
         return pd.DataFrame([vars(each) | own for each, own in zip(rows, words, strict=True)]).set_index("key")
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        from bayesalt.api.frames import result_sheets
+
+        return result_sheets(self, self._answers())
 
     @staticmethod
     def _questions_record(asked: Questions) -> dict[str, Any]:

@@ -3,37 +3,15 @@
 from __future__ import annotations
 
 import html
-import math
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bayesalt.base.errors import Notice
+from bayesalt.base.words import number as number, share as share
 
 WIDTH = 100
-
-
-def number(value: float | None, digits: int = 4) -> str:
-    """A number to read aloud: 22,800 and 0.8379 and 1.083e-05."""
-    if value is None or math.isnan(value):
-        return "-"
-    if math.isinf(value):
-        return "infinite" if value > 0 else "-infinite"
-    if value == 0:
-        return "0"
-    rounded = float(f"{value:.{digits}g}")
-    if not 1e-3 <= abs(rounded) < 1e9:
-        return f"{value:.{digits - 1}e}"
-    return f"{rounded:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
-
-
-def share(value: float | None, digits: int = 3) -> str:
-    """A probability, with enough places to show how far it is from 1."""
-    if value is None or not 0.9 < value < 1:
-        return "1" if value == 1 else number(value, digits + 1)
-    places = digits - 1 - math.floor(math.log10(1 - value))
-    return f"{value:.{places}f}" if places <= 10 else f"1 - {1 - value:.1e}"
 
 
 def percent(value: float) -> str:

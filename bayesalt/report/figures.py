@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from bayesalt.base.errors import BayesaltError
+from bayesalt.base.errors import BayesaltError, ModelError
 from bayesalt.plots import selection
 from bayesalt.plots.chart import Chart
 from bayesalt.plots.plot import PlotCall
@@ -87,6 +87,15 @@ def named_chart(call: PlotCall) -> NamedChart | str:
     name = "-".join(re.sub(r"[^a-z0-9]+", "_", each.lower()).strip("_")[:40] or "x" for each in words)
     titled = replace(chart, title=f"{chart.title}: {call.model}") if call.model else chart
     return NamedChart(name, titled, call.diagnostic)
+
+
+def first_chart(result: Viewable) -> Chart:
+    """The one that its report leads with."""
+    calls = [each for each in plot_calls(result) if isinstance(each, PlotCall)]
+    for call in sorted(calls, key=lambda each: each.diagnostic):
+        if isinstance(found := named_chart(call), NamedChart):
+            return found.chart
+    raise ModelError("This result has no plot. Print it, or use to_frame().")
 
 
 class Figures:

@@ -14,7 +14,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, Notice, suggest
 from bayesalt.base.links import Link
-from bayesalt.base.words import INTERVAL_NAMES
+from bayesalt.base.words import INTERVAL_NAMES, number, share
 
 BOUNDS = ("both", "lower", "upper")
 
@@ -120,6 +120,23 @@ class Estimate:
     reason: str = ""
     cautions: Sequence[Notice] = field(default=(), kw_only=True, compare=False)
 
+    def __repr__(self) -> str:
+        """In a few digits, such as `B10 = 21,940, from 10,950 to 43,770 (95 %, profile likelihood)`."""
+        ends = {
+            name: "unbounded" if name in self.unbounded else _few_digits(end)
+            for name, end in (("lower", self.lower), ("upper", self.upper))
+            if end is not None and not math.isnan(end)
+        }
+        has_estimate = not (math.isnan(self.estimate) or is_only_a_bound(self))
+        text = f"{self.key} = {_few_digits(self.estimate)}" if has_estimate else f"{self.key} has no estimate"
+        if len(ends) == 2:
+            text += f", from {ends['lower']} to {ends['upper']}"
+        else:
+            text += "".join(f", {name} bound {end}" for name, end in ends.items())
+        if ends:
+            text += f" ({100 * self.level:.10g} %, {interval_name(self.interval)})"
+        return " ".join([f"{text}.", *(f"Caution: {each.gist}" for each in self.cautions)])
+
     def to_dict(self) -> dict[str, Any]:
         """As in the command's JSON."""
         found = {
@@ -127,6 +144,11 @@ class Estimate:
         }
         remarks = {"reason": self.reason, "cautions": codes_of(self.cautions)}
         return strict_json(found | {"unbounded": self.unbounded} | {k: v for k, v in remarks.items() if v})
+
+
+def _few_digits(value: float) -> str:
+    """Just below 1, the digits that matter are those of the distance from it."""
+    return share(value) if 0 < value < 1 else number(value)
 
 
 def is_only_a_bound(found: Estimate) -> bool:

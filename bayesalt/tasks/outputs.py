@@ -43,12 +43,26 @@ def write_outputs(job: Job, result: Any) -> None:
     if job.save:
         result._save(job.save, job.command())
     if job.table:
-        frame = result.to_frame()
-        write_table(frame.reset_index(drop=frame.index.name is None), job.table)
+        _write_numbers(result, job.table)
     if job.samples:
         write_table(result.sample_frame(), job.samples)
     if job.report or job.plots:
         result._write_figures(job.report, job.plots, job.plot_format or "png", job.command())
+
+
+def _write_numbers(result: Any, path: str) -> None:
+    """One table, which a workbook follows with sheets for people to read."""
+    import pandas as pd
+
+    frame = result.to_frame()
+    table = frame.reset_index(drop=frame.index.name is None)
+    if table_suffix(path) != ".xlsx":
+        write_table(table, path)
+        return
+    sheets = {"table": table, **result._sheets()}
+    if warnings := [(each.message, each.serious, each.code) for each in result.warnings]:
+        sheets["warnings"] = pd.DataFrame(warnings, columns=["warning", "serious", "code"])
+    write_table(sheets, path)
 
 
 def profile_path(job: Job, data: Any) -> str | None:
