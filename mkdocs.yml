@@ -10,6 +10,7 @@ nav:
       - data.md
       - models.md
       - intervals.md
+      - comparing.md
       - priors.md
       - pymc.md
       - degradation.md

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.results import Confidence
 
 CLOSE = 4.0  # the data keep a model whose AICc is within this of the best
-USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic")
+USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic")  # the least hopeful early tail first
 _FAR = 2.0  # times the bound
 _WORTH_A_PROFILE = 1.3  # the same, between rough bounds
 _ROUGH = "rough"
@@ -67,6 +67,7 @@ class Rivals:
     def __init__(self, intervals: Intervals) -> None:
         self._intervals, self._analysis = intervals, intervals.analysis
         self._likelihood = intervals.analysis.likelihood
+        self._families: dict[str, Rival | None] = {}
         self._bounds: dict[tuple[Intervals, str], float] = {}
 
     def may_differ(self, share_failed: float) -> bool:
@@ -88,13 +89,14 @@ class Rivals:
         return max([data.failures / data.units, *(each.failures / each.units for each in levels if each.units)])
 
     def warnings(self, asked: Sequence[tuple[Quantity, Confidence]], interval: str | None) -> list[Notice]:
-        """One warning at most. Rough bounds say which answer and rival to look at first."""
+        """One warning at most, so a rival is fitted only if those before it gave none."""
         interval = None if interval == "bootstrap" else interval  # thousands of refits for each are too slow
-        trials = [(rival, quantity, _signed(quantity, x)) for quantity, x in asked for rival in self._kept]
-        rough = [self._move(*each, _ROUGH) for each in trials]
-        for factor, trial in sorted(zip(rough, trials, strict=True), key=lambda pair: -pair[0]):
-            if factor > _WORTH_A_PROFILE and self._move(*trial, interval) > _FAR:
-                return [self._warning(*trial, interval)]
+        signed = [(quantity, _signed(quantity, confidence)) for quantity, confidence in asked]
+        for rival in self._kept() if signed else ():
+            rough = {place: self._move(rival, *each, _ROUGH) for place, each in enumerate(signed)}
+            for place in sorted(rough, key=rough.__getitem__, reverse=True):
+                if rough[place] > _WORTH_A_PROFILE and self._move(rival, *signed[place], interval) > _FAR:
+                    return [self._warning(rival, *signed[place], interval)]
         return []
 
     def _warning(self, rival: Rival, quantity: Quantity, side: Confidence, interval: str | None) -> Notice:
@@ -132,31 +134,40 @@ class Rivals:
                 self._bounds[key] = getattr(of.bands([quantity], side, interval)[0], side.bound).item()
         return self._bounds[key]
 
-    @functools.cached_property
-    def _kept(self) -> list[Rival]:
-        own = aicc(self._likelihood, self._analysis.maximum.loglik)
-        fitted = self._paths() if degradation_of(self._likelihood.model) else self._families()
-        found = [
-            Rival(noun, choice, Intervals(each, self._intervals.default), own - aicc(each.likelihood, loglik))
-            for noun, choice, each in fitted
-            if each.maximum.converged and math.isfinite(loglik := each.maximum.loglik)
-        ]
-        best = max([0.0, *(each.lead for each in found)])
-        return [each for each in found if not each.lead < best - CLOSE]
+    def _kept(self) -> Iterator[Rival]:
+        """Those that fit about as well as the fit itself, or better."""
+        if degradation_of(self._likelihood.model):
+            rivals: Iterable[Rival | None] = self._paths
+        else:
+            rivals = map(self._family, USUAL_FAMILIES)
+        return (each for each in rivals if each and not each.lead < -CLOSE)
 
-    def _paths(self) -> Iterator[tuple[str, Choice, Analysis]]:
+    def _rival(self, noun: str, choice: Choice, analysis: Analysis) -> Rival | None:
+        if not analysis.maximum.converged:
+            return None
+        own, other = (aicc(each.likelihood, each.maximum.loglik) for each in (self._analysis, analysis))
+        return Rival(noun, choice, Intervals(analysis, self._intervals.default), own - other)
+
+    @functools.cached_property
+    def _paths(self) -> list[Rival | None]:
+        found = []
         for each in observed(self._likelihood, None)[0].rivals(self._likelihood, self._analysis.maximum):
             choice = Choice(f"Use a {each.path} path", {"path": each.path})
-            yield f"A {each.path} path", choice, Analysis(each.likelihood, each.maximum)
+            found.append(self._rival(f"A {each.path} path", choice, Analysis(each.likelihood, each.maximum)))
+        return found
 
-    def _families(self) -> Iterator[tuple[str, Choice, Analysis]]:
-        for name in USUAL_FAMILIES:
+    def _family(self, name: str) -> Rival | None:
+        if name not in self._families:
+            self._families[name] = None
             with contextlib.suppress(BayesaltError):
                 model = _in_family(self._likelihood.model, name)
                 if model is not None and not self._is_hopeless(model):
-                    noun = f"The {name.replace('weibull', 'Weibull')} distribution"
-                    choice = Choice(f"Use the {name} distribution", {"dist": name})
-                    yield noun, choice, analyse(likelihood_for(model, self._likelihood.data))
+                    noun = f"{name.replace('weibull', 'Weibull')} distribution"
+                    analysis = analyse(likelihood_for(model, self._likelihood.data))
+                    self._families[name] = self._rival(
+                        f"The {noun}", Choice(f"Use the {noun}", {"dist": name}), analysis
+                    )
+        return self._families[name]
 
     def _is_hopeless(self, model: AnyModel) -> bool:
         """Large data nearly always rule a rival out, which a sample of them shows sooner."""

@@ -227,7 +227,7 @@ class _Case(NamedTuple):
             values = [self._plain(each.coefficient) for each in slopes if each.term == term]
             if term.is_curved:
                 return effect_of(term, values, levels)
-            return term.offset(levels) + sum(map(np.multiply, values, term.covariates(levels)))
+            return np.asarray(term.offset(levels) + sum(map(np.multiply, values, term.covariates(levels))))
 
         if any(each.term.fault(self.use) for each in slopes):  # refused when a question is asked
             return
