@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,22 +35,32 @@ class Fitted(NamedTuple):
     maximum: Maximum
 
 
-def model_checks(likelihood: Likelihood, maximum: Maximum) -> list[Check]:
-    """The tests that these data allow."""
-    if not maximum.converged:
-        return []
-    found, kept = level_checks(likelihood, maximum)
-    return found + distribution_check(*kept)
+type DistributionTest = Callable[[Likelihood, Maximum], list[Check]]
 
 
-def level_checks(likelihood: Likelihood, maximum: Maximum) -> tuple[list[Check], Fitted]:
-    """The tests that need separate groups of units at constant stresses, and the simplest fit that they keep.
+def model_checks(
+    likelihood: Likelihood, maximum: Maximum, test: DistributionTest = distribution_check
+) -> list[Check]:
+    """The tests that these data allow.
 
-    The distribution is tested in that fit, so that it is not blamed for a wrong relation.
+    A wrong relation or shape bends the probability plot, so the distribution is tested with those set free. But
+    a few weak units upset the levels too, so a bend that explains more than free levels do still counts.
     """
+    if not (maximum.converged and likelihood.data.failures):
+        return []
+    found, kept = _level_checks(likelihood, maximum)
+    own = test(*kept)
+    if kept.likelihood is likelihood or any(each.p_value < SIGNIFICANCE for each in own):
+        return found + own
+    rival = min(each.p_value for each in found)
+    return found + ([each for each in test(likelihood, maximum) if each.p_value < rival] or own)
+
+
+def _level_checks(likelihood: Likelihood, maximum: Maximum) -> tuple[list[Check], Fitted]:
+    """The tests that need separate groups of units at constant stress, and the simplest fit that they keep."""
     model, data, kept = likelihood.model, likelihood.data, Fitted(likelihood, maximum)
     assert isinstance(model, Model)
-    if not (maximum.converged and model.stress and data.failures):
+    if not model.stress:
         return [], kept
     (component,) = likelihood.layout.components
     levels = [] if component.form.random_limit else stress_levels(likelihood, _MOST_LEVELS)

@@ -25,7 +25,7 @@ from bayesalt.life.abilities import LifeFormulas
 from bayesalt.life.distribution_check import distribution_check, poor_distribution
 from bayesalt.life.joint_rows import JointBlock, JointRows
 from bayesalt.life.likelihood import LifeLikelihood
-from bayesalt.life.windows import failure_windows, row_kinds
+from bayesalt.life.windows import failure_windows, row_kinds, truncation_ages
 from bayesalt.spec.data import INTERVAL, RIGHT
 from bayesalt.spec.modes import of_mode, of_unknown_mode, suspected_modes
 from bayesalt.spec.results import Check
@@ -79,10 +79,10 @@ class JointLikelihood(LifeLikelihood):
                 for start in range(0, len(inside), CHUNK):
                     part = inside[start : start + CHUNK]
                     picked, joint = rows[part], JointRows(components, of_rows(history, part))
-                    ends = (times[picked], by[picked]) if status == INTERVAL else (times[picked],)
-                    suspects = self._suspects[:, picked] | (
-                        sign < 0
-                    )  # what a row is conditioned on has no mode
+                    upper = by if sign > 0 else truncation_ages(data)
+                    ends = (times[picked], upper[picked]) if status == INTERVAL else (times[picked],)
+                    # What a row is conditioned on has no mode.
+                    suspects = self._suspects[:, picked] | (sign < 0)
                     terms = joint.terms(status, ends, suspects)
                     yield JointBlock(terms, picked, sign * data.count[picked], sign, joint, status, ends)
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
+from bayesalt.life.windows import truncation_ages
 from bayesalt.spec.data import FAILED, INTERVAL, OBSERVED_FIELDS, RIGHT, Data
 
 _TIED = 0.1  # the share of the failures that repeat an earlier one's time, where times count as rounded
@@ -30,7 +31,7 @@ def unrounded(data: Data, stresses: Sequence[str]) -> Iterator[Data]:
     data, group = data.select(kept).replace(count=np.bincount(like, data.count)), group[kept]
     for back, on in _ROUNDINGS:
         lower, upper = _windows(data, group, back, on)
-        lower = np.maximum(lower, data.entry)
+        lower, upper = np.maximum(lower, data.entry), np.minimum(upper, truncation_ages(data))
         widened = (data.status == FAILED) & (upper > lower)
         yield data.replace(
             time=np.where(widened, lower, data.time),

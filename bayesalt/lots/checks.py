@@ -7,6 +7,7 @@ import numpy as np
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import BayesaltError, NotEstimableError, Notice
 from bayesalt.base.words import joined
+from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.inference import mle
 from bayesalt.life.distribution_check import can_show_a_bend, distribution_check
@@ -113,8 +114,9 @@ def at_zero(likelihood: LotTerms, maximum: Maximum) -> list[Notice]:
     return [Notice("lots_alike", message, detail=detail)]
 
 
-def distribution_in_lots(likelihood: LotTerms) -> list[Check]:
+def distribution_in_lots(likelihood: Likelihood, _: Maximum) -> list[Check]:
     """The test of the distribution needs independent rows, so each lot with failures gets a life of its own."""
+    assert isinstance(likelihood, LotTerms)
     within, lot = likelihood.within, likelihood.lot
     model, data = within.model, within.data
     assert isinstance(model, Model)

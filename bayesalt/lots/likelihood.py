@@ -13,7 +13,7 @@ from bayesalt.engine.likelihood import Block, Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.engine.thresholds import Wall
 from bayesalt.inference import mle
-from bayesalt.life.checks import level_checks
+from bayesalt.life.checks import model_checks
 from bayesalt.lots import checks
 from bayesalt.lots.terms import LotTerms
 from bayesalt.spec.across_lots import SD_LOT
@@ -64,9 +64,7 @@ class LotsLikelihood(LotTerms):
         return None if own.converged else self.within.why_no_maximum(own)
 
     def checks(self, maximum: Maximum) -> list[Check]:
-        found, (kept, _) = level_checks(self, maximum)  # which has none for data without failures
-        assert isinstance(kept, LotTerms)
-        return found + (checks.distribution_in_lots(kept) if maximum.converged and self.data.failures else [])
+        return model_checks(self, maximum, checks.distribution_in_lots)  # none for data without failures
 
     def notices(
         self, maximum: Maximum, found: Sequence[Check], whole: Likelihood | None = None

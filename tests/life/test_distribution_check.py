@@ -181,3 +181,25 @@ def test_vast_data_are_thinned_by_unit_and_not_by_row():
         time, np.where(survived, "right", "failed"), count=np.where(survived, np.sum(life >= 0.7), 1)
     )
     assert check_of(ba.fit(ba.Model(), data)).p_value > 0.01
+
+
+@pytest.mark.parametrize("rounded", [np.asarray, np.ceil])
+def test_right_truncation_is_conditioned_on(rounded):
+    limit = np.tile([9.0, 14.0, 20.0], 300)
+    for ages, warned in ((spread_evenly(STRONG, 300), False), (weak_and_strong(300), True)):
+        time = rounded(10 * np.repeat(ages, 3))
+        data = ba.Data(time[time <= limit], truncated_at=limit[time <= limit])
+        assert bool(warning_of(ba.fit(ba.Model(), data))) == warned
+
+
+def test_weak_units_that_upset_one_levels_shape_are_still_noticed():
+    data = at_three_temperatures(spread_evenly(STRONG, 30))
+    fit = ba.fit(ARRHENIUS, data.replace(time=data.time * np.where(np.isin(np.arange(90), (10, 20)), 0.005, 1)))
+    assert {"unequal_shape", CODE} <= {each.code for each in fit.warnings}
+
+
+def test_shapes_that_really_differ_are_not_blamed_on_the_distribution():
+    data = at_three_temperatures(np.ones(200))
+    ages = np.concatenate([spread_evenly(stats.weibull_min(shape), 200) for shape in (1, 3, 8)])
+    codes = {each.code for each in ba.fit(ARRHENIUS, data.replace(time=data.time * ages)).warnings}
+    assert "unequal_shape" in codes and CODE not in codes
