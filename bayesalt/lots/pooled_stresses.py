@@ -49,7 +49,8 @@ class Effect(NamedTuple):
 
 def pooled_stresses(analysis: Analysis) -> list[Notice]:
     """A warning for each unused column that explains the lives, or that is named like a stress."""
-    model, found = analysis.likelihood.model, {}
+    model = analysis.likelihood.model
+    found: dict[str | None, Notice] = {}
     parts = [each for each in analysis.factors.values() if each.maximum.converged]
     for part in parts:
         for effect in _effects(part.likelihood, part.maximum, _FALSE_ALARMS / len(parts)):
