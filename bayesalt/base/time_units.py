@@ -76,7 +76,7 @@ class BridgedUnit(str):
 
     Attributes:
         other: That unit.
-        size: One of it, in this unit.
+        size: One of it, in this unit; 0 where that differs between customers.
     """
 
     other: str
@@ -106,6 +106,11 @@ def conversion(
         )
     if own is None or other is None or own.kind != other.kind:
         if isinstance(target, BridgedUnit):
+            if not target.size:
+                raise error(
+                    f"{what} is in {source}, which each customer reaches at another time. Give it in calendar "
+                    "time, such as years."
+                )
             return conversion(source, target.other, what, error) * target.size
         raise error(
             f"{what} is in {source}, but the test's times are in {target}. How many {target} is that? Only you "

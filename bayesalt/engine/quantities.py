@@ -58,6 +58,7 @@ from bayesalt.spec.stress_profiles import VaryingUse
 from bayesalt.spec.use import merge_conditions, use_levels
 
 _FIT_HOURS = 1e9
+_FEW_POINTS, _MOST_ROWS = 8, 100_000  # a longer curve, over more points x kinds of customer, is cut up
 MOST_INTEGRATED = 500  # kinds of customer, in a quantity that needs an integral over time for each
 
 
@@ -75,7 +76,9 @@ class Setting(NamedTuple):
     def lifetime(self, quantity: Quantity) -> Lifetime:
         if self.life:
             return self.life
-        life = lifetime(self.layout, quantity)
+        life, points = lifetime(self.layout, quantity), _size(quantity)
+        if points > _FEW_POINTS and len(life.shares) > max(1, _MOST_ROWS / points):
+            raise PointByPoint
         if self.near.any() and not quantity.varying():
             check_defined(life.components, life.history, self.near)
         return life

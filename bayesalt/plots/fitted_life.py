@@ -11,7 +11,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, suggest
 from bayesalt.engine.lifetime import Lifetime
-from bayesalt.engine.quantities import components_for, history_at, lifetime, target
+from bayesalt.engine.quantities import PointByPoint, components_for, history_at, lifetime, target
 from bayesalt.engine.schedule import History
 from bayesalt.inference.intervals import METHODS
 from bayesalt.inference.newton import Ending
@@ -24,7 +24,6 @@ from bayesalt.views import FitView, ResultView, Viewable, view_of
 
 UNTRUSTED = "Do not trust this result: see its warnings."
 PROFILED_ROWS = 2000  # with more rows than this, bands are Wald's
-_PROFILED_KINDS = 200  # likewise, of customer
 _PROFILED_POINTS, _REFINEMENTS = 9, 3
 
 
@@ -153,7 +152,10 @@ class FittedLife:
 
     def fitted(self, quantity: Quantity) -> Array:
         assert self.theta is not None
-        found = target(self.layout, quantity, self.theta)
+        try:
+            found = target(self.layout, quantity, self.theta)
+        except PointByPoint:
+            return np.concatenate([self.fitted(each) for each in quantity.points()])
         with np.errstate(all="ignore"):
             return found.link.natural(found.values(self.theta[None])[0])
 
@@ -182,7 +184,7 @@ class FittedLife:
         if not METHODS[method].point_by_point:
             return method
         simple = len(analysis.layout.components) == 1 and not (self.limited or analysis.likelihood.flexible)
-        simple = simple and len(self.layout.calendar.kinds().shares) <= _PROFILED_KINDS
+        simple = simple and not self.layout.calendar.differs
         if simple and len(self.data) <= PROFILED_ROWS and not isinstance(self.model.use, DutyCycle):
             return method if analysis.maximum.ending <= Ending.PLATEAU else None
         return None if self.theta is None else "wald"

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError
-from bayesalt.engine.quantities import lifetime
+from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.schedule import Schedule
 from bayesalt.life import turnbull
 from bayesalt.life.turnbull import Steps
@@ -73,12 +73,8 @@ def at_use(life: FittedLife, paper: Paper, shares: Limits) -> list[Series]:
     if life.use is None:
         return []
     # Quantiles that need a search are too slow over a posterior's draws, and a limited share may never fail.
-    quick = (
-        life.analysis is not None
-        or lifetime(
-            life.layout, Quantile(0.5, mode=life.mode, _on_test=bool(life.layout.calendar.speed))
-        ).is_plain
-    )
+    differs = life.layout.calendar.differs  # and so the share failed can stay level for a long time
+    quick = not differs and (life.analysis is not None or Lifetime(life.components, life.use).is_plain)
     if life.theta is None or (quick and not life.levels_off):
         grid = paper.grid(*shares, GRID)
         curve = life.curve(lambda share: Quantile(share, mode=life.mode), grid)

@@ -100,7 +100,11 @@ def reliability(result: Viewable, *, mode: str | None = None) -> Chart:
     axis, time = Axis(life.in_service("Time"), limits=span), np.linspace(*span, 200)[1:]
     # With early failures, a linear axis would press all that matters against its left edge.
     early = times_within(failed[:1], (_earliest_share(life, 0.05), 1))[0]
-    if not life.limited and len(early) and 0 < early.min() < span[1] / 300:
+    if (
+        not life.limited
+        and len(early)
+        and 0 < early.min() < span[1] / (30 if life.layout.calendar.differs else 300)
+    ):
         axis = Axis(axis.label, "log", (early.min(), span[1]))
         time = np.geomspace(early.min(), span[1], 200)
     series = complement(failed if axis.scale == "log" else [_from_new(each) for each in failed])

@@ -10,7 +10,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.engine.customer_failures import CustomerFailures
 from bayesalt.report.answers import Answers
-from bayesalt.report.document import Section, Table, number
+from bayesalt.report.document import Section, Table
 from bayesalt.report.missions import percents
 from bayesalt.report.plain import time_units
 from bayesalt.views import ResultView
@@ -68,6 +68,7 @@ def _cells(values: Array) -> list[str]:
 def _finding(answers: Answers) -> str:
     found = _found(answers)
     count = int(np.searchsorted(np.cumsum(found.failures), _MOST)) + 1
-    units, failures = (number(100 * each[:count].sum(), 3) for each in (found.units, found.failures))
+    units, brought = f"{100 * found.units[:count].sum():.3g}", 100 * found.failures[:count].sum()
+    failures = "over 99.9" if brought > 99.9 else f"{brought:.3g}"
     time = time_units(answers.wording.time_unit).say(found.time)
     return f"The hardest used {units} % of the units bring {failures} % of the failures by {time}."

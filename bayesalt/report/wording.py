@@ -11,10 +11,12 @@ from typing import NamedTuple
 from bayesalt.base.time_units import BridgedUnit, in_years
 from bayesalt.report.document import Table, number, percent, share
 from bayesalt.report.plain import Units, plain, plain_conditions, time_units, units_of
+from bayesalt.spec.customers import Customers
 from bayesalt.spec.quantities import Quantity, Requirement, StressFor
 from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name, is_only_a_bound
 from bayesalt.spec.screens import survived
 from bayesalt.spec.stress_profiles import Conditions
+from bayesalt.spec.traces import CountedTrace
 from bayesalt.spec.use import describe_conditions, merge_conditions, use_levels
 from bayesalt.spec.use_rate import UseRate
 
@@ -81,7 +83,7 @@ class Wording:
 
     def _both_times(self, value: float) -> str:
         unit = self.time_unit
-        if not isinstance(unit, BridgedUnit):
+        if not (isinstance(unit, BridgedUnit) and unit.size):
             return self.time(value)
         return f"{self.time(value)} ({number(value / unit.size)} {unit.other} of operation)"
 
@@ -127,7 +129,7 @@ class Wording:
     def _on_test_clock(self, answer: Answer) -> list[list[str]]:
         """Under one use rate, a life again in what the test counted."""
         unit = self.time_unit
-        if not isinstance(unit, BridgedUnit) or answer.quantity.time_power != 1:
+        if not (isinstance(unit, BridgedUnit) and unit.size) or answer.quantity.time_power != 1:
             return []
 
         def counted(value: float | None) -> str:
@@ -176,6 +178,10 @@ class Wording:
             use = {name: x for name, x in use.items() if name not in given} if isinstance(use, dict) else {}
         rate = [self.use_rate.words] if self.use_rate and quantity.of_life else []
         return " and ".join([*([plain_conditions(use)] if use else []), *rate])
+
+    def _preposition(self, quantity: Quantity) -> str:
+        use = merge_conditions(self.use, quantity.at)
+        return "Across" if isinstance(use, Customers) else "Under" if isinstance(use, CountedTrace) else "At"
 
     @staticmethod
     def _is_spoken(quantity: Quantity) -> bool:
@@ -227,7 +233,9 @@ class Wording:
 
     def _opening(self, answer: Answer) -> str:
         name, where = self.name(answer.quantity, self._said(answer)[0]), self._where(answer.quantity)
-        return f"At {where}, {name}" if where else name.replace("the", "The", name.startswith("the "))
+        if where:
+            return f"{self._preposition(answer.quantity)} {where}, {name}"
+        return name.replace("the", "The", name.startswith("the "))
 
     def sentence(self, answer: Answer) -> str:
         (quantity, found), (_, estimate, span) = answer, self._said(answer)
@@ -261,7 +269,8 @@ class Wording:
 
     def question(self, answer: Answer) -> str:
         name, where = self.name(answer.quantity, self._said(answer)[0]), self._where(answer.quantity)
-        return f"What is {name.rstrip(',')}{f' at {where}' if where else ''}?"
+        where = f" {self._preposition(answer.quantity).lower()} {where}" if where else ""
+        return f"What is {name.rstrip(',')}{where}?"
 
     def key_figure(self, answer: Answer, *, bounds_only: bool = False) -> str:
         """What to sign: a one-sided bound where that was asked for or stands alone, and else the estimate."""

@@ -90,7 +90,7 @@ class Calendar:
         """That of questions and answers. Under one use rate, times in the test's unit convert to it too."""
         if self.unit is None:
             return self.test_unit
-        return BridgedUnit.of(CALENDAR, str(self.test_unit), 1 / self.speed) if self.speed else CALENDAR
+        return BridgedUnit.of(CALENDAR, str(self.test_unit), 1 / self.speed if self.speed else 0.0)
 
     @property
     def stated_unit(self) -> str | None:

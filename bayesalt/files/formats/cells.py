@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -41,6 +42,7 @@ _NUMBER = {
     )
     for mark, other, lakhs in ((POINT, COMMA, r"|[1-9]\d?(?:,\d\d)+,\d{3}"), (COMMA, POINT, ""))
 }
+_THREE_PLACES = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-\n{mark}]") for mark in (POINT, COMMA)}
 _GUARDED_FORMULA = re.compile(r"(?:^|(?<=[;\t\n]))'(?=[\s\"]*[=+\-@])")
 
@@ -314,9 +316,18 @@ class Column:
         return [spell(cell, span_unit) for cell in self.cells]
 
     def _with_marks(self) -> Iterator[tuple[Cell, Spelling]]:
-        if self._plain is None or POINT in self.text or COMMA in self.text:
-            spellings = self._spellings if self._plain is None else map(spell, self.cells)
-            yield from ((cell, each) for cell, each in zip(self.cells, spellings, strict=True) if each)
+        if self._plain is None:
+            yield from ((cell, each) for cell, each in zip(self.cells, self._spellings, strict=True) if each)
+        elif POINT in self.text or COMMA in self.text:
+            # A log kept to three decimals has a million cells like 70.125, and one of them speaks for all.
+            alike = (
+                cell for cell in self.cells if _THREE_PLACES.fullmatch(str(cell)) and isinstance(cell, str)
+            )
+            others = (
+                cell for cell in self.cells if isinstance(cell, str) and not _THREE_PLACES.fullmatch(cell)
+            )
+            cells = itertools.chain(itertools.islice(alike, 1), others)
+            yield from ((cell, each) for cell in cells if (each := spell(cell)))
 
 
 def with_one_kind_of_duration(column: Column) -> Column:

@@ -52,7 +52,7 @@ class Attempt:
             return []
         table, roles = self.table, self.roles
         remarks = list(dict.fromkeys([*table.remarks, *self.profiles.remarks]))
-        if roles is None or not roles.taken:
+        if roles is None or not roles.taken or table.shipments:
             line = f"Read {table.described}."
         else:
             line = f"Read {table.described}: {roles.describe()}."

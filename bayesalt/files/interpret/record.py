@@ -166,7 +166,8 @@ def _uses(attempt: Attempt, cells: SourceTable) -> dict[str, tuple[str, str]]:
         if part == "time" and column in roles.stresses:
             found[column.letter] = ("stress", "It is the stress that each unit's ramp had reached.")
             continue
-        found |= dict.fromkeys(column.letters, (part, roles.reason(part)))
+        role = "failures" if part == "status" and roles.table.shipments else part
+        found |= dict.fromkeys(column.letters, (role, roles.reason(part)))
     return found
 
 
