@@ -220,7 +220,7 @@ class Reading:
 
 def _without_column(options: Mapping[str, Any], names: set[str]) -> dict[str, Any]:
     """The options, less each that gives this column a role."""
-    kept = {}
+    kept: dict[str, Any] = {}
     for keyword, given in options.items():
         if keyword in _LIST_OF.values():
             others: Sequence[str] = [each for each in given if each not in names]

@@ -160,6 +160,10 @@ def test_a_wrong_where_is_refused(tmp_path, where, message):
         ba.read(saved(tmp_path, OVENS), where=where)
 
 
+def test_rows_that_are_left_out_still_show_the_decimal_mark(tmp_path):
+    assert seen(ba.read(saved(tmp_path, "Hours;V / 412,5;9 / 1.130;5"), where="V<9")) == ["failed 1130"]
+
+
 def test_picking_units_by_their_lives_is_warned_of(tmp_path):
     assert "biases" in ba.read(saved(tmp_path, OVENS), where="Hours>100").doubts[0].message
 

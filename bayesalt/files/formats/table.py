@@ -55,7 +55,7 @@ def row_ranges(rows: Array) -> str:
     """`rows 2 to 5, 8 and 9`, cut short if very long."""
     starts = np.flatnonzero(np.append(True, np.diff(rows) != 1))
     stops = np.append(starts[1:], len(rows))
-    names = []
+    names: list[str] = []
     for start, stop in zip(starts[:_MOST_RANGES], stops, strict=False):
         names += [f"{rows[start]} to {rows[stop - 1]}"] if stop - start > 2 else map(str, rows[start:stop])
     if len(starts) > _MOST_RANGES:
@@ -172,14 +172,16 @@ class SourceTable:
         raise DataError(
             f"Row {row} of {self.source}: {message}",
             row=row,
-            column=column and column.key,
+            column=column.key if column else None,
             choices=choices,
             detail=detail,
         )
 
     def assume(self, message: str, column: Column | None = None, choices: Iterable[Choice] = ()) -> None:
         """Go on with a likely reading, which every result will ask the user to confirm."""
-        notice = Notice("column_assumed", message, column=column and column.key, choices=tuple(choices))
+        notice = Notice(
+            "column_assumed", message, column=column.key if column else None, choices=tuple(choices)
+        )
         if notice not in self.assumptions:
             self.assumptions.append(notice)
 

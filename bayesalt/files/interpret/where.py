@@ -55,7 +55,19 @@ def keep_where(cells: SourceTable, conditions: Sequence[str]) -> SourceTable:
     else:
         table.remarks.append(f"Every row has {wanted}, so none is left out.")
     keep_rows(table, keep)
+    table.decimal = table.decimal or _mark_of_rows_left_out(cells, table)
     return replace(table, left_out=tuple(gone.tolist()))
+
+
+def _mark_of_rows_left_out(whole: SourceTable, kept: SourceTable) -> str | None:
+    """The only number that showed a column's decimal mark may be in a row that has gone."""
+    marks = {
+        mark
+        for before, after in zip(whole.columns, kept.columns, strict=True)
+        if after.mostly_numbers and not after.evidence and after.ambiguous is not None
+        for mark in before.evidence
+    }
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _parts(table: SourceTable, condition: str) -> tuple[Column, str, str]:

@@ -51,10 +51,10 @@ def samples(seen: Evidence) -> Iterator[Suspicion]:
     if "on_test" in roles.options and seen.lacks_status and roles.is_open("count"):
         for column in whole:
             if whole[column].min() <= _MOST_TIED_FAILURES or column.role:
-                parts = ("failures", "cumulative_failures", "survivors", "count")
+                keywords = ("failures", "cumulative_failures", "survivors", "count")
                 meaning = "count the units that failed or survived"
                 yield Suspicion(
-                    [column], meaning, [{part: column.key} for part in parts], certain=seen.scheduled
+                    [column], meaning, [{part: column.key} for part in keywords], certain=seen.scheduled
                 )
     if not whole or not (seen.scheduled or (seen.size <= _MOST_LOTS and are_whole(seen.time))):
         return

@@ -84,7 +84,7 @@ class _Numbers:
             return True
         if self.is_named:
             return False
-        count_some_units = are_whole(values) and (values <= seen.units[self.known]).all()
+        count_some_units = are_whole(values) and bool((values <= seen.units[self.known]).all())
         return are_labels(values) or count_some_units or (are_serials(values) and self.trend < STEADY_TREND)
 
     def are_plainly_readings(self) -> bool:
@@ -95,9 +95,8 @@ class _Numbers:
             return True
         as_many_at_each_time = np.ptp(np.unique(self.time, return_counts=True)[1]) == 0
         has_trend = self.trend > max(TREND, _STANDARD_ERRORS / np.sqrt(len(self.values)))
-        return (
-            self.are_replicates and np.count_nonzero([as_many_at_each_time, self.seen.scheduled, has_trend]) > 1
-        )
+        signs = [as_many_at_each_time, self.seen.scheduled, has_trend]
+        return self.are_replicates and sum(map(bool, signs)) > 1
 
     def may_be_readings(self) -> bool:
         if self.are_replicates and (self.seen.scheduled or self.trend > TREND):
