@@ -335,7 +335,7 @@ def with_one_kind_of_duration(column: Column) -> Column:
     if not {datetime.time, datetime.timedelta} <= set(map(type, column.cells)):
         return column
     midnight = datetime.datetime.min
-    cells = [
+    cells: list[Cell] = [
         datetime.datetime.combine(midnight, cell) - midnight if isinstance(cell, datetime.time) else cell
         for cell in column.cells
     ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -86,7 +87,7 @@ class Reader:
             found.options = options = {**options, "profile": self.source}
         if all(isinstance(each, str) and each == "-" for each in (self.source, options.get("profile"))):
             raise DataError("The data and the profile cannot both come from standard input. Put one in a file.")
-        dialect = {name: options.get(name) for name in ("decimal", "date_order")}
+        dialect: dict[str, Any] = {name: options.get(name) for name in ("decimal", "date_order")}
         found.cells = cells = self._tables.read(self.source, sheet=options.get("sheet"), **dialect)
         key = repr([options.get(name) for name in _OF_PROFILES])
         if key not in self._profiles:
@@ -109,6 +110,7 @@ def _interpret(found: Attempt, origin: str) -> None:
     for name in options["stresses"]:
         if found.cells.matches(name) and not table.matches(name) and found.profiles.profiles is None:
             raise DataError(f"--ignore drops '{name}', which the model uses. Leave out one or the other.")
+    roles: Roles
     if "value" in options:
         found.roles = roles = ReadingRoles(table, reshape_readings(table, options))
     else:
