@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import asyncio
 import multiprocessing
+import signal
 import sys
 import time
 from collections.abc import AsyncGenerator, Hashable
@@ -27,7 +28,18 @@ _STOPPED = {
 _CONTEXT: Any = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
 
 
+def _start_fork_server() -> None:
+    """Ctrl-C reaches every process of the terminal, but it is for the server to end the others."""
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload(["bayesalt.app.warm"])
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    forkserver.ensure_running()
+    signal.signal(signal.SIGINT, before)
+
+
 def _work(pipe: Connection, folder: Path) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     from bayesalt.app import warm  # noqa: F401
     from bayesalt.app.worker import serve
 
@@ -94,7 +106,7 @@ class _Lane:
 class Workers:
     def __init__(self, folder: Path) -> None:
         if sys.platform == "linux":
-            _CONTEXT.set_forkserver_preload(["bayesalt.app.warm"])
+            _start_fork_server()
         self._folder = folder
         self._threads = ThreadPoolExecutor(4 * MOST_WORKERS)
         self._lanes: dict[Hashable, _Lane] = {}

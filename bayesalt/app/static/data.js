@@ -157,7 +157,7 @@ function content() {
 }
 
 export function dataView() {
-  const progress = () => isReading() && h(".progress", { role: "status" }, h("span", "Reading the table"), h("progress"), button(".small", "Cancel", stopReading));
+  const progress = () => isReading() && h(".progress", { role: "status", class: known.reading ? "" : "alone" }, h("span", "Reading the table"), h("progress"), button(".small", "Cancel", stopReading));
   const shown = live(() => [known.table, known.reading?.serial, known.unread, state.fit.data in state.files], content);
   return { panel: panel(), content: h(".data", live(isReading, progress), shown) };
 }

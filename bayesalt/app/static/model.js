@@ -66,7 +66,7 @@ export function assumed(form, model, hint, needed = []) {
   };
   const set = (found, typing) => form.setter("fix")(Object.fromEntries([...given(isNeeded), ...found]), typing);
   const more = rows(given((name) => !isNeeded(name)), build, set, { add: "Assume a value" });
-  return [h(".pair", needed.map(own)), form.custom("fix", more, { hint })];
+  return [h(".pair", needed.map(own)), form.custom("fix", more, { hint, label: needed.length ? "Other assumed values" : undefined })];
 }
 
 function pathOfReadings(form) {

@@ -109,14 +109,14 @@ function survived(form) {
 export function questionSection(form) {
   form.place("quantile", "reliability", "hazard", "solve", "require", "at", "given", "ahead", "warranty", "fleet");
   const others = () => [form.field("at", { names: known.model?.columns }), survived(form)];
-  const forecast = () => [form.field("fleet"), form.field("ahead", { unit: lifeUnit() }), form.field("warranty", { unit: lifeUnit() })];
+  const forecast = () => [form.field("ahead", { unit: lifeUnit() }), form.field("fleet"), form.field("warranty", { unit: lifeUnit() })];
   return section(
     "Questions",
     h("p.hint", "Unless you ask otherwise, you get B10, B50 and the mean life."),
     whenKnown(() => [questions(form), requirements(form)]),
     h(".pair", form.percent("level", "95"), form.field("bound", { none: null })),
     fold("Derating, burn-in and remaining life", whenKnown(others), form.has("at", "given")),
-    fold("Forecast of failures in the field", [whenKnown(forecast), form.rest("forecast").fields], form.has("fleet", "ahead")),
+    fold("Forecast and returns from the field", [whenKnown(forecast), form.rest("forecast").fields], form.has("fleet", "ahead", "field")),
     form.foldOfRest("Method", ["questions", "method"]),
   );
 }

@@ -84,7 +84,7 @@ function progress(run) {
     if (total) Object.assign(meter, { max: total, value: done });
     return [h("span", title[0].toUpperCase() + title.slice(1)), meter];
   };
-  return h(".progress", { role: "status" }, live(() => run.progress, bar), button(".small", "Cancel", run.cancel));
+  return h(".progress", { role: "status", class: run.outcome ? "" : "alone" }, live(() => run.progress, bar), button(".small", "Cancel", run.cancel));
 }
 
 // `blocked` gives what to show in the place of an answer, while there can be none. `again` is the button of a view
