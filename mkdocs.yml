@@ -5,6 +5,7 @@ theme:
   highlightjs: false
 nav:
   - index.md
+  - app.md
   - tutorial.md
   - Guide:
       - data.md
