@@ -66,4 +66,4 @@ def posterior_of(
         return sampled[0]
 
     found = remembered("posterior", key, run)
-    return found if sampled else Posterior(model, data, found.priors, found._idata)
+    return found if sampled else Posterior(model, data, found.priors, found._run)

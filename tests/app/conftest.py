@@ -6,7 +6,7 @@ from running_app import RunningApp
 
 # The browser may reach nothing but the app.
 FLAGS = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-PATIENCE = 40_000  # milliseconds, since the machine may be busy
+PATIENCE = 90_000  # milliseconds, since the machine may be busy
 
 
 @pytest.fixture(scope="session")

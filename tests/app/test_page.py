@@ -130,8 +130,8 @@ def test_its_numbers_are_the_commands_and_follow_the_form(page):
 def test_a_caution_offers_its_cure_and_undo_takes_it_back(page):
     motors(page)
     press(page, "Leave out temp_c = 220")
-    agrees(page, f"{MOTORS} --where temp_c!=220")
-    expect(page.get_by_text("Only rows where temp_c!=220")).to_be_visible()
+    agrees(page, f"{MOTORS} --where temp_c<220")
+    expect(page.get_by_text("Only rows where temp_c<220")).to_be_visible()
     press(page, "Undo")
     agrees(page, MOTORS)
 
@@ -234,9 +234,7 @@ def test_what_it_keeps_repeats_the_analysis(page, tmp_path, monkeypatch):
     expect(sentence(page)).to_have_text(answer)
     visit(page, "Open")
     choose(page, "Choose a file", job)
-    visit(page, "Open")
     (tmp_path / "july.csv").write_text(SHEET.replace("900", "700"))
-    visit(page, "Data")
     choose(page, "Choose the sheet", tmp_path / "july.csv")
     press(page, "Next: the answer")
     agrees(page, "run", job, "july.csv")

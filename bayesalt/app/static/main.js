@@ -21,7 +21,7 @@ const VIEWS = {
   posterior: ["Prior knowledge", posteriorView],
   plan: ["Next test", planView],
 };
-const PAUSE = 180; // milliseconds without a key before an answer is asked for
+const PAUSE = 120; // milliseconds without a key before an answer is asked for
 
 const main = document.getElementById("view");
 let shown = {};
