@@ -75,7 +75,7 @@ class Cautions:
         return [
             *(each for group in found.values() for each in group),
             *self._far(points),
-            *(self._unsolved(each) for each in quantities if self._has_no_solution(each)),
+            *dict.fromkeys(self._unsolved(each) for each in quantities if self._has_no_solution(each)),
             *(cycle_warnings(self._layout, self._theta, points) if points else ()),
         ]
 

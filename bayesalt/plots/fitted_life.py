@@ -186,7 +186,9 @@ class FittedLife:
         simple = len(analysis.layout.components) == 1 and not (self.limited or analysis.likelihood.flexible)
         simple = simple and not self.layout.calendar.differs
         if simple and len(self.data) <= PROFILED_ROWS and not isinstance(self.model.use, DutyCycle):
-            return method if analysis.maximum.ending <= Ending.PLATEAU else None
+            # Without a maximum, a profile that was lost for the tables is lost slowly at every point of a band.
+            lost = self.theta is None and any(x.code == "profile_incomplete" for x in self.intervals.warnings)
+            return method if analysis.maximum.ending <= Ending.PLATEAU and not lost else None
         return None if self.theta is None else "wald"
 
     @property

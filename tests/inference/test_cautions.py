@@ -115,8 +115,10 @@ def test_an_interaction_that_reverses_a_slope_at_use_is_a_turn():
     ("data", "term", "column", "life"), [(DAMP, "power(rh)", "rh", 50), (HOT, "linear(temp_c)", "temp_c", 1e22)]
 )
 def test_no_stress_is_given_that_cannot_exist(data, term, column, life):
-    found = ba.fit(ba.Model("lognormal", term), data).estimate(ba.StressFor(column, ba.Quantile(0.1), life))
+    fit, asked = ba.fit(ba.Model("lognormal", term), data), ba.StressFor(column, ba.Quantile(0.1), life)
+    found = fit.estimate(asked)
     assert np.isinf(found.estimate) and codes(found.cautions) == ["no_such_stress"]
+    assert codes(fit.asking(asked).warnings).count("no_such_stress") == 1
 
 
 def test_a_question_at_a_stress_that_cannot_exist_is_not_to_be_trusted():
