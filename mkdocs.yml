@@ -10,6 +10,7 @@ nav:
   - Guide:
       - data.md
       - models.md
+      - laws.md
       - intervals.md
       - comparing.md
       - priors.md
@@ -24,6 +25,10 @@ nav:
       - reports.md
       - saving.md
       - jobs.md
+  - Worked studies:
+      - studies/fatigue.md
+      - studies/oxide.md
+      - studies/batteries.md
   - Evidence:
       - validation.md
       - calibration.md

@@ -3,9 +3,8 @@
     python examples/endurance_coverage.py fixed 1000
     python examples/endurance_coverage.py random 200
 
-The test has 8 specimens at each of five stresses, and stops at 20 million cycles. The true values are near
-those of a published test of laminate panels. Intervals are two-sided at 90 %, so each end should miss 5 % of
-the time.
+The test has 8 specimens at each of six stresses, and stops at ten million cycles. The limit is at 300 MPa, and
+B10 is asked for at 320 MPa. Intervals are two-sided at 90 %, so each end should miss 5 % of the time.
 """
 
 import argparse
@@ -13,12 +12,10 @@ from collections import Counter
 
 import bayesalt as ba
 
-TRUTHS = {
-    "fixed": {"intercept": 31.6, "n_mpa": 5.3, "limit_mpa": 210, "sigma": 0.49},
-    "random": {"intercept": 30.3, "n_mpa": 5.1, "limit_mpa": 214, "sigma": 0.29, "sd_limit_mpa": 0.031},
-}
-LEVELS, SPECIMENS, RUNOUT = (270, 280, 300, 340, 380), 8, 20_000  # thousands of cycles
-USE, CONFIDENCE = 260, 0.9
+LAW = {"intercept": 21, "n_mpa": 2, "limit_mpa": 300}
+TRUTHS = {"fixed": LAW | {"sigma": 0.4}, "random": LAW | {"sigma": 0.3, "sd_limit_mpa": 0.04}}
+LEVELS, SPECIMENS, RUNOUT = (290, 305, 320, 350, 400, 480), 8, 1e7
+USE, CONFIDENCE = 320, 0.9
 METHODS = ("wald", "profile", "adjusted")
 
 
@@ -38,7 +35,7 @@ def misses(limit: str, tests: int, first_seed: int) -> Counter:
             counts[method, "lower"] += found.lower > truth
             counts[method, "upper"] += found.upper < truth
             counts[method, "given"] += found.lower > 0
-        if counts["tests"] % 50 == 0 or counts["tests"] == tests:
+        if counts["tests"] % 20 == 0 or counts["tests"] == tests:
             report(counts)
     return counts
 

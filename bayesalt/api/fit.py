@@ -169,7 +169,8 @@ class Fit(Result):
             raise NotEstimableError("This fit has no finite maximum to draw around. Use a posterior (--bayes).")
         rng = np.random.default_rng(seed)
         thetas = rng.multivariate_normal(maximum.theta, self._analysis.covariance, count, method="cholesky")
-        return self._likelihood.layout.values(thetas)
+        layout = self._likelihood.layout
+        return layout.values(layout.around(maximum.theta, thetas))
 
     def _bands(
         self, quantities: Sequence[Quantity], confidence: Confidence, interval: str | None, **options: Any

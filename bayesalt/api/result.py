@@ -529,7 +529,8 @@ class Result(Presentable):
             quantities += [Mean(given=first.given, at=at) for at in places]
             if all(each.form.distribution.threshold for each in layout.components):
                 quantities.append(FailureFreeTime(at=quantities[0].at))
-            if len(layout.components) == 1 and layout.components[0].form.random_limit:
+            one_life = len(layout.components) == 1 and not layout.calendar.customers
+            if one_life and layout.components[0].form.random_limit:
                 quantities += [NeverFailing(at=at) for at in places]
             if not self.model.columns and "intercept" in self.model.free:
                 quantities.append(Parameter("scale"))

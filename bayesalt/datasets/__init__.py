@@ -124,6 +124,39 @@ EXAMPLES = {
             time_unit="cycles",
         ),
         Example(
+            "fatigue",
+            "Cycles to failure of steel specimens at six stress amplitudes, with runouts at ten million",
+            "simulated, with a median fatigue limit of 300 MPa",
+            "lognormal",
+            ("endurance(mpa, random=true)",),
+            {"mpa": 290},
+            time_unit="cycles",
+        ),
+        Example(
+            "oxide",
+            "Breakdown of gate oxide at three voltages, in structures of 100 and 10,000 square microns",
+            "simulated, with a Weibull slope of 1.5 and a voltage exponent of 40",
+            "weibull",
+            ("power(volts)", "size(area, reference=100)"),
+            {"volts": 1.5, "area": 1e7},
+            time_unit="s",
+        ),
+        Example(
+            "batteries",
+            "Capacity of cells at three temperatures, resting or cycled 2 or 6 times a day",
+            "simulated, with activation energies of 0.5 eV at rest and 0.2 eV in cycling",
+            "",
+            (),
+            {"temp_c": 25, "daily": 1},
+            time_unit="d",
+            degradation={
+                "threshold": "80%",
+                "path": "formula(A * exp(-E1 / kT(temp_c)) * sqrt(time)"
+                " + B * exp(-E2 / kT(temp_c)) * daily * time)",
+                "random": ["slope"],
+            },
+        ),
+        Example(
             "burr12_ramp_step",
             "35 units under ramped steps of stress, simulated by the authors from their optimal plan",
             "Srivastava and Mittal (2014), Int. J. Reliability and Applications 15(1), Table 5.2",
@@ -149,9 +182,9 @@ EXAMPLES = {
 
 
 def example(name: str) -> Example:
-    """A shipped data set: `motorettes`, `glass_capacitors` or `solar_lighting`; the simulated readings `seals`
-    or `leds`; the simulated `power_cycling`; or a paper's: `burr12_ramp_step` or
-    `kumaraswamy_weibull_murthy`.
+    """A shipped data set: `motorettes`, `glass_capacitors` or `solar_lighting`; the simulated readings `seals`,
+    `leds` or `batteries`; the simulated `power_cycling`, `fatigue` or `oxide`; or a paper's: `burr12_ramp_step`
+    or `kumaraswamy_weibull_murthy`.
 
     >>> example("motorettes").read()
     <Data: 16 rows, 40 units, 17 failures>

@@ -139,6 +139,10 @@ class Layout:
             step = each.bent(theta, step)
         return theta + step
 
+    def around(self, theta: Array, draws: Array) -> Array:
+        """Normal draws (S, P) about one theta, bent to follow any valley."""
+        return self.moved(np.broadcast_to(theta, draws.shape), draws - theta) if self.bends else draws
+
     def working(self, theta: Array) -> Array:
         return theta @ self.matrix[:-1, :-1] + self.matrix[-1, :-1]
 

@@ -258,7 +258,7 @@ def expected_leg(layout: Layout, group: Group, variables: Variables, theta: Arra
         for index in filter(group._ramped, range(len(group.steps))):
             rule = ramp_rule(f"{where}step {index + 1}", steps.settled[:, index], ends[:, index])
             rules.append(rule._replace(room=np.where(steps.begun[:, index] < stop, rule.room, 1.0)))
-    if all(each.form.some_never_fail or each.clock.curved for each in components) or group.inspect:
+    if all(each.form.some_never_fail for each in components) or group.inspect:
         message = (
             f"{where}the test never ends, because the share that it waits for never fails. "
             "Give its last step an until.time."

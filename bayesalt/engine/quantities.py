@@ -338,7 +338,7 @@ def _failure_free(quantity: FailureFreeTime, setting: Setting) -> Target:
 def _never_failing(quantity: NeverFailing, setting: Setting) -> Target:
     if quantity.given:
         raise ModelError("The share that never fails is of new units, so it takes no --given.")
-    return never_failing(setting.lifetime(quantity))
+    return never_failing(setting.lifetime(replace(quantity, _on_test=True)))  # no use rate matters
 
 
 @formula.register

@@ -165,7 +165,7 @@ class Intervals:
     def _without_false_ends(self, quantity: Quantity, band: Band, method: IntervalMethod) -> Band:
         layout = self.analysis.layout
         if isinstance(quantity, Mean) and any(
-            each.form.limited or each.model.distribution.some_never_fail
+            each.form.some_never_fail or each.model.distribution.some_never_fail
             for each in components_for(layout, quantity)
         ):
             reason = "the model has some units never fail, so it is infinite whatever the data"
@@ -309,9 +309,21 @@ def _bootstrap(
         detail = f"It needs about {_ENOUGH_TO_RESAMPLE}. Use the default --interval."
         intervals.warn(Notice("few_to_resample", message, choices=(_TO_ADJUSTED,), detail=detail))
     return [
-        bootstrap.bias_corrected(each.target.values(intervals.refits(resampling)), each.value, confidence)
+        _among_refits(each, intervals.refits(resampling), confidence, likelihood.layout.bends)
         for each in wanted
     ]
+
+
+def _among_refits(wanted: Estimated, thetas: Array, confidence: Confidence, curved: bool) -> Array:
+    draws = wanted.target.values(thetas)
+    if not (curved and np.isnan(draws).any()):
+        return bootstrap.bias_corrected(draws, wanted.value, confidence)
+    # A refit whose formula has no value at this stress may lie beyond either end.
+    low, high = (
+        bootstrap.bias_corrected(np.where(np.isnan(draws), side * np.inf, draws), wanted.value, confidence)
+        for side in (-1, 1)
+    )
+    return np.array([low[0], high[1]])
 
 
 def _chi_square(

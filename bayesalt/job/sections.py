@@ -48,8 +48,8 @@ class Subject:
     data: str | None = option("DATA", "a table or a saved result; - is standard input", flag="", file="read")
     example: str | None = option(
         "NAME",
-        "shipped data: motorettes, glass_capacitors, solar_lighting, seals, leds, power_cycling, "
-        "burr12_ramp_step or kumaraswamy_weibull_murthy",
+        "shipped data, such as motorettes, glass_capacitors, leds, fatigue, oxide or batteries; "
+        "`bayesalt models` lists them all",
     )
     plan: str | None = option(
         "PLAN", "a plan file, or the name of a published plan", flag="", file="read or name"

@@ -21,7 +21,7 @@ from bayesalt.inference.newton import Ending
 from bayesalt.life.distribution_check import distribution_check, poor_distribution
 from bayesalt.spec.data import RIGHT, Data
 from bayesalt.spec.model import Model
-from bayesalt.spec.relations import Factor, Relation, Size
+from bayesalt.spec.relations import Endurance, Factor, Relation, Size
 from bayesalt.spec.results import Check
 
 _LEVEL = "(level)"
@@ -179,6 +179,10 @@ def _unequal_shape(likelihood: Likelihood, check: Check) -> Notice:
         "speed up time."
     )
     detail = f'Look for a second failure mode, or let stress act on it: --stress "{spread}: TERM".'
+    for term in (each for each in model.clock.terms if isinstance(each, Endurance)):
+        detail = (
+            f"Near a limit that is usual, since units differ in theirs: use '{replace(term, random=True)}'."
+        )
     choices = [
         Choice(f"Let {joined(term.columns)} act on the {spread}", {"stress": [str(replace(term, on=spread))]})
         for term in model.clock.terms

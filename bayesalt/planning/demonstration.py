@@ -87,7 +87,8 @@ def loose_parameters(model: Any) -> list[str]:
             "A demonstration counts failures, but this model is of readings. Give --dist and --fix for their "
             "life, or plan the readings themselves with `bayesalt plan --require`."
         )
-    if not isinstance(model, Model) or model.limited_failure or not Layout(model).components[0].rescales_time:
+    shaped = isinstance(model, Model) and any(each.terms for each in model.shapes)
+    if not isinstance(model, Model) or model.limited_failure or shaped or any(x.scatter for x in model.stress):
         raise ModelError(
             "A demonstration test needs one failure mode, in which stress acts on the scale alone and every "
             "unit can fail."

@@ -196,6 +196,7 @@ def _band(fit: _FittedPaths, time: Array) -> Series:
         assert fit.analysis is not None and fit.theta is not None
         rng, method = np.random.default_rng(0), "normal approximation"
         thetas = rng.multivariate_normal(fit.theta, fit.analysis.covariance, _DRAWS, method="eigh")
+        thetas = fit.layout.around(fit.theta, thetas)
     assert fit.use is not None
     level = fit.confidence.level
     drawn = fit.path(fit.use, time, observed(fit.likelihood, thetas)[1])

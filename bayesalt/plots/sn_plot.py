@@ -56,14 +56,20 @@ def sn_curve(result: Viewable, stress: str | None = None, *, mode: str | None = 
     lowest += [each.y_range[0] for each in series if each.y_range]
     bottom = max(log_limits([*lowest, tested])[0], min([tested.min(), *use]) / 3)
     limits = (bottom, max([tested.max(), *use]) * (tested.max() / bottom) ** 0.12)
-    upward = Axis(f"{relation.column}, on a log scale", (np.log, np.exp), limits, round_numbers(*limits, 5))
+    upward = Axis(f"{relation.column}, on a log scale", (_log, np.exp), limits, round_numbers(*limits, 5))
     where = f" at {describe_conditions(held)}" if held and life.theta is not None else ""
     reading = (
         "Each curve is the stress at which a share has failed by each life. Arrows are runouts: units that had "
         "not failed when their test ended. To the right of the data, the curves rest on the law alone."
     )
     panel = Panel(Axis(life.timed("Life") + where, "log", span), upward, series)
-    return Chart(life.titled(f"S-N curve of {relation.column}"), reading + note, [panel], life.alert)
+    return Chart(
+        life.titled(f"S-N curve of {relation.column}"), reading + note + life.band_note, [panel], life.alert
+    )
+
+
+def _log(stress: Any) -> Any:
+    return np.log(np.maximum(stress, 1e-300))  # matplotlib tries a new scale at 0
 
 
 def _marks(stress: Array, lives: Any, span: Limits) -> list[Series]:
