@@ -127,6 +127,7 @@ class Reading:
         refusal: Why there are no data, if there are none.
         row_at_fault: The refusal's row, unless that is a row of another table, such as the profile.
         profile_columns: The stresses in the profile, where the test has one.
+        sha256: Of the file's bytes as they were read; None for a DataFrame.
     """
 
     source: str
@@ -144,6 +145,7 @@ class Reading:
     refusal: BayesaltError | None = field(default=None, compare=False)
     row_at_fault: int | None = None
     profile_columns: tuple[ColumnReading, ...] = ()
+    sha256: str | None = None
     _cells: Cells | None = field(default=None, init=False, compare=False)
 
     def _showing(self, cells: Cells) -> Reading:

@@ -102,10 +102,15 @@ def unused_modes(likelihood: Likelihood) -> list[Notice]:
         ):
             modes = set(labels(values[data.status != RIGHT]).tolist()) - {""}
             if len(modes) > 1:
-                message = (
-                    f"Column '{name}' looks like {len(modes)} failure modes, which this fit pools: try --modes "
-                    f"{name}."
-                )
+                message = f"Column '{name}' looks like {len(modes)} failure modes, which this fit pools."
                 apart = Choice(f"Fit each failure mode in '{name}' by itself", {"modes": name})
-                return [Notice("modes_pooled", message, column=name, choices=(apart,))]
+                return [
+                    Notice(
+                        "modes_pooled",
+                        message,
+                        column=name,
+                        choices=(apart,),
+                        detail=f"To fit each by itself, try --modes {name}.",
+                    )
+                ]
     return []

@@ -10,11 +10,13 @@ from bayesalt.base.words import joined
 from bayesalt.processes import process_of
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Cover, percent
-from bayesalt.report.plain import plain, plain_conditions
+from bayesalt.report.plain import plain
 from bayesalt.report.topics import topics_of
 from bayesalt.report.wording import outcome
 from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.quantities import StressFor
 from bayesalt.spec.results import interval_name
+from bayesalt.spec.stress_names import conditions_label, conditions_phrase
 from bayesalt.views import PosteriorView
 
 if TYPE_CHECKING:
@@ -65,6 +67,8 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
     evidence = "the data and the priors" if isinstance(view, PosteriorView) else "the data"
     if required := [words.requirement(each) for each in view.questions.require]:
         facts["Question"] += f" Do {evidence} show {joined(required)}?"
+    if lead and answers.model.use and not lead.quantity.at and not isinstance(lead.quantity, StressFor):
+        facts["In use"] = f"{conditions_label(answers.model.use)}."
     for topic in topics_of(view):
         facts |= topic.facts(answers)
     facts["Assumed"] = _assumed(answers.model) + f" It is the best of {models} models." * (models > 1)
@@ -100,7 +104,7 @@ def plan_cover(variables: Mapping[str, float], found: Assessment, assured: Assur
     """For the rounded plan, and the variables that gave it."""
     problem, model = found.problem, found.problem.model
     keys = joined([each.key for each in found.precision]) if found.precision else "the parameters"
-    where = f" at {plain_conditions(model.use)}" if model.use else ""
+    where = f" at {conditions_phrase(model.use)}" if model.use else ""
     question = "Which test gives the most precise" if variables else "How precisely will this test give"
     split = f" in groups of {joined([f'{each.units:,}' for each in found.groups])}" * (len(found.groups) > 1)
     values = problem.values

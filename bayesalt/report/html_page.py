@@ -15,7 +15,7 @@ from bayesalt.report.closing import Closing
 from bayesalt.report.document import Cover, Section, Summary, Table
 
 _DIAGNOSTICS = ("checks", "sampler", "intervals")
-_MODEL = ("data", "parameters", "priors", "assumptions")
+_MODEL = ("data", "parameters", "equation", "priors", "assumptions")
 # The printed first page, in characters and in lines below its headings. It suits A4 and US Letter.
 _LINE, _PAGE_LINES, _FIGURE_LINES = 95, 36, 12
 _LEAST_FIGURE_LINES = 10  # with less room it could not be read, so it goes whole to the next page
@@ -69,19 +69,30 @@ class Page:
         headline = self.summary.headline
         return headline.caution if isinstance(headline, Closing) else ""
 
+    @property
+    def remarks(self) -> str:
+        """The cautions that are in no warning, and so are not listed below the answer."""
+        headline = self.summary.headline
+        return " ".join(headline.remarks) if isinstance(headline, Closing) else ""
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """One for each finding."""
+        return list({each.gist: each for each in self.summary.warnings}.values())
+
     def _lines(self, warnings: Sequence[Notice]) -> float:
         """About how many lines of the first page its text takes, with these warnings."""
         cover = self.cover
-        paragraphs = [*cover.facts.values(), *(each.message + " " * 50 for each in warnings)]
+        paragraphs = [*cover.facts.values(), *(each.gist for each in warnings)]
         lines = sum(len(each) // _LINE + 1.5 for each in paragraphs)
-        lines += 1.3 * len(self.summary.headline) // _LINE + 2 * (len(self.heading) // (_LINE // 2))
+        lines += 1.3 * len(self.answer + self.remarks) // _LINE + 2 * (len(self.heading) // (_LINE // 2))
         lines += 2 * (sum(len(name) + 20 for name, _ in cover.verdicts) // _LINE)
         return lines + sum(len(name + text) + 20 for name, text in self.meta.items()) // _LINE
 
     @property
     def first_warnings(self) -> Sequence[Notice]:
         """Those that leave room for a figure on the first page. The rest follow it."""
-        every = self.summary.warnings
+        every = self.warnings
         count = sum(self._lines(every[: k + 1]) <= _PAGE_LINES - _FIGURE_LINES for k in range(len(every)))
         return every[: max(count, 1)]
 

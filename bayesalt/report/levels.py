@@ -16,6 +16,7 @@ from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table, number
 from bayesalt.spec.modes import of_mode
 from bayesalt.spec.quantities import AccelerationFactor, Parameter, Quantity
+from bayesalt.spec.stress_names import stress_phrase
 from bayesalt.spec.use import use_notes
 from bayesalt.views import ResultView
 
@@ -25,7 +26,7 @@ _MOST_LISTED = 6  # of one stress's levels, on the first page
 def tested_line(answers: Answers, counts: str) -> str:
     """For a report's first page: a sentence of `counts`, with the stresses and the time."""
     data, run = answers.data, stresses_run(answers.view.likelihood)
-    stresses = [f"{name} {_range(values)}" for name, values in run.items()]
+    stresses = [stress_phrase(name, _range(values)) for name, values in run.items()]
     text = counts.removesuffix(".") + (f", at {joined(stresses)}" if stresses else "")
     text += ", with stress changing over time" * bool(data.profiles)
     return f"{text}; for up to {answers.test_wording.time(float(f'{data.last_seen.max():.5g}'))}."
@@ -37,9 +38,9 @@ def _range(values: Array) -> str:
         for each in np.unique(values)[: _MOST_LISTED + 1].tolist()
     ]
     if len(distinct) <= _MOST_LISTED:
-        return "= " + " / ".join(distinct)
+        return " / ".join(distinct)
     return (
-        f"= {' / '.join(distinct)} and more"
+        f"{' / '.join(distinct)} and more"
         if values.dtype.kind == "U"
         else f"from {distinct[0]} to {values.max():,.5g}"
     )

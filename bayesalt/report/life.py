@@ -23,8 +23,8 @@ from bayesalt.report.wording import Answer, Wording
 from bayesalt.spec.formula import Formula
 from bayesalt.spec.model_table import model_table
 from bayesalt.spec.modes import split_mode
-from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.results import codes_of
+from bayesalt.spec.stress_names import conditions_label
 from bayesalt.spec.use import merge_conditions
 
 __all__ = ["Answer", "Answers", "answers_json", "summary"]
@@ -74,7 +74,7 @@ def _life_sections(answers: Answers) -> list[Section]:
     sections = []
     if rest:
         whole = "The whole product" if answers.modes else "Life"
-        where = f" at use: {describe_conditions(use)}" if use and not all(x.quantity.at for x in rest) else ""
+        where = f" at use: {conditions_label(use)}" if use and not all(x.quantity.at for x in rest) else ""
         if rate := words.use_rate:
             where += f", {rate.words}" if where else f" at {rate.words}"
         table = words.table(sorted(rest, key=lambda each: each is not answers.lead))
@@ -98,7 +98,10 @@ def _derating_section(group: Sequence[Answer], words: Wording) -> Section:
         for place, row in zip(places, table.rows, strict=True)
     ]
     header, meaning = [*names, table.header[0], *table.header[2:]], words.meaning(group[0].quantity)
-    sides, cautions = "r" * len(header), [" ".join(codes_of(each.estimate.cautions)) for each in group]
+    sides, cautions = (
+        "r" * len(header),
+        [", ".join(codes_of(each.estimate.cautions)).replace("_", " ") for each in group],
+    )
     if any(cautions):
         header, sides = [*header, "cautions"], f"{sides}l"
         rows = [[*row, own] for row, own in zip(rows, cautions, strict=True)]

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from bayesalt.base.time_units import in_years
 from bayesalt.spec.quantities import FailuresInTime, Quantity
-from bayesalt.spec.stress_profiles import Conditions
-from bayesalt.spec.use import describe_conditions
 
 _FIT_YEARS = 1e9 / 8760  # the years in which one FIT is one failure
+_HOUR = 1 / 8760  # in years
+_HARD_TO_READ = 1000  # seconds or minutes
 _PPM_BELOW = 1e-3  # a smaller share is given in ppm
 _LEAST = 0.001  # ppm or FIT: no test can speak for less
 
@@ -29,10 +29,6 @@ def plain(value: float, digits: int = 4) -> str:
     if not -7 <= power < 9:
         return f"{rounded / 10.0**power:.2g} x 10^{power}"
     return f"{rounded:,.{max(0, digits - 1 - power)}f}"
-
-
-def plain_conditions(use: Conditions) -> str:
-    return re.sub(r"(?<== )-?[\d.]+e[-+]\d+\b", lambda x: f"{float(x[0]):,.12g}", describe_conditions(use))
 
 
 class Units(NamedTuple):
@@ -64,14 +60,21 @@ class Units(NamedTuple):
             for each in values
         )
         text += f" {self.unit}" * bool(self.unit)
-        return text + self.also_in_years(*values, joint=joint)
+        return text + self.in_larger_unit(*values, joint=joint)
 
-    def also_in_years(self, *values: float, joint: str = " and ") -> str:
-        if not self.years or max(values) * self.years < 1:
+    def in_larger_unit(self, *values: float, joint: str = " and ") -> str:
+        """In brackets: a long time in years, or one of many seconds or minutes in hours."""
+        if not self.years:
             return ""
-        years = [plain(each * self.years, 3) for each in values]
-        years = [each.rstrip("0").rstrip(".") if re.fullmatch(r"[\d,]+\.\d+", each) else each for each in years]
-        return f" ({joint.join(years)} year{'s' * (years != ['1'])})"
+        if max(values) * self.years >= 1:
+            size, unit = self.years, "years"
+        elif self.years < _HOUR and max(values) >= _HARD_TO_READ and max(values) * self.years >= _HOUR:
+            size, unit = self.years / _HOUR, "h"
+        else:
+            return ""
+        said = [plain(each * size, 3) for each in values]
+        said = [each.rstrip("0").rstrip(".") if re.fullmatch(r"[\d,]+\.\d+", each) else each for each in said]
+        return f" ({joint.join(said)} {unit.removesuffix('s') if said == ['1'] else unit})"
 
 
 def time_units(time_unit: str | None) -> Units:

@@ -30,6 +30,8 @@ def record(view: View) -> dict[str, str]:
     found = {}
     if main:
         found["Data"] = f"{main.data.source or 'given in Python'}, {len(main.data):,} rows"
+        if main.data.reading and main.data.reading.sha256:
+            found["File hash"] = f"SHA-256 {main.data.reading.sha256}"
         compared = view.members if isinstance(view, ComparisonView) else {"": main}
         stresses = tuple({name for each in compared.values() for name in each.model.columns})
         found["Data hash"] = f"SHA-256 {data_hash(main.data, stresses)}"

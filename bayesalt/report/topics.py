@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bayesalt.report import (
     customers,
+    equation,
     failure_times,
     lots,
     matrices,
@@ -47,6 +48,7 @@ class Topic(NamedTuple):
 
 
 TOPICS = [
+    Topic(equation.applies, equation.sections, equation.json),
     Topic(
         failure_times.applies,
         failure_times.sections,

@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 from bayesalt.base.time_units import BridgedUnit, in_years
 from bayesalt.report.document import Table, number, percent, share
-from bayesalt.report.plain import Units, plain, plain_conditions, time_units, units_of
+from bayesalt.report.plain import Units, plain, time_units, units_of
 from bayesalt.spec.customers import Customers
-from bayesalt.spec.quantities import Quantity, Requirement, StressFor
+from bayesalt.spec.quantities import Quantile, Quantity, Requirement, StressFor
 from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name, is_only_a_bound
 from bayesalt.spec.screens import survived
+from bayesalt.spec.stress_names import conditions_phrase
 from bayesalt.spec.stress_profiles import Conditions
 from bayesalt.spec.traces import CountedTrace
 from bayesalt.spec.use import describe_conditions, merge_conditions, use_levels
@@ -164,7 +165,7 @@ class Wording:
     # In plain words
 
     def _long_time(self, value: float) -> str:
-        return self.time(value) + time_units(self.time_unit).also_in_years(value)
+        return self.time(value) + time_units(self.time_unit).in_larger_unit(value)
 
     def _where(self, quantity: Quantity) -> str:
         """The conditions, unless its key gives them."""
@@ -177,7 +178,7 @@ class Wording:
             given = use_levels(quantity.at)
             use = {name: x for name, x in use.items() if name not in given} if isinstance(use, dict) else {}
         rate = [self.use_rate.words] if self.use_rate and quantity.of_life else []
-        return " and ".join([*([plain_conditions(use)] if use else []), *rate])
+        return " and ".join([*([conditions_phrase(use)] if use else []), *rate])
 
     def _preposition(self, quantity: Quantity) -> str:
         use = merge_conditions(self.use, quantity.at)
@@ -188,10 +189,17 @@ class Wording:
         """B10 is said as it is written; R(2.345e+06) is not."""
         return quantity.of_life and quantity.argument == "time" and not quantity.without
 
+    @staticmethod
+    def spoken_key(quantity: Quantity) -> str:
+        """Nobody says B0.0001."""
+        if not (isinstance(quantity, Quantile) and quantity._share_failed.endswith("ppm")):
+            return quantity.key
+        return quantity.key.replace(quantity._stem(), f"{quantity._share_failed} life", 1)
+
     def name(self, quantity: Quantity, units: Units) -> str:
         meaning = quantity.meaning(self._long_time, self.use)
         if not self._is_spoken(quantity):
-            return f"{quantity.key} (the {meaning})"
+            return f"{self.spoken_key(quantity)} (the {meaning})"
         meaning = meaning.partition(", in ")[0]
         meaning = meaning.replace("that survives", "that fails within") if units.reversed else meaning
         meaning += f" of mode {quantity.mode} alone" if quantity.mode else ""
@@ -275,7 +283,7 @@ class Wording:
     def key_figure(self, answer: Answer, *, bounds_only: bool = False) -> str:
         """What to sign: a one-sided bound where that was asked for or stands alone, and else the estimate."""
         (quantity, found), (units, estimate, span) = answer, self._said(answer)
-        name = "" if self._is_spoken(quantity) else f"{quantity.key}: "
+        name = "" if self._is_spoken(quantity) else f"{self.spoken_key(quantity)}: "
         fate = (" fail" if units.reversed else " survive") * (quantity.is_share and quantity.of_life)
         one_end = span.startswith(("at ", "under "))
         if bounds_only and not span:
@@ -312,7 +320,7 @@ class Wording:
         ]
         ends = [_OTHER_END[each] for each in self.end_names[::-1]] if units.reversed else self.end_names
         name = ("failed" if units.reversed else "surviving") if quantity.is_share else "failure rate"
-        name = name if self._is_spoken(quantity) else quantity.key
+        name = name if self._is_spoken(quantity) else self.spoken_key(quantity)
         return Table([self.with_unit(name, units.unit), "estimate", *ends], rows)
 
     def requirement(self, wanted: Requirement) -> str:

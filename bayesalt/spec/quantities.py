@@ -181,6 +181,9 @@ def _text(value: Any) -> str:
     return "..." if np.ndim(value) else value if isinstance(value, str) else f"{value:g}"
 
 
+_PPM_BELOW = 1e-3  # a smaller share is said in parts per million
+
+
 @dataclass(frozen=True)
 class Quantile(Quantity):
     """The time by which a share has failed: `Quantile(0.1)` is B10."""
@@ -203,7 +206,13 @@ class Quantile(Quantity):
         return cls(float(groups[0]) / 100, mode=mode)
 
     def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
-        return f"{'further ' * bool(self.given)}time by which {100 * self.probability:.10g} % have failed"
+        return f"{'further time' if self.given else 'time'} by which {self._share_failed} have failed"
+
+    @property
+    def _share_failed(self) -> str:
+        if self.probability < _PPM_BELOW:
+            return f"{1e6 * self.probability:.10g} ppm"
+        return f"{100 * self.probability:.10g} %"
 
     def survival_point(self, value: Any) -> tuple[Any, Any]:
         return value, 1 - self.probability

@@ -20,7 +20,7 @@ from bayesalt.spec.stress_profiles import DutyCycle, Segment, StressProfile, Var
 from bayesalt.spec.use import use_from_table, use_table
 
 _LISTED_SEGMENTS = 20
-_READING_KEYS = ("source", "kind", "options", "notes", "size", "sheets", "sheet", "time_unit")
+_READING_KEYS = ("source", "kind", "options", "notes", "size", "sheets", "sheet", "time_unit", "sha256")
 _DATA_KEYS = (*ROW_FIELDS, "columns", "spellings", "time_unit", "source", "notes")
 
 

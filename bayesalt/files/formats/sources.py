@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import hashlib
 import math
 import numbers
 import os
@@ -113,11 +114,12 @@ class Tables:
             return _read_frame(source)
         if not isinstance(source, str | os.PathLike):
             raise DataError(f"Cannot read a table from a {type(source).__name__}. Give a path or a DataFrame.")
-        if source != "-":
-            return _read_file(read_bytes(source), source, sheet, sheet_flag)
-        if self._piped is None:
+        if source == "-" and self._piped is None:
             self._piped = read_bytes(source)
-        return _read_file(self._piped, source, sheet, sheet_flag)
+        content = self._piped or b"" if source == "-" else read_bytes(source)
+        table = _read_file(content, source, sheet, sheet_flag)
+        table.sha256 = hashlib.sha256(content).hexdigest()
+        return table
 
 
 def _read_file(content: bytes, path: PathLike, sheet: str | int | None, sheet_flag: str) -> SourceTable:

@@ -81,6 +81,7 @@ class SourceTable:
     decimal_columns: list[Column] = field(default_factory=list)  # those that may settle the decimal mark
     sheets: tuple[str, ...] = ()  # of its workbook
     sheet: str | None = None
+    sha256: str | None = None  # of the file's bytes
     has_header: bool = True
     start: Column | None = None  # the dates from which the times run
     picking: tuple[str, ...] = ()  # the letters of the columns by which rows were picked

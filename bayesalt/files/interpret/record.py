@@ -68,6 +68,7 @@ def reading_of(
         left_out=attempt.table.left_out if attempt.table else (),
         sheets=cells.sheets,
         sheet=cells.sheet,
+        sha256=cells.sha256,
         time_unit=attempt.data.time_unit if attempt.data else None,
         warnings=() if refusal else tuple(each.notice() for each in doubts),
         refusal=refusal,

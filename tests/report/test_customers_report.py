@@ -1,0 +1,100 @@
+"""A report in a customer's words, and its equation worked out as a spreadsheet would."""
+
+import hashlib
+import html
+import re
+
+import numpy as np
+import pytest
+from command import run
+from scipy import stats
+
+import bayesalt as ba
+from bayesalt.spec.terms import RELATIONS, is_built_in
+
+FUNCTIONS = {
+    "EXP": np.exp,
+    "LN": np.log,
+    "SQRT": np.sqrt,
+    "MAX": max,
+    "MIN": min,
+    "TRUE": True,
+    "IF": lambda test, yes, no: yes if test else no,
+    "NORM_S_DIST": lambda z, _: stats.norm.cdf(z),
+    "GAMMA_DIST": lambda x, shape, scale, _: stats.gamma.cdf(x, shape, scale=scale),
+}
+AT = {"temp_c": 70.0, "v": 2.5, "rh": 40.0, "maker": "B"}
+
+
+def worked_out(equation, **cells):
+    for name, text in equation.items():
+        text = re.sub(r"(NORM\.S|GAMMA)\.DIST", lambda found: found[0].replace(".", "_"), text)
+        cells[name] = eval(text.replace("^", "**").replace("=", "=="), dict(FUNCTIONS), cells)  # noqa: S307
+    return cells["reliability"]
+
+
+@pytest.fixture(scope="module")
+def data():
+    rng = np.random.default_rng(0)
+    levels = {"temp_c": [80.0, 100, 120], "v": [2.0, 3, 4, 6], "rh": [30.0, 60, 85], "maker": ["A", "B", "C"]}
+    columns = {name: rng.choice(values, 120) for name, values in levels.items()}
+    life = 3e4 * np.exp(-columns["temp_c"] / 30) * (columns["v"] - 1) ** -1.5 * rng.weibull(2, 120)
+    return ba.Data(life, columns=columns, time_unit="h")
+
+
+MODELS = [
+    ("weibull", ["arrhenius(temp_c)", "power(v, reference=2)", "logit(rh)", "factor(maker)"], {}),
+    ("lognormal", ["eyring(temp_c)", "endurance(v)", "sigma: linear(rh)"], {}),
+    ("loglogistic", ["reciprocal(v)", "linear(rh)^2", "arrhenius(temp_c)*power(v)"], {}),
+    ("gamma", ["formula(E / kT(temp_c) - n * log(v) - v^2 / 100)", "size(rh, reference=50)"], {}),
+    ("exponential", ["power(v)"], {"limited_failure": True, "fix": {"fraction": 0.9}}),
+    ("burr12", ["power(v)"], {"fix": {"k": 3}, "names": {"a": "exp(intercept)", "m": "-n_v"}}),
+    ("burr3", ["power(v)"], {"fix": {"k": 2}}),
+    ("weibull3", ["power(v)"], {"fix": {"offset": 0.001}}),
+]
+
+
+@pytest.mark.parametrize(("family", "terms", "more"), MODELS, ids=[each[0] for each in MODELS])
+def test_the_printed_equation_gives_the_fits_reliability(data, family, terms, more):
+    fit = ba.fit(ba.Model(family, terms, **more), data)
+    at = {name: AT[name] for name in fit.model.columns}
+    expected = fit.estimate(ba.Reliability(400, at=at), interval="wald").estimate
+    assert 0.01 < expected < 0.999
+    assert worked_out(fit.to_dict(interval="wald")["equation"], time=400, **at) == pytest.approx(
+        expected, rel=1e-5
+    )
+
+
+def test_every_built_in_relation_has_its_equation_tested():
+    tested = " ".join(term for _, terms, _ in MODELS for term in terms)
+    assert [name for name, kind in RELATIONS.items() if is_built_in(kind) and f"{name}(" not in tested] == []
+
+
+def test_a_relation_of_the_users_own_gets_no_borrowed_equation(data):
+    class Steeper(ba.Power):
+        def transform(self, stress):
+            return -stress
+
+    assert ba.fit(ba.Model("weibull", Steeper("v")), data).to_dict(interval="wald")["equation"] == {}
+
+
+def test_a_tiny_share_and_many_seconds_are_said_as_a_customer_would():
+    fit = ba.fit(ba.Model("exponential"), ba.Data([6.366e10], count=100, time_unit="s"))
+    summary = fit.summary(ba.Quantile(1e-6))
+    assert summary.cover.key_figure == "1 ppm life: 63,660 s (17.7 h)" and "B0.0001" not in summary.headline
+
+
+def test_the_body_is_for_the_customer_and_the_notes_for_the_analyst(tmp_path):
+    source = tmp_path / "motors.csv"
+    source.write_bytes(ba.example("motorettes").path.read_bytes())
+    options = "--dist lognormal --stress arrhenius(temp_c) --use temp_c=130 --interval wald"
+    assert run(f"fit {options} --save {tmp_path}/m.alt", source).status == 0
+    digest = hashlib.sha256(source.read_bytes()).hexdigest()
+    source.write_text("changed since")
+    assert run("show", tmp_path / "m.alt", "--report", tmp_path / "m.html").status == 0
+    page = (tmp_path / "m.html").read_text("utf-8").partition("<main>")[2]
+    body, notes = (html.unescape(re.sub("<[^>]+>", " ", each)) for each in page.split('id="notes"'))
+    assert "Temperature, 130 °C" in body and "temp_c = 130" not in body
+    assert body.count("The relation does not fit") == 1 and "Approved by" in body
+    assert "lack_of_fit" in notes and "lack_of_fit" not in body and not re.search(r"--[a-z]", body)
+    assert f"SHA-256 {digest}" in notes
