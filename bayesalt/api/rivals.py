@@ -21,6 +21,7 @@ from bayesalt.inference.analysis import Analysis, analyse
 from bayesalt.inference.intervals import Intervals
 from bayesalt.processes import likelihood_for, process_of
 from bayesalt.report.document import number, share
+from bayesalt.report.wording import Wording
 from bayesalt.spec import families
 from bayesalt.spec.degradation import degradation_of
 from bayesalt.spec.model import Model
@@ -104,7 +105,8 @@ class Rivals:
         own, other = (self._bound(x, quantity, side, interval) for x in (self._intervals, rival.intervals))
         fits = "fits better" if rival.lead > CLOSE else "fits about as well"
         message = (
-            f"{rival.noun} {fits}, and moves the {side.bound} bound on {quantity.key} from {style(own)} to "
+            f"{rival.noun} {fits}, and moves the {side.bound} bound on {Wording.spoken_key(quantity)} from "
+            f"{style(own)} to "
             f"{style(other)}."
         )
         detail = (

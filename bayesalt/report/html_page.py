@@ -17,7 +17,7 @@ from bayesalt.report.document import Cover, Section, Summary, Table
 _DIAGNOSTICS = ("checks", "sampler", "intervals")
 _MODEL = ("data", "parameters", "equation", "priors", "assumptions")
 # The printed first page, in characters and in lines below its headings. It suits A4 and US Letter.
-_LINE, _PAGE_LINES, _FIGURE_LINES = 95, 36, 12
+_LINE, _PAGE_LINES, _FIGURE_LINES = 85, 35, 12
 _LEAST_FIGURE_LINES = 10  # with less room it could not be read, so it goes whole to the next page
 
 
@@ -83,8 +83,8 @@ class Page:
     def _lines(self, warnings: Sequence[Notice]) -> float:
         """About how many lines of the first page its text takes, with these warnings."""
         cover = self.cover
-        paragraphs = [*cover.facts.values(), *(each.gist for each in warnings)]
-        lines = sum(len(each) // _LINE + 1.5 for each in paragraphs)
+        lines = sum(len(each) // _LINE + 1.3 for each in cover.facts.values())
+        lines += sum(len(each.gist) // _LINE + 2 for each in warnings) + (2 if warnings else 0)
         lines += 1.3 * len(self.answer + self.remarks) // _LINE + 2 * (len(self.heading) // (_LINE // 2))
         lines += 2 * (sum(len(name) + 20 for name, _ in cover.verdicts) // _LINE)
         return lines + sum(len(name + text) + 20 for name, text in self.meta.items()) // _LINE
