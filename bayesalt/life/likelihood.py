@@ -58,6 +58,12 @@ def _blocks(component: Component, data: Data, status: Array, groups: Sequence[Hi
     return blocks
 
 
+def _is_plain_mixture(component: Component) -> bool:
+    """Two parts on one clock, with at most one shape each: where the adjustment has been shown to help."""
+    parts = component.model.populations.parts if component.model.populations else ()
+    return len(parts) == 2 and component.rescales_time and all(len(each.shapes) <= 1 for each in parts)
+
+
 class LifeLikelihood(Likelihood):
     """Each row is a cluster of like units."""
 
@@ -95,7 +101,7 @@ class LifeLikelihood(Likelihood):
     def default_interval(self) -> str:  # type: ignore[override]
         """The adjustment needs a support that no parameter moves, and is erratic where a flexible family nears
         one of its limits. With thousands of failures at every level it is too small to print."""
-        if self.flexible or any(each.form.distribution.threshold for each in self.layout.components):
+        if self.flexible and not all(map(_is_plain_mixture, self.layout.components)):
             return "profile"
         if len(self.data) < _VAST_ROWS:
             return "adjusted"

@@ -42,6 +42,12 @@ def test_the_fit_is_the_maximum_of_the_likelihood_as_scipy_gives_it():
     np.testing.assert_allclose([fit.values[name] for name in TRUE], np.exp(search.x), rtol=1e-3)
 
 
+def test_the_default_bounds_are_adjusted_only_for_two_parts_on_one_clock():
+    models = MODEL, OWN, MODEL.replace(mixture=3), MODEL.replace(distribution="burr12")
+    found = [likelihood_for(each, mixed_data()).default_interval for each in models]
+    assert found == ["adjusted", "profile", "profile", "profile"]
+
+
 def test_answers_for_the_whole_and_for_each_part():
     weak, strong = parts(TRUE, 1.0)
     expected = {
