@@ -1,6 +1,6 @@
 """This release, and the versions of what it stands on."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 FORMAT_VERSION = 3  # of saved results, and of model, plan and job files
 
 
