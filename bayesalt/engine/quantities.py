@@ -204,8 +204,8 @@ def _life_in_service(
         kinds, common = kinds._replace(stress={}), _history_asked(layout, at, components)
     else:
         held = use_levels(merge_conditions(layout.model.use, customers) if at is customers else customers)
-        first = {name: values[0] for name, values in held.items()} | (at if isinstance(at, Mapping) else {})
-        common = history_at(layout, first, components)
+        first = {name: values[0] for name, values in held.items()}
+        common = history_at(layout, {**first, **at} if isinstance(at, Mapping) else first, components)
     speeds = calendar.speeds(kinds) if paced else np.ones(len(kinds.shares))
     if not kinds.stress and not np.ptp(speeds) and speeds[0] == 1:
         return _one_life(layout, components, common, given)

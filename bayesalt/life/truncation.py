@@ -70,12 +70,12 @@ def scale_is_loose(likelihood: Likelihood, theta: Array) -> bool:
 
 def _power_law_loglik(data: Data) -> float:
     """As its scale grows, each usual family's share failed comes to be some power of age."""
-    assert data.truncated_at is not None
-    after, by, entry = (each / data.truncated_at for each in (*failure_windows(data), data.entry))
+    limit = truncation_ages(data)
+    after, by, entry = (each / limit for each in (*failure_windows(data), data.entry))
     exact = data.status == FAILED
 
     def loglik(power: float) -> float:
-        seen = np.where(exact, power * by ** (power - 1) / data.truncated_at, by**power - after**power)
+        seen = np.where(exact, power * by ** (power - 1) / limit, by**power - after**power)
         return float(data.count @ np.log(seen / (1 - entry**power)))
 
     from scipy.optimize import minimize_scalar

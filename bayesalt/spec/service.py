@@ -66,7 +66,7 @@ class Calendar:
         self._unit_speed = per_rate * counted.speed(test_unit) if counted else 1.0  # at a rate of 1
         if use is at and (self.unit is None) != (Calendar(model, test_unit).unit is None):
             raise ModelError(
-                f"Life under this {at.noun} is in another unit than the model's other answers. Give it as the "
+                f"Life under {at} is in another unit than the model's other answers. Give it as the "
                 "model's use, and not as at=."
             )
 

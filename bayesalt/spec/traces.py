@@ -97,7 +97,7 @@ class CountedTrace(Mission):
     @property
     def cycles(self) -> float:
         """In one pass."""
-        return float(np.sum(self.times))
+        return float(np.asarray(self.times).sum())
 
     @property
     def length(self) -> str:

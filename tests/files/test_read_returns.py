@@ -99,6 +99,11 @@ def test_totals_zeros_and_the_future_change_nothing(tmp_path):
     assert lives(ba.read(written(blanks, tmp_path / "b.csv"))) == WRITTEN_OUT
 
 
+def test_thousands_and_the_latest_month_first(tmp_path):
+    rows = [[row[0], f"{row[1]:,}" if row[1] != "Shipped" else row[1], *row[:1:-1]] for row in grid()]
+    assert lives(ba.read(written(rows, tmp_path / "r.csv"))) == WRITTEN_OUT
+
+
 def test_returns_in_the_month_of_shipment_count_from_its_middle(tmp_path):
     data = ba.read(written(grid(chart=[[100, 1, 2], [200, None, 3]], first=0), tmp_path / "r.csv"))
     assert lives(data) == {(0, 0.5): 4, (0.5, 1.5): 2, (1.5, np.inf): 97, (0.5, np.inf): 197}
@@ -129,6 +134,7 @@ def test_a_table_that_stops_at_one_age_ends_the_warranty_there(tmp_path):
         ((1, 1), 20, "Row 2.*more units have come back"),
         ((2, 4), -1, "Row 3.*whole number"),
         ((1, 0), "Sep 2024", "Row 2.*earlier returns are not known"),
+        ((2, 0), "Dcember", "Row 3.*not a period"),
         ((0, 3), "Jun 2025", "every period of return in turn"),
     ],
 )

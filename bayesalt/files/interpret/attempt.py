@@ -197,6 +197,8 @@ def _truncation_ages(roles: Roles, position: Array) -> Array | None:
         return None
     if roles.kind != "lives":
         raise DataError("--truncated-at needs a row for each unit or group, with its time of failure.")
+    if column.missing.all():
+        raise DataError(f"{column} in {table.source} is empty. Fill in the truncation ages.", column=column.key)
     return np.where(column.missing, np.inf, table.numbers(column))[position]
 
 

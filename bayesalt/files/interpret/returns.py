@@ -13,9 +13,9 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.time_units import measure
 from bayesalt.files.choices import offer
-from bayesalt.files.formats.cells import Column, shown
+from bayesalt.files.formats.cells import COMMA, POINT, Column, shown
 from bayesalt.files.formats.headers import Role, words
-from bayesalt.files.formats.periods import may_be_period, on_one_scale
+from bayesalt.files.formats.periods import are_in_turn, may_be_period, on_one_scale
 from bayesalt.files.formats.table import SourceTable, listed, option
 from bayesalt.spec.data import FAILED, INTERVAL, RIGHT, STATUSES
 from bayesalt.spec.shipments import Shipments
@@ -54,11 +54,12 @@ def stack_returns(table: SourceTable, options: dict[str, Any]) -> None:
         _refuse_near_miss(table, way)
         return
     size = _size_column(table, chart, options)
+    table.decimal = table.decimal or _mark_of_counts([size, *chart.across])
     units = table.whole_numbers(size, filled=True)
     cells = np.column_stack([table.whole_numbers(each) for each in chart.across])
-    others = [x for x in table.columns if x not in (size, *chart.across) and not _is_sum(x, cells, units)]
     asked = table.match_all(options["stresses"])
-    others = [each for each in others if each is not chart.shipped or each in asked]
+    spare = [x for x in table.columns if x not in (size, *chart.across)]
+    others = [x for x in spare if x in asked or not (x is chart.shipped or _is_sum(x, cells, units))]
     returned, ages, periods = _on_the_calendar(table, chart, cells)
     returned = _new_returns(table, returned, way)
     shipments = Shipments(
@@ -87,6 +88,8 @@ def _charts(table: SourceTable, *, sure: bool) -> Iterator[_Chart]:
     across = [each for each in table.columns if may_be_period(each.name) and each.mostly_numbers]
     if len(across) < 2:
         return
+    if not are_in_turn([each.name for each in across]):  # the latest may come first
+        across.reverse()
     others = [each for each in table.columns if each not in across]
     speaks_of_shipments = sure or any(_SHIPPING.search(each.name.casefold()) for each in others)
     filled = np.column_stack([~each.missing for each in across])
@@ -121,6 +124,10 @@ def _refuse_near_miss(table: SourceTable, way: str | None) -> None:
     periods = [each for each in table.columns if may_be_period(each.name)]
     shipping = [x for x in table.columns if x not in periods and _SHIPPING.search(x.name.casefold())]
     if way or (len(periods) > 2 and len(shipping) > 1):
+        for column in (each for each in shipping if not each.mostly_numbers):
+            unread = ~np.array([may_be_period(shown(cell)) for cell in column.cells])[column.index]
+            if periods and unread.mean() < 1 / 2:
+                table.refuse(unread, column, f"'{{}}' in {column} is not a period. Write it like {periods[0]}.")
         raise DataError(
             f"Cannot read {table.source} as a returns table. It needs a column with each shipment's period, "
             "one with the units shipped, and a column for every period of return in turn, all written alike, "
@@ -147,6 +154,14 @@ def _size_column(table: SourceTable, chart: _Chart, options: dict[str, Any]) -> 
             choices=[offer(count=each.key) for each in found],
         )
     return found[0]
+
+
+def _mark_of_counts(columns: list[Column]) -> str | None:
+    """2,048 units are a whole number, which settles the decimal mark."""
+    if not any(each.ambiguous for each in columns):
+        return None
+    whole = [mark for mark in (POINT, COMMA) if not any(np.nansum(x.read_as(mark) % 1) for x in columns)]
+    return whole[0] if len(whole) == 1 else None
 
 
 def _is_sum(column: Column, cells: Array, units: Array) -> bool:

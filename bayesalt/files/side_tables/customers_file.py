@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,9 @@ def customers_in(table: SourceTable, stresses: list[str] | None, held: Collectio
         )
     needed = bins.stress_columns(table, stresses or [])
     free = [each for each in table.columns if each not in needed and each.is_number.any()]
-    rates = {column: unit for column in free if (unit := _rate_unit(column.name))}
+    rates = {
+        column: unit for column in table.columns if column not in needed and (unit := _rate_unit(column.name))
+    }
     rate = _only(table, list(rates), "use rate")
     parts = _amounts(table, [each for each in free if each is not rate])
     amount = next(iter(parts), None)
@@ -85,7 +88,7 @@ def customers_in(table: SourceTable, stresses: list[str] | None, held: Collectio
     table.decimal_columns = [each for each in (*needed, rate, amount) if each and each.mostly_numbers]
     amounts = np.ones(len(table.rows)) if amount is None else bins.amounts_in(table, amount)
     stress = {name: bins.stress_values(table, column, amounts > 0) for column, name in needed.items()}
-    given = {"shares" if amount and _is_share(amount) else "units": amounts}
+    given: dict[str, Any] = {"shares" if amount and _is_share(amount) else "units": amounts}
     if rate is not None:
         given |= {"use_rates": _rates(table, rate, rates[rate], amounts > 0), "rate_unit": rates[rate]}
         table.remarks.insert(0, f"{rate} is the use rate, in {rates[rate]}.")
@@ -95,7 +98,7 @@ def customers_in(table: SourceTable, stresses: list[str] | None, held: Collectio
     try:
         return Customers(stress, **given, notes=table.notes("list of customers"))
     except DataError as error:
-        raise DataError(f"In {table.source}: {error}", column=amount and amount.key) from None
+        raise DataError(f"In {table.source}: {error}", column=amount.key if amount else None) from None
 
 
 def _rate_unit(name: str) -> RateUnit | None:

@@ -55,7 +55,9 @@ def trace_in(table: SourceTable, cycles: Mapping[str, str], gate: float) -> Coun
     table.decimal_columns = [each for each in table.columns[: len(columns) + 2] if each.mostly_numbers]
     signals = {name: _signal(table, column) for name, column in columns.items()}
     time, unit = _times(table, list(columns.values()))
-    for name in (name for name, each in measures.items() if each.name == "duration" and time is not None):
+    for name, each in measures.items():
+        if each.name != "duration" or time is None:
+            continue
         own = time_unit_in_name(name) or unit
         time, unit = time * conversion(unit, own, "The trace", DataError), own
         table.remarks.append(f"'{name}' is the time from one extreme of a cycle to the other, in {unit}.")
