@@ -70,4 +70,5 @@ def _table(matrix: CycleMatrix, damage: Array) -> Table:
 def _cell(damage: float, cycles: float) -> str:
     if not cycles:
         return ""
-    return f"{100 * damage if damage >= _LEAST_SHOWN else 0:.3g} % ({cycles:,.12g})"
+    share = f"{100 * damage:.3g}" if damage >= _LEAST_SHOWN else f"< {100 * _LEAST_SHOWN:g}"
+    return f"{share} % ({cycles:,.12g})"
