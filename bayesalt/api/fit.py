@@ -285,7 +285,11 @@ class Fit(Result):
     def _own_json(self, answers: Answers) -> dict[str, Any]:
         loglik = self._reported_loglik()
         found = {"kind": "fit", "loglik": loglik, "aic": self.aic + 0 * loglik, "converged": self.converged}
-        found["checks"] = [asdict(each) for each in self.checks]
+        # Released programs find in `checks` only the tests that it held then.
+        found["checks"] = [asdict(each) for each in self.checks if each.code != "poor_distribution"]
+        found["distribution_checks"] = [
+            asdict(each) for each in self.checks if each.code == "poor_distribution"
+        ]
         found["modes"] = {
             mode: {"loglik": Fit(part)._reported_loglik(), "converged": part.converged}
             for mode, part in self._analysis.parts.items()

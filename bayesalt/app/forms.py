@@ -55,7 +55,8 @@ def laws() -> dict[str, Law]:
         found[kind.keyword] = Law(kind.label, relation)
         for switch in (each.name for each in kind.options if each.default is False):
             label = f"{kind.label.partition(' (')[0]}, {switch}"
-            found[f"{kind.keyword} {switch}"] = Law(label, functools.partial(relation, **{switch: True}))
+            switched_on: dict[str, Any] = {switch: True}
+            found[f"{kind.keyword} {switch}"] = Law(label, functools.partial(relation, **switched_on))
     return found
 
 

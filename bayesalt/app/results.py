@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import tempfile
 import zipfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -130,7 +129,7 @@ def keep(desk: Desk, job: dict[str, Any], kind: str) -> dict[str, str]:
             else:
                 if kind == "plots":
                     path.mkdir()
-                write_outputs(replace(taken, **{kind: str(path)}), result)
+                write_outputs(taken.with_options({kind: str(path)}), result)
         finally:
             written = path.replace(Path(scratch, path.name)) if path.exists() else path
         return desk.uploads.add(_zipped(written) if written.is_dir() else written)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -93,7 +94,8 @@ class CurvedPart:
     def at(self, working: Array) -> tuple[Array, list[Array]]:
         """For working values (..., free): the effect (..., n), and its slope in each of them."""
         values = self._held | {each.name: working[..., k, None] for k, each in enumerate(self.free)}
-        total, slopes = np.zeros(1), {}
+        total = np.zeros(1)
+        slopes: dict[Any, Array] = {}
         for term, own in self.terms.items():
             signed = (np.asarray(each.sign * values[each.name]) for each in own.values())
             effect, *found = _program(term)(*signed, *self.data[term])

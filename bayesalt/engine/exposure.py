@@ -103,7 +103,10 @@ class State(NamedTuple):
         if self.parts:
             assert isinstance(own, MeanOf)
             return MeanOf(self.parts, own.log_weights)
-        return values.combined(own if self.nodes is None else OverLimits.of(own, self.nodes))
+        if self.nodes is None:
+            return values.combined(own)
+        assert isinstance(own, OneLife)
+        return values.combined(OverLimits.of(own, self.nodes))
 
 
 # In NumPy
@@ -117,7 +120,7 @@ def prepare(
     by_row = tuple(name for name, each in component.predictors.items() if each.terms)
     if isinstance(history, Schedule) and history.changes(component.model.columns):
         structure, arrays = _varying(component, history, time, by_row)
-        stresses = history.stress_at(time) if component.sizes else {}
+        stresses: Mapping[str, Array] = history.stress_at(time) if component.sizes else {}
     else:
         stresses = (
             {k: v[..., :1] for k, v in history.first.items()} if isinstance(history, Schedule) else history

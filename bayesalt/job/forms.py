@@ -71,9 +71,8 @@ def _time(value: Any) -> float | str:
 
 
 def _survived(value: Any) -> float | str:
-    from bayesalt.spec.screens import survived
-
-    return survived(value).given if isinstance(value, str) and "=" in value else _time(value)
+    """An age, or a screen such as `48h @ temp_c=125`, which is read with the questions."""
+    return value if isinstance(value, str) and "=" in value else _time(value)
 
 
 def _setting(value: Any) -> float | str:

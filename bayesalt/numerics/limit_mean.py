@@ -61,7 +61,7 @@ def limit_nodes(
     rule = held(_rule, (None, None), *exposure, *law, *ages)
     u, log_widths = (held(functools.partial(_rows, k, k + NODES), (None, None), rule) for k in (0, NODES))
     last, centre, gain = (
-        held(functools.partial(_rows, k, k + 1), (1, None), rule) for k in 2 * NODES + np.arange(3)
+        held(functools.partial(_rows, k, k + 1), (1, None), rule) for k in range(2 * NODES, 2 * NODES + 3)
     )
     # This keeps the age at the centre as it is. It is 0, but for its derivatives.
     here = log_age_at(centre)

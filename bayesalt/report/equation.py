@@ -66,7 +66,7 @@ def equations(answers: Answers) -> dict[str, str]:
     values = {**answers.model.fixed, **{name: each.estimate for name, each in answers.parameters.items()}}
     if not all(map(math.isfinite, values.values())):
         return {}
-    found = {}
+    found: dict[str, str] = {}
     for mode, model in answers.model.modes.items():
         own = {each.name: values[of_mode(each.name, mode)] for each in model.coefficients}
         try:

@@ -53,12 +53,12 @@ class Formula(Term):
         return parse_formula(self.text)
 
     @functools.cached_property
-    def columns(self) -> tuple[str, ...]:  # type: ignore[override]
+    def columns(self) -> tuple[str, ...]:
         marked = {each.value for each in self.tree.walk() if each.kind in ("column", *TEMPERATURES)}
         return tuple(name for name in self.tree.names if name in marked or name in self.stresses)
 
     @functools.cached_property
-    def needs(self) -> tuple[str, ...]:  # type: ignore[override]
+    def needs(self) -> tuple[str, ...]:
         return tuple(name for name in self.supplied if name not in self.columns)
 
     @functools.cached_property
@@ -135,7 +135,7 @@ class Formula(Term):
         return trees.prefactors(self.tree, self.parameters)
 
     @functools.cached_property
-    def is_curved(self) -> bool:  # type: ignore[override]
+    def is_curved(self) -> bool:
         return bool(self.needs) or not trees.is_linear(self.tree, self.parameters)
 
     def covariates(self, stresses: Stresses) -> list[Array]:

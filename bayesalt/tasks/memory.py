@@ -47,7 +47,7 @@ def remembered[Found](kind: str, depends_on: object, work: Callable[[], Found]) 
     kept[key] = found
     if len(kept) > _MOST.get(kind, _USUALLY):
         del kept[next(iter(kept))]
-    return found  # type: ignore[no-any-return]
+    return found
 
 
 def what_is_fitted(job: Job, model: AnyModel) -> object:

@@ -56,10 +56,9 @@ def trace_in(table: SourceTable, cycles: Mapping[str, str], gate: float) -> Coun
     signals = {name: _signal(table, column) for name, column in columns.items()}
     time, unit = _times(table, list(columns.values()))
     for name, each in measures.items():
-        if each.name != "duration" or time is None:
-            continue
-        own = time_unit_in_name(name) or unit
-        time, unit = time * conversion(unit, own, "The trace", DataError), own
+        if each.name == "duration" and time is not None:
+            own = time_unit_in_name(name) or unit
+            time, unit = np.multiply(time, conversion(unit, own, "The trace", DataError)), own
         table.remarks.append(f"'{name}' is the time from one extreme of a cycle to the other, in {unit}.")
     counted = count_cycles(signals, cycles, time=time, time_unit=unit, gate=gate)
     return CountedTrace(**counted.table(), notes=table.notes("trace"))
