@@ -7,14 +7,13 @@ nav:
   - index.md
   - app.md
   - tutorial.md
-  - Guide:
+  - Guides:
       - data.md
       - models.md
       - laws.md
       - intervals.md
       - comparing.md
       - priors.md
-      - pymc.md
       - degradation.md
       - modes.md
       - mixtures.md
@@ -25,22 +24,27 @@ nav:
       - reports.md
       - saving.md
       - jobs.md
+      - pymc.md
   - Worked studies:
-      - studies/fatigue.md
+      - studies/qualification.md
       - studies/oxide.md
+      - studies/fatigue.md
+      - studies/insulation.md
       - studies/batteries.md
+  - Reference:
+      - glossary.md
+      - warnings.md
+      - commands.md
+      - api.md
+      - limits.md
+      - formulas.md
+      - methods.md
+      - architecture.md
   - Evidence:
       - validation.md
       - calibration.md
       - papers.md
       - speed.md
-  - Reference:
-      - glossary.md
-      - limits.md
-      - formulas.md
-      - commands.md
-      - api.md
-      - architecture.md
 exclude_docs: hooks.py
 hooks: [docs/hooks.py]
 markdown_extensions:
