@@ -196,7 +196,7 @@ def reach(likelihood: ReadingTerms, theta: Array) -> Reach:
         if kind.path_term:  # its clock is the decay itself, so the age is measured in time
             row = likelihood.readings.rows[np.argmax(likelihood.ages.values(theta))]
             rows, history, _ = likelihood.groups[0]
-            assert not isinstance(history, Schedule)  # a formula path is refused under changing stress
             stresses, time = of_rows(history, np.searchsorted(rows, [row])), likelihood.data.time[row]
+            assert not isinstance(stresses, Schedule)  # a formula path is refused under changing stress
             age = time_at(likelihood.component, stresses, np.log(distance), theta, time).item() / time
     return Reach((kind.curve.decay(oldest, values) / distance).item(), math.inf if math.isnan(age) else age)
