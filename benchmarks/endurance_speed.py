@@ -53,9 +53,8 @@ def main() -> None:
         ):
             taken = command_seconds(file, term, *more)
             print(f"with {' '.join([term, *more])}: {taken:.1f} s, {taken / plain:.1f} times that")
-    usual, large = (
-        seconds(lambda x=x: ba.fit(MODEL, x).to_frame(), repeats=1) for x in (panels(25), panels(250))
-    )
+        sizes = (ba.read(file), panels(250))
+    usual, large = (seconds(lambda data=data: ba.fit(MODEL, data).to_frame(), repeats=1) for data in sizes)
     print(f"in a warm process, 125 specimens: {usual:.1f} s; 1,250 specimens: {large / usual:.1f} times that")
 
 

@@ -54,6 +54,7 @@ class Formula(Term):
 
     @functools.cached_property
     def columns(self) -> tuple[str, ...]:
+        """The names that are columns."""
         marked = {each.value for each in self.tree.walk() if each.kind in ("column", *TEMPERATURES)}
         return tuple(name for name in self.tree.names if name in marked or name in self.stresses)
 
