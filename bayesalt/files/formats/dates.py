@@ -25,11 +25,12 @@ from bayesalt.files.formats.date_text import (
     seconds_of,
     zone_offset,
 )
-from bayesalt.files.formats.headers import Role, time_unit_in_name, words
-from bayesalt.files.formats.table import SourceTable
+from bayesalt.files.formats.headers import Role, split_bracket, time_unit_in_name, words
+from bayesalt.files.formats.table import SourceTable, listed
 
 _ISO_LINE = re.compile(r"^\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?$", re.MULTILINE)
 _YEAR_MONTH_DAY = re.compile(r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]\s*")
+_CLOCK_IN_WORDS = re.compile(r"^(\d\d?) ?(?:[h時点时]|[:.](?=.*uhr)) ?([0-5]\d)? ?(?:分|uhr)?$", re.IGNORECASE)
 _EPOCH = datetime.datetime(1970, 1, 1)
 _SAMPLE = 50
 _DATE_WORDS = {"date", "timestamp", "datum", "fecha"}
@@ -121,9 +122,19 @@ def type_dates(table: SourceTable, *, is_log: bool = False) -> None:
     table.columns = [_typed_dates(column) for column in table.columns]
     dated = [column for column in table.columns if holds_dates(column)]
     stems = {_stem(each) for each in dated if _stem(each) or (is_log and len(each.cells) > 1)}
+    paired = []
     for place, column in enumerate(table.columns):
         if column not in dated and _stem(column) in stems and _DATE_OR_TIME.search(column.name.casefold()):
             table.columns[place] = _typed_times_of_day(column)
+            paired.append(table.columns[place])
+    unread = [x for x in paired if _sample(x) and not holds_clock_times(x) and not split_bracket(x.name)[1]]
+    # One alone, as `Failure time` beside `Failure date`, is likelier to be the life.
+    if unread and len(paired) > 1:
+        table.assume(
+            f"The cells of {listed(unread)} stand beside dates, but are not read as times of day. If that is "
+            "what they are, write them as in 08:30.",
+            unread[0],
+        )
 
 
 def _typed_dates(column: Column) -> Column:
@@ -144,6 +155,8 @@ def _typed_dates(column: Column) -> Column:
 
 
 def _typed_times_of_day(column: Column) -> Column:
+    if not column.is_number.all() and _mostly(column, lambda cell: _CLOCK_IN_WORDS.match(str(cell))):
+        return replace(column, cells=[_with_colon(cell) for cell in column.cells])
     if not column.is_number.any():
         return column
     days = [
@@ -154,6 +167,12 @@ def _typed_times_of_day(column: Column) -> Column:
         return column
     pairs = zip(column.cells, days, strict=True)
     return replace(column, cells=[cell if math.isnan(x) else _moment(x * DAY).time() for cell, x in pairs])
+
+
+def _with_colon(cell: Cell) -> Cell:
+    """`8h30`, `8.30 Uhr` and `8時30分` as `8:30`."""
+    found = _CLOCK_IN_WORDS.match(str(cell))
+    return f"{found[1]}:{found[2] or '00'}" if found else cell
 
 
 def _stem(column: Column) -> str:

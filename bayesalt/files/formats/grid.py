@@ -18,6 +18,7 @@ from bayesalt.files.formats.cells import Cell, Column, cell_label, has_no_value,
 from bayesalt.files.formats.headers import Role, names_stress, role_of, split_bracket, stress_unit, words
 from bayesalt.files.formats.periods import are_in_turn, may_be_period
 from bayesalt.files.formats.table import SourceTable, listed, row_ranges
+from bayesalt.files.formats.totals import names_summary, subtotals
 
 type Row = Sequence[Cell]
 
@@ -27,14 +28,13 @@ MAX_CELLS = 50_000_000
 HEAD_ROWS = 200  # the header must be among these
 _CHUNK_ROWS = 500  # few enough that the garbage collector never finds many rows alive
 _MOST_DISTINCT = 50_000  # past this, looking for repeats costs more than it saves
-_SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|mean|average)\W*", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(notes?|source|end of|exported|generated|printed)\b|\*", re.IGNORECASE)
 FRACTION = re.compile(r"(\d{1,9})\s*(?:/|of|out of)\s*(\d{1,9})")
 _HOURS = {"std": "h", "時間": "h"}  # only after a number: alone, they are a deviation and any time
 _READOUT = re.compile(
     r"(?P<before>\D*?)[\s@_]*(?P<time>[1-9]\d{0,2}(?:[, ]\d{3})+|\d+(?:[.,]\d+)?)[\s_]*(?P<after>\D*)"
 )
-_PREFIXED = re.compile(r"(?P<before>\D+)(?P<time>\d{1,9}(?:[.,]\d+)?)(?P<after>\D*)")
+_PREFIXED = re.compile(r"(?P<before>\D+)(?P<time>\d{1,9}(?:[.,]\d+)?)(?P<kilo>[kK](?![^\W_]))?(?P<after>\D*)")
 _DATE_OR_CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+.*|\d+:\d\d.*")
 
 # How sure it is that a row is the header.
@@ -133,7 +133,7 @@ def prefixed_times(names: Sequence[str]) -> list[dict[int, float]]:
     families: dict[tuple[str, str], dict[int, float]] = {}
     for place, name in enumerate(names):
         if found := _PREFIXED.fullmatch(name):
-            time = float(found["time"].replace(",", "."))
+            time = float(found["time"].replace(",", ".")) * (1000 if found["kilo"] else 1)
             families.setdefault((found["before"], found["after"]), {})[place] = time
     return [family for family in families.values() if _are_times(np.sort(list(family.values())))]
 
@@ -392,7 +392,7 @@ def _encode(rows: Iterator[Row], names: list[str], source: str) -> list[Column]:
 
 
 def _drop_other_rows(table: SourceTable, header: Row) -> None:
-    """Drop empty rows, comments, repeats of the header, and totals and footnotes at the end."""
+    """Drop empty rows, comments, repeats of the header, totals, and footnotes at the end."""
 
     def row_at(position: int) -> list[Cell]:
         return [column.cells[column.index[position]] for column in table.columns]
@@ -411,13 +411,14 @@ def _drop_other_rows(table: SourceTable, header: Row) -> None:
     for position in positions[:0:-1]:
         cells = [cell for cell in row_at(position) if cell != ""]
         is_text = not any(map(spell, cells))
-        if _SUMMARY.fullmatch(str(cells[0])) or (is_text and _FOOTNOTE.match(str(cells[0]))):
+        if names_summary(cells[0]) or (is_text and _FOOTNOTE.match(str(cells[0]))):
             skipped[[*footer, position]] = True
         elif is_text and len(cells) == 1 < len(header) and " " in str(cells[0]):
             footer.append(position)
             skipped[footer] |= filled[position - 1] == 0  # other prose counts only below a gap
         else:
             break
+    skipped |= subtotals(table)
     if skipped.any():
         rows = "rows" if skipped.sum() > 1 else "row"
         table.remarks.append(f"Skipped as not data: {rows} {listed(table.rows[skipped])}.")

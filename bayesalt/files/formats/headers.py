@@ -9,7 +9,7 @@ from enum import Enum, auto
 
 from bayesalt.base.temperature import unit_in_name
 from bayesalt.base.time_units import measure, time_unit
-from bayesalt.files.formats.multipliers import multiplied, split_multiplier
+from bayesalt.files.formats.multipliers import multiplied, negative_power, split_multiplier
 
 
 class Role(Enum):
@@ -122,8 +122,9 @@ _OF_FAILURE = re.compile(
     r"故障|失效|отказ"
 )
 _OF_SURVIVAL = re.compile(
-    r"susp|sospe|\b(right ?)?cens|zensi|surviv|sobreviv|überleb|run ?out|durchl[aä]uf|unfailed|"
-    r"\b(not|non?) fail|running|removed|withdrawn|intact|打ち?切|删失|截尾|цензур"
+    r"susp|sospe|\b(right ?)?cens|zensi|surviv|sobreviv|supervivi|überleb|run ?out|durchl[aä]uf|unfailed|"
+    r"\b(not|non?) fail|running|removed|withdrawn|intact|打ち?切|删失|截尾|цензур|ohne ausf|"
+    r"sans (panne|défaill)|sin fall|未(失效|故障)"
 )
 _STATISTIC = re.compile(
     r"(average|ave?g?|mean|med(ian)?|min(imum)?|max(imum)?|st(an)?d?(ard)? ?dev(iation)?|sd|std|range)"
@@ -226,6 +227,8 @@ def time_unit_in_name(name: str) -> str | None:
     """The unit in a name such as `Hours`, `time_min`, `Life (1000 cycles)` or `Thousands of cycles`."""
     rest, multiplier = split_multiplier(name)
     as_written, unit = _unit_as_written(name), _unit_as_written(rest)
+    if as_written and (power := negative_power(name)):
+        return f"{as_written.partition(' ')[0]} ({power})"  # a label that nothing converts to
     own = measure(unit)
     if not multiplier or own is None:
         return as_written

@@ -233,6 +233,8 @@ class SourceTable:
         cure = "Correct the cell, or remove the row."
         if is_clock:
             cure = "Turn dates and clock times into a number, such as hours."
+        elif re.fullmatch(r"[\d.,]+ ?(-|–|~|to|bis|à) ?[\d.,]+", first):
+            cure = "For a span of time, give its start and its end in two columns, such as 'from' and 'to'."
         self.refuse(unread, column, f"'{{}}' in {column} is not a number. {cure}")
 
     def refuse_multiplier(self, column: Column) -> None:

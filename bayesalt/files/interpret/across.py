@@ -5,6 +5,7 @@ Each filled cell of those columns gets a row of its own, and what its header sai
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -114,12 +115,29 @@ def stack_times(table: SourceTable, found: Readouts) -> Column:
             raise DataError(message, column=column.key)
     if len(units) > 1:
         raise DataError(f"The readouts {listed(across)} of {table.source} are in different units. Use one.")
+    _doubt_neighbours(table, across)
     stacked, which = _stack(table, across, READOUTS, "It is one readout, whose time is in its header.")
     times = _from_headers([time for time, _ in found.values()], which, Role.TIME)
     table.columns.append(replace(times, unit=next(iter(units), None)))
     table.one_set_a_row = True
     table.remarks.append(f"The {READOUTS} are {listed(across)}.")
     return stacked
+
+
+def _doubt_neighbours(table: SourceTable, across: list[Column]) -> None:
+    """`Initial` or `Final` beside the readouts is one of them, but its header gives no time."""
+    for one, other in itertools.pairwise(table.columns):
+        if (one in across) == (other in across):
+            continue
+        column, readout = (other, one) if one in across else (one, other)
+        is_measured = column.is_number.all() and _may_be_unit(column) and not is_setting(column)
+        if is_measured and readout.is_number.any() and _are_alike([column, readout], _ALIKE):
+            table.assume(
+                f"{column} is not used as a readout, though its numbers are like those of {readout}. If it is "
+                "one, head it in the same way, with its time.",
+                column,
+                [offer(ignore=[column.key])],
+            )
 
 
 # A column for each unit

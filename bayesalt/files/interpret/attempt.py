@@ -11,7 +11,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, DataError, suggest
 from bayesalt.base.time_units import measure, time_unit
-from bayesalt.files.choices import ReadOptions
+from bayesalt.files.choices import ReadOptions, offer
 from bayesalt.files.formats.multipliers import multiplied, multiplier_in
 from bayesalt.files.formats.sources import Source, Tables
 from bayesalt.files.formats.table import SourceTable, listed
@@ -212,6 +212,15 @@ def _time_unit(roles: Roles) -> str | None:
         multiplier = multiplier_in(roles.taken["time"].name)
         if multiplier and stated is None and given and time_unit(given):
             return multiplied(given, multiplier)
+        if multiplier and not (stated or given):
+            column = roles.taken["time"]
+            table.assume(
+                f"The header of {column} multiplies it by {multiplier:,}, but names no known unit. Each time "
+                f"that you ask about or are given counts {multiplier:,} of them. Name the unit with "
+                "--time-unit, such as --time-unit cycles.",
+                column,
+                [offer(time_unit=unit) for unit in ("cycles", "h")],
+            )
     own, other = measure(stated), measure(given)
     if own and other and (own.kind, own.size) != (other.kind, other.size):
         raise DataError(

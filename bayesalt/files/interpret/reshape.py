@@ -23,6 +23,7 @@ from bayesalt.files.formats import dates
 from bayesalt.files.formats.cells import Cell, Column
 from bayesalt.files.formats.headers import Role, names_time, role_of, split_bracket, time_unit_in_name, words
 from bayesalt.files.formats.table import SourceTable, listed, option
+from bayesalt.files.formats.totals import doubt_last_row
 from bayesalt.files.interpret.across import READOUTS, readouts_across, stack_lists, stack_times
 from bayesalt.files.interpret.implied_roles import implied_roles
 from bayesalt.files.interpret.patterns import (
@@ -52,6 +53,7 @@ _TIME_OPTIONS = ("time", "time_upper", "entry")
 def reshape(table: SourceTable, options: ReadOptions) -> ReadOptions:
     """Change the table in place, and return the options that the shapes have not used up."""
     left = dict(options)
+    doubt_last_row(table)
     dates.type_dates(table)
     for shape in SHAPES:
         shape(table, left)

@@ -14,6 +14,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import DataError, suggest
 from bayesalt.files.formats import dates
 from bayesalt.files.formats.cells import COMMA, Column, cell_label, spell
+from bayesalt.files.formats.date_text import DAY
 from bayesalt.files.formats.grid import keep_rows
 from bayesalt.files.formats.table import SourceTable, listed, row_ranges, unit_in_header
 
@@ -25,7 +26,8 @@ _COMPARISONS: dict[str, Callable[[Array, float], Array]] = {
     "<": operator.lt,
     ">": operator.gt,
 }
-_SIGN = re.compile("|".join([*_COMPARISONS, "!=", "≠", "==", "="]))
+_UNEQUAL = ("!=", "<>", "≠")
+_SIGN = re.compile("|".join([*_UNEQUAL, *_COMPARISONS, "==", "="]))
 
 
 def keep_where(cells: SourceTable, conditions: Sequence[str]) -> SourceTable:
@@ -40,7 +42,7 @@ def keep_where(cells: SourceTable, conditions: Sequence[str]) -> SourceTable:
             keep &= _compared(table, column, sign, value)
         else:
             equal = _equal(table, column, value)
-            keep &= ~equal if sign in ("!=", "≠") else equal
+            keep &= ~equal if sign in _UNEQUAL else equal
         table.picking += (column.letter,)
     wanted = " and ".join(conditions)
     if not keep.any():
@@ -104,7 +106,7 @@ def _equal(table: SourceTable, column: Column, value: str) -> Array:
     if not (found.any() and column.spells_names) and (column.is_number | column.missing).all():
         values, wanted = _on_one_scale(table, column, value)
         found = found | (values == wanted)
-    elif not found.any() and dates.holds_dates(column):
+    elif dates.holds_dates(column) and not (found.any() and math.isnan(dates.moment_in(value))):
         values, wanted = _on_one_scale(table, column, value)
         found = values == wanted
     if not found.any():
@@ -119,7 +121,9 @@ def _equal(table: SourceTable, column: Column, value: str) -> Array:
 def _on_one_scale(table: SourceTable, column: Column, value: str) -> tuple[Array, float]:
     """The column and the value as numbers. The value is NaN if it is not of the column's kind."""
     if dates.holds_dates(column):
-        return dates.moments(table, [column])[0], dates.moment_in(value)
+        moments = dates.moments(table, [column])[0]
+        # A date without a time of day means the whole of that day.
+        return moments if ":" in value else moments // DAY * DAY, dates.moment_in(value)
     number = spell(value)
     if number is None or number.side or not column.mostly_numbers:
         return column.guessed, math.nan

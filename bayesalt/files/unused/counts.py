@@ -151,7 +151,8 @@ def _are_bins(seen: Evidence, values: Array) -> bool:
     """Whether each time comes once and they step evenly, as the bins of a histogram do and lives do not."""
     if seen.size < _LEAST_BINS or not (are_evenly_spaced(seen.time) or seen.scheduled) or seen.most_alike > 1:
         return False
-    are_round = ((seen.time % 5 == 0) | (seen.time % 12 == 0) | (seen.time < 5)).all()
+    times = seen.time[np.isfinite(seen.time)]
+    are_round = ((times % 5 == 0) | (times % 12 == 0) | (times < 5)).all()
     return are_evenly_spaced(seen.time) or bool(are_round and 2 * len(np.unique(values)) > seen.size)
 
 

@@ -16,7 +16,7 @@ from bayesalt.base.reading import PARTS
 from bayesalt.files.choices import offer
 from bayesalt.files.formats.cells import UNCALCULATED, Column, cell_label, has_no_value
 from bayesalt.files.formats.dates import holds_clock_times, holds_dates
-from bayesalt.files.formats.headers import names_stress, words
+from bayesalt.files.formats.headers import names_stress, speaks_of_failure, words
 from bayesalt.files.formats.table import listed, option
 from bayesalt.files.interpret.patterns import are_labels, are_scheduled, are_whole, go_round, plain_numbers
 from bayesalt.files.interpret.readouts import Outcomes
@@ -116,6 +116,8 @@ def _gaps(seen: Evidence) -> Iterator[Suspicion]:
 
 def _are_notes(column: Column) -> bool:
     """Notes are few, and no two are the same. Causes recur."""
+    if speaks_of_failure(column.name) and column.role is None:
+        return False
     filled = column.index[~column.missing]
     return 2 * len(filled) < len(column.index) and len(np.unique(filled)) == len(filled)
 
@@ -183,6 +185,7 @@ def _runouts(seen: Evidence) -> Iterator[Suspicion]:
 _TESTS = (
     readings.readings,
     counts.samples,
+    times.second_lists,
     _statuses,
     _gaps,
     _uncalculated,

@@ -11,7 +11,14 @@ from bayesalt.files.choices import ReadOptions
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.dates import holds_dates
 from bayesalt.files.formats.grid import readout_time
-from bayesalt.files.formats.headers import Role, hints_at_time, names_time, time_unit_in_name, words
+from bayesalt.files.formats.headers import (
+    Role,
+    hints_at_time,
+    names_time,
+    speaks_of_survival,
+    time_unit_in_name,
+    words,
+)
 from bayesalt.files.interpret.patterns import STEADY_TREND, TREND, are_labels, rank_correlation
 from bayesalt.files.unused.evidence import Evidence
 from bayesalt.files.unused.suspicion import Suspicion
@@ -55,6 +62,18 @@ def _rivals_the_time(seen: Evidence, column: Column, own_may_be_label: bool) -> 
         return len(column.cells) >= len(own.cells)
     restates_it = abs(rank_correlation(seen.time, seen.numbers[column])) >= STEADY_TREND
     return len(column.cells) > len(own.cells) and not restates_it
+
+
+def second_lists(seen: Evidence) -> Iterator[Suspicion]:
+    """Under a header in any language, a shorter list of numbers as large as the lives may be the survivors'."""
+    for column, values in seen.numbers.items() if seen.lacks_status and seen.exact.all() else ():
+        is_shorter = column.missing.any() and (np.diff(column.missing.astype(int)) >= 0).all()
+        if not is_shorter or column in seen.bounds or not np.nanmin(values) > 0:
+            continue
+        if _CLOSE <= np.nanmedian(values) / np.median(seen.time) <= 1 / _NEAR:
+            way = {"failures": seen.roles.taken["time"].key, "survivors": column.key}
+            meaning = "list the times of units that had not failed"
+            yield Suspicion([column], meaning, [way], certain=speaks_of_survival(column.name))
 
 
 def other_ages(seen: Evidence) -> Iterator[Suspicion]:

@@ -1,0 +1,107 @@
+"""Totals, multipliers, lists and clock times in words that no list of names could hold."""
+
+import pytest
+from lab_files import saved, seen
+
+import bayesalt as ba
+from bayesalt.base.time_units import measure
+
+LOTS = "Lot,Hours,Sample size,Failures / A,1000,77,1 / B,1000,77,0 / C,1000,77,2"
+
+
+def followed(path, choice):
+    return ba.read(path, **choice.options)
+
+
+@pytest.mark.parametrize("word", ["Summe", "Totale", "合計", "总计", "Insgesamt", "Итого"])
+def test_a_total_is_not_counted_as_a_lot(tmp_path, word):
+    data = ba.read(saved(tmp_path, f"{LOTS} / {word},1000,231,3"))
+    assert (data.units, data.failures) == (231, 3)
+
+
+@pytest.mark.parametrize("word", ["Yhteensä", "All lots"])
+def test_a_total_under_any_name_is_asked_about(tmp_path, word):
+    path = saved(tmp_path, f"{LOTS} / {word},1000,231,3")
+    (warning,) = ba.read(path).reading.warnings
+    data = followed(path, warning.choices[0])
+    assert (data.units, data.failures, len(data.reading.warnings)) == (231, 3, 0)
+
+
+def test_subtotals_are_skipped_but_not_a_total_failure(tmp_path):
+    text = f"{LOTS} / Subtotal,1000,231,3 / D,1000,50,1 / E,1000,40,0 / Subtotal,1000,90,1 / Total,1000,321,4"
+    assert ba.read(saved(tmp_path, text)).units == 321
+    kinds = "Kind,Hours,Count / Partial,95,1 / Total,180,1 / Total,230,2 / Partial,300,1"
+    assert ba.read(saved(tmp_path, kinds), status="none").units == 5
+
+
+@pytest.mark.parametrize(
+    ("header", "cycles"),
+    [
+        *((each, 1e3) for each in ("Kilozyklen", "Kcicli", "Cicli (mila)", "サイクル数(千回)", "Cycles E3")),
+        *((each, 1e4) for each in ("Zehntausend Zyklen", "寿命(万次)", "Diez mil ciclos")),
+        *((each, 1e5) for each in ("Hunderttausend Zyklen", "Cycles (lakh)")),
+        ("百万次", 1e6),
+    ],
+)
+def test_multipliers_in_one_word_with_their_unit(tmp_path, header, cycles):
+    unit = measure(ba.read(saved(tmp_path, f"{header};Status / 95;F / 200;S")).time_unit)
+    assert (unit.kind, unit.size) == ("cycles", cycles)
+
+
+@pytest.mark.parametrize("header", ["Cycles x 10^-3", "cycles*1e-3", "Hours (×10⁻³)"])
+def test_a_negative_power_is_never_converted(tmp_path, header):
+    unit = ba.read(saved(tmp_path, f"{header};Status / 95;F / 200;S"), time=header).time_unit
+    assert "10^-3" in unit and measure(unit) is None
+
+
+def test_a_multiplier_without_a_unit_is_pointed_out(tmp_path):
+    path = saved(tmp_path, "Life (thousands);Status / 95;F / 200;S")
+    (warning,) = ba.read(path).reading.warnings
+    assert measure(followed(path, warning.choices[0]).time_unit).size == 1000
+
+
+@pytest.mark.parametrize("header", ["TTF,Runouts", "Stunden,Noch aktiv", "Hours,Käynnissä"])
+def test_a_second_list_is_never_dropped_in_silence(tmp_path, header):
+    path = saved(tmp_path, f"{header} / 101,400 / 188,400 / 356,260 / 177, / 153,")
+    reading = ba.preview(path)
+    data = followed(path, (reading.refusal or reading.warnings[0]).choices[0])
+    assert (data.units, data.failures) == (8, 5)
+
+
+def test_causes_that_all_differ_are_no_notes(tmp_path):
+    text = "Stunden,Ausfallursache / 101,Lager / 189, / 356,Riss / 420, / 181, / 300, / 250,Bruch / 277,"
+    reading = ba.preview(saved(tmp_path, text))
+    assert (reading.refusal or reading.warnings[0]).column == "Ausfallursache"
+
+
+READINGS = "A,50.5,54.9,59.9,65.4 / B,50.2,56.7,62.4,68.8 / C,49.4,55.5,61.1,66.5"
+
+
+def test_readouts_in_thousands(tmp_path):
+    data = ba.read(saved(tmp_path, f"ID,W_0,W_500,W_1k,W_2k / {READINGS}"), value=True)
+    assert sorted(set(data.time)) == [0, 500, 1000, 2000]
+
+
+def test_a_readout_without_its_time_is_pointed_out(tmp_path):
+    data = ba.read(saved(tmp_path, f"ID,Initial,W_100,W_200,W_500 / {READINGS}"), value=True)
+    assert [each.column for each in data.reading.warnings] == ["Initial"]
+
+
+@pytest.mark.parametrize(
+    ("start", "end"), [("8h00", "13h30"), ("8 h 00", "13 h 30"), ("8.00 Uhr", "13:30 Uhr"), ("8時", "13時30分")]
+)
+def test_times_of_day_in_words(tmp_path, start, end):
+    text = f"Date début,Heure début,Date fin,Heure fin / 2025-03-13,{start},2025-03-14,{end}"
+    assert seen(ba.read(saved(tmp_path, text))) == ["failed 29.5"]
+
+
+def test_times_of_day_that_cannot_be_read_are_pointed_out(tmp_path):
+    text = "Start date,Start time,End date,End time / 2025-03-13,0800,2025-03-14,1330"
+    assert "not read as times of day" in ba.preview(saved(tmp_path, text)).warnings[0].message
+
+
+@pytest.mark.parametrize(("sign", "units"), [("<", 1), ("<=", 2), ("=", 1), (">", 2), (">=", 3), ("<>", 3)])
+def test_where_takes_a_date_for_its_whole_day(tmp_path, sign, units):
+    rows = " / ".join(f"{100 + 37 * day},F,2025-03-0{day} 14:00" for day in (5, 6, 7, 8))
+    data = ba.read(saved(tmp_path, f"Hours,Status,Built / {rows}"), where=[f"Built{sign}2025-03-06"])
+    assert data.units == units
