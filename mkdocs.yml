@@ -19,6 +19,7 @@ nav:
       - mixtures.md
       - lots.md
       - targets.md
+      - field.md
       - plans.md
       - simulation.md
       - reports.md
@@ -28,9 +29,11 @@ nav:
   - Worked studies:
       - studies/qualification.md
       - studies/oxide.md
+      - studies/power_cycling.md
       - studies/fatigue.md
       - studies/insulation.md
       - studies/batteries.md
+      - studies/warranty.md
   - Reference:
       - glossary.md
       - warnings.md
