@@ -280,7 +280,7 @@ class Result(Presentable):
         )
 
     def _fleet(self, given: Fleet | Survivors) -> Fleet:
-        return given.fleet(self._likelihood.layout, self.data) if isinstance(given, Survivors) else given
+        return given._fleet(self._likelihood.layout, self.data) if isinstance(given, Survivors) else given
 
     def _forecast(self) -> Forecast | None:
         asked = self._questions

@@ -31,7 +31,7 @@ class Survivors:
     ahead: Any
     warranty: Any = None
 
-    def fleet(self, layout: Layout, data: Data) -> Fleet:
+    def _fleet(self, layout: Layout, data: Data) -> Fleet:
         stresses, shipments = layout.model.columns, data.shipments
         if shipments is None:
             cohorts, warranty = _still_working(data, stresses), self.warranty

@@ -23,14 +23,14 @@ _SIZES = ("range", "amplitude")
 _DIGITS = 11  # so that 60.3 - 40.1 and 70.3 - 50.1 are one range
 
 
-class Measure(NamedTuple):
+class CycleMeasure(NamedTuple):
     """What is taken of each cycle, such as `range(tj_c)`."""
 
     name: str
     signal: str
 
     @classmethod
-    def parsed(cls, text: str) -> Measure:
+    def parsed(cls, text: str) -> CycleMeasure:
         found = re.fullmatch(r"\s*(\w+)\s*\(\s*(.+?)\s*\)\s*", str(text))
         if not found:
             raise ModelError(f"Cannot read the cycle's measure '{text}'. Write one such as range(tj_c).")
@@ -53,7 +53,7 @@ class CountedTrace(Mission):
         gated: How many those were.
     """
 
-    measures: Mapping[str, Measure]
+    measures: Mapping[str, CycleMeasure]
     hours: float | None
     gate: float
     gated: float
@@ -72,7 +72,7 @@ class CountedTrace(Mission):
         super().__init__(stress, times=cycles, time_unit="cycles", notes=notes)
         if not (set(measures) <= set(stress) and (hours is None or 0 < hours < math.inf)):
             raise DataError("A counted trace needs a stress for each of its measures, and a positive length.")
-        parsed = {name: Measure.parsed(each) for name, each in measures.items()}
+        parsed = {name: CycleMeasure.parsed(each) for name, each in measures.items()}
         vars(self).update(measures=parsed, hours=hours, gate=float(gate), gated=float(gated))
 
     def table(self) -> dict[str, Any]:
@@ -146,7 +146,7 @@ def count_cycles(
         time_unit: That of `time`.
         gate: Swings with a smaller range than this are left out.
     """
-    measures = {name: Measure.parsed(text) for name, text in cycles.items()}
+    measures = {name: CycleMeasure.parsed(text) for name, text in cycles.items()}
     counted = _counted_signal(measures)
     if not 0 <= gate < math.inf:
         raise ModelError(f"The gate is the smallest range that counts, so it cannot be {gate:g}.")
@@ -235,7 +235,7 @@ class _Loop:
         return extreme(extreme.reduceat(values, np.column_stack([first, last]).ravel())[::2], values[last])
 
 
-def _counted_signal(measures: Mapping[str, Measure]) -> str:
+def _counted_signal(measures: Mapping[str, CycleMeasure]) -> str:
     if not measures:
         raise ModelError("Say which stress each cycle of the trace gives, as in --cycle 'swing=range(tj_c)'.")
     sized = [each.signal for each in measures.values() if each.name in (*_SIZES, "duration")]

@@ -16,7 +16,7 @@ from bayesalt.files.formats.date_text import DAY
 from bayesalt.files.formats.headers import Role, hints_at_time, time_unit_in_name, words
 from bayesalt.files.formats.sources import Source, read_table
 from bayesalt.files.formats.table import SourceTable, listed, option
-from bayesalt.spec.traces import CountedTrace, Measure, count_cycles
+from bayesalt.spec.traces import CountedTrace, CycleMeasure, count_cycles
 
 _LONGEST_GAP = 0.25  # of the whole trace; a longer pause in an evenly logged one is worth a word
 _EVEN = 0.9  # the share of its steps that are alike in an evenly logged trace
@@ -50,7 +50,7 @@ def read_trace(
 
 
 def trace_in(table: SourceTable, cycles: Mapping[str, str], gate: float) -> CountedTrace:
-    measures = {name: Measure.parsed(text) for name, text in cycles.items()}
+    measures = {name: CycleMeasure.parsed(text) for name, text in cycles.items()}
     columns = {each.signal: table.find(each.signal, f"--cycle {each}") for each in measures.values()}
     table.decimal_columns = [each for each in table.columns[: len(columns) + 2] if each.mostly_numbers]
     signals = {name: _signal(table, column) for name, column in columns.items()}
