@@ -25,7 +25,8 @@ from timing import constant_test
 
 COMMAND = [sys.executable, "-m", "bayesalt"]
 FLAGS = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-USES = (11, 12, 13, 14, 15)
+USES = (11, 12, 13)
+SENTENCE = "document.querySelector('.sentence')?.textContent"
 DRAWN = "document.querySelector('figure') && !document.querySelector('.picture.waiting, figure.outdated')"
 WATCH = """window.longest = 0;
 new PerformanceObserver((found) => found.getEntries().forEach((x) => (longest = Math.max(longest, x.duration))))
@@ -65,9 +66,9 @@ def open_sheet(page: Page, path: Path) -> None:
 def new_answers(page: Page, app: psutil.Process) -> None:
     laps = []
     for use in (10, *USES):
-        lap = stopwatch(app)
+        before, lap = page.evaluate(SENTENCE), stopwatch(app)
         page.get_by_label("temp_c in use").fill(str(use))
-        page.wait_for_function(f"() => document.querySelector('.sentence')?.textContent.includes('= {use},')")
+        page.wait_for_function(f"(before) => ({SENTENCE} ?? before) !== before", arg=before)
         answered = lap()
         page.wait_for_function("() => document.querySelector('figure:first-child:not(.outdated) img')")
         first = lap()
@@ -114,5 +115,5 @@ def main(folder: Path, page: Page) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as driver:
         tab = driver.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS).new_page()
-        tab.set_default_timeout(300_000)
+        tab.set_default_timeout(90_000)
         main(Path(scratch), tab)

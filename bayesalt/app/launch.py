@@ -50,7 +50,7 @@ def serve(
             server.should_exit = True
 
         token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
-        app = Routes(uploads, workers, first_file, stop).guarded(token, port)
+        app = Routes(uploads, workers, first_file, stop, lambda: server.should_exit).guarded(token, port)
         config = uvicorn.Config(
             app,
             log_config=None,

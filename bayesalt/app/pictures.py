@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 
 from bayesalt.base.arrays import Array
 from bayesalt.plots.chart import Chart, Panel, Series
@@ -17,6 +18,7 @@ from bayesalt.plots.scales import Axis
 
 _MOST_MARKS = 400  # of one series; nearer ones could not be told apart by the pointer
 _DIGITS = 4
+_POINTS_PER_INCH = 72
 
 
 def picture(chart: Chart) -> dict[str, Any]:
@@ -24,6 +26,11 @@ def picture(chart: Chart) -> dict[str, Any]:
     buffer = io.BytesIO()
     with house_style():
         made = figure(chart, titled=False)
+        # Saving would draw the whole figure once more, just to lay it out.
+        FigureCanvasSVG(made)
+        made.set_dpi(_POINTS_PER_INCH)
+        made.get_layout_engine().execute(made)  # type: ignore[union-attr]
+        made.set_layout_engine(None)
         made.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     drawn = () if chart.painter else zip(chart.panels, made.axes, strict=False)  # a colour bar's axes come last
     return {

@@ -31,9 +31,15 @@ class Routes:
     """`first_file` is the one that the command named, which the first page opens."""
 
     def __init__(
-        self, uploads: Uploads, workers: Workers, first_file: dict[str, str] | None, stop: Callable[[], None]
+        self,
+        uploads: Uploads,
+        workers: Workers,
+        first_file: dict[str, str] | None,
+        stop: Callable[[], None],
+        is_ending: Callable[[], bool],
     ) -> None:
-        self.uploads, self.workers, self.first_file, self.stop = uploads, workers, first_file, stop
+        self.uploads, self.workers, self.first_file = uploads, workers, first_file
+        self.stop, self.is_ending = stop, is_ending
 
     def guarded(self, token: str, port: int) -> Guard:
         routes = [
@@ -82,7 +88,7 @@ class Routes:
             async with contextlib.aclosing(self.workers.ask(lane, asked)) as messages:
                 async for each in messages:
                     yield json.dumps(each) + "\n"
-                    if await request.is_disconnected():
+                    if self.is_ending() or await request.is_disconnected():
                         return
 
         return StreamingResponse(lines(), media_type="application/x-ndjson")

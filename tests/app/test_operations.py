@@ -1,5 +1,6 @@
 """What a worker does for the page, in this process."""
 
+import base64
 import re
 import tomllib
 from pathlib import Path
@@ -29,7 +30,7 @@ def ask(tmp_path, monkeypatch):
     desk = Desk(Uploads(tmp_path), tmp_path / "desk", False)
 
     def asked(operation, path=MOTORETTES, **arguments):
-        found = outcome(desk, operation, {"motorettes.csv": desk.uploads.add(path)["id"]}, arguments)
+        found = outcome(desk, operation, {path.name: desk.uploads.add(path)["id"]}, arguments)
         assert "fault" not in found, found["trace"]
         return found.get("result") or found
 
@@ -66,7 +67,7 @@ def test_a_new_use_or_question_neither_reads_nor_fits_again(ask, monkeypatch):
 
 
 def test_another_file_of_the_same_name_is_read_anew(ask, tmp_path):
-    shorter = tmp_path / "shorter.csv"
+    shorter = tmp_path / MOTORETTES.name
     shorter.write_text("\n".join(MOTORETTES.read_text().splitlines()[:-2]))
     assert ask("answer", job=form())["answer"] != ask("answer", shorter, job=form())["answer"]
 
@@ -99,6 +100,16 @@ def test_the_marks_of_a_plot_hold_the_data(ask):
     series = ask("plot", job=form(), place=0)["series"]
     (hottest,) = (each for each in series if each["label"] == "temp_c = 220" and not each["is_line"])
     assert {time for _, _, time, _ in hottest["marks"]} == {"408", "504"}
+
+
+def test_a_saved_posterior_opens_with_its_own_draws_and_arvizs_plots(ask, monkeypatch):
+    saved = APP.parents[1] / "tests/saved/posterior_v1.alt"
+    monkeypatch.delattr(fit, "posterior_of")
+    job = ask("open_file", saved, name=saved.name)["job"]
+    assert ask("answer", saved, job=job)["answer"] == ba.load(saved).summary().headline.answer
+    (trace,) = (each for each in ask("plots", saved, job=job)["plots"] if each["like"].startswith("trace"))
+    drawn = ask("plot", saved, job=job, place=trace["place"])
+    assert trace["diagnostic"] and b"<svg" in base64.b64decode(drawn["image"].partition(",")[2])
 
 
 def test_the_tour_has_the_tutorials_sheet_and_only_real_options():

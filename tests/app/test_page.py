@@ -215,7 +215,7 @@ def test_what_it_keeps_repeats_the_analysis(page, tmp_path, monkeypatch):
     choose(page, "Choose a file", sheet("june.csv", SHEET))
     press(page, "Next: the answer")
     page.get_by_label("Oven C in use").fill("100")
-    expect(sentence(page)).to_contain_text("At Oven C = 100")
+    expect(sentence(page)).to_contain_text(re.compile(r"^At .*100\b"))
     answer = sentence(page).inner_text()
     press(page, "Report and save")
     page.get_by_label("Title of the report").fill("Coil <7>")

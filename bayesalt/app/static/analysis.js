@@ -36,6 +36,9 @@ export function unready() {
   if (state.readings && !state.fit.model && isEmpty(state.fit.threshold)) {
     return ask("At what reading has a unit failed?", "Give a reading, or a share of the first one, such as 70%.", "threshold");
   }
+  if (state.fit.trace && !state.fit.cycle) {
+    return ask("What does each cycle of the trace give?", "Say which stress is its range, which its mean, and so on.", "cycle");
+  }
   return null;
 }
 

@@ -5,7 +5,7 @@ import { fileControl } from "./files.js";
 import { optionsOf } from "./jobs.js";
 import { assign, isEmpty, known, state, update } from "./store.js";
 
-const opened = new Map(); // the folds that the user has opened or shut, by title
+const opened = new Map(); // the folds that the user has opened, by title; one that holds a setting always starts open
 
 export function input(value, onvalue, more = {}) {
   const oninput = (event) => onvalue(event.target.value.trim(), true);
@@ -111,7 +111,7 @@ export const section = (title, ...content) => h("section.group", h("h2", title),
 
 export function fold(title, content, open = false) {
   const summary = h("summary", { onclick: () => opened.set(title, !node.open) }, title);
-  const node = h("details.fold", { open: opened.get(title) ?? open }, summary, h(".inside", content));
+  const node = h("details.fold", { open: open || opened.get(title) }, summary, h(".inside", content));
   return node;
 }
 

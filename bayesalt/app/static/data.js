@@ -142,8 +142,9 @@ function verdict(reading) {
   const counts = reading.counts ?? [["rows", reading.size]];
   const title = `Read ${counts.map(([noun, number]) => `${count(number)} ${number === 1 ? noun.slice(0, -1) : noun}`).join(", ")}`;
   const next = button(".primary", "Next: the answer", () => go("fit"));
+  const unitless = !reading.time_unit && !reading.is_saved && h("p.hint", "The table names no unit of time. Enter one on the left, and answers will carry it.");
   const notes = h("p.hint", reading.notes.join(" "));
-  return [h(".with-next", note("good", title, !reading.is_saved && h("p", "Check each column's role below, and change any that is wrong."), notes), next), reading.cautions.map((each) => caution("fit", each))];
+  return [h(".with-next", note("good", title, !reading.is_saved && h("p", "Check each column's role below, and change any that is wrong."), notes, unitless), next), reading.cautions.map((each) => caution("fit", each))];
 }
 
 function content() {

@@ -27,7 +27,8 @@ function picture({ title, image, size, series }) {
     if (!mark) return;
     // The end of an axis's label only says on what scale it is drawn.
     const line = (label, k) => h("div", h("span", label.replace(/, on .*$/, "")), h("b", mark.values[k]));
-    fill(tip, h("strong", mark.own.label), mark.own.axes.map(line));
+    const together = marks.filter((each) => each === mark || (!each.own.is_line && each.x === mark.x && each.y === mark.y));
+    fill(tip, h("strong", [...new Set(together.map((each) => each.own.label))].join("; ")), mark.own.axes.map(line));
     for (const each of [ring, tip]) Object.assign(each.style, { left: `${100 * mark.x}%`, top: `${100 * mark.y}%` });
     tip.classList.toggle("left", mark.x > 0.55);
     tip.classList.toggle("below", mark.y < 0.3);

@@ -9,6 +9,7 @@ import { start } from "./slow.js";
 import { notify } from "./store.js";
 
 const LONG_FIGURE = 44; // characters
+const ANSWERS = ["life", "verdicts"]; // kinds of section
 const TABS = { plots: "Plots", numbers: "Numbers", checks: "Checks" };
 
 export const isStale = (view) => runs[view].key !== JSON.stringify(requestOf(view));
@@ -41,6 +42,8 @@ function headline(view, result, beside) {
   return h("section.headline", { "aria-label": "The answer" }, h(".top", own, keep), beside);
 }
 
+const answersFirst = (sections) => sections.toSorted((a, b) => ANSWERS.includes(b.kind) - ANSWERS.includes(a.kind));
+
 function details(run, result, leading) {
   const names = () => Object.keys(TABS).filter((tab) => {
     if (tab === "plots") return !run.isListed || run.figuresOf(tab).length;
@@ -52,7 +55,7 @@ function details(run, result, leading) {
   const page = () => {
     const figures = h(".figures", run.figuresOf(current()));
     if (current() === "plots") return run.figures.length ? figures : h(".figures", h("figure", h(".picture.waiting")));
-    if (current() === "numbers") return h(".blocks", result.sections.filter((each) => !leading.includes(each)).map(block), result.facts.length > 0 && facts);
+    if (current() === "numbers") return h(".blocks", answersFirst(result.sections.filter((each) => !leading.includes(each))).map(block), result.facts.length > 0 && facts);
     const notDrawn = run.isListed && run.notDrawn.length > 0 && block({ title: "Not drawn", blocks: run.notDrawn });
     return [h(".blocks", result.checks.map(block), notDrawn), figures];
   };

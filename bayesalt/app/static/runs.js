@@ -79,7 +79,7 @@ export class Run {
     if (this.#latest.key === undefined) return;
     this.cancel();
     this.#latest = new Latest();
-    Object.assign(this, { outcome: null, key: null, figures: [], serial: this.serial + 1 });
+    Object.assign(this, { outcome: null, key: null, figures: [], tab: "plots", serial: this.serial + 1 });
   }
 
   // One at a time, so that a new question waits for one plot at most.

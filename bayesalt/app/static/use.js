@@ -30,7 +30,7 @@ function cycles(form) {
     known.menus.measures.map(({ value, label }) => ({ value: `${value}(${signal})`, label: `${label} of ${signal}` })),
   );
   const one = (name) =>
-    labelled(`${name} of each cycle`, select([{ value: "", label: "Constant, as above" }, ...choices], form.values.cycle?.[name], entry(form, "cycle", name)));
+    labelled(`${name} of each cycle`, select([{ value: "", label: "Constant, as above" }, ...choices], form.values.cycle?.[name], entry(form, "cycle", name)), "", "cycle");
   return [known.model?.columns.map(one), form.field("gate")];
 }
 
@@ -50,7 +50,7 @@ export function useSection(form) {
     form.custom("use_rate", rate),
     live(given, () => (given().length ? given() : tables).map((name) => form.field(name))),
     live(() => [form.has("trace"), known.useColumns, known.model?.columns], () => form.has("trace") && cycles(form)),
-    h("p.hint", "If a stress differs between customers, you may also give it above as a range, such as 40 to 70."),
+    live(given, () => !given().length && h("p.hint", "If a stress differs between customers, you may also give it above as a range, such as 40 to 70.")),
   );
   more.open ||= form.has("use_rate", ...tables);
   return section("Conditions in use", live(() => [stresses(), known.model?.factors, known.model?.use], values), more);
