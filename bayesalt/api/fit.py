@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesalt.api.doubts import column_warnings
 from bayesalt.api.result import Result
-from bayesalt.api.rivals import Rivals
+from bayesalt.api.rivals import RivalModels
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, ModelError, NotEstimableError, Notice, suggest
 from bayesalt.engine.histories import check_profiles_used, factor_columns
@@ -201,7 +201,7 @@ class Fit(Result):
     def _choice_of_model(
         self, asked: Sequence[tuple[Quantity, Confidence]], interval: str | None
     ) -> list[Notice]:
-        rivals = self._once("rivals", lambda: Rivals(self._intervals))
+        rivals = self._once("rivals", lambda: RivalModels(self._intervals))
         of_life = [each for each in asked if each[0].of_life]
         return rivals.warnings(
             [x for x in of_life if rivals.may_differ(self._cautions.share_failed(x[0]))], interval

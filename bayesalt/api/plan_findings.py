@@ -11,7 +11,7 @@ from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.errors import Notice
 from bayesalt.planning.assurance import Assured, NeededUnits
 from bayesalt.planning.extension import Extended, RunningTest, chance_bounds
-from bayesalt.planning.questions import Rival, Shift, Simulated, Size
+from bayesalt.planning.questions import NeededSize, Rival, Shift, Simulated
 from bayesalt.report import assurance, plans
 from bayesalt.report.document import Section, Summary
 from bayesalt.spec.results import strict_json
@@ -80,10 +80,10 @@ class PlanSimulation(Finding[Simulated]):
     key, record, _render = "simulation", Simulated, plans.simulation_section
 
 
-class SampleSize(Finding[Size]):
+class SampleSize(Finding[NeededSize]):
     """The units that a plan needs for a wanted precision."""
 
-    key, record = "sample_size", Size
+    key, record = "sample_size", NeededSize
 
     @property
     def units(self) -> int:

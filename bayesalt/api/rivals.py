@@ -53,7 +53,7 @@ def aicc(likelihood: Likelihood, loglik: float) -> float:
     return 2 * size - 2 * loglik + correction
 
 
-class Rival(NamedTuple):
+class RivalModel(NamedTuple):
     """`noun` names it in a sentence, and `lead` is by how much its AICc beats the fit's own."""
 
     noun: str
@@ -62,13 +62,13 @@ class Rival(NamedTuple):
     lead: float
 
 
-class Rivals:
+class RivalModels:
     """The rivals of one fit. They are fitted when an answer first needs them."""
 
     def __init__(self, intervals: Intervals) -> None:
         self._intervals, self._analysis = intervals, intervals.analysis
         self._likelihood = intervals.analysis.likelihood
-        self._families: dict[str, Rival | None] = {}
+        self._families: dict[str, RivalModel | None] = {}
         self._bounds: dict[tuple[Intervals, str], float] = {}
 
     def may_differ(self, share_failed: float) -> bool:
@@ -100,7 +100,7 @@ class Rivals:
                     return [self._warning(rival, *signed[place], interval)]
         return []
 
-    def _warning(self, rival: Rival, quantity: Quantity, side: Confidence, interval: str | None) -> Notice:
+    def _warning(self, rival: RivalModel, quantity: Quantity, side: Confidence, interval: str | None) -> Notice:
         style = share if quantity.is_share else number
         own, other = (self._bound(x, quantity, side, interval) for x in (self._intervals, rival.intervals))
         fits = "fits better" if rival.lead > CLOSE else "fits about as well"
@@ -115,7 +115,7 @@ class Rivals:
         )
         return Notice("depends_on_distribution", message, choices=(rival.choice,), detail=detail)
 
-    def _move(self, rival: Rival, quantity: Quantity, side: Confidence, interval: str | None) -> float:
+    def _move(self, rival: RivalModel, quantity: Quantity, side: Confidence, interval: str | None) -> float:
         """By what factor the rival's bound is on the unsafe side of the fit's; 0 if it is not."""
         try:
             own, other = (self._bound(x, quantity, side, interval) for x in (self._intervals, rival.intervals))
@@ -136,29 +136,29 @@ class Rivals:
                 self._bounds[key] = getattr(of.bands([quantity], side, interval)[0], side.bound).item()
         return self._bounds[key]
 
-    def _kept(self) -> Iterator[Rival]:
+    def _kept(self) -> Iterator[RivalModel]:
         """Those that fit about as well as the fit itself, or better."""
         if degradation_of(self._likelihood.model):
-            rivals: Iterable[Rival | None] = self._paths
+            rivals: Iterable[RivalModel | None] = self._paths
         else:
             rivals = map(self._family, USUAL_FAMILIES)
         return (each for each in rivals if each and not each.lead < -CLOSE)
 
-    def _rival(self, noun: str, choice: Choice, analysis: Analysis) -> Rival | None:
+    def _rival(self, noun: str, choice: Choice, analysis: Analysis) -> RivalModel | None:
         if not analysis.maximum.converged:
             return None
         own, other = (aicc(each.likelihood, each.maximum.loglik) for each in (self._analysis, analysis))
-        return Rival(noun, choice, Intervals(analysis, self._intervals.default), own - other)
+        return RivalModel(noun, choice, Intervals(analysis, self._intervals.default), own - other)
 
     @functools.cached_property
-    def _paths(self) -> list[Rival | None]:
+    def _paths(self) -> list[RivalModel | None]:
         found = []
         for each in observed(self._likelihood, None)[0].rivals(self._likelihood, self._analysis.maximum):
             choice = Choice(f"Use a {each.path} path", {"path": each.path})
             found.append(self._rival(f"A {each.path} path", choice, Analysis(each.likelihood, each.maximum)))
         return found
 
-    def _family(self, name: str) -> Rival | None:
+    def _family(self, name: str) -> RivalModel | None:
         if name not in self._families:
             self._families[name] = None
             with contextlib.suppress(BayesaltError):

@@ -16,7 +16,7 @@ from bayesalt.base.errors import BayesaltError
 from bayesalt.base.reading import ROLES
 from bayesalt.engine.histories import factor_columns
 from bayesalt.files.model_file import shipped_files
-from bayesalt.job.forms import SWITCH, Grid, Table
+from bayesalt.job.forms import SWITCH, Grid, Pairs
 from bayesalt.job.job import Job, files_of, repeats, without
 from bayesalt.job.job_table import job_from_text, job_text
 from bayesalt.job.sections import UseOptions
@@ -79,7 +79,7 @@ def menus(desk: Desk) -> dict[str, Any]:
 
 def _option(task: str, name: str) -> dict[str, Any]:
     option, (label, hint) = TASKS[task][name], option_words(task, name)
-    if isinstance(option.form, Table):
+    if isinstance(option.form, Pairs):
         shape = "grid" if isinstance(option.form, Grid) else "table"
     else:
         shape = "switch" if option.form.kind is SWITCH else "list" if repeats(task, name) else "one"

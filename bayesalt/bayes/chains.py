@@ -43,7 +43,7 @@ class Sampling:
             raise ModelError(f"target_accept must lie between 0 and 1, such as 0.95, not {self.target_accept}.")
 
 
-class Attempt(NamedTuple):
+class SamplerRun(NamedTuple):
     """One run of a sampler, from `starts` (chains, P) in standard numbers.
 
     Attributes:

@@ -17,7 +17,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
-from bayesalt.bayes.chains import Attempt, Draws
+from bayesalt.bayes.chains import Draws, SamplerRun
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.lockstep import Lockstep
 
@@ -54,7 +54,7 @@ def _core() -> Any:
     return core
 
 
-def _settings(attempt: Attempt, chain: int) -> tuple[Any, list[str]]:
+def _settings(attempt: SamplerRun, chain: int) -> tuple[Any, list[str]]:
     """nutpie's settings for one chain, and in words those that it refused and can do without."""
     settings, refusals = _core().PyNutsSettings.Diag(attempt.seed + chain), []
     settings.update(
@@ -80,7 +80,7 @@ def _settings(attempt: Attempt, chain: int) -> tuple[Any, list[str]]:
 class _Chain:
     """A chain that runs in a thread of nutpie's."""
 
-    def __init__(self, attempt: Attempt, number: int, log_density: Callable[[Array], Any]) -> None:
+    def __init__(self, attempt: SamplerRun, number: int, log_density: Callable[[Array], Any]) -> None:
         self.done, start = 0, attempt.starts[number]
         try:
             core, sizes = _core(), dict[str, int]()
@@ -116,7 +116,7 @@ class _Chain:
             self._sampler.abort()
 
 
-def sample(density: Density, attempt: Attempt, advance: Callable[[int], object]) -> Draws:
+def sample(density: Density, attempt: SamplerRun, advance: Callable[[int], object]) -> Draws:
     """`advance` is told of each batch of new draws."""
     numbers, traces, refusals = range(len(attempt.starts)), [], list[str]()
     together = min(_TOGETHER, density.stack)
@@ -135,7 +135,7 @@ def sample(density: Density, attempt: Attempt, advance: Callable[[int], object])
 
 
 def _together(
-    density: Density, attempt: Attempt, numbers: range, advance: Callable[[int], object]
+    density: Density, attempt: SamplerRun, numbers: range, advance: Callable[[int], object]
 ) -> tuple[list[Any], list[str]]:
     """The traces of some chains, and the settings that were refused."""
     steps, told = Lockstep(density.at_standards, len(numbers)), 0

@@ -10,7 +10,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.progress import tracking
 from bayesalt.bayes import nutpie_sampler
-from bayesalt.bayes.chains import LOGLIK, Attempt, Chains, Draws, Sampling
+from bayesalt.bayes.chains import LOGLIK, Chains, Draws, SamplerRun, Sampling
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.diagnostics import ESS_PER_CHAIN, Diagnostics
 
@@ -37,7 +37,7 @@ def _run_once(density: Density, sampling: Sampling, target_accept: float, longes
     starts, seed = _starts(density, sampling.chains, rng), int(rng.integers(2**31))
     near_normal = target_accept == sampling.target_accept and density.is_near_normal
     longest = _LONGEST_STEP if near_normal else longest
-    attempt = Attempt(
+    attempt = SamplerRun(
         starts, seed, int(sampling.tune), int(sampling.draws), target_accept, longest, near_normal
     )
     title = "Sampling" if target_accept == sampling.target_accept else "Sampling again, with shorter steps"
@@ -54,7 +54,7 @@ def _run_once(density: Density, sampling: Sampling, target_accept: float, longes
     return Chains(theta, values, prior_values, log_priors, statistics, diagnostics, sampler, refusals)
 
 
-def _draws(density: Density, sampler: str, attempt: Attempt, advance: Callable[[int], object]) -> Draws:
+def _draws(density: Density, sampler: str, attempt: SamplerRun, advance: Callable[[int], object]) -> Draws:
     refusals = []
     if sampler == "nutpie":
         try:

@@ -10,7 +10,7 @@ import pymc as pm
 
 from bayesalt.base.numeric_total import NumericTotal
 from bayesalt.base.process_settings import building_graphs
-from bayesalt.bayes.chains import Attempt, Draws
+from bayesalt.bayes.chains import Draws, SamplerRun
 from bayesalt.bayes.density import Density
 from bayesalt.bayes.pymc_priors import PYTHON_MODE
 
@@ -35,7 +35,7 @@ def sampler_model(density: Density) -> Any:
     return model
 
 
-def sample(density: Density, attempt: Attempt, advance: Callable[[int], object]) -> Draws:
+def sample(density: Density, attempt: SamplerRun, advance: Callable[[int], object]) -> Draws:
     """One chain after another. `pm.sample` would need PyTensor's flags changed for as long as it ran."""
     with building_graphs(mode=PYTHON_MODE, cxx=""), sampler_model(density):
         step = pm.NUTS(target_accept=attempt.target_accept)

@@ -28,7 +28,7 @@ from bayesalt.engine.integration import Integral, Place, integrated_age, lay_out
 from bayesalt.engine.layout import Component, Form
 from bayesalt.engine.schedule import History, Schedule
 from bayesalt.numerics.combining import Life, MeanOf, OneLife, PowerOf
-from bayesalt.numerics.limit_mean import NODES, Exposure, Nodes, OverLimits, limit_nodes
+from bayesalt.numerics.limit_mean import NODES, Exposure, LimitNodes, OverLimits, limit_nodes
 from bayesalt.numerics.paths import signed_log
 from bayesalt.spec.across_lots import AcrossLots
 from bayesalt.spec.distribution import Distribution
@@ -90,7 +90,7 @@ class State(NamedTuple):
     log_age: Tensor
     log_rate: Tensor  # log of d log_age / d time
     values: ParameterValues
-    nodes: Nodes | None = None
+    nodes: LimitNodes | None = None
     parts: tuple[Life, ...] = ()
 
     @property

@@ -148,7 +148,7 @@ class Rivals(Many):
 
 
 @dataclass(frozen=True)
-class Table(One):
+class Pairs(One):
     """Values by name, which the command spells as NAME=X.
 
     Attributes:
@@ -186,7 +186,7 @@ class Table(One):
 
 
 @dataclass(frozen=True)
-class Grid(Table):
+class Grid(Pairs):
     """Several values for each name."""
 
     def checked(self, value: Any, name: str) -> Any:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from bayesalt.base.errors import BayesaltError
-from bayesalt.job.forms import SWITCH, Kind, Table
+from bayesalt.job.forms import SWITCH, Kind, Pairs
 from bayesalt.job.job import Job, options_of, repeats
 from bayesalt.job.option import Option
 from bayesalt.job.tasks import SECTION_OF, TASKS
@@ -58,7 +58,7 @@ def _details(option: Option, is_repeated: bool) -> dict[str, Any]:
     if option.form.kind is SWITCH:
         return {"action": "store_true", "default": None}
     details: dict[str, Any] = {"metavar": option.metavar or None, "choices": option.choices or None}
-    if isinstance(option.form, Table):
+    if isinstance(option.form, Pairs):
         return details | {"action": "append"}
     details["type"] = functools.partial(_parsed, option.form.kind)
     if option.bare is not None:

@@ -21,8 +21,8 @@ from bayesalt.job.forms import (
     WHOLE,
     Grid,
     Many,
+    Pairs,
     Rivals,
-    Table,
 )
 from bayesalt.job.option import option
 
@@ -30,11 +30,11 @@ type Setting = float | str
 
 STANDARD_PLANS = ("two-level", "compromise", "equal-spacing", "simple-step", "three-corner", "factorial")
 # Both `F(183) at temp_c=120` and a prior hold equals signs of their own.
-_PRIORS = Table(
+_PRIORS = Pairs(
     TEXT, 'NAME=PRIOR, such as "Ea=lognormal(lower=0.5, upper=0.8)"', r"([^=]+|.+\sat\s.+?)\s*=\s*([^=(]+\(.*)"
 )
-_USE = Table(SETTING, "COL=X, such as temp_c=50", r"(.+?)\s*=\s*([A-Za-z][\w -]*\(.*\)|[^=]+?)")
-VALUES = Table(
+_USE = Pairs(SETTING, "COL=X, such as temp_c=50", r"(.+?)\s*=\s*([A-Za-z][\w -]*\(.*\)|[^=]+?)")
+VALUES = Pairs(
     SETTING, "NAME=X, with a number such as 0.7 or a prior", r"(.+?)\s*=\s*([A-Za-z][\w -]*\(.*\)|[^=(),]+?)"
 )
 
@@ -155,8 +155,8 @@ class ModelOptions:
         file="read or name",
         timed=True,
     )
-    fix: Mapping[str, float] = option("NAME=X", "hold a parameter at a value", Table(FINITE), timed=True)
-    guess: Mapping[str, float] = option("NAME=X", "where to start a formula's parameter", Table(FINITE))
+    fix: Mapping[str, float] = option("NAME=X", "hold a parameter at a value", Pairs(FINITE), timed=True)
+    guess: Mapping[str, float] = option("NAME=X", "where to start a formula's parameter", Pairs(FINITE))
     limited_failure: bool = option("", "only a fraction of the units can fail at all", SWITCH)
     mixture: int | None = option(
         "N", "the units are a mix of 2 or 3 populations, such as weak and strong", WHOLE
@@ -207,7 +207,7 @@ class UseOptions:
     cycle: Mapping[str, str] = option(
         "COL=range(SIGNAL)",
         "a stress that each cycle of --trace gives; also amplitude, mean, min, max and duration. Repeatable",
-        Table(TEXT, 'COL=MEASURE(SIGNAL), such as "swing=range(tj_c)"'),
+        Pairs(TEXT, 'COL=MEASURE(SIGNAL), such as "swing=range(tj_c)"'),
     )
     gate: float | None = option("RANGE", "leave out the trace's swings that are smaller than this", NUMBER)
 
@@ -317,7 +317,7 @@ class TestOptions:
     _section: ClassVar[tuple[str, str]] = ("test", "the test")
 
     units: int | None = option("N", "the units in all groups together", WHOLE)
-    set: Mapping[str, Setting] = option("VARIABLE=X", "hold a variable, or the ramps' rate", Table(SETTING))
+    set: Mapping[str, Setting] = option("VARIABLE=X", "hold a variable, or the ramps' rate", Pairs(SETTING))
     values: Mapping[str, Setting] = option(
         "PARAMETER=X",
         'a number or a prior; "B10=2e4" or "F(1000) at temp_c=120=0.9" can stand for the intercept',
@@ -381,7 +381,7 @@ class PlanningOptions:
     max_duration: Setting | None = option("T", "the longest expected duration", TIME)
     max_group_units: int | None = option("N", "the most units in any group: what one oven holds", WHOLE)
     choose: Mapping[str, str] = option(
-        "VARIABLE=X,Y,Z", "the only values that a variable may take", Table(LABEL)
+        "VARIABLE=X,Y,Z", "the only values that a variable may take", Pairs(LABEL)
     )
     budget: float | None = option("COST", "the most that the test may cost", NUMBER)
     unit_cost: float | None = option("COST", "for each unit", NUMBER)
@@ -413,7 +413,7 @@ class OutputOptions:
     meta: Mapping[str, str] = option(
         "KEY=VALUE",
         "a line under it, such as part=XC-7. Repeatable",
-        Table(LABEL, "KEY=VALUE, such as part=XC-7"),
+        Pairs(LABEL, "KEY=VALUE, such as part=XC-7"),
     )
     plots: str | None = option("DIR", "write the report's figures to a folder", file="write")
     plot_format: str | None = option("", "for --plots (default png)", choices=("png", "svg"))

@@ -42,7 +42,7 @@ class Exposure(NamedTuple):
     log_work: Tensor
 
 
-class Nodes(NamedTuple):
+class LimitNodes(NamedTuple):
     deviates: Tensor  # (J, n)
     log_weights: Tensor
     log_immune: Tensor  # (1, n): the share beyond the last node
@@ -54,7 +54,7 @@ def limit_nodes(
     exposure: Exposure,
     law: tuple[Tensor, Tensor, Tensor],
     log_age_at: Callable[[Tensor], Tensor],
-) -> Nodes:
+) -> LimitNodes:
     """`law` is the exponent, the median limit and the scatter of its log. `log_age_at` takes a row of u."""
     fixed = [disconnected_grad(each) for each in shapes]
     ages = [distribution.log_age(pt.constant(np.log([[each]])), *fixed) for each in _LANDMARKS]
@@ -69,7 +69,7 @@ def limit_nodes(
     # The first node stands for all the units with lower limits.
     first, is_first = held(functools.partial(_rows, 0, 1), (1, None), rule), np.arange(NODES)[:, None] == 0
     log_weights = pt.switch(is_first, log_normal_survival(-first - shift), log_widths - 0.5 * (u + shift) ** 2)
-    return Nodes(u + shift, log_weights, log_normal_survival(last + shift))
+    return LimitNodes(u + shift, log_weights, log_normal_survival(last + shift))
 
 
 def _rows(first: int, last: int, rule: Array) -> Array:
@@ -82,7 +82,7 @@ class OverLimits(MeanOf):
     log_failed_before = Life.log_failed_before
 
     @classmethod
-    def of(cls, within: OneLife, nodes: Nodes) -> OverLimits:
+    def of(cls, within: OneLife, nodes: LimitNodes) -> OverLimits:
         return cls([within], [nodes.log_weights], nodes.log_immune, nodes=True)
 
 

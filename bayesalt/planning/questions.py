@@ -75,7 +75,7 @@ def shifts(problem: Problem, change: float, seed: int = 0) -> list[Shift]:
 
 
 @dataclass(frozen=True)
-class Size:
+class NeededSize:
     """The units that give every quantile of a plan a wanted precision.
 
     Attributes:
@@ -97,7 +97,7 @@ class Size:
     assured_units: int | None
 
 
-def needed_size(found: Assessment, factor: float, level: float) -> Size:
+def needed_size(found: Assessment, factor: float, level: float) -> NeededSize:
     """The groups keep their shares. Earlier data count, so the answer is a search and not a ratio."""
     z, criterion, plan = Confidence(level).z, found.problem.criterion, found.plan
     if not 1 < factor < np.inf:
@@ -137,7 +137,7 @@ def needed_size(found: Assessment, factor: float, level: float) -> Size:
         float(np.exp(z * np.sqrt(reached.max()))),
     )
     assured = least(assured=True) if len(draws) > 1 else None
-    return Size(factor, level, key, units, plan.replace(units=units).allocation(), achieved, assured)
+    return NeededSize(factor, level, key, units, plan.replace(units=units).allocation(), achieved, assured)
 
 
 @dataclass(frozen=True)

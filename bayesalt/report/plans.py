@@ -11,7 +11,7 @@ from bayesalt.base.time_units import in_years
 from bayesalt.base.words import joined
 from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.constraint_costs import IDENTIFICATION, ConstraintCost
-from bayesalt.planning.questions import ASSURANCE, Rival, Shift, Simulated, Size
+from bayesalt.planning.questions import ASSURANCE, NeededSize, Rival, Shift, Simulated
 from bayesalt.planning.rounding import Rounded
 from bayesalt.planning.sheet import GroupSheet, StepSheet
 from bayesalt.report.document import Section, Table, number, percent
@@ -330,7 +330,7 @@ def sensitivity_section(shifts: Sequence[Shift]) -> Section:
     return Section("Sensitivity", [Table(header, rows), meaning], "plan_sensitivity")
 
 
-def size_section(size: Size) -> Section:
+def size_section(size: NeededSize) -> Section:
     split = f" ({', '.join(f'{each:,}' for each in size.allocation)} by group)" * (len(size.allocation) > 1)
     blocks = [
         f"To know {size.key} within a factor of {size.factor:g} with {percent(size.level)} confidence takes "

@@ -13,7 +13,7 @@ from bayesalt.base.time_units import has_unit
 from bayesalt.base.words import flag
 from bayesalt.engine.plan_legs import bind_plan
 from bayesalt.files.plan_file import read_draws
-from bayesalt.job.forms import FINITE, Table
+from bayesalt.job.forms import FINITE, Pairs
 from bayesalt.job.job import Job
 from bayesalt.job.tasks import FOR_EVERY_TABLE, READING, TASKS
 from bayesalt.planning.values import DRAWS, overridden, result_values
@@ -112,7 +112,7 @@ def _standard(job: Job, model: AnyModel, settings: dict[str, Any]) -> Plan:
 def _levels(given: Sequence[Any], option: str) -> Any:
     """One plain number, or numbers by stress."""
     if any("=" in str(each) for each in given):
-        return Table(FINITE).checked(list(map(str, given)), option)
+        return Pairs(FINITE).checked(list(map(str, given)), option)
     if len(given) > 1:
         raise PlanError(f"{option} is given twice. With two stresses name each, as in {option} temp_c=120.")
     return _number(given[0], option)

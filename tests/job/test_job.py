@@ -45,6 +45,7 @@ SAMPLES = {
     forms.SEED: [0, 99],
     forms.SWITCH: [True],
     forms.TIME: [1000, 0.5, "10y", "90 min"],
+    forms.SURVIVED: [100, "2y", "48h @ temp_c=125"],
     forms.SETTING: [55, -40, 0.25, "1.10", "B", "1e3"],
 }
 
@@ -56,7 +57,7 @@ def any_value(rng, task, name):
         return {rng.choice(["Ea", "R(2y)", "B50 at temp_c=150"]): "lognormal(lower=0.5, upper=0.8)"}
     if isinstance(option.form, forms.Grid):
         return {key: rng.sample(pool, 2) for key in rng.sample(TEXTS, 2)}
-    if isinstance(option.form, forms.Table):
+    if isinstance(option.form, forms.Pairs):
         return {key: rng.choice(pool) for key in rng.sample(TEXTS, 2)}
     return rng.sample(pool, 2) if repeats(task, name) else rng.choice(pool)
 
