@@ -140,6 +140,7 @@ class AcrossModels[Member: Result](Presentable):
             quantities=self._lead_first([each.answer for each in widest]),
             verdicts=[each.verdict for each in judged],
         )
+        widest.sort(key=lambda each: [x.quantity for x in answers.quantities].index(each.answer.quantity))
         lead, confidence = None, asked.confidence
         if answers.lead:
             confidence = answers.view.confidence_for(*answers.lead)

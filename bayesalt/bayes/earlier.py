@@ -54,7 +54,11 @@ class EarlierResult:
         for now in rivals:
             fault = _change_of_meaning(stem, before, now)
             if fault:
-                raise ModelError(f"'{name}' does not carry over from the earlier result: {fault}. {_NAME_THEM}")
+                raise ModelError(
+                    f"'{name}' does not carry over from the earlier result: {fault}.",
+                    detail="Change one of the models to match, or carry over only other parameters: name them "
+                    "with --prior-names, or in priors.from_result.",
+                )
 
     def for_test(self, names: Sequence[str], model: AnyModel, data: Data) -> EarlierResult:
         """Of those names alone, given the values at which the new model holds others."""

@@ -61,8 +61,9 @@ class DegradationLikelihood(ReadingTerms):
         if not maximum.converged:
             return []
         whole = whole or self
-        better = notices.better_path(whole, maximum, self.rivals(whole, maximum))
-        return [*better, *notices.of_fit(self, observed(whole, maximum.theta)[1], found)]
+        rivals = self.rivals(whole, maximum)
+        own = notices.of_fit(self, observed(whole, maximum.theta)[1], found, rivals)
+        return [*notices.better_path(whole, maximum, rivals), *own]
 
     def data_notices(self, theta: Array | None) -> list[Notice]:
         return [] if theta is None else notices.of_answers(self, theta)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -94,13 +94,20 @@ def why_no_maximum(likelihood: ReadingTerms, maximum: Maximum) -> str | None:
     return None
 
 
-def of_fit(likelihood: ReadingTerms, theta: Array, found: Sequence[Check]) -> list[Notice]:
+def of_fit(
+    likelihood: ReadingTerms, theta: Array, found: Sequence[Check], rivals: Sequence[checks.RivalPath]
+) -> list[Notice]:
     notices = []
     for each in found:
         if each.p_value < SIGNIFICANCE and each.code in _REJECTED:
             message, detail = _REJECTED[each.code]
-            notices.append(Notice(each.code, message.format(p=each.p_value), detail=detail))
+            choices = _paths(x for x in rivals if x.gain > 0 and each.code == "lack_of_fit_path")
+            notices.append(Notice(each.code, message.format(p=each.p_value), choices=choices, detail=detail))
     return [*notices, *_boundaries(likelihood, theta)]
+
+
+def _paths(rivals: Iterable[checks.RivalPath]) -> tuple[Choice, ...]:
+    return tuple(Choice(f"Use a {each.path} path", {"path": each.path}) for each in rivals)
 
 
 def _life(value: float) -> str:
@@ -121,8 +128,7 @@ def better_path(
             + (f", and moves B10 from {_life(own)} to {_life(each.b10)}." if known else ".")
         )
     advice = f"The intervals do not allow for a wrong path: try --path {better[0].path}."
-    choices = tuple(Choice(f"Use a {each.path} path", {"path": each.path}) for each in better)
-    yield Notice("better_path", sentences[0], choices=choices, detail=" ".join([*sentences[1:], advice]))
+    yield Notice("better_path", sentences[0], choices=_paths(better), detail=" ".join([*sentences[1:], advice]))
 
 
 def _boundaries(likelihood: ReadingTerms, theta: Array) -> Iterator[Notice]:

@@ -12,6 +12,7 @@ from bayesalt.base.words import joined
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Ending, Maximum
+from bayesalt.spec.degradation import degradation_of
 from bayesalt.spec.formula import Formula
 from bayesalt.spec.model import Predictor
 from bayesalt.spec.modes import of_mode
@@ -21,6 +22,7 @@ from bayesalt.spec.terms import TIME
 
 _RIVAL = 2.0  # a second maximum counts if its log-likelihood is within this of the first's
 _RANK = 1e-6  # a singular value below this is rounding
+_ALL_FAIL = 0.999
 _RAN_AWAY = 7.0  # a theta this far from the centre is on its way to infinity
 _EXAMPLES = {"Ea": (0.7, "lognormal(lower=0.5, upper=0.9)"), "shape": (1, "lognormal(lower=0.5, upper=4)")}
 
@@ -135,9 +137,27 @@ def maximum_warnings(likelihood: Likelihood, maximum: Maximum) -> list[Notice]:
             "no_finite_maximum",
             f"The likelihood has no finite maximum: {cause} {left}",
             serious=True,
+            choices=_simpler_models(layout, maximum),
             gist="The likelihood has no finite maximum.",
         )
     ]
+
+
+def _simpler_models(layout: Layout, maximum: Maximum) -> tuple[Choice, ...]:
+    """Those without the parameter that runs away. Any other cure needs a value that only the user knows."""
+    (component,) = layout.components
+    model = component.model
+    if layout.mode or model.populations or degradation_of(model):
+        return ()
+    unknown = {name for name, is_loose in zip(layout.names, loose(layout, maximum), strict=True) if is_loose}
+    if "fraction" in unknown and layout.values(maximum.theta)["fraction"] > _ALL_FAIL:
+        return (Choice("Assume that every unit can fail", {"fix": {"fraction": 1}}),)
+    family = model.distribution
+    if (family.threshold or len(family.shapes) > 1) and not model.fix:
+        return tuple(
+            Choice(f"Use the {name} distribution", {"dist": name}) for name in ("weibull", "lognormal")
+        )
+    return ()
 
 
 def loose(layout: Layout, maximum: Maximum) -> Array:

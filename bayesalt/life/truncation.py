@@ -48,7 +48,7 @@ def check_model(model: AnyModel, data: Data) -> None:
         raise ModelError(
             "Data that hold only the units that failed cannot show what share can fail. Leave out "
             "--limited-failure.",
-            choices=[Choice("Let every unit be able to fail", {"limited_failure": False})],
+            choices=[Choice("Let every unit be able to fail", {"fix": {"fraction": 1}})],
         )
 
 

@@ -180,11 +180,10 @@ class Logit(Relation):
 
     def unit_doubts(self, tested: Array, use: Array) -> Iterator[Notice]:
         if self.unit is None and tested.max() <= 1:
-            message = (
-                f"logit({self.column}) takes per cent, but no level is above 1. If they are fractions, write "
-                f"{replace(self, unit='fraction')}; if not, {replace(self, unit='percent')}."
-            )
-            yield Notice("stress_unit", message, serious=True)
+            message = f"logit({self.column}) takes per cent, but no level is above 1."
+            fraction, percent = (replace(self, unit=each) for each in ("fraction", "percent"))
+            detail = f"If they are fractions, write {fraction}; if not, {percent}."
+            yield Notice("stress_unit", message, serious=True, detail=detail)
         elif self.unit is None:
             yield from stress_units.humidity_doubts(self.column, tested, use)
 

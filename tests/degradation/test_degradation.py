@@ -188,6 +188,7 @@ def test_a_wrong_path_is_found_and_so_is_what_it_does_to_life():
     power = ba.fit(right.replace(distribution=right.distribution.replace(path="power")), data)
     life = float(f"{power.estimate('B10', interval='wald').estimate:.3g}")
     assert "lack_of_fit_path" in found and f"to {life:,.0f}" in found["better_path"].message
+    assert {"path": "power"} in [each.options for each in found["lack_of_fit_path"].choices]
 
 
 def test_the_test_of_fit_is_the_classical_one_and_holds_its_size_under_random_effects():

@@ -88,6 +88,7 @@ def test_failures_only_at_the_highest_stress_leave_one_bound(interval):
 def test_a_burr_at_its_weibull_limit_is_flagged_and_keeps_the_weibulls_life():
     fit = ba.fit(ba.Model("burr12", "arrhenius(temp_c)", use={"temp_c": 130}), MOTORETTES)
     assert codes(fit) == ["no_finite_maximum"] and "--dist weibull" in fit.warnings[0].message
+    assert fit.warnings[0].choices[0].options == {"dist": "weibull"}
     assert fit.estimate("B10").estimate == pytest.approx(22796.95, rel=1e-5)
     assert fit.estimate("k").unbounded == fit.estimate("intercept").unbounded == ("upper",)
 

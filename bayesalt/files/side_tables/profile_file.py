@@ -147,9 +147,10 @@ class _ProfileNumbers:
         if not self.unit and (unknown := unknown_unit(clock.name)):
             message = (
                 f"The unit '{unknown}' of {clock} in {self.table.source} is unknown, so its times are taken to "
-                "be in the data's unit. If they are not, write their unit as s, min, h, days or years."
+                "be in the data's unit."
             )
-            yield Notice("column_assumed", message, column=clock.key)
+            detail = "If they are not, write their unit as s, min, h, days or years."
+            yield Notice("column_assumed", message, column=clock.key, detail=detail)
 
 
 def _times_from_text(table: SourceTable, members: Mapping[str, Array]) -> dict[str, float]:
