@@ -24,6 +24,8 @@ _LEAST_FAILURES, _FAILURES_A_PARAMETER = 10, 3
 # Where the plot may bend, as shares of the failures, from so many failures on.
 _KNOTS = {0: (0.35,), 40: (0.15, 0.6), 400: (0.04, 0.25, 0.75)}
 _SMALL_SAMPLE = 2.0  # the ratio's mean exceeds its df by about this, times the parameters for each failure
+# Each further parameter, such as a lot's own life, biases the bends, so that excess grows as their square.
+_USUAL_PARAMETERS, _MANY_PARAMETERS = 3, 1.4
 _ENOUGH_ROWS, _ENOUGH_FAILURES, _WORTH_THINNING = 50_000, 20_000, 0.5
 _EARLY, _MIDDLE, _LATE = 0.15, 0.5, 0.85
 
@@ -115,7 +117,8 @@ def _test(likelihood: Likelihood, maximum: Maximum) -> Check | None:
     best = bent.best(_KNOTS[max(least for least in _KNOTS if least <= failures)], tilt=tilt)
     if not best.df:
         return None
-    statistic = best.statistic / (1 + _SMALL_SAMPLE * (size + best.df) / failures)
+    excess = _SMALL_SAMPLE * (size + best.df) + _MANY_PARAMETERS * max(size**2 - _USUAL_PARAMETERS**2, 0)
+    statistic = best.statistic / (1 + excess / failures)
     p_value = chi_square_tail(statistic, best.df)
     return Check(
         CODE, statistic, best.df, p_value, finding=_finding(bent, tilt) if p_value < SIGNIFICANCE else ""
