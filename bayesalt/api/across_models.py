@@ -13,7 +13,7 @@ from bayesalt.api.presentable import Presentable
 from bayesalt.api.result import Result
 from bayesalt.base.errors import ModelError, Notice
 from bayesalt.report import comparisons
-from bayesalt.report.across import Across, Judged, Widest
+from bayesalt.report.across import Across, DecidedVerdict, Widest
 from bayesalt.report.wording import Answer
 from bayesalt.spec.data import Data
 from bayesalt.spec.quantities import Parameter, Quantity, Requirement
@@ -112,7 +112,7 @@ class AcrossModels[Member: Result](Presentable):
 
     def _judged(
         self, wanted: Requirement, level: float, interval: str | None, options: Mapping[str, Any]
-    ) -> Judged:
+    ) -> DecidedVerdict:
         found = {name: self._members[name]._verdict(wanted, level, interval, options) for name in self._kept()}
         name = min(found, key=lambda each: _hopefulness(found[each], wanted))
         confidence = Confidence(level, "lower" if wanted.at_least else "upper")
@@ -122,7 +122,7 @@ class AcrossModels[Member: Result](Presentable):
             needs_priors=found[name].shown and any(each.needs_priors for each in found.values()),
             cautions=Deferred(lambda: self._cautions_on([(wanted.quantity, confidence)], interval)),
         )
-        return Judged(verdict, name)
+        return DecidedVerdict(verdict, name)
 
     def _across(self) -> Across:
         kept, leader = self._kept(), self._leader

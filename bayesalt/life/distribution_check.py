@@ -30,7 +30,7 @@ _ENOUGH_ROWS, _ENOUGH_FAILURES, _WORTH_THINNING = 50_000, 20_000, 0.5
 _EARLY, _MIDDLE, _LATE = 0.15, 0.5, 0.85
 
 
-class Finding(NamedTuple):
+class Misfit(NamedTuple):
     """One kind of misfit: its words, and the families that bend that way, most first."""
 
     words: str
@@ -41,32 +41,32 @@ class Finding(NamedTuple):
 
 
 FINDINGS = {
-    "many_early": Finding(
+    "many_early": Misfit(
         "there are too many early failures",
         "A few weak units or a second failure mode would do that, and early life may be far worse than fitted.",
         ("weibull", "loglogistic"),
         mixture=True,
     ),
-    "few_early": Finding(
+    "few_early": Misfit(
         "there are too few early failures",
         "Failures may take some time to begin, and early life may be better than fitted.",
         ("lognormal", "loglogistic"),
     ),
-    "short_tail": Finding(
+    "short_tail": Misfit(
         "the last failures come too soon",
         "Wear-out or a second failure mode may be setting in.",
         ("weibull",),
         mixture=True,
     ),
-    "long_tail": Finding(
+    "long_tail": Misfit(
         "the failures slow down, and the last units outlive the fit",
         "Some units may be much stronger than the rest.",
         ("lognormal",),
         mixture=True,
         limited_failure=True,
     ),
-    "less_scatter": Finding("lives scatter less than its shape allows", "", ("weibull",)),
-    "more_scatter": Finding("lives scatter more than its shape allows", "", ("weibull",), mixture=True),
+    "less_scatter": Misfit("lives scatter less than its shape allows", "", ("weibull",)),
+    "more_scatter": Misfit("lives scatter more than its shape allows", "", ("weibull",), mixture=True),
 }
 
 
@@ -149,7 +149,7 @@ def poor_distribution(likelihood: Likelihood, check: Check) -> Notice:
     return Notice(CODE, message, choices=tuple(cures), detail=detail)
 
 
-def _cures(likelihood: Likelihood, finding: Finding) -> list[Choice]:
+def _cures(likelihood: Likelihood, finding: Misfit) -> list[Choice]:
     model, cures = likelihood.layout.components[0].model, []
     has_survivors = (likelihood.data.status == RIGHT).any()
     for name in finding.families:

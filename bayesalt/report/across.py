@@ -21,7 +21,7 @@ class Widest(NamedTuple):
     set_by: Mapping[str, str]
 
 
-class Judged(NamedTuple):
+class DecidedVerdict(NamedTuple):
     """A verdict, and the least hopeful model, which decides it."""
 
     verdict: Verdict
@@ -42,7 +42,7 @@ class Across:
     kept: Mapping[str, AnyModel]
     compared: int
     widest: Sequence[Widest]
-    judged: Sequence[Judged]
+    judged: Sequence[DecidedVerdict]
     lead: Widest | None
     confidence: Confidence
 
