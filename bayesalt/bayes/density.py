@@ -26,7 +26,7 @@ from bayesalt.inference.newton import Climb, Ending, maximise
 _STEP = 1e-5
 _FULL_CALL = 4 * CHUNK  # elements; the graph is long, so it pays to fill each call more than a fit does
 _STARTS, _FEW_STARTS = 12, 4
-DEAR = 2000  # a likelihood's cost beyond which fewer starts and points must do
+DEAR = 4000  # a likelihood's cost beyond which fewer starts and points must do
 _MANY_ROWS = 5000  # beyond this, searches are dear and the posterior is close to normal
 _POINTS = 256  # to fit the whitening to, and to probe it with
 _WIDE = 1.5  # the probes' standard deviation
