@@ -17,6 +17,7 @@ from bayesalt.spec.formula_text import TEMPERATURES, Node
 from bayesalt.spec.formula_trees import unit_of
 from bayesalt.spec.model import Model, Predictor
 from bayesalt.spec.modes import of_mode
+from bayesalt.spec.service import Calendar
 from bayesalt.spec.terms import TIME, Product, Relation, Term
 from bayesalt.views import PosteriorView, ResultView
 
@@ -46,15 +47,30 @@ def applies(view: ResultView) -> bool:
 def sections(answers: Answers) -> list[Section]:
     if not (found := equations(answers)):
         return []
-    unit = answers.data.time_unit
-    note = "To use these in a spreadsheet, put a cell in the place of each name."
-    note += f" Time is in {unit}." if unit else ""
+    note = " ".join(["To use these in a spreadsheet, put a cell in the place of each name.", *_scope(answers)])
     if isinstance(answers.view, PosteriorView):
         note += " Each number is a posterior median, so the results are near the answers but not the same."
-    if any(each.lots for each in answers.model.modes.values()):
-        note += " They hold for the median lot."
     table = Table(["", "formula"], [[name, f"= {text}"] for name, text in found.items()], "ll")
     return [Section("Fitted equation", [table, f"{note} They give estimates, not bounds."], "equation")]
+
+
+def _scope(answers: Answers) -> list[str]:
+    """Where the formulas are about another clock or other units than the answers are."""
+    unit, models, said = answers.data.time_unit, answers.model.modes.values(), []
+    calendar = Calendar(answers.model, unit)
+    if calendar.unit:
+        said.append(f"Time is in {unit} as the test counted them, and not on the calendar.")
+    elif unit:
+        said.append(f"Time is in {unit}.")
+    if calendar.customers:
+        said.append("They hold for one kind of customer at a time.")
+    if any(each.lots for each in models):
+        said.append("They hold for the median lot.")
+    if any(term.scatter for each in models for term in each.stress):
+        said.append("They hold for a unit whose endurance limit is the median one.")
+    for mixture in filter(None, (each.populations for each in models)):
+        said.append(f"'scale' is that of the {mixture.parts[-1].name} units alone, so it omits early failures.")
+    return said
 
 
 def json(answers: Answers) -> dict[str, Any]:

@@ -192,6 +192,8 @@ def test_customers_are_saved_and_their_far_extrapolation_is_flagged(fleet, tmp_p
         "(cycles/week)\nlight;60,0;55;700\nmid;30,0;70;2800\nhard;10,0;90;10500\n",
         "Kunden\tmean_c\tZyklen pro Tag\n600\t55\t100\n300\t70\t400\n100\t90\t1500\n1000\t\t\n",
         "no,units,share,mean_c,daily_cycles\n1,12,60%,55,100\n2,6,30%,70,400\n3,2,10%,90,1500\n",
+        "share,mean_c,thousand cycles per day\n0.6,55,0.1\n0.3,70,0.4\n0.1,90,1.5\n",
+        "share,mean_c,cycles per day (x100)\n0.6,55,1\n0.3,70,4\n0.1,90,15\n",
     ],
 )
 def test_a_table_of_customers_is_read_however_it_was_written(text, fleet, tmp_path):
@@ -200,10 +202,11 @@ def test_a_table_of_customers_is_read_however_it_was_written(text, fleet, tmp_pa
     assert found["quantities"]["B10"]["estimate"] == pytest.approx(value(fleet, "B10"))
 
 
-def test_an_unknown_column_of_customers_is_asked_about(tmp_path):
-    (tmp_path / "c.csv").write_text("share,mean_c,duty\n0.6,55,100\n0.4,70,400\n")
+@pytest.mark.parametrize("header", ["duty", "1000 cycles per year"])
+def test_an_unknown_column_of_customers_is_asked_about(header, tmp_path):
+    (tmp_path / "c.csv").write_text(f"share,mean_c,{header}\n0.6,55,100\n0.4,70,400\n")
     found = run(f"{COMMAND} --use swing=45 --json --customers", tmp_path / "c.csv").json
-    assert (found["kind"], found["column"]) == ("refusal", "duty")
+    assert (found["kind"], found["column"]) == ("refusal", header)
 
 
 def test_a_mission_of_customers_gets_a_question_whose_answer_works(tmp_path):

@@ -51,6 +51,24 @@ def written(rows, path):
     return path
 
 
+def test_a_word_beside_each_period_is_let_be(tmp_path):
+    header, *rows = grid()
+    worded = [[*header[:2], *(f"Returns in {each}" for each in header[2:])], *rows]
+    assert lives(ba.read(written(worded, tmp_path / "a.csv"))) == lives(
+        ba.read(written(grid(), tmp_path / "b.csv"))
+    )
+
+
+def test_months_in_an_unknown_language_are_refused_as_a_returns_table(tmp_path):
+    months = ["lis", "gru", "sty", "lut", "marzec"]
+    rows = [
+        ["Okres", "Sztuk", *months[1:]],
+        *([month, *row] for month, row in zip(months, CHART, strict=False)),
+    ]
+    with pytest.raises(ba.DataError, match="as a returns table"):
+        ba.read(written(rows, tmp_path / "a.csv"))
+
+
 def lives(data):
     """(start, end, units), summed over like rows. A survivor's end is infinite."""
     found = {}

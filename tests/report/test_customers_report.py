@@ -78,6 +78,14 @@ def test_a_relation_of_the_users_own_gets_no_borrowed_equation(data):
     assert ba.fit(ba.Model("weibull", Steeper("v")), data).to_dict(interval="wald")["equation"] == {}
 
 
+def test_the_equation_says_when_it_is_not_about_the_answers_units_or_clock():
+    rng = np.random.default_rng(1)
+    lives = ba.Data(np.append(10 * rng.weibull(2, 15), 1000 * rng.weibull(4, 45)), time_unit="h")
+    fit = ba.fit(ba.Model("weibull", mixture=2, use_rate="2h/d"), lives)
+    text = " ".join(str(fit.summary(ba.Quantile(0.1), interval="wald")).split())
+    assert "strong units alone, so it omits early failures" in text and "not on the calendar" in text
+
+
 def test_a_tiny_share_and_many_seconds_are_said_as_a_customer_would():
     fit = ba.fit(ba.Model("exponential"), ba.Data([6.366e10], count=100, time_unit="s"))
     summary = fit.summary(ba.Quantile(1e-6))

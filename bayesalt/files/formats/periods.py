@@ -13,11 +13,14 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.time_units import time_unit
 
-# How each month's name begins in English, German, French, Spanish, Italian, Portuguese and Dutch.
+# How each month's name begins in English, German, French, Spanish, Italian, Portuguese, Dutch and the
+# Scandinavian languages.
 _MONTHS = (
-    "jan ene gen", "feb fev", "mar maer mrz mrt maa", "apr avr abr", "may mai mag mei", "jun juin giu",
+    "jan ene gen", "feb fev", "mar maer mrz mrt maa", "apr avr abr", "may mai mag mei maj", "jun juin giu",
     "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic",
 )  # fmt: skip
+# Words that may stand beside a period, as in `Returns in Feb 2025`.
+_FILLERS = ("de", "in", "of", "returns", "returned", "failures", "failed", "claims", "retouren", "retours")
 _LONGEST_MONTH = len("septiembre")
 _LONGEST_LABEL = 40
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -57,8 +60,10 @@ def period_of(text: str, order: str = "dmy") -> Period | None:
     """The period that a label such as `Jan-25`, `2025-01`, `Q1 2025`, `Month 3` or a date names."""
     plain = unicodedata.normalize("NFKD", text.casefold().replace("年", "-").replace("月", " m "))
     plain = re.sub(r"[ t]\d\d?:\d\d(:\d\d)?$", "", plain.encode("ascii", "ignore").decode().strip())
-    names = [each for each in re.findall(r"[a-z]+", plain) if each != "de"]
-    digits = re.findall(r"\d+", plain)
+    written, digits = re.findall(r"[a-z]+", plain), re.findall(r"\d+", plain)
+    names = [each for each in written if each not in _FILLERS]
+    if written and not names and len(digits) < 2:  # `Failures 3` need not be a period
+        return None
     if len(names) > 1 or len(digits) > 3 or not (names or digits):
         return None
     try:

@@ -123,7 +123,7 @@ def _refuse_near_miss(table: SourceTable, way: str | None) -> None:
     """A table that says it is one must not be read as something else."""
     periods = [each for each in table.columns if may_be_period(each.name)]
     shipping = [x for x in table.columns if x not in periods and _SHIPPING.search(x.name.casefold())]
-    if way or (len(periods) > 2 and len(shipping) > 1):
+    if way or (len(periods) > 2 and len(shipping) > 1) or _rows_head_the_columns(table):
         for column in (each for each in shipping if not each.mostly_numbers):
             unread = ~np.array([may_be_period(shown(cell)) for cell in column.cells])[column.index]
             if periods and unread.mean() < 1 / 2:
@@ -133,6 +133,15 @@ def _refuse_near_miss(table: SourceTable, way: str | None) -> None:
             "one with the units shipped, and a column for every period of return in turn, all written alike, "
             f"such as 'Jan 2025' or '2025-01'. Its periods of return seem to be {listed(periods) or 'missing'}."
         )
+
+
+def _rows_head_the_columns(table: SourceTable) -> bool:
+    """Whether most columns are headed by the first one's labels, as periods in any language would be."""
+    first, names = table.columns[0], {each.name for each in table.columns[1:]}
+    if first.mostly_numbers or len(table.rows) > 2 * len(names):
+        return False
+    shared = names & set(map(shown, first.cells))
+    return len(shared) > max(2, len(names) / 2)
 
 
 def _size_column(table: SourceTable, chart: _Chart, options: dict[str, Any]) -> Column:

@@ -15,6 +15,7 @@ from bayesalt.files.choices import offer, texts
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.grid import keep_rows
 from bayesalt.files.formats.headers import Role, words
+from bayesalt.files.formats.multipliers import multiplier_in, split_multiplier
 from bayesalt.files.formats.sources import Source, read_table
 from bayesalt.files.formats.table import SourceTable, listed, option
 from bayesalt.files.interpret.patterns import is_numbering
@@ -91,7 +92,9 @@ def customers_in(table: SourceTable, stresses: list[str] | None, held: Collectio
     given: dict[str, Any] = {"shares" if amount and _is_share(amount) else "units": amounts}
     if rate is not None:
         given |= {"use_rates": _rates(table, rate, rates[rate], amounts > 0), "rate_unit": rates[rate]}
-        table.remarks.insert(0, f"{rate} is the use rate, in {rates[rate]}.")
+        factor = multiplier_in(rate.name)
+        unit = f"{factor:,} {rates[rate]}" if factor else rates[rate]
+        table.remarks.insert(0, f"{rate} is the use rate, in {unit}.")
     table.remarks.insert(
         0, f"{amount} is each kind's part of the units." if amount else "Each row is one unit."
     )
@@ -103,11 +106,18 @@ def customers_in(table: SourceTable, stresses: list[str] | None, held: Collectio
 
 def _rate_unit(name: str) -> RateUnit | None:
     """Of a header such as `cycles per day`, `Usage (km/year)` or `daily cycles`."""
-    before, *after = _PER.split(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name), maxsplit=1)
+    after = _split_at_per(name)[1:]
     periods = words(after[0])[:1] if after else [x for x in words(name) if x.endswith(("ly", "annual"))]
     period = next(filter(None, map(_period, periods)), None)
-    counted = next(filter(None, map(time_unit, reversed(words(before)))), None)
+    plain = split_multiplier(name)[0]
+    if re.search(r"10|00", plain):  # as in `1000 km`, a factor that was not understood
+        return None
+    counted = next(filter(None, map(time_unit, reversed(words(_split_at_per(plain)[0])))), None)
     return RateUnit(counted, period) if counted and period else None
+
+
+def _split_at_per(name: str) -> list[str]:
+    return _PER.split(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name), maxsplit=1)
 
 
 def _period(word: str) -> str | None:
@@ -172,7 +182,7 @@ def _check_columns(table: SourceTable, unused: list[Column], missing: list[str])
 
 
 def _rates(table: SourceTable, column: Column, unit: RateUnit, used: Array) -> Array:
-    rates = table.numbers(column)
+    rates = table.numbers(column) * (multiplier_in(column.name) or 1)
     table.refuse(used & column.missing, column, f"{column} has no value. Fill it in.")
     message = f"{column} is {{}}. Give a positive rate, and leave out units that are never used."
     table.refuse(used & ~((rates > 0) & np.isfinite(rates)), column, message)
