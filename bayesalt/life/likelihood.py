@@ -32,7 +32,7 @@ from bayesalt.life import (
 )
 from bayesalt.life.abilities import LifeFormulas, LifeObservations
 from bayesalt.life.rows import LifeBlock, rows_expression
-from bayesalt.life.shipments import shipment_warnings
+from bayesalt.life.shipments import check_no_use_rate, shipment_warnings
 from bayesalt.life.windows import failure_windows, row_kinds, truncation_ages
 from bayesalt.spec.data import INTERVAL, Data
 from bayesalt.spec.modes import AnyModel, mode_data
@@ -74,6 +74,7 @@ class LifeLikelihood(Likelihood):
         self.observations = LifeObservations(data)
         self.model = histories.bind(model, data) if layout is None else layout.model
         truncation.check_model(self.model, data)
+        check_no_use_rate(self.model, data.shipments)
         self.groups = histories.groups(self.model, data)
         failed = self.observations.failed_rows
         self.layout = layout or Layout(self.model, histories.tested_stresses(data, self.groups, failed))

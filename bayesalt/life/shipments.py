@@ -8,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
-from bayesalt.base.errors import Choice, Notice
+from bayesalt.base.errors import Choice, ModelError, Notice
+from bayesalt.spec.customers import Customers
+from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.service import use_rate_of
 from bayesalt.spec.shipments import Shipments
 
 _FALSE_ALARMS = 0.01  # the chance that any shipment is pointed out where all are alike
@@ -99,6 +102,18 @@ def _two_sided(count: Array, mean: Array, squares: Array) -> Array:
     at_least = np.where(count > 0, betainc(np.maximum(count, 1), trials - count + 1, chance), 1.0)
     at_most = np.where(trials > count, betainc(np.maximum(trials - count, 1e-9), count + 1, 1 - chance), 1.0)
     return 2 * np.minimum(at_least, at_most)
+
+
+def check_no_use_rate(model: AnyModel, shipments: Shipments | None) -> None:
+    """A use rate would take the table's periods for time in operation, and stretch every life again."""
+    if shipments is None:
+        return
+    if use_rate_of(model) or (isinstance(model.use, Customers) and model.use.rate_unit):
+        raise ModelError(
+            "The ages in a returns table are on the calendar already, so a use rate cannot go with it.",
+            detail="Leave out --use-rate, or the customers' rates. To set these returns against a test, fit "
+            "the test with its use rate and give them with --field.",
+        )
 
 
 def shipment_warnings(shipments: Shipments | None, stresses: Sequence[str]) -> list[Notice]:

@@ -69,6 +69,11 @@ def test_months_in_an_unknown_language_are_refused_as_a_returns_table(tmp_path):
         ba.read(written(rows, tmp_path / "a.csv"))
 
 
+def test_a_use_rate_cannot_stretch_ages_that_are_on_the_calendar(tmp_path):
+    with pytest.raises(ba.ModelError, match="on the calendar already"):
+        ba.fit(ba.Model("weibull", use_rate="6h/d"), ba.read(written(grid(), tmp_path / "a.csv")))
+
+
 def lives(data):
     """(start, end, units), summed over like rows. A survivor's end is infinite."""
     found = {}
