@@ -56,8 +56,8 @@ class EarlierResult:
             if fault:
                 raise ModelError(
                     f"'{name}' does not carry over from the earlier result: {fault}.",
-                    detail="Change one of the models to match, or carry over only other parameters: name them "
-                    "with --prior-names, or in priors.from_result.",
+                    detail="To carry over only other parameters, name them with --prior-names, or in "
+                    "priors.from_result.",
                 )
 
     def for_test(self, names: Sequence[str], model: AnyModel, data: Data) -> EarlierResult:

@@ -1,5 +1,6 @@
 """Totals, multipliers, lists and clock times in words that no list of names could hold."""
 
+import pandas as pd
 import pytest
 from lab_files import saved, seen
 
@@ -105,3 +106,32 @@ def test_where_takes_a_date_for_its_whole_day(tmp_path, sign, units):
     rows = " / ".join(f"{100 + 37 * day},F,2025-03-0{day} 14:00" for day in (5, 6, 7, 8))
     data = ba.read(saved(tmp_path, f"Hours,Status,Built / {rows}"), where=[f"Built{sign}2025-03-06"])
     assert data.units == units
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "125,Total,1000,154,1 / 125,A,1000,77,1 / 125,B,1000,77,0 / 150,Total,1000,77,2 / 150,C,1000,77,2",
+        "125,A,1000,77,1 / 125,B,1000,77,0 / 125,Summe,1000,154,1 / 150,C,1000,77,2 / ,Gesamt,,231,3",
+    ],
+)
+def test_totals_may_stand_in_any_column_and_above_their_rows(tmp_path, rows):
+    data = ba.read(saved(tmp_path, f"temp_c,Lot,Hours,Sample size,Failures / {rows}"))
+    assert (data.units, data.failures) == (231, 3)
+
+
+def test_a_header_that_starts_with_its_multiplier():
+    frame = pd.DataFrame({"1000 cycles": [101.0, 188.0], "Result": ["F", "S"]})
+    assert measure(ba.read(frame, time="1000 cycles").time_unit).size == 1000
+
+
+def test_times_with_a_column_of_units_are_not_pooled(tmp_path):
+    with pytest.raises(ba.DataError, match="unit of each time") as caught:
+        ba.read(saved(tmp_path, "Zeit,Einheit,Status / 35,h,F / 12,Tage,F / 410,h,F / 20,Tage,S"))
+    assert caught.value.column == "Einheit"
+
+
+def test_counts_in_uneven_bins_are_asked_about(tmp_path):
+    path = saved(tmp_path, "time,nobs / 0.5,14 / 1.5,39 / 3.5,131 / 7.5,82 / 15.5,29 / 31.5,3")
+    (warning,) = ba.read(path).reading.warnings
+    assert followed(path, warning.choices[0]).units == 298

@@ -225,6 +225,8 @@ def stress_unit(text: str) -> str | None:
 
 def time_unit_in_name(name: str) -> str | None:
     """The unit in a name such as `Hours`, `time_min`, `Life (1000 cycles)` or `Thousands of cycles`."""
+    if (found := re.fullmatch(r"(1(?:000)+) ?(\D+)", name)) and time_unit(found[2]):
+        return multiplied(str(time_unit(found[2])), int(found[1]))
     rest, multiplier = split_multiplier(name)
     as_written, unit = _unit_as_written(name), _unit_as_written(rest)
     if as_written and (power := negative_power(name)):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 
 import numpy as np
@@ -19,6 +18,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _MOST_ROWS = 10_000  # of a table that was summed up by hand
+_MOST_LABELS = 200
 _LEAST_TOTAL = 10  # smaller counts often add up by chance
 
 
@@ -28,13 +28,17 @@ def names_summary(cell: Cell) -> bool:
 
 def subtotals(table: SourceTable) -> Array:
     """For each row, whether it is called a total and holds one. `Total` alone may be a kind of failure."""
-    found, first = np.zeros(len(table.rows), dtype=bool), table.columns[0]
+    found = np.zeros(len(table.rows), dtype=bool)
     if len(table.rows) > _MOST_ROWS:
         return found
-    named = np.flatnonzero(np.array([names_summary(cell) for cell in first.cells], dtype=bool)[first.index])
-    counts = [each.guessed for each in table.columns if len(named) and not names_time(each.name)]
-    for before, row in itertools.pairwise([-1, *named]):
-        found[row] = any(_LEAST_TOTAL <= each[row] == np.nansum(each[before + 1 : row]) for each in counts)
+    labels = [each for each in table.columns if len(each.cells) <= _MOST_LABELS]
+    marks = [np.array([names_summary(cell) for cell in each.cells], dtype=bool)[each.index] for each in labels]
+    named = np.flatnonzero(np.any(marks, axis=0)).tolist()
+    counts = [each.guessed for each in table.columns if named and not names_time(each.name)]
+    ordinary = ~np.isin(np.arange(len(found)), named)
+    for before, row, after in zip([-1, *named], named, [*named[1:], None], strict=False):
+        parts = (slice(before + 1, row), slice(row + 1, after), ordinary)
+        found[row] = any(_LEAST_TOTAL <= each[row] == np.nansum(each[x]) for each in counts for x in parts)
     return found
 
 

@@ -30,6 +30,7 @@ _MOST_LOTS, _MOST_SAMPLE = 30, 1000
 _SWELLS = 3  # times as many survivors in a row as failures in any
 _MOST_PAIRED = 4  # columns that are tried as failures and survivors
 _LEAST_BINS = 4
+_LEAST_HUMP = 6  # rows; fewer often rise and fall by chance
 _COUNT = "be the number of units in each row"
 
 
@@ -156,6 +157,15 @@ def _are_bins(seen: Evidence, values: Array) -> bool:
     return are_evenly_spaced(seen.time) or bool(are_round and 2 * len(np.unique(values)) > seen.size)
 
 
+def _rise_and_fall(seen: Evidence, values: Array) -> bool:
+    """Whether they climb to one high peak and come down again in time, as counts in uneven bins do."""
+    if seen.size < _LEAST_HUMP or seen.distinct_times < seen.size:
+        return False
+    steps = np.sign(np.diff(values[np.argsort(seen.time)]))
+    has_one_peak = steps[0] > 0 > steps[-1] and (np.diff(steps[steps != 0]) <= 0).all()
+    return bool(has_one_peak and values.max() > _SWELLS * values.min())
+
+
 def _could_count(seen: Evidence, column: Column) -> bool:
     values = seen.numbers[column]
     if np.isnan(values).any():  # a count may be left out where it is 1
@@ -164,7 +174,11 @@ def _could_count(seen: Evidence, column: Column) -> bool:
     codes_modes = seen.survived.any() and not values[seen.survived].any()
     if not are_whole(values) or values.max() <= 1 or seen.are_labels(column) or codes_modes:
         return False
-    if _are_bins(seen, values) and np.ptp(values) > 0 and not are_serials(values):
+    if (
+        (_are_bins(seen, values) or _rise_and_fall(seen, values))
+        and np.ptp(values) > 0
+        and not are_serials(values)
+    ):
         return True
     failures = values[seen.exact]
     if len(failures) and (failures == 1).mean() > 1 / 2:

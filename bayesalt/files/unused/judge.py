@@ -38,8 +38,8 @@ _LEAST_SAMPLE = 20  # units in a row of a qualification
 def suspicions(roles: Roles, outcomes: Outcomes) -> list[Suspicion]:
     """One for each doubtful column, with all that it could be. The certain ones come first."""
     if roles.kind == "readings":
-        return [*readings.other_units(roles), *readings.unit_names(roles, outcomes)]
-    found = list(_twins(roles))
+        return [*times.mixed_units(roles), *readings.other_units(roles), *readings.unit_names(roles, outcomes)]
+    found = [*times.mixed_units(roles), *_twins(roles)]
     if roles.is_readout_table:
         found += _removals(roles)
     elif not roles.is_row_per_step:

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesalt.base.arrays import Array
+from bayesalt.base.time_units import time_unit
 from bayesalt.files.choices import ReadOptions
-from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.cells import Column, has_no_value
 from bayesalt.files.formats.dates import holds_dates
 from bayesalt.files.formats.grid import readout_time
 from bayesalt.files.formats.headers import (
@@ -19,7 +20,9 @@ from bayesalt.files.formats.headers import (
     time_unit_in_name,
     words,
 )
+from bayesalt.files.formats.table import listed
 from bayesalt.files.interpret.patterns import STEADY_TREND, TREND, are_labels, rank_correlation
+from bayesalt.files.interpret.roles import Roles
 from bayesalt.files.unused.evidence import Evidence
 from bayesalt.files.unused.suspicion import Suspicion
 from bayesalt.spec.data import INTERVAL
@@ -62,6 +65,17 @@ def _rivals_the_time(seen: Evidence, column: Column, own_may_be_label: bool) -> 
         return len(column.cells) >= len(own.cells)
     restates_it = abs(rank_correlation(seen.time, seen.numbers[column])) >= STEADY_TREND
     return len(column.cells) > len(own.cells) and not restates_it
+
+
+def mixed_units(roles: Roles) -> Iterator[Suspicion]:
+    """A column of `h` and `days` says that the times beside it are not in one unit."""
+    for column in (each for each in roles.free if 1 < len(each.cells) <= _MOST_LEVELS):
+        said = [str(cell) for cell in column.cells if not has_no_value(cell)]
+        units = {time_unit(each) for each in said}
+        are_initials = all(len(each) == 1 and each.isupper() for each in said)
+        if None not in units and len(units) > 1 and not are_initials:
+            meaning = f"give the unit of each time ({listed(map(repr, said))})"
+            yield Suspicion([column], meaning, advice="If so, convert the times to one unit.", certain=True)
 
 
 def second_lists(seen: Evidence) -> Iterator[Suspicion]:
