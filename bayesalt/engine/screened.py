@@ -71,7 +71,7 @@ class ScreenedLifetime(Lifetime):
             ):
                 raise ModelError(
                     "A screen at other stresses needs a clock, and units that stay the kind that they are. It "
-                    "cannot go with a random limit, a formula path or stress on a fraction. Remove --given-at."
+                    "cannot go with a random limit, a formula path or stress on a fraction. Remove --given."
                 )
 
     @property
