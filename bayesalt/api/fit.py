@@ -18,7 +18,7 @@ from bayesalt.engine.histories import check_profiles_used, factor_columns
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference import matrices, mle
 from bayesalt.inference.analysis import Analysis, Maximiser, analyse
-from bayesalt.inference.forecast import Fleet, profile_draws
+from bayesalt.inference.forecast import Fleet, has_immune_units, profile_draws
 from bayesalt.inference.intervals import METHODS, Intervals, Resampling
 from bayesalt.inference.newton import Ending
 from bayesalt.lots.pooling import Pooling
@@ -230,9 +230,10 @@ class Fit(Result):
             return centre if exact.failures else centre[:0], {side: exact.draws(-side) for side in (-1, 1)}
         if not analysis.maximum.converged:
             raise NotEstimableError("A forecast needs failures in every mode. Use a posterior (--bayes).")
+        is_adjusted = self._intervals.method(self._questions.interval) == "adjusted"
         if not centre.size:
             draws = centre
-        elif self._intervals.method(self._questions.interval) == "adjusted":
+        elif is_adjusted and not has_immune_units(analysis.layout, fleet, centre):
             draws = profile_draws(self._intervals, fleet, confidence)
         else:
             draws = self._intervals.refits(Resampling(**{**self._questions.options, "seed": seed}))

@@ -25,6 +25,7 @@ from bayesalt.spec.results import Confidence
 
 MAX_COHORT_DATES = 100_000
 _SIMULATED = 20_000
+_FOR_EVER, _NO_CHANCE = 1e30, 1e-100  # a time, and a share failed by then
 _PROFILED_DATES = 8
 _STATIONS = 14  # on each profile
 _BEYOND_THE_LEVEL = 1.75  # in standard deviations; chance carries counts from so far out back to the limit
@@ -222,6 +223,20 @@ def _chances(layout: Layout, fleet: Fleet, thetas: Array, in_period: bool) -> It
     before = log_survivals(layout, fleet, thetas, dates_back=1)
     for each in log_survivals(layout, fleet, thetas):
         yield np.maximum(np.expm1(next(before)) - np.expm1(each), 0.0) if in_period else -np.expm1(each)
+
+
+def has_immune_units(layout: Layout, fleet: Fleet, theta: Array) -> bool:
+    """Whether some units lie below an endurance limit at theta (1, P). Their count is then flat at 0, and a
+    profile of it would never find the lower limits under which they fail."""
+    if not any(each.form.curves for each in layout.components):
+        return False
+    life, now, _ = _exposed(layout, fleet._in_unit(layout.life_unit))
+    history = life.apart(len(now))[0].history
+    with np.errstate(all="ignore"):
+        return any(
+            (Lifetime([each], history).log_survival(theta, np.array([[_FOR_EVER]])) > -_NO_CHANCE).any()
+            for each in life.components
+        )
 
 
 def profile_draws(intervals: Intervals, fleet: Fleet, confidence: Confidence) -> Array:
