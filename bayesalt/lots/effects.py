@@ -15,13 +15,18 @@ from bayesalt.spec.results import Confidence
 
 
 class LotRow(NamedTuple):
-    """`factor` is the lot's life over a typical lot's."""
+    """`factor` is the lot's life over a typical lot's, or else what divides a formula path."""
 
     lot: str
     units: int
     factor: float
     lower: float
     upper: float
+
+
+def divides_path(likelihood: Likelihood) -> bool:
+    """Whether lots act on a formula path. Life then goes as the factor only if the path is straight."""
+    return likelihood.layout.components[0].form.has_path
 
 
 def lot_rows(likelihood: Likelihood, thetas: Array, level: float, mode: str = "") -> list[LotRow]:

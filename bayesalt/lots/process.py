@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -67,20 +67,40 @@ class InLots(Process):
     ) -> Data:
         """Each group's units are dealt to the lots in turn. A lot that waits for failures counts its own."""
         values = {**layout.model.fixed, **{name: x.item() for name, x in layout.values(theta).items()}}
-        within = Layout(pooled(layout.model, free_intercept=True), time_unit=layout.time_unit)
-        typical = within.theta({name: values[name] for name in within.names})
-        steps = np.array(
-            [values[of_mode(SD_LOT, each.mode)] * _longer(each, typical) for each in within.components]
-        )
+        new_lot = (_path_lots if layout.components[0].form.has_path else _clock_lots)(layout, values)
         ends = np.cumsum([0, *units])
         dealt = np.diff((ends + np.arange(self.count)[::-1, None]) // self.count)
         parts = []
         for number, own in enumerate(dealt.tolist(), 1):
             if any(own):
-                shifted = typical + rng.standard_normal(len(steps)) @ steps
+                within, shifted = new_lot(rng.standard_normal(len(layout.components)))
                 data = self.within.simulate(within, shifted[None], groups, own, rng)
                 parts.append(_labelled(data, str(lots_column(layout.model)), number))
         return _joined(parts)
+
+
+type NewLot = Callable[[Array], tuple[Layout, Array]]  # its layout and theta, from each mode's normal effect
+
+
+def _clock_lots(layout: Layout, values: Mapping[str, float]) -> NewLot:
+    within = Layout(pooled(layout.model, free_intercept=True), time_unit=layout.time_unit)
+    typical = within.theta({name: values[name] for name in within.names})
+    steps = np.array(
+        [values[of_mode(SD_LOT, each.mode)] * _longer(each, typical) for each in within.components]
+    )
+    return lambda effects: (within, typical + effects @ steps)
+
+
+def _path_lots(layout: Layout, values: Mapping[str, float]) -> NewLot:
+    """A formula path's intercept is never free, so each lot has a model that holds it at its own value."""
+    model, intercept = pooled(layout.model), layout.components[0].clock.intercept.name
+
+    def new_lot(effects: Array) -> tuple[Layout, Array]:
+        own = model.updated(fix={intercept: values[intercept] + values[SD_LOT] * effects.item()})
+        within = Layout(own, time_unit=layout.time_unit)
+        return within, within.theta({name: values[name] for name in within.names})
+
+    return new_lot
 
 
 def _longer(component: Component, theta: Array) -> Array:

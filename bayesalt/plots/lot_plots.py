@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayesalt.base.errors import NotEstimableError
-from bayesalt.lots.effects import lot_rows
+from bayesalt.lots.effects import divides_path, lot_rows
 from bayesalt.plots.chart import BLUE, GREY, Chart, Panel, Series, panels_across
 from bayesalt.plots.fitted_life import UNTRUSTED
 from bayesalt.plots.plot import Plot
@@ -47,8 +47,9 @@ def _panel(view: ResultView, mode: str) -> Panel:
         Series("spans", "lots tested", y=places, x_range=(lower, upper), colour=BLUE),
         Series("points", "lots tested", factor, places, colour=BLUE),
     ]
-    across = Axis(
-        "Life against a typical lot's", "log", log_limits([np.array([*lower, *upper, *band, 0.8, 1.25])])
-    )
+    label = "Life against a typical lot's"
+    if divides_path(view.likelihood):
+        label = "A typical lot's change over the lot's"
+    across = Axis(label, "log", log_limits([np.array([*lower, *upper, *band, 0.8, 1.25])]))
     down = Axis("Lot", limits=(len(rows) - 0.4, -0.6), names=names if len(rows) <= _MOST_NAMED else ())
     return Panel(across, down, series, title=f"Mode {mode}" if mode else "")

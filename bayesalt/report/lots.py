@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from bayesalt.lots.effects import lot_rows
+from bayesalt.lots.effects import divides_path, lot_rows
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table, number
 from bayesalt.spec.modes import lots_column
@@ -29,11 +29,13 @@ def sections(answers: Answers) -> list[Section]:
     view, found = answers.view, []
     if view.centre is None:
         return []
+    heading, meaning = "life factor", "the lot's life over a typical lot's"
+    if divides_path(view.likelihood):
+        heading, meaning = "factor", "a typical lot's change over the lot's, in the same time"
     for mode in view.model.modes:
         rows = lot_rows(view.likelihood, view.plausible, view.questions.level, mode)
         note = (
-            f"A factor is the lot's life over a typical lot's, with a {100 * view.questions.level:g} % range. "
-            "It "
+            f"A factor is {meaning}, with a {100 * view.questions.level:g} % range. It "
             "leans towards 1 where the lot's own data say little. Life at use is that of a unit from a new lot."
         )
         if len(rows) > _MOST_ROWS:
@@ -41,7 +43,7 @@ def sections(answers: Answers) -> list[Section]:
             rows = sorted(rows, key=lambda each: each.factor)
             rows = rows[: _MOST_ROWS // 2] + rows[-_MOST_ROWS // 2 :]
         cells = [[each.lot, f"{each.units:,}", *(number(x, 3) for x in each[2:])] for each in rows]
-        table = Table(["lot", "units", "life factor", "lower", "upper"], cells)
+        table = Table(["lot", "units", heading, "lower", "upper"], cells)
         found.append(Section("Lots" + (f": mode {mode}" if mode else ""), [table, note], "lots"))
     return found
 

@@ -24,7 +24,8 @@ class AcrossLots(Distribution):
         self.links = {**within.links, SD_LOT: SIGNED}
         self.default_priors = {**within.default_priors, SD_LOT: "lognormal(lower=0.05, upper=2)"}
         vars(self)["usual"] = {**within.usual, SD_LOT: LOG_SCATTER._replace(least=0.0)}
-        vars(self)["meanings"] = {**within.meanings, SD_LOT: "standard deviation of log life between lots"}
+        varies = "the path's log" if getattr(within, "path_term", None) else "log life"
+        vars(self)["meanings"] = {**within.meanings, SD_LOT: f"standard deviation of {varies} between lots"}
 
     @property
     def spreads(self) -> Mapping[str, int]:

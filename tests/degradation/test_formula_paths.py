@@ -102,3 +102,48 @@ def test_a_typed_path_gives_the_built_in_one_in_fits_and_plans(kind):
 def test_what_has_no_meaning_is_refused(path, terms, use, words):
     with pytest.raises(ba.ModelError, match=words):
         ba.fit(ba.Model(ba.Degradation(80, path=path), terms, use=use), cells()).estimate("B10")
+
+
+LOTS = ba.Model(
+    ba.Degradation(5, path="formula(a * sqrt(time) + b * daily * time)"), use={"daily": 1}, lots="lot"
+).updated(fix={"initial": 0})
+IN_LOTS = {"a": 0.05, "b": 0.001, "sigma": 0.1, "sd_lot": 0.3}
+
+
+def read_in_lots(lots, **values):
+    groups = [
+        ba.Group([ba.Step({"daily": x}, until={"time": time})], units=lots)
+        for x in (0, 2)
+        for time in (100, 900)
+    ]
+    data = ba.simulate(ba.Plan(groups, 4 * lots, lots=lots), LOTS, IN_LOTS | values, seed=1)
+    typical = 0.05 * np.sqrt(data.time) + 0.001 * data.columns["daily"] * data.time
+    return data, typical, [data.columns["lot"] == str(k + 1) for k in range(lots)]
+
+
+def test_a_simulated_lot_multiplies_the_whole_formula():
+    data, typical, lots = read_in_lots(100, sigma=1e-9)
+    logs = [np.log(data.value[rows] / typical[rows]) for rows in lots]
+    assert max(map(np.ptp, logs)) < 1e-6
+    assert stats.kstest([each[0] for each in logs], stats.norm(0, 0.3).cdf).pvalue > 0.01
+
+
+def test_lots_on_a_formula_path_match_direct_integrals():
+    data, _, lots = read_in_lots(6)
+    effects, step = np.linspace(-8, 8, 4001, retstep=True)
+    weights = stats.norm.pdf(effects) * step
+
+    def loglik(a, b, sigma, sd_lot):
+        path = a * np.sqrt(data.time) + b * data.columns["daily"] * data.time
+        densities = stats.norm.pdf(data.value, np.exp(sd_lot * effects)[:, None] * path, sigma)
+        return sum(np.log(weights @ densities[:, rows].prod(axis=1)) for rows in lots)
+
+    fit = ba.fit(LOTS, data).asking(interval="wald")
+    a, b, sigma, sd_lot = values = [fit.values[name] for name in IN_LOTS]
+    assert fit.converged
+    assert fit.loglik == pytest.approx(loglik(*values), abs=1e-5)
+    assert fit.loglik > loglik(*IN_LOTS.values())
+    time = fit.estimate("B10").estimate
+    failed = stats.norm.sf(5, np.exp(sd_lot * effects) * (a * np.sqrt(time) + b * time), sigma)
+    assert weights @ failed == pytest.approx(0.1, rel=1e-4)
+    assert "life factor" not in str(fit)
