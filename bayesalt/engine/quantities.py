@@ -58,6 +58,7 @@ from bayesalt.spec.stress_profiles import VaryingUse
 from bayesalt.spec.use import merge_conditions, use_levels
 
 _FIT_HOURS = 1e9
+_NO_SCATTER = 1e-4  # in log life
 _FEW_POINTS, _MOST_ROWS = 8, 100_000  # a longer curve, over more points x kinds of customer, is cut up
 MOST_INTEGRATED = 500  # kinds of customer, in a quantity that needs an integral over time for each
 
@@ -395,13 +396,27 @@ def _derived(quantity: Derived, setting: Setting) -> Target:
     return found
 
 
+def _spread_horizon(layout: Layout, position: int) -> tuple[float, float] | None:
+    """Random limits scatter lives by themselves, so the distribution's own scatter may vanish. The likelihood
+    is level long before the mean over the limits runs out of digits."""
+    for component in (each for each in layout.components if each.form.random_limit):
+        for name, power in component.form.distribution.spreads.items():
+            own = component.predictors[name]
+            if component.positions[name] == [position] and own.link is LOG and not own.terms:
+                end = power * np.log(_NO_SCATTER)
+                return (end, np.inf) if power > 0 else (-np.inf, end)
+    return None
+
+
 @formula.register
 def _parameter(quantity: Parameter, setting: Setting) -> Target:
     layout = setting.layout
     name = of_mode(quantity.name, quantity.mode or "")
     if name in layout.names:
         position = layout.names.index(name)
-        return LinearTarget(layout.parameters[position].link, layout.matrix[:, position, None])
+        found = LinearTarget(layout.parameters[position].link, layout.matrix[:, position, None])
+        found.horizon = _spread_horizon(layout, position) or found.horizon
+        return found
     if name in layout.model.fixed:
         link = next(each.link for each in layout.model.coefficients if each.name == name)
         return LinearTarget(

@@ -26,10 +26,12 @@ class Target:
     Attributes:
         unit: A change in the working value that is large but not absurd.
         nodes: The rows of work that each number needs.
+        horizon: The working values beyond which nothing changes, so that a profile need go no further.
     """
 
     def __init__(self, link: Link, size: int = 1, unit: float = 1.0, nodes: int = 1) -> None:
         self.link, self.size, self.unit, self.nodes = link, size, unit, nodes
+        self.horizon = link.edges
 
     def values(self, theta: Array) -> Array:
         """(S, size), on the working scale."""

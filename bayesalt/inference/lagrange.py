@@ -97,7 +97,7 @@ def solve(
         moved, bends = likelihood.layout.moved, likelihood.layout.bends
         theta = moved(np.tile(top.theta, (count, 1)), reach[:, None] * np.where(live[:, None], heading, 0.0))
         for row, goal in enumerate(goals):
-            if live[row] and goal in guesses and not bends:  # a guess would lie off the valley's floor
+            if live[row] and goal in guesses:
                 theta[row], multiplier[row] = guesses[goal]
         last, rows = theta.copy(), np.flatnonzero(live)
         for iteration in range(_ITERATIONS):

@@ -119,7 +119,7 @@ class Profiler:
         self, goals: Sequence[Goal], guesses: Mapping[Goal, EndGuess] = MappingProxyType({})
     ) -> list[ProfilePoint]:
         if self.maximum.converged:
-            if guesses:
+            if guesses and not self.likelihood.layout.bends:  # a guess would lie off the valley's floor
                 self._solve_directly([each for each in goals if each in guesses], guesses)
             self._solve_directly(goals, {})
         for goal in goals:
@@ -228,11 +228,12 @@ class Profiler:
         step = min(z * se, target.unit) if trusted else target.unit
         centre = float(target.values(np.zeros((1, len(gradient))))[0, 0])
         centre = centre if np.isfinite(centre) else inside.value
-        last_drop, level, stuck, edge = np.inf, 0, 0, target.link.edges[side > 0]
+        last_drop, level, stuck = np.inf, 0, 0
+        edge, horizon = target.link.edges[side > 0], target.horizon[side > 0]
         for _ in range(60):
-            aim = float(np.clip(inside.value + side * step, *target.link.edges))
+            aim = float(np.clip(side * min(side * inside.value + step, side * horizon), *target.link.edges))
             point = self._solve(target, aim, 100 / step**2, inside.theta[None])
-            if point.loglik >= cutoff and side * (edge - point.value) < _NEAR_EDGE * target.unit:
+            if point.loglik >= cutoff and side * (horizon - point.value) < _NEAR_EDGE * target.unit:
                 return point._replace(value=edge, sure=True)
             gained = side * (point.value - inside.value)
             # A search that did not settle may be too low, and on a level profile that is a numerical wall.

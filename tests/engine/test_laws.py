@@ -251,6 +251,17 @@ def test_for_a_weibull_it_is_the_usual_area_scaling():
     )
 
 
+def test_a_sigma_that_a_random_limit_could_replace_is_not_traced_into_rounding_error():
+    model = ba.Model("lognormal", "endurance(s, random=true)")
+    values = {"intercept": 30.27, "n_s": 5.1, "limit_s": 214, "sigma": 0.29, "sd_limit_s": 0.0314}
+    groups = [
+        ba.Group([ba.Step({"s": s}, until={"time": 20_900})], units=25) for s in (270, 280, 300, 340, 380)
+    ]
+    fit = ba.fit(model, ba.simulate(ba.Plan(groups, 125), model, values, seed=1))
+    assert fit.estimate("sigma", interval="profile").lower == 0
+    assert "profile_incomplete" not in [each.code for each in fit.warnings]
+
+
 def test_across_lots_all_of_a_units_links_come_from_one_lot():
     model = ba.Model("lognormal", "size(area)", use={"area": 50}, lots="lot")
     data = sized().replace(columns={**sized().columns, "lot": list("abc") * 10})
@@ -259,6 +270,28 @@ def test_across_lots_all_of_a_units_links_come_from_one_lot():
         lambda u: stats.lognorm(0.8, scale=np.exp(6 + 0.5 * u)).sf(60) ** 50, lb=-9, ub=9
     )
     assert fit.estimate("R(60)").estimate == pytest.approx(wanted, rel=1e-6)
+
+
+def test_lots_with_a_random_limit_match_direct_integrals():
+    model, values = (
+        ba.Model("lognormal", "endurance(s, random=true)", use={"s": 240}, lots="lot"),
+        {"sd_lot": 0.4},
+    )
+    data = ba.simulate(fatigue_plan(4, lots=2), model, RANDOM | values, seed=1)
+    fit = ba.fit(model.updated(fix=RANDOM | values), data)
+    limits, effects = np.linspace(-8, 8, 1601), np.linspace(-6, 6, 61)
+    of_limit, of_effect = (stats.norm.pdf(each) * (each[1] - each[0]) for each in (limits, effects))
+
+    def median(stress):
+        return np.exp(22) * np.maximum(stress - 200 * np.exp(0.05 * limits), 1e-30) ** -3.5
+
+    scales = np.exp(0.4 * effects)[:, None, None] * median(data.columns["s"][:, None])
+    life, time = stats.lognorm(0.3, scale=scales), data.time[:, None]
+    rows = (np.where(data.status[:, None] == 0, life.pdf(time), life.sf(time)) @ of_limit) ** data.count
+    lots = [of_effect @ rows[:, data.columns["lot"] == lot].prod(axis=1) for lot in "12"]
+    assert fit.loglik == pytest.approx(np.log(lots).sum(), abs=1e-3)
+    new_lot = stats.lognorm(np.hypot(0.3, 0.4), scale=median(240))
+    assert fit.estimate("R(5000)").estimate == pytest.approx(new_lot.sf(5000) @ of_limit, rel=1e-4)
 
 
 def test_a_size_that_changes_is_refused():
