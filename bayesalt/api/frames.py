@@ -81,6 +81,7 @@ def result_sheets(result: Any, answers: Answers) -> dict[str, pd.DataFrame]:
             {"requirement": x.requirement, "verdict": outcome(x), "bound": x.bound, "level": x.level}
             for x in answers.verdicts
         ],
+        "forecast": _forecast_rows(answers),
         "parameters": [
             {"parameter": name, **_numbers(each, units.get(name) or "")}
             for name, each in answers.parameters.items()
@@ -89,6 +90,13 @@ def result_sheets(result: Any, answers: Answers) -> dict[str, pd.DataFrame]:
         "curves": list(_curve_rows(result, answers)),
     }
     return {name: pd.DataFrame(rows).dropna(axis=1, how="all") for name, rows in sheets.items() if rows}
+
+
+def _forecast_rows(answers: Answers) -> list[Any]:
+    if not (forecast := answers.forecast):
+        return []
+    frame = forecast.to_frame().rename(columns={"ahead": answers.wording.with_unit("time ahead")})
+    return list(frame.assign(level=forecast.level).to_dict("records"))
 
 
 def _numbers(found: Estimate, unit: str) -> dict[str, Any]:

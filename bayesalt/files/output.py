@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+_ROWS_MEASURED = 100
+_NARROWEST, _WIDEST = 12, 80  # of a workbook's columns, in characters
 _SHEET_ROWS = 1_048_576
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # A spreadsheet set to another separator starts a new cell after a semicolon or tab too.
@@ -170,9 +172,17 @@ def _write_text(tables: Mapping[str, pd.DataFrame], path: Path, separator: str) 
             writer.writerows(_inert_rows(frame))
 
 
+def _column_widths(frame: pd.DataFrame) -> list[int]:
+    """In characters, so that the text of the first rows is not cut off."""
+    columns = zip(*_rows(frame.head(_ROWS_MEASURED)), strict=True)
+    longest = [max(len(each) for each in column if isinstance(each, str)) for column in columns]
+    return [min(max(each + 2, _NARROWEST), _WIDEST) for each in longest]
+
+
 def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
 
     def cell(sheet: Any, value: Any) -> Any:
         if value is None or isinstance(value, bool):
@@ -188,6 +198,8 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     for name, frame in tables.items():
         title = re.sub(r"[\\/*?:\[\]']", " ", _NOT_IN_XML.sub(" ", str(name))).strip()[:28]
         sheet = workbook.create_sheet(title or "table")
+        for position, width in enumerate(_column_widths(frame), 1):
+            sheet.column_dimensions[get_column_letter(position)].width = width
         with contextlib.closing(sheet):
             for row in _rows(frame):
                 sheet.append([cell(sheet, value) for value in row])

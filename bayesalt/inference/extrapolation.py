@@ -14,7 +14,7 @@ from bayesalt.engine.layout import Layout
 from bayesalt.engine.levels import failure_stresses
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.spec.relations import Factor, Relation, relations_in
-from bayesalt.spec.stress_names import stress_phrase
+from bayesalt.spec.stress_names import stress_phrase, stress_value
 
 _FAR = 4  # times the range of the stresses that gave failures
 
@@ -33,12 +33,13 @@ class Extrapolation(NamedTuple):
     def __str__(self) -> str:
         evidence = "Failures were seen" if self.failures else "Units were aged"
         subject = "use" if self.at_use else "the answer"
+        use = stress_value(self.stress, f"{self.use:.5g}")
         if self.lowest == self.highest:
             level = stress_phrase(self.stress, f"{self.lowest:.5g}")
-            return f"{evidence} only at {level}; {subject} is at {self.use:.5g}."
+            return f"{evidence} only at {level}; {subject} is at {use}."
         seen = f"{evidence} at {stress_phrase(self.stress, f'from {self.lowest:.5g} to {self.highest:.5g}')}"
         where = f"outside by {self.spans:.2g} times that range" if self.spans else "inside"
-        return f"{seen}; {subject}, at {self.use:.5g}, lies {where}."
+        return f"{seen}; {subject}, at {use}, lies {where}."
 
 
 def extrapolations(likelihood: Likelihood, layout: Layout, theta: Array | None) -> list[Extrapolation]:

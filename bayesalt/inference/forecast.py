@@ -83,7 +83,10 @@ class Fleet:
         given = as_time(list(self.ahead) if np.ndim(self.ahead) else [self.ahead])
         ahead = np.asarray(magnitude(given), dtype=float)
         if not (len(ahead) and np.all((ahead > 0) & np.isfinite(ahead))):
-            raise ModelError("A forecast needs one or more positive times ahead, such as --ahead 8760.")
+            raise ModelError(
+                "A forecast needs one or more positive times ahead, such as 1y.",
+                detail="Give each with --ahead, as in --ahead 8760.",
+            )
         if len(ahead) * len(columns["age"]) > MAX_COHORT_DATES:
             raise DataError(f"Cohorts x dates may be {MAX_COHORT_DATES:,} at most. Merge like cohorts.")
         ahead = given if any(map(has_unit, given)) else np.unique(ahead)

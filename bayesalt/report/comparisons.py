@@ -63,8 +63,8 @@ def summary(
     ]
     table = Table(["model", "parameters", "log-likelihood", "AICc", "above best", "BIC", ""], rows, "lrrrrrl")
     note = (
-        "Lower is better. The data keep the models within 4 of the best AICc. Both criteria count "
-        "units, or in a degradation test readings."
+        "A lower AICc or BIC is a better fit. A model is kept if its AICc is within 4 of the best. Both take "
+        "the size of the test to be its number of units, or of readings in a degradation test."
     )
     sections = [
         *data_sections(best.answers),

@@ -58,7 +58,28 @@ def _answer(answers: Answers) -> str:
     verdicts = map(words.verdict_sentence, answers.view.questions.require, answers.verdicts)
     check = answers.view.field_check()
     in_the_field = [returns.verdict(check, words.time_unit)] if check else []
-    return " ".join([words.sentence(lead), *verdicts, *in_the_field])
+    to_come = _forecast_sentences(answers.forecast, answers.wording) if answers.forecast else []
+    return " ".join([words.sentence(lead), *verdicts, *to_come, *in_the_field])
+
+
+def _forecast_sentences(forecast: Forecast, words: Wording) -> list[str]:
+    """The count to the farthest time ahead; nothing where it or a limit is unknown."""
+    ends = {
+        name: each[-1]
+        for name, each in (("at least", forecast.lower), ("at most", forecast.upper))
+        if each is not None
+    }
+    if not all(map(math.isfinite, [forecast.expected[-1], *ends.values()])):
+        return []
+    if len(ends) == 2:
+        span = f"between {ends['at least']:,.0f} and {ends['at most']:,.0f}"
+    else:
+        ((side, count),) = ends.items()
+        span = f"{side} {count:,.0f}"
+    return [
+        f"The forecast for {forecast.units:,} units is {number(forecast.expected[-1], 3)} failures in the next "
+        f"{words.time(forecast.ahead[-1])}; with {percent(forecast.level)} confidence it is {span}."
+    ]
 
 
 def _life_sections(answers: Answers) -> list[Section]:

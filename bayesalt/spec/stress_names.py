@@ -17,6 +17,7 @@ from bayesalt.spec.use import describe_conditions
 _DEGREES = {"C": "°C", "F": "°F", "K": "K"}
 _TEMPERATURE = re.compile(r"temp(erature)?[\W_]*(deg)?[a-z]*\W*", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.*\w)\s*[(\[]\s*([^()\[\]]{1,12}?)\s*[)\]]")
+_LONGEST_SYMBOL = 3  # letters: Tj and Vdd keep their capital within a sentence
 _NAMED_BY_UNIT = {"volts": ("Voltage", "V"), "kv": ("Voltage", "kV"), "mpa": ("Stress", "MPa")}
 
 
@@ -39,7 +40,14 @@ def stress_phrase(column: str, values: str) -> str:
     if not (named := name_and_unit(column)):
         return f"{column} {values}" if values.startswith("from ") else f"{column} = {values}"
     name, unit = named
-    return f"{name.lower() if name.istitle() else name} {values} {unit}"
+    is_word = name.istitle() and len(name) > _LONGEST_SYMBOL
+    return f"{name.lower() if is_word else name} {values} {unit}"
+
+
+def stress_value(column: str, value: str) -> str:
+    """With its unit, where the stress has been named already."""
+    named = name_and_unit(column)
+    return f"{value} {named[1]}" if named else value
 
 
 def conditions_label(use: Conditions) -> str:

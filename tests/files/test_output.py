@@ -83,6 +83,14 @@ def test_a_workbook_keeps_digits_and_text(tmp_path):
     ]
 
 
+def test_a_workbook_has_columns_wide_enough_to_read(tmp_path):
+    meaning = "time by which 10 % have failed"
+    frame = pd.DataFrame({"meaning": [meaning], "estimate": [1 / 3], "message": ["long " * 500]})
+    write_table({"answers": frame}, tmp_path / "a.xlsx")
+    columns = openpyxl.load_workbook(tmp_path / "a.xlsx").active.column_dimensions
+    assert columns["B"].width < len(meaning) < columns["A"].width < columns["C"].width < 255
+
+
 def test_several_tables_follow_one_another_in_a_text_file(tmp_path):
     write_table({"one": pd.DataFrame({"a": [1]}), "two": pd.DataFrame({"b": [2.5]})}, tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text() == "one\na\n1\n\ntwo\nb\n2.5\n"

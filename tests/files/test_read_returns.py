@@ -168,6 +168,15 @@ def test_a_slip_is_refused(place, cell, says, tmp_path):
         ba.read(written(rows, tmp_path / "r.csv"))
 
 
+def test_the_forecast_closes_the_summary_and_is_in_the_workbook(tmp_path):
+    path = written(grid(), tmp_path / "r.csv")
+    found = run(f"fit {path} --ahead 3 --json --table {tmp_path / 'a.xlsx'}").json["forecast"]
+    header, *rows = openpyxl.load_workbook(tmp_path / "a.xlsx")["forecast"].values
+    assert [row[header.index("expected")] for row in rows] == pytest.approx(found["expected"])
+    said = " ".join(run(f"fit {path} --ahead 3").out.split())
+    assert said.endswith(f"it is between {found['lower'][-1]:,.0f} and {found['upper'][-1]:,.0f}.")
+
+
 def test_the_survivors_and_the_coming_shipments_are_forecast_by_period(tmp_path):
     path = written(grid(chart=[*CHART, [800, *[None] * 4], [700, *[None] * 4]]), tmp_path / "r.csv")
     found = run(f"fit {path} --ahead 3 --warranty 5 --json --save {tmp_path / 'a.alt'}").json

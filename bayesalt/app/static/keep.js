@@ -9,7 +9,7 @@ import { download, work } from "./server.js";
 import { go, state, update } from "./store.js";
 
 const FILES = {
-  report: ["Report", "One page for any browser, to print and to sign."],
+  report: ["Report", "One file for any browser, to print and to sign."],
   table: ["Tables for Excel", "The numbers. For a plan, the lab's sheet."],
   save: ["Saved result", "Holds the data too. Opens here again."],
   job: ["Job", "All that you asked, to run on a new sheet."],

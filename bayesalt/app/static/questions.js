@@ -112,7 +112,7 @@ export function questionSection(form) {
   const forecast = () => [form.field("ahead", { unit: lifeUnit() }), form.field("fleet"), form.field("warranty", { unit: lifeUnit() })];
   return section(
     "Questions",
-    h("p.hint", "Unless you ask otherwise, you get B10, B50 and the mean life."),
+    h("p.hint", "With no question or requirement, you get B10, B50 and the mean life."),
     whenKnown(() => [questions(form), requirements(form)]),
     h(".pair", form.percent("level", "95"), form.field("bound", { none: null })),
     fold("Derating, burn-in and remaining life", whenKnown(others), form.has("at", "given")),

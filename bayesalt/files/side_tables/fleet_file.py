@@ -53,6 +53,6 @@ def cohorts_in(
     columns |= {name: c.labels() for c, name in needed.items() if name in factors and c.spells_names}
     ages = [column for column, name in needed.items() if name in ("age", "warranty")]
     parts = [f"{name} from {column}" for column, name in needed.items()]
-    table.remarks += [f"It gives {listed(parts)}."] if parts else []
+    table.remarks += [f"Read {listed(parts)}."] if parts else []
     # An unknown unit gets a question when it is converted, and is not taken for the data's.
     return columns, table.time_unit(*ages) or next(filter(None, (unknown_unit(c.name) for c in ages)), None)
