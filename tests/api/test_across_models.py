@@ -96,7 +96,8 @@ def test_groups_whose_slopes_differ_are_compared_at_use_and_each_is_judged():
     assert result["ratios_model"] == "own slopes"
     assert result["ratios"]["B"]["B10"]["estimate"] == pytest.approx(np.exp(at_use[1] - at_use[0]), rel=1e-5)
     assert [each["shown"] for each in result["verdicts"]] == [True, False]
-    assert found.summary().headline.startswith("The worst case is maker B. At temp_c = 80, B10 at maker = B")
+    opening = "The worst case is maker B. At temperature 80 °C, B10 at maker = B"
+    assert found.summary().headline.startswith(opening)
 
 
 MONTHS, BATCH = np.tile([0.0, 3, 6, 9, 12, 18], 3), np.repeat([0, 1, 2], 6)

@@ -99,7 +99,7 @@ def test_a_small_fit_imports_nothing_heavy():
         ("", f"{MODEL} --failure-terminated", ["chi-square"]),
         ("", f"{MODEL} --prior Ea=normal(mu=0,sigma=1)", ["--bayes"]),
         ("", f"{MODEL} --bayes --interval wald", ["--interval"]),
-        ("", f"{MODEL} --ahead 5", ["--fleet"]),
+        ("", f"{MODEL} --warranty 5", ["--ahead"]),
         ("", "--model burr12_ramp", ["Did you mean 'burr12_ramp_step'"]),
     ],
 )

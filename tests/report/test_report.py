@@ -81,7 +81,7 @@ def test_a_browser_finds_the_sections_and_images_and_asks_for_nothing_else(tmp_p
         finally:
             server.shutdown()
     found = json.loads(html.unescape(re.search("<pre>(.+?)</pre>", dom)[1]))
-    sections = ["Warnings", "Data", "Parameters", "Life at use: temp_c = 130", "Plots", "Diagnostics"]
+    sections = ["Warnings", "Data", "Parameters", "Life at use: Temperature, 130 °C", "Plots", "Diagnostics"]
     assert found["headings"] == [*sections, "Covariance and Fisher matrices", "To repeat this"]
     assert len(found["ink"]) == 7 and min(found["ink"]) > 200
     assert found["requests"] == [] and found["overflow"] == 0

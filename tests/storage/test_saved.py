@@ -62,6 +62,14 @@ def test_released_model_and_plan_files_still_open():
     assert (plan.lots, plan.max_group_units, plan.time_unit, plan.model.lots) == (5, 25, "h", "lot")
 
 
+def test_released_files_of_version_3_still_open():
+    job, model = ba.read_job(SAVED / "job_v3.toml"), ba.read_model(SAVED / "model_v3.toml")
+    assert (job.task, job.mixture, job.use, job.where) == ("fit", 2, {"temp_c": 55}, ("temp_c<150",))
+    assert Path(job.data) == SAVED / "weak.csv" and job.expect_unit == "h"
+    assert model.free == ("intercept", "n_mpa", "limit_mpa", "sigma") and model.use_rate is not None
+    assert ba.read_plan(SAVED / "plan_v3.toml").model.free == ("intercept", "E", "shape")
+
+
 def test_a_loaded_fit_answers_new_questions_without_refitting(tmp_path, monkeypatch):
     cycle = ba.DutyCycle([(8, {"temp_c": 140}), (16, {"temp_c": 100})])
     questions = [
