@@ -126,14 +126,18 @@ def field_check(
     p_values = np.minimum(2 * np.minimum(at_most, at_least), 1.0)
     total_agrees, worst = p_values[-1] > 2 * tail, int(np.argmin(p_values))
     is_odd = total_agrees and p_values[worst] * len(p_values) < 2 * tail
+    units = int(fleet.cohorts["count"].sum())
+    predicted = np.median(means(centre), axis=0) if len(centre) else np.full(len(observed), np.nan)
+    # Units that far outlive the prediction gather a hazard above 1, but none can fail twice.
+    predicted, lower, upper = np.minimum([predicted, _count_at(few, tail), _count_at(many, 1 - tail)], units)
     return FieldCheck(
         fleet.ahead,
         observed,
-        np.median(means(centre), axis=0) if len(centre) else np.full(len(observed), np.nan),
-        _count_at(few, tail),
-        _count_at(many, 1 - tail),
+        predicted,
+        lower,
+        upper,
         level,
-        int(fleet.cohorts["count"].sum()),
+        units,
         bool(total_agrees and not is_odd),
         float(fleet.ahead[worst]) if is_odd else None,
         float(p_values[-1]),

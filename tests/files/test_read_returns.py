@@ -221,6 +221,8 @@ def test_a_test_is_set_against_the_field(tmp_path):
     assert found.agrees and found.predicted[-1] == pytest.approx(hazard) and found.observed[-1] == 41
     assert [found.lower[-1], found.upper[-1]] == stats.poisson.ppf([0.025, 0.975], hazard).tolist()
     assert not check(60).agrees and not check(20).agrees
+    all_due = check(0.1)
+    assert not all_due.agrees and all_due.predicted[-1] == all_due.upper[-1] == all_due.units == 4200
     steep = sum(n * (a if b == np.inf else a + 0.5) ** 7 for (a, b), n in WRITTEN_OUT.items())
     wrong_shape = check((steep / 41) ** (1 / 7), shape=7)
     assert not wrong_shape.agrees and wrong_shape.odd_age is not None
