@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -66,7 +66,9 @@ class Example:
 
     def credited(self, data: Data) -> Data:
         """The data, with their source in the place of the file's path."""
-        return data.replace(source=self.name, notes=[f"{self.description}. Source: {self.credit}."])
+        notes = (f"{self.description}. Source: {self.credit}.",)
+        reading = data.reading and replace(data.reading, source=self.name, notes=notes)
+        return data.replace(source=self.name, notes=notes, reading=reading)
 
 
 EXAMPLES = {

@@ -67,6 +67,8 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
     evidence = "the data and the priors" if isinstance(view, PosteriorView) else "the data"
     if required := [words.requirement(each) for each in view.questions.require]:
         facts["Question"] += f" Do {evidence} show {joined(required)}?"
+    if decided := list(filter(None, map(words.deciding_bound, view.questions.require, answers.verdicts))):
+        facts["Verdict"] = " ".join(decided)
     if lead and answers.model.use and not lead.quantity.at and not isinstance(lead.quantity, StressFor):
         facts["In use"] = f"{conditions_label(answers.model.use)}."
     for topic in topics_of(view):

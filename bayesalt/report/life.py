@@ -103,6 +103,10 @@ def _life_sections(answers: Answers) -> list[Section]:
     sections += [_derating_section(group, words) for group in grids.values()]
     if sections:
         notes = words.notes([each.estimate for each in answers.quantities])
+        if answers.confidence.bound == "upper" and any(x.quantity.time_power == 1 for x in answers.quantities):
+            notes.append(
+                "An upper bound on a life is the most that it could be. A claim needs the lower bound."
+            )
         sections[-1] = replace(sections[-1], blocks=[*sections[-1].blocks, *notes])
     return sections
 

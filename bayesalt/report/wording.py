@@ -345,6 +345,17 @@ class Wording:
             return f"{text}."
         return f"{text}: the probability that it is met is {self.chance(verdict.probability)}."
 
+    def deciding_bound(self, wanted: Requirement, verdict: Verdict) -> str:
+        """It is one-sided, and so differs from the end of the interval that stands beside it."""
+        if verdict.withheld or not math.isfinite(verdict.bound):
+            return ""
+        units = units_of(wanted.quantity, self.time_unit, [verdict.bound, wanted.value])
+        side = "at least" if wanted.at_least != units.reversed else "at most"
+        return (
+            f"For {self.requirement(wanted)}, the bound that decides is {side} {units.say(verdict.bound)}, "
+            f"one-sided at {percent(verdict.level)}."
+        )
+
     def verdict(self, verdict: Verdict) -> str:
         side = "lower" if ">=" in verdict.requirement else "upper"
         style = share if verdict.requirement.startswith("R(") else number

@@ -92,6 +92,17 @@ def test_a_tiny_share_and_many_seconds_are_said_as_a_customer_would():
     assert summary.cover.key_figure == "1 ppm life: 63,660 s (17.7 h)" and "B0.0001" not in summary.headline
 
 
+def test_a_verdict_names_the_one_sided_bound_that_decides_it():
+    fit = ba.fit(ba.Model("exponential"), ba.Data([1000.0], count=10, time_unit="h"))
+    bound = 2 * 10_000 / stats.chi2.ppf(0.95, 22)
+    assert f"decides is at least {bound:.1f} h" in fit.summary(require="mean>=600").cover.facts["Verdict"]
+    assert "A claim needs the lower bound" in " ".join(str(fit.summary(bound="upper")).split())
+
+
+def test_an_example_does_not_tell_where_it_is_installed():
+    assert "datasets" not in repr(ba.example("motorettes").read().reading.to_dict())
+
+
 def test_the_body_is_for_the_customer_and_the_notes_for_the_analyst(tmp_path):
     source = tmp_path / "motors.csv"
     source.write_bytes(ba.example("motorettes").path.read_bytes())

@@ -22,7 +22,7 @@ function table({ header, rows, sides }) {
 
 const block = ({ title, blocks }) => h("section.block", h("h3", title), blocks.map((each) => (typeof each === "string" ? h("p", each) : table(each))));
 
-export function verdicts({ verdicts, cautions }) {
+export function verdicts({ verdicts, cautions, facts }) {
   const isDoubtful = cautions.some((each) => each.serious);
   const item = ([requirement, outcome]) => {
     const kind = outcome === "shown" ? (isDoubtful ? "unknown" : "shown") : outcome === "not shown" ? "not-shown" : "unknown";
@@ -30,7 +30,8 @@ export function verdicts({ verdicts, cautions }) {
     const mark = { shown: "✓", "not-shown": "✕", unknown: "?" }[kind];
     return h(`li.${kind}`, h("span", { "aria-hidden": "true" }, mark), `${requirement.replace(">=", " ≥ ").replace("<=", " ≤ ")}: `, h("b", text));
   };
-  return verdicts.length > 0 && h("ul.verdicts", verdicts.map(item));
+  const decided = new Map(facts).get("Verdict");
+  return verdicts.length > 0 && h("div", h("ul.verdicts", verdicts.map(item)), decided && h("p.kicker", decided));
 }
 
 // As on the report, a figure that must not be trusted is not set in large type.
