@@ -192,7 +192,7 @@ class AcrossModels[Member: Result](Presentable):
             members.append({"name": name, **own, **draws})
         return {
             "data": records.data_record(self.data),
-            "questions": self._leader._questions_record(self._questions),
+            "questions": records.questions_record(self._questions),
             "members": members,
             "refused": [{"code": each.code, "message": each.message} for each in self._refused],
         }

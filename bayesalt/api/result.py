@@ -7,19 +7,18 @@ import copy
 import functools
 import itertools
 from abc import abstractmethod
-from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from bayesalt.api import usual_questions
 from bayesalt.api.presentable import Presentable, warnings_json
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, ModelError, NotEstimableError, Notice
-from bayesalt.base.time_units import in_years
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.engine.quantities import PointByPoint, history_at, target
+from bayesalt.engine.quantities import PointByPoint
 from bayesalt.inference.cautions import Cautions, along_curve
 from bayesalt.inference.field_check import FieldCheck, exposure_of, field_check
 from bayesalt.inference.forecast import Fleet, Forecast, forecast
@@ -33,16 +32,10 @@ from bayesalt.spec.data import Data
 from bayesalt.spec.model_table import model_table
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import (
-    FailureFreeTime,
-    FailuresInTime,
-    Hazard,
     Mean,
-    ModeShare,
-    NeverFailing,
     Parameter,
     Quantile,
     Quantity,
-    Reliability,
     Requirement,
     parse_quantity,
     parse_requirement,
@@ -411,26 +404,11 @@ class Result(Presentable):
 
         return result_sheets(self, self._answers())
 
-    @staticmethod
-    def _questions_record(asked: Questions) -> dict[str, Any]:
-        return {
-            "quantities": [records.quantity_record(each) for each in asked.quantities],
-            "level": asked.level,
-            "bound": asked.bound,
-            "interval": asked.interval,
-            "require": [
-                vars(each) | {"quantity": records.quantity_record(each.quantity)} for each in asked.require
-            ],
-            "fleet": vars(asked.fleet) if asked.fleet else None,
-            "field": asked.field and records.data_record(asked.field),
-            "options": {name: value for name, value in asked.options.items() if name != "executor"},
-        }
-
     def _record(self) -> dict[str, Any]:
         return {
             "model": model_table(self.model),
             "data": records.data_record(self.data),
-            "questions": self._questions_record(self._questions),
+            "questions": records.questions_record(self._questions),
         }
 
     # Cautions
@@ -487,7 +465,7 @@ class Result(Presentable):
         likelihood = self._likelihood
         parameters = [Parameter(name) for name in self.model.free]
         quantities = self._asked_quantities()
-        by_mode = self._mode_quantities(quantities)
+        by_mode = usual_questions.for_each_mode(self._view(), quantities)
         # Asked together, their profiles are followed in one stack.
         found = iter(self._as_asked([*parameters, *quantities, *itertools.chain(*by_mode.values())]))
         return Answers(
@@ -516,68 +494,4 @@ class Result(Presentable):
 
     def _asked_quantities(self) -> list[Quantity]:
         """With those that every summary gives."""
-        quantities, layout = list(self._questions.quantities), self._likelihood.layout
-        if self.model.use and not quantities:
-            history_at(layout, None, layout.components)  # refuses a use that is half given
-        if self._has_use():
-            required = [each.quantity for each in self._questions.require]
-            quantities = quantities or required or [Quantile(0.1), Quantile(0.5)]
-            first = quantities[0]
-            places: list[Any] = [each.at for each in quantities if each.at and each.of_life and first.at] or [
-                first.at
-            ]
-            quantities += [Mean(given=first.given, at=at) for at in places]
-            if all(each.form.distribution.threshold for each in layout.components):
-                quantities.append(FailureFreeTime(at=quantities[0].at))
-            one_life = len(layout.components) == 1 and not layout.calendar.customers
-            if one_life and layout.components[0].form.random_limit:
-                quantities += [NeverFailing(at=at) for at in places]
-            if not self.model.columns and "intercept" in self.model.free:
-                quantities.append(Parameter("scale"))
-        if self._is_qualification() and not any(isinstance(each, Hazard) for each in quantities):
-            quantities += [FailuresInTime(at=each.at) for each in quantities if each.of_life]
-        quantities = list({repr(each): each for each in quantities}.values())
-        wanted = [*self._questions.quantities, *(each.quantity for each in self._questions.require)]
-        quantities = [each for each in quantities if each in wanted or self._can_add(each)]
-        for key, count in Counter(each.key for each in quantities).items():
-            if count > 1:
-                raise ModelError(f"Two questions share the key {key}, which keeps six digits. Ask them apart.")
-        return quantities
-
-    def _can_add(self, quantity: Quantity) -> bool:
-        """Whether to give an answer that nobody asked for. Customers who differ rule some out."""
-        layout = self._likelihood.layout
-        if not layout.calendar.differs or isinstance(quantity, Quantile):
-            return True
-        try:
-            target(layout, quantity, self._centre())
-        except ModelError:
-            return False
-        return True
-
-    def _is_qualification(self) -> bool:
-        """A constant failure rate on the clock, under an acceleration that is wholly assumed."""
-        layout = self._likelihood.layout
-        constant = all(each.form.hazard_power == 1 for each in layout.components)
-        assumed = bool(self.model.columns) and layout.size == len(layout.components)
-        return constant and assumed and in_years(self._likelihood.layout.life_unit) is not None
-
-    def _mode_quantities(self, quantities: Sequence[Quantity]) -> dict[str, list[Quantity]]:
-        """For each mode: the same questions, its share of the failures, and the first without it."""
-        modes = [mode for mode in self.model.modes if mode]
-        whole = [each for each in quantities if each.of_life and not (each.mode or each.without)]
-        found: dict[str, list[Quantity]] = {
-            mode: [replace(each, mode=mode) for each in whole] for mode in modes
-        }
-        if len(modes) > 1 and whole:
-            time = self._share_time(whole)
-            for mode, own in found.items():
-                own += [ModeShare(time, mode=mode, at=whole[0].at, given=whole[0].given)] if time else []
-                own.append(replace(whole[0], without=mode))
-        return {mode: list(filter(self._can_add, own)) for mode, own in found.items()}
-
-    def _share_time(self, quantities: Sequence[Quantity]) -> float | None:
-        """The first time that was asked about, or else the first quantile's estimate, rounded."""
-        times = [each.time for each in quantities if isinstance(each, Reliability | Hazard) and each.time]
-        time = times[0] if times else float(f"{self._view().at_centre(quantities[0]).item():.3g}")
-        return time if 0 < time < np.inf else None
+        return usual_questions.with_the_usual(self._view())

@@ -89,7 +89,7 @@ def _keep_meaning(questions: dict[str, Any] | None, unit: str | None) -> None:
         return
 
     def timed(value: Any, power: int = 1) -> Any:
-        is_plain = isinstance(value, int | float) and value and power
+        is_plain = isinstance(value, int | float) and value and math.isfinite(value) and power
         return f"{float(value)!r}{' ' if power > 0 else '/'}{unit}" if is_plain else value
 
     def mark(record: dict[str, Any]) -> None:

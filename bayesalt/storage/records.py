@@ -18,6 +18,7 @@ from bayesalt.spec.quantities import KINDS, Quantity
 from bayesalt.spec.shipments import Shipments
 from bayesalt.spec.stress_profiles import DutyCycle, Segment, StressProfile, VaryingUse
 from bayesalt.spec.use import use_from_table, use_table
+from bayesalt.views import Questions
 
 _LISTED_SEGMENTS = 20
 _READING_KEYS = ("source", "kind", "options", "notes", "size", "sheets", "sheet", "time_unit", "sha256")
@@ -98,6 +99,19 @@ def _profile_from(record: Any) -> StressProfile:
     if isinstance(record, Mapping):
         return StressProfile.from_arrays(**record)
     return StressProfile(Segment(**each) for each in record)
+
+
+def questions_record(asked: Questions) -> dict[str, Any]:
+    return {
+        "quantities": [quantity_record(each) for each in asked.quantities],
+        "level": asked.level,
+        "bound": asked.bound,
+        "interval": asked.interval,
+        "require": [vars(each) | {"quantity": quantity_record(each.quantity)} for each in asked.require],
+        "fleet": vars(asked.fleet) if asked.fleet else None,
+        "field": asked.field and data_record(asked.field),
+        "options": {name: value for name, value in asked.options.items() if name != "executor"},
+    }
 
 
 def quantity_record(quantity: Quantity) -> dict[str, Any]:

@@ -81,8 +81,22 @@ def test_a_browser_finds_the_sections_and_images_and_asks_for_nothing_else(tmp_p
         finally:
             server.shutdown()
     found = json.loads(html.unescape(re.search("<pre>(.+?)</pre>", dom)[1]))
-    sections = ["Warnings", "Data", "Parameters", "Life at use: Temperature, 130 °C", "Plots", "Diagnostics"]
-    assert found["headings"] == [*sections, "Covariance and Fisher matrices", "To repeat this"]
+    body = [
+        "Warnings",
+        "Data",
+        "Parameters",
+        "Fitted equation",
+        "Life at use: Temperature, 130 °C",
+        "Signatures",
+    ]
+    after = [
+        "Plots",
+        "Diagnostics",
+        "Covariance and Fisher matrices",
+        "Notes for the analyst",
+        "To repeat this",
+    ]
+    assert found["headings"] == body + after
     assert len(found["ink"]) == 7 and min(found["ink"]) > 200
     assert found["requests"] == [] and found["overflow"] == 0
     assert set(asked) - {"/favicon.ico"} == {"/probe.html", "/report.html"}
@@ -117,7 +131,8 @@ def test_a_large_data_set_gives_a_small_file(tmp_path):
 
 def test_a_fit_without_a_maximum_says_so_first(tmp_path):
     page = report(cases.no_maximum(), tmp_path)
-    assert page.index("should not be trusted") < page.index("no_finite_maximum") < page.index("<table")
+    assert page.index("should not be trusted") < page.index("no finite maximum") < page.index("<table")
+    assert "no_finite_maximum" in page.partition("Notes for the analyst")[2]
 
 
 @pytest.mark.parametrize(
