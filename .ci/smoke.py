@@ -32,7 +32,7 @@ ba.write_table(MOTORETTES.read().to_frame(), "motors.xlsx")
 MODEL = "--dist lognormal --stress arrhenius(temp_c) --use temp_c=130"
 assert math.isclose(b10(f"fit motors.xlsx {MODEL} --report fit.html --plots figures"), B10, rel_tol=1e-3)
 assert "<figure" in Path("fit.html").read_text(encoding="utf-8") and list(Path("figures").glob("*.png"))
-assert ba.read(TESTS / "workbooks/damp_heat.xls", sheet="Results").time.tolist() == [410.5, 1000]
+assert ba.read(TESTS / "files/workbooks/damp_heat.xls", sheet="Results").time.tolist() == [410.5, 1000]
 
 sampled = b10("fit --example motorettes --bayes --save posterior.alt")
 assert math.isclose(sampled, B10, rel_tol=0.15)

@@ -157,7 +157,8 @@ class Workers:
         return _Worker(self._folder, self._threads) if worker.has_died() else worker
 
     def close(self) -> None:
-        for each in [self._spare, *self._lanes.values()]:
+        self._spare.end()
+        for each in self._lanes.values():
             each.end()
         self._threads.shutdown()
 

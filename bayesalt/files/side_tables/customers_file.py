@@ -93,8 +93,8 @@ def customers_in(table: SourceTable, stresses: list[str] | None, held: Collectio
     if rate is not None:
         given |= {"use_rates": _rates(table, rate, rates[rate], amounts > 0), "rate_unit": rates[rate]}
         factor = multiplier_in(rate.name)
-        unit = f"{factor:,} {rates[rate]}" if factor else rates[rate]
-        table.remarks.insert(0, f"{rate} is the use rate, in {unit}.")
+        said = f"{factor:,} {rates[rate]}" if factor else rates[rate]
+        table.remarks.insert(0, f"{rate} is the use rate, in {said}.")
     table.remarks.insert(
         0, f"{amount} is each kind's part of the units." if amount else "Each row is one unit."
     )
