@@ -29,6 +29,8 @@ from bayesalt.views import Questions
 
 _POOLED = "pooled"
 _REJECTED = 0.05  # the p-value at which a simpler model gives way to a wider one
+# Release 0.2 gave models of readings the names of life data, and programs may still ask for those.
+_RENAMED = {"own intercepts": "own rates", "own slopes": "own accelerations"}
 
 
 def compare_groups(
@@ -100,12 +102,24 @@ def _widening(model: Model, groups: Factor, data: Data) -> dict[str, AnyModel]:
     return found
 
 
+class _FitsByName(dict[str, Fit]):
+    def __missing__(self, name: str) -> Fit:
+        if _RENAMED.get(name) not in self:
+            raise KeyError(name)
+        return self[_RENAMED[name]]
+
+
 class GroupComparison(Comparison):
     """Every question is put to each group in the column `by`."""
 
     def __init__(self, fits: Mapping[str, Fit], refused: Iterable[Notice], data: Data, by: str) -> None:
         super().__init__(fits, refused, data)
         self._by, self._levels = by, Factor(by).resolve(data.columns).known_levels
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Each model's `Fit`, by name."""
+        return _FitsByName(self._members)
 
     @property
     def _has_use(self) -> bool:
@@ -191,8 +205,11 @@ class GroupComparison(Comparison):
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison as the command's `--json` gives it."""
-        ratios = self._ratios()
-        return super().to_dict() | {"by": self._by} | (ratios.json() if ratios else {})
+        ratios, found = self._ratios(), super().to_dict()
+        found["models"] |= {
+            old: found["models"][new] for old, new in _RENAMED.items() if new in found["models"]
+        }
+        return found | {"by": self._by} | (ratios.json() if ratios else {})
 
     def _record(self) -> dict[str, Any]:
         return super()._record() | {"by": self._by}

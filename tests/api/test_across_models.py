@@ -120,6 +120,9 @@ def test_batches_get_their_own_starts_and_rates_and_the_worst_leads(unit):
         design = np.column_stack(columns)
         residuals = assay - design @ np.linalg.lstsq(design, assay)[0]
         assert found.fits[name].loglik == pytest.approx(stats.norm.logpdf(residuals, 0, residuals.std()).sum())
+    models = found.to_dict()["models"]  # programs for 0.2 know one of them by another name
+    assert found.fits["own intercepts"] is found.fits["own rates"]
+    assert models["own intercepts"] == models["own rates"]
     slope, start = np.polyfit(MONTHS[BATCH == 1], assay[BATCH == 1], 1)
     worst = found.estimate(ba.Quantile(0.5, at={"batch": "b"}))
     assert worst.estimate == pytest.approx((90 * unit - start) / slope, rel=1e-5)
