@@ -54,7 +54,11 @@ class Across:
         """`does` is what a good model does with the data: fit, or predict."""
         names, words = list(self.kept), self._words
         if len(names) == 1:
-            rank = f"{does}s clearly best" if self.compared > 1 else "is the only one that could be fitted"
+            rank = (
+                f"{does}s best by a clear margin"
+                if self.compared > 1
+                else "is the only one that could be fitted"
+            )
             sentences = [words.sentence(self.lead.answer)] if self.lead else []
             sentences.append(f"The model {names[0]} {rank}.")
         elif self.lead:

@@ -226,3 +226,8 @@ def test_a_test_is_set_against_the_field(tmp_path):
     steep = sum(n * (a if b == np.inf else a + 0.5) ** 7 for (a, b), n in WRITTEN_OUT.items())
     wrong_shape = check((steep / 41) ** (1 / 7), shape=7)
     assert not wrong_shape.agrees and wrong_shape.odd_age is not None
+
+
+def test_a_number_with_many_digits_is_no_date(tmp_path):
+    (tmp_path / "lives.csv").write_text("time,status\n12.345678901234567,failed\n2025.1234567890123,right\n")
+    assert ba.read(tmp_path / "lives.csv").time.tolist() == [12.345678901234567, 2025.1234567890123]

@@ -71,7 +71,7 @@ def period_of(text: str, order: str = "dmy") -> Period | None:
             return _of_digits(digits, order)
         unit = next((unit for unit, spellings in _NUMBERED.items() if names[0] in spellings.split()), None)
         return _numbered(unit, digits) if unit else _named_month(names[0], digits)
-    except ValueError:  # no such date
+    except (ValueError, OverflowError):  # no such date
         return None
 
 
