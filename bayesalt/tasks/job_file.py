@@ -15,7 +15,7 @@ from bayesalt.files.formats.sources import read_text
 from bayesalt.files.output import atomic_write
 from bayesalt.job.job import Job, files_of, without
 from bayesalt.job.job_table import job_from_text, job_text
-from bayesalt.job.sections import FindingOptions, MethodOptions
+from bayesalt.job.sections import FindingOptions, MethodOptions, UseOptions
 from bayesalt.job.tasks import MODEL, QUESTIONS, READING, TASKS, names_in
 from bayesalt.report.record import JOB_HEADING
 from bayesalt.storage.archive import damaged, is_archive, read_archive
@@ -80,8 +80,9 @@ def spelled_out(job: Job) -> Job:
         own |= {name: value for name, value in (chosen.degradation or {}).items() if not _varies(job, name)}
         own["dist"] = None if _varies(job, "dist") else chosen.distribution or None
         own["stress"] = () if job.relation else chosen.stress
-        terms = " ".join([*(job.stress or own["stress"]), *job.relation])
-        if not job.options("mission", "use_cycle"):
+        paths = job.path or [own.get("path", "")]  # a formula for a path names stresses too
+        terms = " ".join([*(job.stress or own["stress"]), *job.relation, *paths])
+        if not files_of(job, written=False).keys() & set(names_in(UseOptions)):
             job = replace(job, use={name: x for name, x in chosen.use.items() if name in terms} | dict(job.use))
     given = job.options()
     return job.with_options(
