@@ -176,7 +176,7 @@ def test_older_saved_files_run_again_without_the_files_that_made_them(name, tmp_
         assert again["criterion"]["value"] == pytest.approx(before["criterion"]["value"], rel=1e-4)
     elif before["kind"] == "fit":
         estimates = [
-            {key: x["estimate"] or x["lower"] or x["upper"] for key, x in each["quantities"].items()}
+            {key: x["estimate"] or x["lower"] or x["upper"] or 0 for key, x in each["quantities"].items()}
             for each in (before, again)
         ]
         assert estimates[1] == pytest.approx(estimates[0], rel=1e-5)

@@ -81,6 +81,8 @@ def random_edit(name, rng):
 
 def numbers(found):
     """What a result says whatever it is asked."""
+    if "models" in found:
+        return {(name, key): x for name, each in found["models"].items() for key, x in numbers(each).items()}
     estimates = {name: x["estimate"] or 0 for name, x in found.get("parameters", {}).items()}
     return estimates or {"criterion": found["criterion"]["value"], **found["variables"], **found["values"]}
 
