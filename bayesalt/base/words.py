@@ -31,9 +31,9 @@ def flag_words(option: str, given: Any) -> list[str]:
     if given is None or isinstance(given, bool):
         return [option] if given else []
     if isinstance(given, Mapping):
-        given = [f"{name}={typed(each)}" for name, values in given.items() for each in _listed(values)]
+        given = [f"{name}={typed(each)}" for name, values in given.items() for each in as_list(values)]
     words = []
-    for text in map(typed, _listed(given)):
+    for text in map(typed, as_list(given)):
         # On its own, a value such as -1e3 would pass for an option.
         words += [f"{option}={text}"] if text.startswith("-") else [option, text]
     return words
@@ -44,7 +44,8 @@ def typed(value: Any) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def _listed(given: Any) -> Sequence[Any]:
+def as_list(given: Any) -> Sequence[Any]:
+    """One value or several."""
     return given if isinstance(given, list | tuple) else [given]
 
 

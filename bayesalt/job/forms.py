@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesalt.base.errors import BayesaltError
-from bayesalt.base.words import typed
+from bayesalt.base.words import as_list, typed
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ class Many(One):
     def checked(self, value: Any, name: str) -> Any:
         if isinstance(value, Mapping):
             value = [f"{key}={typed(each)}" for key, each in value.items()]
-        return tuple(One.checked(self, each, name) for each in _listed(value))
+        return tuple(One.checked(self, each, name) for each in as_list(value))
 
     def joined(self, before: Any, added: Any) -> Any:
         return (*before, *(each for each in added if each not in before))
@@ -176,7 +176,7 @@ class Pairs(One):
     def _pairs(self, value: Any, name: str) -> Iterable[tuple[str, Any]]:
         if isinstance(value, Mapping):
             return [(str(key), One.checked(self, each, f"{name}.{key}")) for key, each in value.items()]
-        return [self._split(_converted(_text, TEXT, word, name), name) for word in _listed(value)]
+        return [self._split(_converted(_text, TEXT, word, name), name) for word in as_list(value)]
 
     def _split(self, word: str, name: str) -> tuple[str, Any]:
         match = re.fullmatch(self.pattern, word.strip(), re.DOTALL)
@@ -200,10 +200,6 @@ class Grid(Pairs):
 
     def joined(self, before: Any, added: Any) -> Any:
         return {**before, **{key: Many().joined(before.get(key, ()), each) for key, each in added.items()}}
-
-
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _converted(convert: Callable[[Any], Any], kind: Kind, value: Any, name: str) -> Any:

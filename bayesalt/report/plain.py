@@ -8,12 +8,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from bayesalt.base.time_units import in_years
-from bayesalt.spec.quantities import FailuresInTime, Quantity
+from bayesalt.spec.quantities import PPM_BELOW, FailuresInTime, Quantity
 
 _FIT_YEARS = 1e9 / 8760  # the years in which one FIT is one failure
 _HOUR = 1 / 8760  # in years
 _HARD_TO_READ = 1000  # seconds or minutes
-_PPM_BELOW = 1e-3  # a smaller share is given in ppm
 _LEAST = 0.001  # ppm or FIT: no test can speak for less
 
 
@@ -85,7 +84,7 @@ def time_units(time_unit: str | None) -> Units:
 def share_units(shares: Sequence[float], *, complement: bool = False) -> Units:
     """In ppm if all are small, and otherwise in per cent."""
     largest = max((1 - each if complement else each for each in shares), default=1.0)
-    unit, size = ("ppm", 1e6) if largest < _PPM_BELOW else ("%", 100)
+    unit, size = ("ppm", 1e6) if largest < PPM_BELOW else ("%", 100)
     return Units(
         unit,
         lambda value: size * (1 - value if complement else value),
@@ -115,6 +114,6 @@ def units_of(quantity: Quantity, time_unit: str | None, values: Sequence[float])
         return rate_units(time_unit, values)
     if quantity.is_share:
         # Near 1 the digits that matter are those of the share failed.
-        near_one = quantity.effect(1.0) == 0 and max(values, default=0.0) > 1 - _PPM_BELOW
+        near_one = quantity.effect(1.0) == 0 and max(values, default=0.0) > 1 - PPM_BELOW
         return share_units(values, complement=near_one)._replace(digits=3 if near_one else 4)
     return Units(quantity.unit(time_unit))

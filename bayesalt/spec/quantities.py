@@ -181,7 +181,7 @@ def _text(value: Any) -> str:
     return "..." if np.ndim(value) else value if isinstance(value, str) else f"{value:g}"
 
 
-_PPM_BELOW = 1e-3  # a smaller share is said in parts per million
+PPM_BELOW = 1e-3  # a smaller share is said in parts per million
 
 
 @dataclass(frozen=True)
@@ -210,7 +210,7 @@ class Quantile(Quantity):
 
     @property
     def _share_failed(self) -> str:
-        if self.probability < _PPM_BELOW:
+        if self.probability < PPM_BELOW:
             return f"{1e6 * self.probability:.10g} ppm"
         return f"{100 * self.probability:.10g} %"
 
