@@ -2,9 +2,20 @@ import gc
 
 import pytest
 
+from bayesalt.spec.terms import RELATIONS
+
 
 @pytest.fixture(scope="session", autouse=True)
 def seldom_collect():
     """As the command does: the libraries' many objects live to the end, and going over them is slow."""
     gc.freeze()
     gc.set_threshold(200_000)
+
+
+@pytest.fixture(autouse=True)
+def forget_own_relations():
+    """A subclass of `Relation` lists itself, and later tests would meet it."""
+    known = set(RELATIONS)
+    yield
+    for keyword in set(RELATIONS) - known:
+        del RELATIONS[keyword]

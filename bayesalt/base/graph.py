@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
+from pytensor.tensor.elemwise import Elemwise
 
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.numpy_ops import elementwise_function, fill, tensor_function
@@ -48,7 +49,7 @@ class _Tape:
 
     def add(self, node: Any) -> None:
         output = node.outputs[0]
-        if type(node.op).__name__ != "Elemwise":
+        if not isinstance(node.op, Elemwise):
             slots = tuple(self.full(each) for each in node.inputs)
             for index, each in enumerate(node.outputs):
                 key = (node.op, index, tuple(given.ndim for given in node.inputs))

@@ -16,6 +16,7 @@ from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.errors import NotEstimableError
 from bayesalt.base.graph import Program
 from bayesalt.base.process_settings import building_graphs
+from bayesalt.base.quick_gradients import prepared
 from bayesalt.bayes.coordinates import SamplingChart
 from bayesalt.bayes.prior_set import PriorSet
 from bayesalt.bayes.whitening import Whitening, fitted
@@ -73,7 +74,7 @@ class Density:
         """From rows (..., 1, P) to `_graph` and its gradient."""
         with building_graphs():
             row = pt.tensor(dtype="float64", shape=(1, self.size))
-            total = self._graph(row, whitening, reported=reported)
+            (total,) = prepared([self._graph(row, whitening, reported=reported)])
             return Program([row], [total, pt.grad(total.sum(), row)])
 
     @functools.cached_property

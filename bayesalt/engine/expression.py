@@ -16,6 +16,7 @@ import pytensor.tensor as pt
 from bayesalt.base.arrays import Array, Tensor
 from bayesalt.base.graph import Program
 from bayesalt.base.process_settings import building_graphs
+from bayesalt.base.quick_gradients import prepared
 
 CHUNK = 8000  # rows x stack in one call; more falls out of the processor's cache
 
@@ -52,24 +53,43 @@ def _gradient(cost: Tensor, variable: Tensor) -> Tensor:
     return pt.grad(cost.sum(), variable, disconnected_inputs="ignore", return_disconnected="zero")
 
 
-@functools.lru_cache(maxsize=512)
-def _program(build: Builder, structure: tuple[Hashable, ...], want: str) -> tuple[tuple[str, ...], Program]:
-    inputs = Inputs()
-    theta, direction, weights = (pt.tensor(dtype="float64", shape=(1, None)) for _ in range(3))
-    with building_graphs():
-        rows = build(theta, inputs, *structure)
+class _Graphs:
+    """A builder's rows, and the gradient of their weighted sum, from which all its programs start."""
+
+    def __init__(self, build: Builder, structure: tuple[Hashable, ...]) -> None:
+        self.inputs = Inputs()
+        self.theta, self.direction, self.weights = (
+            pt.tensor(dtype="float64", shape=(1, None)) for _ in range(3)
+        )
+        (self.rows,) = prepared([build(self.theta, self.inputs, *structure)])
+
+    @functools.cached_property
+    def with_gradient(self) -> list[Tensor]:
+        return prepared([self.rows, _gradient(self.weights * self.rows, self.theta)])
+
+    def wanted(self, want: str) -> tuple[list[Tensor], list[Tensor]]:
+        """A program's inputs, apart from the data, and its outputs."""
         if want == "values":
-            given, outputs = [theta], [rows]
-        else:
-            gradient = _gradient(weights * rows, theta)
-            given = [theta, direction, weights]
-            if want == "gradient":
-                given, outputs = [theta, weights], [rows, gradient]
-            elif want == "jacobian":
-                outputs = [rows, _gradient(gradient * direction, weights)]
-            else:
-                outputs = [rows, gradient, _gradient(gradient * direction, theta)]
-    return tuple(inputs.variables), Program([*given, *inputs.variables.values()], outputs)
+            return [self.theta], [self.rows]
+        rows, gradient = self.with_gradient
+        if want == "gradient":
+            return [self.theta, self.weights], [rows, gradient]
+        given, along = [self.theta, self.direction, self.weights], gradient * self.direction
+        if want == "jacobian":
+            return given, [rows, _gradient(along, self.weights)]
+        return given, [rows, gradient, _gradient(along, self.theta)]
+
+
+_recent_graphs = functools.lru_cache(maxsize=16)(_Graphs)  # graphs are large, and programs small
+
+
+@functools.lru_cache(maxsize=2048)
+def _program(build: Builder, structure: tuple[Hashable, ...], want: str) -> tuple[tuple[str, ...], Program]:
+    with building_graphs():
+        graphs = _recent_graphs(build, structure)
+        given, outputs = graphs.wanted(want)
+        data = graphs.inputs.variables
+        return tuple(data), Program([*given, *data.values()], outputs)
 
 
 @functools.cache

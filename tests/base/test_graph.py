@@ -3,9 +3,11 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from pytensor.compile.mode import Mode
+from pytensor.graph.traversal import toposort
 
 import bayesalt as ba
 from bayesalt.base.graph import Program
+from bayesalt.base.quick_gradients import prepared
 from bayesalt.base.roots import increasing_root
 from bayesalt.processes import likelihood_for
 
@@ -37,6 +39,26 @@ def test_a_graph_and_its_derivatives_equal_pytensors_own():
             np.testing.assert_allclose(
                 np.broadcast_to(ours, (2, 4, *expected.shape))[i, j], expected, rtol=1e-11
             )
+
+
+def test_a_prepared_graph_is_smaller_and_has_pytensors_own_derivatives():
+    x, row, scale = pt.dmatrix(), pt.tensor(shape=(1, None)), pt.dscalar()
+    # The same steps meet different shapes, whole numbers, a repeat, and a branch that has no derivative.
+    terms = pt.exp(x * row) / pt.exp(x * row).sum() + pt.switch(x > row, x * scale, row * 2) ** 2
+    terms += pt.maximum(row * row, scale) * pt.gammaln(pt.exp(scale)) - pt.floor(x) / (2 + row**2)
+
+    def derivatives(treat):
+        (total,) = treat([terms.sum()])
+        first = treat(pt.grad(total, [x, row, scale]))
+        return [total, *first, *pt.grad(sum((each**2).sum() for each in first), [x, row, scale])]
+
+    ours, plain = derivatives(prepared), derivatives(list)
+    assert len(list(toposort(ours))) < len(list(toposort(plain)))
+    rng = np.random.default_rng(0)
+    given = rng.normal(size=(3, 4)), rng.normal(size=(1, 4)), np.array(0.7)
+    expected = pytensor.function([x, row, scale], plain, mode=PYTHON)(*given)
+    for found, value in zip(Program([x, row, scale], ours)(*given), expected, strict=True):
+        np.testing.assert_allclose(found, value, rtol=1e-12, atol=1e-14)
 
 
 def test_a_gradient_that_is_only_a_fill_keeps_its_shape():

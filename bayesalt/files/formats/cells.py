@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -56,6 +56,7 @@ class Spelling(NamedTuple):
     unit: str | None = None
 
 
+@lru_cache(maxsize=4096, typed=True)  # the search for a header reads the first rows many times
 def spell(cell: Cell, span_unit: str = "h") -> Spelling | None:
     """The ways to read a cell as a number, or None if there are none. A duration is one in `span_unit`."""
     if isinstance(cell, datetime.timedelta):
