@@ -15,6 +15,7 @@ from bayesalt.base.errors import ModelError, Notice
 from bayesalt.report import comparisons
 from bayesalt.report.across import Across, DecidedVerdict, Widest
 from bayesalt.report.wording import Answer
+from bayesalt.spec.customer_words import model_names
 from bayesalt.spec.data import Data
 from bayesalt.spec.quantities import Parameter, Quantity, Requirement
 from bayesalt.spec.results import Confidence, Deferred, Estimate, Verdict
@@ -32,7 +33,9 @@ class AcrossModels[Member: Result](Presentable):
     def __init__(
         self, members: Mapping[str, Member], refused: Iterable[Notice], data: Data | None = None
     ) -> None:
-        self._members, self._refused = dict(members), list(refused)
+        names = model_names({name: each.model for name, each in members.items()})
+        self._members: dict[str, Member] = dict(zip(names, members.values(), strict=True))
+        self._refused = list(refused)
         first = next(iter(members.values()))
         self.data, self._questions = data or first.data, first._questions
 
@@ -171,7 +174,7 @@ class AcrossModels[Member: Result](Presentable):
         found, said = [], set()
         for name, own in warnings.items():
             kept = [x for x in own if not (x.code == "depends_on_distribution" and self._varies_the_family)]
-            found += [each.prefixed(f"{name}:") for each in kept if (each.code, each.column) not in said]
+            found += [each.prefixed(f"{said(name)}:") for each in kept if (each.code, each.column) not in said]
             said |= {(each.code, each.column) for each in kept}
         return found
 
@@ -183,13 +186,18 @@ class AcrossModels[Member: Result](Presentable):
             found += [] if name in kept else comparisons.passed_on(name, each.warnings)
         return found
 
+    def _sheets(self) -> dict[str, Any]:
+        from bayesalt.api.frames import answer_sheets
+
+        return answer_sheets(self._across().answers)
+
     def _record(self) -> dict[str, Any]:
         members = []
         for place, (name, each) in enumerate(self._members.items()):
             own = {key: value for key, value in each._record().items() if key not in ("data", "questions")}
             # Each member of the archive needs a name of its own.
             draws = {f"draws{place}.nc": own.pop("draws.nc")} if "draws.nc" in own else {}
-            members.append({"name": name, **own, **draws})
+            members.append({"name": str(name), **own, **draws})
         return {
             "data": records.data_record(self.data),
             "questions": records.questions_record(self._questions),

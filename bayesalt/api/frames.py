@@ -11,17 +11,20 @@ import numpy as np
 import pandas as pd
 
 from bayesalt.base.errors import BayesaltError, ModelError
-from bayesalt.base.words import joined
+from bayesalt.base.words import capitalised, joined
 from bayesalt.engine.levels import stresses_run
 from bayesalt.report.answers import Answers
-from bayesalt.report.wording import Answer, outcome
+from bayesalt.report.topics import topics_of
+from bayesalt.report.wording import Answer, Wording, outcome
+from bayesalt.spec.customer_words import coefficient_meaning, stress_heading, stress_name
 from bayesalt.spec.modes import AnyModel
-from bayesalt.spec.quantities import Parameter, Quantile, Quantity, StressFor
-from bayesalt.spec.results import Estimate, codes_of, is_only_a_bound
-from bayesalt.spec.use import describe_conditions, merge_conditions
+from bayesalt.spec.quantities import Parameter, Quantile, Quantity
+from bayesalt.spec.results import Estimate, interval_name, is_only_a_bound
+from bayesalt.spec.use import merge_conditions
 
 MOST_PREDICTIONS = 100_000  # different rows of stresses
 _SHARES = (1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
+_NUMBERS = ("estimate", "lower", "upper", "unit", "level", "interval")
 _STRESS_POINTS = 11  # from use to the harshest level tested
 
 
@@ -74,22 +77,46 @@ def _stresses_in(frame: pd.DataFrame, model: AnyModel) -> list[str]:
 
 def result_sheets(result: Any, answers: Answers) -> dict[str, pd.DataFrame]:
     """By name, without those that would be empty."""
-    units = {each.name: each.unit for each in answers.model.coefficients}
-    sheets = {
-        "answers": [_answer_row(each, answers) for each in answers.every_quantity()],
-        "verdicts": [
-            {"requirement": x.requirement, "verdict": outcome(x), "bound": x.bound, "level": x.level}
-            for x in answers.verdicts
-        ],
-        "forecast": _forecast_rows(answers),
-        "parameters": [
-            {"parameter": name, **_numbers(each, units.get(name) or "")}
-            for name, each in answers.parameters.items()
-        ],
-        "levels": [_level_row(each) for each in result.to_dict().get("levels", ())],
-        "curves": list(_curve_rows(result, answers)),
-    }
+    answers = answers.on_the_safe_side()
+    sheets = {"parameters": _parameter_rows(answers)}
+    for topic in topics_of(answers.view):
+        sheets |= topic.sheets(answers)
+    return answer_sheets(answers) | _frames(sheets | {"curves": list(_curve_rows(result, answers))})
+
+
+def answer_sheets(answers: Answers) -> dict[str, pd.DataFrame]:
+    """The one that a reader wants most comes first."""
+    words = answers.wording
+    verdicts = [
+        {
+            "requirement": capitalised(words.requirement(wanted)),
+            "verdict": outcome(found),
+            "bound": found.bound,
+            "unit": words.unit(wanted.quantity) or None,
+            "level": found.level,
+        }
+        for wanted, found in zip(answers.view.questions.require, answers.verdicts, strict=True)
+    ]
+    leading = sorted(answers.every_quantity(), key=lambda each: each is not answers.lead)
+    life = {"answers": [_answer_row(each, words) for each in leading], "verdicts": verdicts}
+    to_come = {"forecast": _forecast_rows(answers)}
+    return _frames(to_come | life if answers.leading_forecast else life | to_come)
+
+
+def _frames(sheets: Mapping[str, list[Any]]) -> dict[str, pd.DataFrame]:
     return {name: pd.DataFrame(rows).dropna(axis=1, how="all") for name, rows in sheets.items() if rows}
+
+
+def _parameter_rows(answers: Answers) -> list[dict[str, Any]]:
+    rows = []
+    for each, found in answers.coefficients():
+        if found:
+            numbers = _numbers(found, each.unit)
+        else:
+            numbers = {"estimate": answers.model.fixed[each.name], "unit": each.unit, "interval": "fixed"}
+        meaning = coefficient_meaning(each, answers.model)
+        rows.append({"parameter": each.name, "meaning": meaning, **dict.fromkeys(_NUMBERS), **numbers})
+    return rows
 
 
 def _forecast_rows(answers: Answers) -> list[Any]:
@@ -106,31 +133,19 @@ def _numbers(found: Estimate, unit: str) -> dict[str, Any]:
         "upper": found.upper,
         "unit": unit or None,
         "level": found.level,
-        "interval": found.interval,
+        "interval": interval_name(found.interval),
     }
 
 
-def _answer_row(answer: Answer, answers: Answers) -> dict[str, Any]:
-    (quantity, found), words = answer, answers.wording
-    conditions = merge_conditions(answers.model.use, quantity.at)
-    if isinstance(quantity, StressFor) and isinstance(conditions, dict):
-        conditions = {name: value for name, value in conditions.items() if name != quantity.column}
-    where = [describe_conditions(conditions)] if conditions else []
-    where += [words.use_rate.words] if words.use_rate and quantity.of_life else []
+def _answer_row(answer: Answer, words: Wording) -> dict[str, Any]:
+    quantity, found = answer
     return {
-        "answer": found.key,
+        "answer": words.label(quantity),
         "meaning": words.meaning(quantity),
-        "conditions": " and ".join(where) or None,
+        "conditions": words.conditions(quantity, merge_conditions(words.use, quantity.at)) or None,
         **_numbers(found, words.unit(quantity)),
-        "cautions": " ".join(codes_of(found.cautions)) or None,
+        "cautions": " ".join(dict.fromkeys(each.gist for each in found.cautions)) or None,
     }
-
-
-def _level_row(level: Mapping[str, Any]) -> dict[str, Any]:
-    """From the level's JSON."""
-    rest = {name: x for name, x in level.items() if not isinstance(x, Mapping) and x != ""}
-    ramps = {f"{name} at the end": x for name, x in level["ramp_to"].items()}
-    return {**level["stress"], **ramps, **rest, **level["values"]}
 
 
 def _curve_rows(result: Any, answers: Answers) -> Iterator[dict[str, Any]]:
@@ -142,19 +157,22 @@ def _curve_rows(result: Any, answers: Answers) -> Iterator[dict[str, Any]]:
     for name, tested in stresses_run(answers.view.likelihood).items():
         if isinstance(use, dict) and tested.dtype.kind == "f" and isinstance(use[name], float | int):
             span = np.append(tested, use[name])
-            curves[f"B10 by {name}"] = Quantile(
+            curves[f"B10 by {stress_name(name)}"] = Quantile(
                 0.1, at={name: np.linspace(span.min(), span.max(), _STRESS_POINTS)}
             )
     held = use if isinstance(use, dict) else {}
+    lives = [found for each, found in answers.quantities if each.time_power == 1]
+    bound = "lower" if lives and lives[0].upper is None else confidence.bound
     for title, quantity in curves.items():
         with contextlib.suppress(BayesaltError):  # a ramp may start where the relation has no value
             curve = result.curve(
                 quantity,
                 interval=answers.view.questions.interval,
                 level=confidence.level,
-                bound=confidence.bound,
+                bound=bound,
                 **answers.view.questions.options,
             )
             for point in curve.drop(columns="se").to_dict("records"):
                 where = {"curve": title, "share failed": point.pop("probability", 0.1), **held}
-                yield where | point | {"unit": answers.wording.time_unit, "level": confidence.level}
+                row = where | point | {"unit": answers.wording.time_unit, "level": confidence.level}
+                yield {stress_heading(name) if name in held else name: x for name, x in row.items()}

@@ -58,6 +58,15 @@ def time_unit(text: str) -> str | None:
     return _LABELS.get(text.casefold().strip(" ."))
 
 
+def singular(unit: str) -> str:
+    return unit.removesuffix("s") if unit in UNITS and len(unit) > len("ms") else unit
+
+
+def time_text(number: str, unit: str | None) -> str:
+    """A number that is written already, with its unit: "1 month" and "2 months"."""
+    return f"{number} {singular(unit) if number == '1' else unit}" if unit else number
+
+
 def measure(label: str | None) -> TimeUnit | None:
     """The kind and size of a unit, also of one such as `1000 cycles` or `h (thousands)`. None if unknown."""
     words = [word for word in re.findall(r"[^\s()×*]+", (label or "").casefold()) if word not in ("x", "of")]

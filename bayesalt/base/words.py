@@ -14,6 +14,34 @@ INTERVAL_NAMES = {
     "bootstrap": "bootstrap",
     "chi_square": "chi-square",
 }
+PPM_BELOW = 1e-3  # a smaller share is said in parts per million
+
+
+class Label(str):
+    """A name that programs read, with the `text` that people see in its place. Adding to it adds to both."""
+
+    text: str
+
+    def __new__(cls, key: str, text: str = "") -> Label:
+        made = super().__new__(cls, key)
+        made.text = text or str(key)
+        return made
+
+    def __add__(self, other: str) -> Label:
+        return Label(f"{self}{other}", self.text + said(other))
+
+    def __radd__(self, other: str) -> Label:
+        return Label(f"{other}{self}", other + self.text)
+
+
+def said(name: str) -> str:
+    """What people see for a name."""
+    return name.text if isinstance(name, Label) else name
+
+
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the rest alone."""
+    return text[:1].upper() + text[1:]
 
 
 def flag(keyword: str) -> str:
@@ -69,6 +97,11 @@ def share(value: float | None, digits: int = 3) -> str:
         return "1" if value == 1 else number(value, digits + 1)
     places = digits - 1 - math.floor(math.log10(1 - value))
     return f"{value:.{places}f}" if places <= 10 else f"1 - {1 - value:.1e}"
+
+
+def share_text(value: float) -> str:
+    """A share that was given, with all its digits: 10 % and 1 ppm."""
+    return f"{1e6 * value:.10g} ppm" if value < PPM_BELOW else f"{100 * value:.10g} %"
 
 
 def joined(names: Sequence[str]) -> str:

@@ -61,12 +61,14 @@ def atomic_write(path: PathLike) -> Iterator[Path]:
             temporary.unlink(missing_ok=True)
 
 
-def write_table(tables: pd.DataFrame | Mapping[str, pd.DataFrame], path: PathLike) -> None:
+def write_table(
+    tables: pd.DataFrame | Mapping[str, pd.DataFrame], path: PathLike, *, opens_on: int = 0
+) -> None:
     """Write a table, or several by name, as `.csv`, `.tsv` or `.xlsx`.
 
     Several tables become the sheets of a workbook, or follow one another under their names in a text
     file. Numbers keep every digit, and text never runs as a formula. An index is written unless it only
-    numbers the rows.
+    numbers the rows. A workbook `opens_on` the sheet at that position.
     """
     suffix = table_suffix(path)
     named = dict(tables) if isinstance(tables, Mapping) else {"table": tables}
@@ -74,7 +76,7 @@ def write_table(tables: pd.DataFrame | Mapping[str, pd.DataFrame], path: PathLik
         raise FileError(f"There is no table to write to '{path}'.")
     with atomic_write(path) as temporary:
         if suffix == ".xlsx":
-            _write_workbook(named, temporary)
+            _write_workbook(named, temporary, opens_on)
         else:
             _write_text(named, temporary, "\t" if suffix == ".tsv" else ",")
 
@@ -179,7 +181,7 @@ def _column_widths(frame: pd.DataFrame) -> list[int]:
     return [min(max(each + 2, _NARROWEST), _WIDEST) for each in longest]
 
 
-def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, opens_on: int) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
@@ -195,14 +197,16 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     if (longest := max(map(len, tables.values()))) >= _SHEET_ROWS:
         raise FileError(f"A sheet cannot hold {longest:,} rows. Write a .csv file instead.")
     workbook = Workbook(write_only=True)
-    for name, frame in tables.items():
+    for place, (name, frame) in enumerate(tables.items()):
         title = re.sub(r"[\\/*?:\[\]']", " ", _NOT_IN_XML.sub(" ", str(name))).strip()[:28]
         sheet = workbook.create_sheet(title or "table")
+        sheet.sheet_view.tabSelected = place == opens_on
         for position, width in enumerate(_column_widths(frame), 1):
             sheet.column_dimensions[get_column_letter(position)].width = width
         with contextlib.closing(sheet):
             for row in _rows(frame):
                 sheet.append([cell(sheet, value) for value in row])
+    workbook.active = opens_on
     # openpyxl leaves a file open where writing fails, and Python then prints a traceback as it closes it.
     workbook.save(content := io.BytesIO())
     path.write_bytes(content.getvalue())

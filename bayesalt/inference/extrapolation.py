@@ -13,8 +13,8 @@ from bayesalt.engine.damage import levels_that_matter
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.levels import failure_stresses
 from bayesalt.engine.likelihood import Likelihood
+from bayesalt.spec.customer_words import stress_phrase, stress_value
 from bayesalt.spec.relations import Factor, Relation, relations_in
-from bayesalt.spec.stress_names import stress_phrase, stress_value
 
 _FAR = 4  # times the range of the stresses that gave failures
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -34,6 +34,7 @@ class Series:
     """Marks that belong together. Series with one label share one entry in the legend.
 
     Attributes:
+        label: Its name in a plot's `numbers`, which programs read. A `Label` has other words for the legend.
         kind: A `band` fills a range along a curve, and `spans` are separate ranges. A `rule` crosses the whole
             panel at `x` or `y`, and a `zone` does so over a range. A `surface` has `z` over a grid of x and y.
             `cells` have it written in each rectangle of a grid of ranges.
@@ -70,7 +71,6 @@ class Panel:
     Attributes:
         place: Its row and column, where the panels do not simply fill the grid.
         stacked: A point that a later series would cover is drawn larger.
-        key: Shorter entries for the legend, by label. The one for "" is the legend's heading.
     """
 
     x: Axis
@@ -80,7 +80,7 @@ class Panel:
     legend: bool = True
     place: tuple[int, int] | None = None
     stacked: bool = False
-    key: Mapping[str, str] = field(default_factory=dict)
+    legend_heading: str = ""
 
 
 @dataclass(frozen=True)

@@ -11,19 +11,19 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import ModelError
+from bayesalt.base.words import Label
 from bayesalt.engine.expression import CHUNK
 from bayesalt.engine.histories import bundled
 from bayesalt.engine.schedule import History, Schedule, of_rows
 from bayesalt.life.turnbull import Lives
 from bayesalt.life.windows import truncation_ages
-from bayesalt.plots.fitted_life import FittedLife
+from bayesalt.plots.fitted_life import FittedLife, conditions_key
+from bayesalt.spec.customer_words import conditions_brief, stress_heading
 from bayesalt.spec.modes import of_unknown_mode
-from bayesalt.spec.quantities import describe_conditions
 from bayesalt.views import Viewable
 
 MOST_COHORTS = 12
 NO_FAILURES = " (no failures)"
-LAST_SEEN = " (no failures), last seen"
 _FEWEST_ALONE = 3  # units on a typical profile, for each profile to be drawn alone
 _MOST_POOLED = 200  # of the histories in a pool, whose fitted curves are worked out
 _LONGEST_RESIDUAL = 12.0  # of a unit that failed just at its truncation age, whose own is infinite
@@ -35,14 +35,12 @@ class Cohort:
     """Units with one stress history, or a pool that some evenly spread `histories` stand for.
 
     Attributes:
-        values: The label without the stresses' names.
         members: In a pool of profiles, the rows that had each of the `histories`.
     """
 
     label: str
     rows: Array
     histories: Sequence[History]
-    values: str = ""
     members: Sequence[Array] = ()
 
     @property
@@ -129,22 +127,31 @@ class ObservedLives(FittedLife):
 
     def _profile_label(self, name: str, history: Schedule) -> str:
         stepped = self.data.profiles[name].columns
-        held = describe_conditions({k: history.first[k][0].item() for k in self.columns if k not in stepped})
-        return ", ".join(filter(None, [f"profile {name}" * (name != "all"), held])) or "test"
+        held = conditions_key({k: history.first[k][0].item() for k in self.columns if k not in stepped})
+        if name == "all":
+            return held or "test"
+        return f"profile {name}, " + held if held else f"profile {name}"
+
+    @functools.cached_property
+    def legend_heading(self) -> str:
+        """Where labels would be long, the stresses' names stand once, over their values."""
+        rows, stresses = self.constant
+        if len(self.columns) < 2 or not len(rows):
+            return ""
+        first = conditions_brief({name: _span(stresses[name][:1]) for name in self.columns})
+        return " / ".join(map(stress_heading, self.columns)) if len(first) > _LONGEST_LABEL else ""
+
+    def _brief(self, values: Mapping[str, str]) -> str:
+        return " / ".join(values.values()) if self.legend_heading else conditions_brief(values)
 
     @property
-    def legend_key(self) -> dict[str, str]:
-        """Where labels are long, the stresses' names stand once, over their values."""
-        named = [each for each in self.cohorts if each.values]
-        if len(self.columns) < 2 or all(len(each.label) <= _LONGEST_LABEL for each in named):
-            return {}
-        key = {"": " / ".join(self.columns)}
-        for each in named:
-            key |= {each.label + note: each.values + note for note in ("", NO_FAILURES, LAST_SEEN)}
-        use = self.model.use
-        if isinstance(use, Mapping) and set(self.columns) <= set(use):
-            key[self.use_label] = "use: " + " / ".join(_span(np.array([use[name]])) for name in self.columns)
-        return key
+    def use_label(self) -> str:
+        use, label = self.model.use, super().use_label
+        if not (self.legend_heading and isinstance(use, Mapping) and set(self.columns) <= set(use)):
+            return label
+        return Label(
+            label, "use: " + self._brief({name: _span(np.array([use[name]])) for name in self.columns})
+        )
 
     def _constant_cohorts(self, room: int) -> list[Cohort]:
         rows, stresses = self.constant
@@ -162,9 +169,9 @@ class ObservedLives(FittedLife):
             typical = first[levels[_evenly(units[levels])] if len(levels) > 1 else levels]
             spans = {name: stresses[name][first[levels]] for name in self.columns}
             label = ", ".join(f"{name} {'= ' * (len(set(x)) == 1)}{_span(x)}" for name, x in spans.items())
-            values = " / ".join(map(_span, spans.values()))
+            text = self._brief({name: _span(x) for name, x in spans.items()})
             histories = [{name: x[[k]] for name, x in stresses.items()} for k in typical]
-            found.append(Cohort(label or "data", rows[band[level] == number], histories, values))
+            found.append(Cohort(Label(label or "data", text), rows[band[level] == number], histories))
         return found
 
     def failed_by(self, cohort: Cohort, time: Array) -> Array:

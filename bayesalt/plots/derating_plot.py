@@ -5,14 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 
 from bayesalt.base.errors import ModelError, NotEstimableError
-from bayesalt.base.time_units import in_years
+from bayesalt.base.time_units import in_years, time_text
+from bayesalt.base.words import capitalised, said
 from bayesalt.plots.chart import GREY, RED, Chart, Panel, Series
 from bayesalt.plots.fitted_life import Curve, FittedLife
 from bayesalt.plots.life_plots import banded
 from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, log_limits, percent_text
 from bayesalt.plots.stress_plots import along_axis, axis_of, place_of, relation_in, stepped, use_places
-from bayesalt.spec.quantities import FailuresInTime, Hazard, Quantile, Quantity, describe_conditions
+from bayesalt.spec.customer_words import conditions_phrase, quantity_heading, stress_name
+from bayesalt.spec.quantities import FailuresInTime, Hazard, Quantile, Quantity
 from bayesalt.spec.relations import Factor
 from bayesalt.views import Viewable
 
@@ -52,13 +54,15 @@ def derating(result: Viewable, stress: str | None = None, quantity: Quantity | s
     curve = life.curve(
         lambda x: replace(question, at=life.reference | {relation.column: x}), values, smooth=smooth
     )
-    label, unit = question.key, question.unit(life.layout.life_unit)
-    height = Axis(f"{label} ({unit})" if unit else label, "log")
+    label: str = life.named(question)
+    height = Axis(quantity_heading(question, life.layout.life_unit), "log")
     if isinstance(question, FailuresInTime):
         label, height = "failure rate", Axis("Failure rate (FIT)", "log")
     elif question.is_share and (point := question.survival_point(1)):
         curve, label = Curve(1 - curve.estimate, 1 - curve.upper, 1 - curve.lower), "share failed"
-        height = Axis(life.in_service(f"Failed (%) by {point[0]:,.12g}"), "log", text=percent_text)
+        height = Axis(
+            f"Failed (%) by {time_text(f'{point[0]:,.12g}', life.layout.life_unit)}", "log", text=percent_text
+        )
     series = banded(life, label, curve, x=place)
     if not series:
         raise NotEstimableError(f"There is no finite estimate of {question.key}, and no bound on it.")
@@ -66,13 +70,13 @@ def derating(result: Viewable, stress: str | None = None, quantity: Quantity | s
     for wanted in life.view.questions.require:
         if replace(wanted.quantity, at=None) == question:
             level = 1 - wanted.value if question.is_share else wanted.value
-            series.append(Series("rule", f"required: {wanted}", y=level, colour=RED))
+            series.append(Series("rule", life.required(wanted), y=level, colour=RED))
     limits = log_limits([*curve, *(each.y for each in series if each.kind == "rule")])
     series += [Series("rule", "use", x=each, colour=GREY, dashes=":") for each in use if len(use) == 1]
     held = {name: life.reference[name] for name in life.columns if name not in relation.columns}
     reading = "The answer if use were at another constant stress"
-    reading += f", with {describe_conditions(held)}." if held else "."
+    reading += f", with {conditions_phrase(held)}." if held else "."
     reading += " The slope is assumed, and the test does not check it." * (life.interval == "chi_square")
     panel = Panel(axis, replace(height, limits=limits), series)
-    title = f"{label[0].upper()}{label[1:]} against {' − '.join(relation.columns)}"
+    title = f"{capitalised(said(label))} against {stress_name(*relation.columns)}"
     return Chart(title, reading + life.band_note, [panel], life.alert, heights=[3.4])

@@ -21,6 +21,7 @@ from matplotlib.lines import Line2D
 
 from bayesalt.base.errors import ModelError
 from bayesalt.base.process_settings import SETTINGS_LOCK
+from bayesalt.base.words import said
 from bayesalt.plots.chart import GREY, INK, Chart, Panel, Series
 from bayesalt.plots.scales import Axis, is_long, log_ticks, power_text, spaced, tick_text
 
@@ -108,18 +109,16 @@ def _lay_out(made: Figure, chart: Chart) -> list[Axes]:
 
 def _legend_texts(panel: Panel) -> list[str]:
     labels = dict.fromkeys(each.label for each in panel.series if each.in_legend and each.kind != "surface")
-    return [
-        _plain(panel.key.get(each, each), 30, 6 if len(labels) < 9 else 2) for each in labels
-    ] * panel.legend
+    return [_plain(said(each), 30, 6 if len(labels) < 9 else 2) for each in labels] * panel.legend
 
 
 def _legend_heading(panel: Panel) -> str:
-    return _plain(panel.key.get("", ""), 36, 4)
+    return _plain(panel.legend_heading, 36, 4)
 
 
 def _legend_height(panel: Panel) -> float:
     """In inches. A legend taller than its panel would squeeze the panel flat."""
-    texts = _legend_texts(panel) + [_legend_heading(panel)] * bool(panel.key)
+    texts = _legend_texts(panel) + [_legend_heading(panel)] * bool(panel.legend_heading)
     return sum(0.14 * (1 + each.count("\n")) + (0.09 if len(texts) < 9 else 0.05) for each in texts)
 
 
@@ -213,7 +212,7 @@ def _panel(panel: Panel, ax: Axes) -> None:
         )
         for text, label in zip(legend.get_texts(), _legend_texts(panel), strict=True):
             text.set(text=label, color=INK, **_LITERAL)
-        if panel.key:
+        if panel.legend_heading:
             legend.set_title(" ")
             legend.get_title().set(text=_legend_heading(panel), color=GREY, fontsize=9, **_LITERAL)
 

@@ -10,14 +10,16 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError, suggest
+from bayesalt.base.words import Label
 from bayesalt.engine.lifetime import Lifetime
 from bayesalt.engine.quantities import PointByPoint, components_for, history_at, lifetime, target
 from bayesalt.engine.schedule import History
 from bayesalt.inference.intervals import METHODS
 from bayesalt.inference.newton import Ending
 from bayesalt.plots.paper import Paper, bending_shapes
+from bayesalt.spec.customer_words import conditions_brief, quantity_name, requirement_phrase
 from bayesalt.spec.families import BUILT_IN
-from bayesalt.spec.quantities import Parameter, Quantile, Quantity, describe_conditions
+from bayesalt.spec.quantities import Parameter, Quantile, Quantity, Requirement, describe_conditions
 from bayesalt.spec.results import Confidence, interval_name
 from bayesalt.spec.stress_profiles import DutyCycle, VaryingUse
 from bayesalt.views import FitView, ResultView, Viewable, view_of
@@ -25,6 +27,10 @@ from bayesalt.views import FitView, ResultView, Viewable, view_of
 UNTRUSTED = "Do not trust this result: see its warnings."
 PROFILED_ROWS = 2000  # with more rows than this, bands are Wald's
 _PROFILED_POINTS, _REFINEMENTS = 9, 3
+
+
+def conditions_key(stresses: Mapping[str, Any]) -> Label:
+    return Label(describe_conditions(stresses), conditions_brief(stresses))
 
 
 class Curve(NamedTuple):
@@ -75,7 +81,13 @@ class FittedLife:
         use = self.model.use
         if isinstance(use, VaryingUse):
             return f"use: the {use.noun}"
-        return f"use: {describe_conditions(use)}" if use else "fitted"
+        return "use: " + conditions_key(use) if use else "fitted"
+
+    def named(self, quantity: Quantity) -> Label:
+        return Label(quantity.key, quantity_name(quantity, self.layout.life_unit))
+
+    def required(self, wanted: Requirement) -> Label:
+        return "required: " + Label(str(wanted), requirement_phrase(wanted, self.layout.life_unit))
 
     @property
     def alert(self) -> str:

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from bayesalt.base.errors import ModelError, NotEstimableError
+from bayesalt.base.words import said
 from bayesalt.plots.chart import BLUE, GREY, INK, MARKERS, Chart, Panel, Series, colours, panels_across
 from bayesalt.plots.fitted_life import PROFILED_ROWS, UNTRUSTED, FittedLife
 from bayesalt.plots.life_plots import asked_shares, share_limits, times_within
 from bayesalt.plots.plot import DiagnosticPlot, Plot
 from bayesalt.plots.scales import Axis, log_limits, paper_axis
+from bayesalt.spec.customer_words import quantity_heading
 from bayesalt.spec.quantities import Parameter, Quantity
 from bayesalt.spec.results import Confidence, Estimate
 from bayesalt.views import (
@@ -32,8 +34,7 @@ MOST_PANELS = 12
 
 def quantity_axis(quantity: Quantity, time_unit: str | None, values: Any) -> Axis:
     """An axis around the finite values, logarithmic where they are positive and far apart."""
-    unit = quantity.unit(time_unit)
-    label = f"{quantity.key} ({unit})" if unit else quantity.key
+    label = quantity_heading(quantity, time_unit)
     values = np.asarray(values, dtype=float)
     values = values[np.abs(values) < 1e250]
     if not len(values):
@@ -89,7 +90,7 @@ def profile_likelihood(fit: Viewable, quantity: Quantity | str | None = None) ->
     height = Axis("Log-likelihood, from its top", limits=(-1.05 * depth, 0.06 * depth))
     panel = Panel(quantity_axis(question, view.likelihood.layout.life_unit, values), height, series)
     alert = "No finite estimate of the model as a whole." if life.theta is None else life.alert
-    return Chart(f"Profile likelihood of {question.key}", reading, [panel], alert, heights=[2.8])
+    return Chart(f"Profile likelihood of {life.named(question).text}", reading, [panel], alert, heights=[2.8])
 
 
 def _forest(quantity: Quantity, time_unit: str | None, found: Mapping[str, Estimate], named: bool) -> Panel:
@@ -110,7 +111,7 @@ def _forest(quantity: Quantity, time_unit: str | None, found: Mapping[str, Estim
             series.append(
                 Series("points", name, [each.estimate], [row], colour=colour, marker=marker, weight=1.3)
             )
-    names = list(found) if named else [""] * len(found)
+    names = list(map(said, found)) if named else [""] * len(found)
     return Panel(axis, Axis("", limits=(len(found) - 0.4, -0.6), names=names), series, legend=False)
 
 
@@ -182,5 +183,7 @@ def models_at_use(comparison: Viewable, *, paper: str | None = None) -> Chart:
         series,
     )
     reading = "Models that fit the test alike can still part at use, most of all in the early tail."
-    alert = f"No finite estimate, and so no line, for {', '.join(left_out)}." if left_out else best.alert
+    alert = (
+        f"No finite estimate, and so no line, for {', '.join(map(said, left_out))}." if left_out else best.alert
+    )
     return Chart("The models at use", reading, [panel], alert, heights=[3.6])

@@ -19,6 +19,7 @@ from bayesalt.plots.fitted_life import PROFILED_ROWS, Curve, FittedLife, thinned
 from bayesalt.plots.paper import Paper
 from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, Limits, log_limits, paper_axis, percent_text
+from bayesalt.spec.customer_words import stress_heading
 from bayesalt.spec.quantities import Quantile, Reliability
 from bayesalt.views import (
     Viewable,
@@ -61,7 +62,7 @@ def banded(life: FittedLife, label: str, curve: Curve, *, x: Any = None, y: Any 
     found = [line(label, curve.estimate, weight=1.4)] * estimated
     if not ends:
         return found
-    name = life.band_label(curve) if estimated else f"{label}; {life.band_label(curve)}"
+    name = life.band_label(curve) if estimated else label + f"; {life.band_label(curve)}"
     if len(ends) == 2 and estimated:
         along: dict[str, Any] = {"x_range" if x is None else "y_range": tuple(ends)}
         return [*found, Series("band", name, x, y, **along)]
@@ -115,8 +116,10 @@ def targets(life: FittedLife) -> list[Series]:
             time, share = point[0], 1 - point[1]
             shown = verdict.shown
             evidence = "only with the priors" if verdict.needs_priors else "by the data"
-            label = f"required: {each}, {'shown' if shown else 'not shown'} {evidence}"
-            label = f"required: {each}; no verdict" if verdict.withheld else label
+            outcome = (
+                "; no verdict" if verdict.withheld else f", {'shown' if shown else 'not shown'} {evidence}"
+            )
+            label = life.required(each) + outcome
             look: dict[str, Any] = {"colour": INK if shown else RED, "hollow": not shown}
             found.append(Series("points", label, [time], [share], marker="*", weight=1.9, **look))
     return found
@@ -137,7 +140,7 @@ def _profiled_answer(life: FittedLife) -> list[Series]:
     if not np.isfinite(found.estimate):
         return []
     lower, upper = (found.estimate if end is None else end for end in (found.lower, found.upper))
-    label = f"{Quantile(share).key} by profile likelihood"
+    label = life.named(Quantile(share)) + " by profile likelihood"
     return [Series("spans", label, y=[share], x_range=([lower], [upper]), colour=PINK, weight=2.6)]
 
 
@@ -243,7 +246,7 @@ def probability(result: Viewable, *, mode: str | None = None, paper: str | None 
             series.append(Series("points", label, time, share, colour=colour, marker=marker))
         elif life.theta is None:
             last = life.lives.last_seen[cohort.rows].max()
-            series.append(Series("rule", f"{label}, last seen", x=last, colour=colour, dashes=":"))
+            series.append(Series("rule", label + ", last seen", x=last, colour=colour, dashes=":"))
     speed = (
         life.layout.calendar.speed
     )  # where the use rates differ, life at use has no place on the test's clock
@@ -263,7 +266,7 @@ def probability(result: Viewable, *, mode: str | None = None, paper: str | None 
         reading += " The dashed line is the bound that the data still put on life at use."
     reading += targets_note(life, required if speed else [])
     across = Axis(life.timed("Time"), "log", log_limits(times))
-    panel = Panel(across, paper_axis(sheet, shares), series, stacked=True, key=life.legend_key)
+    panel = Panel(across, paper_axis(sheet, shares), series, stacked=True, legend_heading=life.legend_heading)
     return Chart(life.titled("Probability plot"), reading + _notes(life, cohorts), [panel], life.alert)
 
 
@@ -287,11 +290,14 @@ def stress_panel(time: Axis, column: str, lines: list[Series], *, legend: bool =
     if every.dtype.kind == "f":
         low, high = every.min(), every.max()
         room = 0.15 * ((high - low) or abs(high) or 1.0)
-        return Panel(time, Axis(column, limits=(low - room, high + room)), lines, legend=legend)
+        return Panel(time, Axis(stress_heading(column), limits=(low - room, high + room)), lines, legend=legend)
     names = np.unique(every)
     coded = [replace(each, y=np.searchsorted(names, np.asarray(each.y).astype(str))) for each in lines]
     return Panel(
-        time, Axis(column, limits=(-0.4, len(names) - 0.6), names=names.tolist()), coded, legend=legend
+        time,
+        Axis(stress_heading(column), limits=(-0.4, len(names) - 0.6), names=names.tolist()),
+        coded,
+        legend=legend,
     )
 
 

@@ -10,16 +10,16 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError
-from bayesalt.base.words import use_options
+from bayesalt.base.words import said, use_options
 from bayesalt.degradation import ages, checks
 from bayesalt.degradation.likelihood import observed
 from bayesalt.engine.schedule import History, Schedule, of_rows
 from bayesalt.numerics.crossing import Increments
 from bayesalt.plots.chart import BLUE, GREY, INK, MARKERS, RED, Chart, Panel, Series, colours, panels_across
-from bayesalt.plots.fitted_life import FittedLife, thinned
+from bayesalt.plots.fitted_life import FittedLife, conditions_key, thinned
 from bayesalt.plots.plot import DiagnosticPlot, Plot
 from bayesalt.plots.scales import Axis
-from bayesalt.spec.quantities import Quantile, describe_conditions
+from bayesalt.spec.quantities import Quantile
 from bayesalt.spec.relations import Stresses
 from bayesalt.views import PosteriorView, Viewable
 
@@ -81,7 +81,7 @@ class _FittedPaths(FittedLife):
                 if isinstance(own, Schedule):
                     label = "the profile" if name == "all" else f"profile {name}"
                 else:
-                    label = describe_conditions({k: v.item() for k, v in own.items()}) if own else "readings"
+                    label = conditions_key({k: v.item() for k, v in own.items()}) if own else "readings"
                 found.append((label, np.flatnonzero(numbers == number), own))
         return [_Level(*x, *look) for x, *look in zip(found, colours(len(found)), MARKERS, strict=False)]
 
@@ -170,7 +170,7 @@ def paths(result: Viewable) -> Chart:
             changes = [each for each in level.history.end if each < end]
             series += [Series("rule", "stress changes", x=each, colour=GREY, dashes=":") for each in changes]
         axis = Axis(fit.timed("Time"), limits=(-0.03 * end, 1.03 * end))
-        title = level.label * bool(fit.columns)
+        title = said(level.label) if fit.columns else ""
         panels.append(
             Panel(
                 axis,

@@ -69,7 +69,7 @@ def _frame(chart: Chart) -> pd.DataFrame:
 
         panels = painted(chart)
     frames = [
-        pd.DataFrame({"panel": number, "series": each.label, "kind": each.kind, **each.columns()})
+        pd.DataFrame({"panel": number, "series": str(each.label), "kind": each.kind, **each.columns()})
         for number, panel in enumerate(panels)
         for each in panel.series
     ]

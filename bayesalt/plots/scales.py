@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.plots.paper import Paper
+from bayesalt.spec.customer_words import stress_heading, stress_unit
 from bayesalt.spec.relations import Arrhenius, Linear, Power, Relation
 
 type Limits = tuple[float, float]
@@ -133,9 +134,9 @@ def stress_axis(relation: Relation, values: Array, marked: Sequence[float]) -> A
     limits = (float(inverse(forward(low) - margin)), float(inverse(forward(high) + margin)))
     kind = "Arrhenius" if isinstance(relation, Arrhenius) else relation.keyword
     kind = "log" if isinstance(relation, Power) else kind
-    label = " − ".join(relation.columns)
-    if isinstance(relation, Arrhenius) and not label.endswith((")", "]")):  # a header may give its own unit
-        label += f" ({'°' * (relation.temperature_unit != 'K')}{relation.temperature_unit})"
+    label = stress_heading(*relation.columns)
+    if isinstance(relation, Arrhenius) and not stress_unit(relation.column):
+        label += f", {'°' * (relation.temperature_unit != 'K')}{relation.temperature_unit}"
     label += "" if isinstance(relation, Linear) else f", on {'an' if kind[0] == 'A' else 'a'} {kind} scale"
     wide = limits[0] > 0 and limits[1] > 20 * limits[0] and isinstance(relation, Power)
     ticks = [*marked, *(log_ticks(*limits, 9) if wide else round_numbers(*limits))]

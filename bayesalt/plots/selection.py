@@ -11,6 +11,7 @@ from bayesalt.plots.cohorts import ObservedLives
 from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.plots.plot import Plot, PlotCall
 from bayesalt.plots.stress_plots import relations_of
+from bayesalt.spec.customer_words import stress_name
 from bayesalt.spec.modes import of_unknown_mode
 from bayesalt.spec.relations import Endurance
 from bayesalt.views import (
@@ -55,7 +56,7 @@ def of_failure_times(view: ResultView) -> Selection:
         life = ObservedLives(view, mode)
         stresses, most = list(relations_of(life)), max(1, _MOST_STRESSES // len(modes))
         if stresses[most:]:
-            yield f"Plots against {', '.join(stresses[most:])}: to keep the report short."
+            yield f"Plots against {', '.join(map(stress_name, stresses[most:]))}: to keep the report short."
         if by_mode:
             yield from _against_time(life, varying=len(modes) == 1)
         for stress, relation in list(relations_of(life).items())[:most]:

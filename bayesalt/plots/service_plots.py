@@ -6,12 +6,14 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError
+from bayesalt.base.time_units import time_text
 from bayesalt.engine.customer_failures import CustomerFailures
 from bayesalt.engine.cycle_matrix import CycleMatrix
 from bayesalt.plots.chart import GREY, RED, Chart, Panel, Series
 from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, percent_text
+from bayesalt.spec.customer_words import stress_heading, stress_phrase
 from bayesalt.views import Viewable
 
 _BAR = 4.5  # a line of this weight reads as a bar
@@ -37,7 +39,7 @@ def customers(result: Viewable) -> Chart:
     largest = max(found.units.max(), found.failures.max())
     across = Axis("Share (%)", limits=(0, 1.05 * largest), text=percent_text)
     down = Axis("", limits=(len(places) - 0.4, -0.6), names=_names(found, str(life.layout.calendar.unit)))
-    time = f"{float(f'{found.time:.4g}'):,.12g} {life.layout.life_unit or ''}".strip()
+    time = time_text(f"{float(f'{found.time:.4g}'):,.12g}", life.layout.life_unit)
     reading = f"The hardest used units are at the top. Failures are counted up to {time}."
     heights = [1.3 + 0.42 * len(places)]
     return Chart(
@@ -53,9 +55,7 @@ def _names(found: CustomerFailures, rate_unit: str) -> list[str]:
     if found.banded:
         ends = 100 * np.cumsum(found.units)
         return [f"{end - 100 * each:.3g} to {end:.3g} %" for each, end in zip(found.units, ends, strict=True)]
-    parts = [
-        [f"{name} = {x if isinstance(x, str) else f'{x:g}'}" for x in own] for name, own in found.stress.items()
-    ]
+    parts = [[stress_phrase(name, x) for x in own] for name, own in found.stress.items()]
     if found.rates is not None:
         parts.append([f"{each:,g} {rate_unit}" for each in found.rates])
     return [", ".join(each) for each in zip(*parts, strict=True)]
@@ -98,6 +98,8 @@ def _cells(life: FittedLife, matrix: CycleMatrix, title: str, values: Array) -> 
         tested = life.layout.tested.stresses.get(name, np.zeros(0))
         ends = {tested.min(), tested.max()} if len(tested) else set()
         series += [Series("rule", "tested", **{side: each}, colour=RED, dashes="--") for each in sorted(ends)]
-    level = matrix.stresses[1] if len(matrix.stresses) > 1 else ""
+    level = stress_heading(matrix.stresses[1]) if len(matrix.stresses) > 1 else ""
     x = Axis(level, limits=(across[0], across[-1]), ticks=None if level else [])
-    return Panel(x, Axis(matrix.stresses[0], limits=(down[0], down[-1])), series, title, legend=False)
+    return Panel(
+        x, Axis(stress_heading(matrix.stresses[0]), limits=(down[0], down[-1])), series, title, legend=False
+    )

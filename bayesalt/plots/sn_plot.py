@@ -10,6 +10,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError
 from bayesalt.base.roots import increasing_root
+from bayesalt.base.words import Label, share_text
 from bayesalt.plots.chart import BLUE, GREY, RED, Chart, Panel, Series
 from bayesalt.plots.cohorts import ObservedLives
 from bayesalt.plots.fitted_life import Curve
@@ -17,7 +18,8 @@ from bayesalt.plots.life_plots import asked_shares, banded
 from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, Limits, log_limits, round_numbers
 from bayesalt.plots.stress_plots import moved_lives, relation_in, tested_places, use_places
-from bayesalt.spec.quantities import Parameter, Quantile, StressFor, describe_conditions
+from bayesalt.spec.customer_words import conditions_brief, stress_heading, stress_name, stress_value
+from bayesalt.spec.quantities import Parameter, Quantile, StressFor
 from bayesalt.spec.relations import Endurance, Factor, Relation
 from bayesalt.spec.results import Confidence
 from bayesalt.views import Viewable
@@ -56,15 +58,20 @@ def sn_curve(result: Viewable, stress: str | None = None, *, mode: str | None = 
     lowest += [each.y_range[0] for each in series if each.y_range]
     bottom = max(log_limits([*lowest, tested])[0], min([tested.min(), *use]) / 3)
     limits = (bottom, max([tested.max(), *use]) * (tested.max() / bottom) ** 0.12)
-    upward = Axis(f"{relation.column}, on a log scale", (_log, np.exp), limits, round_numbers(*limits, 5))
-    where = f" at {describe_conditions(held)}" if held and life.theta is not None else ""
+    upward = Axis(
+        f"{stress_heading(relation.column)}, on a log scale", (_log, np.exp), limits, round_numbers(*limits, 5)
+    )
+    where = f" at {conditions_brief(held)}" if held and life.theta is not None else ""
     reading = (
         "Each curve is the stress at which a share has failed by each life. Arrows are runouts: units that had "
         "not failed when their test ended. To the right of the data, the curves rest on the law alone."
     )
     panel = Panel(Axis(life.timed("Life") + where, "log", span), upward, series)
     return Chart(
-        life.titled(f"S-N curve of {relation.column}"), reading + note + life.band_note, [panel], life.alert
+        life.titled(f"S-N curve of {stress_name(relation.column)}"),
+        reading + note + life.band_note,
+        [panel],
+        life.alert,
     )
 
 
@@ -110,13 +117,11 @@ def _curves(life: ObservedLives, relation: Relation, span: Limits, tested: Array
     times, main = np.geomspace(*span, _POINTS), (_solved_shares(life) or asked_shares(life) or [0.1])[0]
     found = []
     for share in sorted({main, *_OTHER_SHARES}, reverse=True):
-        line, label = (
-            _strength(life, relation, share, times, float(np.median(tested))),
-            f"{100 * share:g} % failed",
-        )
+        line = _strength(life, relation, share, times, float(np.median(tested)))
+        label = Label(f"{100 * share:g} %", share_text(share)) + " failed"
         if share == main:
             own = banded(life, label, Curve(line, *_band(life, relation, share, times, line)), x=times)
-            found += own[:1] + [replace(each, label=f"{label}: {_band_name(life)}") for each in own[1:]]
+            found += own[:1] + [replace(each, label=label + f": {_band_name(life)}") for each in own[1:]]
         elif np.isfinite(line).any():
             found.append(
                 Series("line", label, times, line, colour=GREY, weight=0.8, dashes=_OTHER_SHARES[share])
@@ -158,7 +163,8 @@ def _limit(life: ObservedLives, relation: Relation) -> list[Series]:
         return []
     (component,) = life.components
     coefficient = component.clock.curved[relation][relation.slopes()[-1].name]
-    value = life.fitted(Parameter(coefficient.name, mode=life.mode)).item()
-    limit = float(np.exp(coefficient.sign * coefficient.link.working(value)))
-    label = f"{'median ' if relation.random else ''}endurance limit: {limit:.4g}"
+    fitted = life.fitted(Parameter(coefficient.name, mode=life.mode)).item()
+    limit = float(np.exp(coefficient.sign * coefficient.link.working(fitted)))
+    value = Label(f"{limit:.4g}", stress_value(relation.column, f"{limit:.4g}"))
+    label = f"{'median ' if relation.random else ''}endurance limit: " + value
     return [Series("rule", label, y=limit, colour=GREY, dashes=":")]

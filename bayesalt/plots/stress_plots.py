@@ -20,7 +20,8 @@ from bayesalt.plots.fitted_life import FittedLife
 from bayesalt.plots.life_plots import asked_shares, banded, points, share_limits
 from bayesalt.plots.plot import DiagnosticPlot, Plot
 from bayesalt.plots.scales import Axis, Limits, log_limits, paper_axis, stress_axis
-from bayesalt.spec.quantities import Quantile, describe_conditions
+from bayesalt.spec.customer_words import conditions_brief, stress_heading, stress_name
+from bayesalt.spec.quantities import Quantile
 from bayesalt.spec.relations import Factor, Relation, relations_in
 from bayesalt.views import (
     Viewable,
@@ -59,7 +60,9 @@ def place_of(relation: Relation, stresses: Mapping[str, Array]) -> Array:
 def axis_of(relation: Relation, tested: Array, use: Array) -> Axis:
     if isinstance(relation, Factor):
         return Axis(
-            relation.column, limits=(-0.5, len(relation.known_levels) - 0.5), names=relation.known_levels
+            stress_heading(relation.column),
+            limits=(-0.5, len(relation.known_levels) - 0.5),
+            names=relation.known_levels,
         )
     levels = np.unique(tested)
     marked = [float(f"{each:.4g}") for each in (*use, *(levels if len(levels) <= 8 else ()))]
@@ -154,7 +157,7 @@ def moved_lives(life: ObservedLives, relation: Relation) -> tuple[dict[str, Arra
         # A unit that could not fail has no hazard to go by, so it keeps its time.
         ends[0] = np.where(ends[0] > 0, ends[0], lives.lower)
         lives = lives._replace(lower=ends[0], upper=ends[1])
-        note += f" The fitted model has moved each time to {describe_conditions(held)}."
+        note += f" The fitted model has moved each time to {conditions_brief(held)}."
     return stresses, lives, held, note
 
 
@@ -206,9 +209,9 @@ def life_stress(result: Viewable, stress: str | None = None, *, mode: str | None
         series.append(Series("rule", "use", x=use[0], colour=GREY, dashes=":"))
     elif len(use):
         series.append(Series("zone", "range in use", x_range=(use[0], use[1]), colour=RED, opacity=0.6))
-    where = f" at {describe_conditions(held)}" if held and life.theta is not None else ""
+    where = f" at {conditions_brief(held)}" if held and life.theta is not None else ""
     panel = Panel(axis, Axis(life.timed("Life") + where, "log", _life_limits(series)), series)
-    title = f"Life against {' − '.join(relation.columns)}"
+    title = f"Life against {stress_name(*relation.columns)}"
     return Chart(life.titled(title), reading + note + life.band_note, [panel], life.alert)
 
 
@@ -218,7 +221,9 @@ def _bound_at_use(life: FittedLife, use: Array) -> list[Series]:
     curve = life.curve(lambda grid: Quantile(grid, mode=life.mode, _on_test=True), share, smooth=False)
     if np.isnan(curve.lower).all():
         return []
-    label = f"{Quantile(share[0]).key} at use: {life.band_label(curve._replace(upper=np.full(1, np.nan)))}"
+    label = (
+        life.named(Quantile(share[0])) + f" at use: {life.band_label(curve._replace(upper=np.full(1, np.nan)))}"
+    )
     return [Series("points", label, use, curve.lower, marker="^", weight=1.4)]
 
 
@@ -262,10 +267,10 @@ def _quantile_lines(
     )
     found = []
     for share in sorted({main, *shares}, reverse=True):
-        key = Quantile(share).key
+        key = life.named(Quantile(share))
         if share == main:
             own = banded(life, key, curve, x=place)
-            found += own[:1] + [replace(each, label=f"{key}: {each.label}") for each in own[1:]]
+            found += own[:1] + [replace(each, label=key + ": " + each.label) for each in own[1:]]
         elif life.theta is not None:
             time = life.time_at(stresses, np.full(len(place), np.log1p(-share)))
             dashes = ("-.", "-", "--")[shares.index(share)]
@@ -348,5 +353,5 @@ def residuals_by_stress(result: Viewable, stress: str | None = None, *, mode: st
     reading += " The median and the shading are of the units that can fail." * life.limited
     vertical = Axis("Standardized residual", limits=(heights.min() - room, heights.max() + room))
     panel = Panel(axis_of(relation, place, np.zeros(0)), vertical, series)
-    title = f"Residuals against {' − '.join(relation.columns)}"
+    title = f"Residuals against {stress_name(*relation.columns)}"
     return Chart(life.titled(title), reading + note, [panel], life.alert, heights=[3.0])

@@ -24,6 +24,7 @@ from bayesalt.plots.life_plots import (
 )
 from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, Limits, log_limits, percent_text
+from bayesalt.spec.customer_words import quantity_unit
 from bayesalt.spec.quantities import Hazard, Reliability
 from bayesalt.spec.stress_profiles import DutyCycle
 from bayesalt.views import (
@@ -157,10 +158,10 @@ def _hazard_chart(life: FittedLife, time: Array, curve: Curve, series: list[Seri
     limits = (max(widest[0], low / 30), min(widest[1], high * 30))
     if limits[1] < 4 * limits[0]:
         limits = (limits[0] / 2, limits[1] * 2)
-    unit = f" (per {life.layout.life_unit})" if life.layout.life_unit else ""
+    unit = quantity_unit(Hazard(time), life.layout.life_unit)
     panel = Panel(
         Axis(life.in_service("Time"), "log", (time[0], time[-1])),
-        Axis(f"Failure rate{unit}", "log", limits),
+        Axis(f"Failure rate ({unit})" if unit else "Failure rate", "log", limits),
         series,
     )
     return Chart(

@@ -6,10 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from bayesalt.base.words import said
 from bayesalt.report.answers import Answers
-from bayesalt.report.covers import model_words, result_cover
+from bayesalt.report.covers import result_cover
 from bayesalt.report.document import Cover, Section, Table
 from bayesalt.report.wording import Answer, Wording
+from bayesalt.spec.customer_words import model_phrase
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.results import Confidence, Verdict
 
@@ -52,7 +54,7 @@ class Across:
 
     def headline(self, does: str = "fit") -> str:
         """`does` is what a good model does with the data: fit, or predict."""
-        names, words = list(self.kept), self._words
+        names, words = list(map(said, self.kept)), self._words
         if len(names) == 1:
             rank = (
                 f"{does}s best by a clear margin"
@@ -74,7 +76,7 @@ class Across:
 
     @staticmethod
     def _set_by(lead: Widest) -> str:
-        set_by, worse = dict(lead.set_by), lead.answer.quantity.worse_end
+        set_by, worse = {end: said(x) for end, x in lead.set_by.items()}, lead.answer.quantity.worse_end
         if len(set(set_by.values())) == 1:
             return f"That is the {'interval' if len(set_by) > 1 else 'bound'} of {next(iter(set_by.values()))}."
         return f"The less hopeful end comes from {set_by.pop(worse)}, and the other from {set_by.popitem()[1]}."
@@ -84,11 +86,9 @@ class Across:
         if self.widest and len(self.kept) > 1:
             header = ["", *(cell for end in words.end_names for cell in (end, "set by"))]
             rows = []
-            for (quantity, estimate), set_by in self.widest:
-                ends = zip(words.ends(estimate, words.style(quantity)), set_by.values(), strict=True)
-                rows.append(
-                    [words.with_unit(quantity.key, words.unit(quantity)), *(x for pair in ends for x in pair)]
-                )
+            for answer, set_by in self.widest:
+                ends = zip(words.bounds(answer), map(said, set_by.values()), strict=True)
+                rows.append([words.heading(answer.quantity), *(x for pair in ends for x in pair)])
             note = (
                 f"These are the outermost ends among the {len(self.kept)} models that are kept. The data "
                 "cannot choose between those, so these are the bounds to sign."
@@ -96,7 +96,12 @@ class Across:
             table = Table(header, rows, "l" + "rl" * len(words.end_names))
             found.append(Section("Across the models that the data keep", [table, note], "life"))
         if self.judged:
-            lines = [f"{words.verdict(verdict)} It comes from {model}." for verdict, model in self.judged]
+            lines = [
+                f"{words.verdict(wanted, verdict)} It comes from {said(model)}."
+                for wanted, (verdict, model) in zip(
+                    self.answers.view.questions.require, self.judged, strict=True
+                )
+            ]
             found.append(Section("Requirements", lines, "verdicts"))
         return found
 
@@ -104,8 +109,10 @@ class Across:
         cover = result_cover(self.answers, self.compared if len(self.kept) == 1 else 1)
         if len(self.kept) == 1:
             return cover
-        best, facts = next(iter(self.kept)), dict(cover.facts)
-        models = "; ".join(map(model_words, self.kept.values()))
+        best, facts = said(next(iter(self.kept))), dict(cover.facts)
+        models = "; ".join(
+            dict.fromkeys(model_phrase(x) for each in self.kept.values() for x in each.modes.values())
+        )
         facts["Assumed"] = (
             f"One of these models holds, in the test and at use: {models}. They are the {len(self.kept)} of "
             f"{self.compared} compared that the data keep, and each bound is the outermost of theirs."

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from bayesalt.engine.histories import terms_of
 from bayesalt.inference.extrapolation import Extrapolation
 from bayesalt.inference.forecast import Forecast
 from bayesalt.report.wording import Answer, Wording
 from bayesalt.spec.data import Data
+from bayesalt.spec.formula import Formula
+from bayesalt.spec.model import Coefficient
 from bayesalt.spec.modes import AnyModel
-from bayesalt.spec.quantities import FailuresInTime
+from bayesalt.spec.quantities import FailuresInTime, Quantity
 from bayesalt.spec.results import Confidence, Estimate, Verdict
 from bayesalt.spec.service import use_rate_of
 from bayesalt.views import ResultView
+
+_USUAL = {"B10", "B50"}  # --at alone asks these
 
 
 @dataclass(frozen=True)
@@ -52,16 +58,53 @@ class Answers:
         return Wording(self.confidence, self.data.time_unit, self.model.use)
 
     @property
+    def chosen(self) -> list[Quantity]:
+        """What the user asked for. The other answers are those that every summary gives."""
+        asked = self.view.questions
+        is_usual = {each.key.partition(" at ")[0] for each in asked.quantities} == _USUAL
+        return [*(() if is_usual else asked.quantities), *(each.quantity for each in asked.require)]
+
+    @property
     def lead(self) -> Answer | None:
         """That of the headline: the first, or a qualification's FIT rate where the user asked nothing."""
-        asked = self.view.questions
-        usual = {each.key.partition(" at ")[0] for each in asked.quantities} == {
-            "B10",
-            "B50",
-        }  # --at alone asks these
-        chosen = asked.require or (asked.quantities and not usual)
-        rates = [each for each in self.quantities if isinstance(each.quantity, FailuresInTime) and not chosen]
-        return next(iter(rates or self.quantities), None)
+        rates = [each for each in self.quantities if isinstance(each.quantity, FailuresInTime)]
+        is_rate_wanted = not self.chosen and self.confidence.bound != "lower"
+        return next(iter(rates if rates and is_rate_wanted else self.quantities), None)
+
+    @property
+    def unwarned_extrapolations(self) -> list[Extrapolation]:
+        warned = {each.column for each in self.view.warnings if each.code == "far_extrapolation"}
+        return [each for each in self.extrapolations if each.stress not in warned]
+
+    @property
+    def known_forecast(self) -> Forecast | None:
+        """The forecast, if its last count and limits are known."""
+        found = self.forecast
+        counts = [x[-1] for x in (found.expected, found.lower, found.upper) if x is not None] if found else []
+        return found if all(map(math.isfinite, counts)) else None
+
+    @property
+    def leading_forecast(self) -> Forecast | None:
+        """A forecast comes first, unless there is a verdict."""
+        return None if self.verdicts else self.known_forecast
+
+    def on_the_safe_side(self) -> Answers:
+        """For people. An upper bound on a failure rate goes with a lower bound on life, and the reverse, so
+        the answers that nobody asked for are bounded on the side that could be signed."""
+        confidence, asked = self.confidence, self.view.questions
+        if self.lead is None or self.lead.quantity.worse_end != confidence.bound:
+            return self
+        chosen = {type(each) for each in self.chosen}
+
+        def safe(answer: Answer) -> Answer:
+            quantity = answer.quantity
+            if quantity.worse_end == confidence.bound or not quantity.of_life or type(quantity) in chosen:
+                return answer
+            settings = {"interval": asked.interval, "level": asked.level, **asked.options}
+            return Answer(quantity, self.view.result.estimate(quantity, bound=quantity.worse_end, **settings))
+
+        modes = {mode: list(map(safe, own)) for mode, own in self.modes.items()}
+        return replace(self, quantities=list(map(safe, self.quantities)), modes=modes)
 
     @property
     def headline(self) -> tuple[Wording, Answer | None]:
@@ -73,6 +116,13 @@ class Answers:
             return self.wording, self.lead
         found = self.view.result.estimate(quantity, level=confidence.level, bound=confidence.bound)
         return replace(self.wording, confidence=confidence), Answer(quantity, found)
+
+    def coefficients(self) -> Iterator[tuple[Coefficient, Estimate | None]]:
+        """Each with its estimate, or with None if it is fixed. A formula for a path has no intercept."""
+        has_path = any(isinstance(each, Formula) and each.is_path for each in terms_of(self.model))
+        for each in self.model.coefficients:
+            if each.name in self.parameters or not (has_path and each.name == "intercept"):
+                yield each, self.parameters.get(each.name)
 
     def every_quantity(self) -> Iterator[Answer]:
         yield from self.quantities

@@ -6,10 +6,12 @@ import math
 from collections.abc import Mapping, Sequence
 
 from bayesalt.base.errors import Notice
+from bayesalt.base.time_units import time_text
 from bayesalt.planning.assurance import Assured
 from bayesalt.planning.extension import Extended, RunningTest, chance_bounds
 from bayesalt.report.closing import closing
 from bayesalt.report.document import Section, Summary, Table, number, percent
+from bayesalt.spec.customer_words import requirement_phrase
 from bayesalt.spec.results import interval_name
 from bayesalt.studies.measures import Chances
 
@@ -38,6 +40,10 @@ def simulated(chance: float, count: int, error: float = math.nan) -> str:
         return with_error(chance, error)
     margin = math.ceil(1000 * chance_bounds(0, count)[1]) / 10
     return f"over {100 - margin:.1f} %" if chance else f"below {margin:.1f} %"
+
+
+def _required(key: str) -> str:
+    return f"the required {requirement_phrase(key)}"
 
 
 def chances_table(found: Chances, success: str, count: int = 0) -> Table:
@@ -72,7 +78,8 @@ def unanswered(without_estimate: Mapping[str, int], count: int) -> list[Notice]:
 
 
 def assurance_headline(found: Assured) -> str:
-    text = f"The chance that it shows {found.requirement} is {simulated(found.estimate, found.replications)}"
+    chance = simulated(found.estimate, found.replications)
+    text = f"The chance that it shows {_required(found.requirement)} is {chance}"
     if found.needed is None:
         return f"{text}."
     wanted, units = percent(found.needed.wanted), found.needed.units
@@ -88,7 +95,7 @@ def assurance_section(found: Assured) -> Section:
         "brackets."
     )
     blocks: list[str | Table] = [
-        chances_table(found, f"the test shows {found.requirement}", found.replications),
+        chances_table(found, f"the test shows {_required(found.requirement)}", found.replications),
         method,
     ]
     if found.method == "posterior":
@@ -123,7 +130,7 @@ def _needed(found: Assured) -> list[str | Table]:
 
 
 def extension_summary(found: RunningTest, ends: Sequence[Extended], warnings: Sequence[Notice]) -> Summary:
-    now, last, unit = ends[0], ends[-1], f" {found.time_unit}" if found.time_unit else ""
+    now, last = ends[0], ends[-1]
     count = found.replications
     rows = [
         [
@@ -134,7 +141,7 @@ def extension_summary(found: RunningTest, ends: Sequence[Extended], warnings: Se
         ]
         for each in ends
     ]
-    time = f"further time ({found.time_unit})" if unit else "further time"
+    time = f"further time ({found.time_unit})" if found.time_unit else "further time"
     blocks: list[str | Table] = [
         Table([time, "more failures", "chance of showing it", "false pass"], rows, "rrrr"),
         f"The chance that the product really meets it is {with_error(now.meets, now.meets_se)}.",
@@ -144,12 +151,13 @@ def extension_summary(found: RunningTest, ends: Sequence[Extended], warnings: Se
         "at that time: looking again and again until it passes gives more false passes.",
     ]
     state = "shows" if now.estimate else "does not yet show"
+    further = time_text(f"{last.time:,.6g}", found.time_unit)
     headline = (
-        f"The test {state} {found.requirement}. After a further {last.time:,.6g}{unit} the chance that it "
+        f"The test {state} {_required(found.requirement)}. After a further {further} the chance that it "
         f"{'still ' * bool(now.estimate)}does is {simulated(last.estimate, count)}."
     )
     return Summary(
-        f"Stop or continue, for {found.requirement}",
+        f"Stop or continue, for {_required(found.requirement)}",
         closing(headline, warnings),
         [Section("If it runs on", blocks)],
         warnings,
@@ -158,7 +166,7 @@ def extension_summary(found: RunningTest, ends: Sequence[Extended], warnings: Se
 
 def power_section(powers: Mapping[str, Chances], level: float) -> Section:
     rows = [
-        [text, "yes" if each.meets else "no", with_error(each.estimate, each.se)]
+        [requirement_phrase(text), "yes" if each.meets else "no", with_error(each.estimate, each.se)]
         for text, each in powers.items()
     ]
     meaning = (

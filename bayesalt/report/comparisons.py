@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bayesalt.base.errors import Notice
+from bayesalt.base.time_units import time_text
+from bayesalt.base.words import capitalised, said
 from bayesalt.report import mixtures
 from bayesalt.report.across import Across
 from bayesalt.report.answers import Answers
@@ -14,7 +16,6 @@ from bayesalt.report.closing import closing
 from bayesalt.report.document import Section, Summary, Table
 from bayesalt.report.groups import Ratios
 from bayesalt.report.topics import data_sections
-from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.use import merge_conditions
 
 
@@ -54,7 +55,7 @@ def summary(
 
     rows = [
         [
-            each.name,
+            said(each.name),
             str(each.parameters),
             *map(cell, (each.loglik, each.aicc, each.aicc - best.aicc, each.bic)),
             "no finite maximum" if not each.converged else "kept" if each.name in across.kept else "",
@@ -72,7 +73,7 @@ def summary(
     ]
     if tests:
         rows = [
-            [each.narrow, each.wide, f"{each.statistic:.2f}", str(each.df), f"{each.p_value:.2g}"]
+            [said(each.narrow), said(each.wide), f"{each.statistic:.2f}", str(each.df), f"{each.p_value:.2g}"]
             for each in tests
         ]
         table = Table(["simpler", "wider", "chi-square", "df", "p"], rows, "llrrr")
@@ -102,26 +103,19 @@ def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
             for each in own.quantities
             if each.quantity.key == quantity.key
         }
-        rows = [
-            [name, words.estimate(each), *words.ends(each.estimate, words.style(quantity))]
-            for name, each in found.items()
-        ]
+        rows = [[said(name), words.estimate(each), *words.bounds(each)] for name, each in found.items()]
         blocks: list[str | Table] = [Table(["model", "estimate", *words.end_names], rows)]
         if quantity is first.quantities[-1].quantity:
             blocks += words.notes([each.estimate for each in found.values()])
-        conditions = merge_conditions(first.model.use, quantity.at)
-        where = f" at {describe_conditions(conditions)}" if conditions else ""
-        sections.append(
-            Section(
-                words.with_unit(replace(quantity, at=None).key, words.unit(quantity)) + where, blocks, "life"
-            )
-        )
+        title = words.heading(replace(quantity, at=None))
+        where = words.conditions(quantity, merge_conditions(first.model.use, quantity.at))
+        sections.append(Section(f"{title} at {where}" if where else title, blocks, "life"))
     return sections
 
 
 def passed_on(name: str, own: Sequence[Notice]) -> list[Notice]:
     """The serious warnings of a model that was set aside. They are no reason to distrust the comparison."""
-    return [replace(each.prefixed(f"{name}:"), serious=False) for each in own if each.serious]
+    return [replace(each.prefixed(f"{said(name)}:"), serious=False) for each in own if each.serious]
 
 
 def answer_columns(answers: Answers) -> dict[str, float | None]:
@@ -146,8 +140,9 @@ def disagreement(close: Mapping[str, Answers]) -> list[Notice]:
     low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
     words = close[low].wording
     message = (
-        f"{low} and {high} fit about equally well, but give {firsts[low].estimate.key} = "
-        f"{words.estimate(firsts[low])} and {words.estimate(firsts[high])}."
+        f"{capitalised(said(low))} and {said(high)} fit about equally well, but for "
+        f"{words.label(firsts[low].quantity)} they give {words.estimate(firsts[low])} and "
+        f"{time_text(words.estimate(firsts[high]), words.unit(firsts[high].quantity))}."
     )
     detail = "The data cannot choose: decide from the physics, or sign the bound across the models."
     return [Notice("models_disagree", message, detail=detail)]

@@ -13,6 +13,7 @@ from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table
 from bayesalt.report.missions import percents
 from bayesalt.report.plain import time_units
+from bayesalt.spec.customer_words import stress_heading
 from bayesalt.views import ResultView
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def facts(answers: Answers) -> dict[str, str]:
 
 def sections(answers: Answers) -> list[Section]:
     found = _found(answers)
-    columns = {name: _cells(values) for name, values in found.stress.items()}
+    columns = {stress_heading(name): _cells(values) for name, values in found.stress.items()}
     if found.rates is not None:
         columns[str(answers.view.likelihood.layout.calendar.unit)] = _cells(found.rates)
     columns |= {

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
+from bayesalt.base.time_units import time_text
 from bayesalt.planning.demonstration import BorderlineProduct, PassOrFailTest
 from bayesalt.report.assurance import chances_table, with_error
 from bayesalt.report.closing import closing
 from bayesalt.report.document import Cover, Section, Summary, Table, number, percent, share
 from bayesalt.report.missions import mission_sections
-from bayesalt.spec.quantities import Requirement
+from bayesalt.spec.customer_words import family_name, quantity_name, requirement_phrase
+from bayesalt.spec.quantities import Reliability, Requirement
 
 
 def summary(
@@ -21,17 +23,13 @@ def summary(
     achieved_level: float,
 ) -> Summary:
     """`product` is None for a plain success run."""
-    unit, quantity = f" {test.time_unit}" if test.time_unit else "", wanted.quantity
-    goal = f"R({test.time:,.12g}{f' {test.life_unit}' if test.life_unit else ''}) = {test.reliability:.12g}"
-    if not quantity.survival_point(wanted.value):
-        side = "at least" if wanted.at_least else "at most"
-        goal = f"{quantity.key} of {side} {wanted.value:,.12g} {quantity.unit(test.life_unit)}".rstrip()
-        goal = goal.replace("mean of", "a mean life of")
+    goal = f"{quantity_name(Reliability(test.time), test.life_unit)} = {test.reliability:.12g}"
+    if not wanted.quantity.survival_point(wanted.value):
+        goal = f"a {requirement_phrase(wanted, test.life_unit)}"
+    duration = time_text(_rounded_up(test.test_time), test.time_unit)
+    figure = f"{test.units:,} unit{'s' * (test.units > 1)} for {duration}"
     allowed = f"at most {test.failures} fail{'s' * (test.failures == 1)}" if test.failures else "no unit fails"
-    headline = (
-        f"Test {test.units:,} unit{'s' * (test.units > 1)} for {_rounded_up(test.test_time)}{unit}. If "
-        f"{allowed}, {goal} is shown with {percent(test.level)} confidence."
-    )
+    headline = f"Test {figure}. If {allowed}, {goal} is shown with {percent(test.level)} confidence."
     assumed = f"{_assumed(test, wanted, product)} The confidence achieved is {100 * achieved_level:.1f} %."
     note = "A product that only just meets the target will usually fail the test, so design in a margin."
     sections = [
@@ -43,7 +41,6 @@ def summary(
         meaning = "These are averages over what the product may be, with Monte Carlo errors in brackets."
         sections.append(Section("Assurance", [chances_table(test.assurance, "the test is passed"), meaning]))
         headline += f" The chance of passing is {with_error(test.assurance.estimate)}."
-    figure = f"{test.units:,} unit{'s' * (test.units > 1)} for {_rounded_up(test.test_time)}{unit}"
     facts = {"Question": f"What test shows {goal}?", "Assumed": assumed}
     title, cover = f"Demonstration test for {goal}", Cover("Demonstration test", figure, facts)
     return Summary(title, closing(headline, test.warnings), sections, test.warnings, cover=cover)
@@ -75,8 +72,8 @@ def _assumed(test: PassOrFailTest, wanted: Requirement, product: BorderlineProdu
         f"At {rate.words}, the target life is {number(product.time_on_test)} {test.time_unit}. " if rate else ""
     )
     return usage + (
-        f"Life is {test.distribution}{shapes}, and {speed}, so {covers}. The claim is only as good as these "
-        "values."
+        f"Life is {family_name(test.distribution)}{shapes}, and {speed}, so {covers}. The claim is only as "
+        "good as these values."
     )
 
 
@@ -94,7 +91,11 @@ def _passing(
         if product is None or wanted.quantity.survival_point(wanted.value):
             columns = {f"true life at R = {test.reliability:.12g}": [number(x["true_life"]) for x in passing]}
         else:
-            columns = {f"true {wanted.quantity.key}": [number(product.value_at(each)) for each in multiples]}
+            columns = {
+                f"true {quantity_name(wanted.quantity, test.life_unit)}": [
+                    number(product.value_at(each)) for each in multiples
+                ]
+            }
         columns["life, " * (not wanted.at_least) + "times the target"] = [f"{each:.3g}" for each in multiples]
     rows = [list(each) for each in zip(*columns.values(), chances, strict=True)]
     return Table([*columns, "chance of passing"], rows, "r" * (len(columns) + 1))

@@ -18,6 +18,10 @@ def percent(value: float) -> str:
     return f"{100 * value:.10g} %"
 
 
+class Advice(str):
+    """A paragraph for whoever runs the program. A report moves it to the notes for the analyst."""
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells as text. `align` has an l or an r for each column; by default all but the first go right."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from bayesalt.engine.levels import StressLevel
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section
-from bayesalt.report.levels import data_section, levels_json, tested_line
+from bayesalt.report.levels import data_section, level_rows, levels_json, tested_line
 from bayesalt.views import ResultView
 
 if TYPE_CHECKING:
@@ -36,6 +36,10 @@ def sections(answers: Answers) -> list[Section]:
 def json(answers: Answers) -> dict[str, Any]:
     levels = levels_json(answers.view, "failures", _failures)
     return {"units": answers.data.units, "failures": answers.data.failures, "levels": levels}
+
+
+def sheets(answers: Answers) -> dict[str, list[dict[str, Any]]]:
+    return {"levels": level_rows(answers, "failures", _failures)}
 
 
 def _failures(level: StressLevel) -> int:

@@ -8,9 +8,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bayesalt.base.errors import BayesaltError, ModelError
+from bayesalt.base.words import said
 from bayesalt.plots import selection
 from bayesalt.plots.chart import Chart
 from bayesalt.plots.plot import PlotCall
+from bayesalt.plots.returns_plots import returns
 from bayesalt.plots.selection import Selection
 from bayesalt.report.topics import topics_of
 from bayesalt.views import (
@@ -30,8 +32,11 @@ _MOST_CHECKED = 3  # of the models in a comparison
 
 
 def _of_observations(view: ResultView) -> Selection:
-    for each in topics_of(view):
-        yield from each.figures(view)
+    """The plot of a forecast leads, as the forecast does."""
+    calls = [call for each in topics_of(view) for call in each.figures(view)]
+    if view.questions.fleet and not view.questions.require:
+        calls.sort(key=lambda each: isinstance(each, str) or each.plot is not returns)
+    yield from calls
 
 
 @functools.singledispatch
@@ -85,7 +90,7 @@ def named_chart(call: PlotCall) -> NamedChart | str:
     except BayesaltError as error:
         return f"{', '.join([words[0].replace('_', ' ').capitalize(), *words[1:]])}: {error}"
     name = "-".join(re.sub(r"[^a-z0-9]+", "_", each.lower()).strip("_")[:40] or "x" for each in words)
-    titled = replace(chart, title=f"{chart.title}: {call.model}") if call.model else chart
+    titled = replace(chart, title=f"{chart.title}: {said(call.model)}") if call.model else chart
     return NamedChart(name, titled, call.diagnostic)
 
 

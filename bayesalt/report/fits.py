@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bayesalt.base.errors import Choice, Notice
 from bayesalt.inference.checks import SIGNIFICANCE
-from bayesalt.report.document import Section, Table
+from bayesalt.report.document import Advice, Section, Table
 from bayesalt.report.life import Answer, Answers
 from bayesalt.report.plain import plain
 from bayesalt.spec.results import Check, Estimate, interval_name
@@ -51,7 +51,7 @@ def checks_section(
     ]
     if rows:
         blocks.append(Table(["assumption", "chi-square", "df", "p", "at 1 %"], rows, "lrrrl"))
-    blocks += map(str, answers.extrapolations)
+    blocks += map(str, answers.unwarned_extrapolations)
     return Section("Checks", blocks or ["These data allow none."], "checks")
 
 
@@ -78,9 +78,11 @@ def assumptions_section(
     if equivalent_time is not None:
         blocks.append(f"The test equals {plain(equivalent_time)} {answers.test_wording.device_time} at use.")
     if not answers.data.failures and answers.confidence.bound == "both":
-        blocks.append("Reports usually quote a one-sided bound, which is closer: add --bound lower or upper.")
+        blocks.append(
+            Advice("Reports usually quote a one-sided bound, which is closer: add --bound lower or upper.")
+        )
     if not words.time_unit:
-        blocks.append("If time is in hours, add --time-unit h to see failure rates in FIT.")
+        blocks.append(Advice("If time is in hours, add --time-unit h to see failure rates in FIT."))
     if others and answers.lead:
         quantity, found = answers.lead
         table = words.in_plain_units([Answer(quantity, each) for each in (found, *(x.answer for x in others))])

@@ -9,6 +9,7 @@ from typing import Any
 
 from bayesalt.report.document import Section, Table, number, percent
 from bayesalt.report.wording import Wording
+from bayesalt.spec.customer_words import quantity_name
 from bayesalt.spec.quantities import Quantity
 from bayesalt.spec.results import Estimate
 from bayesalt.spec.use import use_levels
@@ -56,11 +57,11 @@ class Ratios:
         size = f"{span} times as long, {sure}"
         if 0 < ratio.estimate < math.inf:
             size = f"{number(ratio.estimate, 3)} times as long, and {sure} {span} times"
-        return f"{finding[0].upper()}{finding[1:]}: the {key} of {level} is {size}."
+        return f"{finding[0].upper()}{finding[1:]}: the {quantity_name(key)} of {level} is {size}."
 
     def section(self, words: Wording) -> Section:
         rows = [
-            [level, key, number(each.estimate), *words.ends(each, number)]
+            [level, quantity_name(key), number(each.estimate), *words.ends(each, number)]
             for level, own in self.found.items()
             for key, each in own.items()
         ]

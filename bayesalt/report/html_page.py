@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import resources
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ import jinja2
 
 from bayesalt.base.errors import Notice
 from bayesalt.report.closing import Closing
-from bayesalt.report.document import Cover, Section, Summary, Table
+from bayesalt.report.document import Advice, Cover, Section, Summary, Table
 
 _DIAGNOSTICS = ("checks", "sampler", "intervals")
 _MODEL = ("data", "parameters", "equation", "priors", "assumptions")
@@ -123,4 +123,10 @@ class Page:
         )
         environment.tests["table"] = lambda block: isinstance(block, Table)
         template = environment.from_string((files / "html_page.html").read_text("utf-8"))
-        return template.render(page=self, style=(files / "html_page.css").read_text("utf-8"))
+        advice = [x for each in self.summary.sections for x in each.blocks if isinstance(x, Advice)]
+        sections = (
+            replace(each, blocks=[x for x in each.blocks if not isinstance(x, Advice)])
+            for each in self.summary.sections
+        )
+        body = replace(self, summary=replace(self.summary, sections=[each for each in sections if each.blocks]))
+        return template.render(page=body, advice=advice, style=(files / "html_page.css").read_text("utf-8"))

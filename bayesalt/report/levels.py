@@ -13,10 +13,10 @@ from bayesalt.base.errors import ModelError
 from bayesalt.base.words import joined
 from bayesalt.engine.levels import StressLevel, stress_levels, stresses_run
 from bayesalt.report.answers import Answers
-from bayesalt.report.document import Section, Table, number
+from bayesalt.report.document import Advice, Section, Table, number
+from bayesalt.spec.customer_words import stress_heading, stress_phrase
 from bayesalt.spec.modes import of_mode
 from bayesalt.spec.quantities import AccelerationFactor, Parameter, Quantity
-from bayesalt.spec.stress_names import stress_phrase
 from bayesalt.spec.use import use_notes
 from bayesalt.views import ResultView
 
@@ -56,7 +56,7 @@ def reading_notes(answers: Answers) -> list[str]:
 def data_section(answers: Answers, counts: str, seen: str, count: Callable[[StressLevel], int]) -> Section:
     """A sentence of `counts`, and for each level its units and the `count` of what was `seen` there."""
     levels, values = _levels(answers.view)
-    blocks: list[str | Table] = [*reading_notes(answers), counts]
+    blocks: list[str | Table] = [*map(Advice, reading_notes(answers)), counts]
     if levels and answers.model.columns:
         columns = {"units": [each.units for each in levels], seen: list(map(count, levels))}
         if not answers.view.process.sees_failures and answers.data.unit is None:  # each reading is a unit
@@ -71,6 +71,24 @@ def levels_json(view: ResultView, seen: str, count: Callable[[StressLevel], int]
     return [
         {name: value for name, value in asdict(replace(each, rows=each.rows[:0])).items() if name != "rows"}
         | {seen: count(each), "values": {name: own[k] for name, own in values.items()}}
+        for k, each in enumerate(levels)
+    ]
+
+
+def level_rows(answers: Answers, seen: str, count: Callable[[StressLevel], int]) -> list[dict[str, Any]]:
+    """For a workbook."""
+    (levels, values), words = _levels(answers.view), answers.test_wording
+    return [
+        {
+            "profile": each.profile or None,
+            words.with_unit("start"): each.start,
+            words.with_unit("end"): each.end,
+            **{stress_heading(name): x for name, x in each.stress.items()},
+            **{f"{stress_heading(name)}, at the end": x for name, x in each.ramp_to.items()},
+            "units": each.units,
+            seen: count(each),
+            **{name: own[k] for name, own in values.items()},
+        }
         for k, each in enumerate(levels)
     ]
 
@@ -96,7 +114,9 @@ def _level_table(
     if any(each.start is not None for each in levels):
         spans = ["" if each.start is None else f"{each.start:.5g} to {each.end:.5g}" for each in levels]
         columns.append((answers.test_wording.with_unit("time"), spans))
-    columns += [(name, [stress(each, name) for each in levels]) for name in answers.model.columns]
+    columns += [
+        (stress_heading(name), [stress(each, name) for each in levels]) for name in answers.model.columns
+    ]
     columns += [(name, [f"{each:,}" for each in own]) for name, own in counts.items()]
     columns += [(name, [number(x, 3) for x in own]) for name, own in values.items()]
     header, cells = zip(*columns, strict=True)

@@ -11,20 +11,18 @@ from bayesalt.base.arrays import label
 from bayesalt.base.errors import Notice
 from bayesalt.base.words import use_options
 from bayesalt.engine.histories import terms_of
-from bayesalt.inference.forecast import Forecast
-from bayesalt.report import returns
+from bayesalt.report import forecasts, returns
 from bayesalt.report.answers import Answers
 from bayesalt.report.closing import closing
 from bayesalt.report.covers import model_words, result_cover
-from bayesalt.report.document import Section, Summary, Table, number, percent
+from bayesalt.report.document import Advice, Section, Summary, Table, number
 from bayesalt.report.levels import reading_notes
 from bayesalt.report.topics import topic_sections, topics_of
 from bayesalt.report.wording import Answer, Wording
+from bayesalt.spec.customer_words import coefficient_meaning, conditions_label, stress_heading
 from bayesalt.spec.formula import Formula
 from bayesalt.spec.model_table import model_table
 from bayesalt.spec.modes import split_mode
-from bayesalt.spec.results import codes_of
-from bayesalt.spec.stress_names import conditions_label
 from bayesalt.spec.use import merge_conditions
 
 __all__ = ["Answer", "Answers", "answers_json", "summary"]
@@ -33,17 +31,20 @@ __all__ = ["Answer", "Answers", "answers_json", "summary"]
 def summary(
     answers: Answers, own: Sequence[Section], warnings: Sequence[Notice], cautions: Sequence[str] = ()
 ) -> Summary:
+    answers = answers.on_the_safe_side()
     words = answers.wording
     sections = [parameter_section(answers), *topic_sections(answers), *own]
     sections.sort(key=lambda each: each.kind != "data")
     for mode, group in answers.modes.items():
         if group:
             sections.append(Section(f"Mode {mode} at use", [words.table(group, mode)], "mode"))
-    sections += _life_sections(answers)
-    if answers.forecast:
-        sections.append(_forecast_section(answers.forecast, words))
-    if answers.verdicts:
-        sections.append(Section("Requirements", [words.verdict(each) for each in answers.verdicts], "verdicts"))
+    life, to_come = _life_sections(answers), [forecasts.section(x, words) for x in [answers.forecast] if x]
+    sections += to_come + life if answers.leading_forecast else life + to_come
+    if not (life or to_come):
+        advice = Advice(f"For life at use, give the use stress: {use_options(answers.model.columns)}.")
+        sections.append(Section("Life", [advice], "life"))
+    if lines := list(map(words.verdict, answers.view.questions.require, answers.verdicts)):
+        sections.append(Section("Requirements", lines, "verdicts"))
     title, headline = (
         f"{model_words(answers.model)}: {answers.method}",
         closing(_answer(answers), warnings, cautions),
@@ -52,34 +53,13 @@ def summary(
 
 
 def _answer(answers: Answers) -> str:
-    words, lead = answers.headline
-    if not lead:
-        return f"For life at use, give the use stress: {use_options(answers.model.columns)}."
-    verdicts = map(words.verdict_sentence, answers.view.questions.require, answers.verdicts)
-    check = answers.view.field_check()
-    in_the_field = [returns.verdict(check, words.time_unit)] if check else []
-    to_come = _forecast_sentences(answers.forecast, answers.wording) if answers.forecast else []
-    return " ".join([words.sentence(lead), *verdicts, *to_come, *in_the_field])
-
-
-def _forecast_sentences(forecast: Forecast, words: Wording) -> list[str]:
-    """The count to the farthest time ahead; nothing where it or a limit is unknown."""
-    ends = {
-        name: each[-1]
-        for name, each in (("at least", forecast.lower), ("at most", forecast.upper))
-        if each is not None
-    }
-    if not all(map(math.isfinite, [forecast.expected[-1], *ends.values()])):
-        return []
-    if len(ends) == 2:
-        span = f"between {ends['at least']:,.0f} and {ends['at most']:,.0f}"
-    else:
-        ((side, count),) = ends.items()
-        span = f"{side} {count:,.0f}"
-    return [
-        f"The forecast for {forecast.units:,} units is {number(forecast.expected[-1], 3)} failures in the next "
-        f"{words.time(forecast.ahead[-1])}; with {percent(forecast.level)} confidence it is {span}."
-    ]
+    (words, lead), forecast, check = answers.headline, answers.known_forecast, answers.view.field_check()
+    to_come = [forecasts.sentence(forecast, words)] if forecast else []
+    life = [words.sentence(lead)] if lead and (answers.chosen or not to_come) else []
+    life += map(words.verdict_sentence, answers.view.questions.require, answers.verdicts)
+    sentences = to_come + life if answers.leading_forecast else life + to_come
+    sentences += [returns.verdict(check, words.time_unit)] if check else []
+    return " ".join(sentences) or "No stress in use was given, so there is no life in use."
 
 
 def _life_sections(answers: Answers) -> list[Section]:
@@ -103,7 +83,7 @@ def _life_sections(answers: Answers) -> list[Section]:
     sections += [_derating_section(group, words) for group in grids.values()]
     if sections:
         notes = words.notes([each.estimate for each in answers.quantities])
-        if answers.confidence.bound == "upper" and any(x.quantity.time_power == 1 for x in answers.quantities):
+        if any(x.time_power == 1 and found.lower is None for x, found in answers.quantities):
             notes.append(
                 "An upper bound on a life is the most that it could be. A claim needs the lower bound."
             )
@@ -122,26 +102,28 @@ def _derating_section(group: Sequence[Answer], words: Wording) -> Section:
         [*(label(place.get(name, "as in use")) for name in names), *row[1:]]
         for place, row in zip(places, table.rows, strict=True)
     ]
-    header, meaning = [*names, table.header[0], *table.header[2:]], words.meaning(group[0].quantity)
+    header, meaning = (
+        [*map(stress_heading, names), table.header[0], *table.header[2:]],
+        words.meaning(group[0].quantity),
+    )
     sides, cautions = (
         "r" * len(header),
-        [", ".join(codes_of(each.estimate.cautions)).replace("_", " ") for each in group],
+        ["see the warnings" if each.estimate.cautions else "" for each in group],
     )
     if any(cautions):
-        header, sides = [*header, "cautions"], f"{sides}l"
+        header, sides = [*header, "caution"], f"{sides}l"
         rows = [[*row, own] for row, own in zip(rows, cautions, strict=True)]
     return Section(f"Derating: {meaning}", [Table(header, rows, sides)], "life")
 
 
 def parameter_section(answers: Answers) -> Section:
     words, rows = answers.wording, []
-    for each in answers.model.coefficients:
-        meaning = each.meaning + (f", in {each.unit}" if each.unit else "")
-        if each.name in answers.parameters:
-            found = answers.parameters[each.name]
+    for each, found in answers.coefficients():
+        meaning = coefficient_meaning(each, answers.model) + (f", in {each.unit}" if each.unit else "")
+        if found:
             estimate = number(found.estimate) if math.isfinite(found.estimate) else "none"
             rows.append([each.name, estimate, number(found.se, 3), *words.ends(found, number), meaning])
-        elif not (each.name == "intercept" and any(x.is_path for x in _formulas(answers))):  # a path has none
+        else:
             blanks = [""] * len(words.end_names)
             rows.append([each.name, f"{answers.model.fixed[each.name]:g}", "fixed", *blanks, meaning])
     posterior = any(each.interval == "posterior" for each in answers.parameters.values())
@@ -171,36 +153,12 @@ def _names_in(formula: Formula) -> str:
         "given by the model": formula.needs,
     }
     listed = "; ".join(f"{kind}: {', '.join(names)}" for kind, names in kinds.items() if names)
-    return f"The names in formula({formula.text}) were taken as {listed}."
-
-
-def _forecast_section(forecast: Forecast, words: Wording) -> Section:
-    ends = [each for each in (forecast.lower, forecast.upper) if each is not None]
-    rows = [
-        [f"{time:,.12g}", number(forecast.expected[k], 3), *(f"{each[k]:,.0f}" for each in ends)]
-        for k, time in enumerate(forecast.ahead)
-    ]
-    header = [words.with_unit("time ahead"), "expected", *words.end_names]
-    if periods := forecast.periods:
-        header = [header[0], "in the period", *words.end_names, "in all", *words.end_names]
-        own = [each for each in (periods.lower, periods.upper) if each is not None]
-        for k, row in enumerate(rows):
-            row[1:1] = [number(periods.expected[k], 3), *(f"{each[k]:,.0f}" for each in own)]
-    blocks: list[str | Table] = [
-        Table(header, rows, "r" * len(header)),
-        f"Failures from now on, with {percent(forecast.level)} prediction limits that cover both chance and "
-        "the parameters' uncertainty. Failed units are not replaced.",
-    ]
-    if forecast.unused:
-        blocks.append(
-            f"The fleet's columns {', '.join(forecast.unused)} were not used: the model has no such stress."
-        )
-    return Section(f"Forecast for {forecast.units:,} units", blocks, "forecast")
+    return Advice(f"The names in formula({formula.text}) were taken as {listed}.")
 
 
 def answers_json(answers: Answers) -> dict[str, Any]:
     def quantities(group: Sequence[Answer], mode: str | None = None) -> dict[str, Any]:
-        return {Wording.key_within(each.quantity, mode): each.estimate.to_dict() for each in group}
+        return {each.quantity.key_within(mode): each.estimate.to_dict() for each in group}
 
     found: dict[str, Any] = {
         "model": model_table(answers.model),

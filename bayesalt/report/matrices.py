@@ -11,7 +11,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.inference import matrices
 from bayesalt.report.answers import Answers
-from bayesalt.report.document import Section, Table, number
+from bayesalt.report.document import Advice, Section, Table, number
 from bayesalt.spec.modes import split_mode
 from bayesalt.views import FitView, PosteriorView, ResultView
 
@@ -60,10 +60,10 @@ def sections(answers: Answers) -> list[Section]:
         text = (
             f"The {kind} information at the maximum, and its inverse, in the parameters as they are reported."
         )
-    text += " The JSON also has the entries between failure modes." * bool(answers.modes)
+    advice = [Advice("The JSON also has the covariances between failure modes.")] if answers.modes else []
     tables = [
         table
         for key, each in found.items()
         for table in matrix_tables(key.replace("fisher_", "Fisher "), answers.model.free, each)
     ]
-    return [Section(title, [text, *tables], "appendix")]
+    return [Section(title, [text, *tables, *advice], "appendix")]

@@ -10,6 +10,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.engine.damage import damage_untested, damages
 from bayesalt.engine.layout import Layout
 from bayesalt.report.document import Section, Table, number
+from bayesalt.spec.customer_words import conditions_phrase, stress_heading, stress_name, stress_value
 from bayesalt.spec.missions import Mission
 from bayesalt.spec.modes import of_mode
 from bayesalt.spec.traces import CountedTrace
@@ -34,7 +35,7 @@ def mission_sections(layout: Layout, theta: Array | None) -> list[Section]:
     # A short mission keeps the order of its file.
     shown = np.argsort(-worst, kind="stable")[:most] if is_trace or len(worst) > most else np.arange(len(worst))
     columns = {
-        name: [x if isinstance(x, str) else f"{x:g}" for x in own[shown]]
+        stress_heading(name): [x if isinstance(x, str) else f"{x:g}" for x in own[shown]]
         for name, own in mission.stress.items()
     }
     if mission.times is not None:
@@ -52,8 +53,8 @@ def mission_sections(layout: Layout, theta: Array | None) -> list[Section]:
     for mode, each in found.items():
         blocks += _untested(layout, mode, each.shares)
         if each.equivalent:
-            where = ", ".join(
-                f"{k} = {x if isinstance(x, str) else number(x)}" for k, x in each.equivalent.items()
+            where = conditions_phrase(
+                {k: x if isinstance(x, str) else number(x) for k, x in each.equivalent.items()}
             )
             blocks.append(f"The equivalent constant stress{f' for mode {mode}' if mode else ''} is {where}.")
     if sum(len(np.unique(values)) > 1 for values in mission.stress.values()) > 1:
@@ -69,10 +70,10 @@ def _untested(layout: Layout, mode: str, shares: Array) -> list[str]:
     for name, (below, above) in damage_untested(layout, shares).items():
         assert layout.tested is not None
         tested = layout.tested.stresses[name]
+        span = stress_value(name, f"{tested.min():g} to {tested.max():g}")
         found.append(
-            f"Of the damage{whose}, {100 * (below + above):.3g} % comes from {name} outside the "
-            f"{tested.min():g} to {tested.max():g} tested: {100 * below:.3g} % below, and {100 * above:.3g} % "
-            "above."
+            f"Of the damage{whose}, {100 * (below + above):.3g} % comes from {stress_name(name)} outside the "
+            f"{span} tested: {100 * below:.3g} % below, and {100 * above:.3g} % above."
         )
     return found
 

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from bayesalt.base.arrays import Array
+from bayesalt.base.words import said
 from bayesalt.life.mixture_checks import Support, support
 from bayesalt.life.mixture_parts import memberships, mixtures_in
 from bayesalt.report.answers import Answers
-from bayesalt.report.document import Section, Table
+from bayesalt.report.document import Advice, Section, Table
 from bayesalt.report.wording import Answer
 from bayesalt.spec.data import RIGHT, STATUSES
 from bayesalt.views import FitView, ResultView
@@ -76,7 +77,7 @@ def sections(answers: Answers) -> list[Section]:
 def compared(views: Mapping[str, ResultView]) -> list[Section]:
     """For a comparison of models, in the place of a chi-square test."""
     lines: list[str | Table] = [
-        f"{name}: {found}"
+        f"{said(name)}: {found}"
         for name, view in views.items()
         for component, _ in mixtures_in(view.likelihood.layout)
         if (found := evidence(view, component.mode))
@@ -92,10 +93,9 @@ def _first_failures(answers: Answers, parts: dict[str, Array]) -> list[str | Tab
     likeliest = failed[np.lexsort((data.last_seen[failed], -chance[failed].round(3)))[:_FIRST_FAILURES]]
     rows = [[str(data.rows[k]), f"{data.last_seen[k]:,.6g}", f"{chance[k]:.3f}"] for k in likeliest]
     header = ["row", answers.wording.with_unit("failed by"), f"chance of being {name}"]
-    note = (
-        f"These failures are the likeliest to be {name}. The JSON, and memberships() in Python, have every row."
-    )
-    return [Table(header, rows, "rrr"), note] if rows else []
+    note = f"These failures are the likeliest to be {name}."
+    advice = Advice(f"The JSON, and memberships() in Python, have every row's chance of being {name}.")
+    return [Table(header, rows, "rrr"), note, advice] if rows else []
 
 
 def json(answers: Answers) -> dict[str, Any]:

@@ -7,8 +7,10 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from bayesalt.base.time_units import in_years
-from bayesalt.spec.quantities import PPM_BELOW, FailuresInTime, Quantity
+from bayesalt.base.time_units import in_years, singular, time_text
+from bayesalt.base.words import PPM_BELOW
+from bayesalt.spec.customer_words import quantity_unit
+from bayesalt.spec.quantities import FailuresInTime, Quantity
 
 _FIT_YEARS = 1e9 / 8760  # the years in which one FIT is one failure
 _HOUR = 1 / 8760  # in years
@@ -58,8 +60,7 @@ class Units(NamedTuple):
             f"under {plain(self.least, 1)}" if self.negligible(each) else plain(self.convert(each), self.digits)
             for each in values
         )
-        text += f" {self.unit}" * bool(self.unit)
-        return text + self.in_larger_unit(*values, joint=joint)
+        return time_text(text, self.unit) + self.in_larger_unit(*values, joint=joint)
 
     def in_larger_unit(self, *values: float, joint: str = " and ") -> str:
         """In brackets: a long time in years, or one of many seconds or minutes in hours."""
@@ -73,7 +74,7 @@ class Units(NamedTuple):
             return ""
         said = [plain(each * size, 3) for each in values]
         said = [each.rstrip("0").rstrip(".") if re.fullmatch(r"[\d,]+\.\d+", each) else each for each in said]
-        return f" ({joint.join(said)} {unit.removesuffix('s') if said == ['1'] else unit})"
+        return f" ({time_text(joint.join(said), unit)})"
 
 
 def time_units(time_unit: str | None) -> Units:
@@ -97,7 +98,7 @@ def rate_units(time_unit: str | None, rates: Sequence[float]) -> Units:
     """FIT where time is on the clock, and otherwise a share for each cycle or mile."""
     if years := in_years(time_unit):
         return Units("FIT", lambda rate: rate * _FIT_YEARS / years, least=_LEAST)
-    per = f"per {(time_unit or 'unit of time').removesuffix('s')}"
+    per = f"per {singular(time_unit or 'unit of time')}"
     if max(rates, default=0.0) >= 1:
         return Units(per)
     shares = share_units(rates)
@@ -116,4 +117,4 @@ def units_of(quantity: Quantity, time_unit: str | None, values: Sequence[float])
         # Near 1 the digits that matter are those of the share failed.
         near_one = quantity.effect(1.0) == 0 and max(values, default=0.0) > 1 - PPM_BELOW
         return share_units(values, complement=near_one)._replace(digits=3 if near_one else 4)
-    return Units(quantity.unit(time_unit))
+    return Units(quantity_unit(quantity, time_unit))

@@ -7,17 +7,18 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from bayesalt.base.time_units import in_years
+from bayesalt.base.time_units import in_years, time_text
 from bayesalt.base.words import joined
 from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.constraint_costs import IDENTIFICATION, ConstraintCost
 from bayesalt.planning.questions import ASSURANCE, NeededSize, Rival, Shift, Simulated
 from bayesalt.planning.rounding import Rounded
 from bayesalt.planning.sheet import GroupSheet, StepSheet
-from bayesalt.report.document import Section, Table, number, percent
+from bayesalt.report.document import Advice, Section, Table, number, percent
+from bayesalt.spec.customer_words import conditions_brief, conditions_label, quantity_name, stress_value
 from bayesalt.spec.plan_steps import Group, failure_count
 from bayesalt.spec.plans import Plan
-from bayesalt.spec.quantities import Quantile, describe_conditions
+from bayesalt.spec.quantities import Quantile
 from bayesalt.spec.use import use_notes
 
 
@@ -39,12 +40,16 @@ def _settings(values: Mapping[str, float | str], digits: int = 4) -> str:
     return ", ".join(f"{name} = {x if isinstance(x, str) else _short(x, digits)}" for name, x in values.items())
 
 
+def _stresses(values: Mapping[str, float | str]) -> str:
+    return conditions_brief({name: x if isinstance(x, str) else _short(x, 8) for name, x in values.items()})
+
+
 def criterion_words(plan: Plan) -> str:
     if callable(plan.criterion):
         return "your own criterion"
     if plan.criterion == "gav":
         return "the generalised asymptotic variance (GAV)"
-    keys = ", ".join(Quantile(share).key for share in plan.quantiles)
+    keys = ", ".join(quantity_name(Quantile(share)) for share in plan.quantiles)
     if len(plan.quantiles) == 1 and plan.weights in (None, (1.0,)):
         return f"the variance of log {keys} at use"
     weights = "" if plan.weights is None else f" (weights {', '.join(map(_short, plan.weights))})"
@@ -60,7 +65,7 @@ def headline(found: Assessment) -> str:
     failures = sum(each.failures for each in found.groups)
     duration = max(each.duration for each in found.groups if each.units)
     unit = found.plan.time_unit
-    end = f"{_short(duration)} {unit}" if unit else f"time {_short(duration)}"
+    end = time_text(_short(duration), unit) if unit else f"time {_short(duration)}"
     text = f"Expect {_short(failures, 3)} failures among {found.plan.units:,} units by {end}"
     if not found.problem.process.sees_failures:
         readings = sum(each.units * max(len(each.readouts), 1) for each in found.groups)
@@ -69,8 +74,8 @@ def headline(found: Assessment) -> str:
     if not known:
         return f"{text}."
     first, *others = known[:3]
-    factors = f"{first.key} known within a factor of {number(first.factor, 3)}"
-    factors += "".join(f", {each.key} within {number(each.factor, 3)}" for each in others)
+    factors = f"{quantity_name(first.key)} known within a factor of {number(first.factor, 3)}"
+    factors += "".join(f", {quantity_name(each.key)} within {number(each.factor, 3)}" for each in others)
     central = ", at the central values" if len(found.criteria) > 1 else ""
     return f"{text}, and {factors} (95 % confidence{central})."
 
@@ -102,8 +107,8 @@ def _values(found: Assessment) -> Section:
     if uncertain:
         blocks.append(f"The plan is judged over {len(values):,} draws from {values.source}.")
     if problem.model.use:
-        blocks.append(f"Use conditions: {describe_conditions(problem.model.use)}.")
-        blocks += use_notes(problem.model.use)
+        blocks.append(f"Use conditions: {conditions_label(problem.model.use)}.")
+        blocks += map(Advice, use_notes(problem.model.use))
     if rate := problem.layout.calendar.rate:
         blocks.append(f"At {rate.words}, life at use and requirements are in calendar hours.")
     if problem.earlier is not None:
@@ -122,9 +127,9 @@ def _values(found: Assessment) -> Section:
 
 def _instructions(group: Group, index: int, sheet: StepSheet) -> tuple[str, str]:
     step, column = group.steps[index], group._ramped(index)
-    stress = _settings(sheet.stress, 8)
+    stress = _stresses(sheet.stress)
     if column is not None:
-        origin = _short(group._levels()[index][column], 8)
+        origin = stress_value(column, _short(group._levels()[index][column], 8))
         stress += f", ramped from {origin} at {_short(step.rate, 8)} (until {_short(sheet.ramp_end)})"
     ends = [] if step.time is None else [f"time {_short(step.time, 8)}"]
     if step.failed is not None:
@@ -212,7 +217,12 @@ def _constraints(found: Assessment, costs: Sequence[ConstraintCost]) -> Section:
         ]
         for each in costs
     ]
-    header = ["constraint", "efficiency", "criterion without", *(f"{x.key} factor without" for x in quantiles)]
+    header = [
+        "constraint",
+        "efficiency",
+        "criterion without",
+        *(f"{quantity_name(x.key)} factor without" for x in quantiles),
+    ]
     meaning = (
         "Each row sets this plan against the best without that one constraint. At an efficiency of 80 %, that "
         "plan would do as well with 80 % of its units."
@@ -248,14 +258,14 @@ def _precision(found: Assessment) -> Section:
     if found.precision:
         header = ["", "at use", "se of log", "within a factor", *["5 % to 95 % of draws"] * uncertain]
         rows = [
-            [each.key, number(each.value), number(each.se_log, 5), number(each.factor, 3)]
+            [quantity_name(each.key), number(each.value), number(each.se_log, 5), number(each.factor, 3)]
             + [" to ".join(number(x, 3) for x in each.factor_spread[::2])] * uncertain
             for each in found.precision
         ]
         blocks.append(Table(header, rows))
         years = in_years(found.problem.layout.life_unit) or 1.0
         long = [
-            f"{x.key} is {number(x.value * years, 3)} years"
+            f"{quantity_name(x.key)} is {number(x.value * years, 3)} years"
             for x in found.precision
             if years < 1 <= x.value * years
         ]
@@ -287,7 +297,7 @@ def comparison_section(rivals: Sequence[Rival]) -> Section:
         "failures",
         "criterion",
         "efficiency",
-        *(f"{key} factor" for key in keys),
+        *(f"{quantity_name(key)} factor" for key in keys),
     ]
     rows = [
         [
@@ -333,8 +343,8 @@ def sensitivity_section(shifts: Sequence[Shift]) -> Section:
 def size_section(size: NeededSize) -> Section:
     split = f" ({', '.join(f'{each:,}' for each in size.allocation)} by group)" * (len(size.allocation) > 1)
     blocks = [
-        f"To know {size.key} within a factor of {size.factor:g} with {percent(size.level)} confidence takes "
-        f"{size.units:,} units{split}. They give a factor of {number(size.achieved)}."
+        f"To know {quantity_name(size.key)} within a factor of {size.factor:g} with {percent(size.level)} "
+        f"confidence takes {size.units:,} units{split}. They give a factor of {number(size.achieved)}."
     ]
     if size.assured_units is not None:
         blocks.append(f"To meet it under {percent(ASSURANCE)} of the draws takes {size.assured_units:,} units.")
@@ -345,7 +355,7 @@ def simulation_section(quantiles: Sequence[Simulated]) -> Section:
     header = ["", "no estimate", "se of log", "simulated", "within a factor", "simulated"]
     rows = [
         [
-            each.key,
+            quantity_name(each.key),
             f"{each.without_estimate:,} ({_percent(each.without_estimate / each.replications, 2)})",
             *(number(x) for x in (each.asymptotic_se_log, each.sd_log)),
             *(number(x, 3) for x in (each.asymptotic_factor, each.factor)),

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from bayesalt.base.errors import Notice
-from bayesalt.base.words import joined
+from bayesalt.base.words import joined, said
 from bayesalt.bayes.diagnostics import LEAST_BFMI, MOST_RHAT, Diagnostics
 from bayesalt.bayes.inference_data import PriorInForce
 from bayesalt.bayes.loo import Loo
@@ -18,9 +18,10 @@ from bayesalt.report import comparisons
 from bayesalt.report.across import Across
 from bayesalt.report.answers import Answers
 from bayesalt.report.closing import closing
-from bayesalt.report.document import Section, Summary, Table, number, percent, share
+from bayesalt.report.document import Advice, Section, Summary, Table, number, percent, share
 from bayesalt.report.topics import data_sections
-from bayesalt.report.wording import Wording
+from bayesalt.report.wording import Answer, Wording
+from bayesalt.spec.customer_words import quantity_name, requirement_phrase
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Quantity, Requirement
 from bayesalt.spec.results import Estimate, Verdict
@@ -54,7 +55,9 @@ def priors_json(priors: Sequence[PriorInForce]) -> dict[str, Any]:
 def priors_section(priors: Sequence[PriorInForce], sensitivities: Mapping[str, PriorSensitivity]) -> Section:
     phrases = {"priors": "Mostly from the priors", "both": "From both priors and data", "data": "From the data"}
     groups = {kind: [key for key, each in sensitivities.items() if each.leans_on == kind] for kind in phrases}
-    found = " ".join(f"{phrases[kind]}: {joined(keys)}." for kind, keys in groups.items() if keys)
+    found = " ".join(
+        f"{phrases[kind]}: {joined(list(map(quantity_name, keys)))}." for kind, keys in groups.items() if keys
+    )
     leaning = [f"Where the answers come from. {found}"] if found else []
     return Section("Priors", [_priors_table(priors), *leaning], "priors")
 
@@ -79,14 +82,15 @@ def conflicts(priors: Sequence[PriorInForce]) -> list[Notice]:
     return found
 
 
-def needing_priors(wanted: Requirement, alone: Verdict | None) -> Notice:
+def needing_priors(wanted: Requirement, alone: Verdict | None, time_unit: str | None = None) -> Notice:
     """`alone` is the verdict of the fit without priors, if there is a fit."""
     if alone is None or alone.withheld or math.isnan(alone.bound):
         reason = "they give no verdict"
     else:
         style, end = share if wanted.quantity.is_share else number, "lower" if wanted.at_least else "upper"
         reason = f"their {end} bound is {style(alone.bound)}"
-    message = f"The data alone do not show {wanted}: without the priors {reason}."
+    required = requirement_phrase(wanted, time_unit)
+    message = f"The data alone do not show the required {required}: without the priors {reason}."
     detail = "Whoever signs this verdict signs the priors too, so state where they come from."
     return Notice("verdict_needs_priors", message, detail=detail)
 
@@ -133,7 +137,10 @@ def arviz_summary_section(table: Any) -> Section:
 
 def sensitivity_section(senses: Mapping[str, Sequence[float]], leans_on: Mapping[str, str]) -> Section:
     """`senses` are each variable's to the prior and to the likelihood."""
-    rows = [[name, *(f"{x:.3f}" for x in own), leans_on.get(name, "")] for name, own in senses.items()]
+    rows = [
+        [quantity_name(name), *(f"{x:.3f}" for x in own), leans_on.get(name, "")]
+        for name, own in senses.items()
+    ]
     note = (
         "The numbers are az.psense: how far each one moves when the priors, or the data, are given slightly "
         f"more weight. {NOTICEABLE} is noticeable. The last column also weighs hard limits and firm priors "
@@ -147,7 +154,11 @@ def sensitivity_section(senses: Mapping[str, Sequence[float]], leans_on: Mapping
 def loo_section(loo: Loo | None) -> Section:
     title = "Leave-one-out cross-validation"
     if loo is None:
-        return Section(title, ["It is slow with so many rows. Use Posterior.loo()."], "sampler")
+        return Section(
+            title,
+            [Advice("Leave-one-out cross-validation is slow with so many rows. Use Posterior.loo().")],
+            "sampler",
+        )
     left_out = "unit" if loo.kind == "row" else loo.kind
     scores = [[f"{each:.2f}" for each in (loo.elpd, loo.se, loo.p_loo)]]
     bands = {
@@ -170,7 +181,8 @@ def loo_section(loo: Loo | None) -> Section:
 
 def normal_sentence(judged: Sequence[str], far: Sequence[str], moved: Sequence[str], close: float) -> str:
     """`far` keys have a Wald interval unlike the profile's, and `moved` ones unlike the posterior's."""
-    kept = [key for key in judged if key not in far]
+    kept = [quantity_name(key) for key in judged if key not in far]
+    far, moved = list(map(quantity_name, far)), list(map(quantity_name, moved))
     if not far:
         text = "The normal approximation holds here: the Wald intervals are close to the profile's."
         if moved:
@@ -194,8 +206,10 @@ def intervals_section(
         if not any(math.isfinite(each.estimate) for each in own.values()):
             continue  # such as the mean life where some units never fail
         style = words.style(quantities[key])
-        wald, profile, posterior = (" to ".join(words.ends(each, style)) for each in own.values())
-        rows.append([key, style(own["wald"].estimate), wald, profile, posterior])
+        wald, profile, posterior = (
+            " to ".join(words.bounds(Answer(quantities[key], each))) for each in own.values()
+        )
+        rows.append([words.label(quantities[key]), style(own["wald"].estimate), wald, profile, posterior])
     confidence = words.confidence
     kind = "intervals" if confidence.bound == "both" else f"{confidence.bound} bounds"
     table = Table(["", "MLE", "Wald", "profile", "posterior"], rows)
@@ -268,8 +282,8 @@ def pareto_warnings(loo: Loo) -> list[Notice]:
 def unranked(names: Sequence[str]) -> Notice:
     message = "The ranking is incomplete."
     detail = (
-        f"The sampler failed its checks for {joined(names)}, whose score is therefore unknown, and might be "
-        "the best. Mend that, or leave it out."
+        f"The sampler failed its checks for {joined(list(map(said, names)))}, whose score is therefore "
+        "unknown, and might be the best. Mend that, or leave it out."
     )
     return Notice("rival_not_sampled", message, serious=True, detail=detail)
 
@@ -278,7 +292,7 @@ def loo_summary(ranking: Sequence[LooRank], across: Across, warnings: Sequence[N
     best = ranking[0]
     rows = [
         [
-            each.name,
+            said(each.name),
             *(f"{x:.2f}" for x in (each.loo.elpd, each.loo.p_loo, each.difference, each.difference_se)),
             f"{each.loo.pareto_k.max():.2f}",
             "" if each.converged else "fails its diagnostics",
@@ -292,7 +306,7 @@ def loo_summary(ranking: Sequence[LooRank], across: Across, warnings: Sequence[N
     )
     sections = [
         *data_sections(best.answers),
-        *(Section(f"Priors of {each.name}", [_priors_table(each.priors)]) for each in ranking),
+        *(Section(f"Priors of {said(each.name)}", [_priors_table(each.priors)]) for each in ranking),
         Section("Prediction of the data", [table, note], "ranking"),
         *comparisons.side_by_side({each.name: each.answers for each in ranking}),
         *across.sections(),

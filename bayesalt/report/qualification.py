@@ -17,6 +17,7 @@ from bayesalt.lots.pooling import lot_columns
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table, number
 from bayesalt.report.plain import plain
+from bayesalt.spec.customer_words import stress_heading
 from bayesalt.views import FitView, ResultView
 
 if TYPE_CHECKING:
@@ -73,8 +74,32 @@ def sections(answers: Answers) -> list[Section]:
         return cells + [number(factor, 3), plain(found.equivalent)] * at_use
 
     rows = [row(each.lot, each) for each in lots] + [row("total", total)] * (len(lots) != 1)
-    header = [column or "", *stresses, "units", "failures", unit, *["AF", "at use"] * at_use]
+    header = [
+        column or "",
+        *map(stress_heading, stresses),
+        "units",
+        "failures",
+        unit,
+        *["AF", "at use"] * at_use,
+    ]
     return [Section("Time on test", [Table(header, rows)], "assumptions")]
+
+
+def sheets(answers: Answers) -> dict[str, list[dict[str, Any]]]:
+    (lots, total), unit = _times(answers.view), answers.test_wording.device_time
+    rows = [
+        {
+            "lot": "total" if each is total else each.lot or None,
+            **{stress_heading(name): x for name, x in each.stress.items()},
+            "units": each.units,
+            "failures": each.failures,
+            f"{unit} on test": each.actual,
+            "AF": each.equivalent / each.actual if each.actual else None,
+            f"{unit} at use": each.equivalent,
+        }
+        for each in (lots if len(lots) == 1 else [*lots, total])
+    ]
+    return {"time on test": rows}
 
 
 def json(answers: Answers) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from bayesalt.degradation.likelihood import DegradationLikelihood, observed
 from bayesalt.engine.levels import StressLevel
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table, number
-from bayesalt.report.levels import data_section, levels_json, tested_line
+from bayesalt.report.levels import data_section, level_rows, levels_json, tested_line
 from bayesalt.spec.data import Data
 from bayesalt.views import FitView, ResultView
 
@@ -86,6 +86,10 @@ def json(answers: Answers) -> dict[str, Any]:
         "levels": levels_json(view, "readings", functools.partial(_readings_at, view.data)),
         "degradation": path,
     }
+
+
+def sheets(answers: Answers) -> dict[str, list[dict[str, Any]]]:
+    return {"levels": level_rows(answers, "readings", functools.partial(_readings_at, answers.data))}
 
 
 def _rivals(view: ResultView, likelihood: DegradationLikelihood) -> list[checks.RivalPath]:

@@ -37,11 +37,6 @@ def figures(view: ResultView) -> Iterable[PlotCall | str]:
         yield plots.returns.of(view)
 
 
-def facts(answers: Answers) -> dict[str, str]:
-    check = answers.view.field_check()
-    return {"In the field": verdict(check, answers.wording.time_unit)} if check else {}
-
-
 def sections(answers: Answers) -> Iterable[Section]:
     if columns := _shipments(answers):
         cells = [

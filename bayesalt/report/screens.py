@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table, number
 from bayesalt.report.wording import Answer
+from bayesalt.spec.customer_words import conditions_phrase
 from bayesalt.spec.quantities import Quantity, Reliability
 from bayesalt.spec.results import Estimate
 from bayesalt.spec.screens import Survived, survived
-from bayesalt.spec.use import describe_conditions
 from bayesalt.views import ResultView
 
 _OTHER_END = {"lower": "upper", "upper": "lower"}
@@ -65,9 +65,7 @@ def sections(answers: Answers) -> list[Section]:
             "Without the screen, the answers would be these:",
             words.table(unscreened),
         ]
-        found.append(
-            Section(f"The screen: {words.time(age)} at {describe_conditions(screen)}", blocks, "screen")
-        )
+        found.append(Section(f"The screen: {words.time(age)} at {conditions_phrase(screen)}", blocks, "screen"))
     return found
 
 

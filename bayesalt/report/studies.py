@@ -15,8 +15,8 @@ from bayesalt.processes import process_of
 from bayesalt.report.assurance import REASONS
 from bayesalt.report.document import Section, Summary, Table, number, percent
 from bayesalt.report.matrices import matrix_tables
+from bayesalt.spec.customer_words import conditions_phrase
 from bayesalt.spec.modes import AnyModel
-from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.results import Confidence, interval_name
 from bayesalt.spec.service import Calendar
 from bayesalt.spec.use import use_notes
@@ -88,7 +88,7 @@ def _samples(
         text += " Life at use is in calendar hours."
     if setting.model.use:
         text = " ".join(
-            [text, f"Use is {describe_conditions(setting.model.use)}.", *use_notes(setting.model.use)]
+            [text, f"Use is {conditions_phrase(setting.model.use)}.", *use_notes(setting.model.use)]
         )
     counts = {"an estimate": count - sum(without_estimate.values())}
     counts |= {f"none: {REASONS.get(code, code)}": n for code, n in without_estimate.items()}

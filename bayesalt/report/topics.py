@@ -38,6 +38,7 @@ class Topic(NamedTuple):
         facts: Short lines for a report's first page, by heading, such as `Tested`.
         figures: Plots, and a line for each that is left out. The first plot goes on the first page. Import
             `bayesalt.plots` inside this function, so that a plain fit does not wait for it.
+        sheets: The rows of a workbook's sheets, by name.
     """
 
     applies: Callable[[ResultView], bool]
@@ -45,6 +46,7 @@ class Topic(NamedTuple):
     json: Callable[[Answers], Mapping[str, Any]]
     facts: Callable[[Answers], Mapping[str, str]] = lambda answers: {}
     figures: Callable[[ResultView], Iterable[PlotCall | str]] = lambda view: ()
+    sheets: Callable[[Answers], Mapping[str, list[dict[str, Any]]]] = lambda answers: {}
 
 
 TOPICS = [
@@ -55,6 +57,7 @@ TOPICS = [
         failure_times.json,
         failure_times.facts,
         failure_times.figures,
+        failure_times.sheets,
     ),
     Topic(
         qualification.applies,
@@ -62,9 +65,12 @@ TOPICS = [
         qualification.json,
         qualification.facts,
         qualification.figures,
+        qualification.sheets,
     ),
-    Topic(readings.applies, readings.sections, readings.json, readings.facts, readings.figures),
-    Topic(returns.applies, returns.sections, returns.json, returns.facts, returns.figures),
+    Topic(
+        readings.applies, readings.sections, readings.json, readings.facts, readings.figures, readings.sheets
+    ),
+    Topic(returns.applies, returns.sections, returns.json, figures=returns.figures),
     Topic(use_rates.applies, use_rates.sections, use_rates.json),
     Topic(customers.applies, customers.sections, customers.json, customers.facts, customers.figures),
     Topic(traces.applies, traces.sections, traces.json, figures=traces.figures),

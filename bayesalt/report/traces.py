@@ -10,6 +10,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.engine.cycle_matrix import CycleMatrix
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table
+from bayesalt.spec.customer_words import stress_heading, stress_name
 from bayesalt.spec.traces import CountedTrace
 from bayesalt.views import ResultView
 
@@ -32,7 +33,10 @@ def figures(view: ResultView) -> Iterable[PlotCall | str]:
 def sections(answers: Answers) -> list[Section]:
     trace, matrix = answers.model.use, answers.view.cycle_matrix
     assert isinstance(trace, CountedTrace) and matrix is not None
-    measures = ", ".join(f"{name} is its {each}" for name, each in trace.measures.items())
+    measures = ", ".join(
+        f"{stress_name(name)} is the {each.name} of {stress_name(each.signal)}"
+        for name, each in trace.measures.items()
+    )
     counted = f"Rainflow counting finds {trace.cycles:,.12g} cycles in each pass"
     counted += f" of {trace.length}." if trace.hours else "."
     if trace.gate:
@@ -63,7 +67,10 @@ def _table(matrix: CycleMatrix, damage: Array) -> Table:
         for name, shares, cycles in zip(down, damage, matrix.cycles, strict=True)
         if cycles.any()
     ]
-    header = [" \\ ".join(matrix.stresses), *itertools.compress(across[0] if across else ["damage"], used)]
+    header = [
+        " \\ ".join(map(stress_heading, matrix.stresses)),
+        *itertools.compress(across[0] if across else ["damage"], used),
+    ]
     return Table(header, rows[::-1], "r" * len(header))
 
 

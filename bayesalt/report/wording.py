@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from bayesalt.base.time_units import BridgedUnit, in_years
+from bayesalt.base.time_units import BridgedUnit, in_years, time_text
+from bayesalt.base.words import capitalised
 from bayesalt.report.document import Table, number, percent, share
 from bayesalt.report.plain import Units, plain, time_units, units_of
+from bayesalt.spec.customer_words import (
+    aim_phrase,
+    conditions_phrase,
+    other_conditions,
+    quantity_heading,
+    quantity_name,
+    quantity_unit,
+    requirement_phrase,
+    stress_name,
+)
 from bayesalt.spec.customers import Customers
-from bayesalt.spec.quantities import Quantile, Quantity, Requirement, StressFor
+from bayesalt.spec.quantities import FailuresInTime, Mean, Quantity, Requirement, StressFor
 from bayesalt.spec.results import Confidence, Estimate, Verdict, interval_name, is_only_a_bound
 from bayesalt.spec.screens import survived
-from bayesalt.spec.stress_names import conditions_phrase
-from bayesalt.spec.stress_profiles import Conditions
+from bayesalt.spec.stress_profiles import Conditions, VaryingUse
 from bayesalt.spec.traces import CountedTrace
-from bayesalt.spec.use import describe_conditions, merge_conditions, use_levels
+from bayesalt.spec.use import merge_conditions, use_levels
 from bayesalt.spec.use_rate import UseRate
 
 _HOURS = ("h", "hr", "hrs", "hour", "hours")
@@ -58,10 +67,14 @@ class Wording:
     def device_time(self) -> str:
         return "device-hours" if self.in_hours else f"device-{self.time_unit or 'time'}"
 
-    @staticmethod
-    def key_within(quantity: Quantity, mode: str | None) -> str:
-        """Its key where the mode is already understood."""
-        return quantity.key_within(mode)
+    def label(self, quantity: Quantity, mode: str | None = None) -> str:
+        """Its short name, where the `mode` is already understood."""
+        return quantity_name(quantity, self.time_unit).replace(f"[{mode}]", "", 1)
+
+    spoken_key = staticmethod(quantity_name)
+
+    def heading(self, quantity: Quantity) -> str:
+        return quantity_heading(quantity, self.time_unit)
 
     def with_unit(self, name: str, unit: str | None = None) -> str:
         """By default the unit of time."""
@@ -69,7 +82,7 @@ class Wording:
         return f"{name} ({unit})" if unit else name
 
     def time(self, value: float) -> str:
-        return f"{value:,.12g}" + (f" {self.time_unit}" if self.time_unit else "")
+        return time_text(f"{value:,.12g}", self.time_unit)
 
     def style(self, quantity: Quantity) -> Callable[[float | None], str]:
         if quantity.is_share:
@@ -77,10 +90,26 @@ class Wording:
         return lambda value: quantity.if_infinite * (value in (math.inf, -math.inf)) or number(value)
 
     def unit(self, quantity: Quantity) -> str:
-        return quantity.unit(self.time_unit)
+        return quantity_unit(quantity, self.time_unit)
 
     def meaning(self, quantity: Quantity) -> str:
-        return quantity.meaning(self._both_times, self.use)
+        return self._meaning(quantity, self._both_times)
+
+    def _meaning(self, quantity: Quantity, time: Callable[[float], str]) -> str:
+        if not isinstance(quantity, StressFor):
+            return quantity.meaning(time, self.use)
+        stress = stress_name(quantity.column)
+        stress = f"value of {stress}" if stress == quantity.column else stress
+        constant = "constant " if isinstance(self.use, VaryingUse) else ""
+        return f"{constant}{stress} that gives {self._aim(quantity)}"
+
+    def _aim(self, solved: StressFor) -> str:
+        return aim_phrase(solved, self.time_unit) + self._also_as(solved.quantity, solved.value)
+
+    def _also_as(self, quantity: Quantity, target: float) -> str:
+        """In brackets, a target that is easier to read in another unit."""
+        units = units_of(quantity, self.time_unit, [target])._replace(least=-math.inf)
+        return f" ({units.say(target)})" if quantity.time_power < 0 else units.in_larger_unit(target)
 
     def _both_times(self, value: float) -> str:
         unit = self.time_unit
@@ -90,8 +119,25 @@ class Wording:
 
     def ends(self, found: Estimate, style: Callable[[float | None], str]) -> list[str]:
         return [
-            "unbounded" if name in found.unbounded else style(getattr(found, name)) for name in self.end_names
+            "unbounded"
+            if name in found.unbounded and getattr(found, name) != 1
+            else style(getattr(found, name))
+            for name in self.end_names
         ]
+
+    def bounds(self, answer: Answer, style: Callable[[float | None], str] | None = None) -> list[str]:
+        """As `ends`, except that a share always has its bounds, if only 0 and 1."""
+        quantity, found = answer
+        return self.ends(
+            replace(found, unbounded=()) if quantity.is_share else found, style or self.style(quantity)
+        )
+
+    def _with_ends_of(self, answers: Sequence[Answer]) -> Wording:
+        """Under a one-sided level, answers may be bounded on different sides."""
+        sides = {end for _, found in answers for end in _OTHER_END if getattr(found, end) is not None}
+        return replace(
+            self, confidence=replace(self.confidence, bound=sides.pop() if len(sides) == 1 else "both")
+        )
 
     def estimate(self, answer: Answer) -> str:
         value = answer.estimate.estimate
@@ -100,19 +146,20 @@ class Wording:
         return self.style(answer.quantity)(value)
 
     def table(self, answers: Sequence[Answer], mode: str | None = None) -> Table:
-        rows = []
-        for each in answers:
-            quantity, found = each
-            unit, ends = self.unit(quantity), self.ends(found, self.style(quantity))
-            meaning = self.meaning(quantity) + (
-                f", {'' if unit.startswith('per ') else 'in '}{unit}" if unit else ""
-            )
-            rows.append([self.key_within(quantity, mode), self.estimate(each), *ends, meaning])
-            rows += self._in_years(each) if quantity.time_power == 1 else self._plain_rows(each)
-            rows += self._on_test_clock(each)
+        words = self._with_ends_of(answers)
         posterior = any(each.estimate.interval == "posterior" for each in answers)
-        header = ["", "median" if posterior else "estimate", *self.end_names, "meaning"]
+        header = ["", "median" if posterior else "estimate", *words.end_names, "meaning"]
+        rows = [row for each in answers for row in words._rows(each, mode)]
         return Table(header, rows, "l" + "r" * (len(header) - 2) + "l")
+
+    def _rows(self, answer: Answer, mode: str | None) -> list[list[str]]:
+        quantity = answer.quantity
+        meaning, unit = self.meaning(quantity), self.unit(quantity)
+        if unit and not isinstance(quantity, FailuresInTime):
+            meaning += f", {unit}" if quantity.time_power < 0 else f", in {unit}"
+        rows = [[self.label(quantity, mode), self.estimate(answer), *self.bounds(answer), meaning]]
+        rows += self._in_years(answer) if quantity.time_power == 1 else self._plain_rows(answer)
+        return rows + self._on_test_clock(answer)
 
     def _in_years(self, answer: Answer) -> list[list[str]]:
         """A second row for a life of a year or more."""
@@ -154,12 +201,16 @@ class Wording:
             return number(None if value is None else units.convert(value), units.digits)
 
         estimate = "none" if self.estimate(answer) == "none" else style(found.estimate)
-        return [[name, estimate, *self.ends(found, style), meaning]]
+        return [[name, estimate, *self.bounds(answer, style), meaning]]
 
     def notes(self, estimates: Sequence[Estimate]) -> list[str]:
         methods = " and ".join(dict.fromkeys(interval_name(each.interval) for each in estimates))
         kind = "intervals are two-sided" if self.confidence.bound == "both" else "bounds are one-sided"
-        reasons = [f"{each.key} has no interval: {each.reason}." for each in estimates if each.reason]
+        reasons = [
+            f"{quantity_name(each.key, self.time_unit)} has no interval: {each.reason}."
+            for each in estimates
+            if each.reason
+        ]
         return [f"All {kind} at {percent(self.confidence.level)} ({methods}).", *reasons]
 
     # In plain words
@@ -171,14 +222,20 @@ class Wording:
         """The conditions, unless its key gives them."""
         use = self.use
         if isinstance(quantity, StressFor):
-            use = {k: v for k, v in use.items() if k != quantity.column} if isinstance(use, dict) else {}
-        if quantity.at and self._is_spoken(quantity):
+            use = merge_conditions(use if isinstance(use, dict) else {}, quantity.at)
+        elif quantity.at and self._is_spoken(quantity):
             use = merge_conditions(use, quantity.at)
         elif quantity.at:
             given = use_levels(quantity.at)
             use = {name: x for name, x in use.items() if name not in given} if isinstance(use, dict) else {}
-        rate = [self.use_rate.words] if self.use_rate and quantity.of_life else []
-        return " and ".join([*([conditions_phrase(use)] if use else []), *rate])
+        return self.conditions(quantity, use)
+
+    def conditions(self, quantity: Quantity, use: Conditions) -> str:
+        """After "at": those of these stresses that it is not solved for, and any use rate."""
+        stresses = other_conditions(quantity, use)
+        has_rate = quantity.of_life or isinstance(quantity, StressFor)
+        rate = [self.use_rate.words] if self.use_rate and has_rate else []
+        return " and ".join([*([conditions_phrase(stresses)] if stresses else []), *rate])
 
     def _preposition(self, quantity: Quantity) -> str:
         use = merge_conditions(self.use, quantity.at)
@@ -189,23 +246,18 @@ class Wording:
         """B10 is said as it is written; R(2.345e+06) is not."""
         return quantity.of_life and quantity.argument == "time" and not quantity.without
 
-    @staticmethod
-    def spoken_key(quantity: Quantity) -> str:
-        """Nobody says B0.0001."""
-        if not (isinstance(quantity, Quantile) and quantity._share_failed.endswith("ppm")):
-            return quantity.key
-        return quantity.key.replace(quantity._stem(), f"{quantity._share_failed} life", 1)
-
     def name(self, quantity: Quantity, units: Units) -> str:
-        meaning = quantity.meaning(self._long_time, self.use)
-        if not self._is_spoken(quantity):
-            return f"{self.spoken_key(quantity)} (the {meaning})"
-        meaning = meaning.partition(", in ")[0]
+        meaning = self._meaning(quantity, self._long_time)
+        if isinstance(quantity, Mean) and quantity.key == "mean":
+            return f"the {meaning}"
+        if not (self._is_spoken(quantity) or isinstance(quantity, StressFor)):
+            return f"{self.label(quantity)} (the {meaning})"
+        meaning = meaning.partition(", in failures")[0]
         meaning = meaning.replace("that survives", "that fails within") if units.reversed else meaning
         meaning += f" of mode {quantity.mode} alone" if quantity.mode else ""
         age, screen = survived(quantity.given)
         if screen:
-            return f"the {meaning}, after a screen of {self.time(age)} at {describe_conditions(screen)},"
+            return f"the {meaning}, after a screen of {self.time(age)} at {conditions_phrase(screen)},"
         return f"the {meaning}, from an age of {self._long_time(age)}," if age else f"the {meaning}"
 
     def _said(self, answer: Answer) -> tuple[Units, str, str]:
@@ -213,8 +265,10 @@ class Wording:
         quantity, found = answer
         ends = {
             name: value
-            for name in self.end_names
-            if name not in found.unbounded and math.isfinite(value := getattr(found, name))
+            for name in _OTHER_END
+            if name not in found.unbounded
+            and (value := getattr(found, name)) is not None
+            and math.isfinite(value)
         }
         known = math.isfinite(found.estimate) and not is_only_a_bound(found)
         units = units_of(quantity, self.time_unit, [*ends.values(), *[found.estimate] * known])
@@ -253,7 +307,10 @@ class Wording:
             return f"{text} {_LONE_END}" if self.confidence.bound == "both" else text
         endless = math.isinf(found.estimate) and not is_only_a_bound(found)
         if isinstance(quantity, StressFor) and math.isinf(found.estimate):
-            opening, it = f"No value of {quantity.column} gives {quantity.aim}", "any that does"
+            opening, it = (
+                f"No value of {stress_name(quantity.column)} gives {self._aim(quantity)}",
+                "any that does",
+            )
         elif estimate or endless:
             opening += f" is {estimate or self.estimate(answer)}"
         else:
@@ -283,7 +340,7 @@ class Wording:
     def key_figure(self, answer: Answer, *, bounds_only: bool = False) -> str:
         """What to sign: a one-sided bound where that was asked for or stands alone, and else the estimate."""
         (quantity, found), (units, estimate, span) = answer, self._said(answer)
-        name = "" if self._is_spoken(quantity) else f"{self.spoken_key(quantity)}: "
+        name = "" if self._is_spoken(quantity) else f"{self._title(quantity)}: "
         fate = (" fail" if units.reversed else " survive") * (quantity.is_share and quantity.of_life)
         one_end = span.startswith(("at ", "under "))
         if bounds_only and not span:
@@ -295,10 +352,13 @@ class Wording:
             return text if name else text[0].upper() + text[1:]
         return f"{name}{estimate}{fate}" if estimate else ""
 
+    def _title(self, quantity: Quantity) -> str:
+        return self.heading(quantity).removesuffix(f" ({self.unit(quantity)})")
+
     def in_plain_units(self, answers: Sequence[Answer]) -> Table:
         """Answers to one question, a row each. The first column is blank, under the question's name."""
-        quantity = replace(answers[0].quantity, at=None)
-        every = [getattr(found, name) for _, found in answers for name in ("estimate", *self.end_names)]
+        quantity, words = replace(answers[0].quantity, at=None), self._with_ends_of(answers)
+        every = [getattr(found, name) for _, found in answers for name in ("estimate", *words.end_names)]
         limits = (0, 1) if quantity.is_share else ()
         units = units_of(quantity, self.time_unit, [x for x in every if math.isfinite(x) and x not in limits])
 
@@ -314,22 +374,17 @@ class Wording:
             [
                 "",
                 "none" if self.estimate(each) == "none" else style(each.estimate.estimate),
-                *self.ends(each.estimate, style)[:: -1 if units.reversed else 1],
+                *words.bounds(each, style)[:: -1 if units.reversed else 1],
             ]
             for each in answers
         ]
-        ends = [_OTHER_END[each] for each in self.end_names[::-1]] if units.reversed else self.end_names
+        ends = [_OTHER_END[each] for each in words.end_names[::-1]] if units.reversed else words.end_names
         name = ("failed" if units.reversed else "surviving") if quantity.is_share else "failure rate"
-        name = name if self._is_spoken(quantity) else self.spoken_key(quantity)
+        name = name if self._is_spoken(quantity) else self.label(quantity)
         return Table([self.with_unit(name, units.unit), "estimate", *ends], rows)
 
     def requirement(self, wanted: Requirement) -> str:
-        """As it was typed, unless that needs a power of ten."""
-        if not re.search(r"\de[-+]\d", str(wanted)):
-            return str(wanted)
-        units = units_of(wanted.quantity, self.time_unit, [wanted.value])._replace(least=-math.inf)
-        side = "at least" if wanted.at_least != units.reversed else "at most"
-        return f"{side} {units.say(wanted.value)} for {self.name(wanted.quantity, units).rstrip(',')}"
+        return requirement_phrase(wanted, self.time_unit) + self._also_as(wanted.quantity, wanted.value)
 
     @staticmethod
     def chance(probability: float) -> str:
@@ -338,9 +393,9 @@ class Wording:
         return "above 99.9 %" if probability > 0.5 else "below 0.1 %"
 
     def verdict_sentence(self, wanted: Requirement, verdict: Verdict) -> str:
-        name = self.requirement(wanted)
-        name = name if name == verdict.requirement else f"The requirement of {name}"
-        text = f"{name} {'has' if verdict.withheld else 'is'} {outcome(verdict)}"
+        text = (
+            f"The required {self.requirement(wanted)} {'has' if verdict.withheld else 'is'} {outcome(verdict)}"
+        )
         if verdict.probability is None:
             return f"{text}."
         return f"{text}: the probability that it is met is {self.chance(verdict.probability)}."
@@ -352,14 +407,13 @@ class Wording:
         units = units_of(wanted.quantity, self.time_unit, [verdict.bound, wanted.value])
         side = "at least" if wanted.at_least != units.reversed else "at most"
         return (
-            f"For {self.requirement(wanted)}, the bound that decides is {side} {units.say(verdict.bound)}, "
+            f"For the {self.requirement(wanted)}, the bound that decides is {side} {units.say(verdict.bound)}, "
             f"one-sided at {percent(verdict.level)}."
         )
 
-    def verdict(self, verdict: Verdict) -> str:
-        side = "lower" if ">=" in verdict.requirement else "upper"
-        style = share if verdict.requirement.startswith("R(") else number
-        text = f"{verdict.requirement}: {outcome(verdict).upper()}"
+    def verdict(self, wanted: Requirement, verdict: Verdict) -> str:
+        side, quantity = "lower" if wanted.at_least else "upper", wanted.quantity
+        text = f"{capitalised(self.requirement(wanted))}: {outcome(verdict).upper()}"
         text += (
             ": the likelihood has no maximum."
             if verdict.withheld
@@ -368,7 +422,8 @@ class Wording:
         if math.isnan(verdict.bound):
             text += f" There is no {side} bound."
         else:
-            text += f" The {side} bound is {style(verdict.bound)} ({interval_name(verdict.interval)})."
+            bound = f"{self.style(quantity)(verdict.bound)} {self.unit(quantity)}".rstrip()
+            text += f" The {side} bound is {bound} ({interval_name(verdict.interval)})."
         if verdict.probability is not None:
             text += f" The probability that it is met is {self.chance(verdict.probability)}."
         return text

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,13 +79,13 @@ class Mission(VaryingUse):
             return f"Mission({stress}, shares={self.shares.tolist()})"
         return f"Mission({stress}, times={self.times.tolist()}, time_unit={self.time_unit!r})"
 
-    def __str__(self) -> str:
+    def _described(self, write: Callable[[Mapping[str, Any]], str]) -> str:
         def span(values: Array) -> str:
             if values.dtype.kind != "f":
                 return " or ".join(np.unique(values))
             return " to ".join(dict.fromkeys(f"{each:g}" for each in (values.min(), values.max())))
 
-        spans = ", ".join(f"{name} = {span(values)}" for name, values in self.stress.items())
+        spans = write({name: span(values) for name, values in self.stress.items()})
         return f"a mission of {len(self.shares):,} bin{'s' * (len(self.shares) > 1)} ({spans})"
 
     def __eq__(self, other: object) -> bool:

@@ -17,6 +17,7 @@ from bayesalt.base.arrays import Array, label
 from bayesalt.base.errors import ModelError, suggest
 from bayesalt.base.links import IDENTITY, LOG, LOGIT, Link
 from bayesalt.base.time_units import NUMBER, TIME, BridgedUnit, as_time, has_unit, in_unit, magnitude
+from bayesalt.base.words import share_text
 from bayesalt.spec.modes import of_mode
 from bayesalt.spec.screens import survived
 from bayesalt.spec.stress_profiles import Conditions, DutyCycle, VaryingUse
@@ -181,9 +182,6 @@ def _text(value: Any) -> str:
     return "..." if np.ndim(value) else value if isinstance(value, str) else f"{value:g}"
 
 
-PPM_BELOW = 1e-3  # a smaller share is said in parts per million
-
-
 @dataclass(frozen=True)
 class Quantile(Quantity):
     """The time by which a share has failed: `Quantile(0.1)` is B10."""
@@ -206,13 +204,7 @@ class Quantile(Quantity):
         return cls(float(groups[0]) / 100, mode=mode)
 
     def _meaning(self, time: Callable[[float], str], use: Conditions) -> str:
-        return f"{'further time' if self.given else 'time'} by which {self._share_failed} have failed"
-
-    @property
-    def _share_failed(self) -> str:
-        if self.probability < PPM_BELOW:
-            return f"{1e6 * self.probability:.10g} ppm"
-        return f"{100 * self.probability:.10g} %"
+        return f"{'further time' if self.given else 'time'} by which {share_text(self.probability)} have failed"
 
     def survival_point(self, value: Any) -> tuple[Any, Any]:
         return value, 1 - self.probability

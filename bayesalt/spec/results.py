@@ -123,7 +123,7 @@ class Estimate:
     def __repr__(self) -> str:
         """In a few digits, such as `B10 = 21,940, from 10,950 to 43,770 (95 %, profile likelihood)`."""
         ends = {
-            name: "unbounded" if name in self.unbounded else _few_digits(end)
+            name: "unbounded" if name in self.unbounded and end != 1 else _few_digits(end)
             for name, end in (("lower", self.lower), ("upper", self.upper))
             if end is not None and not math.isnan(end)
         }

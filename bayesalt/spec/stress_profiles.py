@@ -6,7 +6,7 @@ import functools
 import hashlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
@@ -298,6 +298,13 @@ class VaryingUse(ABC):
 
     noun: ClassVar[str]
 
+    def __str__(self) -> str:
+        return self._described(describe_stresses)
+
+    def _described(self, write: Callable[[Mapping[str, Any]], str]) -> str:
+        """In words. `write` gives those for some stresses, whose values may be text."""
+        return str(self)
+
     @property
     @abstractmethod
     def levels(self) -> Mapping[str, Array]:
@@ -339,11 +346,11 @@ class DutyCycle(VaryingUse):
         """How its file was read."""
         return self.profile.notes
 
-    def __str__(self) -> str:
+    def _described(self, write: Callable[[Mapping[str, Any]], str]) -> str:
         size, unit = len(self.profile.ends), f" {self.time_unit}" if self.time_unit else ""
         phases = [
-            f"{each.end - each.start:g}{unit} at {describe_stresses(each.stress)}"
-            + (f" ramping to {describe_stresses(each.ramp_to)}" if each.ramp_to else "")
+            f"{each.end - each.start:g}{unit} at {write(each.stress)}"
+            + (f" ramping to {write(each.ramp_to)}" if each.ramp_to else "")
             for each in map(self.profile._segment, range(min(size, _PHASES_NAMED)))
         ]
         return "a cycle of " + "; ".join(phases) + ("; ..." if size > _PHASES_NAMED else "")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -87,7 +87,7 @@ class CountedTrace(Mission):
     def __repr__(self) -> str:
         return f"CountedTrace({', '.join(f'{name}={value!r}' for name, value in self.table().items())})"
 
-    def __str__(self) -> str:
+    def _described(self, write: Callable[[Mapping[str, Any]], str]) -> str:
         length = f" in {self.length}" if self.hours else ""
         return f"a repeating trace of {self.cycles:,.12g} cycle{'' if self.cycles == 1 else 's'}{length}"
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesalt.base.errors import Choice, ModelError
-from bayesalt.base.time_units import HOUR, NUMBER, conversion, measure, split_time, time_unit
+from bayesalt.base.time_units import HOUR, NUMBER, conversion, measure, split_time, time_text, time_unit
 from bayesalt.spec.priors import Prior, parse_prior
 
 CALENDAR = "h"  # the unit of every question and answer under a use rate
@@ -103,7 +103,9 @@ class UseRate:
     @property
     def words(self) -> str:
         """For people."""
-        return str(self) if isinstance(self.amount, Prior) else f"{self.amount:,.6g} {self.unit}"
+        if isinstance(self.amount, Prior):
+            return str(self)
+        return f"{time_text(f'{self.amount:,.6g}', self.unit.counted)}/{self.unit.per}"
 
 
 def as_use_rate(given: Any) -> UseRate | None:

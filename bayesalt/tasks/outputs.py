@@ -59,10 +59,11 @@ def _write_numbers(result: Any, path: str) -> None:
     if table_suffix(path) != ".xlsx":
         write_table(table, path)
         return
-    sheets = {"table": table, **result._sheets()}
+    readable = result._sheets()
+    sheets = {"table": table, **readable}
     if warnings := [(each.message, each.serious, each.code) for each in result.warnings]:
         sheets["warnings"] = pd.DataFrame(warnings, columns=["warning", "serious", "code"])
-    write_table(sheets, path)
+    write_table(sheets, path, opens_on=1 if readable else 0)
 
 
 def profile_path(job: Job, data: Any) -> str | None:

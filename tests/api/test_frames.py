@@ -1,6 +1,7 @@
 """A result in a notebook and in a workbook, against the lognormal's closed form."""
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from command import run
@@ -41,7 +42,7 @@ def test_predictions_keep_their_rows(motors):
 def test_a_stress_without_a_column_is_shown_at_its_use_value():
     glass = ba.example("glass_capacitors")
     found = ba.fit(glass.model, glass.read()).predict({"voltage": [150, 300]}, "R(500)", interval="wald")
-    assert list(found["temp_c"]) == [150, 150] and found["estimate"][0] > found["estimate"][1]
+    assert list(found["Temperature, °C"]) == [150, 150] and found["estimate"][0] > found["estimate"][1]
 
 
 @pytest.mark.parametrize(
@@ -74,11 +75,38 @@ def test_a_workbook_has_a_sheet_for_each_kind_of_number(motors, tmp_path):
     sheets = pd.read_excel(tmp_path / "t.xlsx", sheet_name=None)
     assert list(sheets) == ["table", "answers", "verdicts", "parameters", "levels", "curves", "warnings"]
     b10 = sheets["answers"].set_index("answer").loc["B10"]
-    assert (b10["unit"], b10["conditions"], b10["level"]) == ("h", "temp_c = 130", 0.95)
+    assert (b10["unit"], b10["conditions"], b10["level"]) == ("h", "temperature 130 °C", 0.95)
     assert b10["estimate"] == pytest.approx(quantile(motors.values, 0.1, 130))
     assert sheets["parameters"].set_index("parameter").loc["Ea", "unit"] == "eV"
-    assert list(sheets["levels"]["temp_c"]) == [150, 170, 190, 220] and sheets["levels"]["failures"].sum() == 17
+    assert (
+        list(sheets["levels"]["Temperature, °C"]) == [150, 170, 190, 220]
+        and sheets["levels"]["failures"].sum() == 17
+    )
     curves = sheets["curves"]
-    assert set(curves["curve"]) == {"life at use", "B10 by temp_c"}
-    expected = quantile(motors.values, curves["share failed"], curves["temp_c"])
+    assert set(curves["curve"]) == {"life at use", "B10 by temperature"}
+    expected = quantile(motors.values, curves["share failed"], curves["Temperature, °C"])
     assert curves["estimate"].to_numpy() == pytest.approx(expected)
+
+
+def test_a_qualifications_workbook_opens_on_its_answers_and_holds_what_was_assumed(tmp_path):
+    (tmp_path / "htol.csv").write_text("hours,status,count,temp_c\n1000,survived,231,125\n")
+    options = "--dist exponential --stress arrhenius(temp_c) --fix Ea=0.7 --use temp_c=55 --level 0.6"
+    assert run(f"fit {options} --bound upper --table {tmp_path}/t.xlsx", tmp_path / "htol.csv").status == 0
+    workbook = openpyxl.load_workbook(tmp_path / "t.xlsx")
+    assert workbook.sheetnames[0] == "table"
+    assert (
+        [each.title for each in workbook if each.sheet_view.tabSelected]
+        == [workbook.active.title]
+        == ["answers"]
+    )
+    sheets = pd.read_excel(tmp_path / "t.xlsx", sheet_name=None)
+    at_use = 231_000 * np.exp(0.7 * EV * (1 / 328.15 - 1 / 398.15))
+    assert sheets["time on test"].loc[0, "device-hours at use"] == pytest.approx(at_use)
+    first = sheets["answers"].loc[0]
+    assert (first["unit"], first["upper"]) == (
+        "FIT",
+        pytest.approx(1e9 * stats.chi2.ppf(0.6, 2) / (2 * at_use)),
+    )
+    energy = sheets["parameters"].set_index("parameter").loc["Ea"]
+    assert (energy["estimate"], energy["unit"], energy["interval"]) == (0.7, "eV", "fixed")
+    assert "upper" not in sheets["curves"]

@@ -5,8 +5,10 @@ import html
 import re
 
 import numpy as np
+import plot_cases
 import pytest
 from command import run
+from matplotlib.figure import Figure
 from scipy import stats
 
 import bayesalt as ba
@@ -113,7 +115,56 @@ def test_the_body_is_for_the_customer_and_the_notes_for_the_analyst(tmp_path):
     assert run("show", tmp_path / "m.alt", "--report", tmp_path / "m.html").status == 0
     page = (tmp_path / "m.html").read_text("utf-8").partition("<main>")[2]
     body, notes = (html.unescape(re.sub("<[^>]+>", " ", each)) for each in page.split('id="notes"'))
-    assert "Temperature, 130 °C" in body and "temp_c = 130" not in body
+    assert "Temperature, 130 °C" in body and body.count("temp_c") == 1  # in the equation
     assert body.count("The relation does not fit") == 1 and "Approved by" in body
     assert "lack_of_fit" in notes and "lack_of_fit" not in body and not re.search(r"--[a-z]", body)
     assert f"SHA-256 {digest}" in notes
+
+
+def test_a_legend_is_in_words_and_its_numbers_keep_their_keys():
+    fit = plot_cases.example("motorettes").asking("B0.0001", require="B0.0001>=1000", interval="wald")
+    axes = ba.plots.life_stress(fit, ax=Figure().add_subplot())
+    assert axes.get_xlabel().startswith("Temperature, °C") and "1 ppm life" in legend(axes)
+    assert {"170 °C", "use: 130 °C"} <= legend(ba.plots.probability(fit, ax=Figure().add_subplot()))
+    assert {"temp_c = 170", "use: temp_c = 130"} <= set(ba.plots.probability.numbers(fit).series)
+    assert "B0.0001" in set(ba.plots.life_stress.numbers(fit).series)
+
+
+def legend(axes):
+    return {each.get_text() for each in axes.get_legend().get_texts()}
+
+
+def test_a_solved_stress_is_said_with_its_unit_and_not_at_its_own_use_value():
+    solved = ba.StressFor("temp_c", ba.Quantile(0.5), 20000)
+    summary = plot_cases.comparison().asking(solved, interval="wald").summary()
+    assert summary.headline.startswith("The temperature that gives a B50 of 20,000 h (2.28 years) is 142.8 °C")
+    assert "Temperature for a B50 of 20,000 h (°C)" in [each.title for each in summary.sections]
+
+
+def test_an_upper_bound_on_fit_stands_beside_a_lower_bound_on_life():
+    fit = plot_cases.no_failures().asking("FIT", level=0.6, bound="upper")
+    (table, *_) = next(each for each in fit.summary().sections if each.kind == "life").blocks
+    rows = {row[0]: dict(zip(table.header, row, strict=True)) for row in table.rows}
+    at_use = 231_000 * np.exp(0.7 * 11604.518 * (1 / 328.15 - 1 / 398.15))
+    mean = float(rows["mean life"]["lower"].replace(",", ""))
+    assert mean == pytest.approx(2 * at_use / stats.chi2.ppf(0.6, 2), rel=1e-3)
+    assert rows["mean life"]["upper"] == rows["FIT"]["lower"] == "-"
+    assert fit.to_dict()["quantities"]["mean"]["lower"] is None
+
+
+def test_a_reliability_is_never_unbounded():
+    fit = plot_cases.no_failures()
+    (table, *_) = next(each for each in fit.summary("R(1000)").sections if each.kind == "life").blocks
+    assert table.rows[0][table.header.index("upper")] == "1"
+    assert "unbounded" not in repr(fit.estimate("R(1000)"))
+
+
+def test_a_forecast_leads_unless_there_is_a_requirement():
+    lives = ba.Data(
+        [*range(1, 11), 12], ["failed"] * 10 + ["right"], count=[1] * 10 + [500], time_unit="months"
+    )
+    fit = ba.fit(ba.Model("exponential"), lives).asking(fleet=ba.Survivors(ahead=1), interval="wald")
+    summary = fit.summary()
+    assert summary.headline.startswith("The forecast for 500 units") and "B10" not in summary.headline
+    assert summary.cover.heading == "Forecast" and summary.cover.key_figure.endswith("in the next 1 month")
+    assert fit.summary(require="B10>=12").cover.verdicts == [("B10 of at least 12 months (1 year)", "shown")]
