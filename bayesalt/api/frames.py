@@ -13,7 +13,7 @@ import pandas as pd
 from bayesalt.base.errors import BayesaltError, ModelError
 from bayesalt.base.words import capitalised, joined
 from bayesalt.engine.levels import stresses_run
-from bayesalt.report.answers import Answers
+from bayesalt.report.answers import Answers, reported
 from bayesalt.report.topics import topics_of
 from bayesalt.report.wording import Answer, Wording, outcome
 from bayesalt.spec.customer_words import coefficient_meaning, stress_heading, stress_name
@@ -109,8 +109,8 @@ def _frames(sheets: Mapping[str, list[Any]]) -> dict[str, pd.DataFrame]:
 
 def _parameter_rows(answers: Answers) -> list[dict[str, Any]]:
     rows = []
-    for each, found in answers.coefficients():
-        if found:
+    for each in reported(answers.model):
+        if found := answers.parameters.get(each.name):
             numbers = _numbers(found, each.unit)
         else:
             numbers = {"estimate": answers.model.fixed[each.name], "unit": each.unit, "interval": "fixed"}

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.words import said
+from bayesalt.base.words import text_of
 from bayesalt.plots.chart import Chart, Panel, Series
 from bayesalt.plots.drawing import figure, house_style
 from bayesalt.plots.scales import Axis
@@ -61,7 +61,7 @@ def _marks(series: Series, panel: Panel, ax: Axes) -> dict[str, Any] | None:
                 values = (_values(columns, "x", row, panel.x), _values(columns, "y", row, panel.y))
                 marks.append([round(float(across), 4), round(1 - float(up), 4), *values])
     axes = [panel.x.label, panel.y.label]
-    return {"label": said(series.label), "is_line": series.kind == "line", "axes": axes, "marks": marks}
+    return {"label": text_of(series.label), "is_line": series.kind == "line", "axes": axes, "marks": marks}
 
 
 def _values(columns: Mapping[str, Array], name: str, row: int, axis: Axis) -> str:

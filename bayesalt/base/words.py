@@ -28,13 +28,13 @@ class Label(str):
         return made
 
     def __add__(self, other: str) -> Label:
-        return Label(f"{self}{other}", self.text + said(other))
+        return Label(f"{self}{other}", self.text + text_of(other))
 
     def __radd__(self, other: str) -> Label:
         return Label(f"{other}{self}", other + self.text)
 
 
-def said(name: str) -> str:
+def text_of(name: str) -> str:
     """What people see for a name."""
     return name.text if isinstance(name, Label) else name
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bayesalt.base.errors import ModelError, NotEstimableError
 from bayesalt.base.time_units import in_years, time_text
-from bayesalt.base.words import capitalised, said
+from bayesalt.base.words import capitalised, text_of
 from bayesalt.plots.chart import GREY, RED, Chart, Panel, Series
 from bayesalt.plots.fitted_life import Curve, FittedLife
 from bayesalt.plots.life_plots import banded
@@ -78,5 +78,5 @@ def derating(result: Viewable, stress: str | None = None, quantity: Quantity | s
     reading += f", with {conditions_phrase(held)}." if held else "."
     reading += " The slope is assumed, and the test does not check it." * (life.interval == "chi_square")
     panel = Panel(axis, replace(height, limits=limits), series)
-    title = f"{capitalised(said(label))} against {stress_name(*relation.columns)}"
+    title = f"{capitalised(text_of(label))} against {stress_name(*relation.columns)}"
     return Chart(title, reading + life.band_note, [panel], life.alert, heights=[3.4])

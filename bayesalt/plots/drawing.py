@@ -21,7 +21,7 @@ from matplotlib.lines import Line2D
 
 from bayesalt.base.errors import ModelError
 from bayesalt.base.process_settings import SETTINGS_LOCK
-from bayesalt.base.words import said
+from bayesalt.base.words import text_of
 from bayesalt.plots.chart import GREY, INK, Chart, Panel, Series
 from bayesalt.plots.scales import Axis, is_long, log_ticks, power_text, spaced, tick_text
 
@@ -109,7 +109,7 @@ def _lay_out(made: Figure, chart: Chart) -> list[Axes]:
 
 def _legend_texts(panel: Panel) -> list[str]:
     labels = dict.fromkeys(each.label for each in panel.series if each.in_legend and each.kind != "surface")
-    return [_plain(said(each), 30, 6 if len(labels) < 9 else 2) for each in labels] * panel.legend
+    return [_plain(text_of(each), 30, 6 if len(labels) < 9 else 2) for each in labels] * panel.legend
 
 
 def _legend_heading(panel: Panel) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesalt.base.errors import ModelError, NotEstimableError
-from bayesalt.base.words import said
+from bayesalt.base.words import text_of
 from bayesalt.plots.chart import BLUE, GREY, INK, MARKERS, Chart, Panel, Series, colours, panels_across
 from bayesalt.plots.fitted_life import PROFILED_ROWS, UNTRUSTED, FittedLife
 from bayesalt.plots.life_plots import asked_shares, share_limits, times_within
@@ -111,7 +111,7 @@ def _forest(quantity: Quantity, time_unit: str | None, found: Mapping[str, Estim
             series.append(
                 Series("points", name, [each.estimate], [row], colour=colour, marker=marker, weight=1.3)
             )
-    names = list(map(said, found)) if named else [""] * len(found)
+    names = list(map(text_of, found)) if named else [""] * len(found)
     return Panel(axis, Axis("", limits=(len(found) - 0.4, -0.6), names=names), series, legend=False)
 
 
@@ -161,7 +161,7 @@ def models_at_use(comparison: Viewable, *, paper: str | None = None) -> Chart:
     series: list[Series] = []
     for (name, each), colour in zip(models.items(), colours(len(models)), strict=True):
         if each.theta is None or each.use is None:
-            left_out.append(name)
+            left_out.append(text_of(name))
             continue
         dashes = ("-", "--", "-.", ":")[len(series) % 4]
         series.append(
@@ -183,7 +183,5 @@ def models_at_use(comparison: Viewable, *, paper: str | None = None) -> Chart:
         series,
     )
     reading = "Models that fit the test alike can still part at use, most of all in the early tail."
-    alert = (
-        f"No finite estimate, and so no line, for {', '.join(map(said, left_out))}." if left_out else best.alert
-    )
+    alert = f"No finite estimate, and so no line, for {', '.join(left_out)}." if left_out else best.alert
     return Chart("The models at use", reading, [panel], alert, heights=[3.6])

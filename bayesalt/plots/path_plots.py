@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, NotEstimableError
-from bayesalt.base.words import said, use_options
+from bayesalt.base.words import text_of, use_options
 from bayesalt.degradation import ages, checks
 from bayesalt.degradation.likelihood import observed
 from bayesalt.engine.schedule import History, Schedule, of_rows
@@ -170,7 +170,7 @@ def paths(result: Viewable) -> Chart:
             changes = [each for each in level.history.end if each < end]
             series += [Series("rule", "stress changes", x=each, colour=GREY, dashes=":") for each in changes]
         axis = Axis(fit.timed("Time"), limits=(-0.03 * end, 1.03 * end))
-        title = said(level.label) if fit.columns else ""
+        title = text_of(level.label) if fit.columns else ""
         panels.append(
             Panel(
                 axis,

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
-from bayesalt.base.words import said
+from bayesalt.base.words import text_of
 from bayesalt.bayes.inference_data import prior_theta
 from bayesalt.bayes.prior_names import PriorName
 from bayesalt.engine.quantities import target
@@ -146,10 +146,10 @@ def _against_new_tests(
         ]
         top = max(high.max(), data.y.max())
         if not top:
-            quiet[len(panels)], top = said(cohort.label), 1 / lives.units.sum()
+            quiet[len(panels)], top = text_of(cohort.label), 1 / lives.units.sum()
         across = Axis(life.timed("Time"), "log" if wide else "linear", (time[0] * wide, 1.02 * last))
         up = Axis("Failed (%)", limits=(-0.03 * top, 1.05 * top), text=percent_text)
-        panels.append(Panel(across, up, series, said(cohort.label) if len(life.cohorts) > 1 else ""))
+        panels.append(Panel(across, up, series, text_of(cohort.label) if len(life.cohorts) > 1 else ""))
     if not panels:
         raise NotEstimableError("No unit was tested for any time.")
     if life.legend_heading:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from bayesalt.base.words import said
+from bayesalt.base.words import text_of
 from bayesalt.report.answers import Answers
 from bayesalt.report.covers import result_cover
 from bayesalt.report.document import Cover, Section, Table
@@ -54,7 +54,7 @@ class Across:
 
     def headline(self, does: str = "fit") -> str:
         """`does` is what a good model does with the data: fit, or predict."""
-        names, words = list(map(said, self.kept)), self._words
+        names, words = list(map(text_of, self.kept)), self._words
         if len(names) == 1:
             rank = (
                 f"{does}s best by a clear margin"
@@ -76,7 +76,7 @@ class Across:
 
     @staticmethod
     def _set_by(lead: Widest) -> str:
-        set_by, worse = {end: said(x) for end, x in lead.set_by.items()}, lead.answer.quantity.worse_end
+        set_by, worse = {end: text_of(x) for end, x in lead.set_by.items()}, lead.answer.quantity.worse_end
         if len(set(set_by.values())) == 1:
             return f"That is the {'interval' if len(set_by) > 1 else 'bound'} of {next(iter(set_by.values()))}."
         return f"The less hopeful end comes from {set_by.pop(worse)}, and the other from {set_by.popitem()[1]}."
@@ -87,7 +87,7 @@ class Across:
             header = ["", *(cell for end in words.end_names for cell in (end, "set by"))]
             rows = []
             for answer, set_by in self.widest:
-                ends = zip(words.bounds(answer), map(said, set_by.values()), strict=True)
+                ends = zip(words.bounds(answer), map(text_of, set_by.values()), strict=True)
                 rows.append([words.heading(answer.quantity), *(x for pair in ends for x in pair)])
             note = (
                 f"These are the outermost ends among the {len(self.kept)} models that are kept. The data "
@@ -97,7 +97,7 @@ class Across:
             found.append(Section("Across the models that the data keep", [table, note], "life"))
         if self.judged:
             lines = [
-                f"{words.verdict(wanted, verdict)} It comes from {said(model)}."
+                f"{words.verdict(wanted, verdict)} It comes from {text_of(model)}."
                 for wanted, (verdict, model) in zip(
                     self.answers.view.questions.require, self.judged, strict=True
                 )
@@ -109,7 +109,7 @@ class Across:
         cover = result_cover(self.answers, self.compared if len(self.kept) == 1 else 1)
         if len(self.kept) == 1:
             return cover
-        best, facts = said(next(iter(self.kept))), dict(cover.facts)
+        best, facts = text_of(next(iter(self.kept))), dict(cover.facts)
         models = "; ".join(
             dict.fromkeys(model_phrase(x) for each in self.kept.values() for x in each.modes.values())
         )

@@ -117,14 +117,13 @@ class Answers:
         found = self.view.result.estimate(quantity, level=confidence.level, bound=confidence.bound)
         return replace(self.wording, confidence=confidence), Answer(quantity, found)
 
-    def coefficients(self) -> Iterator[tuple[Coefficient, Estimate | None]]:
-        """Each with its estimate, or with None if it is fixed. A formula for a path has no intercept."""
-        has_path = any(isinstance(each, Formula) and each.is_path for each in terms_of(self.model))
-        for each in self.model.coefficients:
-            if each.name in self.parameters or not (has_path and each.name == "intercept"):
-                yield each, self.parameters.get(each.name)
-
     def every_quantity(self) -> Iterator[Answer]:
         yield from self.quantities
         for group in self.modes.values():
             yield from group
+
+
+def reported(model: AnyModel) -> list[Coefficient]:
+    """Free or fixed. A formula for a path has no intercept."""
+    has_path = any(isinstance(each, Formula) and each.is_path for each in terms_of(model))
+    return [each for each in model.coefficients if not (has_path and each.name == "intercept")]

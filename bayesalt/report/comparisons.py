@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from bayesalt.base.errors import Notice
 from bayesalt.base.time_units import time_text
-from bayesalt.base.words import capitalised, said
+from bayesalt.base.words import capitalised, text_of
 from bayesalt.report import mixtures
 from bayesalt.report.across import Across
 from bayesalt.report.answers import Answers
@@ -55,7 +55,7 @@ def summary(
 
     rows = [
         [
-            said(each.name),
+            text_of(each.name),
             str(each.parameters),
             *map(cell, (each.loglik, each.aicc, each.aicc - best.aicc, each.bic)),
             "no finite maximum" if not each.converged else "kept" if each.name in across.kept else "",
@@ -73,7 +73,13 @@ def summary(
     ]
     if tests:
         rows = [
-            [said(each.narrow), said(each.wide), f"{each.statistic:.2f}", str(each.df), f"{each.p_value:.2g}"]
+            [
+                text_of(each.narrow),
+                text_of(each.wide),
+                f"{each.statistic:.2f}",
+                str(each.df),
+                f"{each.p_value:.2g}",
+            ]
             for each in tests
         ]
         table = Table(["simpler", "wider", "chi-square", "df", "p"], rows, "llrrr")
@@ -103,7 +109,7 @@ def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
             for each in own.quantities
             if each.quantity.key == quantity.key
         }
-        rows = [[said(name), words.estimate(each), *words.bounds(each)] for name, each in found.items()]
+        rows = [[text_of(name), words.estimate(each), *words.bounds(each)] for name, each in found.items()]
         blocks: list[str | Table] = [Table(["model", "estimate", *words.end_names], rows)]
         if quantity is first.quantities[-1].quantity:
             blocks += words.notes([each.estimate for each in found.values()])
@@ -115,7 +121,7 @@ def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
 
 def passed_on(name: str, own: Sequence[Notice]) -> list[Notice]:
     """The serious warnings of a model that was set aside. They are no reason to distrust the comparison."""
-    return [replace(each.prefixed(f"{said(name)}:"), serious=False) for each in own if each.serious]
+    return [replace(each.prefixed(f"{text_of(name)}:"), serious=False) for each in own if each.serious]
 
 
 def answer_columns(answers: Answers) -> dict[str, float | None]:
@@ -140,7 +146,7 @@ def disagreement(close: Mapping[str, Answers]) -> list[Notice]:
     low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
     words = close[low].wording
     message = (
-        f"{capitalised(said(low))} and {said(high)} fit about equally well, but for "
+        f"{capitalised(text_of(low))} and {text_of(high)} fit about equally well, but for "
         f"{words.label(firsts[low].quantity)} they give {words.estimate(firsts[low])} and "
         f"{time_text(words.estimate(firsts[high]), words.unit(firsts[high].quantity))}."
     )

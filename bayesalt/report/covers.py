@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from bayesalt.base.words import capitalised, joined
 from bayesalt.processes import process_of
 from bayesalt.report import forecasts
-from bayesalt.report.answers import Answers
+from bayesalt.report.answers import Answers, reported
 from bayesalt.report.document import Cover, percent
 from bayesalt.report.plain import plain
 from bayesalt.report.topics import topics_of
@@ -58,7 +58,7 @@ def _value(model: AnyModel, name: str, value: str) -> str:
         return f"{name} = {value}"
     if any(f"_{each}" in name for each in model.columns):
         mode = split_mode(name)[1]
-        name = f"the {coefficient_meaning(coefficient, model)}" + (f" in mode {mode}" if mode else "")
+        name = coefficient_meaning(coefficient, model) + (f" in mode {mode}" if mode else "")
         return f"{name} is {value} {coefficient.unit}".rstrip()
     return f"{name} = {value} {coefficient.unit}".rstrip()
 
@@ -67,7 +67,8 @@ def _assumed(model: AnyModel) -> str:
     forms = joined(list(dict.fromkeys(map(model_phrase, model.modes.values()))))
     text = f"{'Life is' if process_of(model).sees_failures else 'Readings follow'} {forms}"
     text += f", in {len(model.modes)} independent failure modes" if len(model.modes) > 1 else ""
-    held = _values(model, model.fixed, exact=True)
+    fixed = {each.name: model.fixed[each.name] for each in reported(model) if each.name in model.fixed}
+    held = _values(model, fixed, exact=True)
     return f"{text}." + f" Taken as exact, and not estimated: {held}." * bool(held)
 
 
@@ -86,7 +87,8 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
     if decided := list(filter(None, map(words.deciding_bound, view.questions.require, answers.verdicts))):
         facts["Verdict"] = " ".join(decided)
     if lead and answers.model.use and not lead.quantity.at and not isinstance(lead.quantity, StressFor):
-        facts["In use"] = f"{conditions_label(answers.model.use)}."
+        rate = f", {words.use_rate.words}" if words.use_rate else ""
+        facts["In use"] = f"{conditions_label(answers.model.use)}{rate}."
     for topic in topics_of(view):
         facts |= topic.facts(answers)
     facts["Assumed"] = _assumed(answers.model) + f" It is the best of {models} models." * (models > 1)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bayesalt.base.errors import BayesaltError, ModelError
-from bayesalt.base.words import said
+from bayesalt.base.words import text_of
 from bayesalt.plots import selection
 from bayesalt.plots.chart import Chart
 from bayesalt.plots.plot import PlotCall
@@ -90,7 +90,7 @@ def named_chart(call: PlotCall) -> NamedChart | str:
     except BayesaltError as error:
         return f"{', '.join([words[0].replace('_', ' ').capitalize(), *words[1:]])}: {error}"
     name = "-".join(re.sub(r"[^a-z0-9]+", "_", each.lower()).strip("_")[:40] or "x" for each in words)
-    titled = replace(chart, title=f"{chart.title}: {said(call.model)}") if call.model else chart
+    titled = replace(chart, title=f"{chart.title}: {text_of(call.model)}") if call.model else chart
     return NamedChart(name, titled, call.diagnostic)
 
 

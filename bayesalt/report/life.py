@@ -12,7 +12,7 @@ from bayesalt.base.errors import Notice
 from bayesalt.base.words import use_options
 from bayesalt.engine.histories import terms_of
 from bayesalt.report import forecasts, returns
-from bayesalt.report.answers import Answers
+from bayesalt.report.answers import Answers, reported
 from bayesalt.report.closing import closing
 from bayesalt.report.covers import model_words, result_cover
 from bayesalt.report.document import Advice, Section, Summary, Table, number
@@ -118,9 +118,9 @@ def _derating_section(group: Sequence[Answer], words: Wording) -> Section:
 
 def parameter_section(answers: Answers) -> Section:
     words, rows = answers.wording, []
-    for each, found in answers.coefficients():
+    for each in reported(answers.model):
         meaning = coefficient_meaning(each, answers.model) + (f", in {each.unit}" if each.unit else "")
-        if found:
+        if found := answers.parameters.get(each.name):
             estimate = number(found.estimate) if math.isfinite(found.estimate) else "none"
             rows.append([each.name, estimate, number(found.se, 3), *words.ends(found, number), meaning])
         else:

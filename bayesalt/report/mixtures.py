@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.words import said
+from bayesalt.base.words import text_of
 from bayesalt.life.mixture_checks import Support, support
 from bayesalt.life.mixture_parts import memberships, mixtures_in
 from bayesalt.report.answers import Answers
@@ -77,7 +77,7 @@ def sections(answers: Answers) -> list[Section]:
 def compared(views: Mapping[str, ResultView]) -> list[Section]:
     """For a comparison of models, in the place of a chi-square test."""
     lines: list[str | Table] = [
-        f"{said(name)}: {found}"
+        f"{text_of(name)}: {found}"
         for name, view in views.items()
         for component, _ in mixtures_in(view.likelihood.layout)
         if (found := evidence(view, component.mode))

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from bayesalt.base.errors import Notice
-from bayesalt.base.words import joined, said
+from bayesalt.base.words import joined, text_of
 from bayesalt.bayes.diagnostics import LEAST_BFMI, MOST_RHAT, Diagnostics
 from bayesalt.bayes.inference_data import PriorInForce
 from bayesalt.bayes.loo import Loo
@@ -282,7 +282,7 @@ def pareto_warnings(loo: Loo) -> list[Notice]:
 def unranked(names: Sequence[str]) -> Notice:
     message = "The ranking is incomplete."
     detail = (
-        f"The sampler failed its checks for {joined(list(map(said, names)))}, whose score is therefore "
+        f"The sampler failed its checks for {joined(list(map(text_of, names)))}, whose score is therefore "
         "unknown, and might be the best. Mend that, or leave it out."
     )
     return Notice("rival_not_sampled", message, serious=True, detail=detail)
@@ -292,7 +292,7 @@ def loo_summary(ranking: Sequence[LooRank], across: Across, warnings: Sequence[N
     best = ranking[0]
     rows = [
         [
-            said(each.name),
+            text_of(each.name),
             *(f"{x:.2f}" for x in (each.loo.elpd, each.loo.p_loo, each.difference, each.difference_se)),
             f"{each.loo.pareto_k.max():.2f}",
             "" if each.converged else "fails its diagnostics",
@@ -306,7 +306,7 @@ def loo_summary(ranking: Sequence[LooRank], across: Across, warnings: Sequence[N
     )
     sections = [
         *data_sections(best.answers),
-        *(Section(f"Priors of {said(each.name)}", [_priors_table(each.priors)]) for each in ranking),
+        *(Section(f"Priors of {text_of(each.name)}", [_priors_table(each.priors)]) for each in ranking),
         Section("Prediction of the data", [table, note], "ranking"),
         *comparisons.side_by_side({each.name: each.answers for each in ranking}),
         *across.sections(),

@@ -207,7 +207,7 @@ class Wording:
         methods = " and ".join(dict.fromkeys(interval_name(each.interval) for each in estimates))
         kind = "intervals are two-sided" if self.confidence.bound == "both" else "bounds are one-sided"
         reasons = [
-            f"{quantity_name(each.key, self.time_unit)} has no interval: {each.reason}."
+            f"{capitalised(quantity_name(each.key, self.time_unit))} has no interval: {each.reason}."
             for each in estimates
             if each.reason
         ]

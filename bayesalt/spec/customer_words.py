@@ -75,7 +75,8 @@ def stress_name(*columns: str) -> str:
     names = []
     for column in columns:
         name = (_name_and_unit(column) or (column, ""))[0]
-        is_word = name != column and name == name.capitalize() and len(name.split()[0]) > _LONGEST_SYMBOL
+        is_word = name != column and name == name.capitalize() and len(name) > _LONGEST_SYMBOL
+        is_word = is_word and (column[0].islower() or len(name.split()[0]) > _LONGEST_SYMBOL)
         names.append(name.lower() if is_word else name)
     return " − ".join(names)
 
@@ -102,7 +103,7 @@ def stress_phrase(column: str, value: Any) -> str:
 def conditions_label(use: Conditions) -> str:
     """On their own, as in a heading or a list: "Temperature, 60 °C; Voltage, 5 V"."""
     if isinstance(use, VaryingUse):
-        return conditions_phrase(use)
+        return capitalised(conditions_phrase(use))
     return "; ".join(
         f"{named[0]}, {stress_value(name, x)}" if (named := _name_and_unit(name)) else stress_phrase(name, x)
         for name, x in use.items()

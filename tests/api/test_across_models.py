@@ -24,7 +24,7 @@ def test_the_widest_interval_leaves_out_a_model_that_the_data_reject():
     assert (across["upper"], across["upper_model"]) == (pytest.approx(own["lognormal"].upper), "lognormal")
     assert found.estimate("B0.1").lower == across["lower"]
     summary = found.summary()
-    assert "fits best" not in summary.headline and "end comes from weibull" in summary.headline
+    assert "fits best" not in summary.headline and "end comes from Weibull" in summary.headline
     assert "between" in summary.cover.key_figure
     assert "depends_on_distribution" not in [each.code for each in found.warnings]
 

@@ -42,7 +42,7 @@ def test_predictions_keep_their_rows(motors):
 def test_a_stress_without_a_column_is_shown_at_its_use_value():
     glass = ba.example("glass_capacitors")
     found = ba.fit(glass.model, glass.read()).predict({"voltage": [150, 300]}, "R(500)", interval="wald")
-    assert list(found["Temperature, °C"]) == [150, 150] and found["estimate"][0] > found["estimate"][1]
+    assert list(found["temp_c"]) == [150, 150] and found["estimate"][0] > found["estimate"][1]
 
 
 @pytest.mark.parametrize(

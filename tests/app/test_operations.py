@@ -98,7 +98,7 @@ def test_a_prior_is_drawn_with_its_central_range(ask):
 
 def test_the_marks_of_a_plot_hold_the_data(ask):
     series = ask("plot", job=form(), place=0)["series"]
-    (hottest,) = (each for each in series if each["label"] == "temp_c = 220" and not each["is_line"])
+    (hottest,) = (each for each in series if each["label"] == "220 °C" and not each["is_line"])
     assert {time for _, _, time, _ in hottest["marks"]} == {"408", "504"}
 
 

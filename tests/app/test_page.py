@@ -140,7 +140,7 @@ def test_points_show_their_values_to_the_pointer_and_the_keys(page):
     motors(page)
     picture = page.get_by_role("group", name="Probability plot")
     picture.press("ArrowRight")
-    expect(picture.locator(".tip")).to_contain_text(re.compile(r"temp_c = 170\s*Time \(h\)\s*1,764"))
+    expect(picture.locator(".tip")).to_contain_text(re.compile(r"170 °C\s*Time \(h\)\s*1,764"))
     ring = picture.locator(".ring").bounding_box()
     picture.blur()
     expect(picture.locator(".tip")).to_be_hidden()

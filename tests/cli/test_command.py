@@ -175,7 +175,7 @@ def test_compare_takes_distributions_and_relations():
     ).json
     (test,) = found["tests"]
     assert test["df"] == 1 and found["models"][test["wide"]]["loglik"] == pytest.approx(-243.62847, abs=1e-4)
-    assert "weibull fits best" in run("compare --example motorettes --dist weibull --dist lognormal").text
+    assert "Weibull fits best" in run("compare --example motorettes --dist weibull --dist lognormal").text
 
 
 def test_models_are_listed_and_shown():

@@ -235,4 +235,6 @@ def test_the_stress_that_meets_a_target_where_the_test_used_up_the_fraction():
     fit = ba.fit(ba.Model("weibull", "arrhenius(temp_c)", use={"temp_c": 50}, limited_failure=True), data)
     solved = fit.estimate(ba.StressFor("temp_c", ba.Quantile(0.1), fit.estimate("B10").estimate))
     assert solved.lower < solved.estimate == pytest.approx(50) and solved.upper < 110
-    assert "No value of temp_c gives B90" in str(fit.summary(ba.StressFor("temp_c", ba.Quantile(0.9), 100)))
+    assert "No value of temperature gives a B90" in str(
+        fit.summary(ba.StressFor("temp_c", ba.Quantile(0.9), 100))
+    )

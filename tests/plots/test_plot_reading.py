@@ -49,13 +49,13 @@ def test_any_two_colours_differ_for_a_colour_blind_reader(vision):
 
 
 def test_a_legend_keeps_every_value_of_three_stresses():
-    names = ("Area (um2)", "Eox (MV/cm)", "Temp (C)")
+    names = ("gate_area", "oxide_field", "Temp (C)")
     levels = [(100, 9.5, 125), (1000, 9, 125), (1000, 9.5, 100), (1000, 9.5, 150), (10000, 9.25, 125)]
     columns = dict(zip(names, np.repeat(levels, 6, axis=0).T, strict=True))
     model = ba.Model("weibull", list(map(ba.Linear, names)), use=dict(zip(names, (50, 5, 85), strict=True)))
     fit = ba.fit(model, ba.Data(np.random.default_rng(0).weibull(2, 30), columns=columns))
     legend = plots.probability(fit.asking(interval="wald"), ax=Figure().subplots()).get_legend()
-    assert legend.get_title().get_text().replace("\n", " ") == " / ".join(names)
+    assert legend.get_title().get_text().replace("\n", " ") == "gate_area / oxide_field / Temperature, °C"
     expected = [" / ".join(map(str, each)) for each in levels] + ["use: 50 / 5 / 85"]
     assert [each.get_text() for each in legend.get_texts()][:6] == expected
 

@@ -372,4 +372,4 @@ def test_the_predictive_check_names_a_level_with_nothing_to_show():
     data = ba.Data([1, 30, 70, 150], status, columns={"temp_c": temp_c})
     model = ba.Model("exponential", cases.ARRHENIUS, fix={"Ea": 0.7})
     chart = plots.predictive.chart(ba.sample(model, data, seed=1, draws=200, progress=False))
-    assert len(chart.panels) == 1 and chart.reading.endswith("temp_c = 20.")
+    assert len(chart.panels) == 1 and chart.reading.endswith("20 °C.")

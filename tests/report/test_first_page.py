@@ -97,7 +97,7 @@ def test_a_qualification_is_derated_in_fit(run):
 
 def test_a_requirement_in_fit_is_judged_by_the_chi_square_bound(run):
     text, _ = run(f"fit lots.csv {QUALIFY} --require FIT<=170 --require FIT<=160")  # the bound is 168.4
-    assert text.endswith("FIT<=170 is shown. FIT<=160 is not shown.")
+    assert text.endswith("170 FIT is shown. The required failure rate of at most 160 FIT is not shown.")
 
 
 def test_a_qualification_gets_only_the_figures_that_its_failures_support():
@@ -217,4 +217,6 @@ def test_a_lone_bound_is_the_verdicts_own_or_says_that_it_is_two_sided(run, tmp_
     text, _ = run(line)
     assert f"at most {two_sided:.2f} FIT" in text and text.endswith("is tighter.")
     text, _ = run(f"{line} --require FIT<=60")
-    assert f"at most {one_sided:.2f} FIT" in text and text.endswith("no estimate. FIT<=60 is shown.")
+    assert f"at most {one_sided:.2f} FIT" in text and text.endswith(
+        "no estimate. The required failure rate of at most 60 FIT is shown."
+    )

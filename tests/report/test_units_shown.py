@@ -5,7 +5,9 @@ import pytest
 import bayesalt as ba
 
 
-@pytest.mark.parametrize(("column", "label"), [("Ta (°C)", "Ta (°C)"), ("temp_c", "temp_c (°C)")])
+@pytest.mark.parametrize(
+    ("column", "label"), [("Ta (°C)", "Ta, °C"), ("temp_c", "Temperature, °C"), ("hot_c", "hot_c, °C")]
+)
 def test_a_temperature_axis_names_its_unit_once(column, label):
     frame = ba.example("motorettes").read().to_frame().rename(columns={"temp_c": column})
     fit = ba.fit(ba.Model("weibull", ba.Arrhenius(column)), ba.read(frame, stresses=[column]))

@@ -6,7 +6,7 @@ import pytest
 
 import bayesalt as ba
 from bayesalt.base.time_units import time_text
-from bayesalt.base.words import Label, said
+from bayesalt.base.words import Label, text_of
 from bayesalt.spec import customer_words as words
 from bayesalt.spec.quantities import parse_requirement
 
@@ -75,7 +75,7 @@ def test_one_of_a_unit_is_singular():
 
 def test_models_keep_their_keys_where_words_would_not_tell_them_apart():
     def names(*terms):
-        return list(map(said, words.model_names({each: ba.Model("weibull", each) for each in terms})))
+        return list(map(text_of, words.model_names({each: ba.Model("weibull", each) for each in terms})))
 
     assert names("power(volts)", "linear(volts)") == [
         "inverse power law in voltage",
@@ -86,4 +86,4 @@ def test_models_keep_their_keys_where_words_would_not_tell_them_apart():
 
 def test_a_label_is_its_key_and_carries_its_words_along():
     label = pickle.loads(pickle.dumps("use: " + Label("temp_c = 60", "60 °C") + "!"))  # noqa: S301
-    assert (label, said(label)) == ("use: temp_c = 60!", "use: 60 °C!")
+    assert (label, text_of(label)) == ("use: temp_c = 60!", "use: 60 °C!")

@@ -28,7 +28,7 @@ export function verdicts({ verdicts, cautions, facts }) {
     const kind = outcome === "shown" ? (isDoubtful ? "unknown" : "shown") : outcome === "not shown" ? "not-shown" : "unknown";
     const text = outcome === "shown" && isDoubtful ? "shown, but not to be trusted" : outcome;
     const mark = { shown: "✓", "not-shown": "✕", unknown: "?" }[kind];
-    return h(`li.${kind}`, h("span", { "aria-hidden": "true" }, mark), `${requirement.replace(">=", " ≥ ").replace("<=", " ≤ ")}: `, h("b", text));
+    return h(`li.${kind}`, h("span", { "aria-hidden": "true" }, mark), `${requirement}: `, h("b", text));
   };
   const decided = new Map(facts).get("Verdict");
   return verdicts.length > 0 && h("div", h("ul.verdicts", verdicts.map(item)), decided && h("p.kicker", decided));
