@@ -319,7 +319,7 @@ def test_loo_ranks_models_and_reports_pareto_k(conjugate):
     )
     assert found.to_dict()["best"] == "weibull" and found.to_frame()["difference"]["exponential"] < -10
     assert "row 31" in next(each.message for each in found.warnings if each.code == "pareto_k")
-    assert "weibull predicts best" in str(found)
+    assert "Weibull predicts best" in str(found)
     with pytest.raises(ba.ModelError, match="different data"):
         compare_posteriors({"one": conjugate, "other": found.best})
 
