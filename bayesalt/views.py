@@ -14,7 +14,7 @@ from bayesalt.base.errors import BayesaltError, ModelError, Notice, PlanError
 from bayesalt.engine.customer_failures import CustomerFailures, customer_failures, mixed_life, time_of_share
 from bayesalt.engine.cycle_matrix import CycleMatrix, cycle_matrix
 from bayesalt.engine.damage import damages
-from bayesalt.engine.quantities import target
+from bayesalt.engine.quantities import summed_for, target
 from bayesalt.processes import process_of
 from bayesalt.spec.quantities import Quantile, Quantity, Reliability, Requirement
 from bayesalt.spec.results import Confidence, Estimate, Verdict, is_only_a_bound
@@ -182,6 +182,8 @@ class ResultView(View):
             return None
         asked = [*self.questions.quantities, *(each.quantity for each in self.questions.require), Quantile(0.1)]
         first = next(each for each in asked if isinstance(each, Quantile | Reliability) and not each.given)
+        layout = summed_for(layout, first, self.centre).layout
+        life = mixed_life(layout, self.centre) or life
         time = (
             first.time
             if isinstance(first, Reliability)

@@ -18,7 +18,7 @@ from bayesalt.engine.histories import check_profiles_used, factor_columns
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference import matrices, mle
 from bayesalt.inference.analysis import Analysis, Maximiser, analyse
-from bayesalt.inference.forecast import Fleet, has_immune_units, profile_draws
+from bayesalt.inference.forecast import Fleet, Forecast, has_immune_units, profile_draws
 from bayesalt.inference.intervals import METHODS, Intervals, Resampling
 from bayesalt.inference.newton import Ending
 from bayesalt.lots.pooling import Pooling
@@ -198,10 +198,24 @@ class Fit(Result):
         is_slow = points > _CURVE_POINTS or points * len(self.data) > _CURVE_WORK
         return "wald" if searches and is_slow else asked
 
+    @property
+    def _rivals(self) -> RivalModels:
+        return self._once("rivals", lambda: RivalModels(self._intervals))
+
+    def _choice_of_model_for_forecast(
+        self, fleet: Fleet, confidence: Confidence, found: Forecast
+    ) -> list[Notice]:
+        def forecast_by(rival: Analysis) -> Forecast:
+            totals = replace(fleet, by_period=False)
+            return Fit(rival).forecast(totals, level=confidence.level, bound=confidence.bound)
+
+        fleet = fleet._in_unit(self._likelihood.layout.life_unit)
+        return self._rivals.forecast_warnings(fleet, confidence, found, forecast_by)
+
     def _choice_of_model(
         self, asked: Sequence[tuple[Quantity, Confidence]], interval: str | None
     ) -> list[Notice]:
-        rivals = self._once("rivals", lambda: RivalModels(self._intervals))
+        rivals = self._rivals
         of_life = [each for each in asked if each[0].of_life]
         return rivals.warnings(
             [x for x in of_life if rivals.may_differ(self._cautions.share_failed(x[0]))], interval

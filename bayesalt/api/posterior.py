@@ -39,7 +39,7 @@ from bayesalt.bayes.sensitivity import (
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.quantities import target
 from bayesalt.inference import checks
-from bayesalt.inference.forecast import Fleet
+from bayesalt.inference.forecast import Fleet, Forecast
 from bayesalt.lots.pooled_stresses import named_stresses
 from bayesalt.report import posterior as words
 from bayesalt.report.document import Section
@@ -242,6 +242,16 @@ class Posterior(Result):
     ) -> list[Notice]:
         found = self._mle._choice_of_model(asked, None) if asked and self._mle else []
         return [each.prefixed("By the data alone:") for each in found]
+
+    def _choice_of_model_for_forecast(
+        self, fleet: Fleet, confidence: Confidence, found: Forecast
+    ) -> list[Notice]:
+        if self._mle:
+            with contextlib.suppress(BayesaltError):
+                alone = self._mle.forecast(fleet, level=confidence.level, bound=confidence.bound)
+                warnings = self._mle._choice_of_model_for_forecast(fleet, confidence, alone)
+                return [each.prefixed("By the data alone:") for each in warnings]
+        return []
 
     def _verdict(
         self, wanted: Requirement, level: float, interval: str | None, options: Mapping[str, Any]

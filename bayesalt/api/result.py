@@ -132,6 +132,12 @@ class Result(Presentable):
     ) -> list[Notice]:
         """Whether another usual model would move a bound at one of these standpoints."""
 
+    @abstractmethod
+    def _choice_of_model_for_forecast(
+        self, fleet: Fleet, confidence: Confidence, found: Forecast
+    ) -> list[Notice]:
+        """Likewise for a forecast."""
+
     # Questions
 
     def estimate(
@@ -248,7 +254,9 @@ class Result(Presentable):
         """The failures to expect in a fleet by each time ahead, with a prediction interval."""
         confidence, fleet = Confidence(level, bound), self._fleet(fleet)
         centre, draws = self._forecast_draws(fleet, confidence, seed)
-        return forecast(self._likelihood.layout, fleet, confidence, centre, draws, seed)
+        found = forecast(self._likelihood.layout, fleet, confidence, centre, draws, seed)
+        of_the_model = functools.partial(self._choice_of_model_for_forecast, fleet, confidence, found)
+        return replace(found, cautions=Deferred(lambda: [*found.cautions, *of_the_model()]))
 
     def memberships(self) -> pd.DataFrame:
         """For a mixture: each row of the data, with the chance that its units are from each part."""
@@ -382,10 +390,12 @@ class Result(Presentable):
         answers = asked._answers()
         own = asked._own_json(answers)
         own_modes = own.pop("modes", {})
-        found = life.answers_json(answers) | own | {"warnings": warnings_json(asked.warnings)}
+        found: dict[str, Any] = life.answers_json(answers) | own | {"warnings": warnings_json(asked.warnings)}
         for mode, extra in own_modes.items():
             found["modes"][mode] |= extra
         found["extrapolation"] = [each._asdict() for each in answers.extrapolations]
+        if answers.forecast:
+            found["forecast"]["cautions"] = codes_of(answers.forecast.cautions)
         if answers.verdicts:
             found["verdicts"] = [each.to_dict() for each in answers.verdicts]
         return strict_json(found)
@@ -450,6 +460,8 @@ class Result(Presentable):
             also += self._asked_quantities()
         signed = self._signed()
         found = self._cautions_on(signed, self._questions.interval, also)
+        with contextlib.suppress(BayesaltError):
+            found += to_come.cautions if (to_come := self._forecast()) else []
         about_life = self._cautions.any_stand([*also, *(each for each, _ in signed)])
         return found if about_life else self._cautions.of_the_model() + found
 

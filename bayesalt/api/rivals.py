@@ -1,23 +1,27 @@
-"""Whether another usual distribution or path, which the data keep, would give a far less hopeful bound."""
+"""Whether another usual distribution or path, which the data keep, would give a far less hopeful bound,
+or quite another forecast."""
 
 from __future__ import annotations
 
 import contextlib
 import functools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, Choice, Notice
+from bayesalt.base.links import LOG
 from bayesalt.degradation.likelihood import observed
 from bayesalt.engine.levels import stress_levels
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.targets import NumericTarget
 from bayesalt.inference import mle
 from bayesalt.inference.analysis import Analysis, analyse
+from bayesalt.inference.forecast import Fleet, Forecast, expected_counts
 from bayesalt.inference.intervals import Intervals
 from bayesalt.processes import likelihood_for, process_of
 from bayesalt.report.document import number, share
@@ -34,6 +38,7 @@ USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic")  # the least hopeful ea
 _FAR = 2.0  # times the bound
 _WORTH_A_PROFILE = 1.3  # the same, between rough bounds
 _ROUGH = "rough"
+_OTHER_COUNT = 1.1  # the least ratio between two forecasts that is worth a word
 # The families agree from B10 up to somewhat beyond the most that failed at any level.
 _TAIL, _BEYOND_THE_FAILURES = 0.0999, 2.0
 _SAMPLE = 10_000  # rows
@@ -61,6 +66,15 @@ class RivalModel(NamedTuple):
     intervals: Intervals
     lead: float
 
+    def warning(self, finding: str, cure: str) -> Notice:
+        fits = "fits better" if self.lead > CLOSE else "fits about as well"
+        detail = (
+            "This far from what was seen, the choice of model matters more than the interval. Unless the "
+            f"physics settles it, {cure}."
+        )
+        message = f"{self.noun} {fits}, and {finding}."
+        return Notice("depends_on_distribution", message, choices=(self.choice,), detail=detail)
+
 
 class RivalModels:
     """The rivals of one fit. They are fitted when an answer first needs them."""
@@ -71,9 +85,13 @@ class RivalModels:
         self._families: dict[str, RivalModel | None] = {}
         self._bounds: dict[tuple[Intervals, str], float] = {}
 
+    @property
+    def _has_rivals(self) -> bool:
+        return self._analysis.maximum.converged and not self._analysis.exact
+
     def may_differ(self, share_failed: float) -> bool:
         """Whether an answer at this share failed lies where the choice of model can matter."""
-        if self._analysis.exact or not self._analysis.maximum.converged:
+        if not self._has_rivals:
             return False
         # A large part fails at its weakest link, so even its median lies in a small one's tail.
         if degradation_of(self._likelihood.model) or any(
@@ -103,17 +121,57 @@ class RivalModels:
     def _warning(self, rival: RivalModel, quantity: Quantity, side: Confidence, interval: str | None) -> Notice:
         style = share if quantity.is_share else number
         own, other = (self._bound(x, quantity, side, interval) for x in (self._intervals, rival.intervals))
-        fits = "fits better" if rival.lead > CLOSE else "fits about as well"
-        message = (
-            f"{rival.noun} {fits}, and moves the {side.bound} bound on {Wording.spoken_key(quantity)} from "
-            f"{style(own)} to "
-            f"{style(other)}."
+        key = Wording.spoken_key(quantity)
+        return rival.warning(
+            f"moves the {side.bound} bound on {key} from {style(own)} to {style(other)}",
+            "sign the bound from `bayesalt compare`, which allows for that choice",
         )
-        detail = (
-            "This far from what was seen, the choice of model matters more than the interval. Unless the "
-            "physics settles it, sign the bound from `bayesalt compare`, which allows for that choice."
+
+    def forecast_warnings(
+        self, fleet: Fleet, confidence: Confidence, own: Forecast, forecast_by: Callable[[Analysis], Forecast]
+    ) -> list[Notice]:
+        """One at most: a rival expects a count outside the limits, or has a far higher upper limit."""
+        for rival in self._kept() if self._has_rivals else ():
+            with contextlib.suppress(BayesaltError):
+                other = rival.intervals.analysis
+                finding = self._other_count(other, fleet, own)
+                if not finding and own.upper is not None and self._may_raise_limit(other, fleet, confidence):
+                    finding = self._higher_limit(own, forecast_by(other))
+                if finding:
+                    return [rival.warning(finding, "forecast with each, and allow for the higher")]
+        return []
+
+    def _other_count(self, rival: Analysis, fleet: Fleet, own: Forecast) -> str | None:
+        (expected,) = expected_counts(rival.layout, fleet, rival.maximum.theta[None])
+        outside = np.zeros(len(expected), dtype=bool)
+        if own.lower is not None:
+            outside |= (expected.round() < own.lower) & (_OTHER_COUNT * expected < own.expected)
+        if own.upper is not None:
+            outside |= (expected.round() > own.upper) & (expected > _OTHER_COUNT * own.expected)
+        if not outside.any():
+            return None
+        last = np.flatnonzero(outside)[-1]
+        return (
+            f"forecasts {number(expected[last], 3)} failures {self._within(own, last)}, which is outside the "
+            f"limits around this forecast of {number(own.expected[last], 3)}"
         )
-        return Notice("depends_on_distribution", message, choices=(rival.choice,), detail=detail)
+
+    def _may_raise_limit(self, rival: Analysis, fleet: Fleet, confidence: Confidence) -> bool:
+        own, other = (_rough_limits(each, fleet, confidence) for each in (self._analysis, rival))
+        return bool((other > _WORTH_A_PROFILE * own).any())
+
+    def _higher_limit(self, own: Forecast, other: Forecast) -> str | None:
+        assert own.upper is not None and other.upper is not None
+        far = np.flatnonzero(other.upper > _FAR * (own.upper + 1))  # from 0 or 1, a single failure is no change
+        if not len(far):
+            return None
+        return (
+            f"moves the upper limit on the failures {self._within(own, far[-1])} from "
+            f"{own.upper[far[-1]]:,.0f} to {other.upper[far[-1]]:,.0f}"
+        )
+
+    def _within(self, forecast: Forecast, date: int) -> str:
+        return f"in the next {forecast.ahead[date]:,.12g} {self._analysis.layout.life_unit or ''}".rstrip()
 
     def _move(self, rival: RivalModel, quantity: Quantity, side: Confidence, interval: str | None) -> float:
         """By what factor the rival's bound is on the unsafe side of the fit's; 0 if it is not."""
@@ -193,6 +251,17 @@ def _rough_bound(analysis: Analysis, quantity: Quantity, side: Confidence) -> fl
     with np.errstate(all="ignore"):
         value, se = analysis.estimate(NumericTarget(target.link, target.values))
         return float(target.link.natural(value + side.sides[0] * side.z * se).item())
+
+
+def _rough_limits(analysis: Analysis, fleet: Fleet, confidence: Confidence) -> Array:
+    """Likewise on the expected count at each date."""
+
+    def log_counts(theta: Array) -> Array:
+        return np.log(expected_counts(analysis.layout, fleet, theta))
+
+    with np.errstate(all="ignore"):
+        value, se = analysis.estimate(NumericTarget(LOG, log_counts, len(fleet.ahead)))
+        return np.exp(value + confidence.z * se)
 
 
 def _in_family(model: AnyModel, name: str) -> AnyModel | None:

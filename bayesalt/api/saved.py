@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from bayesalt.inference.intervals import check_interval
 from bayesalt.job.job import Job
 from bayesalt.job.job_table import job_from_table
 from bayesalt.spec.model_table import model_from_table, model_table
+from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.quantities import Requirement
 from bayesalt.spec.results import Confidence
 from bayesalt.spec.service import with_use_rate
@@ -46,8 +48,14 @@ def load(path: str | os.PathLike[str], *, use: Conditions | None = None, use_rat
 
     `use` and `use_rate` give any but a plan other use conditions.
     """
-    record = read_archive(path)
-    try:
+    return result_in(read_archive(path), path, use, use_rate)
+
+
+def result_in(
+    record: dict[str, Any], path: str | os.PathLike[str], use: Conditions | None, use_rate: str | None
+) -> Any:
+    """`load`, for a file that has been read. The record is used up."""
+    with _put_down_to(path):
         for each in (_members(record) or [record]) if use or use_rate else ():
             each["model"] = _with_use(each, use, use_rate)
             _keep_meaning(each.get("questions"), record["answers"].get("time_unit"))
@@ -55,6 +63,19 @@ def load(path: str | os.PathLike[str], *, use: Conditions | None = None, use_rat
             _keep_meaning(record.get("questions"), record["answers"].get("time_unit"))
         found = _READERS[record["kind"]](record).titled(record.get("title"), record.get("meta"))
         return found if use or use_rate else found._of_job(recorded_job(record, path))
+
+
+def models_in(record: dict[str, Any], path: str | os.PathLike[str]) -> list[AnyModel]:
+    """That of a saved result, or all those of a comparison."""
+    with _put_down_to(path):
+        holders = [record["state"]["plan"]] if record["kind"] == "plan" else _members(record) or [record]
+        return [model_from_table(each["model"]) for each in holders]
+
+
+@contextlib.contextmanager
+def _put_down_to(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
     except BayesaltError as error:
         raise error.reworded(f"{path}: {error}") from None
     except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError, OSError) as error:

@@ -25,7 +25,7 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
 
 
 def run(parsed: argparse.Namespace) -> int:
-    from bayesalt.tasks.job_file import read_job
+    from bayesalt.tasks.job_file import on_data, read_job
 
     job = read_job(parsed.job)
     # Only now is it known which options there are, and so which of the words is DATA.
@@ -44,5 +44,5 @@ def run(parsed: argparse.Namespace) -> int:
             print(
                 f"bayesalt: Not writing {', '.join(left)}, which belong to the job's own data.", file=sys.stderr
             )
-        job = read_job(parsed.job, parsed.other_data)
+        job = on_data(job, parsed.other_data)
     return tasks.do(job.with_options(given), parsed, kept=[parsed.job])

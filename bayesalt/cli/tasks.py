@@ -45,32 +45,36 @@ def run(parsed: argparse.Namespace) -> int:
 
 def do(job: Job, parsed: argparse.Namespace, kept: Sequence[str] = ()) -> int:
     """Print a job's result, write its files, and give the exit status. `kept` must not be written over."""
-    from bayesalt.tasks.outputs import check_outputs, write_outputs
-    from bayesalt.tasks.running import answer
+    from bayesalt.tasks.outputs import check_outputs
 
     progress = getattr(parsed, "progress", True)  # a sampler always shows its bar
     if job.task == "plan" and progress is not None and not job.options("simulate", "require"):
         raise PlanError("--progress is for --simulate or --require. Add that, or remove it.")
     check_outputs(job, [parsed.write_job] if parsed.write_job else [], kept)
-    try:
-        result = answer(job, progress)
-    except BayesaltError as error:
-        if job.task == "read" and error.reading and not parsed.json:
-            _print_reading(error.reading)
-        raise
-    if job.task == "simulate":
-        _write_simulated(job, result)
-    else:
-        # Printing comes first, so that a file that fails does not take the answer with it.
-        print(_as_json(result) if parsed.json else result, flush=True)
-        write_outputs(job, result)
-        _say_what_was_written(job)
+    result = _simulate(job) if job.task == "simulate" else _answer(job, progress, as_json=parsed.json)
     if parsed.write_job:
         from bayesalt.tasks.job_file import write_job
 
         has_own_job = "title" in TASKS[job.task] and job.task != "show"
         write_job(result.job if has_own_job else job, parsed.write_job)
     return 3 if any(each.serious for each in getattr(result, "warnings", ())) else 0
+
+
+def _answer(job: Job, progress: bool | None, *, as_json: bool) -> Any:
+    from bayesalt.tasks.outputs import write_outputs
+    from bayesalt.tasks.running import answer
+
+    try:
+        result = answer(job, progress)
+    except BayesaltError as error:
+        if job.task == "read" and error.reading and not as_json:
+            _print_reading(error.reading)
+        raise
+    # Printing comes first, so that a file that fails does not take the answer with it.
+    print(_as_json(result) if as_json else result, flush=True)
+    write_outputs(job, result)
+    _say_what_was_written(job)
+    return result
 
 
 def _print_reading(reading: Any) -> None:
@@ -92,11 +96,14 @@ def _say_what_was_written(job: Job) -> None:
         print(f"The file holds only the central values. For the draws, give {source} again.", file=sys.stderr)
 
 
-def _write_simulated(job: Job, data: Any) -> None:
+def _simulate(job: Job) -> Any:
     from bayesalt.files.output import print_table
     from bayesalt.tasks.outputs import profile_path, write_outputs
-    from bayesalt.tasks.simulate import job_to_fit
+    from bayesalt.tasks.plan_files import true_test
+    from bayesalt.tasks.simulate import job_to_fit, simulated
 
+    plan = true_test(job)
+    data = simulated(job, plan)
     if data.profiles and not profile_path(job, data):
         raise FileError(
             "The stress changes during this test, so the data need a profile file beside them. "
@@ -109,4 +116,5 @@ def _write_simulated(job: Job, data: Any) -> None:
     outcome = f"{data.failures:,} of {data.units:,} units failed. To fit them:"
     if data.value is not None:
         outcome = f"{len(data):,} readings of {data.units:,} units. To fit them:"
-    print(*data.notes, outcome, f"  {job_to_fit(job, data).command()}", sep="\n", file=sys.stderr)
+    print(*data.notes, outcome, f"  {job_to_fit(job, plan, data).command()}", sep="\n", file=sys.stderr)
+    return data

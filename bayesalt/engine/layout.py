@@ -21,6 +21,7 @@ from bayesalt.engine.component import (
     Typical as Typical,
 )
 from bayesalt.engine.tangents import Valley, anchored, straight_shares
+from bayesalt.spec.customers import Grid
 from bayesalt.spec.model import Predictor
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.service import Calendar
@@ -39,6 +40,7 @@ class Layout:
         matrix: [working values, 1] = [theta, 1] @ matrix.
         time_unit: That of the test, into which duty cycles, priors and planning values are converted.
         confounded: For each (mode, predictor) whose terms the test cannot separate, their names.
+        grid: On which distributions of customers are summed. `customer_grid` makes copies with finer ones.
     """
 
     def __init__(
@@ -61,6 +63,7 @@ class Layout:
             Component(mode, each, positions, self.matrix) for mode, each in model.modes.items()
         )
         self.typical = typical
+        self.grid: Grid = {}
         self.confounded: list[tuple[Predictor, list[str]]] = []
         self._valleys: list[Valley] = []
         if tested is not None:
@@ -82,7 +85,7 @@ class Layout:
 
     @property
     def calendar(self) -> Calendar:
-        return Calendar(self.model, self.time_unit)
+        return Calendar(self.model, self.time_unit, grid=self.grid)
 
     @property
     def life_unit(self) -> str | None:

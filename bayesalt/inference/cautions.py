@@ -20,7 +20,7 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, Notice
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.engine.quantities import target
+from bayesalt.engine.quantities import summed_for, target
 from bayesalt.inference import sense
 from bayesalt.inference.cycle_check import cycle_warnings
 from bayesalt.inference.extrapolation import Extrapolation, extrapolations, far_warnings
@@ -75,6 +75,7 @@ class Cautions:
         return [
             *(each for group in found.values() for each in group),
             *self._far(points),
+            *self._rough(points),
             *dict.fromkeys(self._unsolved(each) for each in quantities if self._has_no_solution(each)),
             *(cycle_warnings(self._layout, self._theta, points) if points else ()),
         ]
@@ -171,6 +172,19 @@ class Cautions:
         if key not in self._kept:
             self._kept[key] = turn_warnings(self._layout, self._theta, point, share)
         return self._kept[key]
+
+    def _rough(self, points: Sequence[Quantity]) -> list[Notice]:
+        if self._theta is None:
+            return []
+        for point in points:
+            key = ("rough", repr(point))
+            if key not in self._kept:
+                self._kept[key] = []
+                with contextlib.suppress(BayesaltError):
+                    self._kept[key] = summed_for(self._layout, point, self._theta).warnings(point.key)
+            if self._kept[key]:
+                return self._kept[key]
+        return []
 
     def _far(self, points: Sequence[Quantity]) -> Iterator[Notice]:
         """Each mode is judged by the stresses at which it failed."""

@@ -1,13 +1,14 @@
 """The failures that a model predicts for units in the field, set against those that happened.
 
-Each field unit is exposed from its entry until it failed or was last seen. If the model is right, the failures
-by any age are a Poisson count whose mean is the units' total cumulative hazard over that exposure.
+Each field unit is watched for some time, whether or not it lasts so long. If the model is right, the failures
+by any age are those that it would have forecast for these units over those times.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,17 @@ from bayesalt.base.arrays import Array, group_rows
 from bayesalt.base.errors import DataError
 from bayesalt.base.time_units import conversion
 from bayesalt.engine.layout import Layout
-from bayesalt.inference.forecast import Fleet, log_survivals
-from bayesalt.spec.data import FAILED, LEFT, RIGHT, Data
+from bayesalt.inference.forecast import Fleet, chances, summed_for_fleet
+from bayesalt.spec.data import RIGHT, Data
 from bayesalt.spec.results import Confidence
+from bayesalt.spec.shipments import Shipments
 
 _AGES = 8  # at which the two are compared
 _MOST_COHORTS = 300  # ages are rounded where there are more
 _AGE_DIGITS = (12, 3, 2)
 _MOST_DRAWS = 4000
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples, less their whole parts, spread evenly from 0 to 1
+_NO_TRIAL = 1e-6  # less of one is rounding
 _FEWEST_TO_TELL = 5.0  # failures, predicted or seen
 
 
@@ -56,9 +60,8 @@ class FieldCheck:
 
 
 def exposure_of(layout: Layout, field: Data) -> tuple[Fleet, Array]:
-    """The field's units as new cohorts that stop counting where they were last seen, and the failures by each
-    of
-    that fleet's times."""
+    """The field's units as new cohorts that stop counting where the watch on them ends, and the failures by
+    each of that fleet's times."""
     if field.value is not None or field.profiles or field.truncated_at is not None or field.unit is not None:
         raise DataError(
             "Field data must count the units that still work beside those that failed, one row for each unit "
@@ -70,25 +73,79 @@ def exposure_of(layout: Layout, field: Data) -> tuple[Fleet, Array]:
             f"({layout.life_unit})'."
         )
     size = conversion(field.time_unit, layout.life_unit, "The field's time", DataError)
-    by, entry = field.last_seen * size, field.entry * size
-    after = np.where(field.status == LEFT, entry, field.time * size)
-    # A unit that failed between two inspections was exposed for about half of that span.
-    spans = np.where((field.status == FAILED) | (field.status == RIGHT), by, (after + by) / 2) - entry
-    times = _times((by - entry)[field.count > 0])
-    observed = [
-        field.count[(field.status != RIGHT) & (by - entry <= each * (1 + 1e-9))].sum() for each in times
-    ]
-    stresses = {name: field.columns[name] for name in layout.model.columns if name in field.columns}
-    kept = (spans > 0) & (field.count > 0)
+    columns = [name for name in layout.model.columns if name in field.columns]
+    seen = (field.last_seen - field.entry) * size
+    times = _times(seen[field.count > 0])
+    observed = [field.count[(field.status != RIGHT) & (seen <= each * (1 + 1e-9))].sum() for each in times]
+    count, entry, spans, stresses = (
+        _watched_shipments(field, field.shipments, columns)
+        if field.shipments and set(columns) <= set(field.shipments.columns)
+        else _watched_units(field, columns)
+    )
+    kept = (spans > 0) & (count > 0)
+    count, entry, spans = count[kept], entry[kept] * size, spans[kept] * size
+    stresses = {name: each[kept] for name, each in stresses.items()}
     for digits in _AGE_DIGITS:
-        rounded = [_rounded(entry[kept], digits), _rounded(spans[kept], digits)]
-        first, cohort = group_rows([*rounded, *(x[kept] for x in stresses.values())], int(kept.sum()))
+        keys = [_rounded(entry, digits), _rounded(spans, digits), *stresses.values()]
+        first, cohort = group_rows(keys, len(count))
         if len(first) <= _MOST_COHORTS:
             break
-    counts = np.bincount(cohort, field.count[kept])
-    ages, ends = (np.bincount(cohort, (field.count * x)[kept]) / counts for x in (entry, entry + spans))
+    counts = np.bincount(cohort, count)
+    ages, ends = (np.bincount(cohort, count * x) / counts for x in (entry, entry + spans))
     cohorts = {"count": counts, "age": ages, "warranty": ends}
-    return Fleet(cohorts | {name: x[kept][first] for name, x in stresses.items()}, times), np.array(observed)
+    return Fleet(cohorts | {name: x[first] for name, x in stresses.items()}, times), np.array(observed)
+
+
+class _Watched(NamedTuple):
+    """Groups of units that are watched from the age `entry` for the time `spans`, unless they fail first."""
+
+    units: Array
+    entry: Array
+    spans: Array
+    stresses: dict[str, Array]
+
+
+def _watched_shipments(field: Data, shipments: Shipments, columns: list[str]) -> _Watched:
+    spans = np.minimum(shipments.ages, shipments.warranty or np.inf)
+    if not (field.last_seen % 1).any():
+        spans = np.ceil(spans)  # under `returns="exact"` the first part of a period counts as a whole one
+    stresses = {name: np.asarray(shipments.columns[name]) for name in columns}
+    return _Watched(shipments.units, np.zeros(len(spans)), spans, stresses)
+
+
+def _watched_units(field: Data, columns: list[str]) -> _Watched:
+    """The data do not say for how long a unit that failed would have been watched. It is taken to be as long
+    as for the like units that outlasted it, or failing those, for any that did."""
+    rows = np.flatnonzero(field.count)
+    seen, count, survived = (
+        (field.last_seen - field.entry)[rows],
+        field.count[rows],
+        field.status[rows] == RIGHT,
+    )
+    alike = [_rounded(field.entry[rows], _AGE_DIGITS[-1]), *(field.columns[name][rows] for name in columns)]
+    group = group_rows(alike, len(rows))[1]
+    all_spans, all_ended = _ends_of_watch(seen, count, survived)
+    parts = []
+    for number, own in enumerate(np.split(np.argsort(group), np.cumsum(np.bincount(group))[:-1])):
+        spans, ended = _ends_of_watch(seen[own], count[own], survived[own])
+        total = count[own].sum()
+        units = np.diff(np.round(total * np.append(ended, 1.0)), prepend=0.0)
+        before = np.append(0.0, all_ended)[np.searchsorted(all_spans, spans[-1])]
+        place = np.searchsorted(all_ended, before + (1 - before) * ((number + 1) * _GOLDEN % 1))
+        spans = np.append(spans, all_spans[min(place, len(all_spans) - 1)])
+        entry = field.entry[rows[own]] @ count[own] / total
+        parts.append(np.broadcast_arrays(units, entry, spans, rows[own[0]]))
+    units, entry, spans, row = map(np.concatenate, zip(*parts, strict=True))
+    return _Watched(units, entry, spans, {name: field.columns[name][row] for name in columns})
+
+
+def _ends_of_watch(seen: Array, count: Array, survived: Array) -> tuple[Array, Array]:
+    """The distinct times, and the share of the watches that have ended by each. This is Kaplan and Meier's
+    estimate with failures and survivors exchanged."""
+    times, place = np.unique(seen, return_inverse=True)
+    ending = np.bincount(place, count * survived)
+    later = count.sum() - np.cumsum(np.bincount(place, count))
+    return times, 1 - np.cumprod(1 - ending / np.maximum(ending + later, 1))
 
 
 def _times(seen: Array) -> Array:
@@ -109,33 +166,24 @@ def field_check(
     layout: Layout, fleet: Fleet, observed: Array, level: float, centre: Array, draws: Mapping[int, Array]
 ) -> FieldCheck:
     """`centre` and `draws` are as for a forecast."""
-    from scipy.special import pdtr
-
-    def means(thetas: Array) -> Array:
-        """(draws, times)."""
-        spaced = thetas[:: -(-len(thetas) // _MOST_DRAWS)]
-        return -np.concatenate(
-            [np.nan_to_num(x) @ fleet.cohorts["count"] for x in log_survivals(layout, fleet, spaced)]
-        )
-
-    few = means(draws[-1])
-    many = few if draws[1] is draws[-1] else means(draws[1])
+    layout = summed_for_fleet(layout, fleet, centre).layout
+    few = _counts(layout, fleet, draws[-1])
+    many = few if draws[1] is draws[-1] else _counts(layout, fleet, draws[1])
     tail = Confidence(level).tail
-    at_most = pdtr(observed, few).mean(axis=0)
-    at_least = np.where(observed > 0, 1 - pdtr(np.maximum(observed - 1, 0), many).mean(axis=0), 1.0)
+    at_most, at_least = 1 - few.chance_above(observed), many.chance_above(observed - 1)
     p_values = np.minimum(2 * np.minimum(at_most, at_least), 1.0)
     total_agrees, worst = p_values[-1] > 2 * tail, int(np.argmin(p_values))
     is_odd = total_agrees and p_values[worst] * len(p_values) < 2 * tail
     units = int(fleet.cohorts["count"].sum())
-    predicted = np.median(means(centre), axis=0) if len(centre) else np.full(len(observed), np.nan)
-    # Units that far outlive the prediction gather a hazard above 1, but none can fail twice.
-    predicted, lower, upper = np.minimum([predicted, _count_at(few, tail), _count_at(many, 1 - tail)], units)
+    predicted = np.full(len(observed), np.nan)
+    if len(centre):
+        predicted = np.median(_counts(layout, fleet, centre).means, axis=0)
     return FieldCheck(
         fleet.ahead,
         observed,
         predicted,
-        lower,
-        upper,
+        few.quantile(tail, units),
+        many.quantile(1 - tail, units),
         level,
         units,
         bool(total_agrees and not is_odd),
@@ -144,13 +192,34 @@ def field_check(
     )
 
 
-def _count_at(means: Array, share: float) -> Array:
-    """For each time, a quantile of the count, over Poisson distributions with these means (draws, times)."""
-    from scipy.special import pdtr
+class _Counts(NamedTuple):
+    """For each draw and time, the binomial count with the mean and the variance of the cohorts' total."""
 
-    low, high = np.full(means.shape[1], -1.0), np.ceil(2 * np.minimum(means.max(axis=0), 1e15) + 50)
-    while (high - low > 1).any():
-        middle = np.where(high - low > 1, np.floor((low + high) / 2), high)
-        enough = pdtr(middle, means).mean(axis=0) >= share
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return high
+    means: Array
+    chance: Array
+
+    def chance_above(self, counts: Array) -> Array:
+        """For each time, over all the draws."""
+        from scipy.special import betainc
+
+        with np.errstate(all="ignore"):
+            spare = self.means / self.chance - counts  # the trials beyond that count; NaN if no unit can fail
+            above = np.where(spare > _NO_TRIAL, betainc(counts + 1, spare, self.chance), 0.0)
+        return np.where(counts < 0, 1.0, above.mean(axis=0))
+
+    def quantile(self, share: float, units: int) -> Array:
+        low = np.full(self.means.shape[1], -1.0)
+        high = np.minimum(np.ceil(2 * self.means.max(axis=0) + 50), units)
+        while (high - low > 1).any():
+            middle = np.where(high - low > 1, np.floor((low + high) / 2), high)
+            enough = self.chance_above(middle) <= 1 - share
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return high
+
+
+def _counts(layout: Layout, fleet: Fleet, thetas: Array) -> _Counts:
+    units, spaced = fleet.cohorts["count"], thetas[:: -(-len(thetas) // _MOST_DRAWS)]
+    moments = [(each @ units, each**2 @ units) for each in chances(layout, fleet, spaced)]
+    means, squares = map(np.concatenate, zip(*moments, strict=True))
+    with np.errstate(invalid="ignore"):
+        return _Counts(means, np.minimum(squares / means, 1.0))

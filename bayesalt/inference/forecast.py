@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
-from bayesalt.base.errors import DataError, ModelError, suggest
+from bayesalt.base.errors import DataError, ModelError, Notice, suggest
 from bayesalt.base.jets import Values
 from bayesalt.base.links import LOG
 from bayesalt.base.time_units import as_time, conversion, has_unit, in_unit, magnitude
+from bayesalt.engine.asked_life import lifetime
+from bayesalt.engine.customer_grid import Summed, summed_finely
 from bayesalt.engine.expression import stack_slices
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.lifetime import Lifetime
-from bayesalt.engine.quantities import lifetime
 from bayesalt.engine.targets import FormulaTarget, Target
 from bayesalt.inference.intervals import Intervals
 from bayesalt.spec.quantities import Mean
@@ -120,6 +121,7 @@ class Forecast:
         lower: The prediction interval for the count; None for the end that was not asked for.
         unused: The fleet's columns that the model does not read.
         periods: For a fleet that is forecast `by_period`, each period's own failures.
+        cautions: The warnings that belong to it, such as that another distribution gives quite another count.
     """
 
     ahead: Array
@@ -130,6 +132,7 @@ class Forecast:
     units: int
     unused: tuple[str, ...] = ()
     periods: PeriodCounts | None = None
+    cautions: Sequence[Notice] = field(default=(), kw_only=True, compare=False, repr=False)
 
     def to_frame(self) -> Any:
         """One row for each time ahead."""
@@ -147,6 +150,8 @@ def forecast(
     (draws, P), or (draws, dates, P) where each date has its own."""
     fleet = fleet._in_unit(layout.life_unit)
     unused, rng = _unused_columns(fleet, layout.model.columns), np.random.default_rng(seed)
+    summed = summed_for_fleet(layout, fleet, centre)
+    layout = summed.layout
     total = _counts(layout, fleet, confidence, centre, draws, rng, in_period=False)
     # Each date is simulated apart, so noise could make a later bound the smaller.
     ends = [None if each is None else np.maximum.accumulate(each) for each in (total.lower, total.upper)]
@@ -154,7 +159,22 @@ def forecast(
         _counts(layout, fleet, confidence, centre, draws, rng, in_period=True) if fleet.by_period else None
     )
     units = int(fleet.cohorts["count"].astype(np.int64).sum())
-    return Forecast(fleet.ahead, total.expected, ends[0], ends[1], confidence.level, units, unused, periods)
+    found = Forecast(fleet.ahead, total.expected, ends[0], ends[1], confidence.level, units, unused, periods)
+    return replace(found, cautions=tuple(summed.warnings("the forecast")))
+
+
+def expected_counts(layout: Layout, fleet: Fleet, thetas: Array) -> Array:
+    """(S, dates), for thetas (S, P)."""
+    fleet = fleet._in_unit(layout.life_unit)
+    return np.concatenate([each @ fleet.cohorts["count"] for each in chances(layout, fleet, thetas)])
+
+
+def summed_for_fleet(layout: Layout, fleet: Fleet, thetas: Array) -> Summed:
+    """With any distributions of customers on a grid that is fine enough for the count amid these thetas."""
+    spreads = layout.calendar.spreads if len(thetas) else {}
+    return summed_finely(
+        layout, spreads, lambda trial: np.log1p(expected_counts(trial, fleet, np.median(thetas, axis=0)[None]))
+    )
 
 
 def _counts(
@@ -172,11 +192,11 @@ def _counts(
         repeats = max(1, min(_SIMULATED, 20_000_000 // (len(counts) * dates)) // len(draws[side]))
         totals = [
             rng.binomial(counts, each, (repeats, *each.shape)).sum(axis=-1).reshape(-1, dates)
-            for each in _chances(layout, fleet, draws[side], in_period)
+            for each in chances(layout, fleet, draws[side], in_period)
         ]
         share = confidence.tail if side < 0 else 1 - confidence.tail
         ends[side] = np.quantile(np.concatenate(totals), share, axis=0, method="inverted_cdf")
-    each_expects = [each @ counts for each in _chances(layout, fleet, centre, in_period)]
+    each_expects = [each @ counts for each in chances(layout, fleet, centre, in_period)]
     expected = np.concatenate(each_expects).mean(axis=0) if each_expects else np.full(dates, np.nan)
     return PeriodCounts(expected, ends.get(-1), ends.get(1))
 
@@ -209,7 +229,7 @@ def _exposed(layout: Layout, fleet: Fleet) -> tuple[Lifetime, Array, Array]:
     return lifetime(layout, Mean(at=stresses or None)), now, later
 
 
-def log_survivals(layout: Layout, fleet: Fleet, thetas: Array, dates_back: int = 0) -> Iterator[Array]:
+def _log_survivals(layout: Layout, fleet: Fleet, thetas: Array, dates_back: int = 0) -> Iterator[Array]:
     """In pieces of (draws, dates, cohorts): the log chance that a working unit has no failure that counts by
     each date, or by the date before it."""
     life, now, later = _exposed(layout, fleet)
@@ -221,10 +241,10 @@ def log_survivals(layout: Layout, fleet: Fleet, thetas: Array, dates_back: int =
         yield np.where(later > now, np.minimum(np.nan_to_num(gained, nan=-np.inf), 0.0), 0.0)
 
 
-def _chances(layout: Layout, fleet: Fleet, thetas: Array, in_period: bool) -> Iterator[Array]:
+def chances(layout: Layout, fleet: Fleet, thetas: Array, in_period: bool = False) -> Iterator[Array]:
     """Likewise, its chance of such a failure by each date, or since the date before."""
-    before = log_survivals(layout, fleet, thetas, dates_back=1)
-    for each in log_survivals(layout, fleet, thetas):
+    before = _log_survivals(layout, fleet, thetas, dates_back=1)
+    for each in _log_survivals(layout, fleet, thetas):
         yield np.maximum(np.expm1(next(before)) - np.expm1(each), 0.0) if in_period else -np.expm1(each)
 
 
@@ -247,6 +267,7 @@ def profile_draws(intervals: Intervals, fleet: Fleet, confidence: Confidence) ->
     layout = intervals.analysis.layout
     fleet = fleet._in_unit(layout.life_unit)
     _unused_columns(fleet, layout.model.columns)
+    layout = summed_for_fleet(layout, fleet, intervals.analysis.maximum.theta[None]).layout
     life, now, later = _exposed(layout, fleet)
     counts, dates = fleet.cohorts["count"], np.flatnonzero(((later > now) * fleet.cohorts["count"]).any(axis=1))
     size = max(_FEWEST_DRAWS, min(_MOST_DRAWS, _DRAWN_NUMBERS // (len(fleet.ahead) * layout.size)))

@@ -15,6 +15,9 @@ FLAT = 1e-9  # less curvature than this, in centred coordinates, is no maximum
 # With more than this, rounding error can pass for one. Large data steepen every direction, so it is counted in
 # units of the least curvature where that is above 1.
 SHARP = 1e12
+# Lives with very little scatter steepen only the coordinates of their scale. A change of those coordinates'
+# units undoes that, so it costs no digits, and such a maximum may be sharper.
+_SHARP_ALONG_AXES, _LEAST_RESCALED = 1e16, 1e-3
 
 # A step is kept within a radius, which doubles when it held back a good step and shrinks after a bad one.
 _FIRST_RADIUS = 0.35  # a longer first step tends to overshoot and be wasted
@@ -124,7 +127,7 @@ class _Climbers:
 
     def finish(self, result: Climb, tolerance: float, outdone: Array, *, out_of_time: bool) -> bool:
         """Record and drop those that have ended, if any."""
-        sound = self.roots[:, -1] < SHARP * np.clip(self.roots[:, 0], 1.0, SHARP)
+        sound = self._sound()
         stuck = (self.stalls >= _MOST_STALLS) | (self.radius < _LEAST_RADIUS)
         # Just off a curved ridge, the slope that is left shows up as a little curvature along it.
         slope = np.abs(self.gradient).max(1)
@@ -144,6 +147,16 @@ class _Climbers:
         going = ~done
         vars(self).update({name: each[going] for name, each in vars(self).items()})
         return True
+
+    def _sound(self) -> Array:
+        """Those whose curvatures rounding has not swamped."""
+        sharpness = self.roots[:, -1] / np.clip(self.roots[:, 0], 1.0, SHARP)
+        sound = sharpness < SHARP
+        if not sound.all():
+            sizes = np.sqrt(np.abs(self.hessian.diagonal(axis1=1, axis2=2))) + _LEAST_CURVATURE
+            rescaled = np.linalg.eigvalsh(self.hessian / sizes[:, :, None] / sizes[:, None, :])
+            sound |= (sharpness < _SHARP_ALONG_AXES) & (np.abs(rescaled).min(1) > _LEAST_RESCALED)
+        return sound
 
     def _moved(self, lengths: Array) -> Array:
         return self.theta + (self.axes @ lengths[:, :, None])[:, :, 0]

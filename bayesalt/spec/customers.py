@@ -18,10 +18,25 @@ from bayesalt.spec.use_rate import RateUnit
 
 MAX_KINDS = 100_000
 # A distribution is summed on an even grid of normal scores. Early failures come from its far tail, so the grid
-# runs out to one customer in 10^9. Its step, by the number of distributions, keeps the grid small.
+# runs out to one customer in 10^9. Its usual step, by the number of distributions, keeps the grid small.
 _REACH = 6.0
 _STEPS = {1: 0.1, 2: 0.25, 3: 0.45}
 _USUAL = np.array([0.5, 0.005, 0.995])  # of a distribution: the customers whose stresses are checked for sense
+USE_RATE = ""  # what a grid calls the distribution of the use rate
+
+
+class TooManyKindsError(ModelError):
+    """A sum over the customers would be past its limit of size."""
+
+
+class Nodes(NamedTuple):
+    """Where one distribution is summed: how many times finer than usual, and moved by what part of a step."""
+
+    fineness: int = 1
+    shift: float = 0.0
+
+
+type Grid = Mapping[str, Nodes]  # by stress, for the distributions that are not summed as usual
 
 
 class Kinds(NamedTuple):
@@ -145,34 +160,38 @@ def as_spread(value: Any) -> Prior | None:
     return parse_prior(value) if call and ("=" in call[2] or call[1].casefold() in FAMILIES) else None
 
 
-def spread_out(table: Kinds, spreads: Mapping[str, Prior], rate: Prior | None = None) -> Kinds:
-    """Each of some kinds of customer, at every node of the distributions of some stresses and of the rate."""
-    every = [*spreads.values(), *filter(None, [rate])]
-    if not every:
+def spread_out(table: Kinds, spreads: Mapping[str, Prior], grid: Grid) -> Kinds:
+    """Each of some kinds of customer, at every node of the distributions of some stresses and of `USE_RATE`."""
+    if not spreads:
         return table
-    if len(every) not in _STEPS:
+    if len(spreads) not in _STEPS:
         raise ModelError(
             f"At most {len(_STEPS)} distributions can describe the customers. Give a table with --customers."
         )
     from scipy.special import ndtr
 
-    step = _STEPS[len(every)]
-    scores = step * np.arange(-int(_REACH / step), int(_REACH / step) + 1)
-    places = np.indices([len(scores)] * len(every)).reshape(len(every), -1)
-    places = places[:, (scores[places] ** 2).sum(axis=0) <= _REACH**2]
-    count, nodes = len(table.shares), places.shape[1]
+    axes = [_scores(_STEPS[len(spreads)], grid.get(name, Nodes())) for name in spreads]
+    places = np.indices([len(each) for each in axes]).reshape(len(axes), -1)
+    squares = np.sum([scores[own] ** 2 for scores, own in zip(axes, places, strict=True)], axis=0)
+    places, weights = places[:, squares <= _REACH**2], np.exp(-squares[squares <= _REACH**2] / 2)
+    count, nodes = len(table.shares), len(weights)
     if count * nodes > MAX_KINDS:
-        raise ModelError(
+        raise TooManyKindsError(
             f"A distribution is summed over {nodes:,} points for each of the {count:,} kinds of customer, and "
             f"the limit is {MAX_KINDS:,} in all. Give that stress or rate as a column of the table instead."
         )
-    weights = np.exp(-(scores[places] ** 2).sum(axis=0) / 2)
-    values = [np.tile(each.ppf(ndtr(scores))[own], count) for each, own in zip(every, places, strict=True)]
-    return Kinds(
-        {name: x.repeat(nodes) for name, x in table.stress.items()} | dict(zip(spreads, values, strict=False)),
-        np.outer(table.shares, weights / weights.sum()).ravel(),
-        values[-1] if rate else table.rates.repeat(nodes),
-    )
+    values = {
+        name: np.tile(spreads[name].ppf(ndtr(scores))[own], count)
+        for name, scores, own in zip(spreads, axes, places, strict=True)
+    }
+    rates = values.pop(USE_RATE, table.rates.repeat(nodes))
+    stress = {name: x.repeat(nodes) for name, x in table.stress.items()} | values
+    return Kinds(stress, np.outer(table.shares, weights / weights.sum()).ravel(), rates)
+
+
+def _scores(usual_step: float, nodes: Nodes) -> Array:
+    step = usual_step / nodes.fineness
+    return step * (np.arange(-int(_REACH / step) - 1, int(_REACH / step) + 1) + nodes.shift)
 
 
 def span_of(values: Array) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesalt.base.errors import ModelError
 from bayesalt.base.time_units import BridgedUnit
-from bayesalt.spec.customers import Customers, Kinds, spread_out
+from bayesalt.spec.customers import USE_RATE, Customers, Grid, Kinds, spread_out
 from bayesalt.spec.modes import AnyModel, with_mode_models
 from bayesalt.spec.priors import Prior
 from bayesalt.spec.traces import CountedTrace, check_counts_cycles
@@ -39,6 +39,7 @@ class Calendar:
 
     Args:
         at: A question's conditions. Where they are customers or a trace, they bring their own rates.
+        grid: On which distributions of customers are summed.
 
     Attributes:
         customers: Those that the question is about, if any.
@@ -46,7 +47,10 @@ class Calendar:
         unit: That of the rates; None if there are none, so that life is in the test's own time.
     """
 
-    def __init__(self, model: AnyModel, test_unit: str | None, at: Any = None) -> None:
+    def __init__(
+        self, model: AnyModel, test_unit: str | None, at: Any = None, grid: Grid | None = None
+    ) -> None:
+        self.grid = grid or {}
         use = at if isinstance(at, Customers | CountedTrace) else model.use
         self.test_unit, self.customers = test_unit, use if isinstance(use, Customers) else None
         self.rate: UseRate | None = use_rate_of(model)
@@ -100,16 +104,25 @@ class Calendar:
             return self.test_unit
         return BridgedUnit.of(self.test_unit, CALENDAR, self.speed)
 
+    @property
+    def spreads(self) -> dict[str, Prior]:
+        """The distributions over customers: those of stresses, and that of `USE_RATE`."""
+        found = dict(self.customers.spreads) if self.customers else {}
+        if self.rate and isinstance(self.rate.amount, Prior):
+            found[USE_RATE] = self.rate.amount
+        return found
+
     def kinds(self, without: Any = (), *, paced: bool = True) -> Kinds:
         """The kinds of customer, `without` some stresses. Their `rates` are in the rates' own unit."""
         given = self.customers or Customers({})
         stress = {name: values for name, values in given.stress.items() if name not in without}
-        spreads = {name: each for name, each in given.spreads.items() if name not in without}
+        left_out = [*without] if paced else [*without, USE_RATE]
+        spreads = {name: each for name, each in self.spreads.items() if name not in left_out}
         amount = self.rate.amount if paced and self.rate else 1.0
         own = given.use_rates if paced else None
         shares = given.shares if stress or own is not None else np.ones(1)
         rates = np.full(len(shares), 1.0 if isinstance(amount, Prior) else amount) if own is None else own
-        return spread_out(Kinds(stress, shares, rates), spreads, amount if isinstance(amount, Prior) else None)
+        return spread_out(Kinds(stress, shares, rates), spreads, self.grid)
 
     def speeds(self, kinds: Kinds) -> Any:
         """As `speed`, for each of the `kinds`."""

@@ -11,28 +11,32 @@ from bayesalt.job.tasks import TASKS
 from bayesalt.spec.data import Data
 from bayesalt.spec.model_table import model_table
 from bayesalt.spec.modes import AnyModel
+from bayesalt.spec.plans import Plan
 from bayesalt.tasks.outputs import profile_path
 from bayesalt.tasks.plan_files import true_test
 
 
 def answer(job: Job, progress: Progress) -> Data:
-    data = simulate(true_test(job), seed=job.seed)
+    return simulated(job, true_test(job))
+
+
+def simulated(job: Job, plan: Plan) -> Data:
+    data = simulate(plan, seed=job.seed)
     if job.profile_output and not data.profiles:
         raise FileError("Every group is at constant stress, so there is no profile. Remove --profile-output.")
     return data
 
 
-def job_to_fit(job: Job, data: Data) -> Job:
+def job_to_fit(job: Job, plan: Plan, data: Data) -> Job:
     """The job that fits the simulated data with the model that they came from."""
-    model = true_test(job).model
-    assert model is not None
+    assert plan.model is not None
     return Job(
         "fit",
         data=job.output or "FILE",
         profile=profile_path(job, data),
         time_unit=data.time_unit,
         modes=None if data.mode is None else "mode",
-    ).with_options(_model_options(job, model))
+    ).with_options(_model_options(job, plan.model))
 
 
 def _model_options(job: Job, model: AnyModel) -> dict[str, object]:

@@ -1,5 +1,6 @@
 """Totals, multipliers, lists and clock times in words that no list of names could hold."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from lab_files import saved, seen
@@ -73,6 +74,83 @@ def test_causes_that_all_differ_are_no_notes(tmp_path):
     text = "Stunden,Ausfallursache / 101,Lager / 189, / 356,Riss / 420, / 181, / 300, / 250,Bruch / 277,"
     reading = ba.preview(saved(tmp_path, text))
     assert (reading.refusal or reading.warnings[0]).column == "Ausfallursache"
+
+
+@pytest.mark.parametrize(
+    ("entries", "are_causes"),
+    [
+        (("Lager", "Riss", "Bruch"), True),
+        (("bearing seized", "shaft cracked", "seal leak"), True),
+        (("E12", "E7", "K3"), True),
+        (("see photo 2", "moved to rig 4", "the power was off overnight"), False),
+    ],
+)
+def test_a_few_causes_under_a_neutral_name(tmp_path, entries, are_causes):
+    text = "Hours,Qwe / 101,{} / 189, / 356,{} / 420, / 181, / 300, / 250,{} / 277,".format(*entries)
+    path = saved(tmp_path, text)
+    warnings = ba.read(path).reading.warnings
+    assert len(warnings) == are_causes
+    for each in warnings:
+        assert followed(path, each.choices[0]).failures == 3
+
+
+def histogram(header, cells):
+    return " / ".join([f"Hours,{header}", *(f"{100 * k},{x}" for k, x in enumerate(cells.split(), 1))])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "is_refused"),
+    [
+        ("Qwe", "0.05 0.2 0.4 0.25 0.1", True),
+        ("Qwe", "5.3 19.7 40.1 25.2 9.6", True),
+        ("Qwe", "5% 20% 40% 25% 10%", True),
+        ("Anteil (%)", "20 50 30", True),
+        ("Failed (%)", "1 4 9", True),
+        ("Qwe", "0.02 0.1 0.15 0.12 0.04", False),
+    ],
+)
+def test_a_histogram_of_shares_is_no_list_of_units(tmp_path, header, cells, is_refused):
+    path = saved(tmp_path, histogram(header, cells))
+    reading = ba.preview(path)
+    said = reading.refusal if is_refused else reading.warnings[0]
+    assert said.column == header and "share of the units" in str(getattr(said, "message", said))
+    assert not followed(path, said.choices[0]).doubts
+
+
+def test_a_large_sample_on_test_is_no_list_of_serial_numbers(tmp_path):
+    reading = ba.preview(saved(tmp_path, histogram("On test", "1200 1199 1199 1196")))
+    assert (reading.refusal or reading.warnings[0]).column == "On test"
+
+
+def test_a_count_in_per_cent_is_refused(tmp_path):
+    with pytest.raises(ba.DataError, match="how many units"):
+        ba.read(saved(tmp_path, histogram("Count", "5% 20% 40% 25% 10%")))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        histogram("Strain (%)", "0.4 0.1 0.3 0.05 0.15"),
+        histogram("Elongation (%)", "41 38 45 36 40"),
+        histogram("Mass", "1.31 1.27 1.35 1.22 1.3"),
+        "Hours,Qwe / 113,0.05 / 287,0.2 / 341,0.4 / 419,0.25 / 566,0.1",
+    ],
+)
+def test_measurements_are_no_shares(tmp_path, text):
+    assert not [each for each in ba.read(saved(tmp_path, text)).doubts if "share" in each.message]
+
+
+@pytest.mark.parametrize("header", ["T0,T1,T2", "R0,R1,R2", "1,2,3"])
+def test_headers_that_may_only_number_the_readouts(tmp_path, header):
+    path = saved(tmp_path, f"ID,{header} / A,50,54,59 / B,51,56,62 / C,49,55,61")
+    (warning,) = ba.read(path, value=True).reading.warnings
+    confirmed = ba.read(path, value=True, **warning.choices[0].options)
+    assert not confirmed.doubts and np.ptp(confirmed.time) == 2
+
+
+@pytest.mark.parametrize("header", ["Week 0,Week 1,Week 2", "T0,T24,T48"])
+def test_headers_that_are_plainly_times(tmp_path, header):
+    assert not ba.read(saved(tmp_path, f"ID,{header} / A,50,54,59 / B,51,56,62"), value=True).doubts
 
 
 READINGS = "A,50.5,54.9,59.9,65.4 / B,50.2,56.7,62.4,68.8 / C,49.4,55.5,61.1,66.5"

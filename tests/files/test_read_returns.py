@@ -1,6 +1,7 @@
 """Returns tables: how they are read, forecast, checked, and set against a test."""
 
 import datetime
+import functools
 
 import numpy as np
 import openpyxl
@@ -216,15 +217,18 @@ def test_a_test_is_set_against_the_field(tmp_path):
         known = ba.Model("weibull", fix={"intercept": np.log(scale * 730), "shape": shape})
         return ba.fit(known, ba.Data([100.0], time_unit="h")).against_field(field)
 
-    hazard = sum(n * ((a if b == np.inf else a + 0.5) / 33) ** 1.8 for (a, b), n in WRITTEN_OUT.items())
+    shipped = field.shipments
+    chances = stats.weibull_min.cdf(shipped.ages, 1.8, scale=33)
     found = check(33)
-    assert found.agrees and found.predicted[-1] == pytest.approx(hazard) and found.observed[-1] == 41
-    assert [found.lower[-1], found.upper[-1]] == stats.poisson.ppf([0.025, 0.975], hazard).tolist()
+    assert found.agrees and found.observed[-1] == 41
+    assert found.predicted[-1] == pytest.approx(shipped.units @ chances)
+    each = [stats.binom.pmf(np.arange(200), *pair) for pair in zip(shipped.units, chances, strict=True)]
+    at_most = np.cumsum(functools.reduce(np.convolve, each))
+    assert [found.lower[-1], found.upper[-1]] == np.searchsorted(at_most, [0.025, 0.975]).tolist()
     assert not check(60).agrees and not check(20).agrees
     all_due = check(0.1)
     assert not all_due.agrees and all_due.predicted[-1] == all_due.upper[-1] == all_due.units == 4200
-    steep = sum(n * (a if b == np.inf else a + 0.5) ** 7 for (a, b), n in WRITTEN_OUT.items())
-    wrong_shape = check((steep / 41) ** (1 / 7), shape=7)
+    wrong_shape = check((shipped.units @ np.maximum(shipped.ages, 0) ** 7 / 41) ** (1 / 7), shape=7)
     assert not wrong_shape.agrees and wrong_shape.odd_age is not None
 
 

@@ -129,6 +129,18 @@ _OF_SURVIVAL = re.compile(
 _STATISTIC = re.compile(
     r"(average|ave?g?|mean|med(ian)?|min(imum)?|max(imum)?|st(an)?d?(ard)? ?dev(iation)?|sd|std|range)"
 )
+SHARE_WORDS = {
+    "share",
+    "shares",
+    "fraction",
+    "proportion",
+    "portion",
+    "probability",
+    "distribution",
+    "ratio",
+    "anteil",
+}
+PERCENT_WORDS = {"percent", "percentage", "pct", "prozent"}
 READING_NAMES = {"value", "reading", "measurement", "measured", "degradation", "drift"}
 _BRACKET = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\W*", re.DOTALL)
 _LONGEST_NAME = 200

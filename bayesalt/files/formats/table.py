@@ -237,8 +237,14 @@ class SourceTable:
             cure = "For a span of time, give its start and its end in two columns, such as 'from' and 'to'."
         self.refuse(unread, column, f"'{{}}' in {column} is not a number. {cure}")
 
-    def refuse_multiplier(self, column: Column) -> None:
-        """Numbers of units must be whole, and a header such as `Units (thousands)` says that they are not."""
+    def refuse_scaled_count(self, column: Column) -> None:
+        """A header such as `Units (thousands)`, or a cell such as `5%`, does not give a number of units."""
+        if "%" in column.units:
+            self.refuse(
+                column.has_other_unit(None),
+                column,
+                f"{column} is {{}}, which does not say how many units there were. Give the numbers of units.",
+            )
         if multiplier := multiplier_in(column.name):
             raise DataError(
                 f"The header of {column} in {self.source} multiplies it by {multiplier:,}. Give the numbers of "
@@ -248,7 +254,7 @@ class SourceTable:
 
     def whole_numbers(self, column: Column, *, filled: bool = False) -> Array:
         """A column of numbers of units."""
-        self.refuse_multiplier(column)
+        self.refuse_scaled_count(column)
         values = self.numbers(column, filled=filled)
         whole = (values >= 0) & (values == np.floor(values))
         self.refuse(values > MAX_COUNT, column, f"{column} is {{}}; the limit is {MAX_COUNT:.0e} units.")

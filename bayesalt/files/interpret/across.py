@@ -72,7 +72,7 @@ def readouts_across(table: SourceTable, options: ReadOptions) -> Readouts:
     found = {column: each for column in table.columns if (each := readout_time(column.name))}
     is_plain = len(found) > 1 and all(map(holds_fractions, found))
     has_times = any(column.role in _TIMES and column.is_number.any() for column in table.columns)
-    if "time" in options or (has_times and not is_plain):
+    if options.get("time", HEADERS) != HEADERS or (has_times and not is_plain):
         return {}
     return found if len(found) > 1 else _prefixed_readouts(table, options) or found
 
@@ -101,7 +101,7 @@ def _prefixed_readouts(table: SourceTable, options: ReadOptions) -> Readouts:
     return dict(families[0]) if families else {}
 
 
-def stack_times(table: SourceTable, found: Readouts) -> Column:
+def stack_times(table: SourceTable, found: Readouts, options: ReadOptions) -> Column:
     """Give each readout a row, and return the column that then holds the cells."""
     across = list(found)
     units = {unit for _, unit in found.values() if unit}
@@ -116,12 +116,27 @@ def stack_times(table: SourceTable, found: Readouts) -> Column:
     if len(units) > 1:
         raise DataError(f"The readouts {listed(across)} of {table.source} are in different units. Use one.")
     _doubt_neighbours(table, across)
+    if not units and "time" not in options:
+        _doubt_numbering(table, found)
     stacked, which = _stack(table, across, READOUTS, "It is one readout, whose time is in its header.")
     times = _from_headers([time for time, _ in found.values()], which, Role.TIME)
     table.columns.append(replace(times, unit=next(iter(units), None)))
     table.one_set_a_row = True
     table.remarks.append(f"The {READOUTS} are {listed(across)}.")
     return stacked
+
+
+def _doubt_numbering(table: SourceTable, found: Readouts) -> None:
+    """`T0`, `T1` and `T2` more often number the readouts than say when they were."""
+    numbers = sorted(time for time, _ in found.values())
+    if len(numbers) > 1 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
+        table.assume(
+            f"{listed(found)} are taken to be at the times {numbers[0]:g} to {numbers[-1]:g}. If they only "
+            f"number the readouts, head each with its time, as in '500 h'. If those are the times, add "
+            f'--time "{HEADERS}".',
+            next(iter(found)),
+            [offer(time=HEADERS)],
+        )
 
 
 def _doubt_neighbours(table: SourceTable, across: list[Column]) -> None:

@@ -106,7 +106,7 @@ def reshape_readings(table: SourceTable, options: ReadOptions) -> ReadOptions:
         return reshape(table, options)
     if len(across := readouts_across(table, options)) > 1:
         _check_one_scale(table, list(across))
-        return {**options, "value": stack_times(table, across).name}
+        return {**options, "value": stack_times(table, across, options).name}
     if options.get("id", "none") == "none" and (units := unit_columns(table, options, any_names=is_told)):
         return stack_units(table, options, units)
     return reshape(table, {name: each for name, each in options.items() if name != "value"})

@@ -102,7 +102,7 @@ def _stack_readouts(table: SourceTable, options: ReadOptions) -> None:
     found = readouts_across(table, options)
     if not found or (len(found) == 1 and not holds_fractions(next(iter(found)))):
         return
-    across, stacked = list(found), stack_times(table, found)
+    across, stacked = list(found), stack_times(table, found, options)
     said = {role_of(word) for column in across for word in words(column.name)}
     if holds_fractions(stacked):
         stacked.known_role = Role.SURVIVED if Role.SURVIVED in said else None

@@ -437,7 +437,7 @@ class Roles:
     def _take_count(self) -> None:
         count = self._take("count", self._count_candidates())
         if count is not None:
-            self.table.refuse_multiplier(count)
+            self.table.refuse_scaled_count(count)
         if count is None or "count" in self.given:
             return
         values = self.table.numbers(count)

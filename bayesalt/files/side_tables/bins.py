@@ -13,18 +13,6 @@ from bayesalt.files.formats.headers import names_stress, split_bracket, words
 from bayesalt.files.formats.table import SourceTable
 from bayesalt.files.unused.side_tables import ONE_VALUE
 
-SHARE_WORDS = {
-    "share",
-    "shares",
-    "fraction",
-    "proportion",
-    "portion",
-    "probability",
-    "distribution",
-    "ratio",
-    "anteil",
-}
-PERCENT_WORDS = {"percent", "percentage", "pct", "prozent"}
 OWNER_WORDS = set(
     words(
         "customer customers user users owners drivers clients units vehicles cars devices machines sites fleet "

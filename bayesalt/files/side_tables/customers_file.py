@@ -14,7 +14,7 @@ from bayesalt.base.time_units import measure, time_unit
 from bayesalt.files.choices import offer, texts
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.grid import keep_rows
-from bayesalt.files.formats.headers import Role, words
+from bayesalt.files.formats.headers import PERCENT_WORDS, SHARE_WORDS, Role, words
 from bayesalt.files.formats.multipliers import multiplier_in, split_multiplier
 from bayesalt.files.formats.sources import Source, read_table
 from bayesalt.files.formats.table import SourceTable, listed, option
@@ -128,15 +128,13 @@ def _period(word: str) -> str | None:
 
 
 def _is_share(column: Column) -> bool:
-    says_so = set(words(column.name)) & (bins.SHARE_WORDS | bins.PERCENT_WORDS) or "%" in column.units
+    says_so = set(words(column.name)) & (SHARE_WORDS | PERCENT_WORDS) or "%" in column.units
     return bool(says_so) or bool((column.guessed[column.is_number] % 1).any())
 
 
 def _amounts(table: SourceTable, free: list[Column]) -> list[Column]:
     """The columns of shares or of numbers of units, which must agree. The most exact is the first."""
-    known = (
-        bins.SHARE_WORDS | bins.PERCENT_WORDS | bins.OWNER_WORDS | {"of", "the", "in", "number", "no", "weight"}
-    )
+    known = SHARE_WORDS | PERCENT_WORDS | bins.OWNER_WORDS | {"of", "the", "in", "number", "no", "weight"}
     named = [
         each
         for each in free

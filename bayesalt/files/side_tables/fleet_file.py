@@ -48,7 +48,7 @@ def cohorts_in(
     for column in needed:
         table.refuse_errors(column)
         if needed[column] == "count":
-            table.refuse_multiplier(column)
+            table.refuse_scaled_count(column)
     columns = table.named_values(table.columns, needed)
     columns |= {name: c.labels() for c, name in needed.items() if name in factors and c.spells_names}
     ages = [column for column, name in needed.items() if name in ("age", "warranty")]

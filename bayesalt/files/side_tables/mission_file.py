@@ -11,7 +11,7 @@ from bayesalt.base.errors import DataError, suggest
 from bayesalt.base.time_units import measure
 from bayesalt.files.formats.cells import Column
 from bayesalt.files.formats.grid import keep_rows
-from bayesalt.files.formats.headers import Role, time_unit_in_name, words
+from bayesalt.files.formats.headers import PERCENT_WORDS, SHARE_WORDS, Role, time_unit_in_name, words
 from bayesalt.files.formats.sources import Source, read_table
 from bayesalt.files.formats.table import SourceTable, listed
 from bayesalt.files.interpret.patterns import is_numbering
@@ -107,8 +107,8 @@ def _amount(column: Column) -> _Amount | None:
     parts = set(words(column.name))
     if not column.is_number.any() or parts & {"cum", "cumulative", "ramp", "dwell"}:
         return None
-    in_percent = bool(parts & bins.PERCENT_WORDS) or "%" in column.units
-    if (in_percent or parts & bins.SHARE_WORDS) and parts <= bins.SHARE_WORDS | bins.PERCENT_WORDS | _OF_LIFE:
+    in_percent = bool(parts & PERCENT_WORDS) or "%" in column.units
+    if (in_percent or parts & SHARE_WORDS) and parts <= SHARE_WORDS | PERCENT_WORDS | _OF_LIFE:
         return _Amount(column, True)
     name = re.split(r"(?i)(?<![a-z])per(?![a-z])|/", column.name)[0]  # of "cycles per day", the cycles count
     unit = time_unit_in_name(name.replace("(", " ").replace("[", " ") if name != column.name else name)

@@ -10,7 +10,15 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.files.choices import ReadOptions
 from bayesalt.files.formats.cells import Column
-from bayesalt.files.formats.headers import Role, names_time
+from bayesalt.files.formats.headers import (
+    PERCENT_WORDS,
+    SHARE_WORDS,
+    Role,
+    names_stress,
+    names_time,
+    speaks_of_failure,
+    words,
+)
 from bayesalt.files.formats.table import option
 from bayesalt.files.interpret.patterns import (
     are_evenly_spaced,
@@ -31,6 +39,8 @@ _SWELLS = 3  # times as many survivors in a row as failures in any
 _MOST_PAIRED = 4  # columns that are tried as failures and survivors
 _LEAST_BINS = 4
 _LEAST_HUMP = 6  # rows; fewer often rise and fall by chance
+_LEAST_SHARES, _LEAST_SURE_SHARES = 3, 5  # rows; a few numbers may add up to 1 by chance
+_ROUNDED_SHARES = 0.02  # how far their sum may be from the whole
 _COUNT = "be the number of units in each row"
 
 
@@ -134,6 +144,35 @@ def counts(seen: Evidence) -> Iterator[Suspicion]:
                 # Beside a count, a 1 may be one failure, or the status of them all.
                 ways = [{"count": column.key, part: flag.key} for part in ("failures", "status")]
             yield Suspicion([column], _COUNT, ways)
+
+
+def shares(seen: Evidence) -> Iterator[Suspicion]:
+    """A histogram in fractions or per cent, of which each row has been taken for one unit."""
+    if not seen.roles.is_open("count") or seen.size < _LEAST_SHARES or seen.most_alike > 1:
+        return
+    are_even = are_evenly_spaced(seen.time)
+    for column in seen.free if are_even or seen.scheduled else ():
+        values = np.nan_to_num(column.guessed)
+        name = column.name.replace("%", "")  # which is the unit of some stresses too
+        is_measure = names_stress(name) or names_time(name) or column.role is Role.LABEL
+        if is_measure or not (column.is_number | column.missing).all() or values.min() < 0:
+            continue
+        is_marked = "%" in column.text or bool((SHARE_WORDS | PERCENT_WORDS) & set(words(column.name)))
+        if (values > 0).sum() < _LEAST_SHARES or (are_whole(values) and not is_marked):
+            continue
+        totals = [np.bincount(seen.levels, values), values.sum()]  # at each stress, or over them all
+        add_up = any((abs(each / whole - 1) < _ROUNDED_SHARES).all() for each in totals for whole in (1, 100))
+        # The survivors' share may be left out.
+        leave_a_rest = seen.lacks_status and np.ptp(values) > 0 and totals[0].max() < (100 if is_marked else 1)
+        is_of_failures = is_marked and speaks_of_failure(column.name)
+        if add_up or (leave_a_rest and (are_even or is_of_failures)):
+            advice = (
+                "Each row now counts as one unit, and shares do not say how many units there were. If so, put "
+                "the numbers of units in their place under the header Count, with a row for any survivors."
+            )
+            is_sure = add_up and (is_marked or seen.size >= _LEAST_SURE_SHARES)
+            certain = bool(is_sure or (is_of_failures and seen.lacks_status))
+            yield Suspicion([column], "be the share of the units in each row", advice=advice, certain=certain)
 
 
 def _swells_for_survivors(seen: Evidence, column: Column) -> bool:

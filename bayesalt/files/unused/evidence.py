@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesalt.base.arrays import Array, group_rows
 from bayesalt.files.formats.cells import Column
+from bayesalt.files.formats.headers import Role
 from bayesalt.files.interpret.patterns import are_labels, are_scheduled, go_round, plain_numbers
 from bayesalt.files.interpret.readouts import Outcomes
 from bayesalt.files.interpret.roles import Roles
@@ -33,7 +34,9 @@ class Evidence:
     def are_labels(self, column: Column) -> bool:
         """Whether its numbers only name things. In a short table, those that follow the time may yet count."""
         values, columns = column.guessed, self.roles.table.columns
-        if not are_labels(values):
+        # A large sample that loses a few units has numbers as close together as serial ones.
+        dwindles = column.role is Role.ON_TEST and (np.diff(values) <= 0).all()
+        if dwindles or not are_labels(values):
             return False
         is_ordered = go_round(values) or (np.diff(values) >= 0).all() or len(column.cells) == self.size
         by_chance = self.size <= (_IN_ORDER_BY_CHANCE if is_ordered else _SHUFFLED_BY_CHANCE)

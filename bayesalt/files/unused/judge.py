@@ -30,6 +30,7 @@ from bayesalt.spec.data import RIGHT
 _EVERYONE = "If every unit failed, add --status none."
 _NO_STATUS = {"status": "none"}
 _MODES = {"mode", "cause", "mechanism"}
+_TERM = re.compile(r"\S{1,25}|[^\s\d]+( [^\s\d]+){1,2}")  # a code, or up to three words
 _LEAST_BLOCK = 3  # rows
 _FINE_TIME = 1000  # steps of the clock, beyond which two lives are seldom equal
 _LEAST_SAMPLE = 20  # units in a row of a qualification
@@ -115,11 +116,15 @@ def _gaps(seen: Evidence) -> Iterator[Suspicion]:
 
 
 def _are_notes(column: Column) -> bool:
-    """Notes are few, and no two are the same. Causes recur."""
+    """Notes are few, no two are the same, and most run to a sentence. Causes recur, or are short terms."""
     if speaks_of_failure(column.name) and column.role is None:
         return False
     filled = column.index[~column.missing]
-    return 2 * len(filled) < len(column.index) and len(np.unique(filled)) == len(filled)
+    if 2 * len(filled) >= len(column.index) or len(np.unique(filled)) < len(filled):
+        return False
+    entries = [cell_label(column.cells[each]) for each in filled]
+    terms = [each for each in entries if _TERM.fullmatch(each) or speaks_of_failure(each)]
+    return len(terms) < 2 or 2 * len(terms) <= len(entries)
 
 
 def _codes(seen: Evidence) -> Iterator[Suspicion]:
@@ -184,6 +189,7 @@ def _runouts(seen: Evidence) -> Iterator[Suspicion]:
 # The likelier explanation of a column comes first.
 _TESTS = (
     readings.readings,
+    counts.shares,
     counts.samples,
     times.second_lists,
     _statuses,
