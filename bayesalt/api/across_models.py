@@ -12,7 +12,7 @@ from typing import Any, Self
 from bayesalt.api.presentable import Presentable
 from bayesalt.api.result import Result
 from bayesalt.base.errors import ModelError, Notice
-from bayesalt.base.words import text_of
+from bayesalt.base.words import capitalised, text_of
 from bayesalt.report import comparisons
 from bayesalt.report.across import Across, DecidedVerdict, Widest
 from bayesalt.report.wording import Answer
@@ -176,7 +176,9 @@ class AcrossModels[Member: Result](Presentable):
         for name, own in warnings.items():
             kept = [x for x in own if not (x.code == "depends_on_distribution" and self._varies_the_family)]
             found += [
-                each.prefixed(f"{text_of(name)}:") for each in kept if (each.code, each.column) not in said
+                each.prefixed(f"{capitalised(text_of(name))}:")
+                for each in kept
+                if (each.code, each.column) not in said
             ]
             said |= {(each.code, each.column) for each in kept}
         return found

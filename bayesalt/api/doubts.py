@@ -11,6 +11,7 @@ import numpy as np
 from bayesalt.api.result import Result
 from bayesalt.base.errors import BayesaltError, Notice
 from bayesalt.files.unused.side_tables import unused_in_fleet, unused_in_profiles
+from bayesalt.spec.customer_words import quantity_name
 from bayesalt.spec.data import Data
 from bayesalt.spec.quantities import Quantile
 from bayesalt.spec.stress_profiles import DutyCycle
@@ -50,6 +51,8 @@ def _under(result: Result, fit: Callable[..., Any], options: str, data: Data) ->
         except BayesaltError:
             answer = None
         if answer is not None and np.isfinite(answer.estimate):
-            text += f", and the likeliest {answer.key} is {float(f'{answer.estimate:.4g}'):,.15g}"
+            text += (
+                f", and the likeliest {quantity_name(answer.key)} is {float(f'{answer.estimate:.4g}'):,.15g}"
+            )
         known[key] = text + "."
     return known[key]

@@ -220,7 +220,9 @@ class PlanResult(Presentable):
         sections[1:1] = mission_sections(self._problem.layout, self._problem.theta[-1])
         sections += [each._section() for each in self.findings]
         headline = plans.headline(rounded.assessment)
-        headline += f" {assurance_headline(self._assured)}" if self._assured else ""
+        headline += (
+            f" {assurance_headline(self._assured, self._problem.layout.life_unit)}" if self._assured else ""
+        )
         headline, cover = closing(headline, self.warnings), plan_cover(*rounded, self._assured)
         return Summary(plans.title(found), headline, sections, self.warnings, cover=cover)
 

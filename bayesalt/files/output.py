@@ -61,23 +61,21 @@ def atomic_write(path: PathLike) -> Iterator[Path]:
             temporary.unlink(missing_ok=True)
 
 
-def write_table(
-    tables: pd.DataFrame | Mapping[str, pd.DataFrame], path: PathLike, *, opens_on: int = 0
-) -> None:
+def write_table(tables: pd.DataFrame | Mapping[str, pd.DataFrame], path: PathLike) -> None:
     """Write a table, or several by name, as `.csv`, `.tsv` or `.xlsx`.
 
     Several tables become the sheets of a workbook, or follow one another under their names in a text
     file. Numbers keep every digit, and text never runs as a formula. An index is written unless it only
-    numbers the rows. A workbook `opens_on` the sheet at that position.
+    numbers the rows.
     """
     suffix = table_suffix(path)
     named = dict(tables) if isinstance(tables, Mapping) else {"table": tables}
     if not named:
         raise FileError(f"There is no table to write to '{path}'.")
-    with atomic_write(path) as temporary:
-        if suffix == ".xlsx":
-            _write_workbook(named, temporary, opens_on)
-        else:
+    if suffix == ".xlsx":
+        write_workbook(named, path)
+    else:
+        with atomic_write(path) as temporary:
             _write_text(named, temporary, "\t" if suffix == ".tsv" else ",")
 
 
@@ -181,7 +179,13 @@ def _column_widths(frame: pd.DataFrame) -> list[int]:
     return [min(max(each + 2, _NARROWEST), _WIDEST) for each in longest]
 
 
-def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, opens_on: int) -> None:
+def write_workbook(tables: Mapping[str, pd.DataFrame], path: PathLike, opens_on: int = 0) -> None:
+    """A sheet for each table. It opens on the one at that position."""
+    with atomic_write(path) as temporary:
+        _write_sheets(tables, temporary, opens_on)
+
+
+def _write_sheets(tables: Mapping[str, pd.DataFrame], path: Path, opens_on: int) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter

@@ -25,6 +25,7 @@ from bayesalt.inference.adjustment import NEAR, Adjuster, mid_p_root
 from bayesalt.inference.analysis import Analysis, in_mode
 from bayesalt.inference.lagrange import Goal
 from bayesalt.inference.profile import ProfilePoint, Profiler
+from bayesalt.spec.customer_words import quantity_name
 from bayesalt.spec.modes import lots_column
 from bayesalt.spec.quantities import Mean, Quantity, StressFor
 from bayesalt.spec.results import Band, Confidence
@@ -89,7 +90,7 @@ class Intervals:
             detail = "The likelihood is too rough to trust: --fix a shape, or choose a simpler distribution."
             found.append(Notice("better_maximum", message, serious=True, detail=detail))
         if self._unadjusted:
-            names = list(dict.fromkeys(self._unadjusted.values()))
+            names = list(dict.fromkeys(map(quantity_name, self._unadjusted.values())))
             names[_MOST_NAMED:] = ["others"] * (len(names) > _MOST_NAMED)
             message = f"The small-sample adjustment is undefined for {joined(names)}."
             detail = (

@@ -12,7 +12,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.plots.paper import Paper
 from bayesalt.spec.customer_words import stress_heading, stress_unit
-from bayesalt.spec.relations import Arrhenius, Linear, Power, Relation
+from bayesalt.spec.relations import Arrhenius, Endurance, Linear, Power, Relation, Size
 
 type Limits = tuple[float, float]
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -133,7 +133,7 @@ def stress_axis(relation: Relation, values: Array, marked: Sequence[float]) -> A
     margin = 0.07 * (forward(high) - forward(low))
     limits = (float(inverse(forward(low) - margin)), float(inverse(forward(high) + margin)))
     kind = "Arrhenius" if isinstance(relation, Arrhenius) else relation.keyword
-    kind = "log" if isinstance(relation, Power) else kind
+    kind = "log" if isinstance(relation, Power | Size | Endurance) else kind
     label = stress_heading(*relation.columns)
     if isinstance(relation, Arrhenius) and not stress_unit(relation.column):
         label += f", {'°' * (relation.temperature_unit != 'K')}{relation.temperature_unit}"

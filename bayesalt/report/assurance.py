@@ -42,8 +42,8 @@ def simulated(chance: float, count: int, error: float = math.nan) -> str:
     return f"over {100 - margin:.1f} %" if chance else f"below {margin:.1f} %"
 
 
-def _required(key: str) -> str:
-    return f"the required {requirement_phrase(key)}"
+def _required(key: str, life_unit: str | None = None) -> str:
+    return f"the required {requirement_phrase(key, life_unit)}"
 
 
 def chances_table(found: Chances, success: str, count: int = 0) -> Table:
@@ -77,9 +77,9 @@ def unanswered(without_estimate: Mapping[str, int], count: int) -> list[Notice]:
     return [Notice("tests_without_answer", message, serious=too_low, detail=detail if too_low else "")]
 
 
-def assurance_headline(found: Assured) -> str:
+def assurance_headline(found: Assured, life_unit: str | None = None) -> str:
     chance = simulated(found.estimate, found.replications)
-    text = f"The chance that it shows {_required(found.requirement)} is {chance}"
+    text = f"The chance that it shows {_required(found.requirement, life_unit)} is {chance}"
     if found.needed is None:
         return f"{text}."
     wanted, units = percent(found.needed.wanted), found.needed.units

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bayesalt.base.errors import Notice
-from bayesalt.base.time_units import time_text
 from bayesalt.base.words import capitalised, text_of
 from bayesalt.report import mixtures
 from bayesalt.report.across import Across
@@ -109,7 +108,10 @@ def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
             for each in own.quantities
             if each.quantity.key == quantity.key
         }
-        rows = [[text_of(name), words.estimate(each), *words.bounds(each)] for name, each in found.items()]
+        rows = []
+        for name, each in found.items():
+            rows.append([text_of(name), words.estimate(each), *words.bounds(each)])
+            rows += [row[:-1] for row in words.in_larger_unit(each)]
         blocks: list[str | Table] = [Table(["model", "estimate", *words.end_names], rows)]
         if quantity is first.quantities[-1].quantity:
             blocks += words.notes([each.estimate for each in found.values()])
@@ -121,7 +123,9 @@ def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
 
 def passed_on(name: str, own: Sequence[Notice]) -> list[Notice]:
     """The serious warnings of a model that was set aside. They are no reason to distrust the comparison."""
-    return [replace(each.prefixed(f"{text_of(name)}:"), serious=False) for each in own if each.serious]
+    return [
+        replace(each.prefixed(f"{capitalised(text_of(name))}:"), serious=False) for each in own if each.serious
+    ]
 
 
 def answer_columns(answers: Answers) -> dict[str, float | None]:
@@ -145,10 +149,10 @@ def disagreement(close: Mapping[str, Answers]) -> list[Notice]:
         return []
     low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
     words = close[low].wording
+    given = [words.value(quantity, found.estimate) for quantity, found in (firsts[low], firsts[high])]
     message = (
         f"{capitalised(text_of(low))} and {text_of(high)} fit about equally well, but for "
-        f"{words.label(firsts[low].quantity)} they give {words.estimate(firsts[low])} and "
-        f"{time_text(words.estimate(firsts[high]), words.unit(firsts[high].quantity))}."
+        f"{words.label(firsts[low].quantity)} they give {' and '.join(given)}."
     )
     detail = "The data cannot choose: decide from the physics, or sign the bound across the models."
     return [Notice("models_disagree", message, detail=detail)]

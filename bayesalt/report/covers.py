@@ -55,7 +55,7 @@ def _value(model: AnyModel, name: str, value: str) -> str:
     """Ea is known by its name. One that is made from a column's, such as n_volts, is spelt out."""
     coefficient = next((each for each in model.coefficients if each.name == name), None)
     if coefficient is None:
-        return f"{name} = {value}"
+        return f"{quantity_name(name)} = {value}"
     if any(f"_{each}" in name for each in model.columns):
         mode = split_mode(name)[1]
         name = coefficient_meaning(coefficient, model) + (f" in mode {mode}" if mode else "")
@@ -87,7 +87,7 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
     if decided := list(filter(None, map(words.deciding_bound, view.questions.require, answers.verdicts))):
         facts["Verdict"] = " ".join(decided)
     if lead and answers.model.use and not lead.quantity.at and not isinstance(lead.quantity, StressFor):
-        rate = f", {words.use_rate.words}" if words.use_rate else ""
+        rate = f"; {words.use_rate.words}" if words.use_rate else ""
         facts["In use"] = f"{conditions_label(answers.model.use)}{rate}."
     for topic in topics_of(view):
         facts |= topic.facts(answers)
@@ -96,7 +96,9 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
         unwarned = [str(each) for each in answers.unwarned_extrapolations if each.spans]
         facts["Assumed"] += " ".join([" The same mechanism and relation hold at use.", *unwarned[:2]])
     if isinstance(view, PosteriorView):
-        given = "; ".join(f"{each.name}: {each.prior}" for each in view.priors if not each.default)
+        given = "; ".join(
+            f"{quantity_name(each.name)}: {each.prior}" for each in view.priors if not each.default
+        )
         defaults = [each.name for each in view.priors if each.default]
         facts["Priors"] = f"{given}. " * bool(given) + (
             f"Weak defaults for {joined(defaults)}." if defaults else ""

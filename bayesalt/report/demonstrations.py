@@ -41,7 +41,7 @@ def summary(
         meaning = "These are averages over what the product may be, with Monte Carlo errors in brackets."
         sections.append(Section("Assurance", [chances_table(test.assurance, "the test is passed"), meaning]))
         headline += f" The chance of passing is {with_error(test.assurance.estimate)}."
-    facts = {"Question": f"What test shows {goal}?", "Assumed": assumed}
+    facts = {"Question": f"What test shows {goal}?"}
     title, cover = f"Demonstration test for {goal}", Cover("Demonstration test", figure, facts)
     return Summary(title, closing(headline, test.warnings), sections, test.warnings, cover=cover)
 

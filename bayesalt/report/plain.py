@@ -56,22 +56,27 @@ class Units(NamedTuple):
 
     def say(self, *values: float, joint: str = " and ") -> str:
         """One value, or two that share their unit."""
-        text = joint.join(
+        texts = [
             f"under {plain(self.least, 1)}" if self.negligible(each) else plain(self.convert(each), self.digits)
             for each in values
-        )
-        return time_text(text, self.unit) + self.in_larger_unit(*values, joint=joint)
+        ]
+        # In "between 5,000 and 2 billion s", the first would pass for billions too.
+        unit_between = f" {self.unit}{joint}" if self.unit and texts[-1].endswith("illion") else joint
+        return time_text(unit_between.join(texts), self.unit) + self.in_larger_unit(*values, joint=joint)
+
+    def larger_unit(self, value: float) -> tuple[float, str] | None:
+        """Its factor and name: years for a long time, and hours for one of many seconds or minutes."""
+        if self.years and value * self.years >= 1:
+            return self.years, "years"
+        if self.years and self.years < _HOUR <= value * self.years and value >= _HARD_TO_READ:
+            return self.years / _HOUR, "h"
+        return None
 
     def in_larger_unit(self, *values: float, joint: str = " and ") -> str:
-        """In brackets: a long time in years, or one of many seconds or minutes in hours."""
-        if not self.years:
+        """In brackets, where there is a larger unit."""
+        if not (larger := self.larger_unit(max(values))):
             return ""
-        if max(values) * self.years >= 1:
-            size, unit = self.years, "years"
-        elif self.years < _HOUR and max(values) >= _HARD_TO_READ and max(values) * self.years >= _HOUR:
-            size, unit = self.years / _HOUR, "h"
-        else:
-            return ""
+        size, unit = larger
         said = [plain(each * size, 3) for each in values]
         said = [each.rstrip("0").rstrip(".") if re.fullmatch(r"[\d,]+\.\d+", each) else each for each in said]
         return f" ({time_text(joint.join(said), unit)})"

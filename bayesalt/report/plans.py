@@ -100,8 +100,8 @@ def _values(found: Assessment) -> Section:
     stated = {
         name: x for name, x in values.stated.items() if name not in values.central and name not in values.priors
     }
-    given = [*(f"{name}: {text}" for name, text in values.priors.items())]
-    given += [f"{name}: {_short(value, 6)}" for name, value in stated.items()]
+    given = [*(f"{quantity_name(name)}: {text}" for name, text in values.priors.items())]
+    given += [f"{quantity_name(name)}: {_short(value, 6)}" for name, value in stated.items()]
     if given:
         blocks.append(f"Given as {'; '.join(given)}.")
     if uncertain:

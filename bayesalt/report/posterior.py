@@ -35,7 +35,7 @@ def _short(text: str) -> str:
 def _priors_table(priors: Sequence[PriorInForce]) -> Table:
     rows = [
         [
-            each.name,
+            quantity_name(each.name),
             f"default: {_short(each.prior)}" if each.default else each.prior,
             *(number(x, 3) for x in (each.lower, each.upper)),
         ]
@@ -65,15 +65,16 @@ def priors_section(priors: Sequence[PriorInForce], sensitivities: Mapping[str, P
 def conflicts(priors: Sequence[PriorInForce]) -> list[Notice]:
     found = []
     for each in (each for each in priors if each.conflict):
+        name = quantity_name(each.name)
         prior = f"the default prior ({_short(each.prior)})" if each.default else f"its prior, {each.prior}"
         if each.conflict in ("min", "max"):
             message = (
-                f"The data press {each.name} against the {each.conflict} of {prior}, so that limit shapes the "
+                f"The data press {name} against the {each.conflict} of {prior}, so that limit shapes the "
                 "answer."
             )
             detail = "Move it, unless it is certain."
         else:
-            message = f"The data point to a {each.conflict} {each.name} than {prior}, allows."
+            message = f"The data point to a {each.conflict} {name} than {prior}, allows."
             detail = (
                 "The answer is a compromise that neither supports. Check the priors' sources and units, and "
                 "whether this test has another failure mechanism."
@@ -127,7 +128,10 @@ def arviz_summary_section(table: Any) -> Section:
             return f"{value:.3f}" if column == "r_hat" else f"{value:,.0f}"
         return number(value, 2 if column.startswith("mcse") else 4)
 
-    rows = [[name, *(cell(column, float(x)) for column, x in row.items())] for name, row in table.iterrows()]
+    rows = [
+        [quantity_name(name), *(cell(column, float(x)) for column, x in row.items())]
+        for name, row in table.iterrows()
+    ]
     note = (
         "This is az.summary, whose mean and interval are not the median and interval of the answers. mcse is "
         "the error that is due to drawing only so many times, and should be small beside sd."

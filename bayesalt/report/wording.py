@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from bayesalt.base.time_units import BridgedUnit, in_years, time_text
-from bayesalt.base.words import capitalised
+from bayesalt.base.time_units import BridgedUnit, time_text
+from bayesalt.base.words import capitalised, joined
 from bayesalt.report.document import Table, number, percent, share
 from bayesalt.report.plain import Units, plain, time_units, units_of
 from bayesalt.spec.customer_words import (
@@ -20,6 +20,7 @@ from bayesalt.spec.customer_words import (
     quantity_unit,
     requirement_phrase,
     stress_name,
+    stress_phrase,
 )
 from bayesalt.spec.customers import Customers
 from bayesalt.spec.quantities import FailuresInTime, Mean, Quantity, Requirement, StressFor
@@ -72,6 +73,12 @@ class Wording:
         return quantity_name(quantity, self.time_unit).replace(f"[{mode}]", "", 1)
 
     spoken_key = staticmethod(quantity_name)
+
+    def value(self, quantity: Quantity, value: float) -> str:
+        """With its unit, and a time in a larger one too."""
+        if quantity.time_power == 1 and 0 < value < math.inf:
+            return time_units(self.time_unit).say(value)
+        return f"{self.style(quantity)(value)} {self.unit(quantity) if math.isfinite(value) else ''}".rstrip()
 
     def heading(self, quantity: Quantity) -> str:
         return quantity_heading(quantity, self.time_unit)
@@ -158,33 +165,34 @@ class Wording:
         if unit and not isinstance(quantity, FailuresInTime):
             meaning += f", {unit}" if quantity.time_power < 0 else f", in {unit}"
         rows = [[self.label(quantity, mode), self.estimate(answer), *self.bounds(answer), meaning]]
-        rows += self._in_years(answer) if quantity.time_power == 1 else self._plain_rows(answer)
+        rows += self.in_larger_unit(answer) if quantity.time_power == 1 else self._plain_rows(answer)
         return rows + self._on_test_clock(answer)
 
-    def _in_years(self, answer: Answer) -> list[list[str]]:
-        """A second row for a life of a year or more."""
-        found, size = answer.estimate, in_years(self.time_unit) or 1.0
+    def in_larger_unit(self, answer: Answer) -> list[list[str]]:
+        """A second row for a life of a year or more, or of many seconds."""
+        quantity, found = answer
         known = [each for each in (found.estimate, found.lower) if each is not None and math.isfinite(each)]
-        if size >= 1 or not known or known[0] * size < 1:
+        larger = (
+            time_units(self.time_unit).larger_unit(known[0]) if known and quantity.time_power == 1 else None
+        )
+        if not larger:
             return []
-
-        def years(value: float | None) -> str:
-            return self.style(answer.quantity)(value and value * size)
-
-        estimate = "none" if self.estimate(answer) == "none" else years(found.estimate)
-        return [["  in years", estimate, *self.ends(found, years), "of 8,760 h"]]
+        size, unit = larger
+        return [[f"  in {unit}", *self._scaled(answer, size), "of 8,760 h" if unit == "years" else ""]]
 
     def _on_test_clock(self, answer: Answer) -> list[list[str]]:
         """Under one use rate, a life again in what the test counted."""
         unit = self.time_unit
         if not (isinstance(unit, BridgedUnit) and unit.size) or answer.quantity.time_power != 1:
             return []
+        return [[f"  in {unit.other}", *self._scaled(answer, 1 / unit.size), "of operation"]]
 
-        def counted(value: float | None) -> str:
-            return self.style(answer.quantity)(value and value / unit.size)
+    def _scaled(self, answer: Answer, factor: float) -> list[str]:
+        def style(value: float | None) -> str:
+            return self.style(answer.quantity)(value and value * factor)
 
-        estimate = "none" if self.estimate(answer) == "none" else counted(answer.estimate.estimate)
-        return [[f"  in {unit.other}", estimate, *self.ends(answer.estimate, counted), "of operation"]]
+        estimate = "none" if self.estimate(answer) == "none" else style(answer.estimate.estimate)
+        return [estimate, *self.bounds(answer, style)]
 
     def _plain_rows(self, answer: Answer) -> list[list[str]]:
         """A rate again in FIT, and a share near 1 again as ppm failed."""
@@ -235,7 +243,9 @@ class Wording:
         stresses = other_conditions(quantity, use)
         has_rate = quantity.of_life or isinstance(quantity, StressFor)
         rate = [self.use_rate.words] if self.use_rate and has_rate else []
-        return " and ".join([*([conditions_phrase(stresses)] if stresses else []), *rate])
+        if isinstance(stresses, VaryingUse):
+            return joined([conditions_phrase(stresses), *rate])
+        return joined([*(stress_phrase(name, value) for name, value in stresses.items()), *rate])
 
     def _preposition(self, quantity: Quantity) -> str:
         use = merge_conditions(self.use, quantity.at)
@@ -422,8 +432,8 @@ class Wording:
         if math.isnan(verdict.bound):
             text += f" There is no {side} bound."
         else:
-            bound = f"{self.style(quantity)(verdict.bound)} {self.unit(quantity)}".rstrip()
-            text += f" The {side} bound is {bound} ({interval_name(verdict.interval)})."
+            bound = self.value(quantity, verdict.bound)
+            text += f" The {side} bound ({interval_name(verdict.interval)}) is {bound}."
         if verdict.probability is not None:
             text += f" The probability that it is met is {self.chance(verdict.probability)}."
         return text

@@ -139,11 +139,13 @@ def _text(value: Any) -> str:
 
 def quantity_name(quantity: q.Quantity | str, time_unit: str | None = None) -> str:
     """Such as "B10", "1 ppm life" or "R(24 months) at 60 °C". Text is taken for a key."""
-    if isinstance(quantity, str):
-        with contextlib.suppress(ModelError):
-            return quantity_name(q.parse_quantity(quantity), time_unit)
-        return quantity
-    return _qualified(_stem(quantity, time_unit), quantity, time_unit)
+    if not isinstance(quantity, str):
+        return _qualified(_stem(quantity, time_unit), quantity, time_unit)
+    name, at, conditions = quantity.partition(" at ")
+    with contextlib.suppress(ModelError):
+        name = quantity_name(q.parse_quantity(name), time_unit)
+    pairs = [list(map(str.strip, each.split("="))) for each in conditions.split(",")]
+    return name + at + (conditions_brief(dict(pairs)) if {*map(len, pairs)} == {2} else conditions)
 
 
 def _qualified(stem: str, quantity: q.Quantity, time_unit: str | None) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesalt.base.errors import FileError
-from bayesalt.files.output import check_output, table_suffix, write_table
+from bayesalt.files.output import check_output, table_suffix, write_table, write_workbook
 from bayesalt.job.job import Job, files_of
 
 _TABLES = ("table", "samples", "output", "profile_output")
@@ -63,7 +63,7 @@ def _write_numbers(result: Any, path: str) -> None:
     sheets = {"table": table, **readable}
     if warnings := [(each.message, each.serious, each.code) for each in result.warnings]:
         sheets["warnings"] = pd.DataFrame(warnings, columns=["warning", "serious", "code"])
-    write_table(sheets, path, opens_on=1 if readable else 0)
+    write_workbook(sheets, path, opens_on=1 if readable else 0)
 
 
 def profile_path(job: Job, data: Any) -> str | None:
