@@ -42,7 +42,7 @@ def read_delimited(text: str, source: str) -> SourceTable:
     elif listed := _one_line_of_numbers(text):
         text, separator = listed, "\t"
     else:
-        merits = {each: _merit(text, each) for each in _candidates(text)}
+        merits = _merits(text)
         separator = max(merits, key=merits.__getitem__)
         if separator == "\t" or merits[separator][1:2] != (True,):
             aligned = _flush_with_header(text) or _realigned(text)
@@ -87,10 +87,13 @@ def _lines(text: str) -> Iterator[str]:
     return itertools.chain.from_iterable(blocks())
 
 
-def _candidates(text: str) -> list[str]:
-    """The separators to try. Those that the text lacks all leave it in one column, so one stands for them."""
-    lacking = [each for each in _SEPARATORS if each not in text]
-    return [each for each in _SEPARATORS if each not in lacking[1:]]
+def _merits(text: str) -> dict[str, tuple[int, ...]]:
+    """Of the separators worth trying. Spaces, or one that the text lacks, cannot beat one that parts a header
+    from numbers, and it takes long to find that out."""
+    found = {each: _merit(text, each) for each in _SEPARATORS if each != " " and each in text}
+    if any(each[:2] == (True, True) for each in found.values()):
+        return found
+    return {each: found.get(each) or _merit(text, each) for each in _SEPARATORS}
 
 
 def _merit(text: str, separator: str) -> tuple[int, ...]:
