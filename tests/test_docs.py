@@ -16,12 +16,25 @@ import sys
 from pathlib import Path
 
 import pytest
+from command import run
 
 import bayesalt
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+
+
+def printed_by(line):
+    """A plain command runs in this process, where the libraries are loaded. Any other line goes to bash."""
+    unquoted = re.sub(r"'[^']*'|\"[^\"$`]*\"", "", line)
+    if line.startswith("bayesalt ") and not re.search(r"[|&;<>()$`*?#]", unquoted):
+        status, out, err = run(line.removeprefix("bayesalt "))
+    else:
+        done = subprocess.run(["bash", "-eo", "pipefail", "-c", line], capture_output=True, text=True)
+        status, out, err = done.returncode, done.stdout, done.stderr
+    assert status == 0, f"{line}\n{out}\n{err}"
+    return out + err
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -40,9 +53,7 @@ def test_the_page_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch)
         elif title:
             Path(title).write_text(body, encoding="utf-8")
         elif language == "bash":
-            done = subprocess.run(["bash", "-eo", "pipefail", "-c", body], capture_output=True, text=True)
-            assert done.returncode == 0, f"{body}\n{done.stdout}\n{done.stderr}"
-            printed = done.stdout + done.stderr
+            printed = "".join(map(printed_by, filter(None, body.replace("\\\n", "").splitlines())))
         elif language == "python":
             with contextlib.redirect_stdout(io.StringIO()) as output:
                 exec(compile(body, page.name, "exec"), namespace)  # noqa: S102

@@ -7,20 +7,23 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.exceptions import SamplingError
+from pytensor.compile.mode import Mode
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
-from bayesalt.base.process_settings import building_graphs
+from bayesalt.base.process_settings import building_graphs, ignoring_warnings
 from bayesalt.bayes.pymc_model import STANDARD, flat_model
-from bayesalt.bayes.pymc_priors import PYTHON_MODE, unchecked
+from bayesalt.bayes.pymc_priors import unchecked
 from bayesalt.engine.expression import Derivatives
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.inference import mle
 from bayesalt.inference.mle import Maximum
 from bayesalt.inference.newton import Ending, maximise
 
+_AS_WRITTEN = Mode(linker="py", optimizer=None)  # to rewrite the Hessian's graph takes longer than the fit
 
-@building_graphs(mode=PYTHON_MODE, cxx="")
+
+@building_graphs(mode=_AS_WRITTEN, cxx="")
 def pymc_maximum(likelihood: Likelihood) -> Maximum:
     """One failure mode's maximum. Newton steps on the same model finish the search and say how it ended."""
     size = likelihood.layout.size
@@ -34,14 +37,14 @@ def pymc_maximum(likelihood: Likelihood) -> Maximum:
         surveyed = mle.maximum_likelihood(likelihood)
         start, rivals = surveyed.theta.round(2), surveyed.others
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), ignoring_warnings(UserWarning):  # the Newton steps judge the end
             point = pm.find_MAP(
                 initvals={STANDARD: start},
                 model=model,
                 jitter=False,
                 return_inferencedata=True,
                 progressbar=False,
-                compile_kwargs={"mode": PYTHON_MODE},
+                compile_kwargs={"mode": _AS_WRITTEN},
             )
     except SamplingError:
         raise NotEstimableError(
@@ -51,7 +54,7 @@ def pymc_maximum(likelihood: Likelihood) -> Maximum:
     (theta,), direction, value = model.value_vars, pt.dvector(), unchecked(model.logp())
     gradient = pt.grad(value, theta)
     product = pt.grad((gradient * direction).sum(), theta)
-    derivatives = pytensor.function([theta, direction], [value, gradient, product], mode=PYTHON_MODE)
+    derivatives = pytensor.function([theta, direction], [value, gradient, product], mode=_AS_WRITTEN)
 
     def objective(points: Array, _: Array) -> Derivatives:
         values, gradients, hessian = map(

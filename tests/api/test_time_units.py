@@ -69,7 +69,7 @@ def answers(fit):
         fit.loglik - 15 * np.log(size),
         *(factor * x for each, factor in found for x in (each.estimate, each.lower)),
         fit.verdict("B10>=2d").bound * size,
-        *fit.asking(resamples=100).forecast(fleet).expected,
+        *fit.asking(interval="wald").forecast(fleet).expected,
     ]
 
 

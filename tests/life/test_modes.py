@@ -144,7 +144,8 @@ def test_one_row_for_each_unit_and_mode():
 def limited_sample(stop):
     rng = np.random.default_rng(2)
     life = np.where(rng.random(400) < 0.2, 50 * rng.weibull(1.5, 400), np.inf)
-    return ba.Data(np.minimum(life, stop), np.where(life < stop, "failed", "right"))
+    time, count = np.unique(np.minimum(life, stop), return_counts=True)
+    return ba.Data(time, np.where(time < stop, "failed", "right"), count=count)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # SciPy's search strays
@@ -154,9 +155,9 @@ def test_a_limited_failure_population_matches_scipy():
 
     def loglik(fraction, p):
         life = stats.weibull_min(np.exp(p[1]), scale=np.exp(p[0]))
-        return np.log(
+        return data.count @ np.log(
             np.where(data.status == 0, fraction * life.pdf(data.time), 1 - fraction * life.cdf(data.time))
-        ).sum()
+        )
 
     assert fit.loglik == pytest.approx(
         maximum(lambda p: loglik(1 / (1 + np.exp(-p[2])), p), [4, 0, -1])[1], abs=1e-7
