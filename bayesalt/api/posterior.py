@@ -268,7 +268,7 @@ class Posterior(Result):
         with contextlib.suppress(BayesaltError):
             plain = self._fit or fit(self.model, self.data)  # without failures there may still be a bound
             alone = plain._verdict(wanted, level, None, {})
-        return [] if alone else [words.needing_priors(wanted, alone)]
+        return [] if alone else [words.needing_priors(wanted, alone, self._likelihood.layout.life_unit)]
 
     def parameter_draws(self, count: int = 1000, seed: int = 0) -> dict[str, Array]:
         """Draws of the free parameters, picked at random. None repeats until all have been used."""

@@ -15,6 +15,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import BayesaltError, Choice, Notice
 from bayesalt.base.links import LOG
+from bayesalt.base.time_units import time_text
 from bayesalt.degradation.likelihood import observed
 from bayesalt.engine.levels import stress_levels
 from bayesalt.engine.likelihood import Likelihood
@@ -24,7 +25,7 @@ from bayesalt.inference.analysis import Analysis, analyse
 from bayesalt.inference.forecast import Fleet, Forecast, expected_counts
 from bayesalt.inference.intervals import Intervals
 from bayesalt.processes import likelihood_for, process_of
-from bayesalt.report.document import number, share
+from bayesalt.report.document import number
 from bayesalt.report.wording import Wording
 from bayesalt.spec import families
 from bayesalt.spec.degradation import degradation_of
@@ -119,11 +120,11 @@ class RivalModels:
         return []
 
     def _warning(self, rival: RivalModel, quantity: Quantity, side: Confidence, interval: str | None) -> Notice:
-        style = share if quantity.is_share else number
-        own, other = (self._bound(x, quantity, side, interval) for x in (self._intervals, rival.intervals))
-        key = Wording.spoken_key(quantity)
+        words = Wording(side, self._analysis.layout.life_unit, {})
+        bounds = (self._bound(x, quantity, side, interval) for x in (self._intervals, rival.intervals))
+        own, other = (words.value(quantity, each) for each in bounds)
         return rival.warning(
-            f"moves the {side.bound} bound on {key} from {style(own)} to {style(other)}",
+            f"moves the {side.bound} bound on {words.label(quantity)} from {own} to {other}",
             "sign the bound from `bayesalt compare`, which allows for that choice",
         )
 
@@ -171,7 +172,7 @@ class RivalModels:
         )
 
     def _within(self, forecast: Forecast, date: int) -> str:
-        return f"in the next {forecast.ahead[date]:,.12g} {self._analysis.layout.life_unit or ''}".rstrip()
+        return "in the next " + time_text(f"{forecast.ahead[date]:,.12g}", self._analysis.layout.life_unit)
 
     def _move(self, rival: RivalModel, quantity: Quantity, side: Confidence, interval: str | None) -> float:
         """By what factor the rival's bound is on the unsafe side of the fit's; 0 if it is not."""

@@ -25,6 +25,7 @@ from bayesalt.inference import sense
 from bayesalt.inference.cycle_check import cycle_warnings
 from bayesalt.inference.extrapolation import Extrapolation, extrapolations, far_warnings
 from bayesalt.inference.turns import turn_warnings
+from bayesalt.spec.customer_words import aim_phrase, stress_value_name
 from bayesalt.spec.quantities import (
     AccelerationFactor,
     Derived,
@@ -148,7 +149,8 @@ class Cautions:
     def _unsolved(self, quantity: Any) -> Notice:
         low, high = possible_range(quantity.column, self._tested[quantity.column])
         span = f" from {low:g} to {high:g}" if high < math.inf else f" above {low:g}" if low > -math.inf else ""
-        message = f"No such stress exists: no {quantity.column}{span} gives {quantity.aim}."
+        aim = aim_phrase(quantity, self._layout.life_unit)
+        message = f"No such stress exists: no {stress_value_name(quantity.column)}{span} gives {aim}."
         return Notice(
             "no_such_stress", message, column=quantity.column, detail="Check the target and its unit."
         )

@@ -83,7 +83,7 @@ def conflicts(priors: Sequence[PriorInForce]) -> list[Notice]:
     return found
 
 
-def needing_priors(wanted: Requirement, alone: Verdict | None, time_unit: str | None = None) -> Notice:
+def needing_priors(wanted: Requirement, alone: Verdict | None, time_unit: str | None) -> Notice:
     """`alone` is the verdict of the fit without priors, if there is a fit."""
     if alone is None or alone.withheld or math.isnan(alone.bound):
         reason = "they give no verdict"

@@ -21,6 +21,7 @@ from bayesalt.spec.customer_words import (
     requirement_phrase,
     stress_name,
     stress_phrase,
+    stress_value_name,
 )
 from bayesalt.spec.customers import Customers
 from bayesalt.spec.quantities import FailuresInTime, Mean, Quantity, Requirement, StressFor
@@ -72,8 +73,6 @@ class Wording:
         """Its short name, where the `mode` is already understood."""
         return quantity_name(quantity, self.time_unit).replace(f"[{mode}]", "", 1)
 
-    spoken_key = staticmethod(quantity_name)
-
     def value(self, quantity: Quantity, value: float) -> str:
         """With its unit, and a time in a larger one too."""
         if quantity.time_power == 1 and 0 < value < math.inf:
@@ -105,10 +104,8 @@ class Wording:
     def _meaning(self, quantity: Quantity, time: Callable[[float], str]) -> str:
         if not isinstance(quantity, StressFor):
             return quantity.meaning(time, self.use)
-        stress = stress_name(quantity.column)
-        stress = f"value of {stress}" if stress == quantity.column else stress
         constant = "constant " if isinstance(self.use, VaryingUse) else ""
-        return f"{constant}{stress} that gives {self._aim(quantity)}"
+        return f"{constant}{stress_value_name(quantity.column)} that gives {self._aim(quantity)}"
 
     def _aim(self, solved: StressFor) -> str:
         return aim_phrase(solved, self.time_unit) + self._also_as(solved.quantity, solved.value)

@@ -28,7 +28,8 @@ from bayesalt.spec.terms import Product, Relation, Term
 _DEGREES = {"C": "°C", "F": "°F", "K": "K"}
 _TEMPERATURE = re.compile(r"temp(erature)?[\W_]*(deg)?[a-z]*\W*", re.IGNORECASE)
 # A last letter alone does not make a temperature: charge_c is a current, and load_k a load.
-_OF_A_TEMPERATURE = re.compile(r"(.*temp[a-z]*|t[a-z]?|junction|ambient|case|oven|mean)_[cfk]", re.IGNORECASE)
+_PLACES = ("junction", "ambient", "case", "oven", "chamber", "mean")
+_OF_A_TEMPERATURE = re.compile(rf"(.*temp[a-z]*|t[a-z]?|{'|'.join(_PLACES)})_[cfk]", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.*\w)\s*[(\[]\s*([^()\[\]]{1,12}?)\s*[)\]]")
 _LONGEST_SYMBOL = 3  # letters: Tj and Vdd keep their capital within a sentence
 # By a column's last word: the unit, and what it measures if that word is the whole name.
@@ -55,7 +56,8 @@ def _name_and_unit(column: str) -> tuple[str, str] | None:
     if " - " in column:  # a difference of two columns
         return None
     if match := _WITH_UNIT.fullmatch(column):
-        return match[1], match[2]
+        name, unit = match.groups()
+        return f"{name} temperature" if name.lower() in _PLACES and unit.startswith("°") else name, unit
     stem, _, last = column.rpartition("_")
     name = capitalised(stem.replace("_", " "))
     if _OF_A_TEMPERATURE.fullmatch(column):
@@ -79,6 +81,12 @@ def stress_name(*columns: str) -> str:
         is_word = is_word and (column[0].islower() or len(name.split()[0]) > _LONGEST_SYMBOL)
         names.append(name.lower() if is_word else name)
     return " − ".join(names)
+
+
+def stress_value_name(column: str) -> str:
+    """What a value of it is called: "temperature", but "value of swing"."""
+    name, measures = stress_name(column), {"Temperature", *(each for _, each in _UNITS.values())}
+    return name if name.split()[-1].capitalize() in measures else f"value of {name}"
 
 
 def stress_heading(*columns: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from bayesalt.base.arrays import Array, Level, frozen
 from bayesalt.base.errors import DataError, ModelError
 from bayesalt.spec.missions import ROUNDING
 from bayesalt.spec.priors import FAMILIES, Prior, parse_prior
-from bayesalt.spec.stress_profiles import VaryingUse, as_column, as_level, describe_stresses, is_missing
+from bayesalt.spec.stress_profiles import VaryingUse, as_column, as_level, is_missing
 from bayesalt.spec.use_rate import RateUnit
 
 MAX_KINDS = 100_000
@@ -120,11 +120,11 @@ class Customers(VaryingUse):
     def __repr__(self) -> str:
         return f"Customers({', '.join(f'{name}={value!r}' for name, value in self.table().items())})"
 
-    def __str__(self) -> str:
-        parts = [f"{name} = {span_of(values)}" for name, values in self.stress.items()]
+    def _described(self, write: Callable[[Mapping[str, Any]], str]) -> str:
+        parts = [write({name: span_of(values)}) for name, values in self.stress.items()]
         parts += [f"{name} from {each}" for name, each in self.spreads.items()]
         if self.held:
-            parts.append(describe_stresses(self.held))
+            parts.append(write(self.held))
         if self.use_rates is not None:
             parts.append(f"{span_of(self.use_rates)} {self.rate_unit}")
         count = len(self.shares)

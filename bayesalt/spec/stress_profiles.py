@@ -301,9 +301,9 @@ class VaryingUse(ABC):
     def __str__(self) -> str:
         return self._described(describe_stresses)
 
+    @abstractmethod
     def _described(self, write: Callable[[Mapping[str, Any]], str]) -> str:
         """In words. `write` gives those for some stresses, whose values may be text."""
-        return str(self)
 
     @property
     @abstractmethod

@@ -19,6 +19,7 @@ from bayesalt.spec.quantities import parse_requirement
         ("tj_c", "Tj, °C", "Tj 60 °C"),
         ("mean_c", "Mean temperature, °C", "mean temperature 60 °C"),
         ("oil_temp_k", "Oil temperature, K", "oil temperature 60 K"),
+        ("Oven (°C)", "Oven temperature, °C", "oven temperature 60 °C"),
         ("gate_v", "Gate, V", "gate 60 V"),
         ("Swing (K)", "Swing, K", "swing 60 K"),
         ("mpa", "Stress, MPa", "stress 60 MPa"),
