@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
@@ -159,7 +159,7 @@ class ResultView(View):
 
     def curve(self, quantity: Quantity, confidence: Confidence, interval: str | None) -> dict[str, Array]:
         """The `estimate`, `lower` and `upper` at each of a quantity's points."""
-        return self.result._curve(quantity, confidence, interval, self.questions.options)
+        return self.result._curve(replace(quantity, _drawn=True), confidence, interval, self.questions.options)
 
     def confidence_for(self, quantity: Quantity, found: Estimate) -> Confidence:
         """As asked, unless a required quantity has a bound and no estimate. Beside a verdict, one end of a

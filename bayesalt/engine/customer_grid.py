@@ -17,7 +17,11 @@ from bayesalt.base.errors import Notice
 from bayesalt.engine.layout import Layout
 from bayesalt.spec.customers import Nodes, TooManyKindsError
 
-_SETTLED, _WORTH_A_WORD, _LARGE = 3e-4, 3e-3, 0.05  # changes in the log of an answer
+# An answer's slopes in the parameters, and so its interval, are off by its own error over the step. So the
+# roughness that counts is the change in its log, times how much finer than usual the grid is.
+_SETTLED, _WORTH_A_WORD = 3e-4, 3e-3
+_LARGE = 0.05  # a change that is too large to tell the error by
+_FINEST_DRAWN = 4  # a plot has many points, and shows no small error
 _SHIFTS = (1 / 3, 2 / 3)  # in steps. The error is periodic in the shift, so one alone could miss it.
 
 
@@ -25,13 +29,16 @@ class Summed(NamedTuple):
     """`error` is how far the answer still moves with the `layout`'s grid."""
 
     layout: Layout
-    error: float
+    error: float = 0.0
+    roughness: float = 0.0
 
     def warnings(self, subject: str) -> list[Notice]:
-        if self.error < _WORTH_A_WORD:
+        if self.roughness < _WORTH_A_WORD:
             return []
         size = f"about {100 * self.error:.1g} %" if self.error < _LARGE else "several per cent or more"
-        message = f"The sum over the customers is rough, and {subject} may be off by {size}."
+        message = (
+            f"The sum over the customers is rough: {subject} may be off by {size}, and its bounds by more."
+        )
         detail = (
             "Life changes too sharply from one customer to the next for the largest grid. Give fewer "
             "distributions, or fewer kinds of customer beside them."
@@ -39,18 +46,22 @@ class Summed(NamedTuple):
         return [Notice("rough_sum", message, detail=detail)]
 
 
-def summed_finely(layout: Layout, spreads: Iterable[str], answer: Callable[[Layout], Array]) -> Summed:
+def summed_finely(
+    layout: Layout, spreads: Iterable[str], answer: Callable[[Layout], Array], *, drawn: bool = False
+) -> Summed:
     """Halve the step of the roughest of these distributions until the answer settles or the grid is full."""
-    found, spreads = Summed(layout, 0.0), list(spreads)
+    found, spreads = Summed(layout), list(spreads)
     while spreads:
         try:
             errors = _errors(layout, spreads, answer)
         except TooManyKindsError:
             break
-        found, roughest = Summed(layout, sum(errors)), spreads[np.argmax(errors)]
-        if found.error < _SETTLED:
+        fineness = [layout.grid.get(name, Nodes()).fineness for name in spreads]
+        found = Summed(layout, sum(errors), float(np.dot(errors, fineness)))
+        roughest = int(np.argmax(np.multiply(errors, fineness)))
+        if found.roughness < _SETTLED or (drawn and np.prod(fineness) >= _FINEST_DRAWN):
             break
-        layout = _with_nodes(layout, roughest, Nodes(2 * layout.grid.get(roughest, Nodes()).fineness))
+        layout = _with_nodes(layout, spreads[roughest], Nodes(2 * fineness[roughest]))
     return found
 
 

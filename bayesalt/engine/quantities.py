@@ -92,7 +92,7 @@ def target(layout: Layout, quantity: Quantity, near: Array | None = None) -> Tar
 def summed_for(layout: Layout, quantity: Quantity, near: Array) -> Summed:
     """With any distributions of customers on a grid that is fine enough for this question at this theta."""
     if isinstance(quantity, Parameter | Derived | FailureFreeTime):  # none is a sum over customers
-        return Summed(layout, 0.0)
+        return Summed(layout)
     conditions = [quantity.at, getattr(quantity, "reference", None)]
     spreads = [name for at in conditions for name in Calendar(layout.model, layout.time_unit, at).spreads]
     theta = near.reshape(1, -1)
@@ -101,7 +101,7 @@ def summed_for(layout: Layout, quantity: Quantity, near: Array) -> Summed:
         found = _target(trial, quantity, theta)
         return found.values(theta) / found.unit
 
-    return summed_finely(layout, dict.fromkeys(spreads), answer)
+    return summed_finely(layout, dict.fromkeys(spreads), answer, drawn=quantity._drawn)
 
 
 def _target(layout: Layout, quantity: Quantity, near: Array) -> Target:

@@ -25,7 +25,7 @@ from bayesalt.inference import sense
 from bayesalt.inference.cycle_check import cycle_warnings
 from bayesalt.inference.extrapolation import Extrapolation, extrapolations, far_warnings
 from bayesalt.inference.turns import turn_warnings
-from bayesalt.spec.customer_words import aim_phrase, stress_value_name
+from bayesalt.spec.customer_words import aim_phrase, quantity_name, stress_value_name
 from bayesalt.spec.quantities import (
     AccelerationFactor,
     Derived,
@@ -183,7 +183,8 @@ class Cautions:
             if key not in self._kept:
                 self._kept[key] = []
                 with contextlib.suppress(BayesaltError):
-                    self._kept[key] = summed_for(self._layout, point, self._theta).warnings(point.key)
+                    summed = summed_for(self._layout, point, self._theta)
+                    self._kept[key] = summed.warnings(quantity_name(point, self._layout.life_unit))
             if self._kept[key]:
                 return self._kept[key]
         return []

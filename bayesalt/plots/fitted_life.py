@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -241,7 +242,7 @@ class FittedLife:
         if self.theta is None:
             found[0] = missing
         elif len(picked) < len(grid):  # only the band is interpolated
-            found[0] = self.fitted(question(grid))
+            found[0] = self.fitted(replace(question(grid), _drawn=True))
         return Curve(*found)
 
     def _exact(self, quantity: Quantity) -> Array:

@@ -46,6 +46,7 @@ class Quantity:
     mode: str | None = None
     without: Any = ()
     _on_test: bool = False  # its times are on the test's own clock, whatever the use rate
+    _drawn: bool = False  # it is for a plot, where a coarser sum over customers will do
 
     kind: ClassVar[str] = ""  # its name in saved files; without one it cannot be saved
     pattern: ClassVar[str] = ""  # of its key, whose groups go to `parsed`; without one it cannot be typed

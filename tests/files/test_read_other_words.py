@@ -132,6 +132,7 @@ def test_a_count_in_per_cent_is_refused(tmp_path):
     [
         histogram("Strain (%)", "0.4 0.1 0.3 0.05 0.15"),
         histogram("Elongation (%)", "41 38 45 36 40"),
+        histogram("Mass", "20.3 19.1 21.4 18.8 19.2"),
         histogram("Mass", "1.31 1.27 1.35 1.22 1.3"),
         "Hours,Qwe / 113,0.05 / 287,0.2 / 341,0.4 / 419,0.25 / 566,0.1",
     ],

@@ -40,7 +40,8 @@ _MOST_PAIRED = 4  # columns that are tried as failures and survivors
 _LEAST_BINS = 4
 _LEAST_HUMP = 6  # rows; fewer often rise and fall by chance
 _LEAST_SHARES, _LEAST_SURE_SHARES = 3, 5  # rows; a few numbers may add up to 1 by chance
-_ROUNDED_SHARES = 0.02  # how far their sum may be from the whole
+_ROUNDED_SHARES = 0.02  # the farthest that their sum may be from the whole
+_MOST_DIGITS = 4  # after the point
 _COUNT = "be the number of units in each row"
 
 
@@ -161,7 +162,7 @@ def shares(seen: Evidence) -> Iterator[Suspicion]:
         if (values > 0).sum() < _LEAST_SHARES or (are_whole(values) and not is_marked):
             continue
         totals = [np.bincount(seen.levels, values), values.sum()]  # at each stress, or over them all
-        add_up = any((abs(each / whole - 1) < _ROUNDED_SHARES).all() for each in totals for whole in (1, 100))
+        add_up = any(_make_a_whole(each, values) for each in totals)
         # The survivors' share may be left out.
         leave_a_rest = seen.lacks_status and np.ptp(values) > 0 and totals[0].max() < (100 if is_marked else 1)
         is_of_failures = is_marked and speaks_of_failure(column.name)
@@ -173,6 +174,15 @@ def shares(seen: Evidence) -> Iterator[Suspicion]:
             is_sure = add_up and (is_marked or seen.size >= _LEAST_SURE_SHARES)
             certain = bool(is_sure or (is_of_failures and seen.lacks_status))
             yield Suspicion([column], "be the share of the units in each row", advice=advice, certain=certain)
+
+
+def _make_a_whole(totals: Array, values: Array) -> bool:
+    """Whether sums of these values are 1, or 100, but for the rounding of each to its last digit."""
+    digits = next(
+        (each for each in range(_MOST_DIGITS) if np.allclose(values, values.round(each))), _MOST_DIGITS
+    )
+    rounding = len(values) * 10.0**-digits / 2
+    return any((abs(totals - whole) <= min(rounding, _ROUNDED_SHARES * whole)).all() for whole in (1, 100))
 
 
 def _swells_for_survivors(seen: Evidence, column: Column) -> bool:
