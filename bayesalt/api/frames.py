@@ -175,4 +175,6 @@ def _curve_rows(result: Any, answers: Answers) -> Iterator[dict[str, Any]]:
             for point in curve.drop(columns="se").to_dict("records"):
                 where = {"curve": title, "share failed": point.pop("probability", 0.1), **held}
                 row = where | point | {"unit": answers.wording.time_unit, "level": confidence.level}
+                row["interval"] = interval_name(row["interval"])
+                row["cautions"] = row["cautions"].replace(" ", ", ").replace("_", " ") or None
                 yield {stress_heading(name) if name in held else name: x for name, x in row.items()}

@@ -173,7 +173,9 @@ def _plain(text: str, width: int, lines: int = 2) -> str:
     if len(printable) > width * (lines - 0.3) and lines > 1:  # labels differ at their ends, so the middle goes
         half = int(width * (lines - 0.6) / 2)
         printable = f"{printable[:half]}…{printable[-half:]}"
-    wrapped = textwrap.wrap(printable.replace(" = ", "\0=\0"), width, max_lines=lines, placeholder=" …")
+    # A number stays on one line with its name and its unit.
+    unbroken = re.sub(r"(?<=\d) (?=\S{1,3}(?:[ ,]|$))", "\0", printable.replace(" = ", "\0=\0"))
+    wrapped = textwrap.wrap(unbroken, width, max_lines=lines, placeholder=" …")
     return "\n".join(wrapped).replace("\0", " ")
 
 

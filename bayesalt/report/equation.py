@@ -9,9 +9,11 @@ from typing import Any
 
 from bayesalt.base.links import IDENTITY, LOG, LOGIT
 from bayesalt.base.temperature import KELVIN_PER_EV
+from bayesalt.base.words import joined
 from bayesalt.report.answers import Answers
 from bayesalt.report.document import Section, Table
 from bayesalt.spec import relations as r
+from bayesalt.spec.customer_words import stress_unit
 from bayesalt.spec.formula import Formula
 from bayesalt.spec.formula_text import TEMPERATURES, Node
 from bayesalt.spec.formula_trees import unit_of
@@ -58,6 +60,10 @@ def _scope(answers: Answers) -> list[str]:
     """Where the formulas are about another clock or other units than the answers are."""
     unit, models, said = answers.data.time_unit, answers.model.modes.values(), []
     calendar = Calendar(answers.model, unit)
+    if stresses := [
+        f"{_name(each)} in {stress_unit(each)}" for each in answers.model.columns if stress_unit(each)
+    ]:
+        said.append(f"Give {joined(stresses)}.")
     if calendar.unit:
         said.append(f"Time is in {unit} as the test counted them, and not on the calendar.")
     elif unit:

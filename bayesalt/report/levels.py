@@ -29,7 +29,12 @@ def tested_line(answers: Answers, counts: str) -> str:
     stresses = [stress_phrase(name, _range(values)) for name, values in run.items()]
     text = counts.removesuffix(".") + (f", at {joined(stresses)}" if stresses else "")
     text += ", with stress changing over time" * bool(data.profiles)
-    return f"{text}; for up to {answers.test_wording.time(float(f'{data.last_seen.max():.5g}'))}."
+    text += f"; for up to {answers.test_wording.time(float(f'{data.last_seen.max():.5g}'))}."
+    if data.reading and data.reading.left_out:
+        text += (
+            f" The analyst left out {len(data.reading.left_out):,} of the file's {data.reading.size:,} rows."
+        )
+    return text
 
 
 def _range(values: Array) -> str:
@@ -89,7 +94,7 @@ def level_rows(answers: Answers, seen: str, count: Callable[[StressLevel], int])
             seen: count(each),
             **{name: own[k] for name, own in values.items()},
         }
-        for k, each in enumerate(levels)
+        for k, each in enumerate(levels if answers.model.columns else ())
     ]
 
 

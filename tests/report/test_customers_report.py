@@ -108,16 +108,17 @@ def test_an_example_does_not_tell_where_it_is_installed():
 def test_the_body_is_for_the_customer_and_the_notes_for_the_analyst(tmp_path):
     source = tmp_path / "motors.csv"
     source.write_bytes(ba.example("motorettes").path.read_bytes())
-    options = "--dist lognormal --stress arrhenius(temp_c) --use temp_c=130 --interval wald"
+    options = "--dist lognormal --stress arrhenius(temp_c) --use temp_c=130 --interval wald --where temp_c>150"
     assert run(f"fit {options} --save {tmp_path}/m.alt", source).status == 0
     digest = hashlib.sha256(source.read_bytes()).hexdigest()
     source.write_text("changed since")
     assert run("show", tmp_path / "m.alt", "--report", tmp_path / "m.html").status == 0
     page = (tmp_path / "m.html").read_text("utf-8").partition("<main>")[2]
     body, notes = (html.unescape(re.sub("<[^>]+>", " ", each)) for each in page.split('id="notes"'))
-    assert "Temperature, 130 °C" in body and body.count("temp_c") == 1  # in the equation
+    assert "Temperature, 130 °C" in body and body.count("temp_c") == 2  # in the equation
     assert body.count("The relation does not fit") == 1 and "Approved by" in body
     assert "lack_of_fit" in notes and "lack_of_fit" not in body and not re.search(r"--[a-z]", body)
+    assert "left out 1 of the file's 16 rows" in body
     assert f"SHA-256 {digest}" in notes
 
 
