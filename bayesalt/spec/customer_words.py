@@ -236,7 +236,7 @@ def requirement_phrase(wanted: q.Requirement | str, time_unit: str | None = None
 
 
 def _with_target(quantity: q.Quantity, value: Any, time_unit: str | None) -> tuple[str, str]:
-    """A quantity's name in full, and a value of it with every digit that was given."""
+    """A quantity's name in full, and a value of it as it was given."""
     stem = _stem(quantity, time_unit)
     if isinstance(quantity, q.Reliability | q.Hazard):
         stem = "reliability" if quantity.is_share else "failure rate"
@@ -246,7 +246,7 @@ def _with_target(quantity: q.Quantity, value: Any, time_unit: str | None) -> tup
     elif quantity.time_power == 1:
         target = _time(value, time_unit)
     else:  # a rate may have been given as text, with its own unit
-        target = value if isinstance(value, str) else f"{value:,.12g} {quantity_unit(quantity, time_unit)}"
+        target = value if isinstance(value, str) else f"{value:,.6g} {quantity_unit(quantity, time_unit)}"
     return _qualified(stem, quantity, time_unit), target.rstrip()
 
 

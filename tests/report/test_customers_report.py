@@ -108,7 +108,7 @@ def test_an_example_does_not_tell_where_it_is_installed():
 def test_the_body_is_for_the_customer_and_the_notes_for_the_analyst(tmp_path):
     source = tmp_path / "motors.csv"
     source.write_bytes(ba.example("motorettes").path.read_bytes())
-    options = "--dist lognormal --stress arrhenius(temp_c) --use temp_c=130 --interval wald --where temp_c>150"
+    options = "--dist lognormal --stress arrhenius(temp_c) --use temp_c=130 --interval wald"
     assert run(f"fit {options} --save {tmp_path}/m.alt", source).status == 0
     digest = hashlib.sha256(source.read_bytes()).hexdigest()
     source.write_text("changed since")
@@ -118,8 +118,13 @@ def test_the_body_is_for_the_customer_and_the_notes_for_the_analyst(tmp_path):
     assert "Temperature, 130 °C" in body and body.count("temp_c") == 2  # in the equation
     assert body.count("The relation does not fit") == 1 and "Approved by" in body
     assert "lack_of_fit" in notes and "lack_of_fit" not in body and not re.search(r"--[a-z]", body)
-    assert "left out 1 of the file's 16 rows" in body
     assert f"SHA-256 {digest}" in notes
+
+
+def test_the_first_page_says_that_rows_were_left_out():
+    motors = ba.example("motorettes")
+    fit = ba.fit(motors.model, ba.read(motors.path, stresses=["temp_c"], where="temp_c>150"))
+    assert "left out 1 of the file's 16 rows" in fit.summary(interval="wald").cover.facts["Tested"]
 
 
 def test_a_legend_is_in_words_and_its_numbers_keep_their_keys():
