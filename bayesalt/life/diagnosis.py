@@ -12,8 +12,8 @@ from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.maximum import Maximum
 from bayesalt.inference.diagnosis import cures, loose, unbounded
 from bayesalt.life import mixture_checks, threshold_fits
+from bayesalt.spec.customer_words import conditions_phrase
 from bayesalt.spec.data import LEFT, RIGHT
-from bayesalt.spec.quantities import describe_conditions
 from bayesalt.spec.relations import Endurance, Power
 
 _NO_LIMIT = 1e-3  # of the highest stress
@@ -144,7 +144,7 @@ def _loose_slope(likelihood: Likelihood, maximum: Maximum) -> str | None:
     }
     if single:
         return (
-            f"every failure is at {describe_conditions(single)}, so {' and '.join(names)} "
+            f"every failure is at {conditions_phrase(single)}, so {' and '.join(names)} "
             f"{_heading(likelihood, maximum, slopes)}. Test until units fail at another level. "
             f"{cures(names, layout)}"
         )

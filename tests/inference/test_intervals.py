@@ -80,7 +80,7 @@ def test_failures_only_at_the_highest_stress_leave_one_bound(interval):
     assert np.log(b10.lower) == pytest.approx(
         profile_end(log_b10_loglik(*sample), fit.loglik, [0.5, 0], 12, 3, level), abs=1e-4
     )
-    assert "every failure is at temp_c = 120, so Ea runs to infinity" in fit.warnings[0].message
+    assert "every failure is at temperature 120 °C, so Ea runs to infinity" in fit.warnings[0].message
     assert fit.covariance.isna().all(axis=None)
     assert ba.fit(MODEL, as_data(time, time < 1000, np.array([100.0] * 5 + [120, 120, 85, 85]))).converged
 
