@@ -2,7 +2,7 @@ import gc
 
 import pytest
 
-from bayesalt.spec.terms import RELATIONS
+from bayesalt.spec.relations import RELATIONS
 
 
 @pytest.fixture(scope="session", autouse=True)
