@@ -3,41 +3,32 @@
 from __future__ import annotations
 
 import base64
-import io
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_svg import FigureCanvasSVG
 
 from bayesalt.base.arrays import Array
 from bayesalt.base.words import text_of
 from bayesalt.plots.chart import Chart, Panel, Series
-from bayesalt.plots.drawing import figure, house_style
+from bayesalt.plots.drawing import POINTS_PER_INCH, figure, file_content, house_style
 from bayesalt.plots.scales import Axis
 
 _MOST_MARKS = 400  # of one series; nearer ones could not be told apart by the pointer
 _DIGITS = 4
-_POINTS_PER_INCH = 72
 
 
 def picture(chart: Chart) -> dict[str, Any]:
     """Places are shares of the picture's width and height, from its top left corner."""
-    buffer = io.BytesIO()
     with house_style():
         made = figure(chart, titled=False)
-        # Saving would draw the whole figure once more, just to lay it out.
-        FigureCanvasSVG(made)
-        made.set_dpi(_POINTS_PER_INCH)
-        made.get_layout_engine().execute(made)  # type: ignore[union-attr]
-        made.set_layout_engine(None)
-        made.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+        content = file_content(made, "svg", POINTS_PER_INCH)
     drawn = () if chart.painter else zip(chart.panels, made.axes, strict=False)  # a colour bar's axes come last
     return {
         "title": chart.title,
         "reading": chart.reading,
-        "image": "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode(),
+        "image": "data:image/svg+xml;base64," + base64.b64encode(content).decode(),
         "size": made.get_size_inches().tolist(),
         "series": [found for panel, ax in drawn for each in panel.series if (found := _marks(each, panel, ax))],
     }

@@ -15,6 +15,8 @@ import matplotlib.style
 import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -26,6 +28,7 @@ from bayesalt.plots.chart import GREY, INK, Chart, Panel, Series
 from bayesalt.plots.scales import Axis, is_long, log_ticks, power_text, spaced, tick_text
 
 WIDTH = 7.6  # inches
+POINTS_PER_INCH = 72
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _ALERT, _GRID, _FRAME = "#a3320b", "#e3e6ea", "#9aa2ac"
 
@@ -66,12 +69,19 @@ def painted(chart: Chart) -> list[Panel]:
 
 def image(chart: Chart, file_format: str, *, titled: bool = True, dpi: int = 170) -> bytes:
     """A PNG or SVG file, the same whatever the user's matplotlib settings."""
-    buffer = io.BytesIO()
     with house_style():
-        metadata = dict.fromkeys(
-            ["Date", "Creator", "Format", "Type"] if file_format == "svg" else ["Software"]
-        )
-        figure(chart, titled=titled).savefig(buffer, format=file_format, dpi=dpi, metadata=metadata)
+        return file_content(figure(chart, titled=titled), file_format, dpi)
+
+
+def file_content(made: Figure, file_format: str, dpi: int) -> bytes:
+    """Lays a figure out, for good, and draws it. `savefig` alone would draw it twice to do that."""
+    buffer, is_svg = io.BytesIO(), file_format == "svg"
+    (FigureCanvasSVG if is_svg else FigureCanvasAgg)(made)
+    made.set_dpi(POINTS_PER_INCH if is_svg else dpi)
+    made.get_layout_engine().execute(made)  # type: ignore[union-attr]
+    made.set_layout_engine(None)
+    metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"] if is_svg else ["Software"])
+    made.savefig(buffer, format=file_format, dpi=dpi, metadata=metadata)
     return buffer.getvalue()
 
 
