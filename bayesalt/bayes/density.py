@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesalt.base.arrays import Array, Tensor
+from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
 from bayesalt.base.graph import Program
 from bayesalt.base.process_settings import building_graphs
@@ -31,15 +31,11 @@ DEAR = 4000  # a likelihood's cost beyond which fewer starts and points must do
 _MANY_ROWS = 5000  # beyond this, searches are dear and the posterior is close to normal
 _POINTS = 256  # to fit the whitening to, and to probe it with
 _WIDE = 1.5  # the probes' standard deviation
-_LARGE_ARRAY = 2_000_000  # elements, which are never touched
 _NEAR_NORMAL = 0.65  # the root mean square of a gradient's departure
+_ROUGH_PROBES, _WIDEST = 64, 3.0  # to compare a rough likelihood with, and their greatest standard deviation
+_NEVER_REACHED = 10.0  # a fall in log-likelihood, beyond one for each parameter
+_ROUGHNESS = 0.01  # the range of its error. No probability then changes by more than a hundredth of itself.
 _RIVAL = 5.0  # a second mode counts if its mass is within exp(-this) of the first's
-
-
-def _keep_freed_memory() -> None:
-    """Until glibc has seen one large array freed, it hands middling ones back to the system at once. Fetching
-    them again for each gradient takes a quarter of the time."""
-    np.empty(_LARGE_ARRAY)
 
 
 class Density:
@@ -56,30 +52,25 @@ class Density:
         self._is_dear = likelihood.cost > DEAR and not likelihood.flexible
         # The whitening has about 2 P^2 numbers to fit.
         self._points = min(_POINTS, 4 * max(self.size, 4) ** 2) if self._is_dear else _POINTS
-        _keep_freed_memory()
         self.priors = PriorSet(likelihood, priors)
         self.chart = SamplingChart(self.priors, likelihood.walls() if walled else ())
 
-    def _graph(self, row: Tensor, whitening: Whitening | None = None, *, reported: bool = False) -> Tensor:
-        """The log density (1, 1) of a row (1, P) of coordinates, or of standard numbers under a `whitening`.
-
-        With `reported`, the density is that of the reported parameters.
-        """
-        coordinates, log_volume = whitening.graph(row) if whitening else (row, 0.0)
-        here = self.chart.point(coordinates)
-        log_prior = here.log_prior - here.log_volume if reported else here.log_prior
-        return log_volume + log_prior + self.likelihood.graph(here.theta)
-
-    def _program(self, whitening: Whitening | None = None, *, reported: bool = False) -> Program:
-        """From rows (..., 1, P) to `_graph` and its gradient."""
+    def _program(
+        self, likelihood: Likelihood, whitening: Whitening | None = None, *, reported: bool = False
+    ) -> Program:
+        """The log density and its gradient, from rows (..., 1, P) of coordinates, or of standard numbers under
+        a `whitening`. With `reported`, the density is that of the reported parameters."""
         with building_graphs():
             row = pt.tensor(dtype="float64", shape=(1, self.size))
-            (total,) = prepared([self._graph(row, whitening, reported=reported)])
+            coordinates, log_volume = whitening.graph(row) if whitening else (row, 0.0)
+            here = self.chart.point(coordinates)
+            log_prior = here.log_prior - here.log_volume if reported else here.log_prior
+            (total,) = prepared([log_volume + log_prior + likelihood.graph(here.theta)])
             return Program([row], [total, pt.grad(total.sum(), row)])
 
     @functools.cached_property
     def _plain(self) -> Program:
-        return self._program()
+        return self._program(self.likelihood)
 
     def _run(self, program: Program, points: Array) -> tuple[Array, Array]:
         firsts = range(0, len(points), self.stack)
@@ -155,11 +146,27 @@ class Density:
         """The map from the standard numbers that samplers move."""
         if len(self.modes) > 1 or len(self.likelihood.data) > _MANY_ROWS:
             return self.linear
-        return fitted(self.linear, functools.partial(self._run, self._plain), self._points)
+        likelihood = self._quickest(self.linear)
+        program = self._plain if likelihood is self.likelihood else self._program(likelihood)
+        return fitted(self.linear, functools.partial(self._run, program), self._points)
+
+    def _quickest(self, whitening: Whitening) -> Likelihood:
+        """The rough likelihood, if it is as good as the exact one from the centre to far into the tails."""
+        rough = self.likelihood.roughly()
+        if rough is self.likelihood or len(self.modes) > 1:
+            return self.likelihood
+        widths = np.linspace(1.0, _WIDEST, _ROUGH_PROBES)[:, None]
+        points = widths * np.random.default_rng(2).standard_normal((_ROUGH_PROBES, self.size))
+        theta = self.chart.at(whitening.coordinates(points))[0]
+        exact, found = self.likelihood.value(theta), rough.value(theta)
+        either = np.nan_to_num(np.fmax(exact, found), nan=-np.inf, neginf=-np.inf)
+        reached = either >= either.max() - self.size - _NEVER_REACHED
+        with np.errstate(invalid="ignore"):
+            return rough if np.ptp((found - exact)[reached]) < _ROUGHNESS else self.likelihood
 
     @functools.cached_property
     def _standard(self) -> Program:
-        return self._program(self.whitening)
+        return self._program(self._quickest(self.whitening), self.whitening)
 
     @functools.cached_property
     def is_near_normal(self) -> bool:
@@ -191,6 +198,6 @@ class Density:
 
     def maximum(self) -> tuple[Array, Ending]:
         """theta at the mode of the reported parameters' density. PLATEAU if that is at a prior's limit."""
-        found = self._climb(self._program(reported=True), self._hills.theta)
+        found = self._climb(self._program(self.likelihood, reported=True), self._hills.theta)
         best = np.nanargmax(found.value + 1e-6 * (found.ending == Ending.MAXIMUM))
         return self.chart.at(found.theta[best, None])[0][0], Ending(found.ending[best])

@@ -2,12 +2,39 @@
 
 from __future__ import annotations
 
+import contextlib
+import ctypes
+import os
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from bayesalt.base.arrays import Array
+
+
+@contextlib.contextmanager
+def on_this_core() -> Iterator[None]:
+    """Threads that are started within stay on the core that is running this one, where Linux allows it.
+
+    Only one chain runs at a time, and to wake the next on another core, with its cold caches, costs a sixth
+    of the time. The calling thread is free again afterwards.
+    """
+    if sys.platform != "linux":
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    _keep_to({ctypes.CDLL(None).sched_getcpu()})
+    try:
+        yield
+    finally:
+        _keep_to(cores)
+
+
+def _keep_to(cores: set[int]) -> None:
+    with contextlib.suppress(OSError, ValueError):  # a sandbox may forbid it
+        os.sched_setaffinity(0, cores)
 
 
 class Lockstep:

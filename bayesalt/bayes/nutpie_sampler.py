@@ -19,10 +19,10 @@ from bayesalt.base.arrays import Array
 from bayesalt.base.errors import NotEstimableError
 from bayesalt.bayes.chains import Draws, SamplerRun
 from bayesalt.bayes.density import Density
-from bayesalt.bayes.lockstep import Lockstep
+from bayesalt.bayes.lockstep import Lockstep, on_this_core
 
 CURE = "Install a version of nutpie that bayesalt asks for, which `pip check` will name."
-_POLL = 0.01  # seconds
+_POLL = 0.03  # seconds
 _PROGRESS_RATE = 100  # milliseconds
 _TOGETHER = 4  # chains
 _STATISTICS = {  # ArviZ's names, and nutpie's
@@ -142,8 +142,9 @@ def _together(
     chains: list[_Chain] = []
     traces: dict[int, Any] = {}
     try:
-        for k, number in enumerate(numbers):
-            chains.append(_Chain(attempt, number, functools.partial(steps.ask, k)))
+        with on_this_core():
+            for k, number in enumerate(numbers):
+                chains.append(_Chain(attempt, number, functools.partial(steps.ask, k)))
         while len(traces) < len(chains):
             for k in sorted(set(range(len(chains))) - set(traces)):
                 with contextlib.suppress(TimeoutError):

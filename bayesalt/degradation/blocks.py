@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,15 +48,21 @@ def _increment(theta: Tensor, inputs: Inputs, form: ExposureForm, form_before: E
     return inputs("constant", 1, None) + kind.law.log_density(inputs("change", 1, None), rise, values["sigma"])
 
 
-def _unit(theta: Tensor, inputs: Inputs, form: ExposureForm) -> Tensor:
+def _unit(theta: Tensor, inputs: Inputs, form: ExposureForm, rough: bool = False) -> Tensor:
     if inputs.clock_shift is not None:  # it comes for each unit, and the clock runs for each reading
         inputs.clock_shift = run_copies(inputs.clock_shift, inputs("lengths", None))
     state = exposure.state(theta, inputs, form)
     kind: Any = state.form.distribution
     layout = inputs("aged", 1, None), inputs("lengths", None), inputs("direction", 1, 1)
     units = UnitReadings(kind, _decay(kind, inputs, state.shapes), state.log_age, *layout, *state.shapes)
-    total = inputs("constant", 1, None) + units.loglik()
+    total = inputs("constant", 1, None) + units.loglik(rough=rough)
     return total - inputs("tie_break", 1, 1) * units.values["correlation"] ** 2 if kind.correlated else total
+
+
+def rough_block(block: Block) -> Block:
+    """A block of units, with a quicker rule for their effects."""
+    own = block.expression
+    return replace(block, expression=Expression(_unit, (*own.structure, True), own.arrays, own.size, own.cost))
 
 
 def blocks(component: Component, groups: Sequence[HistoryGroup], readings: Readings) -> Iterator[Block]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 
 import numpy as np
@@ -10,7 +11,7 @@ from bayesalt.base.array_ops import run_copies
 from bayesalt.base.arrays import Array
 from bayesalt.degradation import sizes
 from bayesalt.degradation.ages import Ages, shape_values
-from bayesalt.degradation.blocks import blocks
+from bayesalt.degradation.blocks import blocks, rough_block
 from bayesalt.degradation.readings import Readings, checked
 from bayesalt.degradation.units import UnitReadings, unit_decay
 from bayesalt.engine import histories
@@ -72,6 +73,13 @@ class ReadingTerms(Likelihood):
         self.start_count = 3 if self.kind.correlated and len(self.counts) < _MANY_UNITS else 1
         if "amplitude" not in self.kind.random and len(self.counts) > layout.size:
             self.default_interval = "adjusted"
+
+    def roughly(self) -> Likelihood:
+        if "rate" not in self.kind.random:
+            return self
+        rough = copy.copy(self)
+        rough.blocks = [rough_block(each) for each in self.blocks]
+        return rough
 
     @property
     def cluster_rows(self) -> Array:

@@ -22,9 +22,11 @@ from bayesalt.spec.degradation import Degradation
 
 _RATE_NODES = {"power": 31, "saturating": 17, "with amplitude": 11}  # a power path's cost next to nothing
 _AMPLITUDE_NODES = 7
+_ROUGH_RATE_NODES = 7
 _MODE_STEPS = 60
 # The squared distance to the mode, in the integrand's own standard deviations. Two Newton steps follow.
 _MODE_FOUND = 1e-4
+_NEAR_MODE = 0.3  # likewise for the rough rule, where one step follows
 _LONGEST_STEP = 1.0  # in log rate or log amplitude
 _LEAST_CURVATURE = 0.05  # as a share of Gauss-Newton's; a true curvature below this is not trusted
 
@@ -180,12 +182,13 @@ class UnitReadings:
 
         return _Misfit(misfit, fall, curvature, pivot)
 
-    def loglik(self) -> Tensor:
-        """(1, units)."""
+    def loglik(self, *, rough: bool = False) -> Tensor:
+        """(1, units). The `rough` rule has fewer nodes, and leaves their movement out of the gradient."""
         constant = self.lengths * pt.log(2 * math.pi * self.variance)
         if self.own_start:
             constant += pt.log1p(self.lengths * self.start_variance / self.variance)
-        return (self._over_rate() if "rate" in self.kind.random else self._over_slope()[0]) - constant / 2
+        integral = self._over_rate(rough) if "rate" in self.kind.random else self._over_slope()[0]
+        return integral - constant / 2
 
     def effects(self) -> tuple[Array, Array]:
         """(..., 1, units) each: the most probable u and v, in NumPy."""
@@ -214,10 +217,13 @@ class UnitReadings:
         u = misfit.fall(sd, 1.0, 0.0) / precision
         return -(misfit.value(1 + sd * u, u) + u * u + np.log(precision)) / 2, u
 
-    def _over_rate(self) -> Tensor:
-        u, v = self._mode()
+    def _over_rate(self, rough: bool) -> Tensor:
+        u, v = self._found(rough)[:2] if rough else self._mode()
         peak, curve, sd = self._peak(u, v), self.kind.curve, self.values["sd_rate"]
-        nodes, log_weights = (each[:, None] for each in _hermite(_rate_nodes(self.kind)))
+        if rough:
+            peak = _Peak(*(disconnected_grad(each) for each in map(pt.as_tensor, peak)))
+        rate_nodes = _ROUGH_RATE_NODES if rough else _rate_nodes(self.kind)
+        nodes, log_weights = (each[:, None] for each in _hermite(rate_nodes))
         width = 1 / pt.sqrt(peak.uu - peak.uv**2 / peak.vv)
         rates = u + width * nodes
         terms = log_weights - rates * rates / 2
@@ -284,29 +290,34 @@ class UnitReadings:
         precision = misfit.curvature(size)
         return np.log(size) * power * precision / (1 + power * power * precision)
 
+    def _found(self, rough: bool) -> list[Tensor]:
+        """The rows of `search`, without derivatives."""
+        found = held(functools.partial(_find_mode, self.kind, rough), (5, None), *self.given)
+        return [held(functools.partial(_row, k), (1, None), found) for k in range(5)]
+
     def _mode(self) -> tuple[Tensor, Tensor]:
         """The mode is found by search. One Newton step from it makes the nodes move with the parameters, so
         that the gradient is that of the sum which is worked out, as a line search needs."""
-        found = held(functools.partial(_find_mode, self.kind), (5, None), *self.given)
-        u, v, uu, uv, vv = (held(functools.partial(_row, k), (1, None), found) for k in range(5))
+        u, v, uu, uv, vv = self._found(rough=False)
         if not self.own_amplitude:
             return u + uu * self._peak(u, 0.0).u, 0.0
         peak = self._peak(u, v)
         return u + uu * peak.u + uv * peak.v, v + uv * peak.u + vv * peak.v
 
-    def search(self) -> Array:
+    def search(self, rough: bool = False) -> Array:
         """(..., 5, units): the mode (u, v) and the inverse of the curvature there, in NumPy."""
         shape = (*np.broadcast_shapes(*(each.shape[:-1] for each in self.given)), len(self.lengths))
         u, v = np.zeros(shape) + self._first_rate(), np.zeros(shape)
         longest = _LONGEST_STEP / np.maximum(self.values["sd_rate"], self.values.get("sd_amplitude", 0.0))
-        here, caution = self._peak(u, v, true_curvature=True), np.ones(shape)
+        here, caution = self._peak(u, v, true_curvature=not rough), np.ones(shape)
+        tolerance = _NEAR_MODE if rough else _MODE_FOUND
         for _ in range(_MODE_STEPS):
             du, dv = here.step()
-            if not ((du * here.u + dv * here.v) * caution > _MODE_FOUND).any():
+            if not ((du * here.u + dv * here.v) * caution > tolerance).any():
                 u, v = u + du * caution, v + dv * caution
                 break
             share = caution * np.minimum(1.0, longest / np.maximum(np.abs(du), np.abs(dv)))
-            there = self._peak(u + share * du, v + share * dv, true_curvature=True)
+            there = self._peak(u + share * du, v + share * dv, true_curvature=not rough)
             better = there.value >= here.value - 1e-9
             u, v = np.where(better, u + share * du, u), np.where(better, v + share * dv, v)
             caution = np.where(better, np.minimum(1.0, 2 * caution), caution / 4)
@@ -314,8 +325,8 @@ class UnitReadings:
         return np.concatenate(np.broadcast_arrays(u, v, *here.inverse()), axis=-2)
 
 
-def _find_mode(kind: Degradation, *given: Array) -> Array:
-    return UnitReadings(kind, *given).search()
+def _find_mode(kind: Degradation, rough: bool, *given: Array) -> Array:
+    return UnitReadings(kind, *given).search(rough)
 
 
 def _row(index: int, array: Array) -> Array:

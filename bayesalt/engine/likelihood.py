@@ -110,6 +110,10 @@ class Likelihood(ABC):
         """The same kind of likelihood, for another model or other data."""
         return type(self)(model, data, layout)
 
+    def roughly(self) -> Likelihood:
+        """With its integrals over random effects on fewer nodes, for a sampler to use where the two agree."""
+        return self
+
     @property
     def cluster_rows(self) -> Array:
         """A row of the data for each cluster."""

@@ -18,6 +18,7 @@ from bayesalt.base.links import Link
 from bayesalt.engine.expression import Derivatives, Expression, stack_slices
 
 _STEP = 1e-4
+_UNSEEN_NODES = 32  # a distribution may hold an integral of its own, which a long stack would push out of cache
 
 
 class Target:
@@ -70,9 +71,8 @@ class GraphTarget(Target):
         self.expression = expression
 
     def values(self, theta: Array) -> Array:
-        return np.concatenate(
-            [self.expression.values(theta[part]) for part in stack_slices(len(theta), self.expression.cost)]
-        )
+        parts = stack_slices(len(theta), max(self.expression.cost, _UNSEEN_NODES))
+        return np.concatenate([self.expression.values(theta[part]) for part in parts])
 
     def jacobian(self, theta: Array) -> Array:
         return self.expression.jacobian(theta)[1]

@@ -10,6 +10,7 @@ The nodes are then bent so that they crowd towards the wall and move with it, wh
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,11 +24,27 @@ from bayesalt.engine.expression import Builder, Derivatives, Expression, Inputs,
 from bayesalt.engine.likelihood import Block
 from bayesalt.engine.thresholds import Wall
 
-NODES, _MOST_NODES = 33, 257
-_FIRST_REACH = 8.0
-_DEPTH = 20.0  # a hill is followed until its log has fallen so far
+
+class Trapezoid(NamedTuple):
+    """How fine a rule must be.
+
+    Attributes:
+        nodes: The fewest.
+        reach: How far the first nodes go each way, in standard deviations of the effect.
+        depth: A hill is followed until its log has fallen so far.
+        resolved: The error of the rule on every other node, which is about the root of the whole rule's.
+    """
+
+    nodes: int
+    reach: float
+    depth: float
+    resolved: float
+
+
+FINE, ROUGH = Trapezoid(33, 8.0, 20.0, 1e-3), Trapezoid(17, 6.5, 11.0, 2e-2)
+_MOST_NODES = 257
 _WELL_SPANNED = 0.5  # the share of the nodes that must lie on the hill
-_RESOLVED = 1e-3  # the error of the rule on every other node, which is about the root of the whole rule's
+_NO_WEIGHT = np.exp(-40.0)
 _ROUNDS = 30
 _FULLER = 4  # each call has much to lay out, so it pays to fill it more than usual
 _LEAST_SD, _NO_WALL = 1e-9, 1e6  # the latter is the room of a lot without failures
@@ -110,6 +127,8 @@ class LotIntegral:
         walls: The blocks' own.
     """
 
+    rule = FINE
+
     def __init__(
         self, blocks: Sequence[Block], lot: Array, count: int, within: Array, sd: Array, walls: Sequence[Wall]
     ) -> None:
@@ -126,7 +145,12 @@ class LotIntegral:
         if walls:
             bending = Block(Expression(_bending, (), {}, count), np.arange(count), np.ones(count), 1.0)
             self.blocks.append(_LotBlock(bending, bending.rows, arrays))
-        self.cost = NODES * sum(each.expression.cost for each in blocks)
+        self.cost = FINE.nodes * sum(each.expression.cost for each in blocks)
+
+    def roughly(self) -> LotIntegral:
+        rough = copy.copy(self)
+        rough.rule = ROUGH
+        return rough
 
     def _unbounded(self, theta: Array) -> Array:
         """Rooms that bend no node."""
@@ -162,8 +186,8 @@ class LotIntegral:
         return np.where(total < np.inf, total, -np.inf)
 
     def nodes(self, theta: Array) -> LotNodes:
-        low, high = (np.full((len(theta), 1, self.count), side * _FIRST_REACH) for side in (-1, 1))
-        count, rooms = NODES, self._rooms(theta)
+        low, high = (np.full((len(theta), 1, self.count), side * self.rule.reach) for side in (-1, 1))
+        count, rooms = self.rule.nodes, self._rooms(theta)
         for _ in range(_ROUNDS):
             step = (high - low) / (count - 1)
             effects = low + step * np.arange(count)[:, None]
@@ -173,12 +197,12 @@ class LotIntegral:
             total = shares.sum(axis=1, keepdims=True)
             loglik = top + np.log(total * step / np.sqrt(2 * np.pi))
 
-            on_hill = height > top - _DEPTH
+            on_hill = height > top - self.rule.depth
             first, last = (np.argmax(each, axis=1, keepdims=True) for each in (on_hill, on_hill[:, ::-1]))
             misplaced = np.isfinite(top) & (
                 (first == 0) | (last == 0) | (first + last > count * (1 - _WELL_SPANNED))
             )
-            rough = np.abs(2 * shares[:, ::2].sum(axis=1, keepdims=True) / total - 1) > _RESOLVED
+            rough = np.abs(2 * shares[:, ::2].sum(axis=1, keepdims=True) / total - 1) > self.rule.resolved
             if misplaced.any():
                 # One node beyond the hill on each side, or where it runs off the end, as far again.
                 below, above = (np.where(each == 0, 1 - count, each - 1) * step for each in (first, last))
@@ -238,4 +262,4 @@ class LotIntegral:
 def _tamed(nodes: LotNodes) -> Array:
     """The effects, with nodes of no weight moved to the top of the hill, where no derivative overflows."""
     peak = np.take_along_axis(nodes.effects, np.argmax(nodes.shares, axis=1, keepdims=True), axis=1)
-    return np.where(nodes.shares > np.exp(-2 * _DEPTH), nodes.effects, peak)
+    return np.where(nodes.shares > _NO_WEIGHT, nodes.effects, peak)

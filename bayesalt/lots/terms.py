@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from bayesalt.engine.expression import Derivatives, stack_slices
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.likelihood import Likelihood
 from bayesalt.engine.process import Process
-from bayesalt.lots.integral import NODES, LotIntegral
+from bayesalt.lots.integral import FINE, LotIntegral
 from bayesalt.spec.across_lots import SD_LOT
 from bayesalt.spec.data import Data
 from bayesalt.spec.model import Model
@@ -122,6 +123,11 @@ class LotTerms(Likelihood):
     def refitted(self, model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:
         return type(self)(self.process, model, data, layout)
 
+    def roughly(self) -> Likelihood:
+        rough = copy.copy(self)
+        rough.integrals = {mode: each.roughly() for mode, each in self.integrals.items()}
+        return rough
+
     @functools.cached_property
     def parts(self) -> Mapping[str, Likelihood]:  # type: ignore[override]
         found = {}
@@ -138,7 +144,7 @@ class LotTerms(Likelihood):
         return max(super().cost, *(each.cost for each in self.integrals.values()))
 
     def _slices(self, theta: Array, integral: LotIntegral) -> list[slice]:
-        return stack_slices(len(theta), max(integral.cost, NODES * len(self.names)) // _STACKED)
+        return stack_slices(len(theta), max(integral.cost, FINE.nodes * len(self.names)) // _STACKED)
 
     def pointwise(self, theta: Array) -> Array:
         total = super().pointwise(theta)

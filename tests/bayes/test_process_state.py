@@ -10,7 +10,7 @@ import bayesalt as ba
 from bayesalt.bayes import nutpie_sampler
 
 IN_THREADS = """
-import gc, sys
+import gc, os, sys
 from concurrent.futures import ThreadPoolExecutor
 import numpy as np, pytensor
 import bayesalt as ba
@@ -19,9 +19,14 @@ def state():
     flags = pytensor.config
     return sys.getrecursionlimit(), gc.isenabled(), gc.get_freeze_count(), flags.traceback__limit, np.geterr()
 
+def cores():
+    return os.sched_getaffinity(0) if sys.platform == "linux" else None
+
 def draws(family):
     model = ba.Model(family, "arrhenius(temp_c)", use={"temp_c": 130})
+    free = cores()
     found = ba.sample(model, ba.example("motorettes").read(), draws=30, tune=30, chains=2, progress=False)
+    assert cores() == free
     return found.draws("B10").tolist()
 
 before, families = state(), ["weibull", "lognormal", "loglogistic"]

@@ -1,0 +1,40 @@
+"""A sampler takes a quicker rule for random effects only where it agrees with the exact one."""
+
+import numpy as np
+import pytest
+from degradation_cases import model_of, simulated
+from lots_cases import TERM, USE, lots_data
+
+import bayesalt as ba
+from bayesalt.bayes.density import Density
+from bayesalt.lots import integral
+from bayesalt.processes import likelihood_for
+
+LOTS = ba.Model("weibull", TERM, use=USE, lots="lot")
+
+
+def errors(model, data):
+    """Of the sampler's log-likelihood and of its gradient, at points other than those that it probed."""
+    density = Density(likelihood_for(model, data), walled=True)
+    points = 1.3 * np.random.default_rng(7).standard_normal((12, density.size))
+
+    def exact(standard):
+        theta = density.chart.at(density.whitening.coordinates(standard))[0]
+        return density.likelihood.value(theta) + density.log_prior_of_standards(standard)
+
+    values, gradients = density.at_standards(points)
+    step = 1e-5 * np.eye(density.size)[-1]
+    slopes = (exact(points + step) - exact(points - step)) / 2e-5
+    return np.abs(values - exact(points)).max(), np.abs(gradients[:, -1] - slopes).max()
+
+
+@pytest.mark.parametrize("name", ["lots", "rate", "rate and amplitude"])
+def test_the_rough_rule_is_used_and_is_close(name):
+    value, slope = errors(LOTS, lots_data()) if name == "lots" else errors(model_of(name), simulated(name))
+    assert 1e-9 < value < 0.005 and slope < 0.05
+
+
+def test_a_rule_that_is_too_rough_is_not_used(monkeypatch):
+    monkeypatch.setattr(integral, "ROUGH", integral.Trapezoid(nodes=5, reach=6.0, depth=2.0, resolved=1.0))
+    value, slope = errors(LOTS, lots_data())
+    assert value < 1e-9 and slope < 1e-4
