@@ -128,7 +128,8 @@ class AcrossModels[Member: Result](Presentable):
         )
         return DecidedVerdict(verdict, name)
 
-    def _across(self) -> Across:
+    def _across(self, *, for_people: bool = True) -> Across:
+        """Programs get every bound on the side that was asked for, and people on its safe side."""
         kept, leader = self._kept(), self._leader
         asked, answers = leader._questions, leader._answers()
         shared = [
@@ -144,7 +145,13 @@ class AcrossModels[Member: Result](Presentable):
             quantities=self._lead_first([each.answer for each in widest]),
             verdicts=[each.verdict for each in judged],
         )
-        widest.sort(key=lambda each: [x.quantity for x in answers.quantities].index(each.answer.quantity))
+        widest = [
+            self._widest(
+                x, answers.safe_side(x) if for_people else asked.confidence, asked.interval, asked.options
+            )
+            for x, _ in answers.quantities
+        ]
+        answers = replace(answers, quantities=[each.answer for each in widest])
         lead, confidence = None, asked.confidence
         if answers.lead:
             confidence = answers.view.confidence_for(*answers.lead)

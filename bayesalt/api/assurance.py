@@ -33,6 +33,7 @@ from bayesalt.planning.extension import Extended, extensions
 from bayesalt.planning.values import inherited_warnings
 from bayesalt.processes import process_of
 from bayesalt.report.assurance import unanswered
+from bayesalt.spec.customer_words import requirements_label
 from bayesalt.spec.data import RIGHT
 from bayesalt.spec.modes import AnyModel
 from bayesalt.spec.plan_steps import finite, listed
@@ -102,7 +103,7 @@ def assurance(
             shown, method, reasons = tally(simulated_verdicts(simulator, judge, truth, seed, executor, advance))
         return Assured(
             **asdict(chances_over(picked, shown, all_met(simulator.layout, requirements, truth))),
-            requirement=" and ".join(map(str, requirements)),
+            requirement=requirements_label(" and ".join(map(str, requirements)), problem.layout.life_unit),
             level=level,
             method=method or interval or "",
             units=sized.units,
@@ -237,7 +238,7 @@ def extension(
     return Extension(
         tuple(rows),
         tuple(notices),
-        requirement=" and ".join(map(str, requirements)),
+        requirement=requirements_label(" and ".join(map(str, requirements)), layout.life_unit),
         level=level,
         method=verdict.method or interval or "",
         survivors=int(data.count[data.status == RIGHT].sum()),

@@ -185,7 +185,7 @@ class Comparison(AcrossModels[Fit]):
             {
                 "kind": "comparison",
                 "best": ranking[0].name,
-                **self._across().json(),
+                **self._across(for_people=False).json(),
                 "models": models,
                 "tests": tests,
                 "warnings": warnings_json(self.warnings),

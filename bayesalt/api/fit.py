@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 
 # Likelihood-ratio bounds need a search for each point of a curve. Beyond these sizes that takes many seconds.
 _CURVE_POINTS, _CURVE_WORK = 200, 1_000_000  # the latter in points x rows
+_DEAR_CURVE_POINTS = 20  # for distributions of customers under a curved law, where each takes a second or two
 
 
 def fit(
@@ -195,7 +196,11 @@ class Fit(Result):
     def _affordable_interval(self, points: int) -> str | None:
         asked = self._questions.interval
         searches = METHODS[self._intervals.method(asked)].point_by_point
-        is_slow = points > _CURVE_POINTS or points * len(self.data) > _CURVE_WORK
+        layout = self._likelihood.layout
+        is_dear = layout.calendar.spreads and any(each.form.curves for each in layout.components)
+        is_slow = (
+            points > (_DEAR_CURVE_POINTS if is_dear else _CURVE_POINTS) or points * len(self.data) > _CURVE_WORK
+        )
         return "wald" if searches and is_slow else asked
 
     @property

@@ -14,6 +14,7 @@ from bayesalt.planning.extension import Extended, RunningTest, chance_bounds
 from bayesalt.planning.questions import NeededSize, Rival, Shift, Simulated
 from bayesalt.report import assurance, plans
 from bayesalt.report.document import Section, Summary
+from bayesalt.spec.customer_words import requirements_label
 from bayesalt.spec.results import strict_json
 from bayesalt.views import AssuranceView
 
@@ -57,8 +58,10 @@ class Finding[Row](Presentable):
         return pd.json_normalize(self._records())
 
     @classmethod
-    def _from_records(cls, records: Sequence[Mapping[str, Any]], warnings: Sequence[Notice] = ()) -> Self:
-        """The inverse of `_records`."""
+    def _from_records(
+        cls, records: Sequence[Mapping[str, Any]], warnings: Sequence[Notice], life_unit: str | None
+    ) -> Self:
+        """The inverse of `_records`, which do not hold the plan's unit of life."""
         return cls(tuple(cls.record(**each) for each in records), tuple(warnings))
 
 
@@ -139,10 +142,13 @@ class Assurance(Finding[Assured]):
         return needed.units if needed else None
 
     @classmethod
-    def _from_records(cls, records: Sequence[Mapping[str, Any]], warnings: Sequence[Notice] = ()) -> Self:
+    def _from_records(
+        cls, records: Sequence[Mapping[str, Any]], warnings: Sequence[Notice], life_unit: str | None
+    ) -> Self:
         (row,) = records
         needed = NeededUnits(**row["needed"]) if row["needed"] else None
-        return cls((Assured(**{**row, "needed": needed}),), tuple(warnings))
+        requirement = requirements_label(row["requirement"], life_unit)
+        return cls((Assured(**{**row, "needed": needed, "requirement": requirement}),), tuple(warnings))
 
     def _section(self) -> Section:
         return assurance.assurance_section(self.rows[0])

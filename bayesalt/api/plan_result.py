@@ -220,9 +220,7 @@ class PlanResult(Presentable):
         sections[1:1] = mission_sections(self._problem.layout, self._problem.theta[-1])
         sections += [each._section() for each in self.findings]
         headline = plans.headline(rounded.assessment)
-        headline += (
-            f" {assurance_headline(self._assured, self._problem.layout.life_unit)}" if self._assured else ""
-        )
+        headline += f" {assurance_headline(self._assured)}" if self._assured else ""
         headline, cover = closing(headline, self.warnings), plan_cover(*rounded, self._assured)
         return Summary(plans.title(found), headline, sections, self.warnings, cover=cover)
 
@@ -335,7 +333,9 @@ class PlanResult(Presentable):
         earlier = table["earlier"] and Earlier(np.asarray(arrays["earlier"]), **table["earlier"])
         problem = Problem(process_of(plan.model), plan, values, earlier)
         findings = [
-            FINDINGS[key]._from_records(unspelled(each["rows"]), _notices(each["warnings"]))
+            FINDINGS[key]._from_records(
+                unspelled(each["rows"]), _notices(each["warnings"]), problem.layout.life_unit
+            )
             for key, each in table["findings"].items()
         ]
         variables = {name: table["variables"][name] for name in plan.variables}

@@ -104,7 +104,7 @@ class PosteriorComparison(AcrossModels[Posterior]):
         found = {
             "kind": "posterior_comparison",
             "best": ranking[0].name,
-            **self._across().json(),
+            **self._across(for_people=False).json(),
             "models": models,
         }
         return strict_json(found | {"warnings": warnings_json(self.warnings)})

@@ -28,6 +28,7 @@ from bayesalt.report import studies
 from bayesalt.report.assurance import power_section
 from bayesalt.report.document import Summary
 from bayesalt.report.matrices import matrix_json
+from bayesalt.spec.customer_words import requirements_label
 from bayesalt.spec.data import Data
 from bayesalt.spec.model import Model
 from bayesalt.spec.modes import AnyModel, CompetingModes
@@ -129,7 +130,12 @@ def study(
         Confidence(level, "lower")  # refuses a level that is no one-sided confidence
     with tracking(progress, "Simulating", count * (1 + len(requirements)), "tests") as advance:
         samples = replicate(trial, count, executor, advance)
-        power = {str(each): power_of(trial, each, count, executor, advance) for each in requirements}
+        power: dict[str, Chances] = {
+            requirements_label(str(each), simulator.layout.life_unit): power_of(
+                trial, each, count, executor, advance
+            )
+            for each in requirements
+        }
     return Study(plan, trial, truth, samples, [*notices, *left_out], power)
 
 

@@ -16,10 +16,7 @@ from bayesalt.engine.mean_lifetime import MeanLifetime
 from bayesalt.engine.schedule import History, Schedule
 from bayesalt.engine.screened import ScreenedLifetime
 from bayesalt.spec.customers import Customers
-from bayesalt.spec.quantities import (
-    Parameter,
-    Quantity,
-)
+from bayesalt.spec.quantities import Parameter, Quantity
 from bayesalt.spec.screens import Survived, survived
 from bayesalt.spec.service import Calendar
 from bayesalt.spec.stress_profiles import VaryingUse

@@ -13,7 +13,7 @@ from bayesalt.engine.damage import levels_that_matter
 from bayesalt.engine.layout import Layout
 from bayesalt.engine.levels import failure_stresses
 from bayesalt.engine.likelihood import Likelihood
-from bayesalt.spec.customer_words import stress_phrase, stress_value
+from bayesalt.spec.customer_words import stress_number, stress_phrase, stress_value
 from bayesalt.spec.relations import Factor, Relation, relations_in
 
 _FAR = 4  # times the range of the stresses that gave failures
@@ -33,11 +33,12 @@ class Extrapolation(NamedTuple):
     def __str__(self) -> str:
         evidence = "Failures were seen" if self.failures else "Units were aged"
         subject = "use" if self.at_use else "the answer"
-        use = stress_value(self.stress, f"{self.use:.5g}")
+        use, lowest, highest = (stress_number(float(f"{x:.5g}")) for x in (self.use, self.lowest, self.highest))
+        use = stress_value(self.stress, use)
         if self.lowest == self.highest:
-            level = stress_phrase(self.stress, f"{self.lowest:.5g}")
+            level = stress_phrase(self.stress, lowest)
             return f"{evidence} only at {level}; {subject} is at {use}."
-        seen = f"{evidence} at {stress_phrase(self.stress, f'from {self.lowest:.5g} to {self.highest:.5g}')}"
+        seen = f"{evidence} at {stress_phrase(self.stress, f'from {lowest} to {highest}')}"
         where = f"outside by {self.spans:.2g} times that range" if self.spans else "inside"
         return f"{seen}; {subject}, at {use}, lies {where}."
 

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesalt.base.errors import PlanError
+from bayesalt.base.words import text_of
 from bayesalt.planning.assurance import Assured
 from bayesalt.plots.chart import BLUE, GREEN, GREY, RED, Chart, Panel, Series
 from bayesalt.plots.fitted_life import UNTRUSTED
 from bayesalt.plots.plot import Plot
 from bayesalt.plots.scales import Axis, log_limits, percent_text
-from bayesalt.spec.customer_words import requirement_phrase
 from bayesalt.views import AssuranceView, Viewable, view_of
 
 _CHANCE = Axis("Chance of showing it (%)", limits=(-0.02, 1.02), text=percent_text)
@@ -67,4 +67,4 @@ def _against_units(found: Assured, alert: str) -> Chart:
         "span two Monte Carlo errors either way."
     )
     panel = Panel(Axis("Units", "log", log_limits([units], 0.01)), _CHANCE, series)
-    return Chart(f"Assurance of {requirement_phrase(found.requirement)}", reading, [panel], alert)
+    return Chart(f"Assurance of {text_of(found.requirement)}", reading, [panel], alert)

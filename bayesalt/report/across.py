@@ -82,12 +82,13 @@ class Across:
         return f"The less hopeful end comes from {set_by.pop(worse)}, and the other from {set_by.popitem()[1]}."
 
     def sections(self) -> list[Section]:
-        words, found = self.answers.wording, []
+        words, found = self.answers.wording.with_ends_of(self.answers.quantities), []
         if self.widest and len(self.kept) > 1:
             header = ["", *(cell for end in words.end_names for cell in (end, "set by"))]
             rows = []
             for answer, set_by in self.widest:
-                ends = zip(words.bounds(answer), map(text_of, set_by.values()), strict=True)
+                models = [text_of(set_by.get(end, "")) for end in words.end_names]
+                ends = zip(words.bounds(answer), models, strict=True)
                 rows.append([words.heading(answer.quantity), *(x for pair in ends for x in pair)])
             note = (
                 f"These are the outermost ends among the {len(self.kept)} models that are kept. The data "

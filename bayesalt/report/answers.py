@@ -88,20 +88,26 @@ class Answers:
         """A forecast comes first, unless there is a verdict."""
         return None if self.verdicts else self.known_forecast
 
-    def on_the_safe_side(self) -> Answers:
+    def safe_side(self, quantity: Quantity) -> Confidence:
         """For people. An upper bound on a failure rate goes with a lower bound on life, and the reverse, so
         the answers that nobody asked for are bounded on the side that could be signed."""
-        confidence, asked = self.confidence, self.view.questions
-        if self.lead is None or self.lead.quantity.worse_end != confidence.bound:
-            return self
-        chosen = {type(each) for each in self.chosen}
+        is_signed = self.lead is not None and self.lead.quantity.worse_end == self.confidence.bound
+        if is_signed and quantity.of_life and type(quantity) not in map(type, self.chosen):
+            return replace(self.confidence, bound=quantity.worse_end)
+        return self.confidence
+
+    def on_the_safe_side(self, leader: Answers | None = None) -> Answers:
+        """With each bound on its `safe_side`. In a comparison, the `leader` says which that is."""
+        asked = self.view.questions
 
         def safe(answer: Answer) -> Answer:
-            quantity = answer.quantity
-            if quantity.worse_end == confidence.bound or not quantity.of_life or type(quantity) in chosen:
+            side = (leader or self).safe_side(answer.quantity)
+            if side == self.confidence:
                 return answer
             settings = {"interval": asked.interval, "level": asked.level, **asked.options}
-            return Answer(quantity, self.view.result.estimate(quantity, bound=quantity.worse_end, **settings))
+            return Answer(
+                answer.quantity, self.view.result.estimate(answer.quantity, bound=side.bound, **settings)
+            )
 
         modes = {mode: list(map(safe, own)) for mode, own in self.modes.items()}
         return replace(self, quantities=list(map(safe, self.quantities)), modes=modes)

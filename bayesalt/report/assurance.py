@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 
 from bayesalt.base.errors import Notice
 from bayesalt.base.time_units import time_text
+from bayesalt.base.words import text_of
 from bayesalt.planning.assurance import Assured
 from bayesalt.planning.extension import Extended, RunningTest, chance_bounds
 from bayesalt.report.closing import closing
 from bayesalt.report.document import Section, Summary, Table, number, percent
-from bayesalt.spec.customer_words import requirement_phrase
 from bayesalt.spec.results import interval_name
 from bayesalt.studies.measures import Chances
 
@@ -42,8 +42,8 @@ def simulated(chance: float, count: int, error: float = math.nan) -> str:
     return f"over {100 - margin:.1f} %" if chance else f"below {margin:.1f} %"
 
 
-def _required(key: str, life_unit: str | None = None) -> str:
-    return f"the required {requirement_phrase(key, life_unit)}"
+def required(requirement: str) -> str:
+    return f"the required {text_of(requirement)}"
 
 
 def chances_table(found: Chances, success: str, count: int = 0) -> Table:
@@ -77,9 +77,9 @@ def unanswered(without_estimate: Mapping[str, int], count: int) -> list[Notice]:
     return [Notice("tests_without_answer", message, serious=too_low, detail=detail if too_low else "")]
 
 
-def assurance_headline(found: Assured, life_unit: str | None = None) -> str:
+def assurance_headline(found: Assured) -> str:
     chance = simulated(found.estimate, found.replications)
-    text = f"The chance that it shows {_required(found.requirement, life_unit)} is {chance}"
+    text = f"The chance that it shows {required(found.requirement)} is {chance}"
     if found.needed is None:
         return f"{text}."
     wanted, units = percent(found.needed.wanted), found.needed.units
@@ -95,7 +95,7 @@ def assurance_section(found: Assured) -> Section:
         "brackets."
     )
     blocks: list[str | Table] = [
-        chances_table(found, f"the test shows {_required(found.requirement)}", found.replications),
+        chances_table(found, f"the test shows {required(found.requirement)}", found.replications),
         method,
     ]
     if found.method == "posterior":
@@ -153,11 +153,11 @@ def extension_summary(found: RunningTest, ends: Sequence[Extended], warnings: Se
     state = "shows" if now.estimate else "does not yet show"
     further = time_text(f"{last.time:,.6g}", found.time_unit)
     headline = (
-        f"The test {state} {_required(found.requirement)}. After a further {further} the chance that it "
+        f"The test {state} {required(found.requirement)}. After a further {further} the chance that it "
         f"{'still ' * bool(now.estimate)}does is {simulated(last.estimate, count)}."
     )
     return Summary(
-        f"Stop or continue, for {_required(found.requirement)}",
+        f"Stop or continue, for {required(found.requirement)}",
         closing(headline, warnings),
         [Section("If it runs on", blocks)],
         warnings,
@@ -166,7 +166,7 @@ def extension_summary(found: RunningTest, ends: Sequence[Extended], warnings: Se
 
 def power_section(powers: Mapping[str, Chances], level: float) -> Section:
     rows = [
-        [requirement_phrase(text), "yes" if each.meets else "no", with_error(each.estimate, each.se)]
+        [text_of(text), "yes" if each.meets else "no", with_error(each.estimate, each.se)]
         for text, each in powers.items()
     ]
     meaning = (

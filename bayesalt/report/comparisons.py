@@ -86,7 +86,7 @@ def summary(
             Section("Nested models", [table, "A small p says that the wider model is needed."], "tests")
         )
     sections += mixtures.compared({each.name: each.answers.view for each in ranking})
-    sections += side_by_side({each.name: each.answers for each in ranking})
+    sections += side_by_side({each.name: each.answers for each in ranking}, across)
     sections += across.sections()
     headline = across.headline() if best.converged else "No model has a finite maximum."
     if ratios and best.converged:
@@ -97,10 +97,10 @@ def summary(
     return Summary(title, closing(headline, warnings), sections, warnings, cover=across.cover())
 
 
-def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
+def side_by_side(models: Mapping[str, Answers], across: Across) -> list[Section]:
     """One table for each quantity, with a row for each model."""
-    first = next(iter(models.values()))
-    words, sections = first.wording, []
+    models = {name: each.on_the_safe_side(across.answers) for name, each in models.items()}
+    first, sections = next(iter(models.values())), []
     for quantity, _ in first.quantities:
         found = {
             name: each
@@ -108,13 +108,15 @@ def side_by_side(models: Mapping[str, Answers]) -> list[Section]:
             for each in own.quantities
             if each.quantity.key == quantity.key
         }
-        rows = []
+        words, rows = first.wording.with_ends_of(list(found.values())), []
         for name, each in found.items():
             rows.append([text_of(name), words.estimate(each), *words.bounds(each)])
             rows += [row[:-1] for row in words.in_larger_unit(each)]
         blocks: list[str | Table] = [Table(["model", "estimate", *words.end_names], rows)]
         if quantity is first.quantities[-1].quantity:
-            blocks += words.notes([each.estimate for each in found.values()])
+            blocks += words.notes([each.estimate for each in found.values()]) + words.side_notes(
+                first.quantities
+            )
         title = words.heading(replace(quantity, at=None))
         where = words.conditions(quantity, merge_conditions(first.model.use, quantity.at))
         sections.append(Section(f"{title} at {where}" if where else title, blocks, "life"))

@@ -20,7 +20,6 @@ from bayesalt.spec.customer_words import (
     conditions_phrase,
     model_phrase,
     quantity_name,
-    requirement_phrase,
 )
 from bayesalt.spec.modes import AnyModel, split_mode
 from bayesalt.spec.quantities import StressFor
@@ -30,7 +29,7 @@ from bayesalt.views import PosteriorView
 if TYPE_CHECKING:
     from bayesalt.planning.assessment import Assessment
 from bayesalt.planning.assurance import Assured
-from bayesalt.report.assurance import with_error
+from bayesalt.report.assurance import required, with_error
 
 _MOST_VALUES = 6
 
@@ -82,13 +81,15 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
         also = f" {facts['Question']}" if answers.chosen else ""
         facts["Question"] = forecasts.question(forecast, words) + also
     evidence = "the data and the priors" if isinstance(view, PosteriorView) else "the data"
-    if required := [words.requirement(each) for each in view.questions.require]:
-        facts["Question"] += f" Do {evidence} show the required {joined(required)}?"
+    if wanted := [words.requirement(each) for each in view.questions.require]:
+        facts["Question"] += f" Do {evidence} show the required {joined(wanted)}?"
     if decided := list(filter(None, map(words.deciding_bound, view.questions.require, answers.verdicts))):
         facts["Verdict"] = " ".join(decided)
     if lead and answers.model.use and not lead.quantity.at and not isinstance(lead.quantity, StressFor):
         rate = f"; {words.use_rate.words}" if words.use_rate else ""
         facts["In use"] = f"{conditions_label(answers.model.use)}{rate}."
+    if view.questions.fleet and (counted := forecasts.scope(view.questions.fleet, answers.wording)):
+        facts["Forecast"] = counted
     for topic in topics_of(view):
         facts |= topic.facts(answers)
     facts["Assumed"] = _assumed(answers.model) + f" It is the best of {models} models." * (models > 1)
@@ -120,7 +121,7 @@ def result_cover(answers: Answers, models: int = 1) -> Cover:
         "Qualification" if lead.estimate.interval == "chi_square" else "Life at use",
         words.key_figure(lead),
         facts,
-        [(capitalised(name), outcome(each)) for name, each in zip(required, answers.verdicts, strict=True)],
+        [(capitalised(name), outcome(each)) for name, each in zip(wanted, answers.verdicts, strict=True)],
     )
 
 
@@ -146,6 +147,5 @@ def plan_cover(variables: Mapping[str, float], found: Assessment, assured: Assur
     first = next((each for each in found.precision if math.isfinite(each.factor)), None)
     figure = f"{quantity_name(first.key)} within a factor of {plain(first.factor, 3)}" if first else ""
     if assured:
-        required = requirement_phrase(assured.requirement, problem.layout.life_unit)
-        figure = f"{with_error(assured.estimate)} chance of showing the required {required}"
+        figure = f"{with_error(assured.estimate)} chance of showing {required(assured.requirement)}"
     return Cover("Test plan", figure, facts)

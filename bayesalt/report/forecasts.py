@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bayesalt.inference.forecast import Forecast
+from bayesalt.inference.forecast import Fleet, Forecast
 from bayesalt.report.document import Advice, Section, Table, number, percent
 from bayesalt.report.wording import Wording
 
@@ -20,6 +20,18 @@ def _period(forecast: Forecast, words: Wording) -> str:
     return f"the next {words.time(forecast.ahead[-1])}"
 
 
+def scope(fleet: Fleet, words: Wording) -> str:
+    """Which units and failures count, if not simply all of those in service."""
+    fleet, said = fleet._in_unit(words.time_unit), []
+    if new := fleet.cohorts["count"][fleet.cohorts["age"] <= 0].sum():
+        said.append(f"The units include {new:,.0f} new or still to come.")
+    if fleet.warranty is not None:
+        said.append(f"Only failures within the warranty of {words.time(float(f'{fleet.warranty:.6g}'))} count.")
+    elif "warranty" in fleet.cohorts:
+        said.append("Only failures within each unit's warranty count.")
+    return " ".join(said)
+
+
 def sentence(forecast: Forecast, words: Wording) -> str:
     ends = {
         name: f"{each[-1]:,.0f}"
@@ -33,7 +45,7 @@ def sentence(forecast: Forecast, words: Wording) -> str:
     )
 
 
-def section(forecast: Forecast, words: Wording) -> Section:
+def section(forecast: Forecast, fleet: Fleet, words: Wording) -> Section:
     ends = [each for each in (forecast.lower, forecast.upper) if each is not None]
     rows = [
         [f"{time:,.12g}", number(forecast.expected[k], 3), *(f"{each[k]:,.0f}" for each in ends)]
@@ -48,7 +60,7 @@ def section(forecast: Forecast, words: Wording) -> Section:
     blocks: list[str | Table] = [
         Table(header, rows, "r" * len(header)),
         f"Failures from now on, with {percent(forecast.level)} prediction limits that cover both chance and "
-        "the parameters' uncertainty. Failed units are not replaced.",
+        f"the parameters' uncertainty. Failed units are not replaced. {scope(fleet, words)}".rstrip(),
     ]
     if forecast.unused:
         blocks.append(

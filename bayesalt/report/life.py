@@ -38,7 +38,8 @@ def summary(
     for mode, group in answers.modes.items():
         if group:
             sections.append(Section(f"Mode {mode} at use", [words.table(group, mode)], "mode"))
-    life, to_come = _life_sections(answers), [forecasts.section(x, words) for x in [answers.forecast] if x]
+    life, forecast, fleet = _life_sections(answers), answers.forecast, answers.view.questions.fleet
+    to_come = [forecasts.section(forecast, fleet, words)] if forecast and fleet else []
     sections += to_come + life if answers.leading_forecast else life + to_come
     if not (life or to_come):
         advice = Advice(f"For life at use, give the use stress: {use_options(answers.model.columns)}.")
@@ -82,11 +83,9 @@ def _life_sections(answers: Answers) -> list[Section]:
         sections.append(Section(whole + where, [table], "life"))
     sections += [_derating_section(group, words) for group in grids.values()]
     if sections:
-        notes = words.notes([each.estimate for each in answers.quantities])
-        if any(x.time_power == 1 and found.lower is None for x, found in answers.quantities):
-            notes.append(
-                "An upper bound on a life is the most that it could be. A claim needs the lower bound."
-            )
+        notes = words.notes([each.estimate for each in answers.quantities]) + words.side_notes(
+            answers.quantities
+        )
         sections[-1] = replace(sections[-1], blocks=[*sections[-1].blocks, *notes])
     return sections
 

@@ -312,7 +312,7 @@ def loo_summary(ranking: Sequence[LooRank], across: Across, warnings: Sequence[N
         *data_sections(best.answers),
         *(Section(f"Priors of {text_of(each.name)}", [_priors_table(each.priors)]) for each in ranking),
         Section("Prediction of the data", [table, note], "ranking"),
-        *comparisons.side_by_side({each.name: each.answers for each in ranking}),
+        *comparisons.side_by_side({each.name: each.answers for each in ranking}, across),
         *across.sections(),
     ]
     headline = across.headline("predict") if best.converged else "No model passes its sampler's diagnostics."

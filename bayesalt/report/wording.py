@@ -136,7 +136,7 @@ class Wording:
             replace(found, unbounded=()) if quantity.is_share else found, style or self.style(quantity)
         )
 
-    def _with_ends_of(self, answers: Sequence[Answer]) -> Wording:
+    def with_ends_of(self, answers: Sequence[Answer]) -> Wording:
         """Under a one-sided level, answers may be bounded on different sides."""
         sides = {end for _, found in answers for end in _OTHER_END if getattr(found, end) is not None}
         return replace(
@@ -150,7 +150,7 @@ class Wording:
         return self.style(answer.quantity)(value)
 
     def table(self, answers: Sequence[Answer], mode: str | None = None) -> Table:
-        words = self._with_ends_of(answers)
+        words = self.with_ends_of(answers)
         posterior = any(each.estimate.interval == "posterior" for each in answers)
         header = ["", "median" if posterior else "estimate", *words.end_names, "meaning"]
         rows = [row for each in answers for row in words._rows(each, mode)]
@@ -217,6 +217,12 @@ class Wording:
             if each.reason
         ]
         return [f"All {kind} at {percent(self.confidence.level)} ({methods}).", *reasons]
+
+    @staticmethod
+    def side_notes(answers: Sequence[Answer]) -> list[str]:
+        if any(quantity.time_power == 1 and found.lower is None for quantity, found in answers):
+            return ["An upper bound on a life is the most that it could be. A claim needs the lower bound."]
+        return []
 
     # In plain words
 
@@ -364,7 +370,7 @@ class Wording:
 
     def in_plain_units(self, answers: Sequence[Answer]) -> Table:
         """Answers to one question, a row each. The first column is blank, under the question's name."""
-        quantity, words = replace(answers[0].quantity, at=None), self._with_ends_of(answers)
+        quantity, words = replace(answers[0].quantity, at=None), self.with_ends_of(answers)
         every = [getattr(found, name) for _, found in answers for name in ("estimate", *words.end_names)]
         limits = (0, 1) if quantity.is_share else ()
         units = units_of(quantity, self.time_unit, [x for x in every if math.isfinite(x) and x not in limits])

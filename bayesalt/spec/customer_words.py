@@ -27,10 +27,17 @@ from bayesalt.spec.terms import Product, Relation, Term
 
 _DEGREES = {"C": "°C", "F": "°F", "K": "K"}
 _TEMPERATURE = re.compile(r"temp(erature)?[\W_]*(deg)?[a-z]*\W*", re.IGNORECASE)
-# A last letter alone does not make a temperature: charge_c is a current, and load_k a load.
+# A last letter alone does not make a temperature: charge_c is a current, load_k a load, and in T_c the letter
+# may stand for the case.
 _PLACES = ("junction", "ambient", "case", "oven", "chamber", "mean")
-_OF_A_TEMPERATURE = re.compile(rf"(.*temp[a-z]*|t[a-z]?|{'|'.join(_PLACES)})_[cfk]", re.IGNORECASE)
+_OF_A_TEMPERATURE = re.compile(rf"(.*temp(erature)?|t[a-z]|{'|'.join(_PLACES)})_[cfk]", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.*\w)\s*[(\[]\s*([^()\[\]]{1,12}?)\s*[)\]]")
+# After one of these words, the unit that ends a name is not the unit of its values: log_kv, inv_temp_k.
+_OTHER_UNIT = re.compile(
+    r"(?<![a-z])(ln|log|lg|inv|inverse|recip|reciprocal|over|per|sqrt|root|sq|squared|k|kilo|m|milli|u|micro"
+    r"|mega|x)\d*_",
+    re.IGNORECASE,
+)
 _LONGEST_SYMBOL = 3  # letters: Tj and Vdd keep their capital within a sentence
 # By a column's last word: the unit, and what it measures if that word is the whole name.
 _UNITS = {
@@ -48,6 +55,7 @@ _UNITS = {
     "pct": ("%", ""),
     "percent": ("%", ""),
 }
+_MEASURES = {"temperature", *(measured.lower() for _, measured in _UNITS.values())}
 
 
 def _name_and_unit(column: str) -> tuple[str, str] | None:
@@ -58,6 +66,8 @@ def _name_and_unit(column: str) -> tuple[str, str] | None:
     if match := _WITH_UNIT.fullmatch(column):
         name, unit = match.groups()
         return f"{name} temperature" if name.lower() in _PLACES and unit.startswith("°") else name, unit
+    if _OTHER_UNIT.search(column):
+        return None
     stem, _, last = column.rpartition("_")
     name = capitalised(stem.replace("_", " "))
     if _OF_A_TEMPERATURE.fullmatch(column):
@@ -65,6 +75,8 @@ def _name_and_unit(column: str) -> tuple[str, str] | None:
             name = re.sub(r"( temp[a-z]*)?$", " temperature", name, count=1, flags=re.IGNORECASE)
         return name, _DEGREES[last.upper()]
     unit, measured = _UNITS.get(last.lower(), ("", ""))
+    if {last[:1], unit[:1]} == {"m", "M"} and not last.islower():  # J_MA is in megaamperes, and not in mA
+        return None
     return (name or measured, unit) if unit and (name or measured) else None
 
 
@@ -85,8 +97,8 @@ def stress_name(*columns: str) -> str:
 
 def stress_value_name(column: str) -> str:
     """What a value of it is called: "temperature", but "value of swing"."""
-    name, measures = stress_name(column), {"Temperature", *(each for _, each in _UNITS.values())}
-    return name if name.split()[-1].capitalize() in measures else f"value of {name}"
+    name = stress_name(column)
+    return name if name.split()[-1].lower() in _MEASURES else f"value of {name}"
 
 
 def stress_heading(*columns: str) -> str:
@@ -99,12 +111,12 @@ def stress_heading(*columns: str) -> str:
 
 def stress_value(column: str, value: Any) -> str:
     """With its unit, where the stress has been named already: "60 °C"."""
-    return f"{_text(value)} {stress_unit(column)}".rstrip()
+    return f"{stress_number(value)} {stress_unit(column)}".rstrip()
 
 
 def stress_phrase(column: str, value: Any) -> str:
     """After "at": "temperature 60 °C". The value may be text, such as a range."""
-    is_plain = stress_unit(column) or _text(value).startswith("from ")
+    is_plain = stress_unit(column) or stress_number(value).startswith("from ")
     return f"{stress_name(column)}{' ' if is_plain else ' = '}{stress_value(column, value)}"
 
 
@@ -136,7 +148,15 @@ def conditions_brief(use: Conditions) -> str:
     )
 
 
-def _text(value: Any) -> str:
+def _some_conditions(use: Conditions) -> str:
+    """The model may have other stresses in the same unit, so "5 V" will do for `volts` but not for `gate_v`."""
+    if isinstance(use, VaryingUse) or all(stress_name(name) in _MEASURES for name in use):
+        return conditions_brief(use)
+    return ", ".join(stress_phrase(name, value) for name, value in use.items())
+
+
+def stress_number(value: Any) -> str:
+    """Without a unit, and a large one in full: "10,000,000"."""
     if isinstance(value, str):
         return value
     return f"{value:,.12g}" if "e+" in f"{value:g}" else f"{value:g}"
@@ -153,7 +173,7 @@ def quantity_name(quantity: q.Quantity | str, time_unit: str | None = None) -> s
     with contextlib.suppress(ModelError):
         name = quantity_name(q.parse_quantity(name), time_unit)
     pairs = [list(map(str.strip, each.split("="))) for each in conditions.split(",")]
-    return name + at + (conditions_brief(dict(pairs)) if {*map(len, pairs)} == {2} else conditions)
+    return name + at + (_some_conditions(dict(pairs)) if {*map(len, pairs)} == {2} else conditions)
 
 
 def _qualified(stem: str, quantity: q.Quantity, time_unit: str | None) -> str:
@@ -162,11 +182,11 @@ def _qualified(stem: str, quantity: q.Quantity, time_unit: str | None) -> str:
         text += f" without {', '.join(quantity.without)}"
     age, screen = survived(quantity.given)
     if screen:  # it runs on the test's clock
-        text += f" after {_time(age, getattr(time_unit, 'other', time_unit))} at {conditions_brief(screen)}"
+        text += f" after {_time(age, getattr(time_unit, 'other', time_unit))} at {_some_conditions(screen)}"
     elif age:
         text += f" given {_time(age, time_unit)}"
     at = other_conditions(quantity, quantity.at or {})
-    return f"{text} at {conditions_brief(at)}" if at else text
+    return f"{text} at {_some_conditions(at)}" if at else text
 
 
 def _stem(quantity: q.Quantity, time_unit: str | None) -> str:
@@ -180,7 +200,7 @@ def _stem(quantity: q.Quantity, time_unit: str | None) -> str:
         case q.NeverFailing():
             return "never failing"
         case q.AccelerationFactor() if quantity.reference:
-            return f"AF against {conditions_brief(quantity.reference)}"
+            return f"AF against {_some_conditions(quantity.reference)}"
         case q.StressFor():
             return stress_name(quantity.column)
     return quantity._stem()
@@ -225,12 +245,16 @@ def aim_phrase(solved: q.StressFor, time_unit: str | None) -> str:
     return f"{'an' if name.startswith('8') else 'a'} {name} of {target}"
 
 
-def requirement_phrase(wanted: q.Requirement | str, time_unit: str | None = None) -> str:
-    """Such as "B10 of at least 10,000 h". Text is taken for a requirement's key."""
-    if isinstance(wanted, str):
-        with contextlib.suppress(ModelError):
-            return requirement_phrase(q.parse_requirement(wanted), time_unit)
-        return wanted
+def requirements_label(keys: str, time_unit: str | None) -> Label:
+    """One requirement's key, or several with "and" between them, with their words."""
+    with contextlib.suppress(ModelError):
+        required = map(q.parse_requirement, keys.split(" and "))
+        return Label(keys, joined([requirement_phrase(each, time_unit) for each in required]))
+    return Label(keys)
+
+
+def requirement_phrase(wanted: q.Requirement, time_unit: str | None) -> str:
+    """Such as "B10 of at least 10,000 h"."""
     name, target = _with_target(wanted.quantity, wanted.value, time_unit)
     return f"{name} of {'at least' if wanted.at_least else 'at most'} {target}"
 

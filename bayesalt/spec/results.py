@@ -14,7 +14,7 @@ import numpy as np
 from bayesalt.base.arrays import Array
 from bayesalt.base.errors import ModelError, Notice, suggest
 from bayesalt.base.links import Link
-from bayesalt.base.words import INTERVAL_NAMES, number, share
+from bayesalt.base.words import INTERVAL_NAMES, Label, number, share
 
 BOUNDS = ("both", "lower", "upper")
 
@@ -160,6 +160,8 @@ def strict_json(value: Any) -> Any:
     """Plain Python values, with None for an infinite or undefined number."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
+    if isinstance(value, Label):
+        return str(value)
     if isinstance(value, dict):
         return {str(key): strict_json(each) for key, each in value.items()}
     if isinstance(value, list | tuple):

@@ -40,6 +40,20 @@ def test_a_requirement_is_shown_only_under_every_model_that_is_kept(text, end):
     assert ba.compare(MODELS, DATA).verdict(text.format(bounds["weibull"] * (0.9 if end == "lower" else 1.1)))
 
 
+def test_an_upper_bound_on_the_rate_stands_beside_a_lower_bound_on_life():
+    found = ba.compare(MODELS, DATA, "h(500)", bound="upper", interval="wald")
+    least = min(
+        ALONE[x].estimate("mean", bound="lower", interval="wald").lower for x in ("weibull", "lognormal")
+    )
+    tables = {each.title: each.blocks[0] for each in found.summary().sections}
+    assert tables["Mean life at temperature 80 °C"].header == ["model", "estimate", "lower"]
+    _, lower, _, upper, _ = tables["Across the models that the data keep"].rows[1]
+    assert (float(lower.replace(",", "")), upper) == (pytest.approx(least, rel=1e-3), "-")
+    assert found._sheets()["answers"]["lower"][1] == pytest.approx(least)
+    result = found.to_dict()
+    assert result["across_models"]["mean"]["lower"] is None and type(result["best"]) is str
+
+
 def test_a_saved_comparison_gives_the_same_answers_and_takes_new_questions(tmp_path):
     found = ba.compare(MODELS, DATA, "B1", require="B1>=100", interval="profile").titled("Seals")
     found.save(path := tmp_path / "models.alt")

@@ -56,3 +56,8 @@ def test_a_sum_that_cannot_be_made_fine_enough_says_so(monkeypatch):
     monkeypatch.setattr("bayesalt.spec.customers.MAX_KINDS", 200)
     fit = fitted("normal(mu=203, sigma=25)")
     assert "rough_sum" in [each.code for each in fit.estimate("B50", interval="wald").cautions]
+
+
+def test_a_long_curve_across_an_endurance_limit_takes_the_quick_bounds():
+    curve = fitted("normal(mu=260, sigma=10)").curve(ba.Quantile(np.linspace(0.1, 0.5, 21)))
+    assert set(curve["interval"]) == {"wald"}

@@ -55,6 +55,16 @@ def test_the_units_for_a_wanted_assurance_or_that_none_will_do(tmp_path):
     assert hopeless.needed_units is None and "No number of units" in str(hopeless)
 
 
+def test_each_requirement_is_given_with_its_unit(tmp_path):
+    plan, require = RUN_OUT.replace(time_unit="days"), ["B50>=1", "R(2)>=0.1"]
+    found = design.assurance(plan, require=require, interval="wald", replications=10)
+    design.evaluate(plan).including(found).save(tmp_path / "plan.alt")
+    words = "the test shows the required B50 of at least 1 day and reliability at 2 days of at least 10 %"
+    for each in (found, ba.load(tmp_path / "plan.alt")):
+        assert each.summary().sections[-1].blocks[0].rows[0][0] == words
+        assert each.to_dict()["assurance"]["requirement"] == "B50>=1 and R(2)>=0.1"
+
+
 def test_a_bayesian_analysis_follows_the_conjugate_posterior():
     found = design.assurance(RUN_OUT, **SHOW, interval="posterior", replications=600)
     precision = 10 + 1 / TAU**2

@@ -165,6 +165,14 @@ def test_a_reliability_is_never_unbounded():
     assert "unbounded" not in repr(fit.estimate("R(1000)"))
 
 
+def test_a_forecast_says_which_failures_count():
+    fit = ba.fit(ba.Model("exponential"), ba.Data([5.0, 9.0], time_unit="months")).asking(interval="wald")
+    fleet = ba.Fleet({"count": [70, 30], "age": [3, -1]}, ahead=6, warranty="1y")
+    summary = fit.summary(fleet=fleet)
+    said = "The units include 30 new or still to come. Only failures within the warranty of 12 months count."
+    assert summary.cover.facts["Forecast"] == said and said in " ".join(str(summary).split())
+
+
 def test_a_forecast_leads_unless_there_is_a_requirement():
     lives = ba.Data(
         [*range(1, 11), 12], ["failed"] * 10 + ["right"], count=[1] * 10 + [500], time_unit="months"

@@ -27,6 +27,8 @@ from bayesalt.spec.quantities import parse_requirement
         ("charge_c", "charge_c", "charge_c = 60"),
         ("load_k", "load_k", "load_k = 60"),
         ("v", "v", "v = 60"),
+        *[(x, x, f"{x} = 60") for x in ("T_c", "attempts_k", "J_MA", "viscosity_mPa")],
+        *[(x, x, f"{x} = 60") for x in ("log10_kv", "inv_temp_k", "amps_per_volts", "milli_amps")],
         ("rh", "rh", "rh = 60"),
     ],
 )
@@ -46,6 +48,7 @@ def test_a_legend_names_a_stress_only_where_its_unit_does_not():
     ("quantity", "heading"),
     [
         (ba.Quantile(1e-6, at={"temp_c": 60}), "1 ppm life at 60 °C (months)"),
+        (ba.Quantile(0.1, at={"gate_v": 5}), "B10 at gate 5 V (months)"),
         (ba.Reliability(1), "R(1 month)"),
         (ba.Hazard(24), "h(24 months) (per month)"),
         (ba.Quantile(0.1, given="48 @ temp_c=125"), "B10 after 48 months at 125 °C (months)"),
@@ -67,6 +70,12 @@ def test_a_quantity_is_headed_with_its_unit(quantity, heading):
 )
 def test_a_requirement_keeps_every_digit(typed, phrase):
     assert words.requirement_phrase(parse_requirement(typed), "h") == phrase
+
+
+def test_several_requirements_each_get_their_unit():
+    keys = "B10>=1000 and R(500)>=0.99"
+    label = words.requirements_label(keys, "h")
+    assert (label, label.text) == (keys, "B10 of at least 1,000 h and reliability at 500 h of at least 99 %")
 
 
 def test_one_of_a_unit_is_singular():
