@@ -211,8 +211,9 @@ class Fit(Result):
         self, fleet: Fleet, confidence: Confidence, found: Forecast
     ) -> list[Notice]:
         def forecast_by(rival: Analysis) -> Forecast:
-            totals = replace(fleet, by_period=False)
-            return Fit(rival).forecast(totals, level=confidence.level, bound=confidence.bound)
+            totals, other = replace(fleet, by_period=False), Fit(rival, self._intervals.default)
+            other._questions = self._questions  # so that its limits come by the same method
+            return other.forecast(totals, level=confidence.level, bound=confidence.bound)
 
         fleet = fleet._in_unit(self._likelihood.layout.life_unit)
         return self._rivals.forecast_warnings(fleet, confidence, found, forecast_by)
