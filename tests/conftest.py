@@ -1,5 +1,6 @@
 import gc
 
+import pytensor
 import pytest
 
 from bayesalt.spec.relations import RELATIONS
@@ -10,6 +11,13 @@ def seldom_collect():
     """As the command does: the libraries' many objects live to the end, and going over them is slow."""
     gc.freeze()
     gc.set_threshold(200_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_call_stacks():
+    """PyTensor would note where every variable was made, which slows the tests that build their own graphs."""
+    with pytensor.config.change_flags(traceback__limit=0):
+        yield
 
 
 @pytest.fixture(autouse=True)

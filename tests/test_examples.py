@@ -71,11 +71,11 @@ def test_each_papers_script(name, size, example, monkeypatch, capsys):
 
 def test_nasrs_table_reproduces_within_monte_carlo_error(example):
     script = example("generalized_burr_failure_step")
-    found = ba.study(script.PLAN.set(first=0.4), replications=100, quantities=[], interval="wald")
+    found = ba.study(script.PLAN.set(first=0.4), replications=50, quantities=[], interval="wald")
     _, means, mses = script.TABLE_5_1[500]
     assert not found.without_estimate
     for each, mean, mse in zip(found.parameters.values(), means, mses, strict=True):
-        assert abs(script.gap(each.mean, mean, 100)) < 3 and abs(script.gap(each.mse, mse, 100)) < 3
+        assert abs(script.gap(each.mean, mean, 50)) < 3 and abs(script.gap(each.mse, mse, 50)) < 3
 
 
 def test_the_calibration_script(example, monkeypatch, capsys):

@@ -23,7 +23,7 @@ CELLS = {1: (0.5, 10), 2: (0.25, 7)}  # by the directions in which x moves: a ce
 STEEPEST = 20.0  # the change in log rate over a width of 1 up to which these rules hold
 
 
-class Nodes(NamedTuple):
+class LogNodes(NamedTuple):
     """Attributes:
     x: (P + 1, N): the design at each node.
     weight: Each node's time.
@@ -57,7 +57,7 @@ def nodes_needed(design: Callable[[Array, Array], Array], which: Array, most: in
     return [*GAUSS_RULES.values(), most, most][_rules(design, which)[2].max() + 1]
 
 
-def gauss_nodes(design: Callable[[Array, Array], Array], length: Array, owner: Array) -> tuple[Nodes, Array]:
+def gauss_nodes(design: Callable[[Array, Array], Array], length: Array, owner: Array) -> tuple[LogNodes, Array]:
     """The nodes of some segments, and a mask of those that are too steep to have any.
 
     `design(which, share)` is x that share of the way through the segments at the positions `which`.
@@ -73,11 +73,11 @@ def gauss_nodes(design: Callable[[Array, Array], Array], length: Array, owner: A
             weight.append(part * length[which])
             owners.append(owner[which])
         directions.append(change[:, which[np.argmax(width[which])], None] / (widest or 1.0))
-    nodes = Nodes(*(np.concatenate(each, axis=-1) for each in (x, weight, owners, directions)))
+    nodes = LogNodes(*(np.concatenate(each, axis=-1) for each in (x, weight, owners, directions)))
     return nodes, rule == len(GAUSS_RULES)
 
 
-def thinned(nodes: Nodes) -> Nodes:
+def thinned(nodes: LogNodes) -> LogNodes:
     """The same sums from fewer nodes, where there are crowds."""
     if not len(nodes.weight):
         return nodes
@@ -99,7 +99,7 @@ def thinned(nodes: Nodes) -> Nodes:
     cell = (np.cumsum(crowded) - 1)[cell[moved]]
     grid, weights = _interpolating(position[:, moved] - corner[:, moved], nodes.weight[moved], cell, order)
     places = (corner[:, None, first] + grid[:, :, None]).reshape(len(grid), -1)
-    return Nodes(
+    return LogNodes(
         np.hstack([nodes.x[:, ~moved], centre + width * axes @ places]),
         np.concatenate([nodes.weight[~moved], weights.ravel()]),
         np.concatenate([nodes.owner[~moved], np.tile(nodes.owner[first], len(weights))]),

@@ -45,23 +45,28 @@ class ChiSquare:
         if failure_terminated and not self.failures:
             raise ModelError("A test without failures cannot have stopped at one. Remove --failure-terminated.")
         self.pessimistic = self.failures + (not failure_terminated)  # half the degrees of freedom
-        zero = np.zeros((1, 1))
         power = self.layout.components[0].form.hazard_power
         if isinstance(power, str):
-            power = float(np.exp(target(self.layout, Parameter(power)).values(zero)).item())
+            power = float(np.exp(target(self.layout, Parameter(power)).values(np.zeros((1, 1)))).item())
         assert power is not None
         self.shape = power
+        self._likelihood, self._counts = likelihood, data.count
 
-        def hazards(time: Array) -> Array:
-            survivors = data.replace(time=time, status="right", time_upper=None, entry=None)
-            return -likelihood.refitted(likelihood.model, survivors, self.layout).pointwise(zero)[0]
+    def _hazards(self, time: Array) -> Array:
+        """Each row's cumulative hazard at a time, where theta is 0."""
+        own = self._likelihood
+        survivors = own.data.replace(time=time, status="right", time_upper=None, entry=None)
+        return -own.refitted(own.model, survivors, self.layout).pointwise(np.zeros((1, 1)))[0]
 
-        # A failure found at an inspection counts from the end of its interval that is safe for each side.
-        self._counts, self._entered = data.count, hazards(data.entry)
-        self._reached = {
-            -1: hazards(failure_windows(data)[0]),
-            1: hazards(data.last_seen),
-        }
+    @functools.cached_property
+    def _entered(self) -> Array:
+        return self._hazards(self._likelihood.data.entry)
+
+    @functools.cached_property
+    def _reached(self) -> dict[int, Array]:
+        """A failure found at an inspection counts from the end of its interval that is safe for each side."""
+        data = self._likelihood.data
+        return {-1: self._hazards(failure_windows(data)[0]), 1: self._hazards(data.last_seen)}
 
     def theta_at(self, expected_failures: Array, side: int) -> Array:
         """The theta under which the test would be expected to give so many failures."""

@@ -79,7 +79,7 @@ def test_a_comparison_is_arvizs_and_a_failed_rival_is_serious(posterior):
     assert own.to_frame()["difference_se"]["exponential"] == pytest.approx(theirs["dse"]["exponential"])
     assert not any(each.serious for each in own.warnings)
     (serious,) = (each for each in ba.compare_posteriors(both | {"weibull": rival}).warnings if each.serious)
-    assert serious.code == "rival_not_sampled" and "weibull" in serious.message
+    assert serious.code == "rival_not_sampled" and "Weibull" in serious.message
 
 
 def run(**changes):

@@ -117,8 +117,13 @@ def test_every_method_tells_the_profiles_story(design, method, options):
     assert_near_the_profile(design, found)
 
 
+@functools.cache
+def log_profile(design):
+    return np.log(b10(answer(design, "--interval profile")))
+
+
 def assert_near_the_profile(design, found):
-    profile = np.log(b10(answer(design, "--interval profile")))
+    profile = log_profile(design)
     np.testing.assert_allclose(np.log(b10(found)), profile, atol=0.2 * (profile[2] - profile[0]))
 
 

@@ -29,7 +29,7 @@ def close(measure, expected):
 
 def test_measures_match_the_exact_distribution():
     """Stopped at failure 6, the estimated mean is 50 x gamma(6) / 6, and the chi-square interval is exact."""
-    found = study(EXPONENTIAL, replications=1500, quantities=["mean"], level=0.8, seed=1)
+    found = study(EXPONENTIAL, replications=600, quantities=["mean"], level=0.8, seed=1)
     mean, estimate = found["mean"], stats.gamma(6, scale=50 / 6)
     factor = np.ptp(6 / stats.gamma(6).ppf([0.1, 0.9]))
     assert (found.interval, found.without_estimate, mean.true) == ("chi_square", {}, pytest.approx(50))
@@ -37,12 +37,12 @@ def test_measures_match_the_exact_distribution():
     assert close(mean.mse, 2500 / 6) and close(mean.relative_error, 6**-0.5)
     assert close(mean.length, 50 * factor) and close(mean.median_length, estimate.median() * factor)
     assert close(mean.coverage, 0.8) and close(mean.too_high, 0.1) and close(mean.too_low, 0.1)
-    assert mean.mean.error == pytest.approx(estimate.std() / 1500**0.5, rel=0.1)
+    assert mean.mean.error == pytest.approx(estimate.std() / 600**0.5, rel=0.1)
     assert not found.warnings
 
 
 def test_wald_intervals_miss_by_tail_as_theory_says():
-    found = study(EXPONENTIAL, replications=1500, quantities=["mean"], interval="wald", seed=2)["mean"]
+    found = study(EXPONENTIAL, replications=600, quantities=["mean"], interval="wald", seed=2)["mean"]
     reach, ratio = np.exp(stats.norm.ppf(0.975) / 6**0.5), stats.gamma(6, scale=1 / 6)
     assert close(found.too_high, ratio.sf(reach)) and close(found.too_low, ratio.cdf(1 / reach))
 

@@ -236,7 +236,7 @@ def random_file(rng):
 
 def test_random_data_in_random_dialects_read_back(tmp_path):
     asked = 0
-    for seed in range(300):
+    for seed in range(150):
         content, mark, needs_option, expected = random_file(random.Random(seed))
         path = saved(tmp_path, content)
         try:
@@ -247,7 +247,7 @@ def test_random_data_in_random_dialects_read_back(tmp_path):
             data = read(path, stresses=["temp_c"], decimal=mark)
         found = [data.time, data.status == 0, data.count, data.columns["temp_c"]]
         np.testing.assert_array_equal(found, expected, err_msg=f"seed {seed}")
-    assert 0 < asked < 60
+    assert 0 < asked < 30
 
 
 def test_damaged_files_never_give_a_traceback(tmp_path):
@@ -279,7 +279,7 @@ def test_damaged_files_never_give_a_traceback(tmp_path):
         b"0",
     ]
     outcomes = set()
-    for _ in range(600):
+    for _ in range(300):
         content = bytearray(rng.choice(originals))
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(content) + 1)

@@ -186,7 +186,10 @@ def test_every_note_reaches_the_json_the_report_and_a_saved_result(tmp_path, mon
     line = "fit data.csv --stress arrhenius(temp_c) --interval wald --where temp_c<200 --save a.alt"
     for more, notes in [
         ("--mission mission.csv", ["rows 7 and 8", "no term for the mission"]),
-        ("--use-cycle day.csv --fleet fleet.csv --ahead 1y", ["cycle: Skipped", "fleet: Skipped"]),
+        (
+            "--use-cycle day.csv --fleet fleet.csv --ahead 1y --resamples 100",
+            ["cycle: Skipped", "fleet: Skipped"],
+        ),
     ]:
         first = run(f"{line} {more} --json")
         again = run("show a.alt --json").json

@@ -11,6 +11,7 @@ from scipy import stats
 
 import bayesalt as ba
 from bayesalt.base.graph import Program
+from bayesalt.base.quick_gradients import prepared
 from bayesalt.bayes.pymc_priors import PYTHON_MODE, unchecked
 from bayesalt.spec.families import BUILT_IN
 
@@ -124,7 +125,7 @@ def derivative_program(name, formula):
         formula, x, *(link.natural(w) for link, w in zip(links(name), logs, strict=True))
     )
     value = pt.log(value) if formula == "inverse_logsf" else value
-    gradient = pt.grad(value, logs)
+    gradient = prepared(pt.grad(*prepared([value]), logs))
     return Program([x, *logs], [value, *gradient, *pt.grad(sum(gradient), logs, disconnected_inputs="ignore")])
 
 

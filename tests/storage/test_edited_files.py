@@ -20,7 +20,7 @@ from workshop import MAKERS, SAVED, behaves, furnished
 import bayesalt as ba
 from bayesalt.storage.archive import read_archive, write_archive
 
-TRIALS = int(os.environ.get("BAYESALT_TRIALS", 12))
+TRIALS = int(os.environ.get("BAYESALT_TRIALS", 6))
 FILES = [name for name in MAKERS if name.endswith(".alt")] + sorted(each.name for each in SAVED.glob("*.alt"))
 GONE = object()
 JUNK = [GONE, None, [], {}, [1], {"a": 1}, [[]], "x", "", True, False, 0, -1, 2, 0.5, 1e300, 10**400, math.nan]

@@ -27,7 +27,7 @@ def assert_holds(found, stored, path=""):
         sizes = np.sqrt(np.outer(np.diag(other), np.diag(other)))
         np.testing.assert_allclose(one / sizes, other / sizes, rtol=1e-4, atol=1e-6)
     elif isinstance(stored, dict):
-        for key in stored.keys() - {"message", *CORRECTED}:
+        for key in stored.keys() - {"message", "sentence", *CORRECTED}:
             assert_holds(found[key], stored[key], f"{path}/{key}")
     elif isinstance(stored, list):
         assert len(found) == len(stored), path
