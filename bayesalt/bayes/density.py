@@ -33,7 +33,8 @@ _POINTS = 256  # to fit the whitening to, and to probe it with
 _WIDE = 1.5  # the probes' standard deviation
 _NEAR_NORMAL = 0.65  # the root mean square of a gradient's departure
 _ROUGH_PROBES, _WIDEST = 64, 3.0  # to compare a rough likelihood with, and their greatest standard deviation
-_NEVER_REACHED = 10.0  # a fall in log-likelihood, beyond one for each parameter
+_NEVER_REACHED = 10.0  # a fall in log density, beyond one for each parameter
+_FEWEST_REACHED = 24  # of those probes
 _ROUGHNESS = 0.01  # the range of its error. No probability then changes by more than a hundredth of itself.
 _RIVAL = 5.0  # a second mode counts if its mass is within exp(-this) of the first's
 
@@ -157,12 +158,15 @@ class Density:
             return self.likelihood
         widths = np.linspace(1.0, _WIDEST, _ROUGH_PROBES)[:, None]
         points = widths * np.random.default_rng(2).standard_normal((_ROUGH_PROBES, self.size))
-        theta = self.chart.at(whitening.coordinates(points))[0]
-        exact, found = self.likelihood.value(theta), rough.value(theta)
-        either = np.nan_to_num(np.fmax(exact, found), nan=-np.inf, neginf=-np.inf)
-        reached = either >= either.max() - self.size - _NEVER_REACHED
+        theta, _, log_priors = self.chart.at(whitening.coordinates(points))
+        exact = self.likelihood.value(theta)
+        # One at a time, because a stack is refined until its worst member is content.
+        found = np.concatenate([rough.value(each[None]) for each in theta])
         with np.errstate(invalid="ignore"):
-            return rough if np.ptp((found - exact)[reached]) < _ROUGHNESS else self.likelihood
+            height = np.fmax(np.fmax(exact, found) + log_priors.sum(axis=1), -np.inf)
+            errors = (found - exact)[height >= height.max() - self.size - _NEVER_REACHED]
+            is_good = len(errors) >= _FEWEST_REACHED and np.ptp(errors) < _ROUGHNESS
+        return rough if is_good else self.likelihood
 
     @functools.cached_property
     def _standard(self) -> Program:

@@ -13,9 +13,9 @@ from bayesalt.processes import likelihood_for
 LOTS = ba.Model("weibull", TERM, use=USE, lots="lot")
 
 
-def errors(model, data):
+def errors(model, data, priors=None):
     """Of the sampler's log-likelihood and of its gradient, at points other than those that it probed."""
-    density = Density(likelihood_for(model, data), walled=True)
+    density = Density(likelihood_for(model, data), priors, walled=True)
     points = 1.3 * np.random.default_rng(7).standard_normal((12, density.size))
 
     def exact(standard):
@@ -38,3 +38,14 @@ def test_a_rule_that_is_too_rough_is_not_used(monkeypatch):
     monkeypatch.setattr(integral, "ROUGH", integral.Trapezoid(nodes=5, reach=6.0, depth=2.0, resolved=1.0))
     value, slope = errors(LOTS, lots_data())
     assert value < 1e-9 and slope < 1e-4
+
+
+def test_the_rule_is_judged_where_a_firm_prior_holds_the_posterior():
+    """The data would rather be elsewhere, and the readings say so little that the rough rule is 0.17 out."""
+    data = simulated("rate", units=4, times=np.array([0.0, 800, 2000]), sigma=3, sd_rate=1)
+    priors = {
+        "sigma": "lognormal(mu=3, sigma=0.01)",
+        "Ea": "normal(mu=2.5, sigma=0.01)",
+        "sd_rate": "lognormal(mu=0.3, sigma=0.05)",
+    }
+    assert errors(model_of("rate"), data, priors)[0] < 1e-6
