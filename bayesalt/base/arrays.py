@@ -80,3 +80,12 @@ def group_rows(columns: list[Array], size: int) -> tuple[Array, Array]:
     first = np.full(count, size, dtype=np.int64)
     np.minimum.at(first, code, np.arange(size))
     return first, code
+
+
+def line_through(points: Array, values: Array) -> Array:
+    """(P + 1, n): [point, 1] times it is the least-squares fit to values (S, n) at points (S, P).
+
+    Points with a value that is not finite are left out.
+    """
+    usable = np.isfinite(points.sum(axis=1) + values.sum(axis=1))
+    return np.linalg.lstsq(np.column_stack([points, np.ones(len(points))])[usable], values[usable])[0]

@@ -153,12 +153,12 @@ class Density:
 
     def _quickest(self, whitening: Whitening) -> Likelihood:
         """The rough likelihood, if it is as good as the exact one from the centre to far into the tails."""
-        rough = self.likelihood.roughly()
+        usual, points = np.random.default_rng(2).standard_normal((2, _ROUGH_PROBES, self.size))
+        rough = self.likelihood.roughly(self.chart.at(whitening.coordinates(usual))[0])
         if rough is self.likelihood or len(self.modes) > 1:
             return self.likelihood
         widths = np.linspace(1.0, _WIDEST, _ROUGH_PROBES)[:, None]
-        points = widths * np.random.default_rng(2).standard_normal((_ROUGH_PROBES, self.size))
-        theta, _, log_priors = self.chart.at(whitening.coordinates(points))
+        theta, _, log_priors = self.chart.at(whitening.coordinates(widths * points))
         exact = self.likelihood.value(theta)
         # One at a time, because a stack is refined until its worst member is content.
         found = np.concatenate([rough.value(each[None]) for each in theta])

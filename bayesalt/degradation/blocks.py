@@ -11,19 +11,20 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesalt.base.array_ops import run_copies, run_totals
-from bayesalt.base.arrays import Array, Tensor
+from bayesalt.base.arrays import Array, Tensor, line_through
 from bayesalt.degradation import ages
 from bayesalt.degradation.readings import Readings
 from bayesalt.degradation.units import UnitReadings, nodes_per_reading
 from bayesalt.engine import exposure
 from bayesalt.engine.exposure import ExposureForm
-from bayesalt.engine.expression import Expression, Inputs
+from bayesalt.engine.expression import Expression, Inputs, stack_slices
 from bayesalt.engine.histories import HistoryGroup
 from bayesalt.engine.layout import Component
 from bayesalt.engine.likelihood import Block
 
 # Where both variances are 0 their correlation has no effect. This slight pull to 0 keeps that a maximum.
 _TIE_BREAK = 1e-6
+_EFFECTS = ("effect.u", "effect.v")  # [theta, 1] times each is about where a unit's integrand peaks
 
 
 def _decay(kind: Any, inputs: Inputs, shapes: Sequence[Tensor]) -> Tensor:
@@ -48,21 +49,37 @@ def _increment(theta: Tensor, inputs: Inputs, form: ExposureForm, form_before: E
     return inputs("constant", 1, None) + kind.law.log_density(inputs("change", 1, None), rise, values["sigma"])
 
 
-def _unit(theta: Tensor, inputs: Inputs, form: ExposureForm, rough: bool = False) -> Tensor:
+def _unit_readings(theta: Tensor, inputs: Inputs, form: ExposureForm) -> UnitReadings:
     if inputs.clock_shift is not None:  # it comes for each unit, and the clock runs for each reading
         inputs.clock_shift = run_copies(inputs.clock_shift, inputs("lengths", None))
     state = exposure.state(theta, inputs, form)
     kind: Any = state.form.distribution
     layout = inputs("aged", 1, None), inputs("lengths", None), inputs("direction", 1, 1)
-    units = UnitReadings(kind, _decay(kind, inputs, state.shapes), state.log_age, *layout, *state.shapes)
-    total = inputs("constant", 1, None) + units.loglik(rough=rough)
-    return total - inputs("tie_break", 1, 1) * units.values["correlation"] ** 2 if kind.correlated else total
+    return UnitReadings(kind, _decay(kind, inputs, state.shapes), state.log_age, *layout, *state.shapes)
 
 
-def rough_block(block: Block) -> Block:
-    """A block of units, with a quicker rule for their effects."""
+def _unit(theta: Tensor, inputs: Inputs, form: ExposureForm, rough: bool = False) -> Tensor:
+    units = _unit_readings(theta, inputs, form)
+    near = [pt.dot(theta, inputs(name, None, None)) for name in _EFFECTS] if rough else []
+    total = inputs("constant", 1, None) + units.loglik(*near)
+    if units.kind.correlated:
+        return total - inputs("tie_break", 1, 1) * units.values["correlation"] ** 2
+    return total
+
+
+def _effect(theta: Tensor, inputs: Inputs, form: ExposureForm, index: int) -> Tensor:
+    return _unit_readings(theta, inputs, form).found()[index]
+
+
+def rough_block(block: Block, usual: Array) -> Block:
+    """A block of units, as `Likelihood.roughly` has it."""
     own = block.expression
-    return replace(block, expression=Expression(_unit, (*own.structure, True), own.arrays, own.size, own.cost))
+    arrays = dict(own.arrays)
+    for index, name in enumerate(_EFFECTS):
+        effect = Expression(_effect, (*own.structure, index), own.arrays, own.size)
+        found = [effect.values(usual[part]) for part in stack_slices(len(usual), own.cost)]
+        arrays[name] = line_through(usual, np.concatenate(found))
+    return replace(block, expression=Expression(_unit, (*own.structure, True), arrays, own.size, own.cost))
 
 
 def blocks(component: Component, groups: Sequence[HistoryGroup], readings: Readings) -> Iterator[Block]:

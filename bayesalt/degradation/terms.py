@@ -74,11 +74,11 @@ class ReadingTerms(Likelihood):
         if "amplitude" not in self.kind.random and len(self.counts) > layout.size:
             self.default_interval = "adjusted"
 
-    def roughly(self) -> Likelihood:
+    def roughly(self, usual: Array) -> Likelihood:
         if "rate" not in self.kind.random:
             return self
         rough = copy.copy(self)
-        rough.blocks = [rough_block(each) for each in self.blocks]
+        rough.blocks = [rough_block(each, usual) for each in self.blocks]
         return rough
 
     @property

@@ -182,12 +182,13 @@ class UnitReadings:
 
         return _Misfit(misfit, fall, curvature, pivot)
 
-    def loglik(self, *, rough: bool = False) -> Tensor:
-        """(1, units). The `rough` rule has fewer nodes, and leaves their movement out of the gradient."""
+    def loglik(self, *near: Tensor) -> Tensor:
+        """(1, units). Given a u and a v `near` each unit's mode, it is rough: the search is shorter, the nodes
+        are fewer, and the gradient leaves out their movement."""
         constant = self.lengths * pt.log(2 * math.pi * self.variance)
         if self.own_start:
             constant += pt.log1p(self.lengths * self.start_variance / self.variance)
-        integral = self._over_rate(rough) if "rate" in self.kind.random else self._over_slope()[0]
+        integral = self._over_rate(*near) if "rate" in self.kind.random else self._over_slope()[0]
         return integral - constant / 2
 
     def effects(self) -> tuple[Array, Array]:
@@ -217,12 +218,12 @@ class UnitReadings:
         u = misfit.fall(sd, 1.0, 0.0) / precision
         return -(misfit.value(1 + sd * u, u) + u * u + np.log(precision)) / 2, u
 
-    def _over_rate(self, rough: bool) -> Tensor:
-        u, v = self._found(rough)[:2] if rough else self._mode()
+    def _over_rate(self, *near: Tensor) -> Tensor:
+        u, v = self.found(*near)[:2] if near else self._mode()
         peak, curve, sd = self._peak(u, v), self.kind.curve, self.values["sd_rate"]
-        if rough:
+        if near:
             peak = _Peak(*(disconnected_grad(each) for each in map(pt.as_tensor, peak)))
-        rate_nodes = _ROUGH_RATE_NODES if rough else _rate_nodes(self.kind)
+        rate_nodes = _ROUGH_RATE_NODES if near else _rate_nodes(self.kind)
         nodes, log_weights = (each[:, None] for each in _hermite(rate_nodes))
         width = 1 / pt.sqrt(peak.uu - peak.uv**2 / peak.vv)
         rates = u + width * nodes
@@ -281,43 +282,43 @@ class UnitReadings:
         peak = _Peak(-(misfit.value(size, u) + u * u) / 2, fall - u, 0.0, curvature, 0.0, 1.0)
         return peak.corrected(power * (fall - misfit.fall(0.0, size, u)), 0.0, 0.0) if true_curvature else peak
 
-    def _first_rate(self) -> Array | float:
+    def _first_effects(self, u: Array | float = 0.0, v: Array | float = 0.0) -> tuple[Any, Any]:
         """Where the search starts: for a power path, between 0 and the u that fits the readings best."""
         if not isinstance(self.kind.curve, PowerPath):
-            return 0.0
+            return u, v
         misfit, power = self._of_typical_path, self.kind.curve.exponent(self.values) * self.values["sd_rate"]
         size = np.where(misfit.pivot > 0, misfit.pivot, 1.0)
         precision = misfit.curvature(size)
-        return np.log(size) * power * precision / (1 + power * power * precision)
+        return np.log(size) * power * precision / (1 + power * power * precision), 0.0
 
-    def _found(self, rough: bool) -> list[Tensor]:
+    def found(self, *near: Tensor) -> list[Tensor]:
         """The rows of `search`, without derivatives."""
-        found = held(functools.partial(_find_mode, self.kind, rough), (5, None), *self.given)
+        found = held(functools.partial(_find_mode, self.kind, len(self.given)), (5, None), *self.given, *near)
         return [held(functools.partial(_row, k), (1, None), found) for k in range(5)]
 
     def _mode(self) -> tuple[Tensor, Tensor]:
         """The mode is found by search. One Newton step from it makes the nodes move with the parameters, so
         that the gradient is that of the sum which is worked out, as a line search needs."""
-        u, v, uu, uv, vv = self._found(rough=False)
+        u, v, uu, uv, vv = self.found()
         if not self.own_amplitude:
             return u + uu * self._peak(u, 0.0).u, 0.0
         peak = self._peak(u, v)
         return u + uu * peak.u + uv * peak.v, v + uv * peak.u + vv * peak.v
 
-    def search(self, rough: bool = False) -> Array:
+    def search(self, *near: Array) -> Array:
         """(..., 5, units): the mode (u, v) and the inverse of the curvature there, in NumPy."""
         shape = (*np.broadcast_shapes(*(each.shape[:-1] for each in self.given)), len(self.lengths))
-        u, v = np.zeros(shape) + self._first_rate(), np.zeros(shape)
+        u, v = (np.zeros(shape) + each for each in self._first_effects(*near))
         longest = _LONGEST_STEP / np.maximum(self.values["sd_rate"], self.values.get("sd_amplitude", 0.0))
-        here, caution = self._peak(u, v, true_curvature=not rough), np.ones(shape)
-        tolerance = _NEAR_MODE if rough else _MODE_FOUND
+        here, caution = self._peak(u, v, true_curvature=not near), np.ones(shape)
+        tolerance = _NEAR_MODE if near else _MODE_FOUND
         for _ in range(_MODE_STEPS):
             du, dv = here.step()
             if not ((du * here.u + dv * here.v) * caution > tolerance).any():
                 u, v = u + du * caution, v + dv * caution
                 break
             share = caution * np.minimum(1.0, longest / np.maximum(np.abs(du), np.abs(dv)))
-            there = self._peak(u + share * du, v + share * dv, true_curvature=not rough)
+            there = self._peak(u + share * du, v + share * dv, true_curvature=not near)
             better = there.value >= here.value - 1e-9
             u, v = np.where(better, u + share * du, u), np.where(better, v + share * dv, v)
             caution = np.where(better, np.minimum(1.0, 2 * caution), caution / 4)
@@ -325,8 +326,8 @@ class UnitReadings:
         return np.concatenate(np.broadcast_arrays(u, v, *here.inverse()), axis=-2)
 
 
-def _find_mode(kind: Degradation, rough: bool, *given: Array) -> Array:
-    return UnitReadings(kind, *given).search(rough)
+def _find_mode(kind: Degradation, count: int, *given: Array) -> Array:
+    return UnitReadings(kind, *given[:count]).search(*given[count:])
 
 
 def _row(index: int, array: Array) -> Array:

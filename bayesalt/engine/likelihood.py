@@ -110,8 +110,11 @@ class Likelihood(ABC):
         """The same kind of likelihood, for another model or other data."""
         return type(self)(model, data, layout)
 
-    def roughly(self) -> Likelihood:
-        """With its integrals over random effects on fewer nodes, for a sampler to use where the two agree."""
+    def roughly(self, usual: Array) -> Likelihood:
+        """With its integrals over random effects on fewer nodes, for a sampler to use where the two agree.
+
+        The search for those nodes starts from a straight line through where they lie at some `usual` thetas.
+        """
         return self
 
     @property

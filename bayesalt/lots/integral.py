@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesalt.base.arrays import Array, Tensor
+from bayesalt.base.arrays import Array, Tensor, line_through
 from bayesalt.base.links import SIGNED
 from bayesalt.engine.expression import Builder, Derivatives, Expression, Inputs, stack_slices
 from bayesalt.engine.likelihood import Block
@@ -30,7 +30,7 @@ class Trapezoid(NamedTuple):
 
     Attributes:
         nodes: The fewest.
-        reach: How far the first nodes go each way, in standard deviations of the effect.
+        reach: How far the first nodes go each way, in the hill's standard deviations or the effect's.
         depth: A hill is followed until its log has fallen so far.
         resolved: The error of the rule on every other node, which is about the root of the whole rule's.
     """
@@ -41,7 +41,7 @@ class Trapezoid(NamedTuple):
     resolved: float
 
 
-FINE, ROUGH = Trapezoid(33, 8.0, 20.0, 1e-3), Trapezoid(17, 6.5, 11.0, 2e-2)
+FINE, ROUGH = Trapezoid(33, 8.0, 20.0, 1e-3), Trapezoid(17, 7.0, 9.0, 2e-2)
 _MOST_NODES = 257
 _WELL_SPANNED = 0.5  # the share of the nodes that must lie on the hill
 _NO_WEIGHT = np.exp(-40.0)
@@ -128,6 +128,7 @@ class LotIntegral:
     """
 
     rule = FINE
+    _hills: Array | None = None  # (2, P + 1, L): [theta, 1] times it is about each hill's centre and log width
 
     def __init__(
         self, blocks: Sequence[Block], lot: Array, count: int, within: Array, sd: Array, walls: Sequence[Wall]
@@ -147,10 +148,25 @@ class LotIntegral:
             self.blocks.append(_LotBlock(bending, bending.rows, arrays))
         self.cost = FINE.nodes * sum(each.expression.cost for each in blocks)
 
-    def roughly(self) -> LotIntegral:
+    def roughly(self, usual: Array) -> LotIntegral:
+        """See `Likelihood.roughly`."""
         rough = copy.copy(self)
         rough.rule = ROUGH
+        with np.errstate(all="ignore"):
+            nodes = rough.nodes(usual)
+            centre = (nodes.shares * nodes.effects).sum(axis=1)
+            variance = (nodes.shares * (nodes.effects - centre[:, None]) ** 2).sum(axis=1)
+            rough._hills = np.array([line_through(usual, each) for each in (centre, np.log(variance) / 2)])
         return rough
+
+    def _first_ends(self, theta: Array) -> tuple[Array, Array]:
+        """(S, 1, L) each."""
+        if self._hills is None:
+            centre, log_width = np.zeros((2, len(theta), 1, self.count))
+        else:
+            centre, log_width = theta[:, None] @ self._hills[:, None, :-1] + self._hills[:, None, -1:]
+        reach = self.rule.reach * np.exp(np.minimum(log_width, 0.0))
+        return centre - reach, centre + reach
 
     def _unbounded(self, theta: Array) -> Array:
         """Rooms that bend no node."""
@@ -186,9 +202,9 @@ class LotIntegral:
         return np.where(total < np.inf, total, -np.inf)
 
     def nodes(self, theta: Array) -> LotNodes:
-        low, high = (np.full((len(theta), 1, self.count), side * self.rule.reach) for side in (-1, 1))
+        low, high = self._first_ends(theta)
         count, rooms = self.rule.nodes, self._rooms(theta)
-        for _ in range(_ROUNDS):
+        for attempt in range(_ROUNDS):
             step = (high - low) / (count - 1)
             effects = low + step * np.arange(count)[:, None]
             height = self.given(theta, effects, rooms) - 0.5 * effects * effects
@@ -203,7 +219,10 @@ class LotIntegral:
                 (first == 0) | (last == 0) | (first + last > count * (1 - _WELL_SPANNED))
             )
             rough = np.abs(2 * shares[:, ::2].sum(axis=1, keepdims=True) / total - 1) > self.rule.resolved
-            if misplaced.any():
+            if attempt == 0 and self._hills is not None and (lost := misplaced | ~np.isfinite(top)).any():
+                # Far from the usual thetas a guess may be wild, so these start afresh.
+                low, high = np.where(lost, -self.rule.reach, low), np.where(lost, self.rule.reach, high)
+            elif misplaced.any():
                 # One node beyond the hill on each side, or where it runs off the end, as far again.
                 below, above = (np.where(each == 0, 1 - count, each - 1) * step for each in (first, last))
                 low, high = np.where(misplaced, low + below, low), np.where(misplaced, high - above, high)

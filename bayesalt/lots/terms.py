@@ -123,9 +123,9 @@ class LotTerms(Likelihood):
     def refitted(self, model: AnyModel, data: Data, layout: Layout | None = None) -> Likelihood:
         return type(self)(self.process, model, data, layout)
 
-    def roughly(self) -> Likelihood:
+    def roughly(self, usual: Array) -> Likelihood:
         rough = copy.copy(self)
-        rough.integrals = {mode: each.roughly() for mode, each in self.integrals.items()}
+        rough.integrals = {mode: each.roughly(usual) for mode, each in self.integrals.items()}
         return rough
 
     @functools.cached_property

@@ -49,3 +49,14 @@ def test_the_rule_is_judged_where_a_firm_prior_holds_the_posterior():
         "sd_rate": "lognormal(mu=0.3, sigma=0.05)",
     }
     assert errors(model_of("rate"), data, priors)[0] < 1e-6
+
+
+def test_the_rough_rule_for_lots_holds_far_from_where_its_nodes_were_placed():
+    """With three lots, the posterior of sd_lot has a long tail."""
+    exact = likelihood_for(LOTS, lots_data(lots=3))
+    values = {"intercept": -12, "Ea": 0.6, "shape": 2.5}
+    usual, far = (
+        np.array([exact.layout.theta(values | {"sd_lot": sd}) for sd in each])
+        for each in (np.linspace(0.1, 0.4, 8), [3.0, 10.0, 30.0])
+    )
+    np.testing.assert_allclose(exact.roughly(usual).value(far), exact.value(far), atol=1e-3)
